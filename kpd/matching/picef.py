@@ -1,0 +1,104 @@
+"""The paper's integer program, in PuLP with CBC: all cycles listed, chains by position."""
+
+import shutil
+import subprocess
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
+import pulp
+
+from kpd.errors import InputError
+from kpd.matching.graph import Exchange, Graph, SolverError
+
+_MOST_CYCLES = 5_000_000
+
+
+@cache
+def cbc_path() -> str:
+    """PuLP's own CBC if it runs here (the macOS one is Intel-only), or else the one on PATH."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        bundled = pulp.PULP_CBC_CMD().path
+    for path in filter(None, (bundled, shutil.which("cbc"))):
+        try:
+            subprocess.run([path, "-quit"], check=True, capture_output=True)
+        except (OSError, subprocess.CalledProcessError):
+            continue
+        return str(path)
+    raise SolverError("the CBC solver does not run here; install it as `cbc` on PATH")
+
+
+def _cycles(out: list[dict[int, int]], pairs: int, cap: int) -> Iterator[Exchange]:
+    """Each cycle once, from its lowest vertex. `out[u][v]` is the arc from u to v."""
+
+    def extend(path: list[int], arcs: Exchange) -> Iterator[Exchange]:
+        here = out[path[-1]]
+        if path[0] in here:
+            yield (*arcs, here[path[0]])
+        if len(path) < cap:
+            for v, arc in here.items():
+                if v > path[0] and v not in path and (len(path) + 1 < cap or path[0] in out[v]):
+                    yield from extend([*path, v], (*arcs, arc))
+
+    for start in range(pairs):
+        yield from extend([start], ())
+
+
+def solve_picef(
+    graph: Graph, max_cycle: int, max_chain: int, max_nodes: int | None = None
+) -> tuple[list[Exchange], bool]:
+    """The best matching that CBC finds, and whether it proved it optimal."""
+    source, target, weight = graph.source.tolist(), graph.target.tolist(), graph.weight.tolist()
+    out: list[dict[int, int]] = [{} for _ in range(graph.size)]
+    for arc, (u, v) in enumerate(zip(source, target, strict=True)):
+        out[u][v] = arc
+    model = pulp.LpProblem("round", pulp.LpMaximize)
+    objective, uses = [], defaultdict(list)
+
+    cycles = {}
+    for number, cycle in enumerate(_cycles(out, graph.pairs, max_cycle)):
+        if number == _MOST_CYCLES:
+            raise InputError(f"picef cannot list more than {number:,} cycles; use colgen")
+        cycles[cycle] = x = model.add_variable(f"c{number}", cat=pulp.LpBinary)
+        objective.append((x, sum(weight[arc] for arc in cycle)))
+        for arc in cycle:
+            uses[target[arc]].append(x)
+
+    steps = {}
+    reached: dict[int, list[pulp.LpVariable]] = {v: [] for v in range(graph.pairs, graph.size)}
+    for position in range(max_chain):
+        arrivals = defaultdict(list)
+        for u, before in reached.items():
+            onward = []
+            for v, arc in out[u].items():
+                steps[position, arc] = y = model.add_variable(f"p{position}_{arc}", cat="Binary")
+                objective.append((y, weight[arc]))
+                for group in (uses[v], arrivals[v], onward):
+                    group.append(y)
+            if onward:
+                model += pulp.lpSum(onward) <= (pulp.lpSum(before) if position else 1)
+        reached = arrivals
+
+    if not any(gain > 0 for _, gain in objective):
+        return [], True
+    model += pulp.LpAffineExpression(objective)
+    for group in uses.values():
+        model += pulp.lpSum(group) <= 1
+    model.solve(pulp.COIN_CMD(path=cbc_path(), msg=False, gapRel=0, maxNodes=max_nodes))
+    # CBC calls its status "optimal" after a limit too, so only sol_status tells.
+    if model.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
+        return [], False
+
+    chosen = [cycle for cycle, x in cycles.items() if x.value() > 0.5]
+    onward_arc = {(p, source[arc]): arc for (p, arc), y in steps.items() if y.value() > 0.5}
+    for altruist in range(graph.pairs, graph.size):
+        chain: list[int] = []
+        at = altruist
+        while (len(chain), at) in onward_arc:
+            chain.append(onward_arc[len(chain), at])
+            at = target[chain[-1]]
+        if chain:
+            chosen.append(tuple(chain))
+    return chosen, model.sol_status == pulp.LpSolutionOptimal

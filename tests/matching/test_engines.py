@@ -1,0 +1,125 @@
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kpd.matching import engines
+from kpd.matching.engines import ENGINES, solve
+from kpd.matching.graph import Graph, Solution, SolverError, check
+
+
+def graph_of(pairs, altruists, arcs):
+    ends = np.array(list(arcs), int).reshape(-1, 2)
+    return Graph(pairs, altruists, ends[:, 0], ends[:, 1], np.array(list(arcs.values()), float))
+
+
+def random_graph(seed, pairs, altruists, density, weights, by_vertex=False):
+    rng = np.random.default_rng(seed)
+    worth = rng.choice(weights, pairs + 1)
+    return graph_of(
+        pairs,
+        altruists,
+        {
+            (u, v): worth[v] if by_vertex else rng.choice(weights)
+            for u in range(pairs + altruists)
+            for v in range(pairs)
+            if u != v and rng.random() < density
+        },
+    )
+
+
+def brute_force(graph, max_cycle, max_chain):
+    weight = dict(zip(zip(graph.source, graph.target, strict=True), graph.weight, strict=True))
+    options = []
+    for size in range(1, graph.pairs + 1):
+        for order in itertools.permutations(range(graph.pairs), size):
+            walks = [(a, *order) for a in range(graph.pairs, graph.size) if size <= max_chain]
+            for walk in walks + [(*order, order[0])] * (size <= max_cycle):
+                if all(arc in weight for arc in itertools.pairwise(walk)):
+                    value = sum(weight[arc] for arc in itertools.pairwise(walk))
+                    options.append((frozenset(walk), value))
+
+    @cache
+    def best(free):
+        return max([0] + [value + best(free - used) for used, value in options if used <= free])
+
+    return best(frozenset(range(graph.size)))
+
+
+WEIGHTS = [
+    (1,),
+    (1, 2),
+    (-2, -0.5, 0, 1, 3),
+    (0.1, 1 / 3, np.pi, -np.e),
+    (1e-7, 3e-7),
+    (-1e9, 1, 2),
+]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@settings(max_examples=250, derandomize=True, deadline=None, database=None)
+@given(
+    st.builds(
+        random_graph,
+        st.integers(0, 10**6),
+        st.sampled_from([6, 5, 4, 2, 1, 0]),
+        st.integers(0, 3),
+        st.sampled_from([0.5, 0.3, 1, 0]),
+        st.sampled_from(WEIGHTS),
+    ),
+    st.sampled_from([3, 2, 5, 0, 1]),
+    st.sampled_from([2, 1, 6, 0]),
+)
+def test_engines_agree_with_brute_force(engine, graph, max_cycle, max_chain):
+    solution = solve(graph, max_cycle, max_chain, engine)
+    assert solution.optimal
+    assert solution.objective == pytest.approx(brute_force(graph, max_cycle, max_chain), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_branching_agrees_with_picef_and_a_limit_keeps_a_true_bound(seed):
+    graph = random_graph(seed, 32, seed % 3, 0.14, (1, 1.5, 2.125), by_vertex=seed % 2)
+    caps = [(3, 2), (2, 7), (4, 0), (3, 12)][seed % 4]
+    optimum = solve(graph, *caps, "picef").objective
+    exact, limited = solve(graph, *caps), solve(graph, *caps, work_limit=1)
+    assert exact.optimal
+    assert exact.objective == pytest.approx(optimum)
+    assert limited.objective - 1e-9 <= optimum <= limited.bound + 1e-9
+
+
+TRIANGLE = graph_of(3, 0, dict.fromkeys(itertools.permutations(range(3), 2), 1))
+
+
+def test_a_work_limit_leaves_an_odd_set_unproven():
+    solution = solve(TRIANGLE, 2, 0, work_limit=1)
+    assert (solution.objective, solution.bound, solution.optimal) == (2, 3, False)
+
+
+@pytest.mark.parametrize("walks", [0, 1e6], ids=["too large for CBC", "handed to CBC"])
+def test_hard_rounds_are_proven(monkeypatch, walks):
+    monkeypatch.setattr(engines, "NODES_BEFORE_CBC", 1)
+    monkeypatch.setattr(engines, "_WALKS_FOR_CBC", walks)
+    solution = solve(TRIANGLE, 2, 0)
+    assert (solution.objective, solution.optimal) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("exchanges", "objective", "bound", "caps", "cause"),
+    [
+        ([(0, 3)], 2, 2, (3, 3), "path"),
+        ([(0,)], 1, 1, (3, 3), "neither close"),
+        ([(0, 1)], 2, 2, (1, 3), "cap"),
+        ([(2, 0)], 2, 2, (3, 1), "cap"),
+        ([(0, 1), (2,)], 3, 3, (3, 3), "twice"),
+        ([(2,), (3,)], 2, 2, (3, 3), "twice"),
+        ([(0, 1)], 3, 3, (3, 3), "objective is not"),
+        ([(0, 1)], 2, 1, (3, 3), "bound"),
+    ],
+)
+def test_the_check_refuses_wrong_answers(exchanges, objective, bound, caps, cause):
+    graph = graph_of(2, 1, {(0, 1): 1, (1, 0): 1, (2, 0): 1, (2, 1): 1})
+    with pytest.raises(SolverError, match=cause):
+        check(graph, Solution(exchanges, objective, bound), *caps)
