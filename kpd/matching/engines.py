@@ -13,6 +13,7 @@ from kpd.matching.search import Search
 
 ENGINES = ("colgen", "picef")
 NODES_BEFORE_CBC = 5000
+NODES_BEFORE_BLOSSOM = 5
 _WALKS_FOR_CBC = 1e6
 _FINEST = 1e-8  # of the largest weight: smaller differences count as ties
 
@@ -65,6 +66,12 @@ def _colgen(
     net = prepare(graph.pairs, graph.size, source, target, weight / unit, max_cycle, max_chain)
     net = net._replace(original=useful.take(net.original))
     search = Search(net, max_cycle, max_chain, _step(weight) / unit)
+    if max_cycle == 2 and max_chain <= 1 and limit > NODES_BEFORE_BLOSSOM:
+        search.run(NODES_BEFORE_BLOSSOM)
+        if not search.proven:  # Odd sets defeat branching here, and a polynomial method exists.
+            from kpd.matching.pairwise import solve_pairwise
+
+            return solve_pairwise(graph, max_chain, search.step * unit), None
     search.run(min(limit, NODES_BEFORE_CBC))
     found: list[Exchange] = []
     if not search.proven and limit > NODES_BEFORE_CBC:

@@ -33,7 +33,7 @@ class Node(NamedTuple):
 @kernel
 def _round(lp: Lp, net: Network) -> tuple[Ints, Floats, float]:
     """Pick disjoint columns, largest value first. Returns them, their values and their weight."""
-    size = lp.count[BASIC]
+    size = lp.sizes[BASIC]
     left, taken = lp.value[:size].copy(), np.zeros(len(lp.dual), np.bool_)
     picked, values = np.empty(size, np.int64), np.empty(size)
     count, weight = 0, 0.0
@@ -65,7 +65,7 @@ def _round(lp: Lp, net: Network) -> tuple[Ints, Floats, float]:
 def _flows(lp: Lp, net: Network) -> tuple[Floats, Floats]:
     """How much of each vertex and of each arc the LP's solution uses."""
     cover, flow = np.zeros(len(lp.dual)), np.zeros(len(net.weight))
-    for p in range(lp.count[BASIC]):
+    for p in range(lp.sizes[BASIC]):
         column = lp.basic[p]
         for i in range(lp.length[column]):
             cover[lp.rows[column, i]] += lp.value[p]
@@ -94,8 +94,8 @@ def _isolate(lp: Lp, net: Network, live: Bools, columns: Ints) -> Bools:
 @kernel
 def _copy_columns(old: Lp, lp: Lp, quota_row: Ints) -> None:
     """Carry the promising columns over to an LP with other quotas."""
-    for column in range(old.count[COLUMNS]):
-        new, size = lp.count[COLUMNS], 0
+    for column in range(old.sizes[COLUMNS]):
+        new, size = lp.sizes[COLUMNS], 0
         if old.arcs[column, 0] >= 0 and old.reduced[column] > -0.25 and new < len(lp.cost):
             while size < old.length[column] and old.rows[column, size] < len(quota_row):
                 lp.rows[new, size] = old.rows[column, size]
@@ -126,7 +126,7 @@ class Master:
             lp.limit[row : row + 2] += (quota.most - 1, quota.most - quota.least - 1)
             lp.rows[filler, :2], lp.arcs[filler, :2] = (row, row + 1), -1
             lp.length[filler], lp.place[filler], lp.norm[filler] = 2, -1, 3
-        lp.slack[:], lp.count[COLUMNS] = lp.limit, count
+        lp.slack[:], lp.sizes[COLUMNS] = lp.limit, count
 
     def solve(self, node: Node, limits: Limits) -> float:
         if node.quotas != self.quotas:

@@ -69,9 +69,9 @@ def solve_picef(
     steps = {}
     reached: dict[int, list[pulp.LpVariable]] = {v: [] for v in range(graph.pairs, graph.size)}
     for position in range(max_chain):
-        arrivals = defaultdict(list)
+        arrivals: dict[int, list[pulp.LpVariable]] = defaultdict(list)
         for u, before in reached.items():
-            onward = []
+            onward: list[pulp.LpVariable] = []
             for v, arc in out[u].items():
                 steps[position, arc] = y = model.add_variable(f"p{position}_{arc}", cat="Binary")
                 objective.append((y, weight[arc]))

@@ -71,14 +71,14 @@ def _gains_to_extend(into: Lists, price: Floats, cap: int, togo: Floats) -> None
 @kernel
 def finish_column(lp: Lp, quota_row: Ints, vertices: int) -> None:
     """Accept the next column, whose first rows hold its vertices, and add its quota rows."""
-    column, length = lp.count[COLUMNS], vertices
+    column, length = lp.sizes[COLUMNS], vertices
     for i in range(vertices):
         row = quota_row[lp.rows[column, i]]
         if row >= 0:
             lp.rows[column, length], lp.arcs[column, length] = row, -1
             length += 1
     lp.length[column], lp.place[column], lp.norm[column] = length, -1, length + 1.0
-    lp.count[COLUMNS] += 1
+    lp.sizes[COLUMNS] += 1
 
 
 @kernel
@@ -105,7 +105,7 @@ def _add_walks(
         v = out.other[i]
         best = max(best, opening + out.weight[i] - price[v] + togo[cap - 1, v])
     for attempt in range(2):
-        column = lp.count[COLUMNS]
+        column = lp.sizes[COLUMNS]
         if best <= _WORTHWHILE or column == len(lp.cost):
             break
         rows, at, steps, gain, paid = lp.rows[column], origin, np.int64(0), opening, 0.0
@@ -143,7 +143,7 @@ def _add_walks(
 
 @kernel
 def _set_costs(lp: Lp, weight: Floats, live: Bools, bonus: Floats) -> None:
-    for column in range(lp.count[COLUMNS]):
+    for column in range(lp.sizes[COLUMNS]):
         cost = 0.0
         for i in range(lp.length[column]):
             arc = lp.arcs[column, i]
@@ -184,15 +184,15 @@ def relax(
     togo = np.empty((max(limits.max_cycle, limits.max_chain), net.size))
     price = np.empty(net.size)
     origins = len(net.starts) + (net.size - net.pairs if limits.max_chain else 0)
-    bound, known = np.inf, lp.count[COLUMNS]
+    bound, known = np.inf, lp.sizes[COLUMNS]
     while optimise(lp, known):
         value = _set_prices(lp, quota_row, bonus, price)
         if value >= limits.enough:
             break
-        keep = _SPARE_COLUMNS + lp.count[BASIC]
-        if lp.count[COLUMNS] > lp.count[BASIC] + keep:
+        keep = _SPARE_COLUMNS + lp.sizes[BASIC]
+        if lp.sizes[COLUMNS] > lp.sizes[BASIC] + keep:
             drop_columns(lp, keep, (len(bonus) - net.size) // 2)
-        known, toll = lp.count[COLUMNS], np.zeros(net.size)
+        known, toll = lp.sizes[COLUMNS], np.zeros(net.size)
         for attempt in range(2):  # Walks may repeat a vertex only when no other will do.
             # An origin is in one column at most, so its best reduced cost bounds what is left.
             left = 0.0
@@ -209,11 +209,11 @@ def relax(
                 )
             bound = min(bound, value + left)
             if bound < limits.cutoff or round_down(bound, limits.step) <= value + 1e-9:
-                lp.count[COLUMNS] = known
+                lp.sizes[COLUMNS] = known
                 return bound
-            if lp.count[COLUMNS] > known:
+            if lp.sizes[COLUMNS] > known:
                 break
-        if lp.count[COLUMNS] == known:
+        if lp.sizes[COLUMNS] == known:
             break
     return bound
 

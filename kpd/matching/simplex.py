@@ -21,7 +21,7 @@ _SMALLEST_PIVOT = 1e-7
 
 
 class Lp(NamedTuple):
-    count: Ints  # indexed by COLUMNS and BASIC
+    sizes: Ints  # indexed by COLUMNS and BASIC
     # By column:
     rows: Ints
     arcs: Ints  # carried along for the caller
@@ -47,7 +47,7 @@ def new_lp(rows: int, width: int, capacity: int) -> Lp:
     # Slightly different limits make every pivot a strict gain, so the method cannot cycle.
     limit = 1 + 1e-6 * np.modf(np.sqrt(np.arange(rows) + 0.3) * 1234.567)[0]
     return Lp(
-        count=np.zeros(2, np.int64),
+        sizes=np.zeros(2, np.int64),
         rows=np.empty((capacity, width), np.uint32),
         arcs=np.empty((capacity, width), np.int32),
         length=np.empty(capacity, np.int64),
@@ -70,7 +70,7 @@ def new_lp(rows: int, width: int, capacity: int) -> Lp:
 @kernel
 def update_duals(lp: Lp) -> None:
     """Compute the duals and reduced costs from the costs."""
-    size = lp.count[BASIC]
+    size = lp.sizes[BASIC]
     total = np.zeros(size)
     for p in range(size):
         cost = lp.cost[lp.basic[p]]
@@ -78,7 +78,7 @@ def update_duals(lp: Lp) -> None:
             total[t] += cost * lp.inverse[p, t]
     for t in range(size):
         lp.dual[lp.tight[t]] = total[t]
-    for column in range(lp.count[COLUMNS]):
+    for column in range(lp.sizes[COLUMNS]):
         reduced = lp.cost[column]
         for i in range(lp.length[column]):
             reduced -= lp.dual[lp.rows[column, i]]
@@ -91,7 +91,7 @@ def _direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float
 
     A negative `entering` is the slack of row `~entering`.
     """
-    size = lp.count[BASIC]
+    size = lp.sizes[BASIC]
     for p in range(size):
         down[p] = 0.0
     for row in range(len(slack_down)):
@@ -123,7 +123,7 @@ def _direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float
 def _pivot(lp: Lp, entering: int, down: Floats, slack_down: Floats, scratch: Floats) -> bool:
     """Bring `entering` into the basis; false if rounding errors left nothing to leave it."""
     norm = _direction(lp, entering, down, slack_down)
-    size, inverse = lp.count[BASIC], lp.inverse
+    size, inverse = lp.sizes[BASIC], lp.inverse
     step, out, row_out = np.inf, -1, -1
     for p in range(size):
         if down[p] > _SMALLEST_PIVOT and lp.value[p] < step * down[p]:
@@ -176,7 +176,7 @@ def _pivot(lp: Lp, entering: int, down: Floats, slack_down: Floats, scratch: Flo
         ratio[lp.tight[t]], slack_down[lp.tight[t]] = lead[t], cross[t]
 
     gain = lp.reduced[entering] if entering >= 0 else -lp.dual[~entering]
-    for column in range(lp.count[COLUMNS]):
+    for column in range(lp.sizes[COLUMNS]):
         if lp.place[column] < 0:
             share, overlap = 0.0, 0.0
             for i in range(lp.length[column]):
@@ -215,7 +215,7 @@ def _pivot(lp: Lp, entering: int, down: Floats, slack_down: Floats, scratch: Flo
         lp.tight[gone] = lp.tight[size]
         lp.slot[lp.tight[gone]] = gone
         lp.slot[row], lp.slack[row], lp.dual[row] = -1, step, 0.0
-    lp.count[BASIC] = size
+    lp.sizes[BASIC] = size
     return True
 
 
@@ -224,15 +224,15 @@ def optimise(lp: Lp, first_new: int) -> bool:
     """Pivot to the optimum, given the reduced costs; false if the arithmetic broke down."""
     rows = len(lp.dual)
     down, slack_down, scratch = np.zeros(rows + 1), np.zeros(rows), np.zeros((3, rows + 1))
-    for column in range(first_new, lp.count[COLUMNS]):
+    for column in range(first_new, lp.sizes[COLUMNS]):
         lp.norm[column] = _direction(lp, column, down, slack_down)
     for _ in range(1000 + 100 * rows):
         best, entering = 0.0, 0
-        for column in range(lp.count[COLUMNS]):
+        for column in range(lp.sizes[COLUMNS]):
             gain = lp.reduced[column]
             if gain > _TOLERANCE and gain * gain > best * lp.norm[column]:
                 best, entering = gain * gain / lp.norm[column], column
-        for t in range(lp.count[BASIC]):
+        for t in range(lp.sizes[BASIC]):
             row = lp.tight[t]
             gain = -lp.dual[row]
             if gain > _TOLERANCE and gain * gain > best * lp.slack_norm[row]:
@@ -247,7 +247,7 @@ def optimise(lp: Lp, first_new: int) -> bool:
 @kernel
 def drop_columns(lp: Lp, keep: int, pinned: int) -> None:
     """Keep the basis, the first `pinned` columns, and the `keep` closest to entering."""
-    cut, count = 1.0, lp.count[COLUMNS]
+    cut, count = 1.0, lp.sizes[COLUMNS]
     kept = count
     while kept > keep and cut > 1e-3:
         cut, kept = cut / 2, 0
@@ -270,4 +270,4 @@ def drop_columns(lp: Lp, keep: int, pinned: int) -> None:
         lp.reduced[free], lp.norm[free] = lp.reduced[column], lp.norm[column]
         lp.place[free] = lp.place[column]
         free += 1
-    lp.count[COLUMNS] = free
+    lp.sizes[COLUMNS] = free

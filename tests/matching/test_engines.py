@@ -102,8 +102,16 @@ def test_a_work_limit_leaves_an_odd_set_unproven():
 def test_hard_rounds_are_proven(monkeypatch, walks):
     monkeypatch.setattr(engines, "NODES_BEFORE_CBC", 1)
     monkeypatch.setattr(engines, "_WALKS_FOR_CBC", walks)
-    solution = solve(TRIANGLE, 2, 0)
+    solution = solve(TRIANGLE, 2, 2)
     assert (solution.objective, solution.optimal) == (2, True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_blossom_algorithm_agrees_with_picef(monkeypatch, seed):
+    monkeypatch.setattr(engines, "NODES_BEFORE_BLOSSOM", 0)
+    graph = random_graph(seed, 25, 3, 0.35, WEIGHTS[seed % len(WEIGHTS)])
+    ours, reference = (solve(graph, 2, seed // 6, engine).objective for engine in ENGINES)
+    assert ours == pytest.approx(reference, rel=1e-6)
 
 
 @pytest.mark.parametrize(

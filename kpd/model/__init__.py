@@ -1,0 +1,1 @@
+"""The simulated programme: who arrives, how a policy weighs them, and what happens."""

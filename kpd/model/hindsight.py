@@ -1,0 +1,24 @@
+"""The most transplants that any policy could make in a run."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from kpd.model.population import Cohort
+
+
+def hindsight_bound(cohort: Cohort, periods: int) -> int:
+    """Match the whole graph at once, with no caps. The last batch meets no round, so is left out.
+
+    Each vertex's donor is assigned to a patient for a gain of 1, or for nothing to their own
+    patient or to an altruist's slot, which ends a chain.
+    """
+    vertices = np.flatnonzero(cohort.arrival < periods)
+    patients = vertices[vertices < cohort.pairs]
+    donors = np.flatnonzero(cohort.arrival[cohort.owner] < periods)
+    works = cohort.adjacent(donors, patients) & ~cohort.failing(donors, patients)
+    gain = np.zeros((len(vertices), len(vertices)))
+    gain[:, : len(patients)] = -np.inf
+    np.fill_diagonal(gain, 0)
+    for row, arcs in zip(np.searchsorted(vertices, cohort.owner[donors]), works, strict=True):
+        gain[row, : len(patients)][arcs] = 1
+    return int(gain[linear_sum_assignment(gain, maximize=True)].sum())

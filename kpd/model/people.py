@@ -1,0 +1,163 @@
+"""Patients, donors and the arcs between them, as policies see them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kpd.arrays import Bools, Floats, Ints
+from kpd.errors import InputError
+from kpd.matching.graph import Graph
+
+
+class Group(IntEnum):
+    """A blood group. Its bits are its antigens."""
+
+    O = 0  # noqa: E741
+    A = 1
+    B = 2
+    AB = 3
+
+
+def abo_compatible(donor: Ints, patient: Ints) -> Bools:
+    return np.asarray(donor & ~patient == 0)
+
+
+def band_of(cpra: Floats, last_percents: Sequence[int]) -> Ints:
+    """The band of each cPRA's whole percent, rounded half up."""
+    return np.searchsorted(last_percents, np.floor(cpra * 100 + 0.5 + 1e-9))
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The patients, or the donors: one array per field, with NaN where a value is unknown."""
+
+    role: str
+    ids: Sequence[object]
+    fields: Mapping[str, Floats]
+
+    def has(self, name: str) -> bool:
+        return name in self.fields and not np.isnan(self.fields[name]).all()
+
+    def lack(self, name: str) -> str | None:
+        """Say how a field is incomplete, if it is."""
+        values = self.fields.get(name, np.full(len(self.ids), np.nan))
+        blank = np.flatnonzero(np.isnan(values))
+        if not len(blank):
+            return None
+        if len(blank) == len(values):
+            return f"{self.role} {name}"
+        more = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
+        return f"{self.role} {name} (blank for {self.ids[blank[0]]!r}{more})"
+
+    def complete(self, name: str) -> Floats:
+        require((self, name))
+        return self.fields.get(name, np.empty(0))
+
+
+def require(*needs: tuple[Side, str], by: str = "the policy") -> None:
+    if lacks := [lack for side, name in needs if (lack := side.lack(name))]:
+        raise InputError(f"{by} needs fields that the pool lacks: {', '.join(lacks)}")
+
+
+def paired_groups(patients: int, owner: Ints, donor_group: Floats) -> Floats:
+    """Each patient's own donor's group. Of several, the first of O, A, B and AB sets the type."""
+    groups = np.full(patients, np.nan)
+    paired = (owner >= 0) & (owner < patients)
+    np.fmin.at(groups, owner[paired], donor_group[paired])
+    return groups
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """The possible transplants of one round. Each public array has one entry per arc."""
+
+    _patients: Side
+    _donors: Side
+    _patient: Ints
+    _donor: Ints
+    from_altruist: Bools
+    """Whether the arc starts a chain."""
+    _fields: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self._patient)
+
+    def patient(self, name: str) -> Floats:
+        """A field of the receiving patient, such as "age". It must be known for everyone."""
+        return self._patients.complete(name).take(self._patient)
+
+    def donor(self, name: str) -> Floats:
+        """A field of the giving donor. It must be known for everyone."""
+        return self._donors.complete(name).take(self._donor)
+
+    @property
+    def cpra(self) -> Floats:
+        """The patient's cPRA, from 0 to 1."""
+        return self.patient("cpra")
+
+    @property
+    def patient_group(self) -> Ints:
+        return self.patient("blood_group").astype(np.int64)
+
+    @property
+    def donor_group(self) -> Ints:
+        return self.donor("blood_group").astype(np.int64)
+
+    @property
+    def paired_group(self) -> Ints:
+        """The blood group of the patient's own donor."""
+        return self.patient("paired_group").astype(np.int64)
+
+
+Policy = Callable[[Arcs], ArrayLike]
+"""Gives each arc a weight. An altruist's weight belongs on the arcs that start a chain."""
+
+
+def weigh(policy: Policy, arcs: Arcs) -> Floats:
+    weights = np.asarray(policy(arcs), np.float64)
+    if weights.shape not in ((), (len(arcs),)) or not np.isfinite(weights).all():
+        raise InputError("a policy must return one finite weight for each arc")
+    return np.full(len(arcs), weights) if weights.ndim == 0 else weights
+
+
+def best_donors(graph: Graph) -> tuple[Graph, Ints]:
+    """Where several donors of a pair reach one patient, keep the heaviest arc.
+
+    Returns the graph without repeats, and the index that each of its arcs had.
+    """
+    order = np.argsort(-graph.weight, kind="stable")
+    ends = graph.source.astype(np.int64) * graph.size + graph.target
+    kept = order[np.unique(ends[order], return_index=True)[1]]
+    arrays = graph.source[kept], graph.target[kept], graph.weight[kept]
+    return Graph(graph.pairs, graph.altruists, arrays[0], arrays[1], arrays[2]), kept
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The patients, donors and arcs of one matching round. Make one with `read_pool`."""
+
+    name: str
+    patients: Side
+    donors: Side
+    owner: Ints  # each donor's patient, or -1 for an altruist
+    arc_donor: Ints
+    arc_patient: Ints
+    arc_fields: Mapping[str, Floats]  # always has "score"
+    has_arcs: bool = True  # false if the file is silent on arcs
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def arcs(self) -> Arcs:
+        starts = self.owner[self.arc_donor] < 0
+        return Arcs(
+            self.patients, self.donors, self.arc_patient, self.arc_donor, starts, self.arc_fields
+        )
+
+    @property
+    def donor_vertices(self) -> Ints:
+        """Each donor's vertex: that of their patient, or a new one after the patients."""
+        altruist = self.owner < 0
+        return np.where(altruist, len(self.patients.ids) + np.cumsum(altruist) - 1, self.owner)

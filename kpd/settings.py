@@ -1,0 +1,203 @@
+"""The parameters of one simulated programme: their schema, defaults and meaning."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+MAX_PAIRS = 10_000
+MAX_CAP = 100
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _none(value: Any) -> Any:
+    """`snakemake --config` delivers null as text."""
+    return None if isinstance(value, str) and value.lower() in ("null", "none", "~") else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+# Adding 0.0 turns -0.0 into 0.0, so that both name the same job.
+Real = Annotated[float, BeforeValidator(_number), AfterValidator(lambda x: x + 0.0)]
+Count = Annotated[int, BeforeValidator(_number), Field(ge=0)]
+Positive = Annotated[Count, Field(ge=1)]
+Share = Annotated[Real, Field(ge=0, le=1)]
+Rate = Annotated[Real, Field(ge=0, le=MAX_PAIRS)]
+Points = Annotated[Real, Field(ge=-1e9, le=1e9)]
+Cap = Annotated[Count, Field(le=MAX_CAP)]
+OrNone = BeforeValidator(_none)
+AnyCase = BeforeValidator(_lower)
+
+
+def key(default: Any, meaning: str) -> Any:
+    return Field(default, description=meaning)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def _check_shares(shares: list[float], what: str) -> None:
+    if not math.isclose(sum(shares), 1, abs_tol=1e-6):
+        raise ValueError(f"the shares of {what} sum to {sum(shares):g}, not to 1")
+
+
+class BloodGroups(Section):
+    O: Share = key(0.46, "Share of group O among patients, donors and altruists.")  # noqa: E741
+    A: Share = key(0.42, "Share of group A.")
+    B: Share = key(0.09, "Share of group B.")
+    AB: Share = key(0.03, "Share of group AB.")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        _check_shares([self.O, self.A, self.B, self.AB], "the blood groups")
+        return self
+
+
+class Band(Section):
+    low: Share
+    high: Share
+    share: Annotated[Share, Field(gt=0)]
+
+
+def _check_bands(bands: tuple[Band, ...]) -> tuple[Band, ...]:
+    _check_shares([band.share for band in bands], "the bands")
+    follows = 0
+    for number, band in enumerate(bands, 1):
+        low, high = band.low * 100, band.high * 100
+        if abs(low - follows) > 1e-6 or abs(high - round(high)) > 1e-6 or band.high < band.low:
+            raise ValueError(f"band {number} must run from {follows / 100:g} to a whole percent")
+        follows = round(high) + 1
+    if follows != 101:
+        raise ValueError("the last band must end at 1")
+    return bands
+
+
+class Population(Section):
+    blood_groups: BloodGroups = BloodGroups()
+    cpra_bands: Annotated[tuple[Band, ...], AfterValidator(_check_bands)] = key(
+        (
+            Band(low=0, high=0, share=0.24),
+            Band(low=0.01, high=0.50, share=0.29),
+            Band(low=0.51, high=0.94, share=0.24),
+            Band(low=0.95, high=0.96, share=0.10),
+            Band(low=0.97, high=1, share=0.13),
+        ),
+        "The cPRA bands, in whole percents from 0 to 1, and their shares of the population.",
+    )
+    compatible_pairs: bool = key(False, "Admit pairs whose own donor is compatible.")
+    arc_density: Share = key(1.0, "Share of the compatible arcs that is kept.")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if not self.compatible_pairs and self.cpra_bands[0].share > 0.99:
+            largest = max(self.blood_groups.model_dump().values())
+            if largest > 0.99 and self.cpra_bands[0].high == 0:
+                raise ValueError("next to no pair is incompatible; set compatible_pairs")
+        return self
+
+
+class InitialPool(Section):
+    file: str
+    arcs: Annotated[str | None, OrNone] = None
+    cpra_unit: Annotated[Literal["fraction", "percent"] | None, OrNone, AnyCase] = None
+    decimal: Annotated[Literal["point", "comma"] | None, OrNone, AnyCase] = None
+    encoding: Annotated[str | None, OrNone] = None
+
+
+def _pool(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+class Programme(Section):
+    pair_rate: Rate = key(37.0, "Mean number of pairs that arrive in a period.")
+    altruist_rate: Rate = key(4.5625, "Mean number of altruists that arrive in a period.")
+    periods: Annotated[Positive, Field(le=10_000)] = key(50, "Periods, each with one round.")
+    period_months: Annotated[Real, Field(gt=0)] = key(4.0, "Length of a period in months.")
+    initial_pairs: Annotated[Count, Field(le=MAX_PAIRS)] = key(150, "Pairs drawn at the start.")
+    initial_pool: Annotated[InitialPool | None, BeforeValidator(_pool), OrNone] = key(
+        None,
+        "A pool to start from instead: a path, or `{file, arcs, cpra_unit, decimal, encoding}`.",
+    )
+    accounting: Annotated[Literal["donor", "oldest"], AnyCase] = key(
+        "donor",
+        "Which altruist leaves after a chain: the `donor`, or the `oldest`, which is "
+        "physically impossible and exists only to explain the published numbers.",
+    )
+    departure_probability: Share = key(0.0, "Chance that an unmatched pair leaves in a period.")
+    altruist_patience: Annotated[Positive | None, OrNone] = key(
+        None, "Rounds after which an unused altruist or bridge donor leaves; null for never."
+    )
+    failure_probability: Share = key(0.0, "Chance that a selected transplant cannot go ahead.")
+    bridge_donors: bool = key(False, "A chain's last donor stays and may start a later chain.")
+
+
+class Matching(Section):
+    max_cycle: Cap = key(5, "C, the most patients in a cycle.")
+    max_chain: Cap = key(5, "P, the most patients in a chain.")
+    engine: Annotated[Literal["colgen", "picef"], AnyCase] = key(
+        "colgen", "`colgen` (column generation) or `picef` (the paper's formulation; slow)."
+    )
+    work_limit: Annotated[Positive | None, OrNone] = key(
+        100, "Search nodes that `colgen` may spend on a round; null proves every round optimal."
+    )
+
+
+class KpdPoints(Section):
+    transplant: Points = key(100.0, "Points for any transplant.")
+    sensitised: Points = key(125.0, "Points for a highly sensitised patient.")
+    o_to_o: Points = key(75.0, "Points for a group O donor to a group O patient.")
+    same_group: Points = key(5.0, "Points for A to A, B to B or AB to AB.")
+    paediatric: Points = key(75.0, "Points for a paediatric patient (own pools only).")
+    prior_donor: Points = key(75.0, "Points for a prior living donor (own pools only).")
+    zero_mismatch: Points = key(75.0, "Points for an HLA 0/6 mismatch (own pools only).")
+    dialysis: Points = key(1.0, "Points per 30 days on dialysis (own pools only).")
+    same_city: Points = key(25.0, "Points for the same city (own pools only).")
+    close_age: Points = key(5.0, "Points for a small age gap (own pools only).")
+    ebv_negative: Points = key(5.0, "Points for EBV negative to negative (own pools only).")
+    sensitised_from: Share = key(0.80, "The cPRA from which a patient is highly sensitised.")
+    paediatric_below: Rate = key(18.0, "The age below which a patient is paediatric.")
+    close_age_within: Rate = key(30.0, "The largest age gap, in years, that is small.")
+
+
+class Learning(Section):
+    iterations: Count = key(50, "Updates of the weights, each from one fresh simulation.")
+    population_share: Annotated[Literal["general", "arrivals"], AnyCase] = key(
+        "general", "Compare the final pool with the `general` population or with `arrivals`."
+    )
+    replicate: Count = key(0, "Which of the independent learning seeds to use.")
+    decimals: Annotated[Count, Field(le=6)] = key(3, "Decimals to which weights are rounded.")
+
+
+class Tuning(Section):
+    generations: Count = key(50, "Generations of CMA-ES for the `tuned` rule.")
+    candidates: Annotated[Count, Field(ge=4)] = key(14, "Weight sets tried in a generation.")
+    runs: Positive = key(5, "Simulations of each candidate, on seeds common to its generation.")
+    step: Annotated[Real, Field(gt=0)] = key(1.0, "Initial spread of the search.")
+    cpra_cuts: tuple[Share, ...] = key(
+        (0.80, 0.90), "Further cPRA values, beside the bands' edges, at which a weight may rise."
+    )
+
+
+class Evaluation(Section):
+    runs: Positive = key(50, "Simulations of each policy in each setting.")
+
+
+class Settings(Section):
+    """All that decides the result of a simulation, or of learning, apart from the policy."""
+
+    seed: Count = key(1, "The root of all random numbers.")
+    population: Population = Population()
+    programme: Programme = Programme()
+    matching: Matching = Matching()
+    kpd_points: KpdPoints = KpdPoints()
+    learning: Learning = Learning()
+    tuning: Tuning = Tuning()
+    evaluation: Evaluation = Evaluation()
