@@ -1,0 +1,1 @@
+"""Ways to choose the weights of a policy from simulations."""
