@@ -1,0 +1,1 @@
+"""Measures, tables, figures and the report. They read records and never simulate."""

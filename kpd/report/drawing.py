@@ -1,0 +1,38 @@
+"""What all figures share: colours, text safety, and saving the same bytes every time."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from kpd.files import write_file
+
+# Okabe and Ito's colour-blind safe palette. Markers differ too, for print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+MARKERS = "osD^vP*X<>"
+STYLE: Any = {
+    "text.parse_math": False,  # an id such as $x_1$ stays text
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "svg.hashsalt": "kpd",
+}
+_UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def save(figure: Figure, path: Path) -> None:
+    form, image = path.suffix[1:].lower(), io.BytesIO()
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("once", "Glyph")
+        dpi = min(140, 30_000 / max(figure.get_size_inches()))
+        figure.savefig(image, format=form, dpi=dpi, metadata=_UNDATED[form])
+    write_file(path, image.getvalue())

@@ -1,0 +1,64 @@
+"""Intervals by a paired bootstrap over the evaluation runs.
+
+A `Sample` holds a quantity's value on the runs as they are, followed by its value on each of a
+fixed set of resamples. Every case uses the same resamples, and run i has the same people in every
+case, so plain arithmetic on samples gives paired differences and ratios.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from kpd.arrays import Floats
+
+RESAMPLES = 2000
+Sample = Floats
+
+
+class Estimate(NamedTuple):
+    """A value and half the width of its interval. Either is None where it is undefined."""
+
+    value: float | None
+    margin: float | None = None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if self.value is None or self.margin is None:
+            return None
+        return self.value - self.margin, self.value + self.margin
+
+
+@cache
+def _resamples(runs: int) -> Floats:
+    drawn = np.random.default_rng(runs).multinomial(runs, np.full(runs, 1 / runs), RESAMPLES)
+    return np.vstack((np.ones(runs), drawn))
+
+
+def mean(by_run: ArrayLike) -> Sample:
+    values = np.asarray(by_run, float)
+    return np.asarray(np.einsum("br,r...->b...", _resamples(len(values)), values) / len(values))
+
+
+def ratio(above: Sample, below: Sample) -> Sample:
+    """NaN for 0 ÷ 0. Two infinite values count as equal."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isinf(above) & np.isinf(below), 1.0, above / below)
+
+
+def change(after: Sample, before: Sample) -> Sample:
+    """In percent."""
+    return 100 * (ratio(after, before) - 1)
+
+
+def estimate(sample: Sample, runs: int, confidence: float) -> Estimate:
+    """Student's t times the bootstrap's standard error: for a plain mean, the usual interval."""
+    if math.isnan(sample[0]):
+        return Estimate(None)
+    if runs < 2 or not np.isfinite(sample).all():
+        return Estimate(float(sample[0]))
+    error = float(sample[1:].std()) * math.sqrt(runs / (runs - 1))
+    return Estimate(float(sample[0]), float(stdtrit(runs - 1, (1 + confidence) / 2)) * error)

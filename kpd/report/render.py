@@ -1,0 +1,114 @@
+"""Makes one product of the study from its summaries.
+
+Imports are local, because each product needs only some of matplotlib, pandas and Numba.
+"""
+
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from kpd.files import read_record, record_text, write_file
+from kpd.report.results import Results
+from kpd.study.digests import file_digests
+
+_PACKAGES = ("kpd", "cmaes", "matplotlib", "numba", "numpy", "pandas", "pulp", "scipy", "snakemake")
+
+Product = dict[str, Any]
+
+
+def _table(product: Product, results: Results, folder: Path) -> None:
+    from kpd.report import claims, tables
+    from kpd.report.table import to_csv, to_latex, to_markdown
+
+    name = product["name"]
+    if name == "claims":
+        table = claims.claims_table(results)
+    elif name == "kpd_points":
+        table = tables.points_table(product["extra"]["points"])
+    elif name == "tuned_weights":
+        table = tables.tuned_weights_table(results)
+    else:
+        table = tables.LAYOUTS[results.summaries[name]["layout"]](results, name)
+    texts = to_markdown(table, results.digits), to_latex(table, results.digits), to_csv(table)
+    for file, text in zip(product["files"], texts, strict=True):
+        write_file(folder / file, text)
+
+
+def _figure(product: Product, results: Results, folder: Path) -> None:
+    import matplotlib as mpl
+
+    from kpd.report.drawing import STYLE, save
+    from kpd.report.figures import draw
+
+    mpl.rcdefaults()  # a user's matplotlibrc must not change the bytes
+    with mpl.rc_context(STYLE):
+        figure = draw(product["name"], results)
+    for file in product["files"]:
+        save(figure, folder / file)
+
+
+def _weights(product: Product, results: Results, folder: Path) -> None:
+    from kpd.formats.weights import history_text, write_weights
+    from kpd.model.policies import stored_course
+
+    for stem, (experiment, index) in product["extra"]["stems"].items():
+        course = stored_course(results.cases[experiment][index].case["learned"])
+        write_weights(course[-1], folder / "weights" / f"{stem}.csv")
+        write_file(folder / "weights" / f"{stem}.history.csv", history_text(course))
+
+
+def _report(product: Product, results: Results, folder: Path) -> None:
+    from kpd.report.narrative import report_html, report_markdown
+    from kpd.study.products import TEMPLATE
+
+    markdown = report_markdown(TEMPLATE.read_text("utf-8"), results, product["extra"])
+    for file, text in zip(product["files"], (markdown, report_html(markdown, folder)), strict=True):
+        write_file(folder / file, text)
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:  # kpd itself, run from a checkout
+        return "not installed"
+
+
+def _manifest(product: Product, results: Results, folder: Path) -> None:
+    from kpd.report.narrative import proof
+
+    config = product["extra"]["config"]
+    content = {
+        "seeds": {
+            "root": config["seed"],
+            "method": "numpy.random.SeedSequence(root, spawn_key=(purpose, run, replicate))",
+            "purposes": ["evaluation", "learning", "tuning"],
+        },
+        "evaluation": proof(results),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "packages": {name: _version(name) for name in _PACKAGES},
+        "code": product["extra"]["code"],
+        "config": config,
+        "published": file_digests(folder, product["extra"]["published"]),
+    }
+    write_file(folder / "manifest.json", record_text(content, indent=1))
+
+
+_MAKERS = {
+    "table": _table,
+    "figure": _figure,
+    "weights": _weights,
+    "report": _report,
+    "manifest": _manifest,
+}
+
+
+def render(spec: dict[str, Any], output: Path) -> dict[str, Any]:
+    """Write the product's files, and return a receipt for them."""
+    product, raw = spec["product"], output.parents[1]
+    summaries = {name: read_record(raw / path) for name, path in product["summaries"].items()}
+    results = Results(summaries, **product["extra"]["tables"])
+    kind = product["name"] if product["kind"] == "publish" else product["kind"]
+    _MAKERS[kind](product, results, raw.parent)
+    return {"made": file_digests(raw.parent, product["files"])}
