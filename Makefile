@@ -1,0 +1,34 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: demo study test lint install
+
+demo: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/quick.yaml --quiet rules
+	@echo "Done. Start with results/quick/report.md"
+
+study: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) --quiet rules
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict kpd
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint --configfile workflow/presets/quick.yaml
+
+install: .venv/installed
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "kpd needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r envs/requirements.txt -e .
+	touch $@
+
+.venv/installed-dev: envs/requirements-dev.txt .venv/installed
+	$(BIN)/pip install --quiet -r envs/requirements-dev.txt
+	touch $@

@@ -1,0 +1,21 @@
+# The whole study. config.yaml says what to run; the rules are in workflow/rules/.
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/learn.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/publish.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        study.targets,
+    localrule: True

@@ -1,0 +1,241 @@
+# The paper-scale study. After an edit, the workflow reruns only what the edit affects.
+# docs/config.md gives each key's type and limits.
+
+version: 1 # of this file's format
+seed: 1 # the root of all random numbers
+results_dir: results # where results go
+
+population:
+  # Shares among patients, donors and altruists, drawn independently.
+  blood_groups: { O: 0.46, A: 0.42, B: 0.09, AB: 0.03 }
+  # The cPRA is uniform within its band.
+  cpra_bands:
+    - { low: 0.00, high: 0.00, share: 0.24 }
+    - { low: 0.01, high: 0.50, share: 0.29 }
+    - { low: 0.51, high: 0.94, share: 0.24 }
+    - { low: 0.95, high: 0.96, share: 0.10 }
+    - { low: 0.97, high: 1.00, share: 0.13 }
+  compatible_pairs: false # admit pairs whose own donor is compatible
+  arc_density: 1.0 # share of the compatible arcs that is kept
+
+programme:
+  pair_rate: 37 # mean arrivals per period
+  altruist_rate: 4.5625 # mean arrivals per period
+  periods: 50 # each has one matching round
+  period_months: 4 # length of a period
+  initial_pairs: 150 # drawn at the start
+  initial_pool: null # or start from a pool file: a path, or {file: donors.csv, arcs: arcs.csv}
+  accounting: donor # who leaves after a chain: the donor, or (physically impossible) the oldest
+  departure_probability: 0 # chance that an unmatched pair leaves in a period
+  altruist_patience: null # rounds after which an unused altruist leaves; null for never
+  failure_probability: 0 # chance that a selected transplant cannot go ahead
+  bridge_donors: false # a chain's last donor stays and may start a later chain
+
+matching:
+  max_cycle: 5 # C, the most patients in a cycle
+  max_chain: 5 # P, the most patients in a chain
+  engine: colgen # or picef, the paper's formulation, which is far slower
+  work_limit: 100 # search nodes for a round; null proves every round optimal
+
+kpd_points:
+  transplant: 100 # any transplant
+  sensitised: 125 # a highly sensitised patient
+  o_to_o: 75 # an O donor to an O patient
+  same_group: 5 # A to A, B to B or AB to AB
+  sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
+  # Simulations lack the data for the rest. `kpd match` uses them where a pool has the columns.
+  paediatric: 75 # a paediatric patient
+  prior_donor: 75 # a prior living donor
+  zero_mismatch: 75 # an HLA 0/6 mismatch
+  dialysis: 1 # each 30 days on dialysis
+  same_city: 25 # donor and patient in one city
+  close_age: 5 # a small age gap
+  ebv_negative: 5 # EBV negative to negative
+  paediatric_below: 18 # the age below which a patient is paediatric
+  close_age_within: 30 # the largest age gap that is small, in years
+
+learning:
+  iterations: 50 # updates of the weights, each from one fresh simulation
+  population_share: general # compare the final pool with the general population, or with arrivals
+  replicate: 0 # which of the independent learning seeds to use
+  decimals: 3 # weights are rounded to these
+
+tuning:
+  generations: 50 # of CMA-ES, for the tuned rule
+  candidates: 14 # weight sets tried in a generation
+  runs: 5 # simulations of each candidate, on seeds common to its generation
+  step: 1.0 # initial spread of the search
+  cpra_cuts: [0.80, 0.90] # where a tuned weight may rise, beside the bands' edges
+
+evaluation:
+  runs: 50 # simulations of each policy in each setting
+
+tables:
+  digits: 2 # decimals in Markdown and LaTeX
+  confidence: 0.95 # coverage of the intervals
+
+# A rule is myopic, kpd, lin(a), exp(a), tuned, or a weights file.
+# altruist_weight is W, added once for each chain. objective is what the tuned rule maximises.
+policies:
+  Myopic: { rule: myopic }
+  KPD: { rule: kpd }
+  Lin(1): { rule: lin(1), altruist_weight: -2 }
+  Lin(2): { rule: lin(2), altruist_weight: -3 }
+  Exp(1): { rule: exp(1), altruist_weight: -1.5 }
+  Exp(3): { rule: exp(3), altruist_weight: -2 }
+  Exp(5): { rule: exp(5), altruist_weight: -3 }
+  Exp(7): { rule: exp(7), altruist_weight: -4 }
+  Exp(9): { rule: exp(9), altruist_weight: -5 }
+  Myopic with penalty: { rule: myopic, altruist_weight: -1.5 }
+  KPD with penalty: { rule: kpd, altruist_weight: -150 }
+  Tuned for fairness: { rule: tuned, objective: { egalitarian: 1, transplants: 14, wait: 1 } }
+  Tuned for transplants: { rule: tuned, objective: { transplants: 1 } }
+
+# Each experiment makes the table of its name; set one to null to drop it. A grid runs its policies
+# under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
+experiments:
+  performance:
+    caption: The paper's nine algorithms
+    columns:
+      - transplants
+      - match_rate
+      - wait_recipients
+      - wait_per_transplant
+      - wait_all
+      - egalitarian
+      - altruist_usage
+      - transplants_vs_kpd
+      - hindsight
+    grids:
+      - policies: &paper [Myopic, KPD, Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
+
+  replication:
+    caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
+    layout: replication
+    grids:
+      - policies: *paper
+        vary: { programme.accounting: [donor, oldest] }
+
+  path_caps:
+    caption: The cap on chains
+    columns: &caps [transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    grids:
+      - policies: [Myopic, KPD, Exp(1)]
+        vary: { matching.max_chain: [1, 2, 3, 4, 5, 10, 20] }
+
+  cycle_caps:
+    caption: The cap on cycles
+    columns: *caps
+    grids:
+      - policies: [Myopic, KPD, Exp(1)]
+        vary: { matching.max_cycle: [2, 3, 4, 5] }
+
+  altruist_weights:
+    caption: The learning rules, learned again for each altruist weight
+    columns: &penalty [match_rate, penalty_gain, wait_all, egalitarian, altruist_usage, hindsight]
+    grids:
+      - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
+        vary: { programme.accounting: [donor], altruist_weight: [0, -1, -2, -3, -5, own] }
+      - policies: [Exp(1), Exp(3)]
+        vary: { programme.accounting: [oldest], altruist_weight: [0, -1, -2, -3, -5, own] }
+
+  prices:
+    caption: Myopic and KPD with a weight on altruists
+    columns: *penalty
+    grids:
+      - policies: [Myopic with penalty]
+        vary:
+          programme.accounting: [donor, oldest]
+          altruist_weight: [1, 0, -0.5, -1.5, -2.5, -3.5]
+      - policies: [KPD with penalty]
+        vary:
+          programme.accounting: [donor, oldest]
+          altruist_weight: [100, 0, -75, -150, -300, -450]
+
+  altruist_rates:
+    caption: The number of altruists
+    columns: [transplants, match_rate, per_altruist, per_extra_altruist, wait_all, altruist_usage]
+    grids:
+      - policies: [KPD, Exp(1)]
+        vary:
+          programme.accounting: [donor, oldest]
+          programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x]
+
+  fairness:
+    caption: Three measures of fairness between the cPRA bands
+    columns: [utilitarian, nash, egalitarian] # fairness(-2) gives the power mean for rho = -2
+    grids:
+      - policies: *paper
+
+  queue_composition:
+    caption: Who waits, by cPRA band and by blood group
+    layout: composition
+    grids:
+      - policies: [Myopic, KPD, Exp(1), Exp(3), Tuned for fairness, Tuned for transplants]
+
+  sensitivity:
+    caption: Other readings of the paper
+    columns: [match_rate, penalty_gain, transplants_vs_kpd, wait_all, egalitarian, altruist_usage]
+    grids:
+      - label: As modelled
+        policies: &simple [Myopic, Myopic with penalty, KPD, KPD with penalty]
+      - label: Compatible pairs admitted
+        policies: *simple
+        vary: { population.compatible_pairs: [true] }
+      - label: Blood groups as printed
+        policies: *simple
+        vary: { population.blood_groups: [{ A: 0.46, B: 0.42, AB: 0.09, O: 0.03 }] }
+      - label: No initial pool
+        policies: *simple
+        vary: { programme.initial_pairs: [0], programme.initial_pool: [null] }
+      - label: A tenth of the arcs
+        policies: *simple
+        vary: { population.arc_density: [0.1] }
+      - label: Share among arrivals
+        policies: [Exp(1)]
+        vary: { learning.population_share: [arrivals] }
+      - label: Learning seeds
+        policies: [Exp(1)]
+        vary: { learning.replicate: [0, 1, 2, 3, 4] }
+
+  tuned:
+    caption: The tuned policies beside KPD and the paper's rules
+    columns: [match_rate, transplants_vs_kpd, hindsight_closed, wait_vs_kpd, egalitarian, weights]
+    grids:
+      - policies: [Tuned for fairness, Tuned for transplants]
+      - policies: *paper
+
+  # The rates below are illustrations, not estimates from a programme's data.
+  robustness:
+    caption: The main policies, with weights as learned in the base setting, under each added option
+    columns: [match_rate, transplants_vs_kpd, wait_vs_kpd, egalitarian, departed, altruist_usage]
+    grids:
+      - label: As modelled
+        policies: &main
+          [Myopic, KPD, KPD with penalty, Exp(1), Tuned for fairness, Tuned for transplants]
+      - label: 5% of pairs depart each period
+        policies: *main
+        relearn: false
+        vary: { programme.departure_probability: [0.05] }
+      - label: Altruists wait 3 rounds
+        policies: *main
+        relearn: false
+        vary: { programme.altruist_patience: [3] }
+      - label: 20% of transplants fail
+        policies: *main
+        relearn: false
+        vary: { programme.failure_probability: [0.2] }
+      - label: Bridge donors
+        policies: *main
+        relearn: false
+        vary: { programme.bridge_donors: [true] }
+
+  density:
+    caption: The gain from a penalty on altruists, by density of arcs and cycle cap
+    columns: [match_rate, penalty_gain, wait_all, altruist_usage]
+    grids:
+      - policies: [Myopic]
+        vary:
+          matching.max_cycle: [2, 3, 5]
+          population.arc_density: [0.05, 0.1, 0.25, 0.5, 1]
+          altruist_weight: [0, -1.5, -2.5]

@@ -1,0 +1,3 @@
+from kpd.cli.main import run
+
+run()

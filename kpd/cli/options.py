@@ -1,0 +1,41 @@
+"""The config and the policy that a command's flags describe."""
+
+import math
+from argparse import Namespace
+from pathlib import Path
+
+from kpd.config import Config, load_config
+from kpd.errors import InputError
+from kpd.formats.weights import read_weights
+from kpd.model.people import Policy
+from kpd.rules import PolicySpec
+from kpd.runs import fixed_policy
+
+_KEYS = {
+    "seed": "seed",
+    "accounting": "programme.accounting",
+    "max_cycle": "matching.max_cycle",
+    "max_chain": "matching.max_chain",
+    "engine": "matching.engine",
+    "work_limit": "matching.work_limit",
+    "iterations": "learning.iterations",
+    "runs": "evaluation.runs",
+}
+
+
+def config_from(args: Namespace) -> Config:
+    weight = getattr(args, "altruist_weight", None)
+    if weight is not None and not (math.isfinite(weight) and abs(weight) <= 1e9):
+        raise InputError(f"--altruist-weight: {weight} is not a number within ±1e9")
+    given = {key: getattr(args, flag, None) for flag, key in _KEYS.items()}
+    return load_config(args.config, {key: v for key, v in given.items() if v is not None})
+
+
+def policy_from(name: str, args: Namespace, config: Config) -> Policy:
+    weight = args.altruist_weight
+    if name.lower() in ("myopic", "kpd"):
+        return fixed_policy(PolicySpec(rule=name, altruist_weight=weight), config)
+    if not Path(name).exists():
+        raise InputError(f"--policy: {name!r} is not myopic, kpd or a weights file that exists")
+    weights = read_weights(name, decimal=args.decimal, encoding=args.encoding)
+    return weights if weight is None else weights.with_altruist_weight(weight)

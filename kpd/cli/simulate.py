@@ -1,0 +1,74 @@
+"""`kpd simulate`, `kpd learn` and `kpd generate`."""
+
+import time
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+from kpd import runs
+from kpd.cli.options import config_from, policy_from
+from kpd.config import Config, validate
+from kpd.errors import InputError
+from kpd.exchanges import load_engine
+from kpd.files import record_text, write_file
+from kpd.formats.pools import write_pool
+from kpd.formats.weights import history_text, write_weights
+from kpd.report.table import OLDEST_NOTE
+from kpd.rules import PolicySpec
+from kpd.study.digests import digest
+from kpd.study.plan import Plan
+
+
+def _simulation_config(args: Namespace) -> Config:
+    config = config_from(args)
+    if config.programme.accounting == "oldest":
+        warnings.warn(OLDEST_NOTE, stacklevel=1)
+    return config
+
+
+def simulate(args: Namespace) -> None:
+    config = _simulation_config(args)
+    policy = policy_from(args.policy, args, config)
+    if config.matching.engine == "colgen":
+        load_engine()
+    records, start = [], time.perf_counter()
+    for record in runs.each_run(policy, config):
+        records.append({**record, "seconds": time.perf_counter() - start})
+        start = time.perf_counter()
+    accounting = config.programme.accounting
+    notes = [OLDEST_NOTE] * (accounting == "oldest")
+    if args.json:
+        about = {"policy": args.policy, "seed": config.seed, "accounting": accounting}
+        print(record_text(about | {"notes": notes, "runs": records}), end="")
+    else:
+        from kpd.report.summary import describe_runs  # SciPy is slow to import
+
+        print(describe_runs(records, config), *notes, sep="\n")
+
+
+def _objective(text: str | None) -> dict[str, str]:
+    terms = (term.partition("=") for term in text.split(",")) if text else ()
+    return {name.strip(): value or "1" for name, _, value in terms}
+
+
+def learn(args: Namespace) -> None:
+    config, output = _simulation_config(args), Path(args.output)
+    given = {"rule": args.rule, "altruist_weight": args.altruist_weight}
+    spec = validate(PolicySpec, given | {"objective": _objective(args.objective)}, "the options")
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
+    job = digest(Plan.learning_spec(spec, config))
+    checkpoint = output.with_name(f"{output.name}.{job}.checkpoint")
+    course = runs.learning_course(spec, config, checkpoint)[0]
+    write_weights(course[-1], output)
+    if args.history:
+        write_file(args.history, history_text(course))
+    checkpoint.unlink(missing_ok=True)
+    print(f"Wrote {output}.")
+
+
+def generate(args: Namespace) -> None:
+    pool = runs.generate(args.pairs, args.altruists, config_from(args))
+    form = args.format or ("kep_json" if args.output.lower().endswith(".json") else "kidney_solver")
+    written = " and ".join(map(str, write_pool(pool, args.output, form)))
+    print(f"Wrote {args.pairs} pairs and {args.altruists} altruists to {written}.")

@@ -1,0 +1,32 @@
+"""`kpd step`: one job of the workflow. Its spec's place says what it is and where it writes."""
+
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+
+from kpd.errors import InputError
+from kpd.files import read_record, write_record
+
+_STEPS = {
+    "compile": ("kpd.study.steps", "compile_kernels"),
+    "learn": ("kpd.study.steps", "learn"),
+    "tune": ("kpd.study.steps", "learn"),
+    "simulate": ("kpd.study.steps", "simulate"),
+    "bound": ("kpd.study.steps", "bound"),
+    "aggregate": ("kpd.study.aggregate", "aggregate"),
+    "render": ("kpd.report.render", "render"),
+}
+
+
+def step(args: Namespace) -> None:
+    path = Path(args.spec).absolute()
+    kind = path.parent.name
+    if kind not in _STEPS or path.parent.parent.name != "specs":
+        raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/<step>/")
+    spec, output = read_record(path), path.parents[2] / kind / path.name
+    module, function = _STEPS[kind]
+    content = getattr(import_module(module), function)(spec, output)
+    for name, planned in spec.get("files", {}).items():
+        if import_module("kpd.study.digests").file_digest(name) != planned:
+            raise InputError(f"{name}: changed after the study was planned; start it again")
+    write_record(output, content)

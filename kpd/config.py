@@ -1,0 +1,176 @@
+"""The whole study's config: its schema, and how files and overrides combine."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
+
+from kpd.columns import check_column
+from kpd.errors import InputError
+from kpd.formats.source import Reading, Source
+from kpd.formats.trees import load_yaml
+from kpd.rules import PolicySpec
+from kpd.settings import AnyCase, Count, OrNone, Real, Section, Settings, key
+
+PACKAGE = Path(__file__).parent
+BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+"""Holds the Snakefile, config.yaml and workflow/: in the wheel, or at the top of a checkout."""
+
+Model = TypeVar("Model", bound=BaseModel)
+Layer = tuple[str, Mapping[str, Any]]
+"""Where some config came from, and its content."""
+
+
+def _file_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier() and name.islower()):
+        raise ValueError("an experiment's name has lower-case letters, digits and _ only")
+    if name in ("claims", "kpd_points", "tuned_weights"):
+        raise ValueError("this name belongs to a built-in table")
+    return name
+
+
+def _folder(path: str) -> str:
+    if not path.strip() or set(path) & set("{}\n"):
+        raise ValueError("must be a folder name without braces")
+    return Path(path).as_posix()
+
+
+class Tables(Section):
+    digits: Annotated[Count, Field(le=10)] = key(2, "Decimals in the Markdown and LaTeX tables.")
+    confidence: Annotated[Real, Field(ge=0.5, lt=1)] = key(0.95, "Coverage of the intervals.")
+
+
+class Grid(Section):
+    policies: tuple[str, ...] = Field(min_length=1, description="Names from `policies`.")
+    vary: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = key(
+        {},
+        "Lists of values for dotted config keys or `altruist_weight`; every combination is run. "
+        "`2x` is twice the configured value, and `own` is the value unchanged.",
+    )
+    label: str = key("", "Names these rows in the table, in place of the values varied.")
+    relearn: bool = key(True, "Learn weights anew in each setting, or keep the base setting's.")
+
+
+class Experiment(Section):
+    caption: str = key("", "The table's caption.")
+    layout: Annotated[Literal["cases", "composition", "replication"], AnyCase] = key(
+        "cases", "One row for each case, for each patient class, or for each published value."
+    )
+    columns: tuple[Annotated[str, AfterValidator(check_column)], ...] = key(
+        ("match_rate", "transplants_vs_kpd", "wait_all", "altruist_usage", "egalitarian"),
+        "The measures of the `cases` layout.",
+    )
+    grids: tuple[Grid, ...] = Field(min_length=1, description="The cases to run.")
+
+
+class Config(Settings):
+    """A validated config. Make one with `load_config`."""
+
+    version: Annotated[Count, Field(ge=1, le=1)] = key(1, "The version of the config format.")
+    results_dir: Annotated[str, AfterValidator(_folder)] = key("results", "Where results go.")
+    tables: Tables = Tables()
+    policies: dict[str, PolicySpec] = key({}, "Policies by name.")
+    experiments: dict[
+        Annotated[str, AfterValidator(_file_name)], Annotated[Experiment | None, OrNone]
+    ] = key({}, "Experiments by table name. Null drops one.")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        for name, experiment in self.experiments.items():
+            for grid in experiment.grids if experiment else ():
+                if unknown := [policy for policy in grid.policies if policy not in self.policies]:
+                    raise ValueError(f"experiments.{name}: {unknown[0]!r} is not in `policies`")
+        return self
+
+
+def _explain(error: Any, known: Iterable[str]) -> str:
+    path = [str(part) for part in error["loc"] if part != "[key]"]
+    if error["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(path[-1].lower(), known, 1)
+        cause = "unknown key" + (f"; did you mean {near[0]}?" if near else "")
+    elif error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        cause = "this key is required"
+    elif error["type"] in ("model_type", "dict_type", "tuple_type"):
+        shape = "a list" if error["type"] == "tuple_type" else "keys and values"
+        cause = f"expected {shape}, not {error['input']!r:.60}"
+    else:
+        cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
+    return f"{'.'.join(path)}: {cause}" if path else cause
+
+
+def validate(model: type[Model], data: object, where: str) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        schema = model.model_json_schema()
+        parts = [schema, *schema.get("$defs", {}).values()]
+        known = [name for part in parts for name in part.get("properties", {})]
+        raise InputError(f"{where}: {_explain(error.errors()[0], known)}") from None
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge nested keys and replace lists, as Snakemake does."""
+    merged = dict(base)
+    for name, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
+        merged[name] = merge(merged[name], value) if nested else value
+    return merged
+
+
+def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn {"a.b": 1} into {"a": {"b": 1}}."""
+    nested: dict[str, Any] = {}
+    for path, value in dotted.items():
+        first, *rest = path.split(".")
+        for part in reversed(rest):
+            value = {part: value}
+        nested = merge(nested, {first: value})
+    return nested
+
+
+def _as_typed(value: Any, schema: Any) -> Any:
+    """Forgive letter case in the schema's keys, and decimal commas in its numbers."""
+    if isinstance(schema, dict) and isinstance(value, dict) and schema:
+        spelling = {name.lower(): name for name in schema}
+        names = [spelling.get(name.lower(), name) for name in value]
+        if len(set(names)) == len(names):
+            return {
+                n: _as_typed(v, schema.get(n)) for n, v in zip(names, value.values(), strict=True)
+            }
+    if isinstance(schema, float) and isinstance(value, str):
+        whole, comma, decimals = value.partition(",")
+        if comma and decimals.isdigit() and (len(decimals) != 3 or whole == "0"):
+            return f"{whole}.{decimals}"
+    return value
+
+
+def read_layer(path: str | Path) -> Layer:
+    source = Source(path, Reading())
+    content = load_yaml(source) or {}
+    if not isinstance(content, dict):
+        raise source.error("a config holds keys and values")
+    for warning in source.reading.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return source.name, _as_typed(content, Config().model_dump())
+
+
+def combine(layers: Iterable[Layer]) -> Config:
+    """Apply the layers in order to the defaults, with the bundled policies and experiments."""
+    bundled = read_layer(BUNDLE / "config.yaml")[1]
+    data = {name: bundled.get(name) or {} for name in ("policies", "experiments")}
+    names = []
+    for name, content in layers:
+        data = merge(data, content)
+        names += [name] if content else []
+    return validate(Config, data, " with ".join(names) or "config")
+
+
+def load_config(path: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Config:
+    """The defaults, then a YAML file, then `changes` such as `{"evaluation.runs": 10}`."""
+    files = [] if path is None else [read_layer(path)]
+    return combine([*files, ("the options", nest(changes or {}))])

@@ -1,0 +1,71 @@
+"""Expands an experiment's grids into cases: one policy in one setting."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from typing import Any
+
+from kpd.config import Config, Experiment, merge, nest, validate
+from kpd.errors import InputError
+from kpd.rules import PolicySpec
+from kpd.settings import Settings
+
+_MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    label: str
+    policy: PolicySpec
+    own: bool  # whether the altruist weight is the named policy's own
+    settings: Settings
+    learned_in: Settings
+    varied: dict[str, Any]
+
+
+def base_settings(config: Config) -> Settings:
+    return Settings(**{name: getattr(config, name) for name in Settings.model_fields})
+
+
+def _at(data: Any, path: str) -> Any:
+    return reduce(lambda d, k: d.get(k) if isinstance(d, dict) else None, path.split("."), data)
+
+
+def _resolve(value: Any, configured: Any) -> Any:
+    if value == "own":
+        return configured
+    multiple = _MULTIPLE.fullmatch(value) if isinstance(value, str) else None
+    if multiple and isinstance(configured, int | float):
+        return float(multiple[1]) * configured
+    return value
+
+
+def expand(config: Config, name: str, experiment: Experiment) -> Iterator[Case]:
+    """The experiment's distinct cases, each validated."""
+    base, seen = base_settings(config), []
+    defaults = base.model_dump(mode="json")
+    for number, grid in enumerate(experiment.grids):
+        where = f"experiments.{name}.grids.{number}.vary"
+        for policy_name, values in product(grid.policies, product(*grid.vary.values())):
+            chosen, named = dict(zip(grid.vary, values, strict=True)), config.policies[policy_name]
+            weight = _resolve(chosen.pop("altruist_weight", "own"), named.altruist_weight)
+            policy = validate(PolicySpec, named.model_dump() | {"altruist_weight": weight}, where)
+            if policy.learned and policy != named and not grid.relearn:
+                raise InputError(f"{where}: a learned policy's altruist_weight needs relearn")
+            changes = {path: _resolve(v, _at(defaults, path)) for path, v in chosen.items()}
+            settings = validate(Settings, merge(defaults, nest(changes)), where)
+            if settings.evaluation != base.evaluation or settings.seed != base.seed:
+                raise InputError(f"{where}: cases are paired, so they share seed and runs")
+            known = settings.model_dump(mode="json")
+            own = policy == named or not (
+                named.from_file or policy.altruist_weight or named.altruist_weight
+            )
+            identity = policy_name, grid.label, own or policy, settings, grid.relearn
+            if identity not in seen:
+                seen.append(identity)
+                varied = {path: _at(known, path) for path in chosen}
+                learned_in = settings if grid.relearn else base
+                yield Case(policy_name, grid.label, policy, own, settings, learned_in, varied)

@@ -1,0 +1,108 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import kpd
+from tests.helpers import EXAMPLE
+
+SMALL = "programme: {periods: 4, initial_pairs: 30}\nlearning: {iterations: 2}\n"
+
+
+def test_match_lists_who_gives_to_whom(cli):
+    done = cli("match", *EXAMPLE)
+    assert "  donor D4b -> recipient R7  (1)\n" in done.out
+    assert "  altruist N1 -> recipient R6  (1)\n" in done.out
+    assert done.out.endswith("Transplants: 7. Cycles: 2. Chains: 1. Weight: 7 (proven optimal).\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "objective"),
+    [
+        ("--max-cycle 2 --max-chain 0", 2),
+        ("--max-cycle 3 --max-chain 1 --engine picef", 6),
+        ("--objective transplants --altruist-weight=-1.5", 5.5),
+        ("--altruist-weight=-2.5", 5),
+    ],
+)
+def test_match_options(cli, flags, objective):
+    found = json.loads(cli("match", *EXAMPLE, "--json", *flags.split()).out)
+    assert (found["objective"], found["bound"], found["optimal"]) == (objective, objective, True)
+
+
+def test_match_says_when_it_is_not_proven(cli, write):
+    arcs = "".join(f"{u} {v} 1\n" for u in range(3) for v in range(3) if u != v)
+    triangle = write("t.input", f"3 6\n{arcs}-1 -1 -1\n")
+    assert "NOT proven; at most 3" in cli("match", triangle, "--max-cycle=2", "--work-limit=1").out
+
+
+def test_kpd_names_its_rows(cli):
+    found = json.loads(cli("match", *EXAMPLE, "--policy", "kpd", "--json").out)
+    assert "Aged under 18" in found["kpd_rows_used"]
+    assert found["kpd_rows_unused"]["Same city"] == ["donor city", "recipient city"]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("match absent.json", "absent.json: cannot read"),
+        (f"match {EXAMPLE[0]}", "no arcs are given"),
+        (
+            "match bare.input --policy kpd",
+            "recipient cpra, recipient blood_group, donor blood_group",
+        ),
+        ("match bare.input --max-cycle -1", "max_cycle"),
+        ("match bare.input --altruist-weight nan", "--altruist-weight"),
+        ("match bare.input --plot x.doc", "--plot"),
+        ("simulate --policy kdp", "--policy: 'kdp'"),
+        ("simulate --policy kpd --runs 0", "evaluation.runs"),
+        ("learn --rule kpd --output w.csv", "rule: 'kpd'"),
+        ("learn --rule exp(1) --output absent/w.csv", "--output"),
+        ("generate --pairs 20000 --output p.json", "limit"),
+        ("init bare.input", "exists already"),
+    ],
+)
+def test_bad_input_exits_with_2(cli, write, command, message):
+    bare = write("bare.input", text := "2 1\n0 1 1\n-1 -1 -1\n")
+    done = cli(*command.split())
+    assert (done.status, done.out, bare.read_text()) == (2, "", text)
+    assert message in done.err
+
+
+def test_odd_ids_stay_text(cli, write):
+    files = [
+        write(path.name, path.read_text().replace("R1", "=1+1").replace("R2", r"$\x_1$"))
+        for path in EXAMPLE
+    ]
+    found = json.loads(cli("match", *files, "--json", "--plot", "p.svg").out)
+    assert sorted(found["cycles"][0]) == [r"$\x_1$", "=1+1"]
+    assert r"<!-- $\x_1$ -->" in Path("p.svg").read_text()  # as maths it would not even parse
+
+
+def test_learn_then_simulate(cli, write):
+    config = "--config", write("c.yaml", SMALL)
+    cli("learn", "--rule", "exp(1)", "--altruist-weight=-1.5", "--output", "w.csv", *config)
+    assert kpd.read_weights("w.csv").altruists.tolist() == [-1.5] * 4
+
+    def simulate(*flags):
+        done = cli("simulate", "--policy", "w.csv", "--runs", 2, "--json", *config, *flags)
+        return json.loads(done.out)["runs"]
+
+    runs, settings = simulate(), kpd.load_config(config[1], {"evaluation.runs": 2})
+    assert min(run.pop("seconds") for run in runs) > 0
+    assert runs == kpd.simulate(kpd.learn("exp(1)", -1.5, settings), settings)
+    assert runs[0]["altruists_used"] > 0
+    assert simulate("--altruist-weight=-99")[0]["altruists_used"] == 0
+    assert simulate("--seed", 2)[0]["participants"] != runs[0]["participants"]
+
+
+def test_oldest_is_flagged(cli, write):
+    config = write("c.yaml", SMALL)
+    done = cli("simulate", "--policy=myopic", "--runs=2", "--accounting=oldest", "--config", config)
+    assert "physically impossible" in done.out
+    assert "8 of 8 rounds" in done.out
+
+
+def test_init_writes_a_config_that_loads(cli):
+    assert cli("init").status == 0
+    assert kpd.load_config("config.yaml").experiments == kpd.load_config().experiments

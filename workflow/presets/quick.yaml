@@ -1,0 +1,60 @@
+# Every table and figure at small scale, to try the workflow. The numbers are not the study's.
+results_dir: results/quick
+programme: { periods: 8, initial_pairs: 60 }
+learning: { iterations: 3 }
+tuning: { generations: 3, candidates: 6, runs: 1 }
+evaluation: { runs: 4 }
+
+experiments:
+  performance:
+    grids:
+      - policies: &paper [Myopic, KPD, Lin(1), Exp(1)]
+  replication:
+    grids:
+      - { policies: [Myopic, KPD, Exp(1)], vary: { programme.accounting: [donor, oldest] } }
+  path_caps:
+    grids:
+      - { policies: [KPD], vary: { matching.max_chain: [1, 5, 20] } }
+  cycle_caps:
+    grids:
+      - { policies: [KPD], vary: { matching.max_cycle: [2, 3, 5] } }
+  altruist_weights:
+    grids:
+      - policies: [Exp(1)]
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] }
+  prices:
+    grids:
+      - policies: [Myopic with penalty, KPD with penalty]
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] }
+  altruist_rates:
+    grids:
+      - { policies: [Exp(1)], vary: { programme.altruist_rate: [0x, 1x, 3x] } }
+  fairness:
+    grids:
+      - policies: *paper
+  queue_composition:
+    grids:
+      - policies: [KPD, Exp(1), Tuned for fairness]
+  sensitivity:
+    grids:
+      - label: A tenth of the arcs
+        policies: [Myopic, Myopic with penalty, KPD]
+        vary: { population.arc_density: [0.1] }
+      - { label: Learning seeds, policies: [Exp(1)], vary: { learning.replicate: [0, 1] } }
+  tuned:
+    grids:
+      - policies: [Tuned for fairness, Tuned for transplants, KPD, Exp(1)]
+  robustness:
+    grids:
+      - label: All four options
+        policies: [KPD, Tuned for fairness]
+        relearn: false
+        vary:
+          programme.departure_probability: [0.05]
+          programme.altruist_patience: [3]
+          programme.failure_probability: [0.2]
+          programme.bridge_donors: [true]
+  density:
+    grids:
+      - policies: [Myopic]
+        vary: { population.arc_density: [0.1, 1], altruist_weight: [0, -1.5] }

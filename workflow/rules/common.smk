@@ -1,0 +1,49 @@
+# Validates the config and plans every job, before any of them starts.
+
+import sys
+from pathlib import Path
+
+# A checkout runs its own source, whether or not a kpd is installed.
+if Path(workflow.basedir, "kpd").is_dir():
+    sys.path.insert(0, str(workflow.basedir))
+
+from kpd.config import PACKAGE
+from kpd.errors import InputError
+from kpd.study.layout import Layout, workflow_config
+
+try:
+    settings = workflow.config_settings
+    study = Layout(workflow_config(settings.configfiles, settings.config))
+    if workflow.is_main_process:
+        study.write_specs()
+except InputError as error:
+    print(f"kpd: error: {error}", file=sys.stderr)
+    raise SystemExit(2)
+
+RAW = study.raw.as_posix()
+LOGS = (study.results / "logs").as_posix()
+ENVIRONMENT = Path(workflow.basedir, "envs", "environment.yaml").as_posix()
+SOURCE = str(PACKAGE.parent)
+PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
+STEP = "PYTHONPATH={SOURCE:q} {PYTHON:q} -P -m kpd step {params.spec:q} 2> {log:q}"
+config["report_html"] = (study.raw / "report.html").absolute().as_posix()
+
+
+wildcard_constraints:
+    key="[a-z0-9-]+",
+
+
+def needs(step):
+    return lambda wildcards: study.needs(step, wildcards.key)
+
+
+def spec(step):
+    return lambda wildcards: (study.raw / "specs" / step / f"{wildcards.key}.json").as_posix()
+
+
+onstart:
+    study.remove_obsolete()
+    # The default scheduler solves an integer program for each choice, and stalls on many equal
+    # jobs. A Snakefile has no public way to choose the greedy one, which `--scheduler` would.
+    if hasattr(workflow.scheduler, "job_selector_greedy"):
+        workflow.scheduler._job_selector = workflow.scheduler.job_selector_greedy

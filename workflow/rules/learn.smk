@@ -1,0 +1,38 @@
+rule learn_weights:
+    """Learn one rule's weights in one setting."""
+    input:
+        ancient(study.compiled),
+    output:
+        f"{RAW}/learn/{{key}}.json",
+    log:
+        f"{LOGS}/learn/{{key}}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=20,
+    params:
+        spec=spec("learn"),
+    shell:
+        STEP
+
+
+rule tune_weights:
+    """Search for a tuned policy. It is the longest job, so it starts first."""
+    input:
+        ancient(study.compiled),
+    output:
+        f"{RAW}/tune/{{key}}.json",
+    log:
+        f"{LOGS}/tune/{{key}}.log",
+    priority: 2
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=120,
+    params:
+        spec=spec("tune"),
+    shell:
+        STEP

@@ -1,0 +1,43 @@
+rule aggregate_experiment:
+    """Gather an experiment's records."""
+    input:
+        needs("aggregate"),
+    output:
+        f"{RAW}/aggregate/{{key}}.json",
+    log:
+        f"{LOGS}/aggregate/{{key}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        spec=spec("aggregate"),
+    shell:
+        STEP
+
+
+for product in study.products:
+
+    rule:
+        name:
+            product.rule
+        input:
+            study.inputs(product),
+            spec=study.spec(product),
+        output:
+            [
+                report(path, category=product.kind.capitalize(), labels={"file": Path(path).name})
+                for path in study.outputs(product)
+            ],
+        log:
+            f"{LOGS}/render/{product.rule}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=800,
+            runtime=5,
+        params:
+            spec=lambda wildcards, input: input.spec,
+        shell:
+            STEP

@@ -1,0 +1,54 @@
+rule compile_kernels:
+    """Fill Numba's cache once, before other jobs race for it."""
+    output:
+        f"{RAW}/compile/{{key}}.json",
+    log:
+        f"{LOGS}/compile/{{key}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        spec=spec("compile"),
+    shell:
+        STEP
+
+
+rule simulate_policy:
+    """Make the evaluation runs of one policy in one setting."""
+    input:
+        ancient(study.compiled),
+        needs("simulate"),
+    output:
+        f"{RAW}/simulate/{{key}}.json",
+    log:
+        f"{LOGS}/simulate/{{key}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=20,
+    params:
+        spec=spec("simulate"),
+    shell:
+        STEP
+
+
+rule bound_transplants:
+    """Compute the hindsight bound of each evaluation run."""
+    input:
+        ancient(study.compiled),
+    output:
+        f"{RAW}/bound/{{key}}.json",
+    log:
+        f"{LOGS}/bound/{{key}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=800,
+        runtime=10,
+    params:
+        spec=spec("bound"),
+    shell:
+        STEP
