@@ -1,0 +1,1 @@
+"""Speed, memory and conformance checks. Run `python -m benchmarks --help` in a checkout."""

@@ -1,0 +1,34 @@
+import argparse
+import os
+import sys
+from pathlib import Path
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+from benchmarks import conformance, rounds, simulations  # noqa: E402  # after the thread limits
+
+SUITES = {
+    "rounds": rounds.compare,
+    "optima": conformance.optima,
+    "formats": conformance.formats,
+    "simulations": simulations.against_picef,
+    "limit": simulations.work_limit,
+    "chains": simulations.long_chains,
+    "scale": simulations.scale,
+    "study": simulations.study,
+}
+
+parser = argparse.ArgumentParser(
+    prog="python -m benchmarks",
+    epilog="\n".join(f"{name:<12} {suite.__doc__}" for name, suite in SUITES.items()),
+    formatter_class=argparse.RawDescriptionHelpFormatter,
+)
+parser.add_argument("suite", nargs="?", default="rounds", choices=SUITES)
+parser.add_argument("folder", nargs="?", type=Path, help="instances; for study, where results go")
+parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
+parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
+args = parser.parse_args()
+if (args.suite == "optima" or args.folder) and not (args.folder and args.folder.is_dir()):
+    parser.error("give a folder of instances")
+sys.exit(0 if SUITES[args.suite](args) else 1)

@@ -1,0 +1,52 @@
+"""Measured processes, instance folders and the peer's environment."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tabulate import tabulate
+
+ROOT = Path(__file__).parents[1]
+PEER = "kep_solver==4.0.2"
+
+
+class Process(NamedTuple):
+    output: str
+    cpu_seconds: float
+    peak_mb: float  # of the process or its largest child, such as CBC
+
+
+def run(*command: object) -> Process:
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=ROOT)
+    output = process.stdout.read() if process.stdout else ""
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    return Process(output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit)
+
+
+def peer(*arguments: object) -> Process:
+    """Run peer.py in an environment of its own: kep_solver is AGPL, and no dependency of ours."""
+    home = ROOT / ".venv-peer"
+    if not (home / PEER).exists():
+        run(sys.executable, "-m", "venv", home)
+        run(home / "bin" / "pip", "install", "--quiet", PEER, "pulp<3.4")
+        (home / PEER).touch()
+    return run(home / "bin" / "python", "-W", "ignore", ROOT / "benchmarks" / "peer.py", *arguments)
+
+
+def instances(folder: Path) -> dict[str, list[Path]]:
+    """The files of each kidney_solver or PrefLib instance in a folder."""
+    partners = {".input": ".ndds", ".wmd": ".dat"}
+    return {
+        path.stem: [p for p in (path, path.with_suffix(partners[path.suffix])) if p.exists()]
+        for path in sorted(folder.iterdir())
+        if path.suffix in partners
+    }
+
+
+def print_table(rows: list[dict[str, Any]]) -> None:
+    print(tabulate(rows, "keys", tablefmt="pipe", floatfmt=".5g"), end="\n\n", flush=True)

@@ -1,0 +1,146 @@
+"""The time, memory and exactness of whole simulations."""
+
+import json
+import sys
+import time
+from argparse import Namespace
+from functools import cache
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import kpd
+from benchmarks.common import ROOT, print_table, run
+from kpd.config import nest
+from kpd.files import write_record
+from kpd.report.results import Outcome, Results
+from kpd.study.aggregate import series
+from kpd.study.layout import Layout
+from kpd.study.plan import Plan
+
+POLICIES = {"Myopic": "myopic", "KPD": "kpd", "Exp(1)": ROOT / "results/weights/exp-1.csv"}
+Runs = list[dict[str, Any]]
+
+
+@cache
+def _compile() -> None:
+    kpd.match(kpd.generate(2))
+
+
+def simulate(policy: str, runs: int, changes: dict[str, Any]) -> tuple[Runs, float]:
+    """The records and peak memory of `kpd simulate`."""
+    _compile()
+    with TemporaryDirectory() as folder:
+        config = Path(folder, "config.yaml")
+        config.write_text(json.dumps(nest(changes)))
+        flags = f"--policy={POLICIES[policy]}", f"--runs={runs}", f"--config={config}", "--json"
+        process = run(sys.executable, "-m", "kpd", "simulate", *flags)
+    return json.loads(process.output)["runs"], process.peak_mb
+
+
+def total(records: Runs, key: str) -> float:
+    return sum(record[key] for record in records)
+
+
+def exactness(records: Runs) -> dict[str, float]:
+    return {
+        "proven, %": 100 * total(records, "rounds_optimal") / total(records, "rounds"),
+        "gap, %": 100 * total(records, "gap") / total(records, "bound"),
+    }
+
+
+def against_picef(args: Namespace) -> bool:
+    """50 paper-scale runs with colgen, and the first of them with picef. Takes some minutes."""
+    rows = []
+    for policy in POLICIES:
+        ours, peak = simulate(policy, 50, {})
+        (slow,), slow_peak = simulate(policy, 1, {"matching.engine": "picef"})
+        seconds = total(ours, "seconds") / len(ours)
+        times = {"colgen, s": seconds, "picef, s": slow["seconds"]}
+        ratios = {
+            "ratio": slow["seconds"] / seconds,
+            "same run": slow["seconds"] / ours[0]["seconds"],
+        }
+        memory = {"colgen, MB": peak, "picef, MB": slow_peak}
+        rows.append({"policy": policy, **times, **ratios, **exactness(ours), **memory})
+    print_table(rows)
+    return all(
+        r["ratio"] >= 300 and r["proven, %"] >= 95 and r["gap, %"] <= 0.05 and r["colgen, MB"] < 400
+        for r in rows
+    )
+
+
+def work_limit(args: Namespace) -> bool:
+    """The same 50 runs with the work limit and without: does any mean leave its interval?"""
+    measures = "transplants wait_recipients wait_all altruist_usage utilitarian nash egalitarian"
+    rows, settings, results = [], kpd.load_config().model_dump(), Results({}, 2, 0.95)
+    results.runs = 50
+    found = {
+        policy: [series(simulate(policy, 50, c)[0]) for c in ({}, {"matching.work_limit": None})]
+        for policy in POLICIES
+    }
+    for policy, both in found.items():
+        outcomes = [
+            Outcome({"series": ours, "baseline": baseline, "settings": settings})
+            for ours, baseline in zip(both, found["KPD"], strict=True)
+        ]
+        for measure in measures.split():
+            limited, exact = (results.estimate(outcome.measure(measure)) for outcome in outcomes)
+            about = {"policy": policy, "measure": measure, "limited": limited.value}
+            rows.append(about | {"moved by": exact.value - limited.value, "±": limited.margin})
+    print_table(rows)
+    return all(abs(row["moved by"]) <= row["±"] for row in rows)
+
+
+def long_chains(args: Namespace) -> bool:
+    """The cost of P = 20 against P = 5, at one and three times the altruist rate."""
+    rows, rate = [], kpd.load_config().programme.altruist_rate
+    for policy in POLICIES:
+        for times in (1, 3):
+            short, long = (
+                simulate(
+                    policy, 10, {"matching.max_chain": cap, "programme.altruist_rate": times * rate}
+                )[0]
+                for cap in (5, 20)
+            )
+            ratio = total(long, "seconds") / total(short, "seconds")
+            rows.append({"policy": policy, "altruists ×": times, "ratio": ratio, **exactness(long)})
+    print_table(rows)
+    return all(row["ratio"] <= 5 for row in rows)
+
+
+def scale(args: Namespace) -> bool:
+    """One KPD run at 1, 3 and 10 times the arrival rates and the initial pool."""
+    rows, base = [], kpd.load_config().programme
+    for cap in (3, 5):
+        for times in (1, 3, 10):
+            keys = "pair_rate", "altruist_rate", "initial_pairs"
+            changes = {f"programme.{key}": times * getattr(base, key) for key in keys}
+            records, peak = simulate("KPD", 1, changes | {"matching.max_cycle": cap})
+            cost = {"seconds": records[0]["seconds"], "peak MB": peak}
+            rows.append({"C": cap, "size ×": times, **cost, **exactness(records)})
+    print_table(rows)
+    return all(row["peak MB"] < 2000 for row in rows)
+
+
+def study(args: Namespace) -> bool:
+    """The whole study on two cores, in a new folder, and the share of start-up in its CPU time."""
+    _compile()
+    with TemporaryDirectory() as folder:
+        idle = Plan(kpd.load_config(None, {"programme.periods": 1, "evaluation.runs": 1}))
+        path = next(path for path in idle.jobs if path.startswith("simulate/kpd"))
+        write_record(spec := Path(folder, "specs", path), idle.jobs[path].spec)
+        command = sys.executable, "-m", "kpd"
+        startup = median(run(*command, "step", spec).cpu_seconds for _ in range(9))
+
+        results, start = args.folder or Path(folder, "results"), time.perf_counter()
+        options = "--cores=2", "--forceall", "--config", f"results_dir={results}"
+        cpu = run(*command, "study", *options).cpu_seconds
+        minutes = (time.perf_counter() - start) / 60
+    layout = Layout(kpd.load_config())
+    jobs = len(layout.plan.jobs) + len(layout.products)
+    share = jobs * startup / cpu
+    costs = {"minutes": minutes, "CPU minutes": cpu / 60, "jobs": jobs, "start-up, s": startup}
+    print_table([costs | {"start-up share": share}])
+    return share < 0.1
