@@ -5,11 +5,11 @@ BIN := .venv/bin
 .PHONY: demo study test lint install
 
 demo: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/quick.yaml --quiet rules
+	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/quick.yaml --show-failed-logs --quiet rules
 	@echo "Done. Start with results/quick/report.md"
 
 study: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) --quiet rules
+	$(BIN)/snakemake --cores $(CORES) --show-failed-logs --quiet rules
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -28,6 +28,7 @@ def study(args: Namespace) -> None:
         if rest[index - 1] == "--profile" and bundled.is_dir() and not Path(argument).exists():
             rest[index] = str(bundled)
     options = ["--snakefile", str(BUNDLE / "Snakefile"), "--cores", "all", "--scheduler=greedy"]
+    options.append("--show-failed-logs")
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *options, *rest])
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from shlex import quote
 
 # A checkout runs its own source, whether or not a kpd is installed.
 if Path(workflow.basedir, "kpd").is_dir():
@@ -23,10 +24,12 @@ except InputError as error:
 RAW = study.raw.as_posix()
 LOGS = (study.results / "logs").as_posix()
 ENVIRONMENT = Path(workflow.basedir, "envs", "environment.yaml").as_posix()
-SOURCE = str(PACKAGE.parent)
-PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
-STEP = "PYTHONPATH={SOURCE:q} {PYTHON:q} -P -m kpd step {params.spec:q} 2> {log:q}"
 config["report_html"] = (study.raw / "report.html").absolute().as_posix()
+
+# In a rule, `kpd` is the very package that planned the jobs, whatever is on PATH.
+python = "python" if workflow.deployment_settings.deployment_method else sys.executable
+command = f"PYTHONPATH={quote(str(PACKAGE.parent))} {quote(python)} -P -m kpd"
+shell.prefix('set -euo pipefail; kpd() {{ %s "$@"; }}; ' % command)
 
 
 wildcard_constraints:

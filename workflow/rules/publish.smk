@@ -14,7 +14,7 @@ rule aggregate_experiment:
     params:
         spec=spec("aggregate"),
     shell:
-        STEP
+        "kpd step {params.spec:q} 2> {log:q}"
 
 
 for product in study.products:
@@ -40,4 +40,4 @@ for product in study.products:
         params:
             spec=lambda wildcards, input: input.spec,
         shell:
-            STEP
+            "kpd step {params.spec:q} 2> {log:q}"

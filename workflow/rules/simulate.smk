@@ -12,7 +12,7 @@ rule compile_kernels:
     params:
         spec=spec("compile"),
     shell:
-        STEP
+        "kpd step {params.spec:q} 2> {log:q}"
 
 
 rule simulate_policy:
@@ -32,7 +32,7 @@ rule simulate_policy:
     params:
         spec=spec("simulate"),
     shell:
-        STEP
+        "kpd step {params.spec:q} 2> {log:q}"
 
 
 rule bound_transplants:
@@ -51,4 +51,4 @@ rule bound_transplants:
     params:
         spec=spec("bound"),
     shell:
-        STEP
+        "kpd step {params.spec:q} 2> {log:q}"

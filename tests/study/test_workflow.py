@@ -1,0 +1,211 @@
+"""The workflow itself, on a tiny config in a copy of the checkout."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import zipfile
+from collections import Counter
+
+import pytest
+
+from tests.helpers import EXAMPLE, ROOT
+
+ODD = "50% & more_#1"
+TABLE = "results/tables/sweep.md"
+
+
+class Checkout:
+    def __init__(self, folder):
+        self.folder = folder
+        self.config = {
+            "programme": {"periods": 3, "initial_pairs": 30},
+            "learning": {"iterations": 2},
+            "evaluation": {"runs": 3},
+            "policies": {"KPD": {"rule": "kpd"}, ODD: {"rule": "exp(1)", "altruist_weight": -1}},
+            "experiments": {
+                "sweep": {"grids": [{"policies": [ODD], "vary": {"matching.max_chain": [5]}}]}
+            },
+        }
+        self.edit()
+
+    def edit(self, **sections):
+        """Write the config, with these sections in place of the usual ones."""
+        (self.folder / "config.yaml").write_text(json.dumps(self.config | sections))
+
+    def start(self, *options, cores=2):
+        return subprocess.Popen(
+            [sys.executable, "-m", "snakemake", f"--cores={cores}", *options],
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *options, cores=2):
+        """How many jobs of each rule ran."""
+        process = self.start(*options, cores=cores)
+        log = process.communicate()[0]
+        assert process.returncode == 0, log
+        return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", log))
+
+    def published(self):
+        files = (p for p in (self.folder / "results").rglob("*") if p.is_file())
+        kept = (p for p in files if not {"raw", "logs"} & set(p.relative_to(self.folder).parts))
+        return {str(p.relative_to(self.folder)): p.read_bytes() for p in kept}
+
+    def forget(self):
+        """Leave only what git would keep."""
+        for name in (".snakemake", "results/raw", "results/logs"):
+            shutil.rmtree(self.folder / name)
+
+
+def simulated(jobs):
+    return jobs["learn_weights"], jobs["simulate_policy"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first") / "a checkout"
+    for name in ("kpd", "workflow", "envs"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Snakefile", folder)
+    checkout = Checkout(folder)
+    assert simulated(checkout.run()) == (1, 2)
+    return checkout
+
+
+@pytest.fixture
+def study(finished, tmp_path):
+    shutil.copytree(finished.folder, tmp_path / "a checkout")
+    return Checkout(tmp_path / "a checkout")
+
+
+def test_a_second_run_does_nothing(study):
+    assert study.run() == {}
+    assert r"50% \& more\_\#1" in study.published()[TABLE].decode()
+
+
+def test_digits_rerun_no_simulation(study):
+    before = study.published()
+    study.edit(tables={"digits": 4})
+    assert simulated(study.run()) == (0, 0)
+    assert study.published()[TABLE] != before[TABLE]
+
+
+def test_a_new_sweep_value_runs_only_its_own_jobs(study):
+    grid = {"policies": [ODD], "vary": {"matching.max_chain": [5, 1]}}
+    study.edit(experiments={"sweep": {"grids": [grid]}})
+    assert simulated(study.run(TABLE)) == (1, 2)  # the policy, and KPD to compare it with
+
+
+def test_more_runs_relearn_nothing(study):
+    assert simulated(study.run(TABLE, "--config", "evaluation={runs: 4}")) == (0, 2)
+    assert b"over 4 runs" in study.published()[TABLE]
+
+
+def test_a_model_edit_reruns_all_and_undoing_it_reruns_nothing(study):
+    before = study.published()
+    (study.folder / "more.yaml").write_text("programme: {pair_rate: 20}")
+    assert simulated(study.run("--configfile", "more.yaml")) == (1, 2)
+    assert study.published()[TABLE] != before[TABLE]
+    assert simulated(study.run()) == (0, 0)
+    assert study.published() == before
+
+
+def test_an_edit_to_the_source_reruns_all_but_a_comment_nothing(study):
+    source = study.folder / "kpd/model/records.py"
+    source.write_text(source.read_text() + "# a comment\n")
+    assert study.run() == {}
+    before = study.published()
+    source.write_text(source.read_text().replace("(end - arrival)", "(end - arrival + 1)"))
+    assert simulated(study.run(TABLE)) == (1, 2)
+    assert study.published()[TABLE] != before[TABLE]
+
+
+@pytest.mark.parametrize("target", [(), (TABLE,)], ids=["everything", "one table"])
+def test_no_table_survives_an_edit_in_a_fresh_clone(study, target):
+    study.forget()
+    study.edit(seed=2)
+    before = study.published()
+    assert simulated(study.run(*target)) == (1, 2)
+    assert study.published()[TABLE] != before[TABLE]
+
+
+def test_a_replaced_table_is_remade_and_a_dropped_one_removed(study):
+    before = study.published()
+    (study.folder / TABLE).write_text("from another commit")
+    (study.folder / "results/tables/mine.md").write_text("mine")
+    study.run()
+    assert study.published()[TABLE] == before[TABLE]
+    study.edit(experiments={"other": study.config["experiments"]["sweep"]})
+    study.run()
+    assert TABLE not in study.published()
+    assert study.published()["results/tables/mine.md"] == b"mine"
+
+
+def test_one_core_after_a_kill_gives_the_same_bytes_as_two(study):
+    before = study.published()
+    study.forget()
+    shutil.rmtree(study.folder / "results")
+    process = study.start(cores=1)
+    while not (done := list(study.folder.glob("results/raw/simulate/*.json"))):
+        assert process.poll() is None
+        time.sleep(0.05)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    study.run("--unlock")
+    jobs = study.run("--rerun-incomplete", cores=1)
+    assert (jobs["learn_weights"], jobs["table_sweep"], len(done)) == (0, 1, 1)
+    assert study.published() == before
+
+
+def test_an_edit_to_the_initial_pool_reruns_what_depends_on_it(study):
+    pool = study.folder / "pool.csv"
+    study.edit(
+        programme={"periods": 3, "initial_pool": {"file": pool.name, "arcs": str(EXAMPLE[1])}}
+    )
+    for cpra in ("0.85", "0.99"):
+        pool.write_text(EXAMPLE[0].read_text().replace("0.85", cpra))
+        assert simulated(study.run(TABLE)) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("programme={pair_rate: -1}", "programme.pair_rate"),
+        ("programme={initial_pool: Snakefile}", "programme.initial_pool: Snakefile"),
+        ("results_dir=mine", "mine/report.md: kpd did not make this file"),
+    ],
+)
+def test_bad_input_stops_the_study_before_any_job(study, options, message):
+    (study.folder / "mine").mkdir()
+    (study.folder / "mine/report.md").write_text("mine")
+    process = study.start("--config", options)
+    log = process.communicate()[0]
+    assert (process.returncode, "Traceback" in log, "Job stats" in log) == (2, False, False)
+    assert message in log
+    assert (study.folder / "mine/report.md").read_text() == "mine"
+
+
+def test_the_wheel_carries_the_workflow(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    (work := tmp_path / "work").mkdir()
+    target = "results/quick/tables/kpd_points.md"
+    done = subprocess.run(
+        [sys.executable, "-m", "kpd", "study", "--preset", "quick", target],
+        cwd=work,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        capture_output=True,
+        text=True,
+    )
+    assert str(tmp_path / "site/kpd/bundled/Snakefile") in done.stdout + done.stderr
+    assert "| O to O" in (work / target).read_text()
