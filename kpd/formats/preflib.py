@@ -8,8 +8,8 @@ from kpd.formats.source import Source
 from kpd.formats.values import blood_group, number, shown, whole, within, yes_no
 from kpd.model.people import Pool
 
-_COUNT = re.compile(r"#\s*NUMBER (ALTERNATIVES|EDGES)\s*:(.*)", re.IGNORECASE)
-_NAME = re.compile(r"#\s*ALTERNATIVE NAME ([^:]*):(.*)", re.IGNORECASE)
+_COUNT = re.compile(r"#\s*NUMBER\s+(ALTERNATIVES|EDGES)\s*:(.*)", re.IGNORECASE)
+_NAME = re.compile(r"#\s*ALTERNATIVE\s+NAME\s+([^:]*):(.*)", re.IGNORECASE)
 _ALTRUIST = re.compile(r"alt(ur|ru)ist", re.IGNORECASE)
 _DAT = {"pair", "patient", "donor", "pra", "altruist"}
 

@@ -4,22 +4,16 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
 
-from kpd.errors import InputError
-from kpd.formats.source import MAX_BYTES, Source
-from kpd.formats.values import shown, trim
+from kpd.formats.source import Source
+from kpd.formats.values import GROUPED, shown, trim
 
-MAX_CELLS = 50_000_000
 HEADER_WITHIN = 50
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[-+−]?\d*([.,])\d+\s*%?")
 
 Rows = Iterable[tuple[int, list[str]]]
@@ -55,14 +49,14 @@ class Table:
             for column, cell in row.items()
             if column not in ("donor", "recipient")
         )
-        return {m[1] for c in cells if (m := _DECIMAL.fullmatch(c)) and not _GROUPED.fullmatch(c)}
+        return {m[1] for c in cells if (m := _DECIMAL.fullmatch(c)) and not GROUPED.fullmatch(c)}
 
     def plain(self, cell: str) -> str:
         """A number with a decimal point and no thousands separators."""
         text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell)
         if re.fullmatch(r"[-+]?\d{1,3}(?:([.,])\d{3})+(?!\1)[.,]\d+", text):
             return re.sub(r"[.,](?=.*[.,])", "", text).replace(",", ".")
-        if grouped := _GROUPED.fullmatch(text):
+        if grouped := GROUPED.fullmatch(text):
             chosen = self.source.reading.decimal
             usual = {";": ","}.get(self.delimiter, ".")
             marks = {{"comma": ",", "point": "."}[chosen]} if chosen else self._marks
@@ -103,9 +97,13 @@ def _table(
             raise source.error(f"more than one column stands for {name}", where)
     if unused := [h for name, h in zip(names, header, strict=True) if h and not name]:
         source.warn(f"columns not used: {', '.join(map(shown, unused[:20]))}", where)
+    unheaded = [index for index, heading in enumerate(header) if not heading]
     for line, cells in rows:
         if any(cells[len(header) :]):
             raise source.error("the row has more cells than the header", table.place(line))
+        if unheaded and any(cells[index] for index in unheaded if index < len(cells)):
+            source.warn("a column with no heading is not used", table.place(line))
+            unheaded = []
         if any(cells) and cells != header:
             padded = cells + [""] * len(header)
             table.rows.append((line, {n: c for n, c in zip(names, padded, strict=False) if n}))
@@ -143,61 +141,14 @@ def _csv_table(source: Source, naming: Naming, required: set[str]) -> list[Table
     return []
 
 
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        if "%" in cell.number_format:
-            literal = '"%"' in cell.number_format or "\\%" in cell.number_format
-            return f"{value * (1 if literal else 100):.13g}%"
-        text = f"{value:.15g}"
-        return text + "0" if _GROUPED.fullmatch(text) else text  # a true number is never ambiguous
-    return "" if value is None else trim(unicodedata.normalize("NFC", str(value)))
-
-
-def _workbook_rows(source: Source) -> dict[str, list[tuple[int, list[str]]]]:
-    import openpyxl  # slow to import
-
-    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise source.too_large()
-    books = [
-        openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only)
-        for data_only in (True, False)
-    ]
-    sheets: dict[str, list[tuple[int, list[str]]]] = {}
-    cells = 0
-    for sheet, typed in zip(books[0].worksheets, books[1].worksheets, strict=True):
-        rows = sheets[sheet.title] = []
-        for view in (sheet, typed):
-            view.reset_dimensions()  # the stated ones may be wrong
-        for line, (row, formulas) in enumerate(zip(sheet.rows, typed.rows, strict=True), 1):
-            if (cells := cells + len(row) + 1) > MAX_CELLS:
-                raise source.error(f"the workbook has more than {MAX_CELLS:,} cells")
-            for cell, formula in zip(row, formulas, strict=True):
-                if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    raise source.error(
-                        f"the formula {shown(formula.value)} has no saved value; "
-                        "save the file in a spreadsheet program, or make the cell text",
-                        f"sheet {sheet.title!r}, row {line}",
-                    )
-            rows.append((line, [_cell_text(cell) for cell in row]))
-    return sheets
-
-
 def read_tables(source: Source, naming: Naming, required: set[str]) -> list[Table]:
     """Each table that has the required columns: a CSV file's one, or one for each such sheet."""
     if not source.is_workbook:
         return _csv_table(source, naming, required)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions that hold no data
-            sheets = _workbook_rows(source)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise source.error(f"not a readable xlsx workbook, or cut off: {shown(error)}") from None
+    from kpd.formats.workbook import read_sheets  # openpyxl is slow to import
+
     tables = []
-    for title, rows in sheets.items():
+    for title, rows in read_sheets(source).items():
         if found := _header(rows, naming, required):
             tables.append(_table(source, title, "", rows[found[0] :], found[1], naming))
         elif any(any(cells) for _, cells in rows):

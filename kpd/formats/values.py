@@ -13,6 +13,8 @@ _BLOOD = re.compile(
 )
 _YES = {"1", "1.0", "y", "yes", "true", "x", "+", "pos", "positive", "oui"}
 _NO = {"0", "0.0", "n", "no", "false", "-", "neg", "negative", "non"}
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+"""A number such as 1,234, whose mark may be for decimals or for thousands."""
 UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "null", "none", "unknown"}
 
 
@@ -28,7 +30,7 @@ def trim(text: str) -> str:
 
 def identifier(value: object, what: str) -> str:
     if not isinstance(value, str) or not (text := trim(value)):
-        raise ValueError(f"the {what} id is missing, or is not a number or text")
+        raise ValueError(f"the {what} id is missing")
     if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
         raise ValueError(f"the {what} id {shown(text)} holds a control character")
     return text

@@ -84,6 +84,15 @@ def test_a_workbook_with_percent_cells(read, tmp_path):
     assert content(pool) == content(read())
 
 
+def test_a_recipient_merged_over_two_donors_has_both(read, tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path / "p.xlsx", arcs=ARCS, donors=DONORS))
+    for column in "BDEG":
+        book["donors"].merge_cells(f"{column}6:{column}7")
+    book.save(path)
+    pool = kpd.read_pool(path)
+    assert (content(pool), pool.owner.tolist()) == (content(read()), read().owner.tolist())
+
+
 def test_a_formula_with_no_value_is_not_read_as_a_blank(tmp_path):
     path = workbook(tmp_path / "p.xlsx", arcs=ARCS, donors=DONORS.replace("R8", "=1+1"))
     with pytest.raises(kpd.InputError, match="sheet 'donors', row 11: the formula"):
