@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: demo study test lint install
+.PHONY: demo study test lint docs install
 
 demo: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/quick.yaml --show-failed-logs --quiet rules
@@ -20,6 +20,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy --strict kpd
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --configfile workflow/presets/quick.yaml
+
+docs: .venv/installed
+	$(BIN)/python docs/make_config_reference.py
 
 install: .venv/installed
 
