@@ -143,11 +143,11 @@ experiments:
     caption: Myopic and KPD with a weight on altruists
     columns: *penalty
     grids:
-      - policies: [Myopic with penalty]
+      - policies: [Myopic]
         vary:
           programme.accounting: [donor, oldest]
           altruist_weight: [1, 0, -0.5, -1.5, -2.5, -3.5]
-      - policies: [KPD with penalty]
+      - policies: [KPD]
         vary:
           programme.accounting: [donor, oldest]
           altruist_weight: [100, 0, -75, -150, -300, -450]

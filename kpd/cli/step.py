@@ -6,6 +6,7 @@ from pathlib import Path
 
 from kpd.errors import InputError
 from kpd.files import read_record, write_record
+from kpd.study.digests import file_digest
 
 _STEPS = {
     "compile": ("kpd.study.steps", "compile_kernels"),
@@ -18,6 +19,13 @@ _STEPS = {
 }
 
 
+def _check_files(planned: dict[str, str]) -> None:
+    """A record is named for its inputs' content, so they may not change under the job."""
+    for name, expected in planned.items():
+        if file_digest(name) != expected:
+            raise InputError(f"{name}: changed after the study was planned; start it again")
+
+
 def step(args: Namespace) -> None:
     path = Path(args.spec).absolute()
     kind = path.parent.name
@@ -25,8 +33,7 @@ def step(args: Namespace) -> None:
         raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/<step>/")
     spec, output = read_record(path), path.parents[2] / kind / path.name
     module, function = _STEPS[kind]
+    _check_files(spec.get("files", {}))
     content = getattr(import_module(module), function)(spec, output)
-    for name, planned in spec.get("files", {}).items():
-        if import_module("kpd.study.digests").file_digest(name) != planned:
-            raise InputError(f"{name}: changed after the study was planned; start it again")
+    _check_files(spec.get("files", {}))
     write_record(output, content)

@@ -67,7 +67,11 @@ class Evidence:
         """The named policy with a penalty: its W is set in the config, not chosen from the runs."""
         experiment = "altruist_weights" if rule == "exp(1)" else "prices"
         return self.results.find(
-            experiment, lambda o: bool(o.weight), rule=rule, own=True, accounting=self.accounting
+            experiment,
+            lambda o: (o.weight or 0) < 0,
+            rule=rule,
+            named=True,
+            accounting=self.accounting,
         )
 
     def penalty_gain(self, rule: str) -> Sample:

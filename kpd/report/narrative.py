@@ -2,7 +2,6 @@
 
 import base64
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -107,16 +106,14 @@ class Writer:
                     found.append(f"{label} ({self.number(shift)})")
         return ", ".join(found) or "no class"
 
-    def _grid(self, table: Table, *without: str) -> str:
-        headings = {key: text for key, text in table.headings.items() if key not in without}
-        return markdown_grid(replace(table, headings=headings), self.results.digits)
+    def _grid(self, table: Table) -> str:
+        return markdown_grid(table, self.results.digits)
 
     def table(self, name: str, *columns: str) -> str:
         if name == "claims":
             return self._grid(claims_table(self.results))
         if name == "tuned_weights":
-            table = tuned_weights_table(self.results)
-            return self._grid(replace(table, rows=table.rows[1:]))
+            return self._grid(tuned_weights_table(self.results))
         if name not in self.results.cases:
             raise NotRun
         known = self.results.cases[name][0].case["series"]

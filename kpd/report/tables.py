@@ -159,11 +159,10 @@ def replication_table(results: Results, name: str) -> Table:
 def tuned_weights_table(results: Results) -> Table:
     tuned = results.select("tuned", rule="tuned")
     headings, rows = {"term": "Term"}, dict[str, Row]()
-    for number, outcome in enumerate(tuned, 1):
-        headings[f"policy_{number}"] = outcome.name
-        rows.setdefault("", {"term": "Policy"})[f"policy_{number}"] = outcome.name
+    for outcome in tuned:
+        headings[column := f"weight in {outcome.name}"] = outcome.name
         for term, value in outcome.case["learned"]["terms"].items():
-            rows.setdefault(term, {"term": term})[f"policy_{number}"] = value
+            rows.setdefault(term, {"term": term})[column] = value
     note = (
         "A pair weighs the term for its patient's cPRA plus that for its blood groups. A chain "
         "adds the term for its altruist. The donor named is the patient's own."

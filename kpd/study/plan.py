@@ -34,6 +34,7 @@ def slug(text: str) -> str:
 class Plan:
     def __init__(self, config: Config) -> None:
         self.jobs: dict[str, Job] = {}  # by output path
+        self._named = list(config.policies.values())
         self.compiled = f"compile/{code_digest('model')}.json"
         self.jobs[self.compiled] = Job({}, [])
         self.cases = {
@@ -108,6 +109,7 @@ class Plan:
             "objective": case.policy.objective.model_dump(),
             "altruist_weight": case.policy.altruist_weight,
             "own": case.own,
+            "named": case.policy in self._named,
             "varied": case.varied,
             "settings": case.settings.model_dump(mode="json", include={*_WORLD, "matching"}),
         }

@@ -24,8 +24,10 @@ experiments:
         vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] }
   prices:
     grids:
-      - policies: [Myopic with penalty, KPD with penalty]
-        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] }
+      - policies: [Myopic]
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, -1.5] }
+      - policies: [KPD]
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, -150] }
   altruist_rates:
     grids:
       - { policies: [Exp(1)], vary: { programme.altruist_rate: [0x, 1x, 3x] } }
