@@ -1,6 +1,5 @@
 """Measured processes, instance folders and the peer's environment."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -18,14 +17,21 @@ class Process(NamedTuple):
     peak_mb: float  # of the process or its largest child, such as CBC
 
 
+# A child's peak memory starts at its parent's, so a small process in between does the measuring.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{usage.ru_utime + usage.ru_stime} {usage.ru_maxrss}", end="")
+"""
+
+
 def run(*command: object) -> Process:
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=ROOT)
-    output = process.stdout.read() if process.stdout else ""
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {command}")
-    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return Process(output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit)
+    measured = [sys.executable, "-c", _MEASURE, *map(str, command)]
+    done = subprocess.run(measured, stdout=subprocess.PIPE, text=True, cwd=ROOT, check=True)
+    output, _, usage = done.stdout.rpartition("\n")
+    seconds, peak = map(float, usage.split())
+    return Process(output, seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 
 
 def peer(*arguments: object) -> Process:
