@@ -200,7 +200,14 @@ experiments:
 
   tuned:
     caption: The tuned policies beside KPD and the paper's rules
-    columns: [match_rate, transplants_vs_kpd, hindsight_closed, wait_vs_kpd, egalitarian, weights]
+    columns:
+      - match_rate
+      - transplants_vs_kpd
+      - hindsight_closed
+      - wait_vs_kpd
+      - egalitarian
+      - altruist_usage
+      - weights
     grids:
       - policies: [Tuned for fairness, Tuned for transplants]
       - policies: *paper

@@ -12,7 +12,7 @@ from kpd.files import write_file
 
 # Okabe and Ito's colour-blind safe palette. Markers differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
-MARKERS = "osD^vP*X<>"
+MARKERS = "osD^vP*X<>ph"
 STYLE: Any = {
     "text.parse_math": False,  # an id such as $x_1$ stays text
     "font.size": 9,

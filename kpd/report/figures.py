@@ -121,7 +121,7 @@ def weights(results: Results) -> Figure:
 
 def learning(results: Results) -> Figure:
     cases = _learned(results)
-    figure, panels = _panels(len(cases), 2, 1.9, sharex=True)
+    figure, panels = _panels(len(cases), 2, 1.9)
     for axes, outcome in zip(panels, cases, strict=True):
         course = np.array(outcome.case["learned"]["pairs"])[:, GROUPS.index("O"), GROUPS.index("A")]
         for band, label in enumerate(outcome.band_labels):
@@ -142,7 +142,7 @@ def penalty(results: Results) -> Figure:
     for axes, (rule, group) in zip(panels, by_rule.items(), strict=True):
         for accounting, line in _grouped(group, lambda o: o.accounting).items():
             look = style(accounting == "oldest")
-            label = "Donor leaves" if accounting == "donor" else "Impossible"
+            label = "Accounting, donor" if accounting == "donor" else "Accounting"
             _curve(axes, results, line, lambda o: o.weight, label=label, **look)
         for outcome in [o for o in group if "hindsight" in o.case["series"]][:1]:
             (value,), (margin,) = _bars(results, [outcome.measure("hindsight")])

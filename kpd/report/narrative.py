@@ -9,15 +9,19 @@ import jinja2
 from markdown_it import MarkdownIt
 
 from kpd.report import paper
-from kpd.report.claims import CLAIMS, Evidence, claims_table
+from kpd.report.claims import CLAIMS, claims_table
 from kpd.report.estimates import Estimate, Sample, change
+from kpd.report.evidence import Evidence
 from kpd.report.results import GROUPS, NotRun, Outcome, Results, penalty_gain
 from kpd.report.table import OLDEST_NOTE, Table, markdown_grid, markdown_text, show
 from kpd.report.tables import cases_table, tuned_weights_table
 
 _NOT_RUN = "The config leaves out a case that this section needs."
+# Snakemake centres the text in a narrow pane, which would put the top of a long one out of reach.
 _PAGE_STYLE = (
-    "<style>.kpd{max-width:70em}.kpd table{border-collapse:collapse;margin:1em 0}"
+    "<style>.prose:has(.kpd){max-width:none}"
+    ".kpd{width:min(72em,62vw);height:92vh;overflow:auto;margin:1em 0 0 15rem}"
+    ".kpd table{border-collapse:collapse;margin:1em 0}"
     ".kpd td,.kpd th{border-bottom:1px solid #ccc;padding:.2em .6em}.kpd img{max-width:100%}"
     ".kpd p{margin:.7em 0}.kpd h1{font-size:1.6em}.kpd h2{font-size:1.3em;margin-top:1em}"
     ".kpd ul{list-style:disc;padding-left:2em}</style>"
@@ -56,7 +60,7 @@ class Writer:
             raise NotRun
         return self.number(outcome.measure(measure))
 
-    def side(self, sample: Sample, level: float, below: str, unclear: str, above: str) -> str:
+    def side(self, sample: Sample, level: float, *, below: str, unclear: str, above: str) -> str:
         """Words for where a whole interval lies."""
         low, high = self.results.estimate(sample).interval or (level, level)
         return above if low > level else below if high < level else unclear
@@ -74,7 +78,7 @@ class Writer:
         values = [float(outcome.measure(measure)[0]) for outcome in cases]
         return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
 
-    def distance_to_paper(self, accounting: str, learned: bool) -> str:
+    def distance_to_paper(self, accounting: str, learned: bool) -> Sample:
         """The mean of our match rate less the published one."""
         gaps = [
             outcome.measure("match_rate") - values[paper.MEASURES.index("match_rate")]
@@ -84,7 +88,7 @@ class Writer:
         ]
         if not gaps:
             raise NotRun
-        return self.number(sum(gaps[1:], gaps[0]) / len(gaps))
+        return sum(gaps[1:], gaps[0]) / len(gaps)
 
     def largest_penalty_gain(self, cases: list[Outcome]) -> tuple[Outcome, str]:
         gains = {outcome: penalty_gain(outcome, cases) for outcome in cases if outcome.weight}
@@ -102,7 +106,7 @@ class Writer:
         ):
             ours, kpd = (o.by_class(classes)["match_rate"] for o in (outcome, outcome.kpd))
             for label, shift in zip(labels, (ours - kpd).T, strict=True):
-                if self.side(shift, 0, "lower", "", "higher") == word:
+                if self.side(shift, 0, below="lower", unclear="", above="higher") == word:
                     found.append(f"{label} ({self.number(shift)})")
         return ", ".join(found) or "no class"
 
@@ -134,6 +138,7 @@ def report_markdown(template: str, results: Results, extra: dict[str, Any]) -> s
         "write": Writer(results, extra["published"]),
         "results": results,
         "evidence": Evidence(results, "donor"),
+        "oldest": Evidence(results, "oldest"),
         "settings": extra["settings"],
         "tables": [name for name in extra["published"] if name.endswith(".md")],
         "proof": proof(results),

@@ -1,6 +1,7 @@
 """Builds the tables of the experiments."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -162,7 +163,7 @@ def tuned_weights_table(results: Results) -> Table:
     for outcome in tuned:
         headings[column := f"weight in {outcome.name}"] = outcome.name
         for term, value in outcome.case["learned"]["terms"].items():
-            rows.setdefault(term, {"term": term})[column] = value
+            rows.setdefault(term, {"term": re.sub(r" (\d+)–\1%", r" \1%", term)})[column] = value
     note = (
         "A pair weighs the term for its patient's cPRA plus that for its blood groups. A chain "
         "adds the term for its altruist. The donor named is the patient's own."

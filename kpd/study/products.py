@@ -36,6 +36,10 @@ class Product:
     def rule(self) -> str:
         return f"{self.kind}_{self.name}"
 
+    @property
+    def category(self) -> str:
+        return self.name.capitalize() if self.kind == "publish" else f"{self.kind.capitalize()}s"
+
 
 def _weight_files(config: Config, plan: Plan) -> dict[str, tuple[str, int]]:
     """For each named policy learned as configured: a file stem, and where to find the case."""

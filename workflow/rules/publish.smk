@@ -27,7 +27,7 @@ for product in study.products:
             spec=study.spec(product),
         output:
             [
-                report(path, category=product.kind.capitalize(), labels={"file": Path(path).name})
+                report(path, category=product.category, labels={"file": Path(path).name})
                 for path in study.outputs(product)
             ],
         log:
