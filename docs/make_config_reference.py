@@ -1,0 +1,75 @@
+"""Writes config.md from the schema. Run it with `make docs`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from tabulate import tabulate
+
+from kpd.columns import HEADINGS
+from kpd.config import Config, Experiment, Grid
+from kpd.rules import PolicySpec
+
+INTRODUCTION = """\
+# Config reference
+
+<!-- Made from the schema by `make docs`. -->
+
+A config is YAML, and needs only the keys that it changes. The workflow applies, in order: the
+defaults, `config.yaml` in the working folder, each `--configfile`, and `--config`. Keys merge and
+lists replace. Other commands read only the file given to `--config`. Paths are relative to the
+working folder. An unknown or repeated key, or a value out of range, is refused before any job.
+
+Snakemake reads a `--configfile` itself too, so that file must be UTF-8. The others may be UTF-16 or
+Windows-1252.
+"""
+LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<", "minimum": "≥", "maximum": "≤"}
+LIMITS |= {"exclusiveMinimum": ">", "exclusiveMaximum": "<"}
+TYPES = {"string": "text", "array": "list", "object": "map"}
+
+
+def kind(schema: dict[str, Any]) -> str:
+    if "anyOf" in schema:
+        return " or ".join(map(kind, schema["anyOf"]))
+    if "enum" in schema:
+        return ", ".join(schema["enum"])
+    name = schema.get("type", "object")
+    limits = {sign: schema[key] for key, sign in LIMITS.items() if key in schema}
+    return " ".join(
+        [TYPES.get(name, name), *(f"{s} {v:g}" for s, v in sorted(limits.items())[::-1])]
+    )
+
+
+def rows(model: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
+    properties = model.model_json_schema()["properties"]
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from rows(type(field.default), f"{prefix}{name}.")
+            continue
+        default = json.dumps(properties[name].get("default")).replace('"', "")
+        shown = "required" if field.is_required() else f"`{default}`" if default else "none"
+        if len(default) > 90 or (name in ("policies", "experiments") and not prefix):
+            shown = "see `config.yaml`"
+        yield [f"`{prefix}{name}`", kind(properties[name]), shown, field.description or ""]
+
+
+def reference() -> str:
+    sections = {
+        "Keys": rows(Config),
+        "A policy": rows(PolicySpec, "policies.NAME."),
+        "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
+    }
+    parts = [INTRODUCTION]
+    for title, found in sections.items():
+        lines = ["Key | Type | Default | Meaning", "-- | -- | -- | --", *map(" | ".join, found)]
+        parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
+    columns = [(f"`{name}`", heading) for name, heading in HEADINGS.items()]
+    columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
+    parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("config.md").write_text(reference(), "utf-8")
