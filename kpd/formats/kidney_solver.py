@@ -1,6 +1,7 @@
 """kidney_solver's `.input` and `.ndds` files, apart or joined."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from kpd.formats.builder import PoolBuilder, check_size
 from kpd.formats.source import Source
@@ -58,6 +59,8 @@ def read_kidney_solver(sources: list[Source]) -> Pool:
                 raise source.error("more follows the pairs and the altruists", f"line {head[0]}")
             _read_block(source, lines, head, pool, altruists=blocks == 1)
             blocks += 1
+    if blocks == 1 and (beside := Path(sources[0].name).with_suffix(".ndds")).exists():
+        sources[0].warn(f"read with no altruists; give {beside} too if it belongs to this pool")
     return pool.build(sources[0])
 
 

@@ -150,6 +150,13 @@ def test_the_size_limit_holds_after_decompression(read, monkeypatch, saved):
         read(SAVED[saved](INPUT + " " * 5000))
 
 
+def test_altruists_left_beside_the_pairs_are_pointed_out(write):
+    pairs = write("p.input", INPUT)
+    assert kpd.read_pool(pairs).warnings == ()
+    write("p.ndds", NDDS)
+    assert "p.ndds" in kpd.read_pool(pairs).warnings[0]
+
+
 def test_of_several_donors_the_best_one_gives(read):
     tree = json.loads(JSON_1)
     tree["data"]["007"] = {"sources": [1], "matches": [{"recipient": 2, "score": 4}]}
