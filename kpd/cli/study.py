@@ -12,7 +12,7 @@ from kpd.files import write_file
 
 def study(args: Namespace) -> None:
     """Become Snakemake, so that signals and the exit status are its own."""
-    rest = list(args.rest)
+    rest, options = list(args.rest), ["--snakefile", str(BUNDLE / "Snakefile")]
     if args.preset:
         preset = str(BUNDLE / "workflow" / "presets" / f"{args.preset}.yaml")
         # Snakemake keeps only the last --configfile, so the preset joins the user's, first.
@@ -21,14 +21,12 @@ def study(args: Namespace) -> None:
         if flags:
             rest.insert(flags[-1] + 1, preset)
         else:
-            rest = ["--configfile", preset, *rest]
-            rest.insert(2, "--scheduler=greedy")  # ends the list of files
+            options += ["--configfile", preset]
     for index, argument in enumerate(rest[1:], 1):
         bundled = BUNDLE / "workflow" / "profiles" / argument
         if rest[index - 1] == "--profile" and bundled.is_dir() and not Path(argument).exists():
             rest[index] = str(bundled)
-    options = ["--snakefile", str(BUNDLE / "Snakefile"), "--cores", "all", "--scheduler=greedy"]
-    options.append("--show-failed-logs")
+    options += ["--cores", "all", "--scheduler=greedy", "--show-failed-logs"]
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *options, *rest])
 
 

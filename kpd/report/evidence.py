@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kpd.report.estimates import Sample, change
-from kpd.report.results import NotRun, Outcome, Results, gain_per_altruist
+from kpd.report.results import RATE, NotRun, Outcome, Results, gain_per_altruist
 
-_RATE = "programme.altruist_rate"
+_W_SWEEP = {"myopic": "prices", "kpd": "prices", "exp(1)": "altruist_weights"}
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,8 @@ class Evidence:
 
     def penalised(self, rule: str) -> Outcome:
         """The named policy with a penalty: its W is set in the config, not chosen from the runs."""
-        experiment = "altruist_weights" if rule == "exp(1)" else "prices"
         return self.results.find(
-            experiment,
+            _W_SWEEP[rule],
             lambda o: (o.weight or 0) < 0,
             rule=rule,
             named=True,
@@ -66,15 +65,14 @@ class Evidence:
         )
 
     def penalty_gain(self, rule: str) -> Sample:
-        experiment = "altruist_weights" if rule == "exp(1)" else "prices"
-        cases = self.penalised(rule), self._find(experiment, rule, weight=0)
+        cases = self.penalised(rule), self._find(_W_SWEEP[rule], rule, weight=0)
         return change(*(outcome.mean("transplants") for outcome in cases))
 
     def short_of_exp1(self, rule: str) -> Sample:
         return change(self.penalised(rule).mean("transplants"), self._main().mean("transplants"))
 
     def best_short_of_exp1(self, rule: str) -> Sample:
-        cases = self.results.select("prices", rule=rule, accounting=self.accounting)
+        cases = self.results.select(_W_SWEEP[rule], rule=rule, accounting=self.accounting)
         if not cases:
             raise NotRun
         best = max((outcome.mean("transplants") for outcome in cases), key=lambda s: s[0])
@@ -82,11 +80,11 @@ class Evidence:
 
     def _rates(self) -> list[Outcome]:
         cases = self.results.select("altruist_rates", rule="exp(1)", accounting=self.accounting)
-        return sorted(cases, key=lambda outcome: outcome.setting(_RATE))
+        return sorted(cases, key=lambda outcome: outcome.setting(RATE))
 
     def at_rate(self, multiple: float) -> Outcome:
         for outcome in self._rates():
-            if np.isclose(outcome.setting(_RATE), multiple * self._main().setting(_RATE)):
+            if np.isclose(outcome.setting(RATE), multiple * self._main().setting(RATE)):
                 return outcome
         raise NotRun
 

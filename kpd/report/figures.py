@@ -12,10 +12,18 @@ from matplotlib.ticker import MaxNLocator
 
 from kpd.report.drawing import COLOURS, style
 from kpd.report.estimates import Sample
-from kpd.report.results import GROUPS, NotRun, Outcome, Results, gain_per_altruist, penalty_gain
+from kpd.report.results import (
+    GROUPS,
+    RATE,
+    NotRun,
+    Outcome,
+    Results,
+    gain_per_altruist,
+    penalty_gain,
+)
 from kpd.report.table import OLDEST_NOTE, show
+from kpd.rules import formula
 
-_RATE = "programme.altruist_rate"
 _MATCHED = "Patients transplanted (%)"
 
 
@@ -99,7 +107,7 @@ def pool_over_time(results: Results) -> Figure:
 
 
 def _learned(results: Results) -> list[Outcome]:
-    return results.select("performance", lambda o: o.case["rule"].endswith(")"))
+    return results.select("performance", lambda o: formula(o.case["rule"]) is not None)
 
 
 def weights(results: Results) -> Figure:
@@ -200,7 +208,7 @@ def altruist_rates(results: Results) -> Figure:
     figure.set_figwidth(9)
     names = list(dict.fromkeys(outcome.name for outcome in cases))
     for (name, _), line in _grouped(cases, lambda o: (o.name, o.accounting)).items():
-        look = {"label": name, "x": lambda o: o.setting(_RATE), **style(names.index(name))}
+        look = {"label": name, "x": lambda o: o.setting(RATE), **style(names.index(name))}
         _curve(left, results, line, **look)
         _curve(right, results, line, y=lambda o: gain_per_altruist(o, cases, True), **look)
     left.set(xlabel="Altruists per period", ylabel=_MATCHED)

@@ -10,9 +10,9 @@ from markdown_it import MarkdownIt
 
 from kpd.report import paper
 from kpd.report.claims import CLAIMS, claims_table
-from kpd.report.estimates import Estimate, Sample, change
+from kpd.report.estimates import Estimate, Sample
 from kpd.report.evidence import Evidence
-from kpd.report.results import GROUPS, NotRun, Outcome, Results, penalty_gain
+from kpd.report.results import NotRun, Outcome, Results, penalty_gain
 from kpd.report.table import OLDEST_NOTE, Table, markdown_grid, markdown_text, show
 from kpd.report.tables import cases_table, tuned_weights_table
 
@@ -55,11 +55,6 @@ class Writer:
     def number(self, sample: Sample) -> str:
         return show(self.results.estimate(sample), self.results.digits)
 
-    def of(self, outcome: Outcome, measure: str) -> str:
-        if measure.startswith("hindsight") and "hindsight" not in outcome.case["series"]:
-            raise NotRun
-        return self.number(outcome.measure(measure))
-
     def side(self, sample: Sample, level: float, *, below: str, unclear: str, above: str) -> str:
         """Words for where a whole interval lies."""
         low, high = self.results.estimate(sample).interval or (level, level)
@@ -99,15 +94,15 @@ class Writer:
 
     def shifts(self, outcome: Outcome, word: str) -> str:
         """The patient classes whose match rate is clearly "lower" or "higher" than under KPD."""
-        found = []
-        for classes, labels in (
-            ("by_band", [f"cPRA {band}" for band in outcome.band_labels]),
-            ("by_group", [f"group {group}" for group in GROUPS]),
-        ):
-            ours, kpd = (o.by_class(classes)["match_rate"] for o in (outcome, outcome.kpd))
-            for label, shift in zip(labels, (ours - kpd).T, strict=True):
-                if self.side(shift, 0, below="lower", unclear="", above="higher") == word:
-                    found.append(f"{label} ({self.number(shift)})")
+        shifts = {
+            label.replace("Group", "group"): measures["match_rate_vs_kpd"]
+            for label, measures in outcome.by_class().items()
+        }
+        found = [
+            f"{label} ({self.number(shift)})"
+            for label, shift in shifts.items()
+            if self.side(shift, 0, below="lower", unclear="", above="higher") == word
+        ]
         return ", ".join(found) or "no class"
 
     def _grid(self, table: Table) -> str:
@@ -143,7 +138,6 @@ def report_markdown(template: str, results: Results, extra: dict[str, Any]) -> s
         "tables": [name for name in extra["published"] if name.endswith(".md")],
         "proof": proof(results),
         "paper": paper,
-        "change": change,
         "oldest_note": OLDEST_NOTE,
     }
     sections = []

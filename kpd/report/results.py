@@ -9,8 +9,10 @@ import numpy as np
 from kpd.columns import rho_of
 from kpd.model.fairness import RHO, fairness
 from kpd.report.estimates import Estimate, Sample, estimate, mean, ratio
+from kpd.rules import formula
 
 GROUPS = ("O", "A", "B", "AB")
+RATE = "programme.altruist_rate"
 _RATIOS = {
     "match_rate": (100, "transplants", "participants"),
     "wait_recipients": (1, "wait_of_recipients", "transplants"),
@@ -40,7 +42,7 @@ class Outcome:
     def weight(self) -> float | None:
         """W, or None where the policy has one for each blood group."""
         weight, rule = self.case["altruist_weight"], self.case["rule"]
-        single = rule in ("myopic", "kpd") or rule.endswith(")")
+        single = rule in ("myopic", "kpd") or formula(rule) is not None
         return float(weight or 0) if single or weight is not None else None
 
     def setting(self, path: str) -> Any:
@@ -88,7 +90,20 @@ class Outcome:
             return 100 * ratio(self.measure("transplants_vs_kpd"), distance)
         return self.mean(name)
 
-    def by_class(self, classes: str) -> dict[str, Sample]:
+    def by_class(self) -> dict[str, dict[str, Sample]]:
+        """The measures of each cPRA band and each blood group, by its label."""
+        found = {}
+        for classes, labels in (
+            ("by_band", [f"cPRA {band}" for band in self.band_labels]),
+            ("by_group", [f"Group {group}" for group in GROUPS]),
+        ):
+            ours, kpd = self._class_measures(classes), self.kpd._class_measures(classes)
+            ours |= {f"{m}_vs_kpd": ours[m] - kpd[m] for m in ("match_rate", "wait_all")}
+            for index, label in enumerate(labels):
+                found[label] = {name: sample[:, index] for name, sample in ours.items()}
+        return found
+
+    def _class_measures(self, classes: str) -> dict[str, Sample]:
         """Measures with a last axis for the classes of "by_band" or "by_group"."""
         people = self.mean(f"{classes}.participants")
         return {
@@ -116,18 +131,17 @@ def penalty_gain(outcome: Outcome, others: list[Outcome]) -> Sample:
 
 def gain_per_altruist(outcome: Outcome, others: list[Outcome], marginal: bool) -> Sample:
     """Extra transplants for each extra altruist, from the next lower rate or from none."""
-    key = "programme.altruist_rate"
     lower = [
         other
         for other in others
-        if outcome.like(other, but=key)
+        if outcome.like(other, but=RATE)
         and (outcome.name, outcome.weight) == (other.name, other.weight)
-        and other.setting(key) < outcome.setting(key)
-        and (marginal or other.setting(key) == 0)
+        and other.setting(RATE) < outcome.setting(RATE)
+        and (marginal or other.setting(RATE) == 0)
     ]
     if not lower:
         raise NotRun
-    before = max(lower, key=lambda other: other.setting(key))
+    before = max(lower, key=lambda other: other.setting(RATE))
     return ratio(*(outcome.mean(n) - before.mean(n) for n in ("transplants", "altruists")))
 
 

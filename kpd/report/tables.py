@@ -9,7 +9,7 @@ import numpy as np
 from kpd.columns import HEADINGS, rho_of
 from kpd.report import paper
 from kpd.report.estimates import Estimate
-from kpd.report.results import GROUPS, NotRun, Outcome, Results, gain_per_altruist, penalty_gain
+from kpd.report.results import NotRun, Outcome, Results, gain_per_altruist, penalty_gain
 from kpd.report.table import Table, show
 
 Row = dict[str, str | float | Estimate | None]
@@ -128,16 +128,10 @@ def composition_table(results: Results, name: str) -> Table:
     }
     rows, oldest = [], []
     for outcome, label in zip(cases, labels, strict=True):
-        for classes, names in (
-            ("by_band", [f"cPRA {band}" for band in outcome.band_labels]),
-            ("by_group", [f"Group {group}" for group in GROUPS]),
-        ):
-            ours, kpd = outcome.by_class(classes), outcome.kpd.by_class(classes)
-            ours |= {f"{m}_vs_kpd": ours[m] - kpd[m] for m in ("match_rate", "wait_all")}
-            for index, patients in enumerate(names):
-                values = {m: results.estimate(sample[:, index]) for m, sample in ours.items()}
-                rows.append({**label, "patients": patients, **values})
-                oldest.append(outcome.accounting == "oldest")
+        for patients, measures in outcome.by_class().items():
+            values = {name: results.estimate(sample) for name, sample in measures.items()}
+            rows.append({**label, "patients": patients, **values})
+            oldest.append(outcome.accounting == "oldest")
     caption = results.summaries[name]["caption"] or name
     return Table(name, caption, headings, rows, [interval_note(results)], oldest)
 

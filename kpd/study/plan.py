@@ -106,7 +106,6 @@ class Plan:
             "name": case.name,
             "label": case.label,
             "rule": case.policy.rule,
-            "objective": case.policy.objective.model_dump(),
             "altruist_weight": case.policy.altruist_weight,
             "own": case.own,
             "named": case.policy in self._named,
