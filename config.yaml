@@ -42,6 +42,7 @@ kpd_points:
   sensitised: 125 # a highly sensitised patient
   o_to_o: 75 # an O donor to an O patient
   same_group: 5 # A to A, B to B or AB to AB
+  keep_o: 300 # for the keep-o rule: won by an O patient with a non-O donor, lost by the reverse
   sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
   # Simulations lack the data for the rest. `kpd match` uses them where a pool has the columns.
   paediatric: 75 # a paediatric patient
@@ -57,6 +58,7 @@ kpd_points:
 learning:
   iterations: 50 # updates of the weights, each from one fresh simulation
   population_share: general # compare the final pool with the general population, or with arrivals
+  average: false # use the mean of all updates so far, in place of the last one
   replicate: 0 # which of the independent learning seeds to use
   decimals: 3 # weights are rounded to these
 
@@ -74,22 +76,33 @@ tables:
   digits: 2 # decimals in Markdown and LaTeX
   confidence: 0.95 # coverage of the intervals
 
-# A rule is myopic, kpd, lin(a), exp(a), tuned, or a weights file.
-# altruist_weight is W, added once for each chain. objective is what the tuned rule maximises.
+# A rule is myopic, kpd, keep-o, lin(a), exp(a), tuned, or a weights file. altruist_weight is W,
+# added once for each chain. The order here gives each policy its colour in the figures.
 policies:
-  Myopic: { rule: myopic }
   KPD: { rule: kpd }
+  Exp(1): { rule: exp(1), altruist_weight: -1.5 }
+  KPD, keeping O kidneys for O patients: { rule: keep-o }
+  Tuned for fairness:
+    rule: tuned
+    objective: { egalitarian: 1, kidneys: 14 }
+    horizons: [0.5, 1, 2] # multiples of programme.periods
+    start: keep-o
+  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, start: keep-o }
+  Tuned for no loss:
+    rule: tuned
+    objective: { kidneys: 3, no_loss: 1 }
+    horizons: [0.5, 1, 2]
+    start: keep-o
+  Myopic: { rule: myopic }
+  KPD with penalty: { rule: kpd, altruist_weight: -150 }
+  Exp(3): { rule: exp(3), altruist_weight: -2 }
   Lin(1): { rule: lin(1), altruist_weight: -2 }
   Lin(2): { rule: lin(2), altruist_weight: -3 }
-  Exp(1): { rule: exp(1), altruist_weight: -1.5 }
-  Exp(3): { rule: exp(3), altruist_weight: -2 }
   Exp(5): { rule: exp(5), altruist_weight: -3 }
   Exp(7): { rule: exp(7), altruist_weight: -4 }
   Exp(9): { rule: exp(9), altruist_weight: -5 }
   Myopic with penalty: { rule: myopic, altruist_weight: -1.5 }
-  KPD with penalty: { rule: kpd, altruist_weight: -150 }
-  Tuned for fairness: { rule: tuned, objective: { egalitarian: 1, transplants: 14, wait: 1 } }
-  Tuned for transplants: { rule: tuned, objective: { transplants: 1 } }
+  KPD, fewer chains: { rule: kpd, altruist_weight: -1 }
 
 # Each experiment makes the table of its name; set one to null to drop it. A grid runs its policies
 # under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
@@ -105,35 +118,57 @@ experiments:
       - egalitarian
       - altruist_usage
       - transplants_vs_kpd
+      - kidneys
+      - kidneys_vs_kpd
+      - altruists_waiting
       - hindsight
     grids:
-      - policies: &paper [Myopic, KPD, Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
+      - &fixed { policies: [Myopic, KPD] }
+      - &headline { policies: [Exp(1), Exp(3)], seeds: 20 }
+      - &others { policies: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)], seeds: 4 }
 
   replication:
     caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
     layout: replication
     grids:
-      - policies: *paper
-        vary: { programme.accounting: [donor, oldest] }
+      - { <<: *fixed, vary: &both { programme.accounting: [donor, oldest] } }
+      - { <<: *headline, vary: *both }
+      - { <<: *others, vary: *both }
+
+  mechanism:
+    caption: Altruists who give more than once
+    columns: [altruists_used, repeat_altruists, repeats_by_group]
+    grids:
+      - { policies: [KPD, KPD with penalty], vary: &oldest { programme.accounting: [oldest] } }
+      - { <<: *headline, vary: *oldest }
+
+  learning_seeds:
+    caption: The paper's two best rules over learning seeds, as published and with averaging
+    columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
+    grids:
+      - { <<: *headline, vary: *both }
+      - { <<: *headline, seeds: 5, vary: { <<: *both, learning.average: [true] } }
 
   path_caps:
     caption: The cap on chains
-    columns: &caps [transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    columns: &caps [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     grids:
-      - policies: [Myopic, KPD, Exp(1)]
-        vary: { matching.max_chain: [1, 2, 3, 4, 5, 10, 20] }
+      - { policies: [Myopic, KPD, Exp(1)], vary: { matching.max_chain: [1, 2, 3, 4, 10] } }
+      - { policies: [Myopic, KPD, Exp(1)], seeds: 4, vary: { matching.max_chain: [5, 20] } }
 
   cycle_caps:
     caption: The cap on cycles
     columns: *caps
     grids:
-      - policies: [Myopic, KPD, Exp(1)]
-        vary: { matching.max_cycle: [2, 3, 4, 5] }
+      - { policies: [Myopic, KPD, Exp(1)], seeds: 4, vary: { matching.max_cycle: [2, 3, 5] } }
+      - { policies: [Myopic, KPD, Exp(1)], vary: { matching.max_cycle: [4] } }
 
   altruist_weights:
     caption: The learning rules, learned again for each altruist weight
-    columns: &penalty [match_rate, penalty_gain, wait_all, egalitarian, altruist_usage, hindsight]
+    columns: &penalty
+      [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
     grids:
+      - { policies: [Exp(1)], seeds: 4, vary: { <<: *both, altruist_weight: [0, own] } }
       - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
         vary: { programme.accounting: [donor], altruist_weight: [0, -1, -2, -3, -5, own] }
       - policies: [Exp(1), Exp(3)]
@@ -154,28 +189,52 @@ experiments:
 
   altruist_rates:
     caption: The number of altruists
-    columns: [transplants, match_rate, per_altruist, per_extra_altruist, wait_all, altruist_usage]
+    columns:
+      - transplants
+      - match_rate
+      - per_altruist
+      - per_extra_altruist
+      - kidneys
+      - kidneys_per_altruist
+      - wait_all
+      - altruist_usage
     grids:
       - policies: [KPD, Exp(1)]
-        vary:
-          programme.accounting: [donor, oldest]
-          programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x]
+        seeds: 3
+        vary: { <<: *both, programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x] }
 
   fairness:
-    caption: Three measures of fairness between the cPRA bands
-    columns: [utilitarian, nash, egalitarian] # fairness(-2) gives the power mean for rho = -2
+    caption: Fairness in full, and who loses
+    columns: # fairness(-2) gives the power mean for rho = -2
+      [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
     grids:
-      - policies: *paper
+      - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
+      - policies: &ours
+          - KPD, keeping O kidneys for O patients
+          - Tuned for fairness
+          - Tuned for kidneys
+          - Tuned for no loss
+      - *headline
+      - *others
+
+  horizon:
+    caption: The main policies in shorter and longer runs, with the weights learned at the base length
+    columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
+    grids:
+      - { policies: *ours, relearn: false, vary: &horizons { programme.periods: [0.5x, 1x, 2x] } }
+      - { policies: [KPD, Myopic, Exp(1)], relearn: false, vary: *horizons }
 
   queue_composition:
     caption: Who waits, by cPRA band and by blood group
     layout: composition
     grids:
-      - policies: [Myopic, KPD, Exp(1), Exp(3), Tuned for fairness, Tuned for transplants]
+      - policies: [Myopic, KPD, Exp(1), Exp(3)]
+      - policies: *ours
 
   sensitivity:
     caption: Other readings of the paper
-    columns: [match_rate, penalty_gain, transplants_vs_kpd, wait_all, egalitarian, altruist_usage]
+    columns:
+      [match_rate, penalty_gain, transplants_vs_kpd, kidneys_vs_kpd, wait_all, egalitarian, altruist_usage]
     grids:
       - label: As modelled
         policies: &simple [Myopic, Myopic with penalty, KPD, KPD with penalty]
@@ -194,32 +253,37 @@ experiments:
       - label: Share among arrivals
         policies: [Exp(1)]
         vary: { learning.population_share: [arrivals] }
-      - label: Learning seeds
-        policies: [Exp(1)]
-        vary: { learning.replicate: [0, 1, 2, 3, 4] }
 
   tuned:
-    caption: The tuned policies beside KPD and the paper's rules
+    caption: Our policies beside KPD and the paper's
     columns:
       - match_rate
+      - kidneys_vs_kpd
       - transplants_vs_kpd
-      - hindsight_closed
+      - altruists_waiting
       - wait_vs_kpd
       - egalitarian
       - altruist_usage
       - weights
     grids:
-      - policies: [Tuned for fairness, Tuned for transplants]
-      - policies: *paper
+      - policies: *ours
+      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 20 }
 
   # The rates below are illustrations, not estimates from a programme's data.
   robustness:
     caption: The main policies, with weights as learned in the base setting, under each added option
-    columns: [match_rate, transplants_vs_kpd, wait_vs_kpd, egalitarian, departed, altruist_usage]
+    columns:
+      - match_rate
+      - kidneys_vs_kpd
+      - transplants_vs_kpd
+      - wait_vs_kpd
+      - egalitarian
+      - departed
+      - altruists_waiting
     grids:
       - label: As modelled
         policies: &main
-          [Myopic, KPD, KPD with penalty, Exp(1), Tuned for fairness, Tuned for transplants]
+          [KPD, KPD with penalty, Exp(1), "KPD, keeping O kidneys for O patients", Tuned for fairness]
       - label: 5% of pairs depart each period
         policies: *main
         relearn: false
@@ -239,7 +303,7 @@ experiments:
 
   density:
     caption: The gain from a penalty on altruists, by density of arcs and cycle cap
-    columns: [match_rate, penalty_gain, wait_all, altruist_usage]
+    columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, altruist_usage]
     grids:
       - policies: [Myopic]
         vary:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from tabulate import tabulate
 
-from kpd.columns import HEADINGS
+from kpd.analysis.measures import MEASURES
 from kpd.config import Config, Experiment, Grid
 from kpd.rules import PolicySpec
 
@@ -65,7 +65,7 @@ def reference() -> str:
     for title, found in sections.items():
         lines = ["Key | Type | Default | Meaning", "-- | -- | -- | --", *map(" | ".join, found)]
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
-    columns = [(f"`{name}`", heading) for name, heading in HEADINGS.items()]
+    columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
     return "\n".join(parts)

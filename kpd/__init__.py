@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from kpd.formats.pools import read_pool
     from kpd.formats.weights import read_weights, write_weights
     from kpd.model.people import Arcs, Group, Pool
-    from kpd.model.policies import Kpd, Myopic, Weights
+    from kpd.model.policies import KeepO, Kpd, Myopic, Weights
     from kpd.runs import generate, learn, simulate
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Config",
     "Group",
     "InputError",
+    "KeepO",
     "Kpd",
     "Matching",
     "Myopic",

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
 
-from kpd.columns import check_column
 from kpd.errors import InputError
 from kpd.formats.source import Reading, Source
 from kpd.formats.trees import load_yaml
@@ -52,6 +51,9 @@ class Grid(Section):
     )
     label: str = key("", "Names these rows in the table, in place of the values varied.")
     relearn: bool = key(True, "Learn weights anew in each setting, or keep the base setting's.")
+    seeds: Annotated[Count, Field(ge=1, le=1000)] = key(
+        1, "Learning seeds for each learned policy. The intervals take in their spread."
+    )
 
 
 class Experiment(Section):
@@ -59,8 +61,15 @@ class Experiment(Section):
     layout: Annotated[Literal["cases", "composition", "replication"], AnyCase] = key(
         "cases", "One row for each case, for each patient class, or for each published value."
     )
-    columns: tuple[Annotated[str, AfterValidator(check_column)], ...] = key(
-        ("match_rate", "transplants_vs_kpd", "wait_all", "altruist_usage", "egalitarian"),
+    columns: tuple[str, ...] = key(
+        (
+            "match_rate",
+            "kidneys_vs_kpd",
+            "transplants_vs_kpd",
+            "wait_all",
+            "altruist_usage",
+            "egalitarian",
+        ),
         "The measures of the `cases` layout.",
     )
     grids: tuple[Grid, ...] = Field(min_length=1, description="The cases to run.")

@@ -2,13 +2,14 @@
 
 import math
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from kpd.settings import OrNone, Points, Real, Section, key
+from kpd.settings import AnyCase, OrNone, Points, Real, Section, key
 
 _FORMULA = re.compile(r"(lin|exp)\s*\(([^()]*)\)", re.IGNORECASE)
+BUILT_IN = ("myopic", "kpd", "keep-o")
 Emphasis = Annotated[Real, Field(ge=0)]
 
 
@@ -20,7 +21,7 @@ def formula(rule: str) -> tuple[str, float] | None:
 
 def _normal_rule(text: str) -> str:
     rule = text.strip()
-    if rule.lower() in ("myopic", "kpd", "tuned"):
+    if rule.lower() in (*BUILT_IN, "tuned"):
         return rule.lower()
     if rule.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
         return rule
@@ -30,7 +31,7 @@ def _normal_rule(text: str) -> str:
         parts = None
     if parts is None or not (math.isfinite(parts[1]) and parts[1] > 0):
         raise ValueError(
-            f"{text!r} is not myopic, kpd, lin(a) or exp(a) with a > 0, tuned, or a .csv file"
+            f"{text!r} is not myopic, kpd, keep-o, lin(a) or exp(a) with a > 0, tuned, or a .csv file"
         )
     return f"{parts[0]}({parts[1]:.12g})"
 
@@ -38,7 +39,11 @@ def _normal_rule(text: str) -> str:
 class Objective(Section):
     """What `tuned` maximises: the sum of each emphasis times the logarithm of its measure."""
 
-    transplants: Emphasis = key(0.0, "Emphasis on more transplants.")
+    kidneys: Emphasis = key(0.0, "Emphasis on more kidneys, those for the list included.")
+    transplants: Emphasis = key(0.0, "Emphasis on more paired transplants alone.")
+    no_loss: Emphasis = key(
+        0.0, "Emphasis on the largest fall from KPD's match rate in a cPRA band or blood group."
+    )
     wait: Emphasis = key(0.0, "Emphasis on a shorter mean wait of all patients.")
     utilitarian: Emphasis = key(0.0, "Emphasis on utilitarian fairness.")
     nash: Emphasis = key(0.0, "Emphasis on Nash fairness.")
@@ -47,12 +52,19 @@ class Objective(Section):
 
 class PolicySpec(Section):
     rule: Annotated[str, AfterValidator(_normal_rule)] = key(
-        ..., "`myopic`, `kpd`, `lin(a)`, `exp(a)`, `tuned`, or the path of a weights file."
+        ...,
+        "`myopic`, `kpd`, `keep-o`, `lin(a)`, `exp(a)`, `tuned`, or the path of a weights file.",
     )
     altruist_weight: Annotated[Points | None, OrNone] = key(
         None, "W, added once for each chain. Null is 0, or a weights file's own."
     )
     objective: Objective = Objective()
+    horizons: tuple[Annotated[Real, Field(gt=0, le=10)], ...] = key(
+        (1.0,), "For `tuned`: the objective is averaged over these multiples of the run's length."
+    )
+    start: Annotated[Literal["myopic", "keep-o"], AnyCase] = key(
+        "myopic", "For `tuned`: the policy near which the search starts."
+    )
 
     @property
     def learned(self) -> bool:
@@ -60,13 +72,17 @@ class PolicySpec(Section):
 
     @property
     def from_file(self) -> bool:
-        return not self.learned and self.rule not in ("myopic", "kpd")
+        return not self.learned and self.rule not in BUILT_IN
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
         tuned = self.rule == "tuned"
         if tuned != any(self.objective.model_dump().values()):
             raise ValueError("the tuned rule needs an objective, and no other rule takes one")
+        if not self.horizons:
+            raise ValueError("horizons cannot be empty")
+        if not tuned and (self.horizons, self.start) != ((1.0,), "myopic"):
+            raise ValueError("only the tuned rule takes horizons or a start")
         if tuned and self.altruist_weight is not None:
             raise ValueError("the tuned rule finds its own altruist weights")
         return self

@@ -13,7 +13,7 @@ from kpd.errors import InputError
 from kpd.learning.features import Terms
 from kpd.learning.updates import learn_weights
 from kpd.model.people import Policy, Pool, Side
-from kpd.model.policies import Kpd, Myopic, Weights
+from kpd.model.policies import KeepO, Kpd, Myopic, Weights
 from kpd.model.population import Purpose, Seed, check_initial_pool, draw_cohort
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
@@ -59,6 +59,8 @@ def fixed_policy(spec: PolicySpec, settings: Settings) -> Policy:
         return Myopic(weight or 0.0)
     if spec.rule == "kpd":
         return Kpd(weight or 0.0, settings.kpd_points)
+    if spec.rule == "keep-o":
+        return KeepO(weight or 0.0, settings.kpd_points)
     from kpd.formats.weights import read_weights
 
     weights = read_weights(spec.rule)
@@ -89,7 +91,7 @@ def learning_course(
         raise InputError(f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned")
     from kpd.learning.tuning import tune_terms
 
-    search = tune_terms(spec.objective, settings, initial, checkpoint)
+    search = tune_terms(spec, settings, initial, checkpoint)
     terms = list(progress(search, settings.tuning.generations + 1, "generation"))
     return [step.weights() for step in terms], terms[-1]
 

@@ -162,6 +162,9 @@ class KpdPoints(Section):
     same_city: Points = key(25.0, "Points for the same city (own pools only).")
     close_age: Points = key(5.0, "Points for a small age gap (own pools only).")
     ebv_negative: Points = key(5.0, "Points for EBV negative to negative (own pools only).")
+    keep_o: Points = key(
+        300.0, "For `keep-o`: won by an O patient with a non-O donor, and lost by the reverse."
+    )
     sensitised_from: Share = key(0.80, "The cPRA from which a patient is highly sensitised.")
     paediatric_below: Rate = key(18.0, "The age below which a patient is paediatric.")
     close_age_within: Rate = key(30.0, "The largest age gap, in years, that is small.")
@@ -172,6 +175,7 @@ class Learning(Section):
     population_share: Annotated[Literal["general", "arrivals"], AnyCase] = key(
         "general", "Compare the final pool with the `general` population or with `arrivals`."
     )
+    average: bool = key(False, "Use the mean of all updates so far, in place of the last one.")
     replicate: Count = key(0, "Which of the independent learning seeds to use.")
     decimals: Annotated[Count, Field(le=6)] = key(3, "Decimals to which weights are rounded.")
 

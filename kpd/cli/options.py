@@ -8,7 +8,7 @@ from kpd.config import Config, load_config
 from kpd.errors import InputError
 from kpd.formats.weights import read_weights
 from kpd.model.people import Policy
-from kpd.rules import PolicySpec
+from kpd.rules import BUILT_IN, PolicySpec
 from kpd.runs import fixed_policy
 
 _KEYS = {
@@ -33,9 +33,11 @@ def config_from(args: Namespace) -> Config:
 
 def policy_from(name: str, args: Namespace, config: Config) -> Policy:
     weight = args.altruist_weight
-    if name.lower() in ("myopic", "kpd"):
+    if name.lower() in BUILT_IN:
         return fixed_policy(PolicySpec(rule=name, altruist_weight=weight), config)
     if not Path(name).exists():
-        raise InputError(f"--policy: {name!r} is not myopic, kpd or a weights file that exists")
+        raise InputError(
+            f"--policy: {name!r} is not myopic, kpd, keep-o or a weights file that exists"
+        )
     weights = read_weights(name, decimal=args.decimal, encoding=args.encoding)
     return weights if weight is None else weights.with_altruist_weight(weight)

@@ -49,12 +49,20 @@ def _ranges(settings: Settings) -> tuple[int, ...]:
     return tuple(sorted(cuts.union(last_percents(settings.population)) - {-1}))
 
 
-def feature_count(settings: Settings) -> int:
-    return len(_ranges(settings)) - 1 + len(CLASSES) + len(Group)
+def origin(start: str, settings: Settings) -> Floats:
+    """The features of Myopic, or of a policy much like KPD keeping O kidneys.
+
+    In the second, an altruist's term offsets a held-back pair's, so that none is left unused.
+    """
+    lasts = np.array(_ranges(settings))
+    if start == "myopic":
+        return np.zeros(len(lasts) - 1 + len(CLASSES) + len(Group))
+    rises = np.where(np.isin(lasts[:-1], (79, 96)), 1.0, -0.5)
+    return np.concatenate((rises, [0, 4, -4, 0, 0, 0], np.full(len(Group), 4)))
 
 
 def terms_from(features: Floats, settings: Settings) -> Terms:
-    """Decode a point of the search. The origin is Myopic.
+    """Decode a point of the search. All zeros is Myopic.
 
     The cPRA term rises by the square of each positive feature. Any difference between two ranges
     is a strict priority, so sharing scarce kidneys needs exact ties: a negative feature gives one.

@@ -41,9 +41,13 @@ def learn_weights(
     altruists = np.full(len(Group), float(altruist_weight))
     weights = Weights(np.ones_like(shares), altruists, last_percents(settings.population))
     yield weights
+    total = np.zeros_like(shares)
     for iteration in range(options.iterations):
         seed = Seed(Purpose.LEARNING, iteration, options.replicate)
         history = Simulation(settings, weights, seed, initial).run()
         pairs = update(family, a, _unmatched_by_type(history, shares.shape), shares)
+        if options.average:
+            total += pairs
+            pairs = total / total.min()
         weights = replace(weights, pairs=pairs.round(options.decimals))
         yield weights

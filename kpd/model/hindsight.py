@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from kpd.model.people import Group
 from kpd.model.population import Cohort
 
 
@@ -22,3 +23,11 @@ def hindsight_bound(cohort: Cohort, periods: int) -> int:
     for row, arcs in zip(np.searchsorted(vertices, cohort.owner[donors]), works, strict=True):
         gain[row, : len(patients)][arcs] = 1
     return int(gain[linear_sum_assignment(gain, maximize=True)].sum())
+
+
+def group_o_bound(cohort: Cohort, periods: int) -> int:
+    """A count that needs no matching: each O patient transplanted takes an O donor."""
+    in_time = cohort.arrival < periods
+    needs = (cohort.patients.fields["blood_group"] == Group.O.value)[in_time[: cohort.pairs]]
+    gives = np.unique(cohort.owner[(cohort.donor_group == Group.O.value) & in_time[cohort.owner]])
+    return int((~needs).sum() + min(needs.sum(), len(gives)))

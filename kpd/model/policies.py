@@ -103,6 +103,18 @@ class Kpd:
         return weights
 
 
+@dataclass(frozen=True)
+class KeepO(Kpd):
+    """KPD, keeping O kidneys for O patients.
+
+    A pair that takes an O kidney and gives another earns `points.keep_o`. The reverse loses them.
+    """
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        needs, brings = arcs.patient_group == Group.O.value, arcs.paired_group == Group.O.value
+        return np.asarray(super().__call__(arcs) + self.points.keep_o * (1.0 * needs - brings))
+
+
 @dataclass(frozen=True, eq=False)
 class Weights:
     """A weight for each pair type and for each altruist blood group."""

@@ -34,6 +34,7 @@ class History:
     objectives: list[float] = field(default_factory=list)
     bounds: list[float] = field(default_factory=list)
     failed: list[tuple[int, int]] = field(default_factory=list)  # donor and patient
+    listed: list[int] = field(default_factory=list)  # the period of each gift to the list
 
 
 class Simulation:
@@ -132,6 +133,8 @@ class Simulation:
         if programme.bridge_donors:
             last = exchange.patients[-1]
             self.offering[last], self.since[last] = True, exchange.period + 1
+        else:
+            history.listed.append(exchange.period)
 
     def _depart(self, period: int) -> None:
         pairs, patience = self.cohort.pairs, self.settings.programme.altruist_patience
@@ -139,4 +142,6 @@ class Simulation:
         leaving = np.flatnonzero(self.waiting[:pairs] & (rounds_met[:pairs] >= self.cohort.stay))
         self.waiting[leaving], self.history.left[leaving] = False, period
         if patience is not None:
-            self.offering &= rounds_met < patience
+            expired = self.offering & (rounds_met >= patience)
+            self.history.listed += [period] * int(expired.sum())
+            self.offering &= ~expired

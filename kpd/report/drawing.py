@@ -12,6 +12,7 @@ from kpd.files import write_file
 
 # Okabe and Ito's colour-blind safe palette. Markers differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+_MORE_COLOURS = ("#332288", "#882255", "#44AA99", "#999933", "#AA4499", "#661100", "#88CCEE")
 MARKERS = "osD^vP*X<>ph"
 STYLE: Any = {
     "text.parse_math": False,  # an id such as $x_1$ stays text
@@ -26,7 +27,8 @@ _UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"D
 
 
 def style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+    colours = COLOURS + _MORE_COLOURS
+    return {"color": colours[index % len(colours)], "marker": MARKERS[index % len(MARKERS)]}
 
 
 def save(figure: Figure, path: Path) -> None:

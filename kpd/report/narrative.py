@@ -6,15 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from markdown_it import MarkdownIt
 
-from kpd.report import paper
-from kpd.report.claims import CLAIMS, claims_table
-from kpd.report.estimates import Estimate, Sample
-from kpd.report.evidence import Evidence
-from kpd.report.results import NotRun, Outcome, Results, penalty_gain
-from kpd.report.table import OLDEST_NOTE, Table, markdown_grid, markdown_text, show
-from kpd.report.tables import cases_table, tuned_weights_table
+from kpd.analysis import classes, paper
+from kpd.analysis.claims import CLAIMS
+from kpd.analysis.estimates import Estimate, Sample
+from kpd.analysis.evidence import Evidence
+from kpd.analysis.measures import measure
+from kpd.analysis.outcomes import NotRun, Outcome, Results
+from kpd.report import tables
+from kpd.report.table import OLDEST_NOTE, markdown_grid, markdown_text, show
+from kpd.report.verdicts import claims_table
 
 _NOT_RUN = "The config leaves out a case that this section needs."
 # Snakemake centres the text in a narrow pane, which would put the top of a long one out of reach.
@@ -28,96 +31,82 @@ _PAGE_STYLE = (
 )
 
 
-def proof(results: Results) -> dict[str, float]:
-    """How exactly the evaluation runs were solved. A case in several tables counts once."""
-    unique: dict[str, Outcome] = {}
-    for outcome in (o for cases in results.cases.values() for o in cases):
-        records = outcome.case["records"]
-        unique |= {records["runs"]: outcome, records["baseline"]: outcome.kpd}
-    total = {
-        name: sum(value for outcome in unique.values() for value in outcome.case["series"][name])
-        for name in ("rounds", "rounds_optimal", "gap", "bound")
-    }
-    return {
-        "cases": len(unique),
-        "rounds": total["rounds"],
-        "share_proven": total["rounds_optimal"] / (total["rounds"] or 1),
-        "gap_share_of_bound": total["gap"] / (total["bound"] or 1),
-    }
-
-
 class Writer:
     """What the template can call. Every number and verdict in the report comes through here."""
 
     def __init__(self, results: Results, published: list[str]) -> None:
         self.results, self.published = results, published
 
-    def number(self, sample: Sample) -> str:
-        return show(self.results.estimate(sample), self.results.digits)
+    def number(self, sample: Sample, digits: int | None = None) -> str:
+        return show(
+            self.results.estimate(sample), self.results.digits if digits is None else digits
+        )
+
+    def value(self, outcome: Outcome, name: str, digits: int | None = None) -> str:
+        return self.number(measure(outcome, name), digits)
 
     def side(self, sample: Sample, level: float, *, below: str, unclear: str, above: str) -> str:
         """Words for where a whole interval lies."""
         low, high = self.results.estimate(sample).interval or (level, level)
         return above if low > level else below if high < level else unclear
 
+    def more(self, sample: Sample, what: str) -> str:
+        """Such as "14.2 ± 1.5 fewer kidneys"."""
+        size = self.number(np.sign(sample[0]) * sample, 1)
+        unclear = f"no clear change in {what} ({self.number(sample, 1)})"
+        words = {"below": f"{size} fewer {what}", "above": f"{size} more {what}"}
+        return self.side(sample, 0, unclear=unclear, **words)
+
+    def kidneys(self, outcome: Outcome) -> str:
+        return self.more(measure(outcome, "kidneys_vs_kpd"), "kidneys")
+
     def claim(self, key: str, accounting: str = "donor") -> dict[str, str]:
         claim = next(claim for claim in CLAIMS if claim.key == key)
-        if (found := claim.test(self.results, accounting)) is None:
+        if (found := claim.test(Evidence(self.results, accounting))) is None:
             raise NotRun
         verdict = claim.verdict(found).replace("unclear", "is unclear")
         return {"value": show(found, self.results.digits), "verdict": verdict}
 
-    def span(self, cases: list[Outcome], measure: str) -> str:
-        if not cases:
-            raise NotRun
-        values = [float(outcome.measure(measure)[0]) for outcome in cases]
+    def span(self, values: list[float]) -> str:
         return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
 
-    def distance_to_paper(self, accounting: str, learned: bool) -> Sample:
-        """The mean of our match rate less the published one."""
-        gaps = [
-            outcome.measure("match_rate") - values[paper.MEASURES.index("match_rate")]
-            for (rule, weight), values in paper.TABLE_5_1.items()
-            for outcome in self.results.select("replication", rule=rule, weight=weight)
-            if outcome.accounting == accounting and bool(outcome.case["learned"]) == learned
-        ]
-        if not gaps:
+    def best(self, cases: list[Outcome], name: str) -> Outcome:
+        if not cases:
             raise NotRun
-        return sum(gaps[1:], gaps[0]) / len(gaps)
+        return max(cases, key=lambda outcome: measure(outcome, name)[0])
 
-    def largest_penalty_gain(self, cases: list[Outcome]) -> tuple[Outcome, str]:
-        gains = {outcome: penalty_gain(outcome, cases) for outcome in cases if outcome.weight}
-        if not gains:
-            raise NotRun
-        best = max(gains, key=lambda outcome: gains[outcome][0])
-        return best, self.number(gains[best])
+    def losers(self, outcome: Outcome) -> str:
+        found = classes.shifts(outcome, -1).items()
+        named = [f"{k.replace('Group', 'group')} ({show(v, 1)})" for k, v in found]
+        return ", ".join(named) or "no cPRA band or blood group"
 
-    def shifts(self, outcome: Outcome, word: str) -> str:
-        """The patient classes whose match rate is clearly "lower" or "higher" than under KPD."""
-        shifts = {
-            label.replace("Group", "group"): measures["match_rate_vs_kpd"]
-            for label, measures in outcome.by_class().items()
-        }
-        found = [
-            f"{label} ({self.number(shift)})"
-            for label, shift in shifts.items()
-            if self.side(shift, 0, below="lower", unclear="", above="higher") == word
-        ]
-        return ", ".join(found) or "no class"
+    def harmless(self, cases: list[Outcome], clearly: bool) -> list[str]:
+        """The policies that clearly gain kidneys and cost no class over a point, in all `cases`.
 
-    def _grid(self, table: Table) -> str:
-        return markdown_grid(table, self.results.digits)
+        With `clearly`, each class's whole interval must be within the point, not just its mean.
+        """
+
+        def passes(outcome: Outcome) -> bool:
+            changes = [outcome.estimate(sample) for sample in classes.changes(outcome).T]
+            lows = [e.value - clearly * (e.margin or 0) for e in changes if e.value is not None]
+            gain = outcome.estimate(measure(outcome, "kidneys_vs_kpd")).interval
+            return gain is not None and gain[0] > 0 and min(lows) >= -1
+
+        failed = {outcome.name for outcome in cases if not passes(outcome)}
+        return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
 
     def table(self, name: str, *columns: str) -> str:
         if name == "claims":
-            return self._grid(claims_table(self.results))
-        if name == "tuned_weights":
-            return self._grid(tuned_weights_table(self.results))
-        if name not in self.results.cases:
+            table = claims_table(self.results)
+        elif name == "tuned_weights":
+            table = tables.tuned_weights_table(self.results)
+        elif name not in self.results.cases:
             raise NotRun
-        known = self.results.cases[name][0].case["series"]
-        shown = [c for c in columns if "hindsight" in known or not c.startswith("hindsight")]
-        return self._grid(cases_table(self.results, name, shown))
+        elif columns:
+            table = tables.cases_table(self.results, name, [*columns])
+        else:
+            table = tables.experiment_table(self.results, name)
+        return markdown_grid(table, self.results.digits)
 
     def figure(self, name: str, text: str) -> str:
         return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""
@@ -136,7 +125,8 @@ def report_markdown(template: str, results: Results, extra: dict[str, Any]) -> s
         "oldest": Evidence(results, "oldest"),
         "settings": extra["settings"],
         "tables": [name for name in extra["published"] if name.endswith(".md")],
-        "proof": proof(results),
+        "proof": results.exactness(),
+        "measure": measure,
         "paper": paper,
         "oldest_note": OLDEST_NOTE,
     }

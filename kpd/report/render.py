@@ -8,8 +8,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from kpd.analysis.outcomes import Results
+from kpd.analysis.summaries import Summary
 from kpd.files import read_record, record_text, write_file
-from kpd.report.results import Results
 from kpd.study.digests import file_digests
 
 _PACKAGES = ("kpd", "cmaes", "matplotlib", "numba", "numpy", "pandas", "pulp", "scipy", "snakemake")
@@ -18,18 +19,18 @@ Product = dict[str, Any]
 
 
 def _table(product: Product, results: Results, folder: Path) -> None:
-    from kpd.report import claims, tables
+    from kpd.report import tables, verdicts
     from kpd.report.table import to_csv, to_latex, to_markdown
 
     name = product["name"]
     if name == "claims":
-        table = claims.claims_table(results)
+        table = verdicts.claims_table(results)
     elif name == "kpd_points":
         table = tables.points_table(product["extra"]["points"])
     elif name == "tuned_weights":
         table = tables.tuned_weights_table(results)
     else:
-        table = tables.LAYOUTS[results.summaries[name]["layout"]](results, name)
+        table = tables.experiment_table(results, name)
     texts = to_markdown(table, results.digits), to_latex(table, results.digits), to_csv(table)
     for file, text in zip(product["files"], texts, strict=True):
         write_file(folder / file, text)
@@ -43,7 +44,7 @@ def _figure(product: Product, results: Results, folder: Path) -> None:
 
     mpl.rcdefaults()  # a user's matplotlibrc must not change the bytes
     with mpl.rc_context(STYLE):
-        figure = draw(product["name"], results)
+        figure = draw(product["name"], results, product["extra"]["policies"])
     for file in product["files"]:
         save(figure, folder / file)
 
@@ -53,7 +54,9 @@ def _weights(product: Product, results: Results, folder: Path) -> None:
     from kpd.model.policies import stored_course
 
     for stem, (experiment, index) in product["extra"]["stems"].items():
-        course = stored_course(results.cases[experiment][index].case["learned"])
+        learned = results.cases[experiment][index].case.course
+        assert learned
+        course = stored_course(learned.model_dump())
         write_weights(course[-1], folder / "weights" / f"{stem}.csv")
         write_file(folder / "weights" / f"{stem}.history.csv", history_text(course))
 
@@ -75,8 +78,6 @@ def _version(package: str) -> str:
 
 
 def _manifest(product: Product, results: Results, folder: Path) -> None:
-    from kpd.report.narrative import proof
-
     config = product["extra"]["config"]
     content = {
         "seeds": {
@@ -84,7 +85,7 @@ def _manifest(product: Product, results: Results, folder: Path) -> None:
             "method": "numpy.random.SeedSequence(root, spawn_key=(purpose, run, replicate))",
             "purposes": ["evaluation", "learning", "tuning"],
         },
-        "evaluation": proof(results),
+        "evaluation": results.exactness(),
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
         "packages": {name: _version(name) for name in _PACKAGES},
@@ -107,7 +108,9 @@ _MAKERS = {
 def render(spec: dict[str, Any], output: Path) -> dict[str, Any]:
     """Write the product's files, and return a receipt for them."""
     product, raw = spec["product"], output.parents[1]
-    summaries = {name: read_record(raw / path) for name, path in product["summaries"].items()}
+    summaries = {
+        name: Summary(**read_record(raw / path)) for name, path in product["summaries"].items()
+    }
     results = Results(summaries, **product["extra"]["tables"])
     kind = product["name"] if product["kind"] == "publish" else product["kind"]
     _MAKERS[kind](product, results, raw.parent)

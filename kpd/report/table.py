@@ -4,10 +4,11 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from kpd.report.estimates import Estimate
+from kpd.analysis.estimates import Estimate
+
+Cell = str | float | Estimate | None
+Row = dict[str, Cell]
 
 OLDEST_NOTE = (
     "The oldest accounting is physically impossible: an altruist can give more than once. "
@@ -43,12 +44,10 @@ _LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 @dataclass
 class Table:
-    """A cell is text, an exact number, an estimate, or None."""
-
     name: str
     caption: str
     headings: dict[str, str]  # by the column's name in CSV
-    rows: "list[dict[str, str | float | Estimate | None]]"
+    rows: list[Row]
     notes: list[str] = field(default_factory=list)
     oldest: list[bool] = field(default_factory=list)  # by row
 
@@ -63,7 +62,7 @@ class Table:
         return [[show(row.get(column), digits) for column in self.headings] for row in self.rows]
 
 
-def show(cell: "str | float | Estimate | None", digits: int) -> str:
+def show(cell: Cell, digits: int) -> str:
     if isinstance(cell, str):
         return " ".join(cell.split())
     if not isinstance(cell, tuple):

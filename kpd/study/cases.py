@@ -7,6 +7,7 @@ from functools import reduce
 from itertools import product
 from typing import Any
 
+from kpd.analysis.measures import lookup
 from kpd.config import Config, Experiment, merge, nest, validate
 from kpd.errors import InputError
 from kpd.rules import PolicySpec
@@ -24,6 +25,7 @@ class Case:
     settings: Settings
     learned_in: Settings
     varied: dict[str, Any]
+    seeds: int
 
 
 def base_settings(config: Config) -> Settings:
@@ -39,13 +41,19 @@ def _resolve(value: Any, configured: Any) -> Any:
         return configured
     multiple = _MULTIPLE.fullmatch(value) if isinstance(value, str) else None
     if multiple and isinstance(configured, int | float):
-        return float(multiple[1]) * configured
+        scaled = float(multiple[1]) * configured
+        return round(scaled) if isinstance(configured, int) else scaled
     return value
 
 
 def expand(config: Config, name: str, experiment: Experiment) -> Iterator[Case]:
     """The experiment's distinct cases, each validated."""
     base, seen = base_settings(config), []
+    for number, column in enumerate(experiment.columns):
+        try:
+            lookup(column)
+        except ValueError as error:
+            raise InputError(f"experiments.{name}.columns.{number}: {error}") from None
     defaults = base.model_dump(mode="json")
     for number, grid in enumerate(experiment.grids):
         where = f"experiments.{name}.grids.{number}.vary"
@@ -67,5 +75,8 @@ def expand(config: Config, name: str, experiment: Experiment) -> Iterator[Case]:
             if identity not in seen:
                 seen.append(identity)
                 varied = {path: _at(known, path) for path in chosen}
+                seeds = grid.seeds if policy.learned else 1
                 learned_in = settings if grid.relearn else base
-                yield Case(policy_name, grid.label, policy, own, settings, learned_in, varied)
+                yield Case(
+                    policy_name, grid.label, policy, own, settings, learned_in, varied, seeds
+                )

@@ -17,8 +17,8 @@ _STAGES = {
     "updates": (("learning/updates.py",), ()),
     "tuning": (("learning/tuning.py", "learning/features.py"), ("cmaes",)),
     "readers": (("formats/*.py",), ()),
-    "aggregate": (("study/aggregate.py",), ()),
-    "render": (("report/*.py", "columns.py", "formats/weights.py"), ("matplotlib", "pandas")),
+    "aggregate": (("study/aggregate.py", "analysis/summaries.py"), ()),
+    "render": (("report/*.py", "analysis/*.py", "formats/weights.py"), ("matplotlib", "pandas")),
 }
 
 

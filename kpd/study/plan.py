@@ -8,7 +8,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from kpd.columns import NEED_HINDSIGHT
+from kpd.analysis.measures import lookup
+from kpd.analysis.summaries import About
 from kpd.config import Config, Experiment
 from kpd.rules import PolicySpec
 from kpd.settings import Settings
@@ -75,7 +76,8 @@ class Plan:
     def learning_spec(cls, policy: PolicySpec, settings: Settings) -> dict[str, Any]:
         if policy.rule != "tuned":
             return cls._spec(settings, ["matching", "learning"], ["updates"], policy)
-        spec = cls._spec(settings, ["matching", "tuning"], ["tuning"], policy)
+        sections = ["matching", "tuning"] + ["kpd_points"] * bool(policy.objective.no_loss)
+        spec = cls._spec(settings, sections, ["tuning"], policy)
         spec["settings"]["learning"] = {"replicate": settings.learning.replicate}
         return spec
 
@@ -84,7 +86,7 @@ class Plan:
         return self._add(step, policy.rule, self.learning_spec(policy, settings), [])
 
     def _simulate(self, policy: PolicySpec, settings: Settings, learned: str | None) -> str:
-        sections = ["matching", "evaluation"] + ["kpd_points"] * (policy.rule == "kpd")
+        sections = ["matching", "evaluation"] + ["kpd_points"] * (policy.rule in ("kpd", "keep-o"))
         spec = self._spec(settings, sections, [], policy) | {"learned": learned}
         return self._add("simulate", policy.rule, spec, [learned] if learned else [])
 
@@ -94,33 +96,38 @@ class Plan:
             del spec["settings"]["programme"][unused]
         return self._add("bound", "hindsight", spec, [])
 
-    def _case(self, case: Case, hindsight: bool) -> tuple[dict[str, Any], dict[str, str]]:
-        learned = self._learn(case.policy, case.learned_in) if case.policy.learned else None
-        records = {
-            "runs": self._simulate(case.policy, case.settings, learned),
-            "baseline": self._simulate(_KPD, case.settings, None),
+    def _case(self, case: Case, bounds: bool) -> dict[str, Any]:
+        learned: list[str] = []
+        for seed in range(case.seeds if case.policy.learned else 0):
+            options = case.learned_in.learning
+            options = options.model_copy(update={"replicate": options.replicate + seed})
+            settings = case.learned_in.model_copy(update={"learning": options})
+            learned.append(self._learn(case.policy, settings))
+        about = About(
+            name=case.name,
+            label=case.label,
+            policy=case.policy,
+            own=case.own,
+            named=case.policy in self._named,
+            varied=case.varied,
+            settings=case.settings,
+        )
+        courses: list[str | None] = [*learned] or [None]
+        return {
+            "about": about.model_dump(mode="json"),
+            "runs": [self._simulate(case.policy, case.settings, path) for path in courses],
+            "baseline": [self._simulate(_KPD, case.settings, None)],
             "learned": learned,
-            "hindsight": self._bound(case.settings) if hindsight else None,
+            "bounds": [self._bound(case.settings)] if bounds else [],
         }
-        about = {
-            "name": case.name,
-            "label": case.label,
-            "rule": case.policy.rule,
-            "altruist_weight": case.policy.altruist_weight,
-            "own": case.own,
-            "named": case.policy in self._named,
-            "varied": case.varied,
-            "settings": case.settings.model_dump(mode="json", include={*_WORLD, "matching"}),
-        }
-        return about, {role: path for role, path in records.items() if path}
 
     def _aggregate(self, name: str, experiment: Experiment) -> str:
-        hindsight = bool(NEED_HINDSIGHT.intersection(experiment.columns))
-        cases = [self._case(case, hindsight) for case in self.cases[name]]
+        bounds = any(getattr(lookup(c), "needs_bounds", False) for c in experiment.columns)
+        cases = [self._case(case, bounds) for case in self.cases[name]]
         spec = {
-            "experiment": experiment.model_dump(mode="json", exclude={"grids"}),
-            "cases": [about | {"records": records} for about, records in cases],
+            "experiment": experiment.model_dump(mode="json"),
+            "cases": cases,
             "code": code_digest("aggregate"),
         }
-        needs = [path for _, records in cases for path in records.values()]
-        return self._add("aggregate", name, spec, needs)
+        roles = ("runs", "baseline", "learned", "bounds")
+        return self._add("aggregate", name, spec, [p for c in cases for r in roles for p in c[r]])

@@ -11,9 +11,11 @@ from kpd.study.plan import Plan, slug
 TEMPLATE = BUNDLE / "workflow" / "report" / "report.md.j2"
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
 _FIGURES = {
+    "summary": ("tuned",),
+    "frontier": ("horizon",),
     "pool_over_time": ("queue_composition",),
     "weights": ("performance",),
-    "learning": ("performance",),
+    "learning": ("learning_seeds",),
     "penalty": ("prices", "altruist_weights"),
     "tradeoff": ("performance", "tuned"),
     "caps": ("path_caps", "cycle_caps"),
@@ -78,7 +80,13 @@ def products(config: Config, plan: Plan) -> list[Product]:
     table("tuned_weights", ["tuned"])
     table("claims", [*_CLAIMS, "altruist_rates"])
     for name, draws_on in _FIGURES.items():
-        add("figure", name, [f"figures/{name}.png", f"figures/{name}.pdf"], draws_on)
+        add(
+            "figure",
+            name,
+            [f"figures/{name}.png", f"figures/{name}.pdf"],
+            draws_on,
+            policies=[*config.policies],
+        )
     if stems := _weight_files(config, plan):
         files = [f"weights/{stem}{end}.csv" for stem in stems for end in ("", ".history")]
         add("publish", "weights", files, [place[0] for place in stems.values()], stems=stems)

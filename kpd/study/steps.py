@@ -44,10 +44,13 @@ def simulate(spec: Spec, output: Path) -> Spec:
 
 
 def bound(spec: Spec, output: Path) -> Spec:
-    from kpd.model.hindsight import hindsight_bound  # SciPy is slow to import
+    from kpd.model.hindsight import group_o_bound, hindsight_bound  # SciPy is slow to import
 
     settings = Settings(**spec["settings"])
     initial = runs.initial_pool(settings)
     seeds = [Seed(Purpose.EVALUATION, run) for run in range(settings.evaluation.runs)]
-    cohorts = (draw_cohort(settings, seed, initial) for seed in seeds)
-    return {"bounds": [hindsight_bound(cohort, settings.programme.periods) for cohort in cohorts]}
+    cohorts = [draw_cohort(settings, seed, initial) for seed in seeds]
+    return {
+        name: [limit(cohort, settings.programme.periods) for cohort in cohorts]
+        for name, limit in (("bounds", hindsight_bound), ("o_bounds", group_o_bound))
+    }

@@ -6,9 +6,9 @@ import pytest
 
 import kpd
 from kpd.learning import tuning, updates
-from kpd.learning.features import feature_count, terms_from
+from kpd.learning.features import origin, terms_from
 from kpd.model.population import Purpose
-from kpd.rules import Objective
+from kpd.rules import Objective, PolicySpec
 from tests.helpers import small
 
 TINY = {
@@ -53,7 +53,9 @@ def test_no_evaluation_seed_is_seen(monkeypatch, module, rule, objective):
 
 def test_tuning_resumes_where_it_stopped(tmp_path, monkeypatch):
     def search(checkpoint):
-        return tuning.tune_terms(Objective(nash=1), small(**TINY), None, checkpoint)
+        return tuning.tune_terms(
+            PolicySpec(rule="tuned", objective={"nash": 1}), small(**TINY), None, checkpoint
+        )
 
     whole = [terms.labelled() for terms in search(None)]
     list(islice(search(tmp_path / "state"), 4))
@@ -64,7 +66,7 @@ def test_tuning_resumes_where_it_stopped(tmp_path, monkeypatch):
 
 
 def test_tuning_climbs_its_objective(monkeypatch):
-    monkeypatch.setattr(tuning, "summarise", lambda policy, _: policy)
+    monkeypatch.setattr(tuning, "summarise", lambda policy, *_: policy)
     monkeypatch.setattr(tuning.Simulation, "run", lambda self: self.policy)
     monkeypatch.setattr(tuning, "merit", lambda tried, *_: -abs(tried[0].altruists[0] + 3))
     config = small(**TINY | {"tuning__generations": 40, "tuning__candidates": 8})
@@ -73,12 +75,32 @@ def test_tuning_climbs_its_objective(monkeypatch):
 
 
 def test_merit_worked_out_by_hand():
-    record = {"transplants": 9.5, "wait_total": 3.5, "final_pool": [1, 0.5], "departed": [3.5, 0]}
-    found = tuning.merit([record], Objective(transplants=2, wait=1, egalitarian=1), [0.5, 0.5])
+    record = {
+        "kidneys": 11.5,
+        "transplants": 9.5,
+        "wait_total": 3.5,
+        "final_pool": [1, 0.5],
+        "departed": [3.5, 0],
+    }
+    found = tuning.merit([record], Objective(transplants=2, wait=1, egalitarian=1), [0.5, 0.5], [])
     assert found == pytest.approx(np.log(10**2 / 4 * 0.5 / 5))
+
+    def matched(*counts):
+        classes = [{"transplants": [count], "participants": [9.5]} for count in counts]
+        return [record | {"by_band": classes[0], "by_group": classes[1]}]
+
+    found = tuning.merit(matched(9, 3), Objective(kidneys=1, no_loss=1), [0.5, 0.5], matched(2, 5))
+    assert found == pytest.approx(np.log(12 * 0.8))
+
+
+def test_averaging_takes_the_mean_of_the_updates(monkeypatch):
+    made = iter([1.0, 4.0, 7.0])
+    monkeypatch.setattr(updates, "update", lambda *a: np.where(a[3] > 0.05, next(made), 1.0))
+    config = small(learning__iterations=3, learning__average=True, programme__periods=1)
+    assert set(kpd.learn("exp(1)", config=config).pairs.flat) == {1, 4}
 
 
 def test_the_search_starts_at_myopic():
-    weights = terms_from(np.zeros(feature_count(small())), small()).weights()
+    weights = terms_from(origin("myopic", small()), small()).weights()
     assert (set(weights.pairs.flat), set(weights.altruists)) == ({1}, {0})
     assert weights.last_percents == (0, 50, 79, 89, 94, 96, 100)

@@ -40,3 +40,10 @@ def test_learned_weights_follow_the_patients_type_and_the_altruists_group():
 def test_a_users_policy_must_weigh_each_arc(result):
     with pytest.raises(kpd.InputError, match="one finite weight"):
         kpd.match(kpd.read_pool(*EXAMPLE), lambda arcs: result)
+
+
+def test_keeping_o_kidneys_adds_two_lines_to_kpd():
+    pool = kpd.read_pool(*EXAMPLE)
+    extra = kpd.KeepO()(pool.arcs) - kpd.Kpd()(pool.arcs)
+    by_patient = {pool.patients.ids[p]: e for p, e in zip(pool.arc_patient, extra, strict=True)}
+    assert [by_patient[name] for name in ("R1", "R3", "R4")] == [0, -300, 300]

@@ -7,7 +7,7 @@ import kpd
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
 from kpd.model import simulation
-from kpd.model.hindsight import hindsight_bound
+from kpd.model.hindsight import group_o_bound, hindsight_bound
 from kpd.model.records import summarise
 from tests.helpers import history, small
 
@@ -84,6 +84,8 @@ def test_under_oldest_an_altruist_gives_again_and_the_count_still_falls():
     past = history(config, kpd.Kpd(-150))
     gifts = Counter(exchange.donors[0] for exchange in past.exchanges if exchange.chain)
     assert max(gifts.values()) > 1
+    twice = [past.cohort.donor_group[donor] for donor, count in gifts.items() if count > 1]
+    assert summarise(past, config)["repeat_altruists"] == [twice.count(g) for g in range(4)]
     assert gifts.total() <= summarise(past, config)["altruists"]
 
 
@@ -184,4 +186,30 @@ def test_the_hindsight_bound_is_the_uncapped_optimum(run):
     pairs = members[members < cohort.pairs]
     source, target = np.nonzero(cohort.adjacent(members, pairs))
     graph = Graph(len(pairs), len(members) - len(pairs), source, target, np.ones(len(source)))
-    assert hindsight_bound(cohort, 2) == solve(graph, 100, 100).objective
+    assert (
+        hindsight_bound(cohort, 2) == solve(graph, 100, 100).objective <= group_o_bound(cohort, 2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("weight", "changes", "counts"),
+    [
+        (0, {}, (2, 3, 0)),  # the chain's last donor gives to the list
+        (0, {"programme__bridge_donors": True}, (2, 2, 1)),
+        (0, {"programme__bridge_donors": True, "programme__altruist_patience": 2}, (2, 3, 0)),
+        (-9, {}, (0, 0, 1)),
+        (-9, {"programme__altruist_patience": 2}, (0, 1, 0)),
+    ],
+)
+def test_kidneys_worked_out_by_hand(write, weight, changes, counts):
+    (run,) = kpd.simulate(kpd.Myopic(weight), closed_programme(write, *LINE, **changes))
+    assert (run["transplants"], run["kidneys"], run["altruists_waiting"]) == counts
+
+
+def test_a_horizon_gives_the_record_of_a_run_that_stopped_there():
+    config = small(**OPTIONS["all"])
+    past = history(config)
+    record = summarise(past, config, 4)
+    assert record["transplants"] == sum(len(e.patients) for e in past.exchanges if e.period < 4)
+    assert record["pool_by_period"] == summarise(past, config)["pool_by_period"][:5]
+    assert record["final_pool"] == record["pool_by_period"][-1]

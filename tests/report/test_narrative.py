@@ -3,18 +3,13 @@
 import pytest
 
 import kpd
-from kpd.report.narrative import report_markdown
-from kpd.report.results import Results
-from kpd.study.aggregate import series
+from kpd.analysis.outcomes import Outcome, Results
+from kpd.analysis.summaries import About, CaseSummary, Trial, series
+from kpd.report.narrative import Writer, report_markdown
 from kpd.study.products import TEMPLATE
 from tests.helpers import small
 
 CONFIG = small(evaluation__runs=6)
-
-
-def report(summaries):
-    extra = {"settings": CONFIG.model_dump(), "published": []}
-    return report_markdown(TEMPLATE.read_text(), Results(summaries, 2, 0.95), extra)
 
 
 def sparing(arcs):
@@ -22,29 +17,25 @@ def sparing(arcs):
 
 
 @pytest.mark.parametrize(
-    ("ours", "baseline", "words"),
+    ("ours", "baseline", "kidneys", "losers", "harmless"),
     [
-        (kpd.Kpd(), sparing, ["more transplants than", "a shorter mean wait", "is fairer"]),
-        (sparing, kpd.Kpd(), ["fewer transplants than", "a longer mean wait", "is less fair"]),
-        (sparing, sparing, ["no clear change in transplants", "falls for no class"]),
+        (kpd.Kpd(), lambda arcs: 0, "more kidneys", "no cPRA band", ["Mine"]),
+        (sparing, kpd.Kpd(), "fewer kidneys", "cPRA 51–94% (−", []),
+        (sparing, sparing, "no clear change in kidneys", "no cPRA band", []),
     ],
 )
-def test_a_policy_is_described_by_the_sign_of_each_difference(ours, baseline, words):
-    case = {
-        "name": "Mine",
-        "label": "",
-        "rule": "tuned",
-        "altruist_weight": None,
-        "varied": {},
-        "settings": CONFIG.model_dump(),
-        "records": {"runs": "a", "baseline": "b"},
-        "learned": {"terms": {"A term": 1}},
-        "series": series(kpd.simulate(ours, CONFIG)),
-        "baseline": series(kpd.simulate(baseline, CONFIG)),
-    }
-    text = report({"tuned": {"caption": "", "cases": [case]}})
-    assert [word for word in words if word not in text] == []
+def test_a_policy_is_described_by_its_differences(ours, baseline, kidneys, losers, harmless):
+    trials = [Trial(series=series(kpd.simulate(policy, CONFIG))) for policy in (ours, baseline)]
+    about = About(name="Mine", policy=None, settings=CONFIG)
+    outcome = Outcome(CaseSummary(about=about, trials=trials[:1], baseline=trials[1]))
+    write = Writer(results := Results({}, 2, 0.95), [])
+    results.runs = outcome.runs
+    assert kidneys in write.kidneys(outcome)
+    assert losers in write.losers(outcome)
+    assert write.harmless([outcome], clearly=False) == harmless
 
 
 def test_sections_with_no_cases_say_so():
-    assert "## The answer\n\nThe config leaves out a case" in report({})
+    extra = {"settings": CONFIG.model_dump(), "published": []}
+    text = report_markdown(TEMPLATE.read_text(), Results({}, 2, 0.95), extra)
+    assert "## In short\n\nThe config leaves out a case" in text

@@ -9,10 +9,9 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
-from kpd.report.claims import Claim
-from kpd.report.estimates import Estimate, estimate, mean
-from kpd.report.results import Outcome, gain_per_altruist, penalty_gain
-from kpd.report.table import OLDEST_NOTE, Table, show, to_csv, to_latex, to_markdown
+from kpd.analysis.claims import Claim
+from kpd.analysis.estimates import Estimate, estimate, mean
+from kpd.report.table import OLDEST_NOTE, Table, to_csv, to_latex, to_markdown
 from tests.helpers import ROOT
 
 NAMES = ["50% & more_#1", "=1+1", "$x_1$", "[a]|<b>*c*", r"\input{x}~^`", "Zoé 中 ą", "a--b"]
@@ -32,39 +31,6 @@ def test_a_paired_interval_is_students():
     expected = stats.ttest_rel(one, other).confidence_interval(0.95)
     assert estimate(mean(one) - mean(other), 12, 0.95).interval == pytest.approx(expected, abs=0.03)
     assert estimate(mean([3]), 1, 0.95) == (3, None)
-
-
-def outcome(weight=0, rate=1, baseline=None, **series):
-    bands = [{"share": 0.5}] * 2
-    settings = {"population": {"cpra_bands": bands}, "programme": {"altruist_rate": rate}}
-    about = {"name": "X", "rule": "kpd", "altruist_weight": weight, "settings": settings}
-    varied = {"programme.altruist_rate": rate}
-    return Outcome(about | {"varied": varied, "series": series, "baseline": baseline})
-
-
-def test_fairness_counts_the_departed_and_is_scaled_by_kpd():
-    kpd = {"final_pool": [[4, 10], [4, 14]], "departed": [[0, 0]] * 2}
-    ours = outcome(baseline=kpd, final_pool=[[2, 1], [2, 3]], departed=[[0, 4]] * 2)
-    assert ours.measure("egalitarian")[0] == pytest.approx(12 / 6)
-    assert ours.measure("fairness(-1)")[0] == pytest.approx((4 + 12) / (2 + 6))
-
-
-def test_an_empty_band_shows_no_nan():
-    empty = {"final_pool": [[0, 5]] * 2, "departed": [[0, 0]] * 2}
-    full = empty | {"final_pool": [[1, 5]] * 2}
-    found = [outcome(baseline=b, **s).measure("nash") for s, b in ((empty, empty), (empty, full))]
-    assert [show(estimate(sample, 2, 0.95), 1) for sample in found] == ["1.0 ± 0.0", "∞"]
-
-
-def test_gains_worked_out_by_hand():
-    rates = [
-        outcome(rate=rate, transplants=[done], altruists=[10 * rate], participants=[200])
-        for rate, done in ((0, 100), (1, 120), (3, 130))
-    ]
-    assert gain_per_altruist(rates[2], rates, marginal=False)[0] == 1
-    assert gain_per_altruist(rates[2], rates, marginal=True)[0] == 0.5
-    penalised = outcome(-1, transplants=[126], participants=[200])
-    assert penalty_gain(penalised, rates)[0] == pytest.approx(3)
 
 
 @pytest.mark.parametrize(

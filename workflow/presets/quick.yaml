@@ -8,7 +8,7 @@ evaluation: { runs: 4 }
 experiments:
   performance:
     grids:
-      - policies: &paper [Myopic, KPD, Lin(1), Exp(1)]
+      - policies: [Myopic, KPD, Lin(1), Exp(1)]
   replication:
     grids:
       - { policies: [Myopic, KPD, Exp(1)], vary: { programme.accounting: [donor, oldest] } }
@@ -31,9 +31,20 @@ experiments:
   altruist_rates:
     grids:
       - { policies: [Exp(1)], vary: { programme.altruist_rate: [0x, 1x, 3x] } }
+  mechanism:
+    grids:
+      - { policies: [KPD, Exp(1)], vary: { programme.accounting: [oldest] } }
+  learning_seeds:
+    grids:
+      - { policies: [Exp(1)], seeds: 2 }
+      - { policies: [Exp(1)], vary: { learning.average: [true] } }
   fairness:
     grids:
-      - policies: *paper
+      - policies: &ours ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
+  horizon:
+    grids:
+      - policies: ["KPD, keeping O kidneys for O patients"]
+        vary: { programme.periods: [0.5x, 1x] }
   queue_composition:
     grids:
       - policies: [KPD, Exp(1), Tuned for fairness]
@@ -42,10 +53,9 @@ experiments:
       - label: A tenth of the arcs
         policies: [Myopic, Myopic with penalty, KPD]
         vary: { population.arc_density: [0.1] }
-      - { label: Learning seeds, policies: [Exp(1)], vary: { learning.replicate: [0, 1] } }
   tuned:
     grids:
-      - policies: [Tuned for fairness, Tuned for transplants, KPD, Exp(1)]
+      - policies: *ours
   robustness:
     grids:
       - label: All four options

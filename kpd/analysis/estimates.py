@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from kpd.arrays import Floats
 
@@ -43,6 +42,26 @@ def mean(by_run: ArrayLike) -> Sample:
     return np.asarray(np.einsum("br,r...->b...", _resamples(len(values)), values) / len(values))
 
 
+def _student(count: int, confidence: float) -> float:
+    """What turns a bootstrap's standard error over `count` units into half an interval."""
+    from scipy.special import stdtrit  # slow to import
+
+    return float(stdtrit(count - 1, (1 + confidence) / 2)) * math.sqrt(count / (count - 1))
+
+
+def over_seeds(samples: list[Sample], runs: int, confidence: float) -> Sample:
+    """The mean over learning seeds, which are resampled too.
+
+    `estimate` counts the runs' degrees of freedom, so the seeds' spread is widened to theirs.
+    """
+    if (seeds := len(samples)) == 1:
+        return samples[0]
+    drawn = np.random.default_rng((seeds, 1)).multinomial(seeds, [1 / seeds] * seeds, RESAMPLES)
+    widen = _student(seeds, confidence) / _student(max(runs, 2), confidence)
+    shares = np.vstack((np.ones(seeds), 1 + widen * (drawn - 1))) / seeds
+    return np.asarray(np.einsum("bs,sb...->b...", shares, np.array(samples)))
+
+
 def ratio(above: Sample, below: Sample) -> Sample:
     """NaN for 0 ÷ 0. Two infinite values count as equal."""
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -60,5 +79,4 @@ def estimate(sample: Sample, runs: int, confidence: float) -> Estimate:
         return Estimate(None)
     if runs < 2 or not np.isfinite(sample).all():
         return Estimate(float(sample[0]))
-    error = float(sample[1:].std()) * math.sqrt(runs / (runs - 1))
-    return Estimate(float(sample[0]), float(stdtrit(runs - 1, (1 + confidence) / 2)) * error)
+    return Estimate(float(sample[0]), _student(runs, confidence) * float(sample[1:].std()))

@@ -13,3 +13,7 @@ TABLE_5_1 = {  # by rule and W
     ("exp(9)", -5.0): (1697.52, 85.10, 11.45, 23.61, 1.04),
 }
 BEST_MATCH_RATE = TABLE_5_1["exp(1)", -1.5][MEASURES.index("match_rate")]
+
+
+def published(rule: str, measure: str) -> float:
+    return next(row[MEASURES.index(measure)] for (r, _), row in TABLE_5_1.items() if r == rule)

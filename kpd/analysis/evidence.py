@@ -1,0 +1,122 @@
+"""The quantities that the paper's claims are about."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpd.analysis import paper
+from kpd.analysis.estimates import Sample, change
+from kpd.analysis.measures import RATE, fairness_by_seed, measure, unmatched, unpenalised
+from kpd.analysis.outcomes import NotRun, Outcome, Results
+from kpd.model.fairness import RHO
+from kpd.rules import formula
+
+_W_SWEEP = {"myopic": "prices", "kpd": "prices", "exp(1)": "altruist_weights"}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Under one accounting. A method raises NotRun if the config lacks a case that it needs."""
+
+    results: Results
+    accounting: str
+
+    def _select(self, experiment: str, **wanted: object) -> list[Outcome]:
+        if found := self.results.select(experiment, None, accounting=self.accounting, **wanted):
+            return found
+        raise NotRun
+
+    def main(self, rule: str = "exp(1)") -> Outcome:
+        return self._select("replication", rule=rule, own=True)[0]
+
+    def against(self, other: str, name: str, rule: str = "exp(1)") -> Sample:
+        return change(measure(self.main(rule), name), measure(self.main(other), name))
+
+    def weakest(self, other: str, name: str, sign: int = 1) -> Sample:
+        """`against` for the learned rule that does most to deny that all of them gain."""
+        rules = dict.fromkeys(o.rule for o in self._select("replication") if formula(o.rule))
+        if not (samples := [self.against(other, name, rule) for rule in rules]):
+            raise NotRun
+
+        def doubt(sample: Sample) -> tuple[bool, float]:
+            low, high = self.results.estimate(sign * sample).interval or (0, 0)
+            return high >= 0, low
+
+        return min(samples, key=doubt)
+
+    def scores(self, rule: str) -> list[float]:
+        """The egalitarian score under each learning seed."""
+        score = fairness_by_seed(outcome := self.main(rule), RHO["egalitarian"])
+        return [float(score(trial)[0]) for trial in outcome.trials]
+
+    def hard_to_match_against(self, rule: str) -> Sample:
+        hard = [band.low >= 0.95 for band in self.main().settings.population.cpra_bands]
+        return change(*(self.main(r).pooled(unmatched)[:, hard].sum(1) for r in ("exp(1)", rule)))
+
+    def bound(self, name: str = "hindsight") -> Sample:
+        if self.accounting != "donor":
+            raise NotRun
+        return measure(self._select("performance", rule="kpd")[0], name)
+
+    def distance_to_paper(self, learned: bool) -> Sample:
+        """The mean of our match rate less the published one."""
+        gaps = [
+            measure(outcome, "match_rate") - values[paper.MEASURES.index("match_rate")]
+            for (rule, weight), values in paper.TABLE_5_1.items()
+            for outcome in self._select("replication")
+            if (outcome.rule, outcome.weight, bool(formula(rule))) == (rule, weight, learned)
+        ]
+        if not gaps:
+            raise NotRun
+        return np.asarray(np.mean(gaps, 0))
+
+    def cap_gains(
+        self, kind: str, low: int, high: int, name: str = "transplants"
+    ) -> dict[str, Sample]:
+        """By policy."""
+        cases = self._select({"chain": "path_caps", "cycle": "cycle_caps"}[kind])
+        key = f"matching.max_{kind}"
+        gains = {
+            before.name: change(measure(after, name), measure(before, name))
+            for before in cases
+            for after in cases
+            if (before.name, before.setting(key), after.setting(key)) == (after.name, low, high)
+        }
+        if not gains:
+            raise NotRun
+        return gains
+
+    def cap_gain(self, kind: str, low: int, high: int, name: str = "transplants") -> Sample:
+        return np.asarray(np.mean([*self.cap_gains(kind, low, high, name).values()], 0))
+
+    def penalised(self, rule: str) -> Outcome:
+        """The named policy with a penalty: its W is set in the config, not chosen from the runs."""
+        for outcome in self._select(_W_SWEEP[rule], rule=rule):
+            if outcome.case.about.named and (outcome.weight or 0) < 0:
+                return outcome
+        raise NotRun
+
+    def penalty_gain(self, rule: str, name: str = "transplants") -> Sample:
+        outcome = self.penalised(rule)
+        return change(outcome.mean(name), unpenalised(outcome).mean(name))
+
+    def short_of_exp1(self, rule: str) -> Sample:
+        return change(self.penalised(rule).mean("transplants"), self.main().mean("transplants"))
+
+    def best_short_of_exp1(self, rule: str) -> Sample:
+        tried = [o.mean("transplants") for o in self._select(_W_SWEEP[rule], rule=rule)]
+        return change(max(tried, key=lambda sample: sample[0]), self.main().mean("transplants"))
+
+    def _rates(self, rule: str = "exp(1)") -> list[Outcome]:
+        return sorted(self._select("altruist_rates", rule=rule), key=lambda o: o.setting(RATE))
+
+    def at_rate(self, multiple: float, name: str, rule: str = "exp(1)") -> Sample:
+        for outcome in self._rates(rule):
+            if np.isclose(outcome.setting(RATE), multiple * self.main().setting(RATE)):
+                return measure(outcome, name)
+        raise NotRun
+
+    def marginal_trend(self) -> Sample:
+        if len(cases := self._rates()) < 3:
+            raise NotRun
+        return measure(cases[-1], "per_extra_altruist") - measure(cases[1], "per_extra_altruist")

@@ -1,0 +1,231 @@
+"""Every measure that a table can show, each with its heading. A new one is one entry here."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpd.analysis import classes
+from kpd.analysis.estimates import Sample, mean, over_seeds, ratio
+from kpd.analysis.outcomes import Means, NotRun, Outcome
+from kpd.model.fairness import RHO, fairness
+
+RATE = "programme.altruist_rate"
+Quantity = Callable[[Outcome], Sample]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A number with an interval. `of` raises NotRun where the table lacks a case that it needs."""
+
+    heading: str
+    of: Quantity
+    note: str = ""
+    needs_bounds: bool = False
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Several measures side by side, which depend on the table's cases."""
+
+    heading: str
+    columns: Callable[[list[Outcome]], dict[str, Measure]]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Named values in one cell."""
+
+    heading: str
+    of: Callable[[Outcome], classes.Shifts | dict[str, list[float]] | None]
+
+
+def measure(outcome: Outcome, name: str) -> Sample:
+    found = lookup(name)
+    assert isinstance(found, Measure)
+    return found.of(outcome)
+
+
+def _total(name: str) -> Quantity:
+    return lambda o: o.mean(name)
+
+
+def _part(name: str, part: slice) -> Quantity:
+    return lambda o: o.mean(name)[:, part].sum(1)
+
+
+def _per(above: str, below: str, scale: float = 1) -> Quantity:
+    return lambda o: scale * o.pooled(lambda m: ratio(m[above], m[below]))
+
+
+def _less_kpd(name: str) -> Quantity:
+    return lambda o: measure(o, name) - measure(o.kpd, name)
+
+
+def unmatched(means: Means) -> Sample:
+    """By band. The departed count, so that no policy looks fair because its patients left."""
+    return means["final_pool"] + means["departed"]
+
+
+def fairness_by_seed(outcome: Outcome, rho: float) -> Callable[[Means], Sample]:
+    shares = [band.share for band in outcome.settings.population.cpra_bands]
+    kpd = fairness(unmatched(outcome.kpd.trials[0]), shares, rho)
+    return lambda means: ratio(fairness(unmatched(means), shares, rho), kpd)
+
+
+def _fairness(heading: str, rho: float) -> Measure:
+    note = "Fairness is scaled so that KPD with W = 0 in the same setting is 1."
+    return Measure(heading, lambda o: o.pooled(fairness_by_seed(o, rho)), note)
+
+
+def _lowest(kind: str) -> Quantity:
+    def rates(means: Means) -> Sample:
+        return 100 * ratio(means[f"{kind}.transplants"], means[f"{kind}.participants"])
+
+    return lambda o: o.pooled(lambda means: classes.lowest(rates(means)))
+
+
+def unpenalised(outcome: Outcome) -> Outcome:
+    """The same rule in the same setting, with W = 0."""
+    for other in outcome.peers:
+        if other.weight == 0 and outcome.like(other):
+            return other
+    raise NotRun
+
+
+def _penalty_gain(name: str) -> Quantity:
+    return lambda o: measure(o, name) - measure(unpenalised(o), name)
+
+
+def _per_altruist(name: str, marginal: bool) -> Quantity:
+    """The gain for each extra altruist, from the next lower rate or from none."""
+
+    def gain(outcome: Outcome) -> Sample:
+        lower = [
+            other
+            for other in outcome.peers
+            if outcome.like(other, but=RATE)
+            and (outcome.name, outcome.weight) == (other.name, other.weight)
+            and other.setting(RATE) < outcome.setting(RATE)
+            and (marginal or other.setting(RATE) == 0)
+        ]
+        if not lower:
+            raise NotRun
+        before = max(lower, key=lambda other: other.setting(RATE))
+        return ratio(*(outcome.mean(n) - before.mean(n) for n in (name, "altruists")))
+
+    return gain
+
+
+def _lengths(cases: list[Outcome]) -> dict[str, Measure]:
+    """A column for each length of cycle and of chain; chains beyond 5 share one."""
+    columns = {}
+    for kind, first in (("cycle", 2), ("chain", 1)):
+        cap = max(outcome.setting(f"matching.max_{kind}") for outcome in cases)
+        for size in range(first, min(cap, 6) + 1):
+            part, more = (slice(5, None), "+") if size == 6 else (slice(size - 1, size), "")
+            total = _part(f"{kind}_transplants", part)
+            columns[f"{kind}_{size}{more}"] = Measure(f"In {size}{more}-{kind}s", total)
+    return columns
+
+
+def _repeats(cases: list[Outcome]) -> dict[str, Measure]:
+    return {
+        f"repeats_{group}": Measure(f"Of group {group}", _part("repeat_altruists", slice(i, i + 1)))
+        for i, group in enumerate(classes.GROUPS)
+    }
+
+
+def _last_steps(outcome: Outcome) -> Sample:
+    if not outcome.case.trials[0].steps:
+        raise NotRun
+    by_seed = [mean([np.mean(trial.steps[-10:])]) for trial in outcome.case.trials]
+    return over_seeds(by_seed, outcome.runs, outcome.confidence)
+
+
+def _weights(outcome: Outcome) -> dict[str, list[float]] | None:
+    if (course := outcome.case.course) is None:
+        return None
+    if not course.terms:
+        return {"Least and most": [np.min(course.pairs[-1]), np.max(course.pairs[-1])]}
+    parts: dict[str, list[float]] = {}
+    for label, value in course.terms.items():
+        kind = label.split()[0] if label.startswith(("cPRA", "Altruist")) else "Class"
+        parts.setdefault(kind, []).append(value)
+    return parts
+
+
+_KIDNEYS = (
+    "Kidneys are paired transplants plus kidneys passed to the deceased-donor list. An altruist "
+    "still waiting at the end has given none."
+)
+
+# fmt: off
+MEASURES: dict[str, Measure | Spread | Listing] = {
+    "kidneys": Measure("Kidneys", _total("kidneys"), _KIDNEYS),
+    "kidneys_vs_kpd": Measure("Kidneys − KPD's", _less_kpd("kidneys"), _KIDNEYS),
+    "transplants": Measure("Transplants", _total("transplants")),
+    "transplants_vs_kpd": Measure("Transplants − KPD's", _less_kpd("transplants")),
+    "listed": Measure("To the list", lambda o: o.mean("kidneys") - o.mean("transplants")),
+    "listed_vs_kpd": Measure("To the list − KPD's", _less_kpd("listed")),
+    "match_rate": Measure("Matched, %", _per("transplants", "participants", 100)),
+    "departed": Measure(
+        "Departed, %", lambda o: 100 * ratio(o.mean("departed").sum(1), o.mean("participants"))),
+    "wait_recipients": Measure(
+        "Wait of recipients, months", _per("wait_of_recipients", "transplants")),
+    "wait_all": Measure("Wait of all, months", _per("wait_total", "participants")),
+    "wait_vs_kpd": Measure("Wait of all − KPD's, months", _less_kpd("wait_all")),
+    "wait_per_transplant": Measure(
+        "Total wait ÷ transplants, months", _per("wait_total", "transplants"),
+        "Total wait ÷ transplants is our reading of the paper's Wait Time."),
+    "altruist_usage": Measure("Altruists used, %", _per("altruists_used", "altruists", 100)),
+    "altruists_used": Measure("Altruists used", _total("altruists_used")),
+    "altruists_waiting": Measure("Altruists still waiting", _total("altruists_waiting")),
+    "repeat_altruists": Measure(
+        "Altruists who gave more than once", _part("repeat_altruists", slice(None))),
+    "repeats_by_group": Spread("Those altruists, by blood group", _repeats),
+    **{name: _fairness(f"{name.capitalize()} fairness", rho) for name, rho in RHO.items()},
+    "lowest_band": Measure("Lowest band matched, %", _lowest("by_band")),
+    "lowest_group": Measure("Lowest group matched, %", _lowest("by_group")),
+    "worst_change": Measure(
+        "Worst change from KPD, points", lambda o: classes.lowest(classes.changes(o)),
+        "The worst change is in the match rate of the cPRA band or blood group that fares worst."),
+    "losers": Listing("Who loses to KPD, points", lambda o: classes.shifts(o, -1)),
+    "losing_pairs": Listing(
+        "Pair types that lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
+    "penalty_gain": Measure("Gain over W = 0, points", _penalty_gain("match_rate")),
+    "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), _KIDNEYS),
+    "hindsight": Measure(
+        "Hindsight bound, %", _per("hindsight", "participants", 100),
+        "The hindsight bound holds for any policy under the donor accounting.", needs_bounds=True),
+    "o_bound": Measure(
+        "Bound from O donors, %", _per("o_bound", "participants", 100), needs_bounds=True),
+    "hindsight_closed": Measure(
+        "Distance to bound closed, %",
+        lambda o: 100 * ratio(
+            measure(o, "transplants_vs_kpd"), o.mean("hindsight") - o.kpd.mean("transplants")),
+        "Where nobody departs, delay alone closes the distance to the bound.", needs_bounds=True),
+    "per_altruist": Measure("Gain per altruist, average", _per_altruist("transplants", False)),
+    "per_extra_altruist": Measure(
+        "Gain per altruist, marginal", _per_altruist("transplants", True),
+        "The average gain is from no altruists; the marginal from the row above."),
+    "kidneys_per_altruist": Measure("Kidneys per altruist", _per_altruist("kidneys", False)),
+    "lengths": Spread("Transplants by length", _lengths),
+    "last_steps": Measure(
+        "Change at each of the last ten updates, %", _last_steps,
+        "An update's change is the mean over pair types of the weight's relative change."),
+    "proven": Measure("Rounds proven, %", _per("rounds_optimal", "rounds", 100)),
+    "weights": Listing("Weights", _weights),
+}
+# fmt: on
+
+
+def lookup(column: str) -> Measure | Spread | Listing:
+    """The measure that a config names. Raises ValueError if there is none."""
+    if column in MEASURES:
+        return MEASURES[column]
+    if (call := re.fullmatch(r"fairness\((.+)\)", column)) and not math.isnan(float(call[1])):
+        return _fairness(f"Fairness, ρ = {float(call[1]):g}", float(call[1]))
+    raise ValueError(f"{column!r} is not fairness(rho) or one of {', '.join(MEASURES)}")

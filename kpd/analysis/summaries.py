@@ -1,0 +1,73 @@
+"""What the analysis is given: for each case, a series by run of each total."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from kpd.config import Experiment
+from kpd.rules import PolicySpec
+from kpd.settings import Settings
+
+Series = dict[str, list[Any]]
+
+
+class Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Course(Stored):
+    """The weights at the start of learning and after each step."""
+
+    last_percents: tuple[int, ...]
+    pairs: list[list[list[list[float]]]]
+    altruists: list[list[float]]
+    terms: dict[str, float] | None
+
+
+class Trial(Stored):
+    """The evaluation of one set of weights."""
+
+    series: Series
+    record: str = ""  # names the job, which several tables may share
+    steps: list[float] = []  # how far each update of learning moved the weights, in percent
+
+
+class About(Stored):
+    """What tells a case from the others."""
+
+    name: str
+    policy: PolicySpec | None  # None for a function given in Python
+    settings: Settings
+    label: str = ""
+    own: bool = True  # whether the altruist weight is the named policy's own
+    named: bool = True  # whether some named policy is this very one
+    varied: dict[str, Any] = {}
+
+
+class CaseSummary(Stored):
+    about: About
+    trials: list[Trial]  # one for each learning seed
+    baseline: Trial  # KPD with W = 0, in the same setting
+    course: Course | None = None  # of the first learning seed
+    bounds: Series = {}
+    pool: list[list[float]] = []  # mean counts, by period and band
+
+
+class Summary(Stored):
+    experiment: Experiment
+    cases: list[CaseSummary]
+
+
+def series(runs: Sequence[Mapping[str, Any]]) -> Series:
+    """Totals only, since a measure is a ratio of totals."""
+    flat = []
+    for run in runs:
+        totals = {"wait_of_recipients": (run["wait_recipients"] or 0) * run["transplants"]}
+        for name, value in run.items():
+            if isinstance(value, dict):
+                totals |= {f"{name}.{part}": values for part, values in value.items()}
+            elif name not in ("wait_recipients", "wait_all", "pool_by_period"):
+                totals[name] = value
+        flat.append(totals)
+    return {name: [totals[name] for totals in flat] for name in flat[0]}
