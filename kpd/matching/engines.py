@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from kpd.arrays import Floats
+from kpd.arrays import Ints
 from kpd.errors import InputError
-from kpd.matching.graph import Exchange, Graph, Solution, SolverError, check
-from kpd.matching.network import prepare
+from kpd.matching.graph import Exchange, Graph, Solution, check
+from kpd.matching.network import Network, prepare
+from kpd.matching.scale import Scale, rescale
 from kpd.matching.search import Search
 
 ENGINES = ("colgen", "picef")
 NODES_BEFORE_CBC = 5000
 NODES_BEFORE_BLOSSOM = 5
 _WALKS_FOR_CBC = 1e6
-_FINEST = 1e-8  # of the largest weight: smaller differences count as ties
+_FINEST = 1e-11  # of the largest weight: the least difference that the search sees
+_FINEST_IN_CBC = 1e-10
 
 
 def solve(
@@ -34,56 +36,72 @@ def solve(
     if engine == "colgen":
         exchanges, bound = _colgen(graph, *caps, work_limit or math.inf)
     else:
-        exchanges, proven = _cbc(graph, *caps, None)
-        if not proven:
-            raise SolverError("CBC stopped without an optimal solution")
-        bound = None
+        exchanges, bound = _cbc(graph, _useful(graph, np.arange(len(graph.weight)), caps), caps)
     objective = graph.value(exchanges)
-    solution = Solution(exchanges, objective, objective if bound is None else bound)
+    above = math.nextafter(objective, math.inf)
+    solution = Solution(exchanges, objective, objective if bound is None else max(bound, above))
     check(graph, solution, max_cycle, max_chain)
     return solution
 
 
-def _step(weight: Floats) -> float:
-    """The largest number of which all weights are multiples, if they have few decimals."""
-    values = np.unique(weight)
-    largest = float(abs(values).max())
-    scale = 10.0 ** (8 - math.floor(math.log10(largest)))
-    whole = np.rint(values * scale)
-    on_grid = abs(values * scale - whole).max() < 1e-5
-    grid = float(np.gcd.reduce(whole.astype(np.int64))) / scale if on_grid else 0.0
-    return max(grid, largest * _FINEST)
+def _useful(graph: Graph, arcs: Ints, caps: tuple[int, int]) -> Ints:
+    """An arc that loses more than any exchange can gain is never used, and spoils the scale."""
+    weight = graph.weight[arcs]
+    return np.asarray(arcs[weight > -weight.max(initial=0) * max(caps)])
+
+
+def _network(graph: Graph, caps: tuple[int, int]) -> Network:
+    """Without the arcs that no exchange can use, or would."""
+    net = prepare(graph.pairs, graph.size, graph.source, graph.target, graph.weight, *caps)
+    while len(kept := _useful(graph, net.original, caps)) < len(net.original):
+        arrays = graph.source[kept], graph.target[kept], graph.weight[kept]
+        net = prepare(graph.pairs, graph.size, *arrays, *caps)
+        net = net._replace(original=kept.take(net.original))
+    return net
+
+
+def _bound(scale: Scale, bound: float, proven: bool) -> float | None:
+    return None if proven and scale.exact else scale.bound(bound)
+
+
+def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
+    weight = scale.weight * factor
+    return replace(graph, source=graph.source[arcs], target=graph.target[arcs], weight=weight)
 
 
 def _colgen(
     graph: Graph, max_cycle: int, max_chain: int, limit: float
 ) -> tuple[list[Exchange], float | None]:
     """The best matching found, and a bound unless it is proven optimal."""
-    # An arc that loses more than any exchange can gain is never used, and would spoil the scale.
-    useful = np.flatnonzero(graph.weight > -graph.weight.max() * max(max_cycle, max_chain))
-    source, target, weight = graph.source[useful], graph.target[useful], graph.weight[useful]
-    unit = float(abs(weight).max())
-    net = prepare(graph.pairs, graph.size, source, target, weight / unit, max_cycle, max_chain)
-    net = net._replace(original=useful.take(net.original))
-    search = Search(net, max_cycle, max_chain, _step(weight) / unit)
+    net = _network(graph, caps := (max_cycle, max_chain))
+    if not (net.weight > 0).any():
+        return [], None
+    scale = rescale(net.target, net.weight, _FINEST)
+    search = Search(net._replace(weight=scale.weight), max_cycle, max_chain, scale.step)
     if max_cycle == 2 and max_chain <= 1 and limit > NODES_BEFORE_BLOSSOM:
         search.run(NODES_BEFORE_BLOSSOM)
         if not search.proven:  # Odd sets defeat branching here, and a polynomial method exists.
             from kpd.matching.pairwise import solve_pairwise
 
-            return solve_pairwise(graph, max_chain, search.step * unit), None
+            part = _part(graph, net.original, scale, 1)
+            found = solve_pairwise(part, max_chain, scale.step)
+            return _renumber(found, net.original), _bound(scale, part.value(found), True)
     search.run(min(limit, NODES_BEFORE_CBC))
-    found: list[Exchange] = []
+    found = []
     if not search.proven and limit > NODES_BEFORE_CBC:
         if _closed_walks(graph, max_cycle) > _WALKS_FOR_CBC:
             search.run(limit)
         else:
             left = int(limit - search.nodes) if limit < math.inf else None
-            found, proven = _cbc(graph, max_cycle, max_chain, left)
-            if proven:
+            found, bound = _cbc(graph, net.original, caps, left)
+            if bound is None:
                 return max(search.best, found, key=graph.value), None
     best = max(search.best, found, key=graph.value)
-    return best, None if search.proven else max(search.bound * unit, graph.value(best))
+    return best, _bound(scale, max(search.bound, search.value), search.proven)
+
+
+def _renumber(exchanges: list[Exchange], arcs: Ints) -> list[Exchange]:
+    return [tuple(arcs[[*exchange]].tolist()) for exchange in exchanges]
 
 
 def _closed_walks(graph: Graph, cap: int) -> float:
@@ -100,11 +118,14 @@ def _closed_walks(graph: Graph, cap: int) -> float:
 
 
 def _cbc(
-    graph: Graph, max_cycle: int, max_chain: int, max_nodes: int | None
-) -> tuple[list[Exchange], bool]:
+    graph: Graph, arcs: Ints, caps: tuple[int, int], max_nodes: int | None = None
+) -> tuple[list[Exchange], float | None]:
     from kpd.matching.picef import solve_picef  # PuLP is slow to import, and seldom needed
 
+    scale = rescale(graph.target[arcs], graph.weight[arcs], _FINEST_IN_CBC)
     # CBC's tolerances are absolute, and it prunes better when the objective is whole.
-    unit = max(_step(graph.weight), float(graph.weight.max()) * 1e-6)
-    scaled = replace(graph, weight=(graph.weight / unit).round(6))
-    return solve_picef(scaled, max_cycle, max_chain, max_nodes)
+    factor = min(1 / scale.step, 1e7)
+    part = _part(graph, arcs, scale, factor)
+    found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, max_nodes)
+    bound = part.value(found) / factor if proven else graph.pairs
+    return _renumber(found, arcs), _bound(scale, bound, proven)

@@ -6,7 +6,7 @@ from kpd.matching.graph import Exchange, Graph
 
 
 def solve_pairwise(graph: Graph, max_chain: int, step: float) -> list[Exchange]:
-    """Edmonds' blossom algorithm, on weights in whole hundredths of `step`."""
+    """Edmonds' blossom algorithm, on weights in whole millionths of `step`."""
     ends = zip(graph.source.tolist(), graph.target.tolist(), strict=True)
     arc_of = {pair: arc for arc, pair in enumerate(ends)}
     options = rustworkx.PyGraph[None, Exchange]()
@@ -17,6 +17,6 @@ def solve_pairwise(graph: Graph, max_chain: int, step: float) -> list[Exchange]:
         elif u < v and (v, u) in arc_of:
             options.add_edge(u, v, (arc, arc_of[v, u]))
     chosen = rustworkx.max_weight_matching(
-        options, weight_fn=lambda arcs: max(0, round(100 * graph.value([arcs]) / step))
+        options, weight_fn=lambda arcs: max(0, round(1e6 * graph.value([arcs]) / step))
     )
     return sorted(options.get_edge_data(u, v) for u, v in chosen)

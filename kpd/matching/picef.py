@@ -6,6 +6,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pulp
 
@@ -28,6 +30,23 @@ def cbc_path() -> str:
             continue
         return str(path)
     raise SolverError("the CBC solver does not run here; install it as `cbc` on PATH")
+
+
+def _run_cbc(model: pulp.LpProblem, options: list[str]) -> int:
+    """Solve, and return the solution's status: CBC's own says "optimal" after a limit too.
+
+    `model.solve` splits its command on spaces, so CBC is run here, from within the folder.
+    """
+    with TemporaryDirectory() as folder:
+        names = model.writeMPS(str(Path(folder, "round.mps")), rename=1)[:3]
+        command = [cbc_path(), "round.mps", "-max", "-ratio", "0", *options, "-solve"]
+        command += ["-printingOptions", "all", "-solution", "round.sol"]
+        subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        if not (answer := Path(folder, "round.sol")).exists():
+            raise SolverError("CBC stopped without an answer")
+        _, values, *_, status = pulp.COIN_CMD(path=cbc_path()).readsol_MPS(answer, model, *names)
+    model.assignVarsVals(values)
+    return int(status)
 
 
 def _cycles(out: list[dict[int, int]], pairs: int, cap: int) -> Iterator[Exchange]:
@@ -86,9 +105,8 @@ def solve_picef(
     model += pulp.LpAffineExpression(objective)
     for group in uses.values():
         model += pulp.lpSum(group) <= 1
-    model.solve(pulp.COIN_CMD(path=cbc_path(), msg=False, gapRel=0, maxNodes=max_nodes))
-    # CBC calls its status "optimal" after a limit too, so only sol_status tells.
-    if model.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
+    status = _run_cbc(model, [] if max_nodes is None else ["-maxNodes", str(max_nodes)])
+    if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
         return [], False
 
     chosen = [cycle for cycle, x in cycles.items() if x.value() > 0.5]
@@ -101,4 +119,4 @@ def solve_picef(
             at = target[chain[-1]]
         if chain:
             chosen.append(tuple(chain))
-    return chosen, model.sol_status == pulp.LpSolutionOptimal
+    return chosen, status == pulp.LpSolutionOptimal

@@ -208,7 +208,8 @@ def relax(
                     lp, out, quota_row, price, toll, togo, v, cap, chain, attempt > 0
                 )
             bound = min(bound, value + left)
-            if bound < limits.cutoff or round_down(bound, limits.step) <= value + 1e-9:
+            near = value + min(1e-9, limits.step / 20)
+            if bound < limits.cutoff or round_down(bound, limits.step) <= near:
                 lp.sizes[COLUMNS] = known
                 return bound
             if lp.sizes[COLUMNS] > known:

@@ -79,7 +79,13 @@ class Search:
 
     def _solve(self, node: Node, known: float) -> float:
         """Tighten a node's `known` bound, and keep the rounded solution if it is the best yet."""
-        limits = Limits(self.max_cycle, self.max_chain, self.cutoff, known - 1e-9, self.step)
+        limits = Limits(
+            self.max_cycle,
+            self.max_chain,
+            self.cutoff,
+            known - min(1e-9, self.step / 20),
+            self.step,
+        )
         bound = self.master.solve(node, limits)
         self._columns, self._values, value = self.master.rounded()
         if value >= self.cutoff:

@@ -1,4 +1,7 @@
 import itertools
+import tempfile
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -131,3 +134,49 @@ def test_the_check_refuses_wrong_answers(exchanges, objective, bound, caps, caus
     graph = graph_of(2, 1, {(0, 1): 1, (1, 0): 1, (2, 0): 1, (2, 1): 1})
     with pytest.raises(SolverError, match=cause):
         check(graph, Solution(exchanges, objective, bound), *caps)
+
+
+MAGNITUDES = {
+    "forced": [1e9 + small for small in range(10)],
+    "forced and plain": [1e9, 1e9 + 1, 1, 2, 3, 4],
+    "forbidden": [-1e15, -1e9, 1, 2, 3],
+    "tiers": [1e15, 1e9, 2**31 - 1, 0.5, 1, -1e12],
+    "huge and irregular": [123456789012345, 98765432109876, 222222221122221, 222222221122222, 1],
+    "huge with decimals": [1e12 + 0.25, 1e12, 3.3e11, 0.1, 0.3],
+    "nearly equal": [1, 1 + 1e-13, 1 + 3e-12, 1e-20],
+    "any size": 10.0 ** np.random.default_rng(0).uniform(-8, 15, 30),
+}
+
+
+@pytest.mark.parametrize("route", ["colgen", "picef", "handed over"])
+@pytest.mark.parametrize("kind", MAGNITUDES)
+def test_a_proof_and_a_bound_are_true_at_any_magnitudes(monkeypatch, route, kind):
+    if route == "handed over":
+        monkeypatch.setattr(engines, "NODES_BEFORE_CBC", 0)
+        monkeypatch.setattr(engines, "NODES_BEFORE_BLOSSOM", 0)
+    for seed in range(60 if route == "colgen" else 20):
+        graph = random_graph(seed, 6, seed % 3, 0.5, MAGNITUDES[kind])
+        caps = [(3, 2), (2, 1), (4, 0), (2, 4)][seed % 4]
+        found = solve(graph, *caps, "picef" if route == "picef" else "colgen")
+        exact = replace(graph, weight=np.array([*map(Fraction, graph.weight)], object))
+        optimum = float(brute_force(exact, *caps))
+        assert found.objective <= optimum <= found.bound
+        assert found.optimal or kind not in [*MAGNITUDES][:3]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_huge_arc_that_no_exchange_can_use_hides_nothing(engine):
+    found = solve(graph_of(4, 0, {(0, 1): 1e9, (2, 3): 4, (3, 2): 4}), 3, 3, engine)
+    assert (found.objective, found.optimal) == (8, True)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_unrounded_scores_are_still_proven(seed):
+    graph = random_graph(seed, 50, 2, 0.1, np.random.default_rng(seed).uniform(0, 100, 500))
+    assert solve(graph, 3, 3).optimal
+
+
+def test_cbc_works_in_a_folder_with_a_space(monkeypatch, tmp_path):
+    (tmp_path / "a b").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "a b"))
+    assert solve(TRIANGLE, 3, 0, "picef").objective == 3

@@ -1,0 +1,99 @@
+"""Puts weights on a scale at which an engine's arithmetic can be trusted, and says how far."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kpd.arrays import Floats, Ints
+from kpd.jit import kernel
+
+_ROUNDING = 2e-15  # of the largest weight: what a few additions of floats can lose
+_COARSE = 1e-6  # a grid at least this coarse suits every engine
+
+
+class Tier(NamedTuple):
+    """Weights k·`was` + rest became k·`now` + rest, which orders all matchings the same way.
+
+    That holds because a matching's rests sum to between `least` and `most`, less than `now` apart.
+    """
+
+    was: float
+    now: float
+    least: float
+    most: float
+
+    def bound(self, bound: float) -> float:
+        count = math.floor((bound - self.least) / self.now + 1e-9)
+        return count * self.was + min(self.most, max(self.least, bound - count * self.now))
+
+
+class Scale(NamedTuple):
+    weight: Floats  # at most 1 in size
+    step: float  # the engine treats a smaller gain as none
+    on_grid: bool  # whether all weights are multiples of `step`
+    exact: bool  # whether a proof to within `step` is a proof
+    unit: float
+    tiers: list[Tier]
+
+    def bound(self, bound: float) -> float:
+        """An engine's bound as one on the original weights."""
+        bound = (bound + (0 if self.on_grid else 2 * self.step)) * self.unit
+        for tier in reversed(self.tiers):
+            bound = tier.bound(bound)
+        return bound
+
+
+@kernel
+def _grid(weight: Floats, scale: float, slack: float) -> float:
+    """The largest common divisor, if all weights are whole when scaled; otherwise 0."""
+    divisor, last = 0, 0.0
+    for value in weight:
+        if value != last:
+            whole, last = np.rint(value * scale), value
+            if abs(value * scale - whole) > slack * scale or (whole == 0 and value != 0):
+                return 0.0
+            if divisor == 0 or whole != np.rint(whole / divisor) * divisor:
+                divisor = math.gcd(divisor, int(whole))
+    return divisor / scale
+
+
+def _divisor(weight: Floats, largest: float) -> float:
+    """For whole numbers, and decimals or thirds of them with nine digits or fewer."""
+    scale = 3 * 10.0 ** min(300, max(0, 8 - math.floor(math.log10(largest))))
+    whole = _grid(weight, 1.0, 0.0) if largest < 2**53 else 0.0
+    return whole or (_grid(weight, scale, _ROUNDING * largest) if largest < 1e6 else 0.0)
+
+
+def _tier(target: Ints, weight: Floats, large: float) -> tuple[Tier, Floats] | None:
+    """Shrink the huge scores with which people force an arc, if all are near multiples of one."""
+    counts = np.rint(weight / large)
+    rest = weight - counts * large
+    if not 0 < abs(rest).max() < large / 100:
+        return None
+    low, high = np.zeros((2, int(target.max()) + 1))
+    np.minimum.at(low, target, rest)
+    np.maximum.at(high, target, rest)
+    now = 10.0 ** math.ceil(math.log10(2 * (high - low).sum()))
+    return (Tier(large, now, low.sum(), high.sum()), counts * now + rest) if now < large else None
+
+
+def rescale(target: Ints, weight: Floats, finest: float) -> Scale:
+    """`finest` is the least difference that the engine sees, as a share of the largest weight."""
+    tiers: list[Tier] = []
+    while (grid := _divisor(weight, unit := float(abs(weight).max()))) < _COARSE * unit:
+        powers = 10.0 ** (round(math.log10(unit)) - np.arange(7))
+        found = next(filter(None, (_tier(target, weight, m) for m in (*powers, unit))), None)
+        if not found:
+            break
+        tiers.append(found[0])
+        weight = found[1]
+    if grid >= 100 * finest * unit:
+        return Scale(weight / unit, grid / unit, True, True, unit, tiers)
+    # With no grid, sums can lie any distance apart. We call them tied within `finest` only if
+    # that is far below one unit of score, and below the distance between any two weights.
+    gaps = np.diff(np.unique(np.append(weight, 0.0)))
+    sizes = abs(weight[weight != 0]).min()
+    closest = min(gaps[gaps > _ROUNDING * unit].min(), sizes, 1e-6)
+    exact = not grid and finest * unit < closest
+    return Scale(weight / unit, finest, False, bool(exact), unit, tiers)
