@@ -110,6 +110,8 @@ class InitialPool(Section):
     cpra_unit: Annotated[Literal["fraction", "percent"] | None, OrNone, AnyCase] = None
     decimal: Annotated[Literal["point", "comma"] | None, OrNone, AnyCase] = None
     encoding: Annotated[str | None, OrNone] = None
+    columns: dict[str, str] = {}
+    matrix_rows: Annotated[Literal["donors", "recipients"] | None, OrNone, AnyCase] = None
 
 
 def _pool(value: Any) -> Any:
@@ -124,7 +126,7 @@ class Programme(Section):
     initial_pairs: Annotated[Count, Field(le=MAX_PAIRS)] = key(150, "Pairs drawn at the start.")
     initial_pool: Annotated[InitialPool | None, BeforeValidator(_pool), OrNone] = key(
         None,
-        "A pool to start from instead: a path, or `{file, arcs, cpra_unit, decimal, encoding}`.",
+        "A pool to start from instead: a path, or `{file, arcs}` with `read_pool`'s options.",
     )
     accounting: Annotated[Literal["donor", "oldest"], AnyCase] = key(
         "donor",

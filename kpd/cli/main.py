@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from kpd import __version__
 from kpd.errors import InputError
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -43,6 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="Kidney exchange matching and policy simulation.",
         epilog="A research tool, not for clinical decisions.",
     )
+    parser.add_argument("--version", action="version", version=f"kpd {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
@@ -56,16 +58,24 @@ def build_parser() -> argparse.ArgumentParser:
     weights.add_argument(
         "--objective", choices=("score", "transplants"), help="what to maximise (default score)"
     )
-    weights.add_argument("--policy", help="myopic, kpd or a weights file")
+    weights.add_argument("--policy", help="myopic, kpd, keep-o or a weights file")
     _add_matching(match)
     match.add_argument("--cpra-unit", choices=("fraction", "percent"), help="how cPRA is written")
+    match.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="HEADING=NAME",
+        help="what a heading stands for, such as 'Giver=donor'; NAME may be ignore",
+    )
+    match.add_argument("--matrix-rows", choices=("donors", "recipients"), help="of a matrix")
     _add_reading(match)
     match.add_argument(
         "--plot", nargs="?", const="", metavar="IMAGE", help="draw the exchanges (png, pdf or svg)"
     )
 
     simulate = command("simulate", "simulate", "simulate a programme under a policy")
-    simulate.add_argument("--policy", required=True, help="myopic, kpd or a weights file")
+    simulate.add_argument("--policy", required=True, help="myopic, kpd, keep-o or a weights file")
     simulate.add_argument("--runs", type=int, metavar="N", help="simulations (default 50)")
     _add_simulation(simulate)
     _add_reading(simulate)

@@ -7,13 +7,15 @@ from itertools import count
 from pathlib import Path
 
 from kpd import exchanges
-from kpd.cli.options import config_from, policy_from
+from kpd.cli.options import check_outputs, config_from, policy_from
 from kpd.config import Config
 from kpd.errors import InputError
 from kpd.exchanges import Matching
 from kpd.formats.pools import read_pool
 from kpd.model.people import Policy, Pool
 from kpd.model.policies import Kpd, known_fields, point_rows
+
+_READING = ("cpra_unit", "decimal", "encoding", "matrix_rows")
 
 
 def _policy(args: Namespace, config: Config, pool: Pool) -> Policy:
@@ -63,9 +65,10 @@ def _image_path(given: str) -> Path:
 def match(args: Namespace) -> None:
     config = config_from(args)
     image = None if args.plot is None else _image_path(args.plot)
-    pool = read_pool(
-        *args.files, cpra_unit=args.cpra_unit, decimal=args.decimal, encoding=args.encoding
-    )
+    check_outputs([image], args)
+    options = {name: getattr(args, name) for name in _READING}
+    columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
+    pool = read_pool(*args.files, columns=columns, **options)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=1)
     policy, options = _policy(args, config, pool), config.matching.model_dump()

@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 
 from kpd.config import Config, load_config
@@ -41,3 +42,13 @@ def policy_from(name: str, args: Namespace, config: Config) -> Policy:
         )
     weights = read_weights(name, decimal=args.decimal, encoding=args.encoding)
     return weights if weight is None else weights.with_altruist_weight(weight)
+
+
+def check_outputs(outputs: Iterable[str | Path | None], args: Namespace) -> None:
+    """Refuse, before any work, to write over a file that the command reads."""
+    pool = config_from(args).programme.initial_pool
+    read = [*getattr(args, "files", ()), getattr(args, "policy", None), args.config]
+    inputs = [Path(name) for name in read + ([pool.file, pool.arcs] if pool else []) if name]
+    for path in (Path(name) for name in outputs if name):
+        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+            raise InputError(f"{path}: this is an input, and is left as it is; name another output")

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from kpd import runs
-from kpd.cli.options import config_from, policy_from
+from kpd.cli.options import check_outputs, config_from, policy_from
 from kpd.config import Config, validate
 from kpd.errors import InputError
 from kpd.exchanges import load_engine
@@ -57,6 +57,7 @@ def learn(args: Namespace) -> None:
     spec = validate(PolicySpec, given | {"objective": _objective(args.objective)}, "the options")
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
+    check_outputs([output, args.history], args)
     job = digest(Plan.learning_spec(spec, config))
     checkpoint = output.with_name(f"{output.name}.{job}.checkpoint")
     course = runs.learning_course(spec, config, checkpoint)[0]
@@ -68,6 +69,7 @@ def learn(args: Namespace) -> None:
 
 
 def generate(args: Namespace) -> None:
+    check_outputs([args.output], args)
     pool = runs.generate(args.pairs, args.altruists, config_from(args))
     form = args.format or ("kep_json" if args.output.lower().endswith(".json") else "kidney_solver")
     written = " and ".join(map(str, write_pool(pool, args.output, form)))

@@ -1,16 +1,30 @@
 """The JSON, YAML and XML formats of kep_solver and the UK tools."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Collection
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from kpd.formats.builder import Fields, PoolBuilder
+from kpd.formats.marks import IGNORE, check_unused
 from kpd.formats.source import Source
-from kpd.formats.values import blood_group, identifier, number, shown, within
+from kpd.formats.values import blood_group, identifier, number, shown, within, yes_no
 from kpd.model.people import Group, Pool
 
 Entry = dict[str, Any]
+_PAIRING, _ARCS = (
+    ("sources", "paired_recipients", "recipients"),
+    ("matches", "outgoing_transplants"),
+)
+_PERSON = {"id", "bloodtype", "bloodgroup", "dage", "age", "cpra", "pra", "properties"}
+_KEYS = {
+    "the file": {"schema", "data", "donors", "recipients"},
+    "donors": {*_PERSON, *_PAIRING, *_ARCS, "altruistic"},
+    "recipients": {*_PERSON, "hasbloodcompatibledonor"},
+    "matches": {"recipient", "recipient_id", "score"},
+}
+_HISTORY = {"arrival", "departure", "temporary_departures", "failing_transplants"}
 
 
 def _entry(value: object) -> Entry:
@@ -61,11 +75,43 @@ def _fields(entry: Entry, whole_cpra: int) -> Fields:
     return fields
 
 
+def _check_keys(source: Source, kind: str, entries: Collection[Entry]) -> None:
+    """Refuse to drop a key that may change what the file means."""
+    waved = {key.lower() for key, name in source.reading.columns.items() if name == IGNORE}
+    unknown = sorted(set().union(*entries) - _KEYS[kind] - waved)
+    for key in unknown:
+        values = [entry[key] for entry in entries if entry.get(key) not in (None, "", [])]
+        if values and key in _HISTORY:
+            cause = f"`{key}` makes this a programme's history, not one pool; give one round's pool"
+            raise source.error(cause, kind)
+        try:
+            check_unused(key, map(str, values), "key")
+        except ValueError as error:
+            raise source.error(error, kind) from None
+    if unknown and kind != "the file":
+        source.warn(f"keys not used: {', '.join(map(shown, unknown[:20]))}", kind)
+
+
+def _own_recipient(donor: Entry) -> str | None:
+    paired = {identifier(name, "recipient") for key in _PAIRING for name in _list(donor, key)}
+    if len(paired) > 1:
+        raise ValueError("a donor has at most one paired recipient")
+    if (flag := _first(donor, "altruistic")) is not None:
+        if yes_no(str(flag), "altruistic flag") == bool(paired):
+            has = "a" if paired else "no"
+            raise ValueError(f"`altruistic` is {flag}, but the donor has {has} recipient; mend one")
+    elif not paired:
+        for key in donor.keys() - _KEYS["donors"]:
+            if re.search("source|recip|patient|pair", key) and donor[key]:
+                raise ValueError(f"the key {shown(key)} is not read; name a recipient in `sources`")
+    return paired.pop() if paired else None
+
+
 def read_kep(source: Source, tree: object, is_json: bool) -> Pool:
     try:
         root = _entry(tree)
-        if "data" not in root and "donors" not in root:
-            raise ValueError("not a pool: it has neither `data` nor `donors`")
+        if ("data" in root) == ("donors" in root):
+            raise ValueError("not a pool: it must have either `data` or `donors`")
         schema = number(root.get("schema", "1"), "schema")
         if schema not in (1, 2, 3):
             raise ValueError(f"schema {schema:g} is unknown; 1, 2 and 3 are read")
@@ -73,16 +119,17 @@ def read_kep(source: Source, tree: object, is_json: bool) -> Pool:
         raise source.error(error) from None
     donors = _people(source, root.get("donors", root.get("data")), "donor")
     recipients = _people(source, root.get("recipients") or {}, "recipient")
+    if donors and not any(entry.keys() & _KEYS["donors"] - {"id"} for entry in donors.values()):
+        raise source.error("not a pool: no donor has a recipient, a match or a blood group")
+    for kind, people in (("donors", donors), ("recipients", recipients), ("the file", {"": root})):
+        _check_keys(source, kind, people.values())
     unit = source.reading.cpra_unit or ("percent" if is_json and schema > 1 else "fraction")
     whole_cpra = 100 if unit == "percent" else 1
     pool, place = PoolBuilder(), ""
     try:
         for name, entry in donors.items():
             place = f"donor {shown(name)}"
-            paired = _list(entry, "sources", "paired_recipients", "recipients")
-            if len(paired) > 1:
-                raise ValueError("a donor has at most one paired recipient")
-            patient = identifier(paired[0], "recipient") if paired else None
+            patient = _own_recipient(entry)
             if recipients and patient is not None and patient not in recipients:
                 raise ValueError(f"recipient {shown(patient)} is unknown; is the file cut off?")
             pool.add_donor(name, patient, _fields(entry, whole_cpra))
@@ -95,15 +142,20 @@ def read_kep(source: Source, tree: object, is_json: bool) -> Pool:
                 pool.add_patient(name, fields)
             else:
                 source.warn("left out, having no paired donor", place)
+        arcs, unpaired = [], set()
         for name, entry in donors.items():
-            for position, value in enumerate(_list(entry, "matches", "outgoing_transplants"), 1):
+            for position, value in enumerate(_list(entry, *_ARCS), 1):
                 place = f"donor {shown(name)}, match {position}"
-                arc = _entry(value)
+                arcs.append(arc := _entry(value))
                 patient = identifier(_first(arc, "recipient", "recipient_id"), "recipient")
-                if patient in pool.patients or patient not in recipients:
+                if patient in pool.patients or (recipients and patient not in recipients):
                     pool.add_arc(name, patient, number(arc.get("score"), "score"))
+                elif not recipients and patient not in unpaired:
+                    unpaired.add(patient)
+                    source.warn("left out, having no paired donor", f"recipient {shown(patient)}")
     except ValueError as error:
         raise source.error(error, place) from None
+    _check_keys(source, "matches", arcs)
     if not source.reading.cpra_unit and unit == "percent" and 0 < max(cpras, default=0) <= 0.01:
         source.warn("no cPRA is above 1%; if they are fractions, use --cpra-unit fraction")
     has_arcs = any("matches" in e or "outgoing_transplants" in e for e in donors.values())
@@ -111,29 +163,39 @@ def read_kep(source: Source, tree: object, is_json: bool) -> Pool:
 
 
 def _leaves(element: Element) -> Entry:
-    return {child.tag: (child.text or "").strip() for child in element if not len(child)}
+    """An element's attributes and children. A child with children of its own gives their text."""
+    leaves: Entry = {key.rpartition("}")[2].lower(): v for key, v in element.attrib.items()}
+    for child in element:
+        text = " ".join("".join(child.itertext()).split() or child.attrib.values())
+        if leaves.setdefault(child.tag, text) != text:
+            raise ValueError(f"<{element.tag}> has two values for {shown(child.tag)}")
+    return leaves
+
+
+def _xml_donor(entry: Element) -> Entry:
+    donor = _leaves(entry)
+    donor["id"] = donor.pop("donor_id", None)
+    if sources := entry.findall("sources/source"):
+        donor["sources"] = [paired.text for paired in sources]
+    if (matches := entry.find("matches")) is not None:
+        donor["matches"] = [_leaves(match) for match in matches]
+    return donor
 
 
 def tree_from_xml(source: Source, root: Element) -> Entry:
     """The same shape as the JSON forms."""
-
-    def donors() -> Iterator[Entry]:
-        for entry in root.findall("entry"):
-            donor = _leaves(entry) | {"id": entry.get("donor_id")}
-            donor["sources"] = [paired.text for paired in entry.findall("sources/source")]
-            if entry.find("matches") is not None:
-                donor["matches"] = [_leaves(match) for match in entry.findall("matches/match")]
-            yield donor
-
-    if root.tag != "data":
-        raise source.error(f"not a pool: the root is {shown(root.tag)}, not 'data'")
-    recipients = [
-        {key.lower(): value for key, value in recipient.attrib.items()}
-        | _leaves(recipient)
-        | {"id": recipient.get("recip_id", recipient.get("id"))}
-        for recipient in root.findall("recipients/recipient")
-    ]
-    return {"donors": list(donors()), "recipients": recipients}
+    others = {e.tag: "".join(e.itertext()) or e.tag for e in root if e.tag != "entry"}
+    if root.tag != "data" or (others and root.find("entry") is None):
+        found = root.tag if root.tag != "data" else next(iter(others))
+        raise source.error(f"not a pool: it has {shown(found)}, and no <data> with an <entry>")
+    try:
+        donors = [_xml_donor(entry) for entry in root.findall("entry")]
+        recipients = [_leaves(recipient) for recipient in root.findall("recipients/recipient")]
+    except ValueError as error:
+        raise source.error(error) from None
+    for recipient in recipients:
+        recipient.setdefault("id", recipient.pop("recip_id", None))
+    return others | {"donors": donors, "recipients": recipients}
 
 
 def kep_json_text(pool: Pool) -> str:

@@ -1,5 +1,6 @@
 """kidney_solver's `.input` and `.ndds` files, apart or joined."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from kpd.formats.source import Source
 from kpd.formats.values import number, shown, whole
 from kpd.model.people import Pool
 
+_ZERO = re.compile(r"(?m)^\s*(0[ \t]+\S+|\S+[ \t]+0)[ \t]+\S")  # an arc of pair 0
 _END = ["-1", "-1", "-1"]
 
 
@@ -37,6 +39,11 @@ def _read_block(
             if len(cells) != 3:
                 raise ValueError(f"expected source, target and weight, not {shown(text)}")
             giver, taker = whole(cells[0], "source"), whole(cells[1], "target")
+            if size in (giver, taker) and not altruists and not _ZERO.search(source.text):
+                raise ValueError(
+                    f"pair {size} is outside 0 to {size - 1}, and there is no pair 0: the ids seem "
+                    "to start at 1; take 1 from each"
+                )
             if not 0 <= giver < size:
                 raise ValueError(f"the source {giver} is outside 0 to {size - 1}")
             if giver == taker and not altruists:

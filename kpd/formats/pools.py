@@ -1,12 +1,14 @@
 """Tells the pool formats apart."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from kpd.errors import InputError
 from kpd.files import write_file
+from kpd.formats.headings import check_mapping
 from kpd.formats.kep import kep_json_text, read_kep, tree_from_xml
 from kpd.formats.kidney_solver import kidney_solver_text, read_kidney_solver
 from kpd.formats.preflib import read_preflib
@@ -46,16 +48,22 @@ def read_pool(
     cpra_unit: Literal["fraction", "percent"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    matrix_rows: Literal["donors", "recipients"] | None = None,
 ) -> Pool:
     """Read a pool from one file or two, in any supported format. Check its `warnings`.
 
-    The keywords settle what a file leaves ambiguous.
+    The keywords settle what a file leaves ambiguous. `columns` maps a heading to the column that
+    it stands for, or to "ignore".
     """
     if len(files) not in (1, 2):
         raise InputError(f"a pool is one file or two, not {len(files)}")
     if cpra_unit not in (None, "fraction", "percent") or decimal not in (None, "point", "comma"):
         raise InputError("cpra_unit is fraction or percent, and decimal is point or comma")
-    reading = Reading(encoding, cpra_unit, decimal)
+    if matrix_rows not in (None, "donors", "recipients"):
+        raise InputError("matrix_rows is donors or recipients")
+    check_mapping(columns or {})
+    reading = Reading(encoding, cpra_unit, decimal, columns or {}, matrix_rows)
     sources = [Source(file, reading) for file in files]
     by_format = {_format(source): source for source in sources}
     formats, first = set(by_format), sources[0]

@@ -51,14 +51,14 @@ def _split(source: Source) -> tuple[dict[int, bool], int, Lines, int]:
     return altruist, counts["EDGES"], arcs, 0 if old else 1
 
 
-def _dat_column(heading: str) -> str | None:
-    name = "".join(words(heading))
-    return name if name in _DAT | {"wifep", "outdeg"} else None
+def _dat_columns(header: list[str]) -> list[str | None]:
+    names = ("".join(words(heading)) for heading in header)
+    return [name if name in _DAT | {"wifep", "outdeg"} else None for name in names]
 
 
 def _people(source: Source, altruist: dict[int, bool]) -> dict[int, tuple[Fields, Fields]]:
     """The fields of each vertex's patient and donor."""
-    tables = read_tables(source, _dat_column, _DAT)
+    tables = read_tables(source, _dat_columns, _DAT)
     if not tables:
         raise source.error("expected a .dat file with Pair, Patient, Donor, %Pra and Altruist")
     table, people = tables[0], dict[int, tuple[Fields, Fields]]()

@@ -4,9 +4,11 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import unicodedata
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -31,12 +33,14 @@ class Reading:
     encoding: str | None = None
     cpra_unit: str | None = None
     decimal: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    matrix_rows: str | None = None
     warnings: list[str] = field(default_factory=list)
 
 
 class Source:
     def __init__(self, path: str | Path, reading: Reading) -> None:
-        self.name, self.reading = str(path), reading
+        self.name, self.reading, path = str(path), reading, os.path.expanduser(path)  # noqa: PTH111
         try:
             if Path(path).stat().st_size > MAX_BYTES:
                 raise self.too_large()

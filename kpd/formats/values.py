@@ -15,7 +15,24 @@ _YES = {"1", "1.0", "y", "yes", "true", "x", "+", "pos", "positive", "oui"}
 _NO = {"0", "0.0", "n", "no", "false", "-", "neg", "negative", "non"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 """A number such as 1,234, whose mark may be for decimals or for thousands."""
-UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "null", "none", "unknown"}
+UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "null", "none", "unknown"}
+
+_ERROR = re.compile(r"#(?:[^\W\d]|[/\\. ¡¿])+|#\S*[!?]|#{3,}|Err:\d{3}")
+_NO_ID = re.compile(r"\d(?:[.,]\d+)?e\+\d+|not found|nan|unknown|\?+", re.IGNORECASE)
+
+
+class Formatted(str):
+    """A workbook's number as the cell shows it, such as 007. `plain` is the number itself."""
+
+    plain: str
+
+
+def check_cell(text: str) -> None:
+    """Refuse a spreadsheet's error value, in any language: #N/A, #NV, #¡REF!, #Н/Д."""  # noqa: RUF002
+    if _ERROR.fullmatch(text) and (text == text.upper() or not text[1:].isalpha()):
+        raise ValueError(
+            f"{shown(text)} is a spreadsheet's error value; mend the formula behind it"
+        )
 
 
 def shown(value: object) -> str:
@@ -31,6 +48,11 @@ def trim(text: str) -> str:
 def identifier(value: object, what: str) -> str:
     if not isinstance(value, str) or not (text := trim(value)):
         raise ValueError(f"the {what} id is missing")
+    check_cell(text)
+    if _NO_ID.fullmatch(text):
+        raise ValueError(
+            f"the {what} id {shown(text)} is a failed lookup or a rounded number; enter it as text"
+        )
     if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
         raise ValueError(f"the {what} id {shown(text)} holds a control character")
     return text

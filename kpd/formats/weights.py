@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from kpd.files import write_file
+from kpd.formats.marks import IGNORE
 from kpd.formats.sheets import Table, read_tables, words
 from kpd.formats.source import Reading, Source
 from kpd.formats.values import blood_group, number, shown, whole
@@ -45,9 +46,10 @@ def write_weights(weights: Weights, path: str | Path) -> None:
     write_file(path, _csv([(*_COLUMNS, "version"), *((*row, VERSION) for row in _rows(weights))]))
 
 
-def _column(heading: str) -> str | None:
-    name = "_".join(words(heading))
-    return name if name in (*_COLUMNS, "version") else None
+def _names(header: list[str]) -> list[str | None]:
+    """No column of a weights file can rule a transplant out, so any other one is passed over."""
+    names = ("_".join(words(heading)) for heading in header)
+    return [name if name in (*_COLUMNS, "version") else IGNORE for name in names]
 
 
 def _entries(table: Table) -> tuple[dict[tuple[Group, Group, Band], float], dict[Group, float]]:
@@ -65,7 +67,7 @@ def _entries(table: Table) -> tuple[dict[tuple[Group, Group, Band], float], dict
             if kind == "altruist":
                 altruists[donor] = weight
             else:
-                low, high = (whole(table.plain(row[c].rstrip("%")), c) for c in _COLUMNS[3:5])
+                low, high = (whole(table.plain(row[c].removesuffix("%")), c) for c in _COLUMNS[3:5])
                 pairs[blood_group(row["patient_group"]), donor, (low, high)] = weight
             if len(pairs) + len(altruists) == count:
                 raise ValueError("this type is repeated")
@@ -80,7 +82,7 @@ def read_weights(
 ) -> Weights:
     """Read a weights file, as CSV or xlsx. The keywords are those of `read_pool`."""
     source = Source(path, Reading(encoding=encoding, decimal=decimal))
-    tables = read_tables(source, _column, set(_COLUMNS))
+    tables = read_tables(source, _names, set(_COLUMNS))
     if len(tables) != 1:
         raise source.error(f"a weights file has one table, with the columns {', '.join(_COLUMNS)}")
     pairs, altruists = _entries(tables[0])

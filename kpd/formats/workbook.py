@@ -11,11 +11,14 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from kpd.errors import InputError
+from kpd.formats.number_formats import number_text
 from kpd.formats.source import MAX_BYTES, Source
-from kpd.formats.values import GROUPED, shown, trim
+from kpd.formats.values import shown, trim
 
 MAX_CELLS = 50_000_000
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\b[^>]*\bhidden=["'](?:1|true)""")
+_NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false)""")
 
 Sheet = list[tuple[int, list[str]]]
 
@@ -23,12 +26,20 @@ Sheet = list[tuple[int, list[str]]]
 def _cell_text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool):
-        if "%" in cell.number_format:
-            literal = '"%"' in cell.number_format or "\\%" in cell.number_format
-            return f"{value * (1 if literal else 100):.13g}%"
-        text = f"{value:.15g}"
-        return text + "0" if GROUPED.fullmatch(text) else text  # a true number is never ambiguous
+        return number_text(value, cell.number_format)
     return "" if value is None else trim(unicodedata.normalize("NFC", str(value)))
+
+
+def _doubt(cell: Any, formula: Any, stale: bool) -> str | None:
+    """Why a cell's saved value may not be what its author meant."""
+    if formula.data_type == "f" and (stale or (cell.value is None and cell.data_type == "n")):
+        return (
+            f"the formula {shown(formula.value)} was never calculated; "
+            "open and save the file in a spreadsheet program, or make the cell text"
+        )
+    if cell.value is not None and cell.font and cell.font.strike:
+        return f"{shown(cell.value)} is struck through; delete it, or give the row a status"
+    return None
 
 
 def _fill_merged(rows: Sheet, xml: bytes) -> None:
@@ -55,24 +66,26 @@ def _read(source: Source) -> dict[str, Sheet]:
         for data_only in (True, False)
     ]
     sheets: dict[str, Sheet] = {}
-    cells = 0
+    cells, stale = 0, _NEVER_CALCULATED.search(archive.read("xl/workbook.xml"))
     for sheet, typed in zip(books[0].worksheets, books[1].worksheets, strict=True):
         rows = sheets[sheet.title] = []
+        place, xml = f"sheet {sheet.title!r}", archive.read(sheet._worksheet_path)
+        hidden = {{b"row": "rows", b"col": "columns"}[kind] for kind in _HIDDEN.findall(xml)}
+        for what in sorted(hidden):
+            source.warn(f"hidden {what} are read like any other", place)
+        if sheet.sheet_state != "visible":
+            source.warn("this hidden sheet is read like any other", place)
         for view in (sheet, typed):
             view.reset_dimensions()  # the stated ones may be wrong
         for line, (row, formulas) in enumerate(zip(sheet.rows, typed.rows, strict=True), 1):
             if (cells := cells + max(len(row), 25)) > MAX_CELLS:  # an empty row costs time too
                 raise source.error(f"the workbook has more than {MAX_CELLS:,} cells")
             for cell, formula in zip(row, formulas, strict=True):
-                if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    raise source.error(
-                        f"the formula {shown(formula.value)} has no saved value; "
-                        "save the file in a spreadsheet program, or make the cell text",
-                        f"sheet {sheet.title!r}, row {line}",
-                    )
+                if doubt := _doubt(cell, formula, bool(stale)):
+                    raise source.error(doubt, f"{place}, row {line}")
             rows.append((line, [_cell_text(cell) for cell in row]))
         # openpyxl's streaming mode, which bounds memory, does not report merged cells.
-        _fill_merged(rows, archive.read(sheet._worksheet_path))
+        _fill_merged(rows, xml)
     return sheets
 
 
