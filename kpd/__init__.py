@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from kpd.model.policies import KeepO, Kpd, Myopic, Weights
     from kpd.runs import generate, learn, simulate
 
+__version__ = "0.2.0"
 __all__ = [
     "Arcs",
     "Config",

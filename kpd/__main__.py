@@ -1,3 +1,15 @@
+"""Run as a file, this uses the package around it, and puts nothing else on the import path."""
+
+import sys
+from importlib import util
+from pathlib import Path
+
+if not __package__:
+    spec = util.spec_from_file_location("kpd", Path(__file__).with_name("__init__.py"))
+    assert spec and spec.loader
+    sys.modules["kpd"] = util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["kpd"])
+
 from kpd.cli.main import run
 
 run()

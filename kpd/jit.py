@@ -1,12 +1,14 @@
 """Numba compilation with a cache that cannot go stale."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -17,9 +19,32 @@ def _digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(s for s in sources if b"@kernel" in s)).hexdigest()[:10]
 
 
+@cache
+def _say(message: str) -> None:
+    """Once in a process."""
+    print(f"kpd: {message}", file=sys.stderr)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"].py_func.__module__.startswith("kpd."):
+            _say("compiling the matcher, which takes about half a minute on first use")
+
+    def on_end(self, happening: Any) -> None:
+        """Listeners must have this."""
+
+
+event.register("numba:compile", _Announcer())
+
+
 def kernel(function: F) -> F:
     """Compile `function`, which may call the other kernels of its folder."""
     # Numba checks only a function's own file, so it would miss an edit to a callee. It names
     # cache files by __qualname__, so a digest there ties them to all the folder's kernels.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    try:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:
+        _say("no folder can hold the compiled matcher; set NUMBA_CACHE_DIR to a writable one")
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return cast(F, compiled)

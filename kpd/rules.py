@@ -31,7 +31,8 @@ def _normal_rule(text: str) -> str:
         parts = None
     if parts is None or not (math.isfinite(parts[1]) and parts[1] > 0):
         raise ValueError(
-            f"{text!r} is not myopic, kpd, keep-o, lin(a) or exp(a) with a > 0, tuned, or a .csv file"
+            f"{text!r} is not myopic, kpd, keep-o, lin(a) or exp(a) with a > 0, tuned, "
+            "or a .csv file"
         )
     return f"{parts[0]}({parts[1]:.12g})"
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,33 @@ class Group(IntEnum):
     A = 1
     B = 2
     AB = 3
+
+
+def _coded(value: Any) -> Any:
+    """Blood groups' names as their numbers, and anything else as a plain array would be."""
+    if isinstance(value, Groups):
+        return value.view(np.ndarray)
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_coded(item) for item in value]
+    if isinstance(value, str):
+        if value not in Group.__members__:
+            raise InputError(f"{value!r} is not a blood group: O, A, B or AB")
+        return Group[value].value
+    return value.value if isinstance(value, Group) else value
+
+
+class Groups(np.ndarray[Any, np.dtype[np.int64]]):
+    """Blood groups as numbers, which can also be compared with names such as "O"."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            options["out"] = tuple(_coded(options["out"]))
+        return getattr(ufunc, method)(*_coded(inputs), **options)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function is np.isin:
+            return function(*_coded(inputs), **{k: _coded(v) for k, v in options.items()})
+        return super().__array_function__(function, types, inputs, options)
 
 
 def abo_compatible(donor: Ints, patient: Ints) -> Bools:
@@ -100,16 +128,16 @@ class Arcs:
 
     @property
     def patient_group(self) -> Ints:
-        return self.patient("blood_group").astype(np.int64)
+        return self.patient("blood_group").astype(np.int64).view(Groups)
 
     @property
     def donor_group(self) -> Ints:
-        return self.donor("blood_group").astype(np.int64)
+        return self.donor("blood_group").astype(np.int64).view(Groups)
 
     @property
     def paired_group(self) -> Ints:
         """The blood group of the patient's own donor."""
-        return self.patient("paired_group").astype(np.int64)
+        return self.patient("paired_group").astype(np.int64).view(Groups)
 
 
 Policy = Callable[[Arcs], ArrayLike]

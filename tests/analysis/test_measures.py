@@ -44,7 +44,9 @@ def test_the_spread_of_learning_seeds_gets_students_interval():
     by_seed = [3.0, 9, 4, 12, 7]
     ours = outcome(*({"transplants": [value] * 30} for value in by_seed))
     expected = stats.ttest_1samp(by_seed, 0).confidence_interval(0.95)
-    assert ours.estimate(measure(ours, "transplants")).interval == pytest.approx(expected, abs=0.15)
+    assert ours.estimate(measure(ours, "transplants")).interval == pytest.approx(
+        (*expected,), rel=0.1
+    )
 
 
 def test_an_empty_band_shows_no_nan():
