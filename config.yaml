@@ -1,7 +1,7 @@
 # The paper-scale study. After an edit, the workflow reruns only what the edit affects.
 # docs/config.md gives each key's type and limits.
 
-version: 1 # of this file's format
+version: 2 # this file is complete: a policy or experiment that you delete is gone
 seed: 1 # the root of all random numbers
 results_dir: results # where results go
 
@@ -104,7 +104,7 @@ policies:
   Myopic with penalty: { rule: myopic, altruist_weight: -1.5 }
   KPD, fewer chains: { rule: kpd, altruist_weight: -1 }
 
-# Each experiment makes the table of its name; set one to null to drop it. A grid runs its policies
+# Each experiment makes the table of its name. A grid runs its policies
 # under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
 experiments:
   performance:

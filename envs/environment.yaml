@@ -27,6 +27,7 @@ dependencies:
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6
+      - highspy==1.16.1
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21

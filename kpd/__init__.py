@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kpd.config import Config, load_config
+    from kpd.config import Config
     from kpd.errors import InputError
     from kpd.exchanges import Matching, Transplant, match
     from kpd.formats.pools import read_pool
     from kpd.formats.weights import read_weights, write_weights
+    from kpd.layers import load_config
     from kpd.model.people import Arcs, Group, Pool
     from kpd.model.policies import KeepO, Kpd, Myopic, Weights
     from kpd.runs import generate, learn, simulate
@@ -38,7 +39,9 @@ __all__ = [
     "simulate",
     "write_weights",
 ]
-_HOMES = "errors config model.people model.policies formats.pools formats.weights exchanges runs"
+_HOMES = (
+    "errors config layers model.people model.policies formats.pools formats.weights exchanges runs"
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,16 +1,13 @@
-"""The whole study's config: its schema, and how files and overrides combine."""
+"""The schema of a whole study."""
 
 import difflib
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
 
 from kpd.errors import InputError
-from kpd.formats.source import Reading, Source
-from kpd.formats.trees import load_yaml
 from kpd.rules import PolicySpec
 from kpd.settings import AnyCase, Count, OrNone, Real, Section, Settings, key
 
@@ -19,8 +16,6 @@ BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.pare
 """Holds the Snakefile, config.yaml and workflow/: in the wheel, or at the top of a checkout."""
 
 Model = TypeVar("Model", bound=BaseModel)
-Layer = tuple[str, Mapping[str, Any]]
-"""Where some config came from, and its content."""
 
 
 def _file_name(name: str) -> str:
@@ -34,7 +29,7 @@ def _file_name(name: str) -> str:
 def _folder(path: str) -> str:
     if not path.strip() or set(path) & set("{}\n"):
         raise ValueError("must be a folder name without braces")
-    return Path(path).as_posix()
+    return Path(path).expanduser().as_posix()
 
 
 class Tables(Section):
@@ -78,7 +73,9 @@ class Experiment(Section):
 class Config(Settings):
     """A validated config. Make one with `load_config`."""
 
-    version: Annotated[Count, Field(ge=1, le=1)] = key(1, "The version of the config format.")
+    version: Annotated[Count, Field(ge=1, le=2)] = key(
+        2, "Of the config format. A file that states 2 is complete; with none it is 1."
+    )
     results_dir: Annotated[str, AfterValidator(_folder)] = key("results", "Where results go.")
     tables: Tables = Tables()
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
@@ -95,11 +92,18 @@ class Config(Settings):
         return self
 
 
+def _homes(name: str) -> list[str]:
+    """The sections that have a key of this name."""
+    sections = Settings().model_dump().items()
+    return [home for home, keys in sections if isinstance(keys, dict) and name in keys]
+
+
 def _explain(error: Any, known: Iterable[str]) -> str:
     path = [str(part) for part in error["loc"] if part != "[key]"]
     if error["type"] == "extra_forbidden":
         near = difflib.get_close_matches(path[-1].lower(), known, 1)
-        cause = "unknown key" + (f"; did you mean {near[0]}?" if near else "")
+        homes = [f"{home}.{name}" for name in near for home in _homes(name) if [home] != path[:-1]]
+        cause = "unknown key" + (f"; did you mean {(homes or near)[0]}?" if near else "")
     elif error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
     elif error["type"] == "missing":
@@ -120,66 +124,3 @@ def validate(model: type[Model], data: object, where: str) -> Model:
         parts = [schema, *schema.get("$defs", {}).values()]
         known = [name for part in parts for name in part.get("properties", {})]
         raise InputError(f"{where}: {_explain(error.errors()[0], known)}") from None
-
-
-def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Merge nested keys and replace lists, as Snakemake does."""
-    merged = dict(base)
-    for name, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
-        merged[name] = merge(merged[name], value) if nested else value
-    return merged
-
-
-def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """Turn {"a.b": 1} into {"a": {"b": 1}}."""
-    nested: dict[str, Any] = {}
-    for path, value in dotted.items():
-        first, *rest = path.split(".")
-        for part in reversed(rest):
-            value = {part: value}
-        nested = merge(nested, {first: value})
-    return nested
-
-
-def _as_typed(value: Any, schema: Any) -> Any:
-    """Forgive letter case in the schema's keys, and decimal commas in its numbers."""
-    if isinstance(schema, dict) and isinstance(value, dict) and schema:
-        spelling = {name.lower(): name for name in schema}
-        names = [spelling.get(name.lower(), name) for name in value]
-        if len(set(names)) == len(names):
-            return {
-                n: _as_typed(v, schema.get(n)) for n, v in zip(names, value.values(), strict=True)
-            }
-    if isinstance(schema, float) and isinstance(value, str):
-        whole, comma, decimals = value.partition(",")
-        if comma and decimals.isdigit() and (len(decimals) != 3 or whole == "0"):
-            return f"{whole}.{decimals}"
-    return value
-
-
-def read_layer(path: str | Path) -> Layer:
-    source = Source(path, Reading())
-    content = load_yaml(source) or {}
-    if not isinstance(content, dict):
-        raise source.error("a config holds keys and values")
-    for warning in source.reading.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return source.name, _as_typed(content, Config().model_dump())
-
-
-def combine(layers: Iterable[Layer]) -> Config:
-    """Apply the layers in order to the defaults, with the bundled policies and experiments."""
-    bundled = read_layer(BUNDLE / "config.yaml")[1]
-    data = {name: bundled.get(name) or {} for name in ("policies", "experiments")}
-    names = []
-    for name, content in layers:
-        data = merge(data, content)
-        names += [name] if content else []
-    return validate(Config, data, " with ".join(names) or "config")
-
-
-def load_config(path: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Config:
-    """The defaults, then a YAML file, then `changes` such as `{"evaluation.runs": 10}`."""
-    files = [] if path is None else [read_layer(path)]
-    return combine([*files, ("the options", nest(changes or {}))])

@@ -12,7 +12,7 @@ RECORD_VERSION = 1
 
 def write_file(path: str | Path, content: str | bytes) -> None:
     """Replace `path` whole or not at all."""
-    final = Path(path)
+    final = Path(path).expanduser()
     partial = final.parent / f".{final.name}.{os.getpid()}.partial"
     try:
         final.parent.mkdir(parents=True, exist_ok=True)

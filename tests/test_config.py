@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import pytest
 
 import kpd
-from kpd.config import read_layer
+from kpd.layers import read_layer
 from kpd.settings import Settings
+from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from tests.helpers import ROOT
 
@@ -31,7 +34,9 @@ def grid(text):
         ("seed: 1\nseed: 2", "line 2: the key 'seed' is repeated"),
         ("seed: [1", "line 2: invalid or cut-off YAML"),
         ("- 1", "keys and values"),
-        ("version: 2", "version"),
+        ("version: 3", "version"),
+        ("experiments: {performence: null}", "did you mean performance"),
+        (grid("{policies: [KPD], vary: {pair_rate: [1]}}"), "did you mean programme.pair_rate"),
         ("policies: {X: {rule: exp(0)}}", "policies.X.rule"),
         ("policies: {X: {rule: tuned}}", "policies.X: .*objective"),
         (grid("{policies: [Nobody]}"), "experiments.x: 'Nobody'"),
@@ -52,3 +57,61 @@ def test_a_config_as_people_save_it(write, encoding):
     text += "  pair_rate: 1e1\r\n  accounting: Oldest\r\n"
     found = kpd.load_config(write("c.yaml", text.encode(encoding))).programme
     assert (found.altruist_rate, found.pair_rate, found.accounting) == (4.5, 10, "oldest")
+
+
+TRIMMED = """
+policies: {Exp(1): {rule: exp(1)}}
+experiments: {performance: {grids: [{policies: [Exp(1)]}]}}
+"""
+
+
+@pytest.mark.parametrize("name", ["config.yaml", "other.yaml"])
+def test_what_is_deleted_from_a_complete_file_is_gone(cli, write, name):
+    path = write(name, "version: 2" + TRIMMED)
+    files = [ROOT / "workflow/presets/quick.yaml", *[path] * (name != "config.yaml")]
+    for config in (kpd.load_config(path), workflow_config(files, {}, False)):
+        assert ([*config.policies], [*config.experiments]) == (["Exp(1)"], ["performance"])
+        assert config.policies["Exp(1)"].altruist_weight is None
+
+
+@pytest.mark.parametrize("version", ["version: 1", ""])
+def test_a_version_1_file_is_filled_in_as_it_always_was(cli, write, version):
+    write("config.yaml", version + TRIMMED)
+    with pytest.warns(match=r"filled in: .*policies.Exp\(1\).altruist_weight.*experiments.density"):
+        config = workflow_config([], {}, True)
+    assert (config.policies["Exp(1)"].altruist_weight, len(config.experiments)) == (-1.5, 13)
+    assert config.policies["Tuned for fairness"].objective.transplants == 14
+    assert config.tuning.generations == 50
+
+
+def test_an_overlay_for_version_1_runs_nothing_newer(cli, write):
+    dropped = "".join(f"  {name}: null\n" for name in kpd.load_config(write("e", "")).experiments)
+    mine = "  mine: {grids: [{policies: [Tuned for transplants]}]}"
+    config = workflow_config([write("o.yaml", f"experiments:\n{dropped}{mine}")], {}, False)
+    assert [name for name, kept in config.experiments.items() if kept] == ["mine"]
+    assert workflow_config([write("o.yaml", f"experiments:\n{mine}")], {}, False).experiments[
+        "mine"
+    ]
+
+
+def test_rescaling_time_is_warned_of(write):
+    text = grid("{policies: [KPD], vary: {programme.period_months: [1, 4]}}")
+    with pytest.warns(match="programme.round_months"):
+        Plan(kpd.load_config(write("c.yaml", text)))
+
+
+def test_a_tilde_is_the_home_folder():
+    assert Path(kpd.load_config(None, {"results_dir": "~/x"}).results_dir) == Path.home() / "x"
+
+
+def test_a_version_2_config_opens():
+    config = kpd.load_config(ROOT / "tests/stored/config-2.yaml")
+    assert ([*config.experiments], config.policies["Mine"].rule) == (["mine"], "keep-o")
+
+
+def test_the_conda_file_has_the_pins():
+    pins = [
+        line for line in (ROOT / "envs/requirements.txt").read_text().split("\n") if "==" in line
+    ]
+    conda = (ROOT / "envs/environment.yaml").read_text().split("- pip:")[1]
+    assert [line.strip(" -") for line in conda.strip().split("\n")] == pins

@@ -4,13 +4,12 @@ import argparse
 import gc
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from kpd import __version__
-from kpd.errors import InputError
+from kpd.errors import InputError, reporting_warnings
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -102,6 +101,11 @@ def build_parser() -> argparse.ArgumentParser:
 
     study = command("study", "study", "run the study here; other options go to Snakemake")
     study.add_argument("--preset", choices=("quick",), help="a small-scale version")
+    add = study.add_argument
+    add("--prune", action="store_true", help="also remove what the config no longer makes")
+    many: Any = {"nargs": "+", "action": "extend", "default": []}
+    add("--configfile", "--configfiles", metavar="FILE", help="applied over config.yaml", **many)
+    add("--config", "-C", metavar="KEY=VALUE", help="such as evaluation.runs=10", **many)
     init = command("init", "study", "write an editable config")
     init.add_argument("file", nargs="?", default="config.yaml", help="default config.yaml")
     step = command("step", "step", "run one job of the workflow")
@@ -116,8 +120,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     args.rest = rest
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_: print(f"kpd: warning: {text}", file=sys.stderr)
+        with reporting_warnings():
             return getattr(import_module(f"kpd.cli.{args.module}"), args.command)(args) or 0
     except InputError as error:
         print(f"kpd: error: {error}", file=sys.stderr)

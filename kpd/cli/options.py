@@ -5,9 +5,10 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from kpd.config import Config, load_config
+from kpd.config import Config
 from kpd.errors import InputError
 from kpd.formats.weights import read_weights
+from kpd.layers import load_config
 from kpd.model.people import Policy
 from kpd.rules import BUILT_IN, PolicySpec
 from kpd.runs import fixed_policy

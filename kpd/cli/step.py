@@ -36,4 +36,7 @@ def step(args: Namespace) -> None:
     _check_files(spec.get("files", {}))
     content = getattr(import_module(module), function)(spec, output)
     _check_files(spec.get("files", {}))
+    if kind == "render":  # one receipt for each product
+        output = output.with_name(f"{path.stem.partition('-')[0]}.json")
+        content["spec"] = path.name
     write_record(output, content)

@@ -1,5 +1,6 @@
 """`kpd study` and `kpd init`."""
 
+import json
 import os
 import sys
 from argparse import Namespace
@@ -8,26 +9,51 @@ from pathlib import Path
 from kpd.config import BUNDLE
 from kpd.errors import InputError
 from kpd.files import write_file
+from kpd.layers import read_layer
 
 
-def study(args: Namespace) -> None:
-    """Become Snakemake, so that signals and the exit status are its own."""
-    rest, options = list(args.rest), ["--snakefile", str(BUNDLE / "Snakefile")]
+def _override(setting: str) -> str:
+    """Snakemake takes no dotted key, so a.b=1 becomes a={b: 1}."""
+    path, _, value = setting.partition("=")
+    first, *rest = path.split(".")
+    for part in reversed(rest):
+        value = f"{{{json.dumps(part)}: {value}}}"
+    return f"{first}={value}"
+
+
+def _arguments(args: Namespace) -> list[str]:
+    """Snakemake's. Its lists of files and settings would swallow a target, so those go first."""
+    files = [
+        name
+        for place, name in enumerate(args.configfile)
+        if not place or (name.endswith((".yaml", ".yml", ".json")) and "manifest" not in name)
+    ]
+    for name in files:
+        read_layer(name)  # Snakemake would answer a bad file with a traceback
+    targets = [name for name in args.configfile if name not in files]
+    targets += [word for word in args.config if "=" not in word] + ["all", "prune"] * args.prune
     if args.preset:
-        preset = str(BUNDLE / "workflow" / "presets" / f"{args.preset}.yaml")
-        # Snakemake keeps only the last --configfile, so the preset joins the user's, first.
-        rest = [p for a in rest for p in (a.split("=", 1) if a.startswith("--configf") else [a])]
-        flags = [i for i, a in enumerate(rest) if a in ("--configfile", "--configfiles")]
-        if flags:
-            rest.insert(flags[-1] + 1, preset)
-        else:
-            options += ["--configfile", preset]
+        files.insert(0, str(BUNDLE / "workflow" / "presets" / f"{args.preset}.yaml"))
+    settings = [_override(word) for word in args.config if "=" in word]
+    rest = list(args.rest)
     for index, argument in enumerate(rest[1:], 1):
         bundled = BUNDLE / "workflow" / "profiles" / argument
         if rest[index - 1] == "--profile" and bundled.is_dir() and not Path(argument).exists():
             rest[index] = str(bundled)
-    options += ["--cores", "all", "--scheduler=greedy", "--show-failed-logs"]
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *options, *rest])
+    while rest and not rest[0].startswith("-"):
+        targets.append(rest.pop(0))
+    return [
+        *targets,
+        *(["--configfile", *files] if files else []),
+        *(["--config", *settings] if settings else []),
+        *("--snakefile", str(BUNDLE / "Snakefile"), "--cores", "all"),
+        *("--scheduler=greedy", "--show-failed-logs", *rest),
+    ]
+
+
+def study(args: Namespace) -> None:
+    """Become Snakemake, so that signals and the exit status are its own."""
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *_arguments(args)])
 
 
 def init(args: Namespace) -> None:

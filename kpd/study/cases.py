@@ -1,6 +1,7 @@
 """Expands an experiment's grids into cases: one policy in one setting."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -8,8 +9,9 @@ from itertools import product
 from typing import Any
 
 from kpd.analysis.measures import lookup
-from kpd.config import Config, Experiment, merge, nest, validate
+from kpd.config import Config, Experiment, validate
 from kpd.errors import InputError
+from kpd.layers import merge, nest
 from kpd.rules import PolicySpec
 from kpd.settings import Settings
 
@@ -57,6 +59,12 @@ def expand(config: Config, name: str, experiment: Experiment) -> Iterator[Case]:
     defaults = base.model_dump(mode="json")
     for number, grid in enumerate(experiment.grids):
         where = f"experiments.{name}.grids.{number}.vary"
+        if "programme.period_months" in grid.vary and "programme.pair_rate" not in grid.vary:
+            warnings.warn(
+                f"{where}: the rates are per period, so period_months only rescales time; "
+                "to hold rounds more or less often, vary programme.round_months",
+                stacklevel=1,
+            )
         for policy_name, values in product(grid.policies, product(*grid.vary.values())):
             chosen, named = dict(zip(grid.vary, values, strict=True)), config.policies[policy_name]
             weight = _resolve(chosen.pop("altruist_weight", "own"), named.altruist_weight)

@@ -28,7 +28,7 @@ def digest(value: object) -> str:
 
 def file_digest(path: str | Path) -> str:
     try:
-        with Path(path).open("rb") as file:
+        with Path(path).expanduser().open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:16]
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from None

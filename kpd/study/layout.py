@@ -1,27 +1,32 @@
 """Lays a study out on disk for the workflow, so that no published file can be stale.
 
 Published files have fixed names and are committed, so their times say nothing. Each product
-therefore has a spec file as an input, which is rewritten when the product's spec changes or when
-its files are not the ones last made.
+therefore has a spec file as an input, and gets a new one when the product changes or when its
+files are not the ones last made. No spec is ever rewritten, so planning cannot disturb a live run.
 """
 
-import json
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from kpd.config import BUNDLE, Config, combine, nest, read_layer
+from kpd.config import Config
 from kpd.errors import InputError
 from kpd.files import read_record, write_record
-from kpd.study.digests import file_digests
+from kpd.layers import combine, nest, read_layer
+from kpd.study.digests import digest, file_digests
 from kpd.study.plan import Plan
 from kpd.study.products import Product, products
 
 
-def workflow_config(files: Iterable[Path], overrides: Mapping[str, Any]) -> Config:
+def workflow_config(files: Iterable[Path], overrides: Mapping[str, Any], explain: bool) -> Config:
     """The working folder's config.yaml or the bundled one, then each file, then the overrides."""
-    first = Path("config.yaml") if Path("config.yaml").exists() else BUNDLE / "config.yaml"
-    return combine([*map(read_layer, [first, *files]), ("--config", nest(overrides))])
+    here = read_layer(Path("config.yaml").absolute()) if Path("config.yaml").exists() else None
+    overlays = [*map(read_layer, files)]
+    if explain:
+        names = [here[0] if here else "the bundled config", *(name for name, _ in overlays)]
+        print(f"kpd: using {', then '.join(names)}", file=sys.stderr)
+    return combine(here, [*overlays, ("--config", nest(overrides))], explain)
 
 
 class Layout:
@@ -31,6 +36,16 @@ class Layout:
         self.results = Path(config.results_dir)
         self.raw = self.results / "raw"
         self.compiled = str(self.raw / self.plan.compiled)
+        self._specs = {product.rule: self._spec_name(product) for product in self.products}
+
+    def _spec_name(self, product: Product) -> str:
+        """That of the spec last rendered, if the files are still its work; otherwise a new one."""
+        path = self.raw / "render" / f"{product.rule}.json"
+        receipt = read_record(path) if path.exists() else {}
+        stem = f"{product.rule}-{digest(vars(product))}"
+        found, last = file_digests(self.results, product.files), str(receipt.get("spec"))
+        fresh = last.startswith(stem) and receipt["made"] == found
+        return last if fresh else f"{stem}-{digest([found, last])[:8]}.json"
 
     def needs(self, step: str, key: str) -> list[str]:
         return [str(self.raw / path) for path in self.plan.jobs[f"{step}/{key}.json"].needs]
@@ -39,7 +54,7 @@ class Layout:
         return [str(self.results / name) for name in product.files]
 
     def spec(self, product: Product) -> Path:
-        return self.raw / "specs" / "render" / f"{product.rule}.json"
+        return self.raw / "specs" / "render" / self._specs[product.rule]
 
     def inputs(self, product: Product) -> list[str]:
         summaries = [self.raw / path for path in product.summaries.values()]
@@ -69,7 +84,18 @@ class Layout:
             for case in files.values():
                 runs.fixed_policy(case.policy, case.settings)
 
+    @property
+    def _read(self) -> set[Path]:
+        """The users' files that the jobs read."""
+        names = {name for job in self.plan.jobs.values() for name in job.spec.get("files", ())}
+        return {Path(name).expanduser().resolve() for name in names}
+
     def _check_folder(self) -> None:
+        for path in self._read & {Path(target).resolve() for target in self.targets}:
+            raise InputError(
+                f"{path}: the study would both read and write this file; "
+                "copy it out of the results folder, and name the copy"
+            )
         if not (self.raw / "specs").is_dir() and not self._last_published():
             for path in filter(Path.exists, map(Path, self.targets)):
                 raise InputError(
@@ -77,28 +103,34 @@ class Layout:
                     "move it, or set another results_dir"
                 )
 
-    def write_specs(self) -> None:
+    def check(self) -> None:
         self._check_folder()
         self._check_inputs()
-        for path, job in self.plan.jobs.items():
-            if not (self.raw / "specs" / path).exists():
-                write_record(self.raw / "specs" / path, job.spec)
-        for product in self.products:
-            spec, receipt = self.spec(product), self.raw / "render" / f"{product.rule}.json"
-            wanted = json.loads(json.dumps(vars(product)))
-            old = read_record(spec) if spec.exists() else {}
-            found = file_digests(self.results, product.files)
-            replaced = receipt.exists() and read_record(receipt)["made"] != found
-            if old.get("product") != wanted or replaced:
-                # Snakemake ignores an input that is newer but unchanged, hence the count.
-                revision = old.get("revision", 0) + 1
-                write_record(spec, {"product": wanted, "revision": revision})
 
-    def remove_obsolete(self) -> None:
-        """Remove what the last manifest lists, is unedited, and this config no longer makes."""
+    def write_specs(self) -> None:
+        specs = {self.raw / "specs" / path: job.spec for path, job in self.plan.jobs.items()}
+        specs |= {self.spec(product): {"product": vars(product)} for product in self.products}
+        for path, spec in specs.items():
+            if not path.exists():
+                write_record(path, spec)
+
+    def _ever_made(self) -> dict[str, str]:
+        made = self._last_published()
+        for path in (self.raw / "made.json", *sorted(self.raw.glob("render/*.json"))):
+            made |= read_record(path)["made"] if path.exists() else {}
+        return made
+
+    def remember(self) -> None:
+        """Note what the manifest lists before it is replaced, so that `prune` can find it later."""
+        write_record(self.raw / "made.json", {"made": self._ever_made()})
+
+    def prune(self) -> None:
+        """Remove what kpd made, nobody edited, and this config neither makes nor reads."""
         wanted = {name for product in self.products for name in product.files}
-        listed = self._last_published()
-        for name, found in file_digests(self.results, listed.keys() - wanted).items():
-            path = self.results / name
-            if found == listed[name] and path.resolve().is_relative_to(self.results.resolve()):
+        made = self._ever_made()
+        for name, found in sorted(file_digests(self.results, made.keys() - wanted).items()):
+            path = (self.results / name).resolve()
+            ours = found == made[name] and path.is_relative_to(self.results.resolve())
+            if ours and path not in self._read:
                 path.unlink()
+                print(f"kpd: removed {self.results / name}", file=sys.stderr)

@@ -23,6 +23,7 @@ class Checkout:
     def __init__(self, folder):
         self.folder = folder
         self.config = {
+            "version": 2,
             "programme": {"periods": 3, "initial_pairs": 30},
             "learning": {"iterations": 2},
             "evaluation": {"runs": 3},
@@ -137,7 +138,7 @@ def test_no_table_survives_an_edit_in_a_fresh_clone(study, target):
     assert study.published()[TABLE] != before[TABLE]
 
 
-def test_a_replaced_table_is_remade_and_a_dropped_one_removed(study):
+def test_a_replaced_table_is_remade_and_a_dropped_one_removed_only_when_asked(study):
     before = study.published()
     (study.folder / TABLE).write_text("from another commit")
     (study.folder / "results/tables/mine.md").write_text("mine")
@@ -145,8 +146,32 @@ def test_a_replaced_table_is_remade_and_a_dropped_one_removed(study):
     assert study.published()[TABLE] == before[TABLE]
     study.edit(experiments={"other": study.config["experiments"]["sweep"]})
     study.run()
+    assert TABLE in study.published()
+    assert f"removed {TABLE}" in study.start("prune").communicate()[0]
     assert TABLE not in study.published()
     assert study.published()["results/tables/mine.md"] == b"mine"
+
+
+def test_planning_changes_no_file(study):
+    def files():
+        return {p: p.read_bytes() for p in (study.folder / "results").rglob("*") if p.is_file()}
+
+    before = files()
+    study.run("--dry-run", "--config", "seed=2")
+    assert before.items() <= files().items()
+    assert study.run() == {}
+
+
+def test_an_input_among_the_results_is_never_written_or_removed(study):
+    (weights,) = (name for name in study.published() if name.endswith("more-1.csv"))
+    policies = study.config["policies"] | {"File": {"rule": weights}}
+    mine = {"mine": {"grids": [{"policies": ["File"]}]}}
+    study.edit(policies=policies, experiments=study.config["experiments"] | mine)
+    assert "both read and write" in study.start().communicate()[0]
+    study.edit(policies=policies, experiments=mine)
+    study.run("prune")
+    assert weights in study.published()
+    assert TABLE not in study.published()
 
 
 def test_one_core_after_a_kill_gives_the_same_bytes_as_two(study):
@@ -201,7 +226,16 @@ def test_the_wheel_carries_the_workflow(tmp_path):
     (work := tmp_path / "work").mkdir()
     target = "results/quick/tables/kpd_points.md"
     done = subprocess.run(
-        [sys.executable, "-m", "kpd", "study", "--preset", "quick", target],
+        [
+            sys.executable,
+            "-m",
+            "kpd",
+            "study",
+            "--preset=quick",
+            "--config",
+            "tables.digits=1",
+            target,
+        ],
         cwd=work,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,

@@ -1,4 +1,5 @@
 # Every table and figure at small scale, to try the workflow. The numbers are not the study's.
+adjusts_only: true # brings back no experiment or policy that the config lacks
 results_dir: results/quick
 programme: { periods: 8, initial_pairs: 60 }
 learning: { iterations: 3 }

@@ -9,14 +9,16 @@ if Path(workflow.basedir, "kpd").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
 from kpd.config import PACKAGE
-from kpd.errors import InputError
+from kpd.errors import InputError, reporting_warnings
 from kpd.study.layout import Layout, workflow_config
 
 try:
-    settings = workflow.config_settings
-    study = Layout(workflow_config(settings.configfiles, settings.config))
-    if workflow.is_main_process:
-        study.write_specs()
+    settings, main = workflow.config_settings, workflow.is_main_process
+    with reporting_warnings():
+        study = Layout(workflow_config(settings.configfiles, settings.config, explain=main))
+        if main:
+            study.check()
+    study.write_specs()
 except InputError as error:
     print(f"kpd: error: {error}", file=sys.stderr)
     raise SystemExit(2)
@@ -28,7 +30,7 @@ config["report_html"] = (study.raw / "report.html").absolute().as_posix()
 
 # In a rule, `kpd` is the very package that planned the jobs, whatever is on PATH.
 python = "python" if workflow.deployment_settings.deployment_method else sys.executable
-command = f"PYTHONPATH={quote(str(PACKAGE.parent))} {quote(python)} -P -m kpd"
+command = f"{quote(python)} -P {quote(str(PACKAGE / '__main__.py'))}"
 shell.prefix('set -euo pipefail; kpd() {{ %s "$@"; }}; ' % command)
 
 
@@ -45,7 +47,7 @@ def spec(step):
 
 
 onstart:
-    study.remove_obsolete()
+    study.remember()
     # The default scheduler solves an integer program for each choice, and stalls on many equal
     # jobs. A Snakefile has no public way to choose the greedy one, which `--scheduler` would.
     if hasattr(workflow.scheduler, "job_selector_greedy"):

@@ -41,3 +41,12 @@ for product in study.products:
             spec=lambda wildcards, input: input.spec,
         shell:
             "kpd step {params.spec:q} 2> {log:q}"
+
+
+rule prune:
+    """Remove the published files that this config no longer makes. It runs only when named."""
+    log:
+        f"{LOGS}/prune.log",
+    localrule: True
+    run:
+        study.prune()
