@@ -88,11 +88,6 @@ policies:
     horizons: [0.5, 1, 2] # multiples of programme.periods
     start: keep-o
   Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, start: keep-o }
-  Tuned for no loss:
-    rule: tuned
-    objective: { kidneys: 3, no_loss: 1 }
-    horizons: [0.5, 1, 2]
-    start: keep-o
   Myopic: { rule: myopic }
   KPD with penalty: { rule: kpd, altruist_weight: -150 }
   Exp(3): { rule: exp(3), altruist_weight: -2 }
@@ -213,7 +208,6 @@ experiments:
           - KPD, keeping O kidneys for O patients
           - Tuned for fairness
           - Tuned for kidneys
-          - Tuned for no loss
       - *headline
       - *others
 

@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import kpd
 from benchmarks.common import Process, instances, peer, print_table, run
-from kpd.exchanges import pool_graph
+from kpd.api.exchanges import pool_graph
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
 from kpd.model import simulation

@@ -13,8 +13,8 @@ from typing import Any
 import kpd
 from benchmarks.common import ROOT, print_table, run
 from kpd.analysis.outcomes import Outcome, Results
+from kpd.config.layers import nest
 from kpd.files import write_record
-from kpd.layers import nest
 from kpd.study.aggregate import series
 from kpd.study.layout import Layout
 from kpd.study.plan import Plan

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from tabulate import tabulate
 
 from kpd.analysis.measures import MEASURES
-from kpd.config import Config, Experiment, Grid
-from kpd.rules import PolicySpec
+from kpd.config.policy import PolicySpec
+from kpd.config.study import Config, Experiment, Grid
 
 INTRODUCTION = """\
 # Config reference

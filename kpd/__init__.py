@@ -7,15 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kpd.config import Config
+    from kpd.api.exchanges import match
+    from kpd.api.learning import learn
+    from kpd.api.pools import generate
+    from kpd.api.runs import simulate
+    from kpd.config.layers import load_config
+    from kpd.config.study import Config
     from kpd.errors import InputError
-    from kpd.exchanges import Matching, Transplant, match
-    from kpd.formats.pools import read_pool
+    from kpd.formats.pools.detect import read_pool
     from kpd.formats.weights import read_weights, write_weights
-    from kpd.layers import load_config
     from kpd.model.people import Arcs, Group, Pool
-    from kpd.model.policies import KeepO, Kpd, Myopic, Weights
-    from kpd.runs import generate, learn, simulate
+    from kpd.model.transplants import Matching, Transplant
+    from kpd.policies.builtin import KeepO, Kpd, Myopic, Weights
 
 __version__ = "0.2.0"
 __all__ = [
@@ -39,9 +42,8 @@ __all__ = [
     "simulate",
     "write_weights",
 ]
-_HOMES = (
-    "errors config layers model.people model.policies formats.pools formats.weights exchanges runs"
-)
+_HOMES = """errors model.people model.transplants policies.builtin config.study config.layers
+formats.pools.detect formats.weights api.runs api.exchanges api.pools api.learning"""
 
 
 def __getattr__(name: str) -> Any:

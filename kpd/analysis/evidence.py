@@ -8,8 +8,8 @@ from kpd.analysis import paper
 from kpd.analysis.estimates import Sample, change
 from kpd.analysis.measures import RATE, fairness_by_seed, measure, unmatched, unpenalised
 from kpd.analysis.outcomes import NotRun, Outcome, Results
+from kpd.config.policy import formula
 from kpd.model.fairness import RHO
-from kpd.rules import formula
 
 _W_SWEEP = {"myopic": "prices", "kpd": "prices", "exp(1)": "altruist_weights"}
 

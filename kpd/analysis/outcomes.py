@@ -9,8 +9,9 @@ import numpy as np
 
 from kpd.analysis.estimates import Estimate, Sample, estimate, mean, over_seeds
 from kpd.analysis.summaries import CaseSummary, Series, Summary
-from kpd.rules import BUILT_IN, formula
-from kpd.settings import Settings
+from kpd.config.policy import formula
+from kpd.config.settings import Settings
+from kpd.policies.builtin import BUILT_IN
 
 
 class NotRun(LookupError):

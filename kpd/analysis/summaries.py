@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from kpd.config import Experiment
-from kpd.rules import PolicySpec
-from kpd.settings import Settings
+from kpd.config.policy import PolicySpec
+from kpd.config.settings import Settings
+from kpd.config.study import Experiment
 
 Series = dict[str, list[Any]]
 

@@ -109,7 +109,10 @@ def build_parser() -> argparse.ArgumentParser:
     init = command("init", "study", "write an editable config")
     init.add_argument("file", nargs="?", default="config.yaml", help="default config.yaml")
     step = command("step", "step", "run one job of the workflow")
+    step.add_argument("stage", nargs="?", help="such as simulate; the spec's folder tells it too")
     step.add_argument("spec", help="a file in <results_dir>/raw/specs/")
+    for flag in ("--input", "--output"):
+        step.add_argument(flag, nargs="*", metavar="FILE", help="checked against the spec")
     return parser
 
 

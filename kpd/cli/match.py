@@ -6,14 +6,14 @@ from argparse import Namespace
 from itertools import count
 from pathlib import Path
 
-from kpd import exchanges
+from kpd.api import exchanges
 from kpd.cli.options import check_outputs, config_from, policy_from
-from kpd.config import Config
+from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.exchanges import Matching
-from kpd.formats.pools import read_pool
+from kpd.formats.pools.detect import read_pool
 from kpd.model.people import Policy, Pool
-from kpd.model.policies import Kpd, known_fields, point_rows
+from kpd.model.transplants import Matching
+from kpd.policies.builtin import Kpd, known_fields, point_rows
 
 _READING = ("cpra_unit", "decimal", "encoding", "matrix_rows")
 

@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from kpd.config import Config
+from kpd.api.runs import fixed_policy
+from kpd.config.layers import load_config
+from kpd.config.policy import PolicySpec
+from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.formats.weights import read_weights
-from kpd.layers import load_config
 from kpd.model.people import Policy
-from kpd.rules import BUILT_IN, PolicySpec
-from kpd.runs import fixed_policy
+from kpd.policies.builtin import BUILT_IN
 
 _KEYS = {
     "seed": "seed",
@@ -34,15 +34,12 @@ def config_from(args: Namespace) -> Config:
 
 
 def policy_from(name: str, args: Namespace, config: Config) -> Policy:
-    weight = args.altruist_weight
-    if name.lower() in BUILT_IN:
-        return fixed_policy(PolicySpec(rule=name, altruist_weight=weight), config)
-    if not Path(name).exists():
-        raise InputError(
-            f"--policy: {name!r} is not myopic, kpd, keep-o or a weights file that exists"
-        )
-    weights = read_weights(name, decimal=args.decimal, encoding=args.encoding)
-    return weights if weight is None else weights.with_altruist_weight(weight)
+    rule = name.lower() if name.lower() in BUILT_IN else name
+    if rule not in BUILT_IN and not Path(name).expanduser().exists():
+        known = ", ".join(BUILT_IN)
+        raise InputError(f"--policy: {name!r} is not {known} or a weights file that exists")
+    spec = PolicySpec.model_construct(rule=rule, altruist_weight=args.altruist_weight)
+    return fixed_policy(spec, config, decimal=args.decimal, encoding=args.encoding)
 
 
 def check_outputs(outputs: Iterable[str | Path | None], args: Namespace) -> None:

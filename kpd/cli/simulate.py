@@ -5,18 +5,18 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from kpd import runs
+from kpd.api import learning, pools, runs
 from kpd.cli.options import check_outputs, config_from, policy_from
-from kpd.config import Config, validate
+from kpd.config.policy import PolicySpec
+from kpd.config.study import Config, validate
 from kpd.errors import InputError
-from kpd.exchanges import load_engine
 from kpd.files import record_text, write_file
-from kpd.formats.pools import write_pool
+from kpd.formats.pools.detect import write_pool
 from kpd.formats.weights import history_text, write_weights
-from kpd.report.table import OLDEST_NOTE
-from kpd.rules import PolicySpec
+from kpd.matching.engines import load_engine
+from kpd.report.markup import OLDEST_NOTE
 from kpd.study.digests import digest
-from kpd.study.plan import Plan
+from kpd.study.plan import learning_spec
 
 
 def _simulation_config(args: Namespace) -> Config:
@@ -41,7 +41,7 @@ def simulate(args: Namespace) -> None:
         about = {"policy": args.policy, "seed": config.seed, "accounting": accounting}
         print(record_text(about | {"notes": notes, "runs": records}), end="")
     else:
-        from kpd.report.summary import describe_runs  # SciPy is slow to import
+        from kpd.report.terminal import describe_runs  # SciPy is slow to import
 
         print(describe_runs(records, config), *notes, sep="\n")
 
@@ -58,9 +58,9 @@ def learn(args: Namespace) -> None:
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
     check_outputs([output, args.history], args)
-    job = digest(Plan.learning_spec(spec, config))
+    job = digest(learning_spec(spec, config).model_dump(mode="json"))
     checkpoint = output.with_name(f"{output.name}.{job}.checkpoint")
-    course = runs.learning_course(spec, config, checkpoint)[0]
+    course = learning.learning_course(spec, config, checkpoint)[0]
     write_weights(course[-1], output)
     if args.history:
         write_file(args.history, history_text(course))
@@ -70,7 +70,7 @@ def learn(args: Namespace) -> None:
 
 def generate(args: Namespace) -> None:
     check_outputs([args.output], args)
-    pool = runs.generate(args.pairs, args.altruists, config_from(args))
+    pool = pools.generate(args.pairs, args.altruists, config_from(args))
     form = args.format or ("kep_json" if args.output.lower().endswith(".json") else "kidney_solver")
     written = " and ".join(map(str, write_pool(pool, args.output, form)))
     print(f"Wrote {args.pairs} pairs and {args.altruists} altruists to {written}.")

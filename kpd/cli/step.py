@@ -1,22 +1,17 @@
-"""`kpd step`: one job of the workflow. Its spec's place says what it is and where it writes."""
+"""`kpd step`: one job of the workflow."""
 
 from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from kpd.errors import InputError
-from kpd.files import read_record, write_record
+from kpd.files import write_record
+from kpd.study import stages
 from kpd.study.digests import file_digest
 
-_STEPS = {
-    "compile": ("kpd.study.steps", "compile_kernels"),
-    "learn": ("kpd.study.steps", "learn"),
-    "tune": ("kpd.study.steps", "learn"),
-    "simulate": ("kpd.study.steps", "simulate"),
-    "bound": ("kpd.study.steps", "bound"),
-    "aggregate": ("kpd.study.aggregate", "aggregate"),
-    "render": ("kpd.report.render", "render"),
-}
+_STAGES = {path.stem for path in Path(stages.__file__).parent.glob("[a-z]*.py")}
 
 
 def _check_files(planned: dict[str, str]) -> None:
@@ -26,17 +21,33 @@ def _check_files(planned: dict[str, str]) -> None:
             raise InputError(f"{name}: changed after the study was planned; start it again")
 
 
+def _check_rule(flag: str, given: list[str] | None, planned: list[Path]) -> None:
+    """A rule that names other files than the spec would let Snakemake run jobs out of order."""
+    if given is not None and {Path(p).resolve() for p in given} != {p.resolve() for p in planned}:
+        raise InputError(f"{flag}: this spec has {', '.join(map(str, planned)) or 'none'}")
+
+
 def step(args: Namespace) -> None:
+    """The spec's place says what the job is, and where it writes."""
     path = Path(args.spec).absolute()
-    kind = path.parent.name
-    if kind not in _STEPS or path.parent.parent.name != "specs":
-        raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/<step>/")
-    spec, output = read_record(path), path.parents[2] / kind / path.name
-    module, function = _STEPS[kind]
-    _check_files(spec.get("files", {}))
-    content = getattr(import_module(module), function)(spec, output)
-    _check_files(spec.get("files", {}))
-    if kind == "render":  # one receipt for each product
-        output = output.with_name(f"{path.stem.partition('-')[0]}.json")
-        content["spec"] = path.name
-    write_record(output, content)
+    name = path.parent.name
+    if name not in _STAGES or args.stage not in (None, name) or path.parent.parent.name != "specs":
+        folder = args.stage or "<stage>"
+        raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/{folder}/")
+    stage, raw = import_module(f"kpd.study.stages.{name}"), path.parents[2]
+    try:
+        spec = stage.SPEC.read(path)
+    except ValidationError:
+        raise InputError(f"{args.spec}: planned by another version; plan the study again") from None
+    output, receipt = raw / name / path.name, {}
+    inputs, outputs = [raw / need for need in spec.needs], [output]
+    if name == "publish":  # its files have fixed names, and one receipt says which spec made them
+        inputs += [raw.parent / file for file in spec.published]
+        outputs = [raw.parent / file for file in spec.outputs]
+        output, receipt = output.with_name(f"{spec.rule}.json"), {"spec": path.name}
+    _check_rule("--input", args.input, inputs)
+    _check_rule("--output", args.output, outputs)
+    _check_files(getattr(spec, "files", {}))
+    content = stage.run(spec, output)
+    _check_files(getattr(spec, "files", {}))
+    write_record(output, content | receipt)

@@ -6,10 +6,10 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from kpd.config import BUNDLE
+from kpd.config.layers import read_layer
+from kpd.config.study import BUNDLE
 from kpd.errors import InputError
 from kpd.files import write_file
-from kpd.layers import read_layer
 
 
 def _override(setting: str) -> str:

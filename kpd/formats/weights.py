@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from kpd.files import write_file
-from kpd.formats.marks import IGNORE
-from kpd.formats.sheets import Table, read_tables, words
-from kpd.formats.source import Reading, Source
-from kpd.formats.values import blood_group, number, shown, whole
-from kpd.model.people import Group
-from kpd.model.policies import Weights
+from kpd.formats.cells.marks import IGNORE
+from kpd.formats.cells.source import Reading, Source
+from kpd.formats.cells.tables import Table, read_tables, words
+from kpd.formats.cells.values import blood_group, number, shown, whole
+from kpd.model.people import Group, ranges
+from kpd.policies.builtin import Weights
 
 VERSION = 1
 _COLUMNS = ("kind", "patient_group", "donor_group", "from_percent", "to_percent", "weight")
@@ -22,10 +22,11 @@ Band = tuple[int, int]
 
 
 def _rows(weights: Weights) -> list[tuple[object, ...]]:
-    firsts = (0, *(last + 1 for last in weights.last_percents))
     rows: list[tuple[object, ...]] = [
-        ("pair", p.name, d.name, firsts[band], last, float(weights.pairs[p, d, band]))
-        for p, d, (band, last) in product(Group, Group, enumerate(weights.last_percents))
+        ("pair", p.name, d.name, first, last, float(weights.pairs[p, d, band]))
+        for p, d, (band, (first, last)) in product(
+            Group, Group, enumerate(ranges(weights.last_percents))
+        )
     ]
     return rows + [("altruist", "", d.name, "", "", float(weights.altruists[d])) for d in Group]
 
@@ -62,13 +63,13 @@ def _entries(table: Table) -> tuple[dict[tuple[Group, Group, Band], float], dict
                 raise ValueError(f"the kind {shown(row['kind'])} is not pair or altruist")
             if whole(table.plain(row.get("version") or "1"), "version") != VERSION:
                 raise ValueError(f"this kpd reads version {VERSION}, not {shown(row['version'])}")
-            donor, count = blood_group(row["donor_group"]), len(pairs) + len(altruists)
+            donor, count = Group(blood_group(row["donor_group"])), len(pairs) + len(altruists)
             weight = number(table.plain(row["weight"]), "weight")
             if kind == "altruist":
                 altruists[donor] = weight
             else:
                 low, high = (whole(table.plain(row[c].removesuffix("%")), c) for c in _COLUMNS[3:5])
-                pairs[blood_group(row["patient_group"]), donor, (low, high)] = weight
+                pairs[Group(blood_group(row["patient_group"])), donor, (low, high)] = weight
             if len(pairs) + len(altruists) == count:
                 raise ValueError("this type is repeated")
     return pairs, altruists

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from kpd.arrays import Ints
 from kpd.errors import InputError
+from kpd.matching.colgen.network import Network, prepare
+from kpd.matching.colgen.search import Search
 from kpd.matching.graph import Exchange, Graph, Solution, check
-from kpd.matching.network import Network, prepare
 from kpd.matching.scale import Scale, rescale
-from kpd.matching.search import Search
 
 ENGINES = ("colgen", "picef")
 NODES_BEFORE_CBC = 5000
@@ -129,3 +130,10 @@ def _cbc(
     found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, max_nodes)
     bound = part.value(found) / factor if proven else graph.pairs
     return _renumber(found, arcs), _bound(scale, bound, proven)
+
+
+@cache
+def load_engine() -> None:
+    """Compile or load every kernel, on a triangle, which takes branching to solve."""
+    source, target = np.array([[0, 0, 1, 1, 2, 2], [1, 2, 0, 2, 0, 1]])
+    solve(Graph(3, 0, source, target, np.ones(6)), 2, 0)

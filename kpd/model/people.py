@@ -58,6 +58,11 @@ def band_of(cpra: Floats, last_percents: Sequence[int]) -> Ints:
     return np.searchsorted(last_percents, np.floor(cpra * 100 + 0.5 + 1e-9))
 
 
+def ranges(last_percents: Sequence[int]) -> list[tuple[int, int]]:
+    """The first and the last whole percent of each band."""
+    return list(zip((0, *(last + 1 for last in last_percents)), last_percents, strict=False))
+
+
 @dataclass(frozen=True, eq=False)
 class Side:
     """The patients, or the donors: one array per field, with NaN where a value is unknown."""
@@ -102,24 +107,31 @@ def paired_groups(patients: int, owner: Ints, donor_group: Floats) -> Floats:
 class Arcs:
     """The possible transplants of one round. Each public array has one entry per arc."""
 
-    _patients: Side
-    _donors: Side
-    _patient: Ints
-    _donor: Ints
+    patients: Side
+    donors: Side
+    patient_index: Ints
+    """The receiving patient's place in `patients`. Arcs that share a patient share the number."""
+    donor_index: Ints
     from_altruist: Bools
     """Whether the arc starts a chain."""
-    _fields: Mapping[str, Floats] = field(default_factory=dict)
+    fields: Mapping[str, Floats] = field(default_factory=dict)
+    """What a pool's file says of each arc, such as its "score"."""
+
+    def require(self, *names: str) -> None:
+        """Refuse, naming all that is lacking, unless fields such as "donor age" are complete."""
+        sides = {side.role: side for side in (self.patients, self.donors)}
+        require(*((sides[name.split()[0]], name.split()[1]) for name in names))
 
     def __len__(self) -> int:
-        return len(self._patient)
+        return len(self.patient_index)
 
     def patient(self, name: str) -> Floats:
         """A field of the receiving patient, such as "age". It must be known for everyone."""
-        return self._patients.complete(name).take(self._patient)
+        return self.patients.complete(name).take(self.patient_index)
 
     def donor(self, name: str) -> Floats:
         """A field of the giving donor. It must be known for everyone."""
-        return self._donors.complete(name).take(self._donor)
+        return self.donors.complete(name).take(self.donor_index)
 
     @property
     def cpra(self) -> Floats:

@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.config.settings import Population, Settings
 from kpd.jit import kernel
 from kpd.model.people import Group, Pool, Side, abo_compatible, band_of, paired_groups, require
-from kpd.settings import Population, Settings
 
 Keys = NDArray[np.uint64]
 SIMULATED_FIELDS = {"recipient blood_group", "recipient cpra", "donor blood_group"}
+
+
+STREAMS = ("counts", "starters", "comers", "altruists", "people", "tissue", "shuffle")
+"""A run's independent random numbers. Add new ones at the end, or every result changes."""
 
 
 class Purpose(IntEnum):
@@ -29,9 +33,9 @@ class Seed(NamedTuple):
     run: int
     replicate: int = 0
 
-    def generators(self, root: int, count: int) -> list[np.random.Generator]:
-        sequence = np.random.SeedSequence(root, spawn_key=tuple(map(int, self)))
-        return [np.random.default_rng(child) for child in sequence.spawn(count)]
+    def generator(self, root: int, stream: str) -> np.random.Generator:
+        key = (*map(int, self), STREAMS.index(stream))
+        return np.random.default_rng(np.random.SeedSequence(root, spawn_key=key))
 
 
 def group_shares(population: Population) -> Floats:
@@ -177,7 +181,9 @@ def check_initial_pool(pool: Pool) -> None:
 
 def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> Cohort:
     population, programme = settings.population, settings.programme
-    counts, starters, comers, altruists, people, tissue = seed.generators(settings.seed, 6)
+    counts, starters, comers, altruists, people, tissue = (
+        seed.generator(settings.seed, stream) for stream in STREAMS[:6]
+    )
     batches = counts.poisson(programme.pair_rate, programme.periods)
     later = _draw_pairs(population, int(batches.sum()), comers)
     given = np.zeros((0, 0), np.bool_)

@@ -1,4 +1,4 @@
-"""Reduces the history of a run to one flat record."""
+"""The totals of a run, from the record of each person in it."""
 
 import math
 from typing import TypedDict
@@ -6,9 +6,10 @@ from typing import TypedDict
 import numpy as np
 
 from kpd.arrays import Bools, Ints
+from kpd.config.settings import Settings
 from kpd.model.people import Group
+from kpd.model.persons import Fate, altruists_of, patients_of
 from kpd.model.simulation import History
-from kpd.settings import Settings
 
 
 class RunRecord(TypedDict):
@@ -41,33 +42,17 @@ class RunRecord(TypedDict):
 
 def summarise(history: History, settings: Settings, horizon: int | None = None) -> RunRecord:
     """The record of the whole run, or of its first `horizon` periods."""
-    cohort, programme, caps = history.cohort, settings.programme, settings.matching
-    periods = horizon or programme.periods
-    arrival = cohort.arrival[: cohort.pairs]
-    joined = arrival <= periods
-    waiting = joined & ((history.left < 0) | (history.left >= periods))
-    done = joined & ~waiting & history.transplanted
-    departed = joined & ~waiting & ~done
-    end = np.where(waiting, periods, history.left + 1)
-    wait = (end - arrival) * programme.period_months * joined
-    exchanges = [exchange for exchange in history.exchanges if exchange.period < periods]
-    starters = np.array([e.donors[0] for e in exchanges if e.chain], np.int64)
-    gifts = np.bincount(
-        starters[cohort.owner[starters] >= cohort.pairs], minlength=len(cohort.owner)
-    )
-    altruists = int((cohort.arrival[cohort.pairs :] < periods).sum())
-    listed = sum(period < periods for period in history.listed)
-    bands = len(settings.population.cpra_bands)
-    group, paired = (
-        cohort.patients.fields[name].astype(np.int64) for name in ("blood_group", "paired_group")
-    )
+    periods, caps = horizon or settings.programme.periods, settings.matching
+    patients, altruists = patients_of(history, settings, periods), altruists_of(history, periods)
+    done, departed, waiting = (patients.outcome == outcome for outcome in Fate)
+    wait, bands, groups = patients.wait_months, len(settings.population.cpra_bands), len(Group)
 
     def in_bands(who: Bools) -> list[int]:
-        return [int(count) for count in np.bincount(cohort.band[who], minlength=bands)]
+        return [int(count) for count in np.bincount(patients.band[who], minlength=bands)]
 
     def totals(classes: Ints, count: int) -> dict[str, list[float]]:
         columns = {
-            "participants": joined,
+            "participants": np.ones(len(wait)),
             "transplants": done,
             "final_pool": waiting,
             "departed": departed,
@@ -75,21 +60,24 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         }
         return {name: np.bincount(classes, v, count).tolist() for name, v in columns.items()}
 
-    cycles, chains = [0] * caps.max_cycle, [0] * caps.max_chain
-    for exchange in exchanges:
-        (chains if exchange.chain else cycles)[len(exchange.patients) - 1] += len(exchange.patients)
+    def by_length(chain: bool, cap: int) -> list[int]:
+        lengths = patients.exchange_size[done & (patients.in_chain == chain)]
+        return [int(count) for count in np.bincount(lengths, minlength=cap + 1)[1:]]
+
+    listed = sum(period < periods for period in history.listed)
+    repeats = np.bincount(altruists.blood_group[altruists.gifts > 1], minlength=groups)
     gaps = [bound - found for bound, found in zip(history.bounds, history.objectives, strict=True)]
     return RunRecord(
-        participants=int(joined.sum()),
+        participants=len(wait),
         transplants=int(done.sum()),
         kidneys=int(done.sum()) + listed,
         wait_recipients=float(wait[done].mean()) if done.any() else None,
-        wait_all=float(wait[joined].mean()) if joined.any() else None,
+        wait_all=float(wait.mean()) if len(wait) else None,
         wait_total=float(wait.sum()),
-        altruists=altruists,
-        altruists_used=int(gifts.sum()),
-        altruists_waiting=altruists - listed,
-        repeat_altruists=np.bincount(cohort.donor_group[gifts > 1], minlength=len(Group)).tolist(),
+        altruists=len(altruists.gifts),
+        altruists_used=int(altruists.gifts.sum()),
+        altruists_waiting=len(altruists.gifts) - listed,
+        repeat_altruists=repeats.tolist(),
         final_pool=in_bands(waiting),
         departed=in_bands(departed),
         rounds=len(gaps),
@@ -97,12 +85,13 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         gap=math.fsum(gaps),
         bound=math.fsum(history.bounds),
         failures=len(history.failed),
-        cycle_transplants=cycles,
-        chain_transplants=chains,
+        cycle_transplants=by_length(False, caps.max_cycle),
+        chain_transplants=by_length(True, caps.max_chain),
         pool_by_period=[
-            in_bands((arrival <= time) & (waiting | (end > time))) for time in range(periods + 1)
+            in_bands((patients.first_round <= time) & (waiting | (patients.last_round >= time)))
+            for time in range(periods + 1)
         ],
-        by_band=totals(cohort.band, bands),
-        by_group=totals(group, len(Group)),
-        by_type=totals(group * len(Group) + paired, len(Group) ** 2),
+        by_band=totals(patients.band, bands),
+        by_group=totals(patients.blood_group, groups),
+        by_type=totals(patients.blood_group * groups + patients.paired_group, groups**2),
     )

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Ints
+from kpd.config.settings import MAX_PAIRS, Settings
 from kpd.errors import InputError
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
 from kpd.model.people import Arcs, Policy, Pool, best_donors, weigh
 from kpd.model.population import Cohort, Seed, draw_cohort
-from kpd.settings import MAX_PAIRS, Settings
 
 
 class Performed(NamedTuple):
@@ -45,7 +45,7 @@ class Simulation:
     ) -> None:
         self.settings, self.policy = settings, policy
         self.cohort = cohort = draw_cohort(settings, seed, initial)
-        self.shuffle = seed.generators(settings.seed, 7)[-1]
+        self.shuffle = seed.generator(settings.seed, "shuffle")
         self.history = History(cohort, np.full(cohort.pairs, -1), np.zeros(cohort.pairs, np.bool_))
         self.waiting = np.zeros(len(cohort.arrival), np.bool_)
         self.offering = np.zeros(len(cohort.arrival), np.bool_)

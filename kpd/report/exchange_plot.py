@@ -5,8 +5,8 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from kpd.exchanges import Matching
-from kpd.report.drawing import COLOURS, STYLE, save
+from kpd.model.transplants import Matching
+from kpd.report.style import COLOURS, STYLE, save
 
 _LINE = 12
 

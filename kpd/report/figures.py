@@ -11,11 +11,22 @@ from matplotlib.ticker import MaxNLocator
 from kpd.analysis.classes import GROUPS
 from kpd.analysis.measures import RATE, fairness_by_seed
 from kpd.analysis.outcomes import Results
+from kpd.config.policy import formula
 from kpd.model.fairness import RHO
-from kpd.report import charts
-from kpd.report.charts import MATCHED, Canvas, curve, grouped, legend, level, panels, point, shade
-from kpd.report.table import OLDEST_NOTE, show
-from kpd.rules import formula
+from kpd.report.axes import (
+    MATCHED,
+    Canvas,
+    curve,
+    grouped,
+    legend,
+    level,
+    name_points,
+    panels,
+    point,
+    shade,
+    title,
+)
+from kpd.report.markup import OLDEST_NOTE, show
 
 
 def _balance(canvas: Canvas, axes: Axes) -> None:
@@ -26,7 +37,7 @@ def _balance(canvas: Canvas, axes: Axes) -> None:
         axes.barh(row, value, 0.6, xerr=margin, color=colour, ecolor="#555555")
         paired = point(outcome, "transplants_vs_kpd")[0]
         axes.plot(paired, row, "o", mfc="white", mec="black", label="Paired patients alone")
-    axes.set_yticks(range(len(cases)), [fill(charts.title(o), 24) for o in cases])
+    axes.set_yticks(range(len(cases)), [fill(title(o), 24) for o in cases])
     axes.invert_yaxis()
     level(axes, x=0)
     axes.set_xlabel("Kidneys more than KPD, the list's included (per run)")
@@ -63,7 +74,7 @@ def pool_over_time(canvas: Canvas) -> Figure:
         for band, label in enumerate(outcome.band_labels):
             every, look = max(1, len(pool) // 5), shade(band, pool.shape[1])
             axes.plot(years, pool[:, band], label=label, markevery=every, ms=4, **look)
-        axes.set_title(charts.title(outcome), size=9)
+        axes.set_title(title(outcome), size=9)
     figure.supxlabel("Time (years)", size=9)
     figure.supylabel("Mean pool (pairs)", size=9)
     legend(figure, made, "cPRA")
@@ -80,7 +91,7 @@ def weights(canvas: Canvas) -> Figure:
         figure.colorbar(axes.imshow(final, cmap="cividis", aspect="auto"), ax=axes)
         axes.set_xticks(range(final.shape[1]), outcome.band_labels, rotation=60)
         axes.set_yticks(range(len(types)), types)
-        axes.set_title(charts.title(outcome))
+        axes.set_title(title(outcome))
     figure.supxlabel("cPRA band. Colour is the first seed's final weight; the least is 1.", size=9)
     figure.supylabel("Blood group of patient, and of own donor", size=9)
     return figure
@@ -93,7 +104,7 @@ def learning(canvas: Canvas) -> Figure:
     names = []
     for row, outcome in enumerate(cases):
         colour, averaged = canvas.look(outcome)["color"], outcome.settings.learning.average
-        names.append(charts.title(outcome) + ", averaged" * averaged)
+        names.append(title(outcome) + ", averaged" * averaged)
         if outcome.accounting == cases[0].accounting:
             steps = np.mean([trial.steps for trial in outcome.case.trials], 0)
             line = ":" if averaged else "-"
@@ -144,8 +155,8 @@ def tradeoff(canvas: Canvas) -> Figure:
     for outcome in cases.values():
         (x, dx), (y, dy) = point(outcome, "egalitarian"), point(outcome, "kidneys_vs_kpd")
         axes.errorbar([x], [y], dy, dx, lw=0.8, **canvas.look(outcome))
-        points[charts.title(outcome)] = x, y
-    charts.name_points(axes, points)
+        points[title(outcome)] = x, y
+    name_points(axes, points)
     axes.set(xlabel="Egalitarian fairness (KPD = 1)", ylabel="Kidneys more than KPD (per run)")
     return figure
 
@@ -163,7 +174,7 @@ def caps(canvas: Canvas) -> Figure:
     for axes, (cases, key, label) in zip(made, sweeps, strict=True):
         ticks = sorted({outcome.setting(key) for outcome in cases})
         place = {outcome: ticks.index(outcome.setting(key)) for outcome in cases}
-        for line in grouped(cases, charts.title).values():
+        for line in grouped(cases, title).values():
             curve(axes, line, place.get, "match_rate", **canvas.look(line[0]))
         axes.set_xticks(range(len(ticks)), map(str, ticks))
         axes.set_xlabel(label)
@@ -176,7 +187,7 @@ def altruist_rates(canvas: Canvas) -> Figure:
     figure, made = panels(2, 2)
     shown = {"match_rate": MATCHED, "kidneys_per_altruist": "Kidneys gained per altruist"}
     for axes, (y, label) in zip(made, shown.items(), strict=True):
-        for line in grouped(canvas.results.cases["altruist_rates"], charts.title).values():
+        for line in grouped(canvas.results.cases["altruist_rates"], title).values():
             curve(axes, line, lambda o: o.setting(RATE), y, **canvas.look(line[0]))
         axes.set(xlabel="Altruists per period", ylabel=label)
     legend(figure, made)
@@ -185,7 +196,7 @@ def altruist_rates(canvas: Canvas) -> Figure:
 
 def penalty_gain(canvas: Canvas) -> Figure:
     cases = canvas.results.select("density", lambda o: bool(o.weight))
-    by_weight = grouped(cases, lambda o: (charts.title(o), o.weight))
+    by_weight = grouped(cases, lambda o: (title(o), o.weight))
     figure, made = panels(2 * len(by_weight), len(by_weight), 2.6, sharey="row", sharex=True)
     shown = {"penalty_gain": "Match rate gained (points)", "penalty_kidneys": "Kidneys gained"}
     for axes, (y, (name, weight)) in zip(made, product(shown, by_weight), strict=True):

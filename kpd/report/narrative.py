@@ -3,7 +3,6 @@
 import base64
 import re
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -15,8 +14,9 @@ from kpd.analysis.estimates import Estimate, Sample
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
+from kpd.config.settings import Settings
 from kpd.report import tables
-from kpd.report.table import OLDEST_NOTE, markdown_grid, markdown_text, show
+from kpd.report.markup import OLDEST_NOTE, markdown_grid, markdown_text, show
 from kpd.report.verdicts import claims_table
 
 _NOT_RUN = "The config leaves out a case that this section needs."
@@ -112,19 +112,21 @@ class Writer:
         return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""
 
 
-def report_markdown(template: str, results: Results, extra: dict[str, Any]) -> str:
+def report_markdown(
+    template: str, results: Results, settings: Settings, published: list[str]
+) -> str:
     """Each section is filled alone, so that a config without its cases loses only that one."""
     environment = jinja2.Environment(
         undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"text": markdown_text, "exact": lambda value: show(value, 0)}
     names = {
-        "write": Writer(results, extra["published"]),
+        "write": Writer(results, published),
         "results": results,
         "evidence": Evidence(results, "donor"),
         "oldest": Evidence(results, "oldest"),
-        "settings": extra["settings"],
-        "tables": [name for name in extra["published"] if name.endswith(".md")],
+        "settings": settings,
+        "tables": [name for name in published if name.endswith(".md")],
         "proof": results.exactness(),
         "measure": measure,
         "paper": paper,

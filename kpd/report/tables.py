@@ -9,7 +9,8 @@ from kpd.analysis.classes import by_class
 from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, Listing, Measure, Spread, lookup, measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
-from kpd.report.table import Cell, Row, Table, show
+from kpd.config.settings import KpdPoints
+from kpd.report.markup import Cell, Row, Table, show
 
 ACCOUNTINGS = ("donor", "oldest")
 _KEY_HEADINGS = {"matching.max_cycle": "C", "matching.max_chain": "P"}
@@ -149,19 +150,18 @@ def tuned_weights_table(results: Results) -> Table:
     )
 
 
-def points_table(points: dict[str, float]) -> Table:
-    from kpd.model.policies import point_rows
+def points_table(points: KpdPoints) -> Table:
     from kpd.model.population import SIMULATED_FIELDS  # loads Numba
-    from kpd.settings import KpdPoints
+    from kpd.policies.builtin import point_rows
 
     rows: list[Row] = [
         {
             "attribute": row.label,
-            "points": points[row.key],
+            "points": getattr(points, row.key),
             "simulated": "yes" if set(row.needs) <= SIMULATED_FIELDS else "no",
             "needs": ", ".join(row.needs),
         }
-        for row in point_rows(KpdPoints(**points))
+        for row in point_rows(points)
     ]
     headings = {
         "attribute": "Attribute",

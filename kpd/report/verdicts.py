@@ -5,7 +5,7 @@ from math import inf
 from kpd.analysis.claims import CLAIMS, Claim
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.outcomes import Results
-from kpd.report.table import Row, Table, show
+from kpd.report.markup import Row, Table, show
 from kpd.report.tables import ACCOUNTINGS, interval_note
 
 

@@ -1,12 +1,31 @@
-"""Gathers an experiment's records into one summary."""
+"""Which records make up each case of an experiment, and the summary of a case."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from kpd.analysis.summaries import CaseSummary, Course, Summary, Trial, series
+from kpd.analysis.summaries import About, CaseSummary, Course, Stored, Trial, series
+from kpd.config.study import Experiment
 from kpd.files import read_record
+from kpd.study.specs import Spec
+
+
+class CaseSpec(Stored):
+    about: About
+    runs: list[str]  # one record for each learning seed
+    baseline: str
+    learned: list[str]
+    bounds: list[str]
+
+
+class ExperimentSpec(Spec):
+    experiment: Experiment
+    cases: list[CaseSpec]
+
+    @property
+    def needs(self) -> list[str]:
+        paths = (p for c in self.cases for p in (*c.runs, c.baseline, *c.learned, *c.bounds))
+        return list(dict.fromkeys(paths))
 
 
 def _steps(course: Course) -> list[float]:
@@ -15,16 +34,16 @@ def _steps(course: Course) -> list[float]:
     return [] if course.terms else (100 * abs(np.diff(pairs, axis=0) / pairs[1:]).mean(1)).tolist()
 
 
-def _case(case: dict[str, Any], raw: Path) -> CaseSummary:
-    courses = [Course(**read_record(raw / path)) for path in case["learned"]]
-    runs = [read_record(raw / path)["runs"] for path in case["runs"]]
-    (kpd,) = case["baseline"]
-    bounds = [read_record(raw / path) for path in case["bounds"]]
+def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
+    courses = [Course(**read_record(raw / path)) for path in case.learned]
+    runs = [read_record(raw / path)["runs"] for path in case.runs]
+    kpd = case.baseline
+    bounds = [read_record(raw / path) for path in case.bounds]
     return CaseSummary(
-        about=case["about"],
+        about=case.about,
         trials=[
             Trial(series=series(runs[i]), record=path, steps=_steps(courses[i]) if courses else [])
-            for i, path in enumerate(case["runs"])
+            for i, path in enumerate(case.runs)
         ],
         baseline=Trial(series=series(read_record(raw / kpd)["runs"]), record=kpd),
         course=courses[0] if courses else None,
@@ -33,8 +52,3 @@ def _case(case: dict[str, Any], raw: Path) -> CaseSummary:
         else {},
         pool=np.mean([run["pool_by_period"] for trial in runs for run in trial], 0).tolist(),
     )
-
-
-def aggregate(spec: dict[str, Any], output: Path) -> dict[str, Any]:
-    cases = [_case(case, output.parents[1]) for case in spec["cases"]]
-    return Summary(experiment=spec["experiment"], cases=cases).model_dump(mode="json")

@@ -9,11 +9,11 @@ from itertools import product
 from typing import Any
 
 from kpd.analysis.measures import lookup
-from kpd.config import Config, Experiment, validate
+from kpd.config.layers import merge, nest
+from kpd.config.policy import PolicySpec
+from kpd.config.settings import Settings
+from kpd.config.study import Config, Experiment, validate
 from kpd.errors import InputError
-from kpd.layers import merge, nest
-from kpd.rules import PolicySpec
-from kpd.settings import Settings
 
 _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
 

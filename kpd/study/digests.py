@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+import sys
 from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
@@ -11,15 +12,8 @@ from pathlib import Path
 from kpd.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
-_MODEL = ("model/*.py", "matching/*.py", "jit.py", "rules.py", "runs.py", "study/steps.py")
-_STAGES = {
-    "model": (_MODEL, ("numpy", "numba", "pulp", "rustworkx", "scipy")),
-    "updates": (("learning/updates.py",), ()),
-    "tuning": (("learning/tuning.py", "learning/features.py"), ("cmaes",)),
-    "readers": (("formats/*.py",), ()),
-    "aggregate": (("study/aggregate.py", "analysis/summaries.py"), ()),
-    "render": (("report/*.py", "analysis/*.py", "formats/weights.py"), ("matplotlib", "pandas")),
-}
+_DISTRIBUTIONS = {"yaml": "pyyaml", "markdown_it": "markdown-it-py"}
+_NO_EFFECT = {"kpd", "tqdm", *sys.stdlib_module_names}
 
 
 def digest(value: object) -> str:
@@ -38,17 +32,44 @@ def file_digests(results: Path, files: Iterable[str]) -> dict[str, str]:
     return {name: file_digest(results / name) for name in files if (results / name).is_file()}
 
 
-def _code(path: Path) -> str:
-    """A module without its comments, docstrings and layout, which decide nothing."""
+def _source(module: str) -> Path | None:
+    stem = _PACKAGE.joinpath(*module.split(".")[1:])
+    found = (path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file())
+    return next(found, None) if module.startswith("kpd.") else None
+
+
+@cache
+def read_module(module: str) -> tuple[str, frozenset[str]]:
+    """A digest of a module's code without comments and docstrings, and all that it imports."""
+    path, imports = _source(module), set()
+    assert path
     tree = ast.parse(path.read_bytes())
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""
-    return ast.dump(tree)
+        elif isinstance(node, ast.Import):
+            imports |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            imports |= {name if _source(name) else str(node.module) for name in names}
+    return digest(ast.dump(tree)), frozenset(imports)
 
 
 @cache
-def code_digest(stage: str) -> str:
-    patterns, packages = _STAGES[stage]
-    code = [_code(path) for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))]
-    return digest([code, [metadata.version(name) for name in packages]])
+def code_digest(stage: str, reads_files: bool = True) -> str:
+    """Of all that a stage imports, also within functions, with the versions of other packages.
+
+    A job that reads no user's file does not depend on the readers.
+    """
+    found, waiting = dict[str, str](), [f"kpd.study.stages.{stage}"]
+    while waiting:
+        module = waiting.pop()
+        package = module.partition(".")[0]
+        if module in found or (module.startswith("kpd.formats") and not reads_files):
+            continue
+        if _source(module):
+            found[module], imports = read_module(module)
+            waiting += imports
+        elif package not in _NO_EFFECT and package not in found:
+            found[package] = metadata.version(_DISTRIBUTIONS.get(package, package))
+    return digest(sorted(found.items()))

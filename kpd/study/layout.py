@@ -10,13 +10,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from kpd.config import Config
+from kpd.config.layers import combine, nest, read_layer
+from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.files import read_record, write_record
-from kpd.layers import combine, nest, read_layer
+from kpd.study.contents import products
 from kpd.study.digests import digest, file_digests
 from kpd.study.plan import Plan
-from kpd.study.products import Product, products
+from kpd.study.product import Product
+from kpd.study.specs import RunSpec
 
 
 def workflow_config(files: Iterable[Path], overrides: Mapping[str, Any], explain: bool) -> Config:
@@ -39,11 +41,11 @@ class Layout:
         self._specs = {product.rule: self._spec_name(product) for product in self.products}
 
     def _spec_name(self, product: Product) -> str:
-        """That of the spec last rendered, if the files are still its work; otherwise a new one."""
-        path = self.raw / "render" / f"{product.rule}.json"
+        """That of the spec last published, if the files are still its work; otherwise a new one."""
+        path = self.raw / "publish" / f"{product.rule}.json"
         receipt = read_record(path) if path.exists() else {}
-        stem = f"{product.rule}-{digest(vars(product))}"
-        found, last = file_digests(self.results, product.files), str(receipt.get("spec"))
+        stem = f"{product.rule}-{digest(product.model_dump(mode='json'))}"
+        found, last = file_digests(self.results, product.outputs), str(receipt.get("spec"))
         fresh = last.startswith(stem) and receipt["made"] == found
         return last if fresh else f"{stem}-{digest([found, last])[:8]}.json"
 
@@ -51,14 +53,14 @@ class Layout:
         return [str(self.raw / path) for path in self.plan.jobs[f"{step}/{key}.json"].needs]
 
     def outputs(self, product: Product) -> list[str]:
-        return [str(self.results / name) for name in product.files]
+        return [str(self.results / name) for name in product.outputs]
 
     def spec(self, product: Product) -> Path:
-        return self.raw / "specs" / "render" / self._specs[product.rule]
+        return self.raw / "specs" / "publish" / self._specs[product.rule]
 
     def inputs(self, product: Product) -> list[str]:
         summaries = [self.raw / path for path in product.summaries.values()]
-        published = [self.results / name for name in product.extra.get("published", [])]
+        published = [self.results / name for name in product.published]
         return [str(path) for path in (*summaries, *published)]
 
     @property
@@ -77,7 +79,7 @@ class Layout:
         pools = {c.settings.programme.initial_pool: c.settings for c in cases}
         files = {case.policy.rule: case for case in cases if case.policy.from_file}
         if any(pools) or files:
-            from kpd import runs  # loads Numba
+            from kpd.api import runs  # loads Numba
 
             for settings in pools.values():
                 runs.initial_pool(settings)
@@ -87,7 +89,9 @@ class Layout:
     @property
     def _read(self) -> set[Path]:
         """The users' files that the jobs read."""
-        names = {name for job in self.plan.jobs.values() for name in job.spec.get("files", ())}
+        names = {
+            name for s in self.plan.jobs.values() if isinstance(s, RunSpec) for name in s.files
+        }
         return {Path(name).expanduser().resolve() for name in names}
 
     def _check_folder(self) -> None:
@@ -108,15 +112,15 @@ class Layout:
         self._check_inputs()
 
     def write_specs(self) -> None:
-        specs = {self.raw / "specs" / path: job.spec for path, job in self.plan.jobs.items()}
-        specs |= {self.spec(product): {"product": vars(product)} for product in self.products}
+        specs = {self.raw / "specs" / path: spec for path, spec in self.plan.jobs.items()}
+        specs |= {self.spec(product): product for product in self.products}
         for path, spec in specs.items():
             if not path.exists():
-                write_record(path, spec)
+                write_record(path, spec.model_dump(mode="json"))
 
     def _ever_made(self) -> dict[str, str]:
         made = self._last_published()
-        for path in (self.raw / "made.json", *sorted(self.raw.glob("render/*.json"))):
+        for path in (self.raw / "made.json", *sorted(self.raw.glob("publish/*.json"))):
             made |= read_record(path)["made"] if path.exists() else {}
         return made
 
@@ -126,7 +130,7 @@ class Layout:
 
     def prune(self) -> None:
         """Remove what kpd made, nobody edited, and this config neither makes nor reads."""
-        wanted = {name for product in self.products for name in product.files}
+        wanted = {name for product in self.products for name in product.outputs}
         made = self._ever_made()
         for name, found in sorted(file_digests(self.results, made.keys() - wanted).items()):
             path = (self.results / name).resolve()

@@ -8,7 +8,7 @@ from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, measure
 from kpd.analysis.outcomes import Outcome
 from kpd.analysis.summaries import About, CaseSummary, Trial
-from kpd.report.table import show
+from kpd.report.markup import show
 
 BANDS = [{"low": 0, "high": 0.5, "share": 0.5}, {"low": 0.51, "high": 1, "share": 0.5}]
 CONFIG = kpd.load_config(None, {"population.cpra_bands": BANDS})

@@ -53,6 +53,10 @@ def test_marks_and_matrices(read, arcs):
         (PEOPLE, marked("Lab", "ok", "failed"), "--column Lab=ignore"),
         ("donor,recipient,status\nD1,P1,maybe\n", "donor,recipient\n", "not understood"),
         *((f"{PEOPLE}D4,{e}\n", "donor,recipient\n", "error value") for e in ("#N/A", "#BEZUG!")),
+        *(
+            (f"pair,cpra\n1,50\n{row}\n", "from,to\n", "not look like")
+            for row in ("Total,50", "*,")
+        ),
         ("pair,cpra\n1,50\n2,50\n", ",1,2\n1,0,1\n2,0,0\n", "--matrix-rows"),
     ],
 )

@@ -6,7 +6,7 @@ import kpd
 from kpd.analysis.outcomes import Outcome, Results
 from kpd.analysis.summaries import About, CaseSummary, Trial, series
 from kpd.report.narrative import Writer, report_markdown
-from kpd.study.products import TEMPLATE
+from kpd.study.product import TEMPLATE
 from tests.helpers import small
 
 CONFIG = small(evaluation__runs=6)
@@ -36,6 +36,5 @@ def test_a_policy_is_described_by_its_differences(ours, baseline, kidneys, loser
 
 
 def test_sections_with_no_cases_say_so():
-    extra = {"settings": CONFIG.model_dump(), "published": []}
-    text = report_markdown(TEMPLATE.read_text(), Results({}, 2, 0.95), extra)
+    text = report_markdown(TEMPLATE.read_text(), Results({}, 2, 0.95), CONFIG, [])
     assert "## In short\n\nThe config leaves out a case" in text

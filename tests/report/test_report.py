@@ -11,7 +11,7 @@ from scipy import stats
 
 from kpd.analysis.claims import Claim
 from kpd.analysis.estimates import Estimate, estimate, mean
-from kpd.report.table import OLDEST_NOTE, Table, to_csv, to_latex, to_markdown
+from kpd.report.markup import OLDEST_NOTE, Table, to_csv, to_latex, to_markdown
 from tests.helpers import ROOT
 
 NAMES = ["50% & more_#1", "=1+1", "$x_1$", "[a]|<b>*c*", r"\input{x}~^`", "Zoé 中 ą", "a--b"]

@@ -29,7 +29,7 @@ def base():
         ({"evaluation__runs": 7}, {"simulate", "bound", "aggregate"}),
         ({"learning__iterations": 7}, {"learn", "simulate", "aggregate"}),
         ({"tuning__runs": 7}, {"tune", "simulate", "aggregate"}),
-        ({"kpd_points__o_to_o": 7}, {"tune", "simulate", "aggregate"}),
+        ({"kpd_points__o_to_o": 7}, {"simulate", "aggregate"}),
         ({"matching__work_limit": None}, {"learn", "tune", "simulate", "aggregate"}),
     ],
 )

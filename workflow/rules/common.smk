@@ -8,7 +8,7 @@ from shlex import quote
 if Path(workflow.basedir, "kpd").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
-from kpd.config import PACKAGE
+from kpd.config.study import PACKAGE
 from kpd.errors import InputError, reporting_warnings
 from kpd.study.layout import Layout, workflow_config
 

@@ -15,7 +15,7 @@ rule learn_weights:
     params:
         spec=spec("learn"),
     shell:
-        "kpd step {params.spec:q} 2> {log:q}"
+        "kpd step learn {params.spec:q} --output {output:q} 2> {log:q}"
 
 
 rule tune_weights:
@@ -35,4 +35,4 @@ rule tune_weights:
     params:
         spec=spec("tune"),
     shell:
-        "kpd step {params.spec:q} 2> {log:q}"
+        "kpd step tune {params.spec:q} --output {output:q} 2> {log:q}"

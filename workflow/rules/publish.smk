@@ -1,7 +1,7 @@
 rule aggregate_experiment:
     """Gather an experiment's records."""
     input:
-        needs("aggregate"),
+        records=needs("aggregate"),
     output:
         f"{RAW}/aggregate/{{key}}.json",
     log:
@@ -14,7 +14,7 @@ rule aggregate_experiment:
     params:
         spec=spec("aggregate"),
     shell:
-        "kpd step {params.spec:q} 2> {log:q}"
+        "kpd step aggregate {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 for product in study.products:
@@ -23,7 +23,7 @@ for product in study.products:
         name:
             product.rule
         input:
-            study.inputs(product),
+            records=study.inputs(product),
             spec=study.spec(product),
         output:
             [
@@ -31,16 +31,14 @@ for product in study.products:
                 for path in study.outputs(product)
             ],
         log:
-            f"{LOGS}/render/{product.rule}.log",
+            f"{LOGS}/publish/{product.rule}.log",
         conda:
             ENVIRONMENT
         resources:
             mem_mb=800,
             runtime=5,
-        params:
-            spec=lambda wildcards, input: input.spec,
         shell:
-            "kpd step {params.spec:q} 2> {log:q}"
+            "kpd step publish {input.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule prune:

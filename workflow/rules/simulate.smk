@@ -12,14 +12,14 @@ rule compile_kernels:
     params:
         spec=spec("compile"),
     shell:
-        "kpd step {params.spec:q} 2> {log:q}"
+        "kpd step compile {params.spec:q} --output {output:q} 2> {log:q}"
 
 
 rule simulate_policy:
     """Make the evaluation runs of one policy in one setting."""
     input:
         ancient(study.compiled),
-        needs("simulate"),
+        records=needs("simulate"),
     output:
         f"{RAW}/simulate/{{key}}.json",
     log:
@@ -32,7 +32,7 @@ rule simulate_policy:
     params:
         spec=spec("simulate"),
     shell:
-        "kpd step {params.spec:q} 2> {log:q}"
+        "kpd step simulate {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule bound_transplants:
@@ -51,4 +51,4 @@ rule bound_transplants:
     params:
         spec=spec("bound"),
     shell:
-        "kpd step {params.spec:q} 2> {log:q}"
+        "kpd step bound {params.spec:q} --output {output:q} 2> {log:q}"

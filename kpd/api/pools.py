@@ -1,0 +1,41 @@
+"""Drawing a single pool from the model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kpd.config.settings import Settings
+from kpd.errors import InputError
+from kpd.model.people import Pool, Side
+from kpd.model.population import Purpose, Seed, draw_cohort
+
+
+def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> Pool:
+    """Draw a pool of new arrivals from the model, with a score of 1 on every arc."""
+    from kpd.formats.pools.builder import check_size
+
+    settings = config or Settings()
+    try:
+        if min(pairs, altruists) < 0:
+            raise ValueError("the numbers of pairs and altruists cannot be negative")
+        check_size(pairs + altruists)
+    except ValueError as error:
+        raise InputError(error) from None
+    # At this rate one period all but surely brings enough altruists; the first ones are kept.
+    rates = {"pair_rate": 0, "altruist_rate": 2 * altruists + 100, "periods": 1}
+    start = {"initial_pairs": pairs, "initial_pool": None}
+    programme = settings.programme.model_copy(update=rates | start)
+    seed = Seed(Purpose.EVALUATION, 0)
+    cohort = draw_cohort(settings.model_copy(update={"programme": programme}), seed)
+    members = np.arange(pairs + altruists)
+    donor, patient = np.nonzero(cohort.adjacent(members, members[:pairs]))
+    groups = {"blood_group": cohort.donors.fields["blood_group"][members]}
+    return Pool(
+        "the generated pool",
+        replace(cohort.patients, ids=[str(v) for v in range(pairs)]),
+        Side("donor", [str(v) for v in members], groups),
+        np.where(members < pairs, members, -1),
+        donor,
+        patient,
+        {"score": np.ones(len(donor))},
+    )

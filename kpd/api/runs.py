@@ -1,0 +1,69 @@
+"""Simulating from settings: shared by the API, the commands and the jobs."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+from kpd.config.policy import PolicySpec
+from kpd.config.settings import Settings
+from kpd.errors import InputError
+from kpd.model.people import Policy, Pool
+from kpd.model.population import Purpose, Seed, check_initial_pool
+from kpd.model.records import RunRecord, summarise
+from kpd.model.simulation import Simulation
+from kpd.policies.builtin import BUILT_IN
+
+T = TypeVar("T")
+
+# The readers and the progress bar are imported where they are used: most of the
+# study's jobs need neither, and start-up would otherwise be a large part of each.
+
+
+def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
+    """Show a bar on a terminal."""
+    if not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, unit=unit, leave=False)
+
+
+def initial_pool(settings: Settings) -> Pool | None:
+    if (named := settings.programme.initial_pool) is None:
+        return None
+    from kpd.formats.pools.detect import read_pool
+
+    options = named.model_dump(exclude={"file", "arcs"})
+    try:
+        pool = read_pool(*filter(None, (named.file, named.arcs)), **options)
+        check_initial_pool(pool)
+    except InputError as error:
+        raise InputError(f"programme.initial_pool: {error}") from None
+    drawn = () if pool.has_arcs else (f"{pool.name}: no arcs are given, so they are drawn",)
+    for warning in pool.warnings + drawn:
+        warnings.warn(warning, stacklevel=2)
+    return pool
+
+
+def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy:
+    """A policy that needs no learning. `reading` has the options for a weights file."""
+    weight = spec.altruist_weight
+    if spec.rule in BUILT_IN:
+        return BUILT_IN[spec.rule](weight or 0.0, settings.kpd_points)
+    from kpd.formats.weights import read_weights
+
+    weights = read_weights(spec.rule, **reading)
+    return weights if weight is None else weights.with_altruist_weight(weight)
+
+
+def each_run(policy: Policy, settings: Settings) -> Iterator[RunRecord]:
+    initial, runs = initial_pool(settings), settings.evaluation.runs
+    for run in progress(range(runs), runs, "run"):
+        history = Simulation(settings, policy, Seed(Purpose.EVALUATION, run), initial).run()
+        yield summarise(history, settings)
+
+
+def simulate(policy: Policy, config: Settings | None = None) -> list[RunRecord]:
+    """One record for each evaluation run. Run i has the same people under every policy."""
+    return list(each_run(policy, config or Settings()))

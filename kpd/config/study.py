@@ -1,0 +1,126 @@
+"""The schema of a whole study."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
+
+from kpd.config.policy import PolicySpec
+from kpd.config.settings import AnyCase, Count, OrNone, Real, Section, Settings, key
+from kpd.errors import InputError
+
+PACKAGE = Path(__file__).parents[1]
+BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+"""Holds the Snakefile, config.yaml and workflow/: in the wheel, or at the top of a checkout."""
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _file_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier() and name.islower()):
+        raise ValueError("an experiment's name has lower-case letters, digits and _ only")
+    if name in ("claims", "kpd_points", "tuned_weights"):
+        raise ValueError("this name belongs to a built-in table")
+    return name
+
+
+def _folder(path: str) -> str:
+    if not path.strip() or set(path) & set("{}\n"):
+        raise ValueError("must be a folder name without braces")
+    return Path(path).expanduser().as_posix()
+
+
+class Tables(Section):
+    digits: Annotated[Count, Field(le=10)] = key(2, "Decimals in the Markdown and LaTeX tables.")
+    confidence: Annotated[Real, Field(ge=0.5, lt=1)] = key(0.95, "Coverage of the intervals.")
+
+
+class Grid(Section):
+    policies: tuple[str, ...] = Field(min_length=1, description="Names from `policies`.")
+    vary: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = key(
+        {},
+        "Lists of values for dotted config keys or `altruist_weight`; every combination is run. "
+        "`2x` is twice the configured value, and `own` is the value unchanged.",
+    )
+    label: str = key("", "Names these rows in the table, in place of the values varied.")
+    relearn: bool = key(True, "Learn weights anew in each setting, or keep the base setting's.")
+    seeds: Annotated[Count, Field(ge=1, le=1000)] = key(
+        1, "Learning seeds for each learned policy. The intervals take in their spread."
+    )
+
+
+class Experiment(Section):
+    caption: str = key("", "The table's caption.")
+    layout: Annotated[Literal["cases", "composition", "replication"], AnyCase] = key(
+        "cases", "One row for each case, for each patient class, or for each published value."
+    )
+    columns: tuple[str, ...] = key(
+        (
+            "match_rate",
+            "kidneys_vs_kpd",
+            "transplants_vs_kpd",
+            "wait_all",
+            "altruist_usage",
+            "egalitarian",
+        ),
+        "The measures of the `cases` layout.",
+    )
+    grids: tuple[Grid, ...] = Field(min_length=1, description="The cases to run.")
+
+
+class Config(Settings):
+    """A validated config. Make one with `load_config`."""
+
+    version: Annotated[Count, Field(ge=1, le=2)] = key(
+        2, "Of the config format. A file that states 2 is complete; with none it is 1."
+    )
+    results_dir: Annotated[str, AfterValidator(_folder)] = key("results", "Where results go.")
+    tables: Tables = Tables()
+    policies: dict[str, PolicySpec] = key({}, "Policies by name.")
+    experiments: dict[
+        Annotated[str, AfterValidator(_file_name)], Annotated[Experiment | None, OrNone]
+    ] = key({}, "Experiments by table name. Null drops one.")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        for name, experiment in self.experiments.items():
+            for grid in experiment.grids if experiment else ():
+                if unknown := [policy for policy in grid.policies if policy not in self.policies]:
+                    raise ValueError(f"experiments.{name}: {unknown[0]!r} is not in `policies`")
+        return self
+
+
+def _homes(name: str) -> list[str]:
+    """The sections that have a key of this name."""
+    sections = Settings().model_dump().items()
+    return [home for home, keys in sections if isinstance(keys, dict) and name in keys]
+
+
+def _explain(error: Any, known: Iterable[str]) -> str:
+    path = [str(part) for part in error["loc"] if part != "[key]"]
+    if error["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(path[-1].lower(), known, 1)
+        homes = [f"{home}.{name}" for name in near for home in _homes(name) if [home] != path[:-1]]
+        cause = "unknown key" + (f"; did you mean {(homes or near)[0]}?" if near else "")
+    elif error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        cause = "this key is required"
+    elif error["type"] in ("model_type", "dict_type", "tuple_type"):
+        shape = "a list" if error["type"] == "tuple_type" else "keys and values"
+        cause = f"expected {shape}, not {error['input']!r:.60}"
+    else:
+        cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
+    return f"{'.'.join(path)}: {cause}" if path else cause
+
+
+def validate(model: type[Model], data: object, where: str) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        schema = model.model_json_schema()
+        parts = [schema, *schema.get("$defs", {}).values()]
+        known = [name for part in parts for name in part.get("properties", {})]
+        raise InputError(f"{where}: {_explain(error.errors()[0], known)}") from None

@@ -1,0 +1,1 @@
+"""Reads users' files as text, cells and trees. Knows nothing of pools."""

@@ -1,0 +1,62 @@
+"""A workbook's number as text, as its format shows it."""
+
+import operator
+import re
+
+from kpd.formats.cells.values import GROUPED, Formatted
+
+_TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|.', re.IGNORECASE)
+_CONDITION = re.compile(r"\[(<>|<=|>=|[<>=])(-?[\d.]+)\]")
+_TESTS = {"=": operator.eq, "<>": operator.ne, "<": operator.lt, ">": operator.gt}
+_TESTS |= {"<=": operator.le, ">=": operator.ge}
+_EXACT_BELOW = 1e15  # a spreadsheet program keeps 15 digits
+
+
+def _section(value: float, number_format: str) -> list[str]:
+    """The tokens of the part of the format that applies to `value`."""
+    sections: list[list[str]] = [[]]
+    for token in _TOKEN.findall(number_format):
+        sections += [[]] if token == ";" else []
+        sections[-1] += [] if token == ";" else [token]
+    if not _CONDITION.search(number_format):
+        index = 1 if value < 0 else 2 if value == 0 else 0
+        return sections[index if index < len(sections) else 0]
+    for tokens in sections:
+        test = _CONDITION.search("".join(tokens))
+        if not test or _TESTS[test[1]](value, float(test[2])):
+            return tokens
+    return []
+
+
+def _literal(token: str) -> str:
+    return "" if token[0] in "[_*" else token[1:] if token[0] == "\\" else token.strip('"')
+
+
+def _plain(value: float) -> str:
+    if abs(value) >= _EXACT_BELOW and (isinstance(value, float) or value % 10 == 0):
+        return f"{value:.15e}"  # digits may have been lost, so it is no id
+    text = str(value) if isinstance(value, int) else f"{value:.15g}"
+    return text + "0" if GROUPED.fullmatch(text) else text  # a true number is never ambiguous
+
+
+def number_text(value: float, number_format: str) -> str:
+    """Decimals are never rounded away, but padding, percent signs and words count."""
+    if number_format == "General":
+        return _plain(value)
+    tokens = [t if t.lower() != "general" else "#" for t in _section(value, number_format)]
+    slots = [index for index, token in enumerate(tokens) if token in "0#?@"]
+    pieces = [_literal(token) for token in tokens]
+    if not slots and any(map(str.isalpha, "".join(pieces))):
+        return "".join(pieces).strip()
+    if "%" in "".join(pieces):
+        return f"{value * 100 ** tokens.count('%'):.13g}%"
+    plain = _plain(value)
+    if not (slots and plain.isdigit()) or {".", ",", "E", "/"} & set(tokens):
+        return plain
+    digits = [*plain]
+    for index in reversed(slots):
+        pieces[index] = digits.pop() if digits else "0" * (tokens[index] == "0")
+    pieces[slots[0]] = "".join(digits) + pieces[slots[0]]
+    text = Formatted("".join(pieces).strip() or plain)
+    text.plain = plain
+    return text

@@ -1,0 +1,135 @@
+"""JSON, YAML and XML as nested dicts, lists and text, within limits.
+
+Scalars stay text, so that an id such as 007 or "no" survives. A repeated key is an error.
+"""
+
+import io
+import json
+import re
+from itertools import accumulate
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+import yaml
+from defusedxml import DefusedXmlException, ElementTree
+
+from kpd.formats.cells.source import Source
+from kpd.formats.cells.values import shown
+
+MAX_DEPTH = 32
+MAX_ALIASED = 100_000
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
+_NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^\[\]{}"]++')
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in mapping:
+            raise ValueError(f"the key {shown(key)} is repeated")
+        mapping[key] = value
+    return mapping
+
+
+def load_json(source: Source) -> Any:
+    text = source.text
+    depths = accumulate(1 if c in "[{" else -1 for c in _NOT_BRACKETS.sub("", text))
+    if any(depth > MAX_DEPTH for depth in depths):
+        raise source.error(_TOO_DEEP)
+    try:
+        return json.loads(
+            text, object_pairs_hook=_unique, parse_int=str, parse_float=str, parse_constant=str
+        )
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise source.error(f"invalid or cut-off JSON: {error.msg}", place) from None
+    except ValueError as error:
+        raise source.error(error) from None
+
+
+class _Yaml:
+    """Builds values from parser events, counting what aliases would expand to."""
+
+    def __init__(self, text: str) -> None:
+        self.events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.size = self.aliased = self.line = 0
+
+    def next(self) -> Any:
+        event: Any = next(self.events)
+        self.line = event.start_mark.line + 1
+        return event
+
+    def document(self) -> Any:
+        self.next()
+        if isinstance(self.next(), yaml.StreamEndEvent):
+            return None
+        value = self.value(self.next(), 1)
+        self.next()
+        if not isinstance(self.next(), yaml.StreamEndEvent):
+            raise ValueError("a second YAML document starts here")
+        return value
+
+    def value(self, event: Any, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise ValueError(_TOO_DEEP)
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise ValueError(f"the alias {shown(event.anchor)} is unknown, or contains itself")
+            value, size = self.anchors[event.anchor]
+            self.size, self.aliased = self.size + size, self.aliased + size
+            if self.aliased > MAX_ALIASED:
+                raise ValueError(f"aliases expand to more than {MAX_ALIASED:,} values")
+            return value
+        before, self.size = self.size, self.size + 1
+        if isinstance(event, yaml.ScalarEvent):
+            null = event.implicit[0] and event.value.lower() in ("", "~", "null")
+            value = None if null else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            while not isinstance(item := self.next(), yaml.SequenceEndEvent):
+                value.append(self.value(item, depth + 1))
+        else:
+            value = self.mapping(depth)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.size - before
+        return value
+
+    def mapping(self, depth: int) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        while not isinstance(item := self.next(), yaml.MappingEndEvent):
+            key = self.value(item, depth + 1)
+            if not isinstance(key, str):
+                raise ValueError("a key must be a word or a number")
+            if key in mapping:
+                raise ValueError(f"the key {shown(key)} is repeated")
+            mapping[key] = self.value(self.next(), depth + 1)
+        inherited = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
+        return inherited | mapping
+
+
+def load_yaml(source: Source) -> Any:
+    builder = _Yaml(source.text)
+    try:
+        return builder.document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else builder.line
+        raise source.error(f"invalid or cut-off YAML: {error.problem}", f"line {line}") from None
+    except (ValueError, yaml.YAMLError) as error:
+        raise source.error(error, f"line {builder.line}") from None
+
+
+def load_xml(source: Source) -> Element:
+    depth, text = 0, io.StringIO(source.text.lstrip())
+    try:
+        for event, element in ElementTree.iterparse(text, ("start", "end")):
+            depth += 1 if event == "start" else -1
+            if depth > MAX_DEPTH:
+                raise source.error(_TOO_DEEP)
+            element.tag = element.tag.rpartition("}")[2].lower()
+            root: Element = element
+    except ParseError as error:
+        raise source.error(f"invalid or cut-off XML: {error}") from None
+    except DefusedXmlException:
+        raise source.error("XML entities are not allowed") from None
+    return root

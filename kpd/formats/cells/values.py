@@ -1,0 +1,97 @@
+"""Single values as people type them. Each parser raises ValueError with the cause."""
+
+import math
+import re
+import unicodedata
+
+_LARGEST = 1e15
+_BLOOD = re.compile(
+    r"(?:group|type)?(AB|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
+    re.IGNORECASE,
+)
+_YES = {"1", "1.0", "y", "yes", "true", "x", "+", "pos", "positive", "oui"}
+_NO = {"0", "0.0", "n", "no", "false", "-", "neg", "negative", "non"}
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+"""A number such as 1,234, whose mark may be for decimals or for thousands."""
+UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "null", "none", "unknown"}
+
+_ERROR = re.compile(r"#(?:[^\W\d]|[/\\. ¡¿])+|#\S*[!?]|#{3,}|Err:\d{3}")
+_NO_ID = re.compile(r"\d(?:[.,]\d+)?e\+\d+|not found|nan|unknown|\?+", re.IGNORECASE)
+
+
+class Formatted(str):
+    """A workbook's number as the cell shows it, such as 007. `plain` is the number itself."""
+
+    plain: str
+
+
+def check_cell(text: str) -> None:
+    """Refuse a spreadsheet's error value, in any language: #N/A, #NV, #¡REF!, #Н/Д."""  # noqa: RUF002
+    if _ERROR.fullmatch(text) and (text == text.upper() or not text[1:].isalpha()):
+        raise ValueError(
+            f"{shown(text)} is a spreadsheet's error value; mend the formula behind it"
+        )
+
+
+def shown(value: object) -> str:
+    """A user's value, safe and short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def trim(text: str) -> str:
+    return text.replace("\u200b", "").replace("\ufeff", "").strip()
+
+
+def identifier(value: object, what: str) -> str:
+    if not isinstance(value, str) or not (text := trim(value)):
+        raise ValueError(f"the {what} id is missing")
+    check_cell(text)
+    if _NO_ID.fullmatch(text):
+        raise ValueError(
+            f"the {what} id {shown(text)} is a failed lookup or a rounded number; enter it as text"
+        )
+    if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
+        raise ValueError(f"the {what} id {shown(text)} holds a control character")
+    return text
+
+
+def number(value: object, what: str) -> float:
+    if value is None or value == "":
+        raise ValueError(f"the {what} is missing")
+    try:
+        readable = isinstance(value, str) and "_" not in value
+        result = float(str(value).replace("−", "-")) if readable else math.nan
+    except ValueError:
+        result = math.nan
+    if not abs(result) <= _LARGEST:
+        raise ValueError(f"the {what} {shown(value)} is not a finite number within ±{_LARGEST:g}")
+    return result
+
+
+def whole(text: str, what: str) -> int:
+    result = number(text, what)
+    if not result.is_integer():
+        raise ValueError(f"the {what} {shown(text)} is not a whole number")
+    return int(result)
+
+
+def within(value: object, what: str, most: float) -> float:
+    result = number(value, what)
+    if not 0 <= result <= most:
+        raise ValueError(f"the {what} {shown(value)} is outside 0 to {most:g}")
+    return result
+
+
+def blood_group(value: object) -> int:
+    """The ABO group's number, whatever the Rh factor or subgroup."""
+    found = _BLOOD.fullmatch("".join(str(value).split()).removesuffix(".0"))
+    if not found:
+        raise ValueError(f"the blood group {shown(value)} is not O, A, B or AB")
+    return ("O", "A", "B", "AB").index(found[1].upper().replace("0", "O"))
+
+
+def yes_no(text: str, what: str) -> float:
+    if text.lower() not in _YES | _NO:
+        raise ValueError(f"the {what} {shown(text)} is not yes or no, positive or negative")
+    return float(text.lower() in _YES)

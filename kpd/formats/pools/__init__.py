@@ -1,0 +1,1 @@
+"""Makes sense of a pool in each format."""

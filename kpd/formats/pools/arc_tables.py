@@ -1,0 +1,137 @@
+"""Who can give to whom: a list of arcs, or a matrix either way round."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from kpd.formats.cells.marks import allows
+from kpd.formats.cells.tables import Table
+from kpd.formats.cells.values import UNKNOWN, check_cell, number, shown, within
+from kpd.formats.pools.builder import PoolBuilder
+from kpd.formats.pools.donor_table import Roster, marks
+from kpd.formats.pools.headings import heading_words
+
+_OTHER = {"donor": "recipient", "recipient": "donor"}
+
+
+class Entry(NamedTuple):
+    line: int
+    donor: str | None
+    patient: str | None
+    score: float | None  # None where the transplant is ruled out
+    mismatches: float | None = None
+
+
+def listed_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
+    for line, row, allowed in marks(table):
+        with table.at(line):
+            donor, patient = (
+                roster.find(role, row.get(role, row.get(pair, "")), by_pair=role not in row)
+                for role, pair in (("donor", "from pair"), ("recipient", "to pair"))
+            )
+            score = mismatches = None
+            if all(allowed.values()):
+                score = number(table.plain(row.get("score", "1")), "score")
+                if (cell := row.get("hla_mismatches", "")).lower() not in UNKNOWN:
+                    mismatches = within(table.plain(cell.removesuffix("/6")), "mismatch count", 12)
+        yield Entry(line, donor, patient, score, mismatches)
+
+
+def is_matrix_header(header: list[str], roster: Roster) -> bool:
+    known = roster.ids["donor"].keys() | roster.ids["recipient"].keys() | roster.pairs.keys()
+    cells = [cell.casefold() for cell in header[1:] if cell]
+    return 2 * sum(cell in known for cell in cells) >= len(cells) > 0
+
+
+def _row_role(table: Table, roster: Roster, rows: set[str], columns: set[str]) -> str:
+    """Whether the rows are donors or recipients. Ids decide, or else the corner cell."""
+
+    def misfits(role: str) -> int:
+        sides = (rows, role), (columns, _OTHER[role])
+        return sum(
+            min(len(ids - roster.ids[r].keys()), len(ids - roster.pairs.keys())) for ids, r in sides
+        )
+
+    if given := table.source.reading.matrix_rows:
+        return given.removesuffix("s")
+    if misfits("donor") != misfits("recipient"):
+        return min(_OTHER, key=misfits)
+    corner = heading_words(table.header[0].partition("\\")[0])
+    said = [r for r, word in (("donor", "from"), ("recipient", "to")) if corner & {r, word}]
+    if len(said) != 1:
+        raise table.source.error(
+            "the ids do not tell which way round this matrix is; "
+            "say with --matrix-rows donors or --matrix-rows recipients",
+            table.place(table.line),
+        )
+    return said[0]
+
+
+def _kind(table: Table) -> str:
+    """What the cells hold, by the corner cell, or else the title, or else the sheet's name."""
+    for label in (table.header[0], table.title, table.sheet or Path(table.source.name).stem):
+        said = heading_words(label)
+        if "crossmatch" in said or {"cross", "match"} <= said or said & {"dsa", "mfi"}:
+            return "crossmatch"
+        if said & {"incompatible", "incompatibility", "unacceptable", "excluded", "exclusions"}:
+            return "incompatible"
+        if said & {"score", "scores", "weights", "points"}:
+            return "score"
+        if "compatible" in said:
+            return "compatible"
+    return ""
+
+
+def _score(table: Table, kind: str, cell: str, others: set[str]) -> float | None:
+    check_cell(cell)
+    if not cell and kind == "incompatible":
+        raise ValueError("a blank may be untested; write yes or no")
+    if cell.lower() in UNKNOWN and not (kind == "crossmatch" and cell == "-" and "+" in others):
+        return None
+    if kind == "score":
+        return score if (score := number(table.plain(cell), "score")) > 0 else None
+    if not kind and (cell.lower() == "x" or re.match(r"(?i)pos|neg|\+|(?![01](\.0)?$)[-\d]", cell)):
+        raise ValueError(
+            f"{shown(cell)} can mean either; say what the matrix holds by adding Compatible, "
+            "Crossmatch or Score to its corner cell"
+        )
+    return 1.0 if allows(kind or "compatible", cell, others) else None
+
+
+def matrix_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
+    rows = {cells[0].casefold() for _, cells in table.cells}
+    columns = {cell.casefold() for cell in table.header[1:] if cell}
+    role, kind = _row_role(table, roster, rows, columns), _kind(table)
+    others = {cell.lower() for _, cells in table.cells for cell in cells[1:]}
+
+    def find(role: str, cell: str, axis: set[str]) -> str | None:
+        by_pair = not axis <= roster.ids[role].keys() and axis <= roster.pairs.keys()
+        return roster.find(role, cell, by_pair)
+
+    used = [i for i, h in enumerate(table.header) if i and (h or any(c[i] for _, c in table.cells))]
+    with table.at(table.line):
+        heads = [find(_OTHER[role], table.header[index], columns) for index in used]
+    for line, cells in table.cells:
+        with table.at(line):
+            side = find(role, cells[0], rows)
+            scores = [_score(table, kind, cells[index], others) for index in used]
+        for head, score in zip(heads, scores, strict=True):
+            donor, patient = (side, head) if role == "donor" else (head, side)
+            yield Entry(line, donor, patient, score)
+
+
+def add_arcs(table: Table, entries: Iterable[Entry], pool: PoolBuilder) -> None:
+    """Arcs of people who were left out are passed over."""
+    seen = set()
+    for line, donor, patient, score, mismatches in entries:
+        cause = None
+        if patient is None:
+            cause = score is not None and "an altruist has no recipient to give to"
+        elif (donor, patient) in seen:
+            cause = f"the arc from {shown(donor)} to {shown(patient)} is repeated"
+        elif score is not None and donor in pool.donors and patient in pool.patients:
+            pool.add_arc(donor, patient, score, mismatches)
+        if cause:
+            raise table.source.error(cause, table.place(line))
+        seen.add((donor, patient))

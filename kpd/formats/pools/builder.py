@@ -1,0 +1,124 @@
+"""Assembles a pool, with the checks that every format shares."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from kpd.arrays import Floats
+from kpd.config.settings import MAX_PAIRS
+from kpd.formats.cells.source import Source
+from kpd.formats.cells.values import shown
+from kpd.model.people import Pool, Side, abo_compatible, paired_groups
+
+MAX_DONORS = 3 * MAX_PAIRS
+Fields = dict[str, float]
+
+
+def check_size(members: int) -> None:
+    if members > MAX_PAIRS:
+        raise ValueError(f"the pool exceeds the limit of {MAX_PAIRS:,} recipients and altruists")
+
+
+def _columns(rows: list[Fields]) -> dict[str, Floats]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name, math.nan) for row in rows], float) for name in names}
+
+
+class PoolBuilder:
+    """Its methods raise ValueError with the cause; the reader adds the place."""
+
+    def __init__(self) -> None:
+        self.patients: dict[str, int] = {}
+        self.donors: dict[Hashable, int] = {}
+        self._patient_fields: list[Fields] = []
+        self._donor_fields: list[Fields] = []
+        self._donor_ids: list[str] = []
+        self._owner: list[int] = []
+        self._altruists = 0
+        self._scores: dict[tuple[int, int], float] = {}
+        self._mismatches: dict[tuple[int, int], float] = {}
+
+    def add_patient(self, name: str, fields: Fields) -> None:
+        """Add a recipient, or more about one. Each donor's row may repeat what is known."""
+        if name not in self.patients:
+            self.patients[name] = len(self.patients)
+            self._patient_fields.append({})
+            check_size(len(self.patients) + self._altruists)
+        known = self._patient_fields[self.patients[name]]
+        for field, value in fields.items():
+            if not math.isclose(known.setdefault(field, value), value):
+                raise ValueError(f"recipient {shown(name)} had another {field} before")
+
+    def add_donor(
+        self, name: str, patient: str | None, fields: Fields, key: Hashable = None
+    ) -> None:
+        """Add a donor; `key` tells them apart in a format where ids do not."""
+        if (key or name) in self.donors:
+            raise ValueError(
+                f"donor {shown(name)} is repeated; a donor has one entry and at most one recipient"
+            )
+        if len(self.donors) == MAX_DONORS:
+            raise ValueError(f"the pool exceeds the limit of {MAX_DONORS:,} donors")
+        if patient is None:
+            self._altruists += 1
+            check_size(len(self.patients) + self._altruists)
+        else:
+            self.add_patient(patient, {})
+        self.donors[key or name] = len(self.donors)
+        self._donor_ids.append(name)
+        self._donor_fields.append(fields)
+        self._owner.append(-1 if patient is None else self.patients[patient])
+
+    def add_arc(
+        self, donor: Hashable, patient: str, score: float, mismatches: float | None = None
+    ) -> None:
+        if donor not in self.donors:
+            raise ValueError(f"donor {shown(donor)} is unknown")
+        if patient not in self.patients:
+            raise ValueError(f"recipient {shown(patient)} is unknown")
+        ends = self.donors[donor], self.patients[patient]
+        if ends in self._scores:
+            giver = self._donor_ids[ends[0]]
+            raise ValueError(f"the arc from {shown(giver)} to {shown(patient)} is repeated")
+        self._scores[ends] = score
+        if mismatches is not None:
+            self._mismatches[ends] = mismatches
+
+    def build(self, source: Source, has_arcs: bool = True) -> Pool:
+        """`source` is where the arcs came from."""
+        names, owner = list(self.patients), np.array(self._owner, np.int64)
+        patient_fields, donor_fields = _columns(self._patient_fields), _columns(self._donor_fields)
+        donor, patient = np.array(list(self._scores), np.int64).reshape(-1, 2).T
+        fields = {"score": np.array(list(self._scores.values()), float)}
+        if self._mismatches:
+            mismatches = [self._mismatches.get(ends, math.nan) for ends in self._scores]
+            fields["hla_mismatches"] = np.array(mismatches)
+
+        def warn(arcs: object, cause: str) -> None:
+            if len(found := np.flatnonzero(np.asarray(arcs))):
+                ends = self._donor_ids[donor[found[0]]], names[patient[found[0]]]
+                more = f" and {len(found) - 1} more" if len(found) > 1 else ""
+                source.warn(cause, f"arc from {shown(ends[0])} to {shown(ends[1])}{more}")
+
+        if "blood_group" in donor_fields:
+            gives = donor_fields["blood_group"]
+            patient_fields["paired_group"] = paired_groups(len(names), owner, gives)
+            takes = patient_fields.get("blood_group", np.full(len(names), math.nan))
+            # An unknown group counts as the one that suits everyone.
+            gives, takes = np.nan_to_num(gives, nan=0)[donor], np.nan_to_num(takes, nan=3)[patient]
+            suits = abo_compatible(gives.astype(np.int64), takes.astype(np.int64))
+            warn(~suits, "ABO-incompatible, and kept as given")
+        exchange = owner[donor] != patient
+        warn(~exchange, "left out: a gift to one's own recipient is no exchange")
+        return Pool(
+            source.name,
+            Side("recipient", names, patient_fields),
+            Side("donor", self._donor_ids, donor_fields),
+            owner,
+            donor[exchange],
+            patient[exchange],
+            {name: values[exchange] for name, values in fields.items()},
+            has_arcs,
+            tuple(source.reading.warnings),
+        )

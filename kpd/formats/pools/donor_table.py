@@ -1,0 +1,189 @@
+"""The table of people: one row for each donor."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from kpd.formats.cells.marks import IGNORE, allows, column_flag
+from kpd.formats.cells.tables import Table
+from kpd.formats.cells.values import UNKNOWN, blood_group, identifier, shown, within, yes_no
+from kpd.formats.pools.builder import Fields, PoolBuilder
+from kpd.formats.pools.headings import MARKS
+
+_ALTRUIST = {"altruist", "altruistic", "ndd", "ndad"}
+_NO_RECIPIENT = (UNKNOWN - {"?", "unknown"}) | _ALTRUIST
+_ROLES = ("donor", "recipient")
+
+
+@dataclass
+class Roster:
+    """Everyone whom the table names, the withdrawn too. Keys are ids in lower case."""
+
+    ids: dict[str, dict[str, str]] = field(default_factory=lambda: {r: {} for r in _ROLES})
+    pairs: dict[str, list[dict[str, str | None]]] = field(default_factory=dict)  # their rows' ids
+
+    def add(self, role: str, name: str) -> None:
+        if (twin := self.ids[role].setdefault(name.casefold(), name)) != name:
+            raise ValueError(
+                f"the {role}s {shown(twin)} and {shown(name)} differ only in letter case"
+            )
+
+    def find(self, role: str, cell: str, by_pair: bool) -> str | None:
+        """The id that a cell of the arcs stands for. An altruist's pair has no recipient."""
+        key = identifier(cell, "pair" if by_pair else role).casefold()
+        if key not in (self.pairs if by_pair else self.ids[role]):
+            raise ValueError(f"{'pair' if by_pair else role} {shown(cell)} is unknown")
+        found = {row[role] for row in self.pairs[key]} if by_pair else {self.ids[role][key]}
+        if len(found) > 1:
+            raise ValueError(f"pair {shown(cell)} has several {role}s; name the {role} instead")
+        return found.pop()
+
+
+def marks(table: Table) -> Iterator[tuple[int, dict[str, str], dict[str, bool]]]:
+    """Each row, and whether its marks allow the "donor", the "recipient" and "" for the row."""
+    columns = {
+        name: {row[name].lower() for _, row in table.rows}
+        for name in table.headings
+        if name[-1].isdigit()
+    }
+    for line, row in table.rows:
+        allowed: dict[str, bool] = {}
+        with table.at(line):
+            for name, others in columns.items():
+                role, kind = ["", *name.split()][-3:-1]
+                if role != "recipient" or row.get("recipient", "?").lower() not in _NO_RECIPIENT:
+                    allowed[role] = allows(kind, row[name], others) and allowed.get(role, True)
+        yield line, row, allowed
+
+
+def _whole_cpra(table: Table) -> int:
+    """What a cPRA of 100% is written as, in the cells that have no percent sign."""
+    if unit := table.source.reading.cpra_unit:
+        return 100 if unit == "percent" else 1
+    bare, signed = {}, False
+    for line, row in table.rows:
+        cell = row.get("recipient cpra", "")
+        signed |= cell.endswith("%")
+        if cell.lower() not in UNKNOWN and not cell.endswith("%"):
+            with table.at(line):
+                bare[line] = within(table.plain(cell), "cPRA", 100)
+    above = [line for line, value in bare.items() if value > 1]
+    between = [line for line, value in bare.items() if 0 < value < 1]
+    ones = [line for line, value in bare.items() if value == 1]
+    heading = table.headings.get("recipient cpra", "")
+    in_percent = "%" in heading or "percent" in heading.lower()
+    if above and (in_percent or not between):
+        return 100
+    if above:
+        line = above[0]
+        cause = (
+            f"the cPRA {bare[line]:g} is out of range for a fraction, "
+            f"but {table.place(between[0])} has {bare[between[0]]:g}"
+        )
+    elif between and in_percent:
+        line, cause = between[0], "the cPRA column is headed as percent, but looks like fractions"
+    elif ones and not between:
+        line, cause = ones[0], "the cPRA 1 may mean 1% or 100%, and no other value tells"
+    else:
+        if between and signed:
+            table.source.warn("a cPRA with no % is read as a fraction", table.place(between[0]))
+        return 1
+    raise table.source.error(
+        f"{cause}; settle it with --cpra-unit fraction or --cpra-unit percent", table.place(line)
+    )
+
+
+def _ids(table: Table, row: dict[str, str], fields: dict[str, Fields]) -> tuple[str, str | None]:
+    """The donor, and their recipient unless they are an altruist."""
+    said = row.get("altruist", "").lower()
+    flagged = None if said in UNKNOWN else said in _ALTRUIST or bool(yes_no(said, "altruist mark"))
+    donor = identifier(row.get("donor", row.get("pair")), "donor")
+    if "recipient" in row:
+        paired = row["recipient"].lower() not in _NO_RECIPIENT
+    elif flagged is None and any(cell.lower() in _ALTRUIST for cell in row.values()):
+        paired = False
+    elif flagged is None and fields["donor"] and not fields["recipient"] and "altruist" not in row:
+        if any(name.startswith("recipient ") for name in table.headings):
+            raise ValueError(
+                "nothing is said of the recipient; mark altruists in an Altruist column"
+            )
+        paired = True
+    else:
+        paired = not flagged
+    bare = "recipient" not in row and len(row) > 1 and sum(map(bool, row.values())) == 1
+    if (bare and "altruist" not in row) or donor.lower() in ("total", "totals", "sum", "mean"):
+        raise ValueError(f"{shown(donor)} does not look like a pair or a donor; take the row out")
+    if flagged is not None and flagged == paired:
+        raise ValueError("the altruist mark contradicts the recipient column; mend one of them")
+    if fields["recipient"] and not paired:
+        raise ValueError("the recipient id is missing, or an altruist has a recipient's details")
+    return donor, identifier(row.get("recipient", row.get("pair")), "recipient") if paired else None
+
+
+def _check_columns(table: Table) -> None:
+    for name, heading in table.headings.items():
+        if name.split()[0] in MARKS[:3]:
+            raise table.source.error(
+                f"in the table of donors, {shown(heading)} names no arc; if it is about each "
+                f"pair's own donor, give {column_flag(heading, IGNORE)}",
+                table.place(table.line),
+            )
+
+
+def add_people(table: Table, pool: PoolBuilder) -> Roster:
+    _check_columns(table)
+    whole_cpra, cities = _whole_cpra(table), dict[str, int]()
+
+    def parse(field: str, cell: str) -> float:
+        if field == "blood_group":
+            return blood_group(cell)
+        if field == "cpra":
+            scale = 100 if cell.endswith("%") else whole_cpra
+            return within(table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
+        if field == "city":
+            return cities.setdefault(" ".join(cell.casefold().split()), len(cities))
+        if field in ("ebv", "prior_donor"):
+            return yes_no(cell, field)
+        return within(table.plain(cell), field, 150 if field == "age" else 50_000)
+
+    roster, standing, out = Roster(), dict[str, tuple[bool, bool]](), []
+    for line, row, allowed in marks(table):
+        with table.at(line):
+            fields: dict[str, Fields] = {"donor": {}, "recipient": {}}
+            alone = row.get("recipient", "?").lower() in _NO_RECIPIENT
+            for column, cell in row.items():
+                role, _, name = column.partition(" ")
+                negative = name == "ebv" and cell == "-" and (role == "donor" or not alone)
+                known = negative or cell.lower() not in UNKNOWN | _ALTRUIST
+                if role in fields and name and known and not name[-1].isdigit():
+                    fields[role][name] = parse(name, cell)
+            donor, patient = _ids(table, row, fields)
+            if len(row) > 2 and patient is None and not fields["donor"] and not allowed:
+                table.source.warn("read as an altruist of whom nothing is known", table.place(line))
+            elif row.get("recipient", "").lower() in ("na", "n/a", "null"):
+                table.source.warn(
+                    "read as an altruist; check it is no failed lookup", table.place(line)
+                )
+            if roster.ids["donor"].get(donor.casefold()) == donor:
+                raise ValueError(f"donor {shown(donor)} is repeated; a donor has one row")
+            roster.add("donor", donor)
+            if row.get("pair"):
+                members: dict[str, str | None] = {"donor": donor, "recipient": patient}
+                roster.pairs.setdefault(row["pair"].casefold(), []).append(members)
+            if patient is not None:
+                roster.add("recipient", patient)
+                status = allowed.get("", True), allowed.get("recipient", True)
+                if standing.setdefault(patient, status) != status:
+                    raise ValueError(
+                        f"recipient {shown(patient)} has another status on an earlier row; "
+                        "to withdraw one donor alone, use a column Donor status"
+                    )
+            if not all(allowed.values()):
+                out.append(donor if patient is None else f"{donor} of {patient}")
+                continue
+            if patient is not None:
+                pool.add_patient(patient, fields["recipient"])
+            pool.add_donor(donor, patient, fields["donor"])
+    if out:
+        listed = ", ".join(out[:20]) + f" and {len(out) - 20} more" * (len(out) > 20)
+        table.source.warn(f"left out with their arcs, as withdrawn or not active: {listed}")
+    return roster

@@ -1,1 +1,0 @@
-"""Ways to choose the weights of a policy from simulations."""

@@ -1,0 +1,1 @@
+"""Column generation. `Search` and `Network` are its face to the engines."""

@@ -1,0 +1,1 @@
+"""The bundled policies, and the ways to learn their weights."""

@@ -1,0 +1,169 @@
+"""The policies of the study. Each turns arcs into weights."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kpd.arrays import Floats
+from kpd.config.settings import KpdPoints
+from kpd.errors import InputError
+from kpd.model.people import Arcs, Group, Policy, band_of
+
+
+@dataclass(frozen=True)
+class Myopic:
+    """One point for each patient, and `altruist_weight` for each chain."""
+
+    altruist_weight: float = 0.0
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        return np.where(arcs.from_altruist, 1.0 + self.altruist_weight, 1.0)
+
+
+class PointRow(NamedTuple):
+    """A row of the point system. `earned` takes the fields in `needs`, each with a value by arc."""
+
+    key: str
+    label: str
+    needs: tuple[str, ...]
+    earned: Callable[..., ArrayLike]
+
+
+def point_rows(points: KpdPoints) -> list[PointRow]:
+    groups = ("donor blood_group", "recipient blood_group")
+    cpra, child, gap = points.sensitised_from, points.paediatric_below, points.close_age_within
+    return [
+        PointRow("transplant", "Any transplant", (), lambda: 1),
+        PointRow(
+            "sensitised", f"cPRA of {cpra:g} or more", ("recipient cpra",), lambda p: p >= cpra
+        ),
+        PointRow("o_to_o", "O to O", groups, lambda d, p: (d == p) & (p == Group.O.value)),
+        PointRow(
+            "same_group",
+            "A to A, B to B, AB to AB",
+            groups,
+            lambda d, p: (d == p) & (p != Group.O.value),
+        ),
+        PointRow("paediatric", f"Aged under {child:g}", ("recipient age",), lambda p: p < child),
+        PointRow("prior_donor", "Prior living donor", ("recipient prior_donor",), lambda p: p == 1),
+        PointRow("zero_mismatch", "HLA 0/6 mismatch", ("arc hla_mismatches",), lambda a: a == 0),
+        PointRow(
+            "dialysis",
+            "Each 30 days on dialysis",
+            ("recipient dialysis_days",),
+            lambda p: np.nan_to_num(p) / 30,
+        ),
+        PointRow("same_city", "Same city", ("donor city", "recipient city"), lambda d, p: d == p),
+        PointRow(
+            "close_age",
+            f"Age gap of at most {gap:g} years",
+            ("donor age", "recipient age"),
+            lambda d, p: abs(d - p) <= gap,
+        ),
+        PointRow(
+            "ebv_negative",
+            "EBV negative to negative",
+            ("donor ebv", "recipient ebv"),
+            lambda d, p: (d == 0) & (p == 0),
+        ),
+    ]
+
+
+def known_fields(arcs: Arcs) -> dict[str, Floats]:
+    """Each field that the pool gives, by arc. Blood groups and cPRA may not be partly blank."""
+    sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
+    arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
+    return {f"arc {name}": values for name, values in arcs.fields.items()} | {
+        f"{side.role} {name}": values.take(index)
+        for side, index in sides
+        for name, values in side.fields.items()
+        if side.has(name)
+    }
+
+
+@dataclass(frozen=True)
+class Kpd:
+    """Canada's point system: each row for which the pool has the fields. A blank earns nothing."""
+
+    altruist_weight: float = 0.0
+    points: KpdPoints = field(default_factory=KpdPoints)
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        known = known_fields(arcs)
+        rows = [row for row in point_rows(self.points) if set(row.needs) <= set(known)]
+        if len(rows) == 1 and len(arcs):
+            arcs.require("recipient cpra", "recipient blood_group", "donor blood_group")
+        weights = np.where(arcs.from_altruist, float(self.altruist_weight), 0.0)
+        for row in rows:
+            weights += getattr(self.points, row.key) * row.earned(*map(known.get, row.needs))
+        return weights
+
+
+@dataclass(frozen=True)
+class KeepO(Kpd):
+    """KPD, keeping O kidneys for O patients.
+
+    A pair that takes an O kidney and gives another earns `points.keep_o`. The reverse loses them.
+    """
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        needs, brings = arcs.patient_group == Group.O.value, arcs.paired_group == Group.O.value
+        return np.asarray(super().__call__(arcs) + self.points.keep_o * (1.0 * needs - brings))
+
+
+BUILT_IN: dict[str, Callable[[float, KpdPoints], Policy]] = {
+    "myopic": lambda altruist_weight, points: Myopic(altruist_weight),
+    "kpd": Kpd,
+    "keep-o": KeepO,
+}
+"""The rules that the config and the command line know by name."""
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """A weight for each pair type and for each altruist blood group."""
+
+    pairs: Floats
+    """By patient group, paired donor's group and cPRA band."""
+    altruists: Floats
+    """By blood group."""
+    last_percents: tuple[int, ...]
+    """The highest whole percent of cPRA in each band."""
+
+    def __post_init__(self) -> None:
+        groups = len(Group)
+        shapes = (groups, groups, len(self.last_percents)), (groups,)
+        if (self.pairs.shape, self.altruists.shape) != shapes:
+            raise InputError(f"weights must have the shapes {shapes[0]} and {shapes[1]}")
+
+    def with_altruist_weight(self, weight: float) -> Self:
+        return replace(self, altruists=np.full(len(Group), float(weight)))
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        patients, donors = arcs.patients, arcs.donors
+        arcs.require("recipient blood_group", "recipient cpra", "donor blood_group")
+        own = self.pairs[
+            patients.complete("blood_group").astype(np.int64),
+            patients.complete("paired_group").astype(np.int64),
+            band_of(patients.complete("cpra"), self.last_percents),
+        ]
+        chain = self.altruists[donors.complete("blood_group").astype(np.int64)]
+        starts = chain.take(arcs.donor_index) * arcs.from_altruist
+        return np.asarray(own.take(arcs.patient_index) + starts)
+
+
+def stored_course(record: Mapping[str, Any]) -> list[Weights]:
+    """The weights after each step, from a learning job's record."""
+    steps = zip(record["pairs"], record["altruists"], strict=True)
+    return [Weights(np.array(p), np.array(a), tuple(record["last_percents"])) for p, a in steps]
+
+
+def course_record(course: list[Weights]) -> dict[str, Any]:
+    return {
+        "last_percents": course[-1].last_percents,
+        "pairs": [weights.pairs.tolist() for weights in course],
+        "altruists": [weights.altruists.tolist() for weights in course],
+    }

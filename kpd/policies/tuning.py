@@ -1,0 +1,79 @@
+"""The `tuned` rule: CMA-ES over a few readable weights, judged by simulated outcomes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+from cmaes import CMA
+
+from kpd.arrays import Floats
+from kpd.config.policy import Objective, PolicySpec
+from kpd.config.settings import Settings
+from kpd.files import read_record, write_record
+from kpd.model.fairness import RHO, fairness
+from kpd.model.people import Policy, Pool
+from kpd.model.population import Purpose, Seed, band_shares
+from kpd.model.records import RunRecord, summarise
+from kpd.model.simulation import Simulation
+from kpd.policies.features import Terms, origin, terms_from
+
+
+def merit(records: list[RunRecord], objective: Objective, shares: Floats) -> float:
+    """The objective of a candidate. Half a patient is added, so that no logarithm is infinite."""
+    unmatched = np.sum([np.add(r["final_pool"], r["departed"]) for r in records], 0) + 0.5
+    measures = {
+        "kidneys": sum(r["kidneys"] for r in records) + 0.5,
+        "transplants": sum(r["transplants"] for r in records) + 0.5,
+        "wait": 1 / (sum(r["wait_total"] for r in records) + 0.5),
+        **{name: float(fairness(unmatched, shares, rho)) for name, rho in RHO.items()},
+    }
+    return float(sum(getattr(objective, name) * np.log(v) for name, v in measures.items()))
+
+
+def _trial(
+    spec: PolicySpec, settings: Settings, initial: Pool | None, generation: int, policy: Policy
+) -> list[list[RunRecord]]:
+    """A generation's runs, by horizon. The shorter horizons are the start of the longest."""
+    horizons = [max(1, round(h * settings.programme.periods)) for h in spec.horizons]
+    programme = settings.programme.model_copy(update={"periods": max(horizons)})
+    longest = settings.model_copy(update={"programme": programme})
+    runs = range(generation * settings.tuning.runs, (generation + 1) * settings.tuning.runs)
+    seeds = [Seed(Purpose.TUNING, run, settings.learning.replicate) for run in runs]
+    histories = [Simulation(longest, policy, seed, initial).run() for seed in seeds]
+    return [[summarise(history, longest, horizon) for history in histories] for horizon in horizons]
+
+
+def tune_terms(
+    spec: PolicySpec, settings: Settings, initial: Pool | None, checkpoint: Path | None
+) -> Iterator[Terms]:
+    """Yield the centre of the search at the start, and after each generation.
+
+    The checkpoint holds each generation's merits. The optimiser is seeded, so telling it those
+    again restores its state exactly.
+    """
+    options, replicate = settings.tuning, settings.learning.replicate
+    shares = band_shares(settings.population)
+    sampler = np.random.SeedSequence((settings.seed, replicate)).generate_state(1)
+    search = CMA(
+        origin(spec.start, settings),
+        options.step,
+        seed=int(sampler[0]),
+        population_size=options.candidates,
+    )
+    merits = read_record(checkpoint)["merits"] if checkpoint and checkpoint.exists() else []
+
+    def judge(candidates: list[Floats], generation: int) -> list[float]:
+        policies = [terms_from(c, settings).weights() for c in candidates]
+        trials = [_trial(spec, settings, initial, generation, policy) for policy in policies]
+        return [fmean(merit(runs, spec.objective, shares) for runs in trial) for trial in trials]
+
+    yield terms_from(search.mean, settings)
+    for generation in range(options.generations):
+        candidates = [search.ask() for _ in range(options.candidates)]
+        if generation == len(merits):
+            merits.append(judge(candidates, generation))
+            if checkpoint:
+                write_record(checkpoint, {"merits": merits})
+        search.tell([(c, -m) for c, m in zip(candidates, merits[generation], strict=True)])
+        yield terms_from(search.mean, settings)

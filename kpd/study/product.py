@@ -1,0 +1,34 @@
+"""One thing that a study publishes."""
+
+from kpd.config.settings import Settings
+from kpd.config.study import BUNDLE, Config, Tables
+from kpd.study.specs import Spec
+
+TEMPLATE = BUNDLE / "workflow" / "report" / "report.md.j2"
+
+
+class Product(Spec):
+    kind: str
+    name: str
+    outputs: list[str]  # relative to the results folder
+    summaries: dict[str, str]
+    tables: Tables
+    # What only some kinds need:
+    settings: Settings | None = None
+    policies: list[str] = []  # in the order that gives them their colours
+    stems: dict[str, tuple[str, int]] = {}  # of weights files: the experiment and case of each
+    published: list[str] = []  # the other products' files
+    template: str = ""  # its digest
+    config: Config | None = None
+
+    @property
+    def needs(self) -> list[str]:
+        return [*self.summaries.values()]
+
+    @property
+    def rule(self) -> str:
+        return f"{self.kind}_{self.name}"
+
+    @property
+    def category(self) -> str:
+        return self.name.capitalize() if self.kind == "publish" else f"{self.kind.capitalize()}s"

@@ -1,0 +1,21 @@
+"""Learns the weights of Lin or Exp."""
+
+from pathlib import Path
+from typing import Any
+
+from kpd.api.runs import initial_pool
+from kpd.config.policy import formula
+from kpd.policies.builtin import course_record
+from kpd.policies.updates import learn_weights
+from kpd.study.specs import RunSpec
+
+SPEC = RunSpec
+
+
+def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+    assert spec.policy
+    parts = formula(spec.policy.rule)
+    assert parts
+    weight, settings = spec.policy.altruist_weight or 0.0, spec.settings
+    course = learn_weights(*parts, weight, settings, initial_pool(settings))
+    return course_record([*course]) | {"terms": None}

@@ -1,0 +1,122 @@
+"""Makes one product of the study from its summaries.
+
+Imports are local, because each product needs only some of matplotlib, pandas and Numba.
+"""
+
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from kpd.analysis.outcomes import Results
+from kpd.analysis.summaries import Summary
+from kpd.files import read_record, record_text, write_file
+from kpd.study.digests import file_digests
+from kpd.study.product import TEMPLATE, Product
+
+_PACKAGES = ("kpd", "cmaes", "matplotlib", "numba", "numpy", "pandas", "pulp", "scipy", "snakemake")
+
+SPEC = Product
+
+
+def _table(product: Product, results: Results, folder: Path) -> None:
+    from kpd.report import tables, verdicts
+    from kpd.report.markup import to_csv, to_latex, to_markdown
+
+    name = product.name
+    if name == "claims":
+        table = verdicts.claims_table(results)
+    elif name == "kpd_points":
+        assert product.settings
+        table = tables.points_table(product.settings.kpd_points)
+    elif name == "tuned_weights":
+        table = tables.tuned_weights_table(results)
+    else:
+        table = tables.experiment_table(results, name)
+    texts = to_markdown(table, results.digits), to_latex(table, results.digits), to_csv(table)
+    for file, text in zip(product.outputs, texts, strict=True):
+        write_file(folder / file, text)
+
+
+def _figure(product: Product, results: Results, folder: Path) -> None:
+    import matplotlib as mpl
+
+    from kpd.report.figures import draw
+    from kpd.report.style import STYLE, save
+
+    mpl.rcdefaults()  # a user's matplotlibrc must not change the bytes
+    with mpl.rc_context(STYLE):
+        figure = draw(product.name, results, product.policies)
+    for file in product.outputs:
+        save(figure, folder / file)
+
+
+def _weights(product: Product, results: Results, folder: Path) -> None:
+    from kpd.formats.weights import history_text, write_weights
+    from kpd.policies.builtin import stored_course
+
+    for stem, (experiment, index) in product.stems.items():
+        learned = results.cases[experiment][index].case.course
+        assert learned
+        course = stored_course(learned.model_dump())
+        write_weights(course[-1], folder / "weights" / f"{stem}.csv")
+        write_file(folder / "weights" / f"{stem}.history.csv", history_text(course))
+
+
+def _report(product: Product, results: Results, folder: Path) -> None:
+    from kpd.report.narrative import report_html, report_markdown
+
+    assert product.settings
+    markdown = report_markdown(
+        TEMPLATE.read_text("utf-8"), results, product.settings, product.published
+    )
+    for file, text in zip(product.outputs, (markdown, report_html(markdown, folder)), strict=True):
+        write_file(folder / file, text)
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:  # kpd itself, run from a checkout
+        return "not installed"
+
+
+def _manifest(product: Product, results: Results, folder: Path) -> None:
+    assert product.config
+    config = product.config.model_dump(mode="json", exclude={"results_dir"})
+    content = {
+        "seeds": {
+            "root": config["seed"],
+            "method": "numpy.random.SeedSequence(root, spawn_key=(purpose, run, replicate))",
+            "purposes": ["evaluation", "learning", "tuning"],
+        },
+        "evaluation": results.exactness(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "packages": {name: _version(name) for name in _PACKAGES},
+        "code": product.code,
+        "config": config,
+        "published": file_digests(folder, product.published),
+    }
+    write_file(folder / "manifest.json", record_text(content, indent=1))
+
+
+_MAKERS = {
+    "table": _table,
+    "figure": _figure,
+    "weights": _weights,
+    "report": _report,
+    "manifest": _manifest,
+}
+
+
+def run(product: Product, output: Path) -> dict[str, Any]:
+    """Write the product's files, and return a receipt for them."""
+    raw = output.parents[1]
+    summaries = {
+        name: Summary(**read_record(raw / path)) for name, path in product.summaries.items()
+    }
+    results = Results(summaries, **product.tables.model_dump())
+    kind = product.name if product.kind == "publish" else product.kind
+    _MAKERS[kind](product, results, raw.parent)
+    return {"made": file_digests(raw.parent, product.outputs)}

@@ -1,0 +1,24 @@
+"""Makes the evaluation runs of one policy in one setting."""
+
+from pathlib import Path
+from typing import Any
+
+from kpd.api.runs import fixed_policy, simulate
+from kpd.files import read_record
+from kpd.model.people import Policy
+from kpd.policies.builtin import stored_course
+from kpd.study.specs import RunSpec
+
+SPEC = RunSpec
+
+
+def policy_of(spec: RunSpec, raw: Path) -> Policy:
+    if spec.learned:
+        return stored_course(read_record(raw / spec.learned))[-1]
+    assert spec.policy
+    return fixed_policy(spec.policy, spec.settings)
+
+
+def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+    runs = simulate(policy_of(spec, output.parents[1]), spec.settings)
+    return {"accounting": spec.settings.programme.accounting, "runs": runs}

@@ -1,0 +1,18 @@
+"""Searches for a tuned policy."""
+
+from pathlib import Path
+from typing import Any
+
+from kpd.api.runs import initial_pool
+from kpd.policies.builtin import course_record
+from kpd.policies.tuning import tune_terms
+from kpd.study.specs import RunSpec
+
+SPEC = RunSpec
+
+
+def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+    assert spec.policy
+    settings, checkpoint = spec.settings, output.with_suffix(".checkpoint")
+    steps = [*tune_terms(spec.policy, settings, initial_pool(settings), checkpoint)]
+    return course_record([terms.weights() for terms in steps]) | {"terms": steps[-1].labelled()}
