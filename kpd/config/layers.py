@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from kpd.config.settings import Settings
 from kpd.config.study import BUNDLE, Config, validate
 from kpd.errors import InputError
 from kpd.formats.cells.source import Reading, Source
@@ -89,7 +90,6 @@ def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str
             grid | {"policies": policies}
             for grid in _grids(experiment)
             if (policies := [p for p in grid["policies"] if p in _section(data, "policies")])
-            and grid.get("preset") in (None, *_section(data, "presets"))
         ]
         if _grids(experiment):
             kept["experiments"][name] = experiment | {"grids": grids} if grids else {}
@@ -156,8 +156,25 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
     return config.model_copy(update={"version": 2})
 
 
-def load_config(path: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Config:
-    """A YAML file or the bundled study, then `changes` such as `{"evaluation.runs": 10}`."""
-    return combine(
-        None if path is None else read_layer(path), [("the options", nest(changes or {}))]
-    )
+def preset_path(name: str) -> Path:
+    """A bundled preset, or else a file."""
+    bundled = BUNDLE / "workflow" / "presets" / f"{name}.yaml"
+    return bundled if bundled.is_file() else Path(name)
+
+
+def preset_layer(name: str) -> Layer:
+    """A preset's settings, without what it says about the study."""
+    where, content = read_layer(preset_path(name))
+    return where, {key: value for key, value in content.items() if key in Settings.model_fields}
+
+
+def load_config(
+    path: str | Path | None = None,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    preset: str | None = None,
+) -> Config:
+    """A YAML file or the bundled study, then a preset, then `changes` such as `{"seed": 2}`."""
+    overlays = [preset_layer(preset)] if preset else []
+    overlays.append(("the options", nest(changes or {})))
+    return combine(None if path is None else read_layer(path), overlays)

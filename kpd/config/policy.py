@@ -2,11 +2,12 @@
 
 import math
 import re
-from typing import Annotated, Literal, Self
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from kpd.config.settings import AnyCase, OrNone, Points, Real, Section, key
+from kpd.config.settings import AnyCase, KpdPoints, OrNone, Points, Real, Section, key
 from kpd.policies.builtin import BUILT_IN
 
 _FORMULA = re.compile(r"(lin|exp)\s*\(([^()]*)\)", re.IGNORECASE)
@@ -19,10 +20,33 @@ def formula(rule: str) -> tuple[str, float] | None:
     return (found[1].lower(), float(found[2])) if found else None
 
 
+def python_rule(rule: str) -> tuple[str, str] | None:
+    """The file and the name in a rule such as "mine.py:policy"."""
+    file, _, name = rule.rpartition(":")
+    return (file, name) if file.lower().endswith(".py") and name.isidentifier() else None
+
+
+def _typed(value: Any) -> Any:
+    """The config's reader leaves every scalar as text."""
+    if isinstance(value, dict):
+        return {name: _typed(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_typed(item) for item in value]
+    for parse in (int, float) if isinstance(value, str) else ():
+        with suppress(ValueError):
+            if math.isfinite(number := parse(value)):
+                return number
+    return {"true": True, "false": False}.get(str(value).lower(), value)
+
+
 def _normal_rule(text: str) -> str:
     rule = text.strip()
     if rule.lower() in (*BUILT_IN, "tuned"):
         return rule.lower()
+    if python_rule(rule):
+        return rule
+    if rule.lower().endswith(".py"):
+        raise ValueError(f"name the function too, as in {rule}:my_policy")
     if rule.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
         return rule
     try:
@@ -32,7 +56,7 @@ def _normal_rule(text: str) -> str:
     if parts is None or not (math.isfinite(parts[1]) and parts[1] > 0):
         raise ValueError(
             f"{text!r} is not {', '.join(BUILT_IN)}, lin(a) or exp(a) with a > 0, tuned, "
-            "or a .csv file"
+            "a .csv file, or FILE.py:NAME"
         )
     return f"{parts[0]}({parts[1]:.12g})"
 
@@ -51,10 +75,13 @@ class Objective(Section):
 class PolicySpec(Section):
     rule: Annotated[str, AfterValidator(_normal_rule)] = key(
         ...,
-        "`myopic`, `kpd`, `keep-o`, `lin(a)`, `exp(a)`, `tuned`, or the path of a weights file.",
+        "`myopic`, `kpd`, `keep-o`, `lin(a)`, `exp(a)`, `tuned`, a weights file or `FILE.py:NAME`.",
     )
     altruist_weight: Annotated[Points | None, OrNone] = key(
         None, "W, added once for each chain. Null is 0, or a weights file's own."
+    )
+    params: Annotated[dict[str, Any], AfterValidator(_typed)] = key(
+        {}, "Keyword arguments for a Python rule, or its own `kpd_points` for a point system."
     )
     objective: Objective = Objective()
     horizons: tuple[Annotated[Real, Field(gt=0, le=10)], ...] = key(
@@ -77,6 +104,10 @@ class PolicySpec(Section):
         tuned = self.rule == "tuned"
         if tuned != any(self.objective.model_dump().values()):
             raise ValueError("the tuned rule needs an objective, and no other rule takes one")
+        if self.params and not python_rule(self.rule):
+            if self.rule not in BUILT_IN or self.rule == "myopic":
+                raise ValueError("only a Python rule or a point system takes params")
+            KpdPoints(**self.params)
         if not self.horizons:
             raise ValueError("horizons cannot be empty")
         if not tuned and (self.horizons, self.start) != ((1.0,), "myopic"):

@@ -1,9 +1,13 @@
 """The parameters of one simulated programme: their schema, defaults and meaning."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from kpd.matching.levels import MAX_RANKED_CAP, ranking
+from kpd.model.profiles import PROFILES
 
 MAX_PAIRS = 10_000
 MAX_CAP = 100
@@ -80,7 +84,19 @@ def _check_bands(bands: tuple[Band, ...]) -> tuple[Band, ...]:
     return bands
 
 
+def _known(names: Iterable[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"{name!r} is not one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
+
+
 class Population(Section):
+    profile: Annotated[str, AnyCase, _known(PROFILES)] = key(
+        "paper", "Whom to draw: the `paper`'s people, by the keys below, or the `uk`'s."
+    )
     blood_groups: BloodGroups = BloodGroups()
     cpra_bands: Annotated[tuple[Band, ...], AfterValidator(_check_bands)] = key(
         (
@@ -94,9 +110,13 @@ class Population(Section):
     )
     compatible_pairs: bool = key(False, "Admit pairs whose own donor is compatible.")
     arc_density: Share = key(1.0, "Share of the compatible arcs that is kept.")
+    donor_counts: Annotated[tuple[Share, ...], Field(max_length=10)] = key(
+        (1.0,), "Shares of the paper's recipients who bring one donor, two, and so on."
+    )
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
+        _check_shares([*self.donor_counts], "donor_counts")
         if not self.compatible_pairs and self.cpra_bands[0].share > 0.99:
             largest = max(self.blood_groups.model_dump().values())
             if largest > 0.99 and self.cpra_bands[0].high == 0:
@@ -121,8 +141,12 @@ def _pool(value: Any) -> Any:
 class Programme(Section):
     pair_rate: Rate = key(37.0, "Mean number of pairs that arrive in a period.")
     altruist_rate: Rate = key(4.5625, "Mean number of altruists that arrive in a period.")
-    periods: Annotated[Positive, Field(le=10_000)] = key(50, "Periods, each with one round.")
+    periods: Annotated[Positive, Field(le=10_000)] = key(50, "Periods that are measured.")
     period_months: Annotated[Real, Field(gt=0)] = key(4.0, "Length of a period in months.")
+    round_months: Annotated[Annotated[Real, Field(ge=0.01)] | None, OrNone] = key(
+        None, "Months between rounds, with the same people arriving; null is `period_months`."
+    )
+    warm_up: Annotated[Count, Field(le=10_000)] = key(0, "Periods run first, and not measured.")
     initial_pairs: Annotated[Count, Field(le=MAX_PAIRS)] = key(150, "Pairs drawn at the start.")
     initial_pool: Annotated[InitialPool | None, BeforeValidator(_pool), OrNone] = key(
         None,
@@ -135,10 +159,19 @@ class Programme(Section):
     )
     departure_probability: Share = key(0.0, "Chance that an unmatched pair leaves in a period.")
     altruist_patience: Annotated[Positive | None, OrNone] = key(
-        None, "Rounds after which an unused altruist or bridge donor leaves; null for never."
+        None, "Periods after which an unused altruist or bridge donor leaves; null for never."
     )
     failure_probability: Share = key(0.0, "Chance that a selected transplant cannot go ahead.")
     bridge_donors: bool = key(False, "A chain's last donor stays and may start a later chain.")
+    failure_by_cpra: Share = key(0.0, "Added to `failure_probability`, times the patient's cPRA.")
+    recourse: bool = key(False, "After a failure, match again among that exchange's members.")
+    absence_probability: Share = key(0.0, "Chance that a pair sits out a period's rounds.")
+    surgery_months: Rate = key(0.0, "From a round to surgery. The members are held out meanwhile.")
+    compatible_rate: Rate = key(0.0, "Compatible pairs in a period, who join for one round.")
+
+    @property
+    def all_periods(self) -> int:
+        return self.warm_up + self.periods
 
 
 class Matching(Section):
@@ -150,6 +183,15 @@ class Matching(Section):
     work_limit: Annotated[Positive | None, OrNone] = key(
         100, "Search nodes that `colgen` may spend on a round; null proves every round optimal."
     )
+    objective: Annotated[tuple[str, ...], BeforeValidator(ranking)] = key(
+        (), "`uk`, or levels to optimise in turn, where `score` is the policy's weights."
+    )
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if self.objective and max(self.max_cycle, self.max_chain) > MAX_RANKED_CAP:
+            raise ValueError(f"a ranked objective needs both caps to be at most {MAX_RANKED_CAP}")
+        return self
 
 
 class KpdPoints(Section):
@@ -166,6 +208,9 @@ class KpdPoints(Section):
     ebv_negative: Points = key(5.0, "Points for EBV negative to negative (own pools only).")
     keep_o: Points = key(
         300.0, "For `keep-o`: won by an O patient with a non-O donor, and lost by the reverse."
+    )
+    waiting_as_dialysis: bool = key(
+        False, "Count each month waited as 30 days on dialysis, where those are not known."
     )
     sensitised_from: Share = key(0.80, "The cPRA from which a patient is highly sensitised.")
     paediatric_below: Rate = key(18.0, "The age below which a patient is paediatric.")
@@ -207,3 +252,12 @@ class Settings(Section):
     learning: Learning = Learning()
     tuning: Tuning = Tuning()
     evaluation: Evaluation = Evaluation()
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A copy with other values, which are not checked, for keys such as "programme.periods"."""
+        copy = self
+        for path, value in values.items():
+            section, name = path.split(".")
+            changed = getattr(copy, section).model_copy(update={name: value})
+            copy = copy.model_copy(update={section: changed})
+        return copy

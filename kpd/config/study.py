@@ -5,7 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from kpd.config.policy import PolicySpec
 from kpd.config.settings import AnyCase, Count, OrNone, Real, Section, Settings, key
@@ -32,29 +39,77 @@ def _folder(path: str) -> str:
     return Path(path).expanduser().as_posix()
 
 
+def _names(given: Any) -> Any:
+    return given.replace(",", " ").split() if isinstance(given, str) else given or ()
+
+
 class Tables(Section):
     digits: Annotated[Count, Field(le=10)] = key(2, "Decimals in the Markdown and LaTeX tables.")
     confidence: Annotated[Real, Field(ge=0.5, lt=1)] = key(0.95, "Coverage of the intervals.")
+
+
+class SolverCheck(Section):
+    rounds: Count = key(0, "Rounds to solve again with `picef`, shared among the experiments.")
+    max_cycles: Count = key(100_000, "Rounds with more cycles than about this are not drawn.")
+    max_nodes: Count = key(200, "Search nodes that CBC may spend on a round.")
+
+
+class Figure(Section):
+    measure: str = key(..., "A column, such as `match_rate`.")
+    value: Annotated[Real, Field(gt=0)] = key(..., "As published.")
+    source: str = key(..., "Where it was published.")
+    fit: bool = key(False, "Fit to this figure, or else keep it back as a test.")
+
+
+class Preset(Section):
+    title: str = key(..., "Names the programme in tables.")
+    base: str = key("", "`canada`, `uk` or a config file, whose settings it starts from.")
+    assume: dict[str, Any] = key({}, "Values for dotted config keys.")
+    fit: dict[str, tuple[Real, Real]] = key({}, "The unknown rates, each with its least and most.")
+    figures: tuple[Figure, ...] = key((), "The programme's published figures.")
+    steps: Count = key(5, "Newton steps of the fit.")
+    runs: Annotated[Count, Field(ge=1)] = key(20, "Simulations at each point that the fit tries.")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if len(self.fit) > sum(figure.fit for figure in self.figures):
+            raise ValueError("each rate in `fit` needs a figure marked `fit: true`")
+        for path in self.fit:
+            section, _, name = path.partition(".")
+            if not isinstance(getattr(getattr(Settings(), section, None), name, None), float):
+                raise ValueError(f"fit: {path!r} is not a dotted key whose value is a rate")
+        if any(low >= high for low, high in self.fit.values()):
+            raise ValueError("in `fit`, a rate's least comes before its most")
+        return self
+
+
+Selector = Annotated[
+    dict[str, Any], BeforeValidator(lambda v: {"policy": v} if isinstance(v, str) else v)
+]
 
 
 class Grid(Section):
     policies: tuple[str, ...] = Field(min_length=1, description="Names from `policies`.")
     vary: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = key(
         {},
-        "Lists of values for dotted config keys or `altruist_weight`; every combination is run. "
-        "`2x` is twice the configured value, and `own` is the value unchanged.",
+        "Lists of values for dotted config keys, `altruist_weight` or `params.NAME`. "
+        "Every combination is run. `2x` is twice the configured value, and `own` leaves it.",
     )
     label: str = key("", "Names these rows in the table, in place of the values varied.")
     relearn: bool = key(True, "Learn weights anew in each setting, or keep the base setting's.")
     seeds: Annotated[Count, Field(ge=1, le=1000)] = key(
         1, "Learning seeds for each learned policy. The intervals take in their spread."
     )
+    presets: tuple[str, ...] = key((), "Run this grid in only these of the experiment's presets.")
+    against: Selector = key({}, "For these rows, in place of the experiment's.")
 
 
 class Experiment(Section):
     caption: str = key("", "The table's caption.")
-    layout: Annotated[Literal["cases", "composition", "replication"], AnyCase] = key(
-        "cases", "One row for each case, for each patient class, or for each published value."
+    layout: Annotated[
+        Literal["cases", "composition", "replication", "calibration", "levers"], AnyCase
+    ] = key(
+        "cases", "A row for each case, patient class, value in the paper, figure, or ranked lever."
     )
     columns: tuple[str, ...] = key(
         (
@@ -68,6 +123,12 @@ class Experiment(Section):
         "The measures of the `cases` layout.",
     )
     grids: tuple[Grid, ...] = Field(min_length=1, description="The cases to run.")
+    presets: tuple[str, ...] = key((), "Run the grids in each of these, and not the base setting.")
+    against: Selector = key(
+        {},
+        "The row from which `difference(COLUMN)` is taken: a policy's name, or values for "
+        "`policy`, `label` or varied keys. Of several such rows, each row takes the most alike.",
+    )
 
 
 class Config(Settings):
@@ -77,7 +138,12 @@ class Config(Settings):
         2, "Of the config format. A file that states 2 is complete; with none it is 1."
     )
     results_dir: Annotated[str, AfterValidator(_folder)] = key("results", "Where results go.")
+    only: Annotated[tuple[str, ...], BeforeValidator(_names)] = key(
+        (), "Make just these experiments' tables, and leave the other results as they are."
+    )
     tables: Tables = Tables()
+    solver_check: SolverCheck = SolverCheck()
+    presets: dict[str, Annotated[Preset | None, OrNone]] = key({}, "Real programmes by name.")
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
     experiments: dict[
         Annotated[str, AfterValidator(_file_name)], Annotated[Experiment | None, OrNone]
@@ -89,6 +155,14 @@ class Config(Settings):
             for grid in experiment.grids if experiment else ():
                 if unknown := [policy for policy in grid.policies if policy not in self.policies]:
                     raise ValueError(f"experiments.{name}: {unknown[0]!r} is not in `policies`")
+                for preset in (*grid.presets, *experiment.presets) if experiment else ():
+                    if preset not in self.presets:
+                        raise ValueError(f"experiments.{name}: {preset!r} is not in `presets`")
+        if self.solver_check.rounds and self.experiments.get("solver_check"):
+            raise ValueError("experiments.solver_check: this name belongs to a built-in table")
+        known = [name for name, experiment in self.experiments.items() if experiment]
+        for name in set(self.only) - set(known):
+            raise ValueError(f"only: {name!r} is not one of the experiments {', '.join(known)}")
         return self
 
 

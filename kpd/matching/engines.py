@@ -10,8 +10,9 @@ from kpd.arrays import Ints
 from kpd.errors import InputError
 from kpd.matching.colgen.network import Network, prepare
 from kpd.matching.colgen.search import Search
-from kpd.matching.graph import Exchange, Graph, Solution, check
+from kpd.matching.graph import Exchange, Graph, Solution, check, renumber
 from kpd.matching.scale import Scale, rescale
+from kpd.matching.watch import Watch
 
 ENGINES = ("colgen", "picef")
 NODES_BEFORE_CBC = 5000
@@ -27,6 +28,7 @@ def solve(
     max_chain: int,
     engine: str = "colgen",
     work_limit: int | None = None,
+    watch: Watch | None = None,
 ) -> Solution:
     """The heaviest matching, checked. `work_limit` counts the search nodes of `colgen`."""
     if engine not in ENGINES:
@@ -86,11 +88,11 @@ def _colgen(
 
             part = _part(graph, net.original, scale, 1)
             found = solve_pairwise(part, max_chain, scale.step)
-            return _renumber(found, net.original), _bound(scale, part.value(found), True)
+            return renumber(found, net.original), _bound(scale, part.value(found), True)
     search.run(min(limit, NODES_BEFORE_CBC))
     found = []
     if not search.proven and limit > NODES_BEFORE_CBC:
-        if _closed_walks(graph, max_cycle) > _WALKS_FOR_CBC:
+        if closed_walks(graph, max_cycle) > _WALKS_FOR_CBC:
             search.run(limit)
         else:
             left = int(limit - search.nodes) if limit < math.inf else None
@@ -101,11 +103,7 @@ def _colgen(
     return best, _bound(scale, max(search.bound, search.value), search.proven)
 
 
-def _renumber(exchanges: list[Exchange], arcs: Ints) -> list[Exchange]:
-    return [tuple(arcs[[*exchange]].tolist()) for exchange in exchanges]
-
-
-def _closed_walks(graph: Graph, cap: int) -> float:
+def closed_walks(graph: Graph, cap: int) -> float:
     """An upper estimate of how many cycles CBC would have to be given."""
     adjacent = np.zeros((graph.size, graph.size))
     adjacent[graph.source, graph.target] = 1
@@ -129,7 +127,7 @@ def _cbc(
     part = _part(graph, arcs, scale, factor)
     found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, max_nodes)
     bound = part.value(found) / factor if proven else graph.pairs
-    return _renumber(found, arcs), _bound(scale, bound, proven)
+    return renumber(found, arcs), _bound(scale, bound, proven)
 
 
 @cache

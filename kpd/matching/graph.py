@@ -1,7 +1,7 @@
 """What every engine takes and gives, and the check of its answer."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ Exchange = tuple[int, ...]
 class Graph:
     """A weighted digraph. Vertices below `pairs` are pairs; the altruists follow them.
 
-    It has no self-loop, no repeated arc and no arc into an altruist.
+    It has no self-loop and no arc into an altruist. Only ranked objectives take a repeated arc.
     """
 
     pairs: int
@@ -31,8 +31,22 @@ class Graph:
     def is_chain(self, exchange: Exchange) -> bool:
         return bool(self.source[exchange[0]] >= self.pairs)
 
+    def part(self, arcs: Ints) -> "Graph":
+        arrays = self.source[arcs], self.target[arcs], self.weight[arcs]
+        return Graph(self.pairs, self.altruists, arrays[0], arrays[1], arrays[2])
+
+    def ceiling(self) -> float:
+        """The bound from each recipient's best arc."""
+        best = np.zeros(self.pairs)
+        np.maximum.at(best, self.target, self.weight)
+        return math.fsum(best.tolist())
+
     def value(self, exchanges: list[Exchange]) -> float:
         return math.fsum(self.weight[[arc for arcs in exchanges for arc in arcs]].tolist())
+
+
+def renumber(exchanges: list[Exchange], arcs: Ints) -> list[Exchange]:
+    return [tuple(arcs[[*exchange]].tolist()) for exchange in exchanges]
 
 
 @dataclass(frozen=True)
@@ -42,20 +56,26 @@ class Solution:
     exchanges: list[Exchange]
     objective: float
     bound: float
+    levels: dict[str, float] = field(default_factory=dict)  # of a ranked objective
+    settled: bool = True  # false if a level before the objective's is not proven
+
+    def renumbered(self, arcs: Ints) -> "Solution":
+        return replace(self, exchanges=renumber(self.exchanges, arcs))
 
     @property
     def optimal(self) -> bool:
-        return self.bound <= self.objective
+        return self.settled and self.bound <= self.objective
 
 
 class SolverError(RuntimeError):
     """An engine gave no answer, or a wrong one."""
 
 
-def check(graph: Graph, solution: Solution, max_cycle: int, max_chain: int) -> None:
-    """Raise unless `solution` is a feasible matching of its stated weight."""
+def check_exchanges(
+    graph: Graph, exchanges: list[Exchange], max_cycle: int, max_chain: int
+) -> None:
     used: list[int] = []
-    for exchange in solution.exchanges:
+    for exchange in exchanges:
         givers = graph.source[list(exchange)].tolist()
         takers = graph.target[list(exchange)].tolist()
         if not exchange or givers[1:] != takers[:-1]:
@@ -68,6 +88,11 @@ def check(graph: Graph, solution: Solution, max_cycle: int, max_chain: int) -> N
         used += [givers[0], *takers] if chain else takers
     if len(set(used)) < len(used):
         raise SolverError("a vertex is used twice")
+
+
+def check(graph: Graph, solution: Solution, max_cycle: int, max_chain: int) -> None:
+    """Raise unless `solution` is a feasible matching of its stated weight."""
+    check_exchanges(graph, solution.exchanges, max_cycle, max_chain)
     if solution.objective != graph.value(solution.exchanges):
         raise SolverError("the objective is not the weight of the exchanges")
     if not np.isfinite(solution.bound) or solution.bound < solution.objective:

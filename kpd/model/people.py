@@ -1,5 +1,6 @@
 """Patients, donors and the arcs between them, as policies see them."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -85,6 +86,9 @@ class Side:
         more = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
         return f"{self.role} {name} (blank for {self.ids[blank[0]]!r}{more})"
 
+    def part(self, index: Ints) -> "Side":
+        return Side(self.role, index.tolist(), {k: v[index] for k, v in self.fields.items()})
+
     def complete(self, name: str) -> Floats:
         require((self, name))
         return self.fields.get(name, np.empty(0))
@@ -116,6 +120,8 @@ class Arcs:
     """Whether the arc starts a chain."""
     fields: Mapping[str, Floats] = field(default_factory=dict)
     """What a pool's file says of each arc, such as its "score"."""
+    period: int = 0
+    """The round's number, from 0."""
 
     def require(self, *names: str) -> None:
         """Refuse, naming all that is lacking, unless fields such as "donor age" are complete."""
@@ -139,6 +145,14 @@ class Arcs:
         return self.patient("cpra")
 
     @property
+    def waited(self) -> Floats:
+        """The months that the patient has waited so far: 0 at their first round."""
+        if self.patients.has("waited") or not len(self):
+            return self.patient("waited")
+        warnings.warn("the pool has no column Months waited, so all count as new", stacklevel=1)
+        return np.zeros(len(self))
+
+    @property
     def patient_group(self) -> Ints:
         return self.patient("blood_group").astype(np.int64).view(Groups)
 
@@ -157,7 +171,9 @@ Policy = Callable[[Arcs], ArrayLike]
 
 
 def weigh(policy: Policy, arcs: Arcs) -> Floats:
-    weights = np.asarray(policy(arcs), np.float64)
+    for array in (arcs.patient_index, arcs.donor_index, arcs.from_altruist):
+        array.flags.writeable = False  # the matcher uses them too
+    weights = np.array(policy(arcs), np.float64)
     if weights.shape not in ((), (len(arcs),)) or not np.isfinite(weights).all():
         raise InputError("a policy must return one finite weight for each arc")
     return np.full(len(arcs), weights) if weights.ndim == 0 else weights
@@ -171,8 +187,7 @@ def best_donors(graph: Graph) -> tuple[Graph, Ints]:
     order = np.argsort(-graph.weight, kind="stable")
     ends = graph.source.astype(np.int64) * graph.size + graph.target
     kept = order[np.unique(ends[order], return_index=True)[1]]
-    arrays = graph.source[kept], graph.target[kept], graph.weight[kept]
-    return Graph(graph.pairs, graph.altruists, arrays[0], arrays[1], arrays[2]), kept
+    return graph.part(kept), kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,9 +207,8 @@ class Pool:
     @property
     def arcs(self) -> Arcs:
         starts = self.owner[self.arc_donor] < 0
-        return Arcs(
-            self.patients, self.donors, self.arc_patient, self.arc_donor, starts, self.arc_fields
-        )
+        ends = self.arc_patient.view(), self.arc_donor.view()
+        return Arcs(self.patients, self.donors, *ends, starts, self.arc_fields)
 
     @property
     def donor_vertices(self) -> Ints:

@@ -17,12 +17,13 @@ class Fate(IntEnum):
 
 
 class Patients(NamedTuple):
+    number: Ints  # the same under every policy
     blood_group: Ints
     paired_group: Ints
     cpra: Floats
     band: Ints
-    first_round: Ints
-    last_round: Ints
+    first_period: Ints  # 0 is the first that is measured
+    last_period: Floats
     wait_months: Floats
     outcome: Ints  # a Fate
     in_chain: Bools
@@ -31,40 +32,57 @@ class Patients(NamedTuple):
 
 class Altruists(NamedTuple):
     blood_group: Ints
-    first_round: Ints
     gifts: Ints  # more than 1 only under the oldest accounting
 
 
-def patients_of(history: History, settings: Settings, periods: int) -> Patients:
-    """Everyone who joined within `periods`, as they stand after that many."""
-    cohort, fields = history.cohort, history.cohort.patients.fields
-    arrival = cohort.arrival[: cohort.pairs]
-    waiting = (history.left < 0) | (history.left >= periods)
-    end = np.where(waiting, periods, history.left + 1)
+class Span(NamedTuple):
+    """The periods that are measured. A period ends with its round."""
+
+    first: int
+    end: int
+
+    def has(self, time: float) -> bool:
+        return self.first - 1 < time <= self.end - 1
+
+
+def patients_of(history: History, settings: Settings, span: Span) -> Patients:
+    """The incompatible pairs who were in the pool during `span`, as they stand at its end."""
+    cohort, fields, programme = history.cohort, history.cohort.patients.fields, settings.programme
+    arrival, waiting = cohort.arrival[: cohort.pairs], history.left > span.end - 1
+    last = np.where(waiting, span.end - 1, history.left)
     in_chain, size = np.zeros(cohort.pairs, np.bool_), np.zeros(cohort.pairs, np.int64)
     for exchange in history.exchanges:
-        if exchange.period < periods:
-            in_chain[exchange.patients] = exchange.chain
-            size[exchange.patients] = len(exchange.patients)
+        if span.has(exchange.period):
+            for patient in exchange.patients:
+                in_chain[patient], size[patient] = exchange.chain, len(exchange.patients)
+    wait = (last + 1 - arrival) * programme.period_months + programme.surgery_months * (size > 0)
     everyone = Patients(
+        number=np.arange(cohort.pairs),
         blood_group=fields["blood_group"].astype(np.int64),
         paired_group=fields["paired_group"].astype(np.int64),
         cpra=fields["cpra"],
         band=cohort.band,
-        first_round=arrival,
-        last_round=end - 1,
-        wait_months=np.asarray((end - arrival) * settings.programme.period_months),
+        first_period=arrival - span.first,
+        last_period=last - span.first,
+        wait_months=wait,
         outcome=np.select([waiting, size > 0], [Fate.WAITING, Fate.TRANSPLANTED], Fate.DEPARTED),
         in_chain=in_chain,
         exchange_size=size,
     )
-    return Patients._make(column[arrival <= periods] for column in everyone)
+    counted = (arrival <= span.end) & (history.left > span.first - 1) & ~cohort.compatible
+    return Patients._make(column[counted] for column in everyone)
 
 
-def altruists_of(history: History, periods: int) -> Altruists:
+def altruists_of(history: History, span: Span) -> Altruists:
+    """Those who arrived during `span`."""
     cohort = history.cohort
-    starters = [e.donors[0] for e in history.exchanges if e.chain and e.period < periods]
+    starters = [e.donors[0] for e in history.exchanges if e.chain and span.has(e.period)]
     gifts = np.bincount(np.array(starters, np.int64), minlength=len(cohort.owner))
     arrival = cohort.arrival[cohort.owner]
-    came = (cohort.owner >= cohort.pairs) & (arrival < periods)
-    return Altruists(cohort.donor_group[came], arrival[came], gifts[came])
+    came = (cohort.owner >= cohort.pairs) & (span.first <= arrival) & (arrival < span.end)
+    return Altruists(cohort.donor_group[came], gifts[came])
+
+
+def measured(settings: Settings, horizon: int | None = None) -> Span:
+    programme = settings.programme
+    return Span(programme.warm_up, programme.warm_up + (horizon or programme.periods))

@@ -1,31 +1,32 @@
-"""Draws everyone who will ever join one simulated run, and the arcs between them."""
+"""Draws everyone who will ever join one simulated run."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kpd.arrays import Bools, Floats, Ints
+from kpd.arrays import Floats, Ints
 from kpd.config.settings import Population, Settings
-from kpd.jit import kernel
+from kpd.model.cohort import Cohort, Keys
 from kpd.model.people import Group, Pool, Side, abo_compatible, band_of, paired_groups, require
+from kpd.model.profiles import PROFILES, Drawn, Shares, general_pairs, pick
 
-Keys = NDArray[np.uint64]
 SIMULATED_FIELDS = {"recipient blood_group", "recipient cpra", "donor blood_group"}
 
 
-STREAMS = ("counts", "starters", "comers", "altruists", "people", "tissue", "shuffle")
+STREAMS = ["counts", "starters", "comers", "altruists", "people", "tissue", "shuffle"]
+STREAMS += ["hours", "compatible", "absence"]
 """A run's independent random numbers. Add new ones at the end, or every result changes."""
 
 
 class Purpose(IntEnum):
-    """Keeps the seeds of evaluation apart from those that chose the weights."""
+    """Keeps the seeds of evaluation apart from those that chose the weights or the rates."""
 
     EVALUATION = 0
     LEARNING = 1
     TUNING = 2
+    FITTING = 3
 
 
 class Seed(NamedTuple):
@@ -62,33 +63,22 @@ def type_shares(population: Population, arrivals: bool) -> Floats:
     return np.asarray(shares / shares.sum())
 
 
-def _pick(shares: Floats, uniform: Floats) -> Ints:
-    return np.searchsorted(np.cumsum(shares)[:-1], uniform, side="right")
-
-
-def _draw_pairs(population: Population, count: int, rng: np.random.Generator) -> Floats:
-    """Rows of patient group, donor group and cPRA."""
-    groups, bands = group_shares(population), band_shares(population)
-    low, high = np.array([(band.low, band.high) for band in population.cpra_bands]).T
-    drawn = np.empty((0, 3))
-    while len(drawn) < count:
-        u = rng.random((4096, 5)).T
-        patient, donor, band = _pick(groups, u[0]), _pick(groups, u[1]), _pick(bands, u[2])
-        cpra = low[band] + u[3] * (high - low)[band]
-        joins = ~abo_compatible(donor, patient) | (u[4] < cpra) | population.compatible_pairs
-        drawn = np.concatenate((drawn, np.column_stack((patient, donor, cpra))[joins]))
-    return drawn[:count]
+def _shares(population: Population) -> Shares:
+    bands = np.array([(band.low, band.high, band.share) for band in population.cpra_bands])
+    counts = np.array(population.donor_counts)
+    return Shares(group_shares(population), bands, counts, population.compatible_pairs)
 
 
 def _draw_altruists(settings: Settings, rng: np.random.Generator) -> tuple[Ints, Ints, Keys]:
     """Periods, groups and keys. A higher rate keeps the altruists of a lower one and adds more."""
-    periods = settings.programme.periods
+    periods, population = settings.programme.all_periods, settings.population
+    shares = PROFILES[population.profile].altruists(_shares(population))
     clock, period, group, key = np.zeros(periods), [], [], []
     while True:
         clock += rng.exponential(size=periods)
         comes = clock < settings.programme.altruist_rate
         period.append(np.flatnonzero(comes))
-        group.append(_pick(group_shares(settings.population), rng.random(periods))[comes])
+        group.append(pick(shares, rng.random(periods))[comes])
         key.append(_keys(rng, periods)[comes])
         if not comes.any():
             order = np.argsort(np.concatenate(period), kind="stable")
@@ -103,73 +93,6 @@ def _keys(rng: np.random.Generator, count: int) -> Keys:
     return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
-@kernel
-def _uniform(key: np.uint64) -> float:
-    """A number in [0, 1) that depends on `key` alone: the SplitMix64 finaliser."""
-    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((key ^ (key >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
-
-
-@kernel
-def _adjacent(donor_key: Keys, donor_group: Ints, patient_key: Keys, chance: Floats) -> Bools:
-    """Draw donor-by-patient arcs; `chance` is by donor group and patient."""
-    found = np.empty((len(donor_key), len(patient_key)), np.bool_)
-    for d in range(len(donor_key)):
-        key, group = donor_key[d], donor_group[d]
-        for p in range(len(patient_key)):
-            found[d, p] = _uniform(key ^ patient_key[p]) < chance[group, p]
-    return found
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """Everyone in one run. Vertices below `pairs` are pairs; the altruists follow them.
-
-    An arc is a function of its donor's and its patient's random keys. So it takes no memory,
-    lasts, and is the same under every policy and whoever else arrives.
-    """
-
-    patients: Side
-    donors: Side
-    owner: Ints  # by donor: their vertex
-    arrival: Ints  # by vertex: the first round met
-    stay: Floats  # by pair: rounds met before departing
-    band: Ints
-    donor_group: Ints
-    donor_key: Keys
-    patient_key: Keys
-    chance: Floats  # of an arc, by donor group and patient
-    given: Bools  # the arcs among the first donors and patients, where a file gave them
-    failure_probability: float
-
-    @property
-    def pairs(self) -> int:
-        return len(self.band)
-
-    def adjacent(self, donors: Ints, patients: Ints) -> Bools:
-        found = _adjacent(
-            self.donor_key[donors],
-            self.donor_group[donors],
-            self.patient_key[patients],
-            self.chance.take(patients, axis=1),
-        )
-        if self.given.size:
-            d, p = donors < self.given.shape[0], patients < self.given.shape[1]
-            found[np.ix_(d, p)] = self.given[np.ix_(donors[d], patients[p])]
-        column = np.full(len(self.arrival), -1)
-        column[patients] = np.arange(len(patients))
-        own = column[self.owner[donors]]
-        found[np.flatnonzero(own >= 0), own[own >= 0]] = False
-        return found
-
-    def failing(self, donors: Ints, patients: Ints) -> Bools:
-        """Which arcs would fail if selected, donor by patient."""
-        chance = np.full((len(Group), len(patients)), self.failure_probability)
-        keys = ~self.donor_key[donors]
-        return _adjacent(keys, self.donor_group[donors], self.patient_key[patients], chance)
-
-
 def check_initial_pool(pool: Pool) -> None:
     require(
         (pool.patients, "blood_group"),
@@ -179,53 +102,73 @@ def check_initial_pool(pool: Pool) -> None:
     )
 
 
-def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> Cohort:
-    population, programme = settings.population, settings.programme
-    counts, starters, comers, altruists, people, tissue = (
-        seed.generator(settings.seed, stream) for stream in STREAMS[:6]
-    )
-    batches = counts.poisson(programme.pair_rate, programme.periods)
-    later = _draw_pairs(population, int(batches.sum()), comers)
-    given = np.zeros((0, 0), np.bool_)
-    if initial is None:
-        first = _draw_pairs(population, programme.initial_pairs, starters)
-        first_group, first_donor, first_cpra = first.T
-        first_owner: Ints = np.arange(len(first))
-    else:
-        check_initial_pool(initial)
-        first_group, first_cpra = map(initial.patients.complete, ("blood_group", "cpra"))
-        first_donor, first_owner = initial.donors.complete("blood_group"), initial.owner.copy()
-        if initial.has_arcs:
-            given = np.zeros((len(first_donor), len(first_group)), np.bool_)
-            given[initial.arc_donor, initial.arc_patient] = True
+def _people(pool: Pool | Drawn) -> tuple[Floats, Floats, Ints, Floats]:
+    """The recipients' groups and cPRA, and the donors' recipients and groups."""
+    if isinstance(pool, Drawn):
+        owner, slot = np.nonzero(pool.donors >= 0)
+        return pool.group.astype(float), pool.cpra, owner, pool.donors[owner, slot].astype(float)
+    check_initial_pool(pool)
+    group, cpra = map(pool.patients.complete, ("blood_group", "cpra"))
+    return group, cpra, pool.owner, pool.donors.complete("blood_group")
 
-    start, pairs = len(first_group), len(first_group) + len(later)
-    present = int((first_owner < 0).sum())
-    first_owner[first_owner < 0] = pairs + np.arange(present)
-    periods, altruist_group, altruist_key = _draw_altruists(settings, altruists)
-    owner = np.concatenate(
-        (first_owner, np.arange(start, pairs), pairs + present + np.arange(len(periods)))
+
+def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> Cohort:
+    """Pairs are numbered: the initial ones, the arrivals, and then the compatible."""
+    population, programme = settings.population, settings.programme
+    profile, shares = PROFILES[population.profile], _shares(population)
+    rng, periods = cache(partial(seed.generator, settings.seed)), programme.all_periods
+    batches = rng("counts").poisson(programme.pair_rate, periods)
+    visits = rng("compatible").poisson(programme.compatible_rate, periods)
+    parts = [
+        initial or profile.pairs(shares, programme.initial_pairs, rng("starters")),
+        profile.pairs(shares, int(batches.sum()), rng("comers")),
+        general_pairs(shares, int(visits.sum()), rng("compatible"), compatible=True),
+    ]
+    groups, cpras, owners, donors = zip(*map(_people, parts), strict=True)
+    start, regular, pairs = np.cumsum([len(part) for part in groups]).tolist()
+    period, altruist_group, altruist_key = _draw_altruists(settings, rng("altruists"))
+    present = int((owners[0] < 0).sum())
+    first = np.where(owners[0] < 0, pairs + np.cumsum(owners[0] < 0) - 1, owners[0])
+    later = pairs + present + np.arange(len(period))
+    owner = np.concatenate((first, start + owners[1], regular + owners[2], later))
+    group, cpra = np.concatenate(groups), np.concatenate(cpras)
+    donor_group = np.concatenate((*donors, altruist_group.astype(float)))
+    arrivals = (
+        np.repeat(np.arange(periods + 1), [start, *batches]),
+        np.repeat(range(periods), visits),
     )
-    pair_arrival = np.repeat(np.arange(programme.periods + 1), [start, *batches])
-    patient_group = np.concatenate((first_group, later[:, 0]))
-    cpra = np.concatenate((first_cpra, later[:, 2]))
-    donor_group = np.concatenate((first_donor, later[:, 1], altruist_group.astype(float)))
-    paired = paired_groups(pairs, owner, donor_group)
-    possible = abo_compatible(np.arange(len(Group))[:, None], patient_group.astype(np.int64))
-    patient_key = _keys(people, pairs)
-    leaves = programme.departure_probability
-    fields = {"blood_group": patient_group, "cpra": cpra, "paired_group": paired}
+
+    patient_key = np.append(
+        _keys(rng("people"), regular), _keys(rng("compatible"), pairs - regular)
+    )
+    donor_key = np.append(_keys(rng("tissue"), len(owner) - len(period)), altruist_key)
+    stay = np.full(pairs, np.inf)
+    if leaves := programme.departure_probability:
+        stay[:regular] = rng("people").geometric(leaves, regular)
+    # An altruist's hour follows from their key, so that it is the same at every altruist rate.
+    hours = np.zeros(present), (altruist_key >> np.uint64(11)) * 2.0**-53
+    given = np.zeros((0, 0), np.bool_)
+    if initial and initial.has_arcs:
+        given = np.zeros((len(first), start), np.bool_)
+        given[initial.arc_donor, initial.arc_patient] = True
+    possible = abo_compatible(np.arange(len(Group))[:, None], group.astype(np.int64))
+    fields = {"blood_group": group, "cpra": cpra, "waited": np.zeros(pairs)}
+    if initial and initial.patients.has("waited"):
+        fields["waited"][:start] = initial.patients.complete("waited")
+    fields["paired_group"] = paired_groups(pairs, owner, donor_group)
     return Cohort(
         patients=Side("recipient", range(pairs), fields),
         donors=Side("donor", range(len(owner)), {"blood_group": donor_group}),
         owner=owner,
-        arrival=np.concatenate((pair_arrival, np.zeros(present, np.int64), periods)),
-        stay=people.geometric(leaves, pairs).astype(float) if leaves else np.full(pairs, np.inf),
+        arrival=np.concatenate((*arrivals, np.zeros(present, np.int64), period)),
+        early=np.concatenate((rng("hours").random(pairs), *hours)),
+        stay=stay,
+        compatible=np.arange(pairs) >= regular,
         band=band_of(cpra, last_percents(population)),
         donor_group=donor_group.astype(np.int64),
-        donor_key=np.concatenate((_keys(tissue, len(owner) - len(periods)), altruist_key)),
+        donor_key=donor_key,
         patient_key=patient_key,
-        chance=np.where(possible, (1 - cpra) * population.arc_density, 0.0),
+        chance=np.where(possible, profile.chance(cpra) * population.arc_density, 0.0),
         given=given,
-        failure_probability=programme.failure_probability,
+        failure=programme.failure_probability + programme.failure_by_cpra * cpra,
     )

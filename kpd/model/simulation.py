@@ -1,26 +1,37 @@
-"""Runs a programme, round after round."""
+"""Runs a programme, round after round. Time is counted in periods, from the first round."""
 
+import math
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Bools, Ints
-from kpd.config.settings import MAX_PAIRS, Settings
-from kpd.errors import InputError
-from kpd.matching.engines import solve
-from kpd.matching.graph import Graph
-from kpd.model.people import Arcs, Policy, Pool, best_donors, weigh
-from kpd.model.population import Cohort, Seed, draw_cohort
+from kpd.arrays import Bools, Floats, Ints
+from kpd.config.settings import Settings
+from kpd.matching.graph import Solution
+from kpd.model.cohort import Cohort
+from kpd.model.people import Policy, Pool
+from kpd.model.population import Seed, draw_cohort
+from kpd.model.rounds import Offer, choose, make_offer
 
 
 class Performed(NamedTuple):
     """A cycle or chain that went ahead, as indices into the cohort."""
 
-    period: int
+    period: float  # the time of its round
     chain: bool
     donors: list[int]
     patients: list[int]
+
+
+class Round(NamedTuple):
+    period: float
+    objective: float
+    bound: float
+    optimal: bool
+    planned: int  # transplants to incompatible pairs
 
 
 @dataclass
@@ -28,95 +39,121 @@ class History:
     """All that happened in one run."""
 
     cohort: Cohort
-    left: Ints  # by pair: the period at whose end they left, or -1
+    left: Floats  # by pair: the time of the round that matched them, or their last period, or inf
     transplanted: Bools
     exchanges: list[Performed] = field(default_factory=list)
-    objectives: list[float] = field(default_factory=list)
-    bounds: list[float] = field(default_factory=list)
+    rounds: list[Round] = field(default_factory=list)
     failed: list[tuple[int, int]] = field(default_factory=list)  # donor and patient
-    listed: list[int] = field(default_factory=list)  # the period of each gift to the list
+    failed_at: list[float] = field(default_factory=list)
+    listed: list[float] = field(default_factory=list)  # the time of each gift to the list
 
 
 class Simulation:
-    """One run. A vertex is `waiting` for a kidney, `offering` to start a chain, or neither."""
+    """One run. A vertex is `waiting` for a kidney, `offering` to start a chain, or neither.
+
+    One that is `held` is also one of those, but awaits surgery and meets no round.
+    """
 
     def __init__(
         self, settings: Settings, policy: Policy, seed: Seed, initial: Pool | None = None
     ) -> None:
-        self.settings, self.policy = settings, policy
+        self.settings, self.policy, programme = settings, policy, settings.programme
         self.cohort = cohort = draw_cohort(settings, seed, initial)
         self.shuffle = seed.generator(settings.seed, "shuffle")
-        self.history = History(cohort, np.full(cohort.pairs, -1), np.zeros(cohort.pairs, np.bool_))
-        self.waiting = np.zeros(len(cohort.arrival), np.bool_)
-        self.offering = np.zeros(len(cohort.arrival), np.bool_)
-        self.since = cohort.arrival.copy()  # for a bridge donor, the first round as one
+        self.absence = seed.generator(settings.seed, "absence")
+        self.history = History(cohort, np.full(cohort.pairs, np.inf), np.zeros(cohort.pairs, bool))
+        self.waiting, self.offering, self.held, self.came = np.zeros((4, len(cohort.arrival)), bool)
+        self.step = (programme.round_months or programme.period_months) / programme.period_months
+        self.delay = programme.surgery_months / programme.period_months
+        self.patience = programme.altruist_patience or math.inf
+        self.enters = cohort.arrival - cohort.early
+        self.leaves = self.enters + self.patience
+        self.leaves[: cohort.pairs] = self.enters[: cohort.pairs] + cohort.stay
+        self.first_round = np.maximum(np.ceil(self.enters[: cohort.pairs] / self.step), 0)
+        self.absent, self.absent_until = np.zeros(cohort.pairs, bool), -1
+        self.booked: deque[tuple[float, Offer, Ints]] = deque()
+        self.observe: Callable[[Offer, Solution], None] | None = None
 
     def run(self) -> History:
-        pairs, arrival = self.cohort.pairs, self.cohort.arrival
-        for period in range(self.settings.programme.periods):
-            self.waiting[:pairs] |= arrival[:pairs] == period
-            self.offering[pairs:] |= arrival[pairs:] == period
-            self._match(period)
-            self._depart(period)
+        end = self.settings.programme.all_periods
+        for number in range(int((end - 1) / self.step + 1e-9) + 1):
+            time = round(number * self.step, 9)
+            self._admit(self.enters <= time)
+            self._depart(time)
+            self._match(number, time)
+            while self.booked and self.booked[0][0] + self.delay <= time + self.step + 1e-9:
+                self._operate(*self.booked.popleft())
+        while self.booked:
+            self._operate(*self.booked.popleft())
+        self._admit(self.cohort.arrival < end)
+        self._depart(end)
         return self.history
 
-    def offer(self) -> tuple[Graph, Ints, Ints]:
-        """This round's graph, and the donor and the patient of each of its arcs."""
-        cohort = self.cohort
+    def _admit(self, due: Bools) -> None:
+        new, pairs = due & ~self.came, self.cohort.pairs
+        self.came |= new
+        self.waiting[:pairs] |= new[:pairs]
+        self.offering[pairs:] |= new[pairs:]
+
+    def _depart(self, time: float) -> None:
+        due = (self.leaves <= time) & ~self.held
+        leaving, expired = np.flatnonzero(due & self.waiting), np.flatnonzero(due & self.offering)
+        self.history.left[leaving] = np.ceil(self.leaves[leaving]) - 1
+        self.history.listed += (np.ceil(self.leaves[expired]) - 1).tolist()
+        self.waiting[leaving] = self.offering[expired] = False
+
+    def _match(self, number: int, time: float) -> None:
+        cohort, programme = self.cohort, self.settings.programme
+        while programme.absence_probability and self.absent_until < time:
+            self.absent = self.absence.random(cohort.pairs) < programme.absence_probability
+            self.absent_until += 1
+        there = (self.waiting & ~self.held)[: cohort.pairs]
         # The matcher breaks ties by vertex order, which must not be the order of arrival.
-        patients = self.shuffle.permutation(np.flatnonzero(self.waiting))
-        starters = self.shuffle.permutation(np.flatnonzero(self.offering))
-        if len(patients) + len(starters) > MAX_PAIRS:
-            raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
-        vertex = np.full(len(self.waiting), -1)
-        vertex[np.concatenate((patients, starters))] = np.arange(len(patients) + len(starters))
-        donors = np.flatnonzero(vertex[cohort.owner] >= 0)
-        donors = donors[np.argsort(vertex[cohort.owner[donors]], kind="stable")]
-        adjacent = cohort.adjacent(donors, patients)
-        if self.history.failed:
-            giver, taker = np.array(self.history.failed).T
-            row = np.full(len(cohort.owner), -1)
-            row[donors] = np.arange(len(donors))
-            both = (row[giver] >= 0) & self.waiting[taker]
-            adjacent[row[giver[both]], vertex[taker[both]]] = False
-        found = np.flatnonzero(adjacent)
-        rows = found // max(len(patients), 1)
-        target = found - rows * len(patients)
-        source = vertex[cohort.owner[donors]].take(rows)
-        donor, patient = donors.take(rows), patients.take(target)
-        arcs = Arcs(cohort.patients, cohort.donors, patient, donor, source >= len(patients))
-        graph = Graph(len(patients), len(starters), source, target, weigh(self.policy, arcs))
-        if len(cohort.owner) > len(cohort.arrival) or cohort.given.size:
-            graph, kept = best_donors(graph)
-            donor, patient = donor[kept], patient[kept]
-        return graph, donor, patient
-
-    def _match(self, period: int) -> None:
-        graph, donor, patient = self.offer()
-        options = self.settings.matching
-        solution = solve(
-            graph, options.max_cycle, options.max_chain, options.engine, options.work_limit
+        patients = self.shuffle.permutation(np.flatnonzero(there & ~self.absent))
+        starters = self.shuffle.permutation(np.flatnonzero(self.offering & ~self.held))
+        months = (number - self.first_round[patients]) * self.step * programme.period_months
+        waited = cohort.patients.fields["waited"][patients] + months
+        failed = self.history.failed
+        offer = make_offer(cohort, (patients, starters), failed, self.policy, waited, number)
+        solution = choose(offer, self.settings.matching)
+        if self.observe:
+            self.observe(offer, solution)
+        chosen = [arc for exchange in solution.exchanges for arc in exchange]
+        planned = int(offer.details.counted[offer.graph.target[chosen]].sum())
+        self.history.rounds.append(
+            Round(time, solution.objective, solution.bound, solution.optimal, planned)
         )
-        self.history.objectives.append(solution.objective)
-        self.history.bounds.append(solution.bound)
-        for exchange in solution.exchanges:
-            arcs, chain = list(exchange), graph.is_chain(exchange)
-            if self.cohort.failure_probability:
-                arcs = arcs[: self._survivors(donor[arcs], patient[arcs], chain)]
-            if arcs:
-                self._perform(
-                    Performed(period, chain, donor[arcs].tolist(), patient[arcs].tolist())
+        self.held[cohort.owner[offer.donors[offer.details.donor[chosen]]]] = True
+        self.held[patients[offer.graph.target[chosen]]] = True
+        self.booked += ((time, offer, np.array(exchange)) for exchange in solution.exchanges)
+        # Whatever the round brings a compatible pair, their own donor remains to them.
+        self.waiting[: cohort.pairs] &= ~cohort.compatible
+
+    def _operate(self, time: float, offer: Offer, arcs: Ints) -> None:
+        """Test all of an exchange's transplants at once, and carry out what can go ahead."""
+        cohort, history, programme = self.cohort, self.history, self.settings.programme
+        donors, patients = offer.ends(arcs)
+        chain = bool(offer.graph.source[arcs[0]] >= offer.graph.pairs)
+        self.held[patients] = self.held[cohort.owner[donors[0]]] = False
+        ahead = len(arcs)
+        if self.delay or programme.failure_probability or programme.failure_by_cpra:
+            failing = cohort.failing(np.array(donors), np.array(patients)).diagonal()
+            gone = self.leaves[patients] <= time + self.delay
+            failed = [(donors[i], patients[i]) for i in np.flatnonzero(failing)]
+            history.failed += failed
+            history.failed_at += [time] * len(failed)
+            if (stopped := failing | gone).any() and programme.recourse:
+                members = np.append(
+                    offer.graph.target[arcs][~gone], offer.graph.source[arcs[:chain]]
                 )
-
-    def _survivors(self, donors: Ints, patients: Ints, chain: bool) -> int:
-        """How many of an exchange's transplants go ahead. All its arcs are tested at once."""
-        failing = np.flatnonzero(self.cohort.failing(donors, patients).diagonal())
-        self.history.failed += zip(
-            donors[failing].tolist(), patients[failing].tolist(), strict=True
-        )
-        if not len(failing):
-            return len(donors)
-        return int(failing[0]) if chain else 0
+                rest = offer.among(members, failed)
+                for exchange in choose(rest, self.settings.matching).exchanges:
+                    self._operate(time, rest, np.array(exchange))
+                return
+            if stopped.any():
+                ahead = int(stopped.argmax()) if chain else 0
+        if ahead:
+            self._perform(Performed(time, chain, donors[:ahead], patients[:ahead]))
 
     def _perform(self, exchange: Performed) -> None:
         history, programme, pairs = self.history, self.settings.programme, self.cohort.pairs
@@ -132,16 +169,7 @@ class Simulation:
         self.offering[starter] = False
         if programme.bridge_donors:
             last = exchange.patients[-1]
-            self.offering[last], self.since[last] = True, exchange.period + 1
+            free = exchange.period + max(self.delay, self.step)
+            self.offering[last], self.leaves[last] = True, round(free + self.patience, 9)
         else:
             history.listed.append(exchange.period)
-
-    def _depart(self, period: int) -> None:
-        pairs, patience = self.cohort.pairs, self.settings.programme.altruist_patience
-        rounds_met = period + 1 - self.since
-        leaving = np.flatnonzero(self.waiting[:pairs] & (rounds_met[:pairs] >= self.cohort.stay))
-        self.waiting[leaving], self.history.left[leaving] = False, period
-        if patience is not None:
-            expired = self.offering & (rounds_met >= patience)
-            self.history.listed += [period] * int(expired.sum())
-            self.offering &= ~expired

@@ -1,6 +1,6 @@
 """A matching, in a pool's own ids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
@@ -22,6 +22,13 @@ class Matching:
     optimal: bool
     seconds: float
     """Spent on solving alone."""
+    levels: dict[str, float] = field(default_factory=dict)
+    """Each level's value, under a ranking. The objective and bound are then the last level's."""
+    unmatched: dict[str, str] = field(default_factory=dict)
+    """Why each other recipient gets no kidney."""
+    cost: dict[str, float] = field(default_factory=dict)
+    """What forcing, forbidding and withdrawing lose, in each figure."""
+    interrupted: bool = False
 
     @property
     def transplants(self) -> int:
@@ -41,4 +48,7 @@ class Matching:
                 for chain in self.chains
             ],
             "donations": [t._asdict() for steps in self.cycles + self.chains for t in steps],
+            "unmatched": self.unmatched,
+            **({"levels": self.levels} if self.levels else {}),
+            **({"cost": self.cost} if self.cost else {}),
         }

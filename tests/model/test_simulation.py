@@ -6,7 +6,7 @@ import pytest
 import kpd
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
-from kpd.model import simulation
+from kpd.model import rounds
 from kpd.model.hindsight import group_o_bound, hindsight_bound
 from kpd.model.records import summarise
 from tests.helpers import history, small
@@ -64,7 +64,7 @@ def test_every_round_has_picefs_optimum(monkeypatch, option, policy):
         pairs.append((found.objective, solve(graph, max_cycle, max_chain, "picef").objective))
         return found
 
-    monkeypatch.setattr(simulation, "solve", both)
+    monkeypatch.setattr(rounds, "solve", both)
     history(small(programme__periods=6, matching__max_cycle=4, **OPTIONS[option]), policy)
     ours, reference = zip(*pairs, strict=True)
     assert ours == pytest.approx(reference)

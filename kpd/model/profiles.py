@@ -1,0 +1,124 @@
+"""The populations that a simulation can draw. A new one is one entry in PROFILES.
+
+Blood groups are numbered O, A, B, AB.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from kpd.arrays import Floats, Ints
+from kpd.errors import InputError
+
+_GROUPS = np.arange(4)
+_SUITS = _GROUPS & ~_GROUPS[:, None] == 0  # by patient and donor
+
+
+class Shares(NamedTuple):
+    """The config's general population."""
+
+    groups: Floats
+    bands: Floats  # rows of low, high and share
+    donor_counts: Floats
+    admit_compatible: bool
+
+
+class Drawn(NamedTuple):
+    group: Ints
+    cpra: Floats
+    donors: Ints  # each recipient's donors' groups, filled up with -1
+
+
+class Profile(NamedTuple):
+    pairs: Callable[[Shares, int, np.random.Generator], Drawn]
+    altruists: Callable[[Shares], Floats]  # their groups' shares
+    chance: Callable[[Floats], Floats]  # of an arc from an ABO-compatible donor, by cPRA
+
+
+def pick(shares: Floats, uniform: Floats) -> Ints:
+    """One class for each uniform number. `shares` is one row, or a row for each."""
+    edges = np.cumsum(shares, -1)
+    return np.asarray((uniform[:, None] >= edges[..., :-1] / edges[..., -1:]).sum(-1))
+
+
+def general_pairs(
+    shares: Shares, count: int, rng: np.random.Generator, compatible: bool | None
+) -> Drawn:
+    """Independent draws, of which only the compatible, the incompatible or all are kept."""
+    (low, high, bands), drawn = shares.bands.T, np.empty((0, 3))
+    for _ in range(10_000):
+        if len(drawn) >= count:
+            break
+        u = rng.random((4096, 5)).T
+        patient, donor, band = (
+            pick(shares.groups, u[0]),
+            pick(shares.groups, u[1]),
+            pick(bands, u[2]),
+        )
+        cpra = low[band] + u[3] * (high - low)[band]
+        kept = (compatible is None) | (compatible == (_SUITS[patient, donor] & (u[4] >= cpra)))
+        drawn = np.concatenate((drawn, np.column_stack((patient, donor, cpra))[kept]))
+    else:
+        raise InputError("population: next to no pair is of the kind that is to join")
+    return Drawn(drawn[:count, 0].astype(int), drawn[:count, 2], drawn[:count, 1:2].astype(int))
+
+
+def _paper_pairs(shares: Shares, count: int, rng: np.random.Generator) -> Drawn:
+    """A further donor is drawn as the first is: given that they are incompatible."""
+    further = rng.spawn(1)[0]
+    drawn = general_pairs(shares, count, rng, None if shares.admit_compatible else False)
+    if (most := len(shares.donor_counts)) == 1:
+        return drawn
+    u = further.random((count, most)).T
+    barred = _SUITS[drawn.group] & (not shares.admit_compatible)
+    groups = shares.groups * np.where(barred, drawn.cpra[:, None], 1)
+    donors = np.column_stack([drawn.donors, *(pick(groups, row) for row in u[1:])])
+    donors[np.arange(most) > pick(shares.donor_counts, u[0])[:, None]] = -1
+    return drawn._replace(donors=donors)
+
+
+# The parameters of Delorme et al. 2022 (Computers & Operations Research 141:105707).
+_UK_RECIPIENTS = np.array([0.6293, 0.2325, 0.1119, 0.0263])
+_UK_ALTRUISTS = np.array([0.4930, 0.3990, 0.0939, 0.0141])
+_UK_DONOR_COUNTS = np.array([0.9112, 0.0769, 0.0105, 0.0014])
+_UK_DONORS = np.array(  # by the recipient's group
+    [
+        [0.3721, 0.4899, 0.1219, 0.0161],
+        [0.2783, 0.6039, 0.0907, 0.0271],
+        [0.2910, 0.2719, 0.3689, 0.0682],
+        [0.3166, 0.4271, 0.1910, 0.0653],
+    ]
+)
+_UK_LOW = np.array([0, 1, *range(10, 81, 10), 85, *range(90, 101)]) / 100
+_UK_HIGH = np.array([0, *range(10, 81, 10), 85, 90, *range(90, 101)]) / 100
+# fmt: off
+_UK_CPRA = np.array([  # without an ABO-compatible own donor, and with one
+    [.35676, .03896, .01337, .01070, .02101, .02445, .03361, .03056, .04278, .03552, .04584,
+     .00649, .01261, .02865, .00649, .00764, .01566, .02368, .01528, .02521, .09664, .10810],
+    [.04346, .00635, .00267, .00602, .00836, .01070, .02173, .02909, .03912, .02574, .03076,
+     .01137, .01070, .01571, .03176, .01906, .01973, .02407, .05349, .09295, .18021, .31695],
+])
+# fmt: on
+
+
+def _uk_pairs(shares: Shares, count: int, rng: np.random.Generator) -> Drawn:
+    u = rng.random((count, 8)).T
+    group = pick(_UK_RECIPIENTS, u[0])
+    donors = np.column_stack([pick(_UK_DONORS[group], row) for row in u[4:]])
+    donors[np.arange(4) > pick(_UK_DONOR_COUNTS, u[1])[:, None]] = -1
+    suited = (_SUITS[group[:, None], donors] & (donors >= 0)).any(1)
+    band = pick(_UK_CPRA[suited.astype(int)], u[2])
+    return Drawn(group, _UK_LOW[band] + u[3] * (_UK_HIGH - _UK_LOW)[band], donors)
+
+
+def _uk_chance(cpra: Floats) -> Floats:
+    below = [cpra < edge for edge in (0.5, 0.95, 0.96, 0.97, 0.98, 1)]
+    values = [0.5651 - 0.33012 * cpra, 0.6578 - 0.64194 * cpra, 0.058, 0.053, 0.025, 0.015]
+    return np.select(below, values, 0.012)  # type: ignore[arg-type]
+
+
+PROFILES = {
+    "paper": Profile(_paper_pairs, lambda shares: shares.groups, lambda cpra: 1 - cpra),
+    "uk": Profile(_uk_pairs, lambda shares: _UK_ALTRUISTS, _uk_chance),
+}

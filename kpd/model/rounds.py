@@ -1,0 +1,93 @@
+"""One matching round of a simulation: its graph, and the exchanges chosen in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kpd.arrays import Floats, Ints
+from kpd.config.settings import MAX_PAIRS, Matching
+from kpd.errors import InputError
+from kpd.matching.engines import solve
+from kpd.matching.graph import Graph, Solution
+from kpd.matching.levels import Details
+from kpd.model.cohort import Cohort, listed
+from kpd.model.people import Arcs, Policy, Side, best_donors, weigh
+
+
+class Offer(NamedTuple):
+    """The arcs of a round. Two donors of a pair may each have one to the same patient."""
+
+    graph: Graph
+    patients: Ints  # by vertex: the index in the cohort
+    donors: Ints  # those indices, of the round's donors
+    details: Details
+
+    def among(self, members: Ints, failed: list[tuple[int, int]]) -> "Offer":
+        """Only the arcs between these vertices that have not failed."""
+        graph, inside = self.graph, np.zeros(self.graph.size, np.bool_)
+        inside[members] = True
+        arcs = np.flatnonzero(inside[graph.source] & inside[graph.target])
+        arcs = arcs[[ends not in failed for ends in zip(*self.ends(arcs), strict=True)]]
+        details = self.details._replace(donor=self.details.donor[arcs])
+        return self._replace(graph=graph.part(arcs), details=details)
+
+    def ends(self, arcs: Ints) -> tuple[list[int], list[int]]:
+        """The cohort's donors and patients."""
+        donors, patients = self.details.donor[arcs], self.graph.target[arcs]
+        return self.donors[donors].tolist(), self.patients[patients].tolist()
+
+
+def make_offer(
+    cohort: Cohort,
+    members: tuple[Ints, Ints],
+    failed: list[tuple[int, int]],
+    policy: Policy,
+    waited: Floats,
+    number: int,
+) -> Offer:
+    """`members` are the pairs, and those who may start a chain."""
+    patients, starters = members
+    if (size := len(patients) + len(starters)) > MAX_PAIRS:
+        raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
+    vertex = np.full(len(cohort.arrival), -1)
+    vertex[np.concatenate(members)] = np.arange(size)
+    donors = np.flatnonzero(vertex[cohort.owner] >= 0)
+    donors = donors[np.argsort(vertex[cohort.owner[donors]], kind="stable")]
+    owner, adjacent = vertex[cohort.owner[donors]], cohort.adjacent(donors, patients)
+    if failed:
+        giver, taker = np.array(failed).T
+        row = np.full(len(cohort.owner), -1)
+        row[donors] = np.arange(len(donors))
+        both = (row[giver] >= 0) & (vertex[taker] >= 0) & (vertex[taker] < len(patients))
+        adjacent[row[giver[both]], vertex[taker[both]]] = False
+    if visitors := (spare := cohort.compatible[patients]).any():
+        # A compatible patient receives only from an incompatible pair, and earns no weight.
+        adjacent[np.ix_(np.append(spare, np.ones(len(starters), bool))[owner], spare)] = False
+    rows, source, target = listed(adjacent, owner)
+    people = cohort.patients.part(patients)
+    people = Side(people.role, people.ids, {**people.fields, "waited": waited})
+    arcs = Arcs(
+        people,
+        cohort.donors.part(donors),
+        target.view(),
+        rows.view(),
+        source >= len(patients),
+        {},
+        number,
+    )
+    weight = weigh(policy, arcs) * ~spare[target] if visitors else weigh(policy, arcs)
+    graph = Graph(len(patients), len(starters), source, target, weight)
+    return Offer(graph, patients, donors, Details(rows, owner, None, ~spare))
+
+
+def choose(offer: Offer, options: Matching) -> Solution:
+    graph, caps = offer.graph, (options.max_cycle, options.max_chain)
+    if options.objective:
+        from kpd.matching.ranked import solve_ranked
+
+        levels = ["score" if name == "uk_score" else name for name in options.objective]
+        return solve_ranked(graph, offer.details, levels, caps)  # nobody has an age
+    if len(offer.donors) == graph.size:
+        return solve(graph, *caps, options.engine, options.work_limit)
+    graph, kept = best_donors(graph)
+    return solve(graph, *caps, options.engine, options.work_limit).renumbered(kept)

@@ -1,0 +1,116 @@
+"""Ranked objectives against brute force, with the levels written out again."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+
+import kpd
+from kpd.matching import ranked
+from kpd.model.people import Pool, Side
+
+RANKINGS = [
+    "uk",
+    "transplants,exchanges,back_arcs,score",
+    "three_ways,uk_score,score",
+    "score,three_ways",
+]
+UK = "two_ways,transplants,three_ways,back_arcs,uk_score"
+
+
+def random_pool(seed, pairs=7):
+    rng = np.random.default_rng(seed)
+    owner = np.array([*range(pairs), *rng.integers(pairs, size=2), *[-1] * (seed % 3)])
+    arcs = (rng.random((len(owner), pairs)) < 0.35) & (owner[:, None] != np.arange(pairs))
+    donor, patient = np.nonzero(arcs)
+    donors = Side("donor", range(len(owner)), {"age": rng.integers(20, 70, len(owner)) * 1.0})
+    scores = {"score": rng.integers(1, 6, len(donor)) * 1.0}
+    return Pool("", Side("recipient", range(pairs), {}), donors, owner, donor, patient, scores)
+
+
+def exchanges(pool):
+    ends = zip(pool.arc_donor, pool.arc_patient, strict=True)
+    score = dict(zip(ends, pool.arc_fields["score"], strict=True))
+    age, owner = pool.donors.fields["age"], pool.owner
+
+    def mutual(p, q):
+        return all(
+            any((d, b) in score for d in np.flatnonzero(owner == a)) for a, b in ((p, q), (q, p))
+        )
+
+    for count in (2, 3):
+        for donors in itertools.permutations(range(len(owner)), count):
+            chain = bool(owner[donors[0]] < 0)
+            steps = [*itertools.pairwise(donors if chain else (*donors, donors[0]))]
+            takers = [owner[after] for _, after in steps]
+            if len(set(takers)) < len(takers) or any((d, owner[e]) not in score for d, e in steps):
+                continue
+            back = 0
+            if count == 3 and chain:
+                back = 1 + ((donors[0], takers[1]) in score) + mutual(*takers)
+            elif count == 3:
+                back = sum(mutual(p, q) for p, q in itertools.combinations(takers, 2))
+            plain, gaps = (
+                sum(score[d, owner[e]] for d, e in steps),
+                [abs(age[d] - age[e]) for d, e in steps],
+            )
+            yield (
+                frozenset([*takers, *[-1 - donors[0]] * chain]),
+                {
+                    "two_ways": int(chain or count == 2 or back > 0),
+                    "transplants": len(takers),
+                    "three_ways": -(count == 3),
+                    "back_arcs": back,
+                    "uk_score": plain
+                    + sum(3 * (g <= 20) + round((70 - g) ** 2 / 1e5, 5) for g in gaps),
+                    "score": plain,
+                    "exchanges": 1,
+                },
+            )
+
+
+def brute_force(options, levels):
+    @cache
+    def best(free):
+        sums = (
+            np.add(v, best(free - used)).round(7).tolist() for used, v in options if used <= free
+        )
+        return max([[0] * levels, *sums])
+
+    return best(frozenset(range(-20, 20)))
+
+
+@pytest.mark.parametrize("few", [0, 8])
+@pytest.mark.parametrize("ranking", RANKINGS)
+def test_levels_agree_with_brute_force(monkeypatch, ranking, few):
+    monkeypatch.setattr(ranked, "_FEW", few)
+    names = ranking.replace("uk", UK).split(",") if ranking == "uk" else ranking.split(",")
+    for seed in range(40):
+        pool = random_pool(seed)
+        options = [(used, [v[n] for n in names]) for used, v in exchanges(pool)]
+        found = kpd.match(pool, objective=ranking)
+        assert found.optimal
+        expected = np.abs(brute_force(options, len(names)))
+        assert [*found.levels.values()] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_one_level_is_the_plain_optimum_at_longer_caps(seed):
+    pool, caps = random_pool(seed, 14), {"max_cycle": 4, "max_chain": 3}
+    assert (
+        kpd.match(pool, objective=["score"], **caps).objective == kpd.match(pool, **caps).objective
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"objective": "uk", "max_cycle": 5}, "at most 4"),
+        ({"objective": "joy"}, "not one of"),
+        ({"objective": "uk"}, "donor age"),
+    ],
+)
+def test_what_cannot_be_ranked_is_refused(options, cause):
+    with pytest.raises(kpd.InputError, match=cause):
+        kpd.match(kpd.generate(5), **options)
