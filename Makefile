@@ -5,11 +5,10 @@ BIN := .venv/bin
 .PHONY: demo study test lint docs install
 
 demo: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/quick.yaml --show-failed-logs --quiet rules
-	@echo "Done. Start with results/quick/report.md"
+	$(BIN)/kpd study --cores $(CORES) --preset quick
 
 study: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) --show-failed-logs --quiet rules
+	$(BIN)/kpd study --cores $(CORES)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -4,8 +4,10 @@
 version: 2 # this file is complete: a policy or experiment that you delete is gone
 seed: 1 # the root of all random numbers
 results_dir: results # where results go
+only: [] # make just these experiments' tables, and leave the other results as they are
 
 population:
+  profile: paper # whom to draw: the paper's people, by the keys below, or the uk's
   # Shares among patients, donors and altruists, drawn independently.
   blood_groups: { O: 0.46, A: 0.42, B: 0.09, AB: 0.03 }
   # The cPRA is uniform within its band.
@@ -17,25 +19,34 @@ population:
     - { low: 0.97, high: 1.00, share: 0.13 }
   compatible_pairs: false # admit pairs whose own donor is compatible
   arc_density: 1.0 # share of the compatible arcs that is kept
+  donor_counts: [1] # shares of recipients who bring one donor, two, and so on
 
 programme:
   pair_rate: 37 # mean arrivals per period
   altruist_rate: 4.5625 # mean arrivals per period
-  periods: 50 # each has one matching round
+  periods: 50 # that are measured
   period_months: 4 # length of a period
+  round_months: null # between rounds, with the same people arriving; null is period_months
+  warm_up: 0 # periods run first, and not measured
   initial_pairs: 150 # drawn at the start
   initial_pool: null # or start from a pool file: a path, or {file: donors.csv, arcs: arcs.csv}
   accounting: donor # who leaves after a chain: the donor, or (physically impossible) the oldest
   departure_probability: 0 # chance that an unmatched pair leaves in a period
-  altruist_patience: null # rounds after which an unused altruist leaves; null for never
+  altruist_patience: null # periods after which an unused altruist leaves; null for never
   failure_probability: 0 # chance that a selected transplant cannot go ahead
   bridge_donors: false # a chain's last donor stays and may start a later chain
+  failure_by_cpra: 0 # added to failure_probability, times the patient's cPRA
+  recourse: false # after a failure, match again among that exchange's members
+  absence_probability: 0 # chance that a pair sits out a period's rounds
+  surgery_months: 0 # from a round to surgery; the members are held out meanwhile
+  compatible_rate: 0 # compatible pairs in a period, who join for one round
 
 matching:
   max_cycle: 5 # C, the most patients in a cycle
   max_chain: 5 # P, the most patients in a chain
   engine: colgen # or picef, the paper's formulation, which is far slower
   work_limit: 100 # search nodes for a round; null proves every round optimal
+  objective: [] # uk, or levels to optimise in turn, where score is the policy's weights
 
 kpd_points:
   transplant: 100 # any transplant
@@ -44,6 +55,7 @@ kpd_points:
   same_group: 5 # A to A, B to B or AB to AB
   keep_o: 300 # for the keep-o rule: won by an O patient with a non-O donor, lost by the reverse
   sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
+  waiting_as_dialysis: false # count each month waited as 30 days on dialysis
   # Simulations lack the data for the rest. `kpd match` uses them where a pool has the columns.
   paediatric: 75 # a paediatric patient
   prior_donor: 75 # a prior living donor
@@ -76,8 +88,74 @@ tables:
   digits: 2 # decimals in Markdown and LaTeX
   confidence: 0.95 # coverage of the intervals
 
-# A rule is myopic, kpd, keep-o, lin(a), exp(a), tuned, or a weights file. altruist_weight is W,
-# added once for each chain. The order here gives each policy its colour in the figures.
+solver_check:
+  rounds: 100 # to solve again in PuLP and CBC, shared among the experiments
+  max_cycles: 100000 # rounds with more cycles than about this are not drawn
+  max_nodes: 200 # that CBC may spend on a round
+
+# Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
+# fitted to the figures marked so; the other figures are kept back as a test.
+presets:
+  canada: &canada
+    title: Canada
+    base: canada
+    assume:
+      programme.failure_probability: 0.05
+      programme.failure_by_cpra: 0.1
+      programme.surgery_months: 4
+      programme.altruist_patience: 3
+    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 1] }
+    figures:
+      - measure: match_rate
+        value: 51
+        fit: true
+        source: &report Canadian Blood Services, KPD data report 2009–2018
+      - { measure: pool_size, value: 145, fit: true, source: *report }
+      - { measure: round_transplants, value: 27, source: *report }
+      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
+      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
+      - measure: listed_share
+        value: 19.1
+        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
+      - measure: chain_share
+        value: 67
+        source: Canadian Blood Services, KPD backgrounder (over two thirds)
+  canada_few:
+    <<: *canada
+    title: Canada, few failures
+    assume:
+      programme.failure_probability: 0.05
+      programme.failure_by_cpra: 0
+      programme.surgery_months: 0
+      programme.altruist_patience: 3
+  canada_many:
+    <<: *canada
+    title: Canada, many failures
+    assume:
+      programme.failure_probability: 0.2
+      programme.failure_by_cpra: 0.2
+      programme.surgery_months: 1
+      programme.altruist_patience: 3
+      programme.absence_probability: 0.1
+  uk:
+    title: UK
+    base: uk
+    assume:
+      programme.departure_probability: 0.1
+      programme.altruist_rate: 10
+      programme.altruist_patience: 1
+      programme.surgery_months: 2
+    fit: { programme.pair_rate: [30, 90], programme.failure_probability: [0, 0.2] }
+    runs: 8
+    figures:
+      - { measure: pool_size, value: 300, fit: true, source: organdonation.scot }
+      - measure: not_proceeding
+        value: 30
+        fit: true
+        source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
+
+# A rule is myopic, kpd, keep-o, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME, which runs
+# that code. altruist_weight is W, added once for each chain. The order gives the figures' colours.
 policies:
   KPD: { rule: kpd }
   Exp(1): { rule: exp(1), altruist_weight: -1.5 }
@@ -88,6 +166,7 @@ policies:
     horizons: [0.5, 1, 2] # multiples of programme.periods
     start: keep-o
   Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, start: keep-o }
+  KPD, keeping O kidneys gently: { rule: keep-o, params: { keep_o: 100 } }
   Myopic: { rule: myopic }
   KPD with penalty: { rule: kpd, altruist_weight: -150 }
   Exp(3): { rule: exp(3), altruist_weight: -2 }
@@ -206,6 +285,7 @@ experiments:
       - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
       - policies: &ours
           - KPD, keeping O kidneys for O patients
+          - KPD, keeping O kidneys gently
           - Tuned for fairness
           - Tuned for kidneys
       - *headline
@@ -228,7 +308,14 @@ experiments:
   sensitivity:
     caption: Other readings of the paper
     columns:
-      [match_rate, penalty_gain, transplants_vs_kpd, kidneys_vs_kpd, wait_all, egalitarian, altruist_usage]
+      - match_rate
+      - penalty_gain
+      - transplants_vs_kpd
+      - kidneys
+      - kidneys_vs_kpd
+      - wait_all
+      - egalitarian
+      - altruist_usage
     grids:
       - label: As modelled
         policies: &simple [Myopic, Myopic with penalty, KPD, KPD with penalty]
@@ -244,6 +331,9 @@ experiments:
       - label: A tenth of the arcs
         policies: *simple
         vary: { population.arc_density: [0.1] }
+      - label: Dialysis points for waiting
+        policies: [KPD, KPD with penalty]
+        vary: { kpd_points.waiting_as_dialysis: [true] }
       - label: Share among arrivals
         policies: [Exp(1)]
         vary: { learning.population_share: [arrivals] }
@@ -304,3 +394,59 @@ experiments:
           matching.max_cycle: [2, 3, 5]
           population.arc_density: [0.05, 0.1, 0.25, 0.5, 1]
           altruist_weight: [0, -1.5, -2.5]
+
+  calibration:
+    caption: Each programme's published figures beside ours
+    layout: calibration
+    presets: &programmes [canada, canada_few, canada_many, uk]
+    grids:
+      - policies: [KPD]
+
+  levers:
+    caption: What would give the most kidneys in programmes like the real ones
+    layout: levers
+    presets: *programmes
+    against: { label: As it is }
+    columns: [difference(kidneys_per_100), difference(wait_all), difference(sensitised_rate)]
+    grids:
+      - { label: As it is, policies: [KPD] }
+      - { label: Monthly rounds, policies: [KPD], vary: { programme.round_months: [1] } }
+      - label: Half the failures
+        policies: [KPD]
+        vary: { programme.failure_probability: [0.5x], programme.failure_by_cpra: [0.5x] }
+      - { label: Recourse, policies: [KPD], vary: { programme.recourse: [true] } }
+      - { label: Bridge donors, policies: [KPD], vary: { programme.bridge_donors: [true] } }
+      - { label: Twice the altruists, policies: [KPD], vary: { programme.altruist_rate: [2x] } }
+      - label: Ten compatible pairs a round
+        policies: [KPD]
+        vary: { programme.compatible_rate: [10] }
+      - label: A pool twice the size
+        policies: [KPD]
+        vary: { programme.pair_rate: [2x], programme.altruist_rate: [2x] }
+
+      - &in_canada
+        label: The paper's penalty
+        presets: [canada, canada_few, canada_many]
+        policies: [KPD with penalty]
+      - { <<: *in_canada, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
+      - { <<: *in_canada, label: Tuned weights, policies: [Tuned for kidneys], vary: { tuning.runs: [2] } }
+      - { <<: *in_canada, label: Longer cycles, policies: [KPD], vary: { matching.max_cycle: [6] } }
+      - { <<: *in_canada, label: Longer chains, policies: [KPD], vary: { matching.max_chain: [10] } }
+      - { <<: *in_canada, label: Shorter cycles, policies: [KPD], vary: { matching.max_cycle: [3] } }
+
+      # Under the UK's ranking, weights only break ties, and its levels are defined for its own caps.
+      # So these levers are measured from points in its place.
+      - label: Points for the ranking
+        presets: [uk]
+        policies: [KPD]
+        vary: &points { matching.objective: [null] }
+      - &in_uk
+        label: The paper's penalty
+        presets: [uk]
+        against: { label: Points for the ranking }
+        policies: [KPD with penalty]
+        vary: *points
+      - { <<: *in_uk, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
+      - { <<: *in_uk, label: Tuned weights, policies: [Tuned for kidneys], vary: { <<: *points, tuning.runs: [2] } }
+      - { <<: *in_uk, label: Longer cycles, policies: [KPD], vary: { <<: *points, matching.max_cycle: [4] } }
+      - { <<: *in_uk, label: Longer chains, policies: [KPD], vary: { <<: *points, matching.max_chain: [4] } }

@@ -14,7 +14,7 @@ from benchmarks.common import Process, instances, peer, print_table, run
 from kpd.api.exchanges import pool_graph
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
-from kpd.model import simulation
+from kpd.model import rounds
 
 
 def own_rounds() -> dict[str, Graph]:
@@ -22,7 +22,7 @@ def own_rounds() -> dict[str, Graph]:
     config, graphs = kpd.load_config(None, {"evaluation.runs": 1}), {}
     policies = {"myopic": kpd.Myopic(), "kpd": kpd.Kpd(), "exp1": kpd.learn("exp(1)", -1.5)}
     for name, policy in policies.items():
-        with patch.object(simulation, "solve", wraps=solve) as spy:
+        with patch.object(rounds, "solve", wraps=solve) as spy:
             kpd.simulate(policy, config)
         graphs |= {f"{name}-{i + 1:02}": spy.call_args_list[i].args[0] for i in range(5, 50, 10)}
     return graphs

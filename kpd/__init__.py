@@ -7,8 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kpd.api.comparison import compare
     from kpd.api.exchanges import match
     from kpd.api.learning import learn
+    from kpd.api.patients import patients
     from kpd.api.pools import generate
     from kpd.api.runs import simulate
     from kpd.config.layers import load_config
@@ -33,17 +35,20 @@ __all__ = [
     "Pool",
     "Transplant",
     "Weights",
+    "compare",
     "generate",
     "learn",
     "load_config",
     "match",
+    "patients",
     "read_pool",
     "read_weights",
     "simulate",
     "write_weights",
 ]
 _HOMES = """errors model.people model.transplants policies.builtin config.study config.layers
-formats.pools.detect formats.weights api.runs api.exchanges api.pools api.learning"""
+formats.pools.detect formats.weights api.runs api.exchanges api.pools api.learning
+api.comparison api.patients"""
 
 
 def __getattr__(name: str) -> Any:

@@ -5,8 +5,9 @@ import pytest
 from kpd.study import digests
 from tests.helpers import ROOT
 
-LAYERS = """errors arrays files jit parallel matching.graph matching.watch matching.colgen matching
-formats.cells config.settings model policies.builtin config policies formats analysis report api
+LAYERS = """errors arrays files jit parallel matching.graph matching.watch matching.levels
+matching.highs matching.colgen matching formats.cells model.profiles config.settings model
+policies.builtin config policies formats analysis report api
 study cli __main__""".split()  # noqa: SIM905
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)

@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kpd.analysis import classes
 from kpd.analysis.estimates import Sample, mean, over_seeds, ratio
 from kpd.analysis.outcomes import Means, NotRun, Outcome
+from kpd.errors import InputError
 from kpd.model.fairness import RHO, fairness
 
 RATE = "programme.altruist_rate"
@@ -217,6 +218,23 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
         "Change at each of the last ten updates, %", _last_steps,
         "An update's change is the mean over pair types of the weight's relative change."),
     "proven": Measure("Rounds proven, %", _per("rounds_optimal", "rounds", 100)),
+    "pool_size": Measure("Pairs at a round", _per("pool_total", "periods")),
+    "round_transplants": Measure("Transplants in a round", _per("transplants", "rounds")),
+    "round_kidneys": Measure("Kidneys in a round", _per("kidneys", "rounds")),
+    "kidneys_per_100": Measure(
+        "Kidneys per 100 incompatible pairs", _per("kidneys", "arrivals", 100), _KIDNEYS),
+    "sensitised_rate": Measure(
+        "Top cPRA band matched, %", lambda o: classes.match_rates(o, "by_band")[:, -1]),
+    "sensitised_share": Measure(
+        "Transplants to the top cPRA band, %",
+        lambda o: 100 * ratio(o.mean("by_band.transplants")[:, -1], o.mean("transplants"))),
+    "listed_share": Measure(
+        "Kidneys that go to the list, %", lambda o: 100 - _per("transplants", "kidneys", 100)(o)),
+    "chain_share": Measure(
+        "Kidneys from chains, %",
+        lambda o: 100 - 100 * ratio(o.mean("cycle_transplants").sum(1), o.mean("kidneys"))),
+    "not_proceeding": Measure(
+        "Planned transplants lost, %", lambda o: 100 - _per("transplants", "planned", 100)(o)),
     "weights": Listing("Weights", _weights),
 }
 # fmt: on
@@ -228,4 +246,22 @@ def lookup(column: str) -> Measure | Spread | Listing:
         return MEASURES[column]
     if (call := re.fullmatch(r"fairness\((.+)\)", column)) and not math.isnan(float(call[1])):
         return _fairness(f"Fairness, ρ = {float(call[1]):g}", float(call[1]))
-    raise ValueError(f"{column!r} is not fairness(rho) or one of {', '.join(MEASURES)}")
+    if (call := re.fullmatch(r"difference\((.+)\)", column)) and isinstance(
+        inner := lookup(call[1]), Measure
+    ):
+        heading = "Change in " + inner.heading[0].lower() + inner.heading[1:]
+        return replace(
+            inner,
+            heading=heading.replace(", %", ", points"),
+            of=lambda o: inner.of(o) - inner.of(o.reference),
+        )
+    known = ", ".join(MEASURES)
+    raise ValueError(f"{column!r} is not fairness(rho), difference(COLUMN) or one of {known}")
+
+
+def check_columns(columns: Iterable[str], where: str) -> None:
+    for number, column in enumerate(columns):
+        try:
+            lookup(column)
+        except ValueError as error:
+            raise InputError(f"{where}.{number}: {error}") from None

@@ -1,6 +1,6 @@
 """The cases of a finished study, and how to find one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kpd.analysis.estimates import Estimate, Sample, estimate, mean, over_seeds
-from kpd.analysis.summaries import CaseSummary, Series, Summary
+from kpd.analysis.summaries import About, CaseSummary, Series, Summary, Trial, series
 from kpd.config.policy import formula
 from kpd.config.settings import Settings
 from kpd.policies.builtin import BUILT_IN
@@ -97,6 +97,16 @@ class Outcome:
         """KPD with W = 0, in the same setting."""
         return replace(self, case=self.case.model_copy(update={"trials": [self.case.baseline]}))
 
+    @property
+    def reference(self) -> "Outcome":
+        """The row that the table names in `against`, or else KPD."""
+        index = self.case.about.reference
+        return self.kpd if index is None else self.peers[index]
+
+    @property
+    def programme(self) -> str:
+        return preset.title if (preset := self.case.about.preset) else ""
+
     @cached_property
     def trials(self) -> list[Means]:
         return [Means(trial.series | self.case.bounds) for trial in self.case.trials]
@@ -115,7 +125,16 @@ class Outcome:
         """Whether `other` is the same rule in the same setting, apart from the key `but`."""
         ours, theirs = self.case.about.varied, other.case.about.varied
         paths = (ours.keys() | theirs.keys()) - {but}
-        return self.rule == other.rule and all(ours.get(p) == theirs.get(p) for p in paths)
+        same = (self.rule, self.programme) == (other.rule, other.programme)
+        return same and all(ours.get(p) == theirs.get(p) for p in paths)
+
+
+def alone(
+    runs: Sequence[Mapping[str, Any]], settings: Settings, confidence: float = 0.95
+) -> Outcome:
+    """Some runs with no table around them, and so as their own baseline."""
+    trial, about = Trial(series=series(runs)), About(name="", policy=None, settings=settings)
+    return Outcome(CaseSummary(about=about, trials=[trial], baseline=trial), confidence)
 
 
 class Results:

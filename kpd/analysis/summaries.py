@@ -1,5 +1,6 @@
 """What the analysis is given: for each case, a series by run of each total."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
-from kpd.config.study import Experiment
+from kpd.config.study import Experiment, Preset
 
 Series = dict[str, list[Any]]
 
@@ -43,6 +44,8 @@ class About(Stored):
     own: bool = True  # whether the altruist weight is the named policy's own
     named: bool = True  # whether some named policy is this very one
     varied: dict[str, Any] = {}
+    preset: Preset | None = None
+    reference: int | None = None  # the case of its table from which differences are taken
 
 
 class CaseSummary(Stored):
@@ -52,6 +55,32 @@ class CaseSummary(Stored):
     course: Course | None = None  # of the first learning seed
     bounds: Series = {}
     pool: list[list[float]] = []  # mean counts, by period and band
+    spells: list[list[list[int]]] = []  # counts by band, outcome and periods met
+    fitted: dict[str, float] = {}  # the values that a preset's fit found
+
+
+class CheckedRound(Stored):
+    """A round of the study, solved again by CBC."""
+
+    experiment: str
+    record: str
+    run: int
+    number: int
+    objective: float
+    bound: float
+    proven: bool
+    cbc: float
+    cbc_proven: bool
+
+    @property
+    def excess(self) -> int:
+        """1 if CBC found more, −1 if less, and 0 if the same."""
+        close = math.isclose(self.cbc, self.objective, rel_tol=1e-9)
+        return 0 if close else 1 if self.cbc > self.objective else -1
+
+    @property
+    def refuted(self) -> bool:
+        return self.cbc > self.bound and not math.isclose(self.cbc, self.bound, rel_tol=1e-9)
 
 
 class Summary(Stored):
@@ -67,7 +96,7 @@ def series(runs: Sequence[Mapping[str, Any]]) -> Series:
         for name, value in run.items():
             if isinstance(value, dict):
                 totals |= {f"{name}.{part}": values for part, values in value.items()}
-            elif name not in ("wait_recipients", "wait_all", "pool_by_period"):
+            elif name not in ("wait_recipients", "wait_all", "pool_by_period", "spells"):
                 totals[name] = value
         flat.append(totals)
     return {name: [totals[name] for totals in flat] for name in flat[0]}

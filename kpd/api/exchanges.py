@@ -1,13 +1,26 @@
 """Matches a user's pool, and names the result in the pool's own ids."""
 
+import math
 import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
+import numpy as np
+
+from kpd.api.anytime import Show, solve_until
+from kpd.api.rulings import Ends, Rulings, rulings
 from kpd.config.settings import Matching as MatchingSettings
 from kpd.config.study import validate
 from kpd.errors import InputError
 from kpd.matching.engines import load_engine, solve
-from kpd.matching.graph import Graph
-from kpd.model.people import Policy, Pool, best_donors, weigh
+from kpd.matching.graph import Graph, Solution
+from kpd.matching.levels import LEVELS, Details
+from kpd.matching.reach import reachable
+from kpd.matching.watch import Watch
+from kpd.model.people import Policy, Pool, best_donors, require, weigh
 from kpd.model.transplants import Matching, Transplant
 
 
@@ -26,43 +39,155 @@ def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
     return Graph(*sizes, pool.donor_vertices[pool.arc_donor], pool.arc_patient, weights)
 
 
+def _solver(
+    pool: Pool, graph: Graph, ruled: Rulings, options: MatchingSettings
+) -> Callable[[Watch], Solution]:
+    """Solves on the allowed arcs, and answers in the numbers and weights of the whole graph."""
+    arcs, caps = np.flatnonzero(ruled.allowed), (options.max_cycle, options.max_chain)
+    part, forced = graph.part(arcs), ruled.forced[arcs]
+    ceiling = graph.ceiling()
+    if options.objective:
+        from kpd.matching.ranked import solve_ranked
+
+        needs_ages = "uk_score" in options.objective
+        require(*[(pool.donors, "age")] * needs_ages, by=f"{pool.name}: the level uk_score")
+        ages, counted = pool.donors.fields.get("age"), np.ones(graph.pairs, np.bool_)
+        details = Details(pool.arc_donor[arcs], pool.donor_vertices, ages, counted)
+        ceiling = graph.pairs * (float(graph.weight.max(initial=0).clip(0)) + 4)  # for any level
+        inner = partial(solve_ranked, part, details, options.objective, caps, forced=forced)
+        bonus = 0.0
+    else:
+        # A bonus above all else that a matching can gain or lose puts the forced arcs first.
+        spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
+        bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) * forced.any()
+        part, kept = best_donors(replace(part, weight=part.weight + bonus * forced))
+        arcs, inner = arcs[kept], partial(solve, part, *caps, options.engine, options.work_limit)
+
+    def restated(found: Solution) -> Solution:
+        proven = found.optimal
+        found = replace(found.renumbered(arcs), bound=found.bound - bonus * forced.sum())
+        if bonus:
+            objective = graph.value(found.exchanges)
+            found = replace(found, objective=objective, bound=objective if proven else found.bound)
+        bound = max(found.objective, float(min(found.bound, ceiling)))
+        return replace(found, bound=bound, settled=proven)
+
+    def solver(watch: Watch) -> Solution:
+        below = Watch(watch.stop)
+        watch.latest = lambda: restated(below.latest())
+        return restated(inner(watch=below))
+
+    return solver
+
+
+def _reasons(
+    pool: Pool, graph: Graph, ruled: Rulings, found: Solution, options: MatchingSettings
+) -> dict[str, str]:
+    matched = {int(graph.target[arc]) for exchange in found.exchanges for arc in exchange}
+    left, part = (
+        sorted(set(range(graph.pairs)) - matched),
+        graph.part(np.flatnonzero(ruled.allowed)),
+    )
+    offered = np.bincount(part.target, minlength=graph.pairs) > 0
+    possible = reachable(
+        part, filter(offered.__getitem__, left), options.max_cycle, options.max_chain
+    )
+
+    def reason(v: int) -> str:
+        if ruled.withdrawn[v] or not offered[v]:
+            return "withdrawn" if ruled.withdrawn[v] else "no compatible donor"
+        return "outweighed" if v in possible else "on no cycle or chain within the caps"
+
+    return {str(pool.patients.ids[v]): reason(v) for v in left}
+
+
+def _named(pool: Pool, graph: Graph, found: Solution, chains: bool) -> list[list[Transplant]]:
+    """In the pool's order, each cycle from its first pair."""
+    named = []
+    for exchange in sorted(found.exchanges, key=lambda arcs: graph.source[[*arcs]].min()):
+        if graph.is_chain(exchange) == chains:
+            turn = 0 if chains else int(graph.source[[*exchange]].argmin())
+            named.append(
+                [
+                    Transplant(
+                        str(pool.donors.ids[pool.arc_donor[arc]]),
+                        str(pool.patients.ids[graph.target[arc]]),
+                        float(graph.weight[arc]),
+                    )
+                    for arc in exchange[turn:] + exchange[:turn]
+                ]
+            )
+    return named
+
+
+def _figures(found: Solution) -> dict[str, float]:
+    return {"transplants": sum(map(len, found.exchanges))} | (
+        found.levels or {"objective": found.objective}
+    )
+
+
 def match(
     pool: Pool,
     policy: Policy | None = None,
     *,
-    max_cycle: int = 5,
-    max_chain: int = 5,
+    max_cycle: int | None = None,
+    max_chain: int | None = None,
     engine: str = "colgen",
     work_limit: int | None = None,
+    objective: str | Sequence[str] = (),
+    time_limit: float | None = None,
+    force: Iterable[Ends] = (),
+    forbid: Iterable[Ends] = (),
+    withdraw: Iterable[str] = (),
+    progress: Callable[[float, float, float], None] | None = None,
 ) -> Matching:
     """The heaviest cycles and chains under a policy, or with none under the pool's own scores.
 
-    The result is proven optimal unless `work_limit`, in search nodes, runs out first.
+    `objective` is "uk" or a list of levels. The caps default to 5/5, or under that to 3/2. The
+    result is proven optimal unless `work_limit`, `time_limit` or Ctrl-C ends the search first.
+    `progress` is told the best value, the bound and the seconds as they go.
     """
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
-    options = validate(MatchingSettings, given | {"engine": engine}, "the options")
-    graph, kept = best_donors(pool_graph(pool, policy))
-    if options.engine == "colgen":
+    options = matching_options(given | {"engine": engine, "objective": objective})
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
+    graph = pool_graph(pool, policy)
+    ruled, free = rulings(pool, force, forbid, withdraw), rulings(pool, (), (), ())
+    compared = bool(ruled.forced.any() or not ruled.allowed.all())
+    solvers = [_solver(pool, graph, r, options) for r in [ruled, free][: 1 + compared]]
+    if options.engine == "colgen" and not options.objective:
         load_engine()
-    start = time.perf_counter()
-    solution = solve(
-        graph, options.max_cycle, options.max_chain, options.engine, options.work_limit
-    )
+    show: Show | None = progress and (lambda s, seconds: progress(s.objective, s.bound, seconds))
+    start, share = time.perf_counter(), time_limit and time_limit / len(solvers)
+    found, interrupted = solve_until(solvers[0], share, show)
+    if sum(ruled.forced[[*exchange]].sum() for exchange in found.exchanges) < ruled.forced.sum():
+        cause = "there is no" if found.optimal else "the search ended before it found a"
+        raise InputError(f"force: {cause} matching within the caps with every forced transplant")
+    cost = {}
+    if compared and not interrupted:
+        best, interrupted = solve_until(solvers[1], share, show)
+        cost = {name: round(v - _figures(found)[name], 9) for name, v in _figures(best).items()}
+        if not (best.optimal and found.optimal):
+            warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=2)
     seconds = time.perf_counter() - start
+    sign = LEVELS[options.objective[-1]].sense if options.objective else 1
+    return Matching(
+        cycles=_named(pool, graph, found, False),
+        chains=_named(pool, graph, found, True),
+        objective=sign * found.objective + 0.0,
+        bound=sign * found.bound + 0.0,
+        optimal=found.optimal,
+        seconds=seconds,
+        levels=found.levels,
+        unmatched=_reasons(pool, graph, ruled, found, options),
+        cost=cost,
+        interrupted=interrupted,
+    )
 
-    cycles: list[list[Transplant]] = []
-    chains: list[list[Transplant]] = []
-    for exchange in sorted(solution.exchanges, key=min):  # arcs are sorted by source
-        chain = graph.is_chain(exchange)
-        first = 0 if chain else exchange.index(min(exchange))
-        (chains if chain else cycles).append(
-            [
-                Transplant(
-                    str(pool.donors.ids[pool.arc_donor[kept[arc]]]),
-                    str(pool.patients.ids[graph.target[arc]]),
-                    float(graph.weight[arc]),
-                )
-                for arc in exchange[first:] + exchange[:first]
-            ]
-        )
-    return Matching(cycles, chains, solution.objective, solution.bound, solution.optimal, seconds)
+
+def matching_options(given: Mapping[str, Any]) -> MatchingSettings:
+    ranked = given["objective"] not in ((), [], None, "score")
+    known = {name: value for name, value in given.items() if value is not None}
+    defaults = {"max_cycle": 3, "max_chain": 2} if ranked else {}
+    chosen = {"work_limit": given["work_limit"], "objective": given["objective"] if ranked else ()}
+    return validate(MatchingSettings, defaults | known | chosen, "the options")

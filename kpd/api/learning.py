@@ -12,7 +12,7 @@ from kpd.policies.updates import learn_weights
 
 
 def learning_course(
-    spec: PolicySpec, settings: Settings, checkpoint: Path | None = None
+    spec: PolicySpec, settings: Settings, checkpoint: Path | None = None, cores: int = 1
 ) -> tuple[list[Weights], Terms | None]:
     """The weights at the start and after each step, and for `tuned` the last ones' terms."""
     initial = initial_pool(settings)
@@ -23,7 +23,7 @@ def learning_course(
         raise InputError(f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned")
     from kpd.policies.tuning import tune_terms
 
-    search = tune_terms(spec, settings, initial, checkpoint)
+    search = tune_terms(spec, settings, initial, checkpoint, cores)
     terms = list(progress(search, settings.tuning.generations + 1, "generation"))
     return [step.weights() for step in terms], terms[-1]
 

@@ -1,7 +1,5 @@
 """Drawing a single pool from the model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kpd.config.settings import Settings
@@ -22,19 +20,21 @@ def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> 
     except ValueError as error:
         raise InputError(error) from None
     # At this rate one period all but surely brings enough altruists; the first ones are kept.
-    rates = {"pair_rate": 0, "altruist_rate": 2 * altruists + 100, "periods": 1}
-    start = {"initial_pairs": pairs, "initial_pool": None}
+    rates = {"pair_rate": 0, "altruist_rate": 2 * altruists + 100, "periods": 1, "warm_up": 0}
+    start = {"initial_pairs": pairs, "initial_pool": None, "compatible_rate": 0}
     programme = settings.programme.model_copy(update=rates | start)
     seed = Seed(Purpose.EVALUATION, 0)
     cohort = draw_cohort(settings.model_copy(update={"programme": programme}), seed)
-    members = np.arange(pairs + altruists)
-    donor, patient = np.nonzero(cohort.adjacent(members, members[:pairs]))
+    members = np.flatnonzero(cohort.owner < pairs + altruists)
+    owner = cohort.owner[members]
+    donor, patient = np.nonzero(cohort.adjacent(members, np.arange(pairs)))
     groups = {"blood_group": cohort.donors.fields["blood_group"][members]}
+    fields = {name: v for name, v in cohort.patients.fields.items() if name != "waited"}
     return Pool(
         "the generated pool",
-        replace(cohort.patients, ids=[str(v) for v in range(pairs)]),
+        Side("recipient", [str(v) for v in range(pairs)], fields),
         Side("donor", [str(v) for v in members], groups),
-        np.where(members < pairs, members, -1),
+        np.where(owner < pairs, owner, -1),
         donor,
         patient,
         {"score": np.ones(len(donor))},

@@ -5,14 +5,15 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
-from kpd.config.policy import PolicySpec
-from kpd.config.settings import Settings
+from kpd.config.policy import PolicySpec, python_rule
+from kpd.config.settings import KpdPoints, Settings
 from kpd.errors import InputError
 from kpd.model.people import Policy, Pool
 from kpd.model.population import Purpose, Seed, check_initial_pool
 from kpd.model.records import RunRecord, summarise
-from kpd.model.simulation import Simulation
+from kpd.model.simulation import History, Simulation
 from kpd.policies.builtin import BUILT_IN
+from kpd.policies.python_file import FilePolicy
 
 T = TypeVar("T")
 
@@ -50,20 +51,23 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
     """A policy that needs no learning. `reading` has the options for a weights file."""
     weight = spec.altruist_weight
     if spec.rule in BUILT_IN:
-        return BUILT_IN[spec.rule](weight or 0.0, settings.kpd_points)
+        points = KpdPoints(**settings.kpd_points.model_dump() | spec.params)
+        return BUILT_IN[spec.rule](weight or 0.0, points)
+    if parts := python_rule(spec.rule):
+        return FilePolicy(*parts, spec.params, weight or 0.0)
     from kpd.formats.weights import read_weights
 
     weights = read_weights(spec.rule, **reading)
     return weights if weight is None else weights.with_altruist_weight(weight)
 
 
-def each_run(policy: Policy, settings: Settings) -> Iterator[RunRecord]:
+def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
     initial, runs = initial_pool(settings), settings.evaluation.runs
     for run in progress(range(runs), runs, "run"):
-        history = Simulation(settings, policy, Seed(Purpose.EVALUATION, run), initial).run()
-        yield summarise(history, settings)
+        yield Simulation(settings, policy, Seed(Purpose.EVALUATION, run), initial).run()
 
 
 def simulate(policy: Policy, config: Settings | None = None) -> list[RunRecord]:
     """One record for each evaluation run. Run i has the same people under every policy."""
-    return list(each_run(policy, config or Settings()))
+    settings = config or Settings()
+    return [summarise(history, settings) for history in each_run(policy, settings)]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from kpd.api.runs import fixed_policy
 from kpd.config.layers import load_config
-from kpd.config.policy import PolicySpec
-from kpd.config.study import Config
+from kpd.config.policy import PolicySpec, python_rule
+from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.model.people import Policy
 from kpd.policies.builtin import BUILT_IN
@@ -30,22 +30,46 @@ def config_from(args: Namespace) -> Config:
     if weight is not None and not (math.isfinite(weight) and abs(weight) <= 1e9):
         raise InputError(f"--altruist-weight: {weight} is not a number within ±1e9")
     given = {key: getattr(args, flag, None) for flag, key in _KEYS.items()}
-    return load_config(args.config, {key: v for key, v in given.items() if v is not None})
+    if args.command == "simulate":
+        given["matching.objective"] = args.objective
+    changes = {key: value for key, value in given.items() if value is not None}
+    preset = getattr(args, "preset", None)
+    if given.get("matching.objective") and not (args.config or preset):
+        changes = {"matching.max_cycle": 3, "matching.max_chain": 2} | changes
+    return load_config(args.config, changes, preset=preset)
+
+
+def params_from(args: Namespace) -> dict[str, str]:
+    for param in args.param:
+        if "=" not in param:
+            raise InputError(f"--param: {param!r} is not NAME=VALUE")
+    return dict(param.split("=", 1) for param in args.param)
 
 
 def policy_from(name: str, args: Namespace, config: Config) -> Policy:
-    rule = name.lower() if name.lower() in BUILT_IN else name
-    if rule not in BUILT_IN and not Path(name).expanduser().exists():
+    given = {"rule": name, "altruist_weight": args.altruist_weight, "params": params_from(args)}
+    if name.lower() in BUILT_IN or python_rule(name) or name.endswith(".py"):
+        spec = validate(PolicySpec, given, "--policy")
+    elif not Path(name).expanduser().exists():
         known = ", ".join(BUILT_IN)
-        raise InputError(f"--policy: {name!r} is not {known} or a weights file that exists")
-    spec = PolicySpec.model_construct(rule=rule, altruist_weight=args.altruist_weight)
+        raise InputError(f"--policy: {name!r} is not {known}, FILE.py:NAME or a file that exists")
+    elif args.param:
+        raise InputError("--param: a weights file takes none")
+    else:  # a weights file here may have any suffix
+        spec = PolicySpec.model_construct(rule=name, altruist_weight=args.altruist_weight)
     return fixed_policy(spec, config, decimal=args.decimal, encoding=args.encoding)
+
+
+def check_suffix(flag: str, name: str | None, *suffixes: str) -> None:
+    if name is not None and Path(name).suffix.lower() not in suffixes:
+        raise InputError(f"{flag}: {name} must end in {' or '.join(suffixes)}")
 
 
 def check_outputs(outputs: Iterable[str | Path | None], args: Namespace) -> None:
     """Refuse, before any work, to write over a file that the command reads."""
     pool = config_from(args).programme.initial_pool
-    read = [*getattr(args, "files", ()), getattr(args, "policy", None), args.config]
+    read = [*getattr(args, "files", ()), *getattr(args, "policies", ()), args.config]
+    read.append(getattr(args, "policy", None))
     inputs = [Path(name) for name in read + ([pool.file, pool.arcs] if pool else []) if name]
     for path in (Path(name) for name in outputs if name):
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):

@@ -1,4 +1,4 @@
-"""`kpd simulate`, `kpd learn` and `kpd generate`."""
+"""`kpd simulate`, `kpd compare`, `kpd learn` and `kpd generate`."""
 
 import time
 import warnings
@@ -6,17 +6,17 @@ from argparse import Namespace
 from pathlib import Path
 
 from kpd.api import learning, pools, runs
-from kpd.cli.options import check_outputs, config_from, policy_from
-from kpd.config.policy import PolicySpec
+from kpd.cli.options import check_outputs, check_suffix, config_from, params_from, policy_from
+from kpd.config.policy import PolicySpec, python_rule
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
 from kpd.formats.pools.detect import write_pool
 from kpd.formats.weights import history_text, write_weights
 from kpd.matching.engines import load_engine
-from kpd.report.markup import OLDEST_NOTE
-from kpd.study.digests import digest
-from kpd.study.plan import learning_spec
+from kpd.model.records import summarise
+from kpd.parallel import all_cores
+from kpd.report.markup import OLDEST_NOTE, to_csv, to_latex, to_markdown
 
 
 def _simulation_config(args: Namespace) -> Config:
@@ -29,12 +29,20 @@ def _simulation_config(args: Namespace) -> Config:
 def simulate(args: Namespace) -> None:
     config = _simulation_config(args)
     policy = policy_from(args.policy, args, config)
+    check_suffix("--patients", args.patients, ".csv")
+    check_outputs([args.patients], args)
     if config.matching.engine == "colgen":
         load_engine()
-    records, start = [], time.perf_counter()
-    for record in runs.each_run(policy, config):
-        records.append({**record, "seconds": time.perf_counter() - start})
+    records, histories, start = [], [], time.perf_counter()
+    for history in runs.each_run(policy, config):
+        records.append({**summarise(history, config), "seconds": time.perf_counter() - start})
+        histories += [history] if args.patients else []
         start = time.perf_counter()
+    if args.patients:
+        from kpd.api.patients import patient_rows  # pandas is slow to import
+
+        rows = patient_rows(histories, config)
+        write_file(args.patients, rows.to_csv(index=False, lineterminator="\n"))
     accounting = config.programme.accounting
     notes = [OLDEST_NOTE] * (accounting == "oldest")
     if args.json:
@@ -44,6 +52,29 @@ def simulate(args: Namespace) -> None:
         from kpd.report.terminal import describe_runs  # SciPy is slow to import
 
         print(describe_runs(records, config), *notes, sep="\n")
+
+
+def compare(args: Namespace) -> None:
+    from kpd.api.comparison import COLUMNS, comparison, entry
+
+    config, entries = _simulation_config(args), []
+    check_suffix("--output", args.output, ".md", ".tex", ".csv")
+    check_outputs([args.output], args)
+    if args.param and not any(map(python_rule, args.policies)):
+        raise InputError("--param: none of the policies is written in Python")
+    for name in args.policies:
+        params = {"params": params_from(args)} if python_rule(name) else {}
+        spec = config.policies.get(name) or validate(PolicySpec, {"rule": name, **params}, "POLICY")
+        entries.append(entry(spec, config, name))
+    table = comparison(entries, config, args.columns or COLUMNS, args.cores)
+    print(markdown := to_markdown(table, config.tables.digits), end="")
+    if args.output:
+        texts = {
+            ".md": markdown,
+            ".tex": to_latex(table, config.tables.digits),
+            ".csv": to_csv(table),
+        }
+        write_file(args.output, texts[Path(args.output).suffix.lower()])
 
 
 def _objective(text: str | None) -> dict[str, str]:
@@ -58,9 +89,12 @@ def learn(args: Namespace) -> None:
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
     check_outputs([output, args.history], args)
+    from kpd.study.digests import digest
+    from kpd.study.plan import learning_spec
+
     job = digest(learning_spec(spec, config).model_dump(mode="json"))
     checkpoint = output.with_name(f"{output.name}.{job}.checkpoint")
-    course = learning.learning_course(spec, config, checkpoint)[0]
+    course = learning.learning_course(spec, config, checkpoint, all_cores())[0]
     write_weights(course[-1], output)
     if args.history:
         write_file(args.history, history_text(course))

@@ -48,6 +48,6 @@ def step(args: Namespace) -> None:
     _check_rule("--input", args.input, inputs)
     _check_rule("--output", args.output, outputs)
     _check_files(getattr(spec, "files", {}))
-    content = stage.run(spec, output)
+    content = stage.run(spec, output, args.cores) if name == "tune" else stage.run(spec, output)
     _check_files(getattr(spec, "files", {}))
     write_record(output, content | receipt)

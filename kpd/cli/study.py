@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from kpd.config.layers import read_layer
+from kpd.config.layers import preset_path, read_layer
 from kpd.config.study import BUNDLE
 from kpd.errors import InputError
 from kpd.files import write_file
@@ -33,8 +33,9 @@ def _arguments(args: Namespace) -> list[str]:
     targets = [name for name in args.configfile if name not in files]
     targets += [word for word in args.config if "=" not in word] + ["all", "prune"] * args.prune
     if args.preset:
-        files.insert(0, str(BUNDLE / "workflow" / "presets" / f"{args.preset}.yaml"))
+        files.insert(0, str(preset_path(args.preset)))
     settings = [_override(word) for word in args.config if "=" in word]
+    settings += [f"only={','.join(args.only)}"] * bool(args.only)
     rest = list(args.rest)
     for index, argument in enumerate(rest[1:], 1):
         bundled = BUNDLE / "workflow" / "profiles" / argument
@@ -51,9 +52,14 @@ def _arguments(args: Namespace) -> list[str]:
     ]
 
 
-def study(args: Namespace) -> None:
-    """Become Snakemake, so that signals and the exit status are its own."""
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *_arguments(args)])
+def study(args: Namespace) -> int:
+    """On a terminal, follow Snakemake with a bar. Elsewhere become it, with its own messages."""
+    command = [sys.executable, "-P", "-m", "snakemake", *_arguments(args)]
+    if not sys.stderr.isatty():
+        os.execv(sys.executable, command)
+    from kpd.cli.progress import follow
+
+    return follow(command)
 
 
 def init(args: Namespace) -> None:

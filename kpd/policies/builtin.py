@@ -72,16 +72,19 @@ def point_rows(points: KpdPoints) -> list[PointRow]:
     ]
 
 
-def known_fields(arcs: Arcs) -> dict[str, Floats]:
+def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
     """Each field that the pool gives, by arc. Blood groups and cPRA may not be partly blank."""
     sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
     arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
-    return {f"arc {name}": values for name, values in arcs.fields.items()} | {
+    known = {f"arc {name}": values for name, values in arcs.fields.items()} | {
         f"{side.role} {name}": values.take(index)
         for side, index in sides
         for name, values in side.fields.items()
         if side.has(name)
     }
+    if points.waiting_as_dialysis and "recipient waited" in known:
+        known.setdefault("recipient dialysis_days", 30 * known["recipient waited"])
+    return known
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class Kpd:
     points: KpdPoints = field(default_factory=KpdPoints)
 
     def __call__(self, arcs: Arcs) -> Floats:
-        known = known_fields(arcs)
+        known = known_fields(arcs, self.points)
         rows = [row for row in point_rows(self.points) if set(row.needs) <= set(known)]
         if len(rows) == 1 and len(arcs):
             arcs.require("recipient cpra", "recipient blood_group", "donor blood_group")

@@ -1,12 +1,14 @@
 """The `tuned` rule: CMA-ES over a few readable weights, judged by simulated outcomes."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 from cmaes import CMA
 
+from kpd import parallel
 from kpd.arrays import Floats
 from kpd.config.policy import Objective, PolicySpec
 from kpd.config.settings import Settings
@@ -36,8 +38,7 @@ def _trial(
 ) -> list[list[RunRecord]]:
     """A generation's runs, by horizon. The shorter horizons are the start of the longest."""
     horizons = [max(1, round(h * settings.programme.periods)) for h in spec.horizons]
-    programme = settings.programme.model_copy(update={"periods": max(horizons)})
-    longest = settings.model_copy(update={"programme": programme})
+    longest = settings.with_values({"programme.periods": max(horizons)})
     runs = range(generation * settings.tuning.runs, (generation + 1) * settings.tuning.runs)
     seeds = [Seed(Purpose.TUNING, run, settings.learning.replicate) for run in runs]
     histories = [Simulation(longest, policy, seed, initial).run() for seed in seeds]
@@ -45,7 +46,11 @@ def _trial(
 
 
 def tune_terms(
-    spec: PolicySpec, settings: Settings, initial: Pool | None, checkpoint: Path | None
+    spec: PolicySpec,
+    settings: Settings,
+    initial: Pool | None,
+    checkpoint: Path | None,
+    cores: int = 1,
 ) -> Iterator[Terms]:
     """Yield the centre of the search at the start, and after each generation.
 
@@ -65,7 +70,8 @@ def tune_terms(
 
     def judge(candidates: list[Floats], generation: int) -> list[float]:
         policies = [terms_from(c, settings).weights() for c in candidates]
-        trials = [_trial(spec, settings, initial, generation, policy) for policy in policies]
+        tasks = [partial(_trial, spec, settings, initial, generation, p) for p in policies]
+        trials = parallel.results(tasks, cores)
         return [fmean(merit(runs, spec.objective, shares) for runs in trial) for trial in trials]
 
     yield terms_from(search.mean, settings)

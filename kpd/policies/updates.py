@@ -8,6 +8,7 @@ import numpy as np
 from kpd.arrays import Floats
 from kpd.config.settings import Settings
 from kpd.model.people import Group, Pool
+from kpd.model.persons import Fate, measured, patients_of
 from kpd.model.population import Purpose, Seed, last_percents, type_shares
 from kpd.model.simulation import History, Simulation
 from kpd.policies.builtin import Weights
@@ -24,11 +25,11 @@ def update(family: str, a: float, counts: Floats, shares: Floats) -> Floats:
     return np.asarray(weights / weights.min())
 
 
-def _unmatched_by_type(history: History, shape: tuple[int, ...]) -> Floats:
+def _unmatched_by_type(history: History, settings: Settings, shape: tuple[int, ...]) -> Floats:
     """The final pool and the departed: a type is no better served because its patients left."""
-    fields, counts = history.cohort.patients.fields, np.zeros(shape)
-    patient, donor = (fields[name].astype(np.int64) for name in ("blood_group", "paired_group"))
-    np.add.at(counts, (patient, donor, history.cohort.band), ~history.transplanted)
+    patients, counts = patients_of(history, settings, measured(settings)), np.zeros(shape)
+    types = patients.blood_group, patients.paired_group, patients.band
+    np.add.at(counts, types, patients.outcome != Fate.TRANSPLANTED)
     return counts
 
 
@@ -45,7 +46,7 @@ def learn_weights(
     for iteration in range(options.iterations):
         seed = Seed(Purpose.LEARNING, iteration, options.replicate)
         history = Simulation(settings, weights, seed, initial).run()
-        pairs = update(family, a, _unmatched_by_type(history, shares.shape), shares)
+        pairs = update(family, a, _unmatched_by_type(history, settings, shares.shape), shares)
         if options.average:
             total += pairs
             pairs = total / total.min()

@@ -4,8 +4,12 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from kpd.analysis.estimates import Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Cell = str | float | Estimate | None
 Row = dict[str, Cell]
@@ -149,21 +153,24 @@ def to_latex(table: Table, digits: int) -> str:
     )
 
 
-def to_csv(table: Table) -> str:
+def to_frame(table: Table) -> "pd.DataFrame":
     """An estimate takes three columns: its value, and its interval's ends."""
     import pandas as pd  # slow to import
 
     columns: dict[str, list[object]] = {}
     for name in table.headings:
         cells = [row.get(name) for row in table.rows]
-        columns[name] = [
-            c.value if isinstance(c, tuple) else csv_text(c) if isinstance(c, str) else c
-            for c in cells
-        ]
+        columns[name] = [c.value if isinstance(c, tuple) else c for c in cells]
         ends = [c.interval if isinstance(c, tuple) else None for c in cells]
         if any(isinstance(c, tuple) for c in cells):
             columns[f"{name}_low"] = [end[0] if end else math.nan for end in ends]
             columns[f"{name}_high"] = [end[1] if end else math.nan for end in ends]
     if any(table.oldest):
         columns["note"] = [OLDEST_NOTE if oldest else "" for oldest in table.oldest]
-    return pd.DataFrame(columns).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return pd.DataFrame(columns)
+
+
+def to_csv(table: Table) -> str:
+    frame = to_frame(table).rename(columns=csv_text)
+    safe = frame.map(lambda cell: csv_text(cell) if isinstance(cell, str) else cell)
+    return safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")

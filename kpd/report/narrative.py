@@ -2,13 +2,14 @@
 
 import base64
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 import numpy as np
 from markdown_it import MarkdownIt
 
-from kpd.analysis import classes, paper
+from kpd.analysis import classes, levers, paper
 from kpd.analysis.claims import CLAIMS
 from kpd.analysis.estimates import Estimate, Sample
 from kpd.analysis.evidence import Evidence
@@ -16,8 +17,8 @@ from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
 from kpd.report import tables
+from kpd.report.layouts import named_table
 from kpd.report.markup import OLDEST_NOTE, markdown_grid, markdown_text, show
-from kpd.report.verdicts import claims_table
 
 _NOT_RUN = "The config leaves out a case that this section needs."
 # Snakemake centres the text in a narrow pane, which would put the top of a long one out of reach.
@@ -95,17 +96,12 @@ class Writer:
         failed = {outcome.name for outcome in cases if not passes(outcome)}
         return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
 
-    def table(self, name: str, *columns: str) -> str:
-        if name == "claims":
-            table = claims_table(self.results)
-        elif name == "tuned_weights":
-            table = tables.tuned_weights_table(self.results)
-        elif name not in self.results.cases:
-            raise NotRun
-        elif columns:
+    def table(self, name: str, *columns: str, programmes: Sequence[str] = ()) -> str:
+        table = named_table(self.results, name)
+        if columns:
             table = tables.cases_table(self.results, name, [*columns])
-        else:
-            table = tables.experiment_table(self.results, name)
+        if programmes:
+            table.rows = [row for row in table.rows if row["programme"] in programmes]
         return markdown_grid(table, self.results.digits)
 
     def figure(self, name: str, text: str) -> str:
@@ -130,6 +126,7 @@ def report_markdown(
         "proof": results.exactness(),
         "measure": measure,
         "paper": paper,
+        "levers": levers,
         "oldest_note": OLDEST_NOTE,
     }
     sections = []

@@ -26,15 +26,17 @@ def interval_note(results: Results) -> str:
     return note
 
 
-def _value(value: Any) -> str | float:
+def _value(value: Any) -> str | float | None:
     if isinstance(value, bool | dict | list) or value is None:
-        return json.dumps(value)
+        return None if value is None else json.dumps(value)
     return value if isinstance(value, str) else float(value)
 
 
 def _labels(cases: list[Outcome]) -> tuple[dict[str, str], list[Row]]:
     """The columns that tell the cases apart. A grid's label stands for its single values."""
     headings, rows = {}, []
+    if any(outcome.programme for outcome in cases):
+        headings["programme"] = "Programme"
     if any(outcome.label for outcome in cases):
         headings["variant"] = "Variant"
     headings |= {"policy": "Policy", "altruist_weight": "W"}
@@ -46,7 +48,8 @@ def _labels(cases: list[Outcome]) -> tuple[dict[str, str], list[Row]]:
                 name = path.rpartition(".")[2].replace("_", " ").capitalize()
                 paths[path] = _KEY_HEADINGS.get(path, name)
     for outcome in cases:
-        row: Row = {"variant": outcome.label, "policy": outcome.name}
+        row: Row = {"programme": outcome.programme, "variant": outcome.label}
+        row["policy"] = outcome.name
         row["altruist_weight"] = outcome.weight
         row["seeds"] = outcome.seeds if outcome.case.course else None
         rows.append(row | {path: _value(outcome.setting(path)) for path in paths})
@@ -83,7 +86,11 @@ def _caption(results: Results, name: str) -> str:
 
 def cases_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
     cases, columns = results.cases[name], dict[str, Measure | Listing]()
-    for key in shown or results.summaries[name].experiment.columns:
+    keys = shown or [*results.summaries[name].experiment.columns]
+    asked = any(outcome.case.about.reference is not None for outcome in cases)
+    if asked and not any(key.startswith("difference(") for key in keys):
+        keys += [f"difference({key})" for key in ("kidneys", "transplants", "wait_all")]
+    for key in keys:
         found = lookup(key)
         columns |= found.columns(cases) if isinstance(found, Spread) else {key: found}
     headings, rows = _labels(cases)
@@ -93,6 +100,15 @@ def cases_table(results: Results, name: str, shown: list[str] | None = None) -> 
             row[key] = _cell(outcome, column, results.digits)
     oldest = [outcome.accounting == "oldest" for outcome in cases]
     notes = _notes(results, [*columns.values()])
+    if any(key.startswith("difference(") for key in columns):
+        bases = {o.case.about.reference for o in cases}
+        named = " or ".join(str(i + 1) for i in sorted(i for i in bases if i is not None))
+        notes.append(f"Changes are from row {named}." if named else "Changes are from KPD.")
+        if len(bases) > 1:
+            headings["against"] = "From row"
+            for row, outcome in zip(rows, cases, strict=True):
+                index = outcome.case.about.reference
+                row["against"] = "KPD" if index is None else str(index + 1)
     return Table(name, _caption(results, name), headings, rows, notes, oldest)
 
 
@@ -154,11 +170,12 @@ def points_table(points: KpdPoints) -> Table:
     from kpd.model.population import SIMULATED_FIELDS  # loads Numba
     from kpd.policies.builtin import point_rows
 
+    simulated = SIMULATED_FIELDS.union(["recipient dialysis_days"] * points.waiting_as_dialysis)
     rows: list[Row] = [
         {
             "attribute": row.label,
             "points": getattr(points, row.key),
-            "simulated": "yes" if set(row.needs) <= SIMULATED_FIELDS else "no",
+            "simulated": "yes" if set(row.needs) <= simulated else "no",
             "needs": ", ".join(row.needs),
         }
         for row in point_rows(points)
@@ -171,10 +188,3 @@ def points_table(points: KpdPoints) -> Table:
     }
     note = "Simulations lack the data for the other rows. A user's own pool may supply them."
     return Table("kpd_points", "The KPD point system", headings, rows, [note])
-
-
-LAYOUTS = {"cases": cases_table, "composition": composition_table, "replication": replication_table}
-
-
-def experiment_table(results: Results, name: str) -> Table:
-    return LAYOUTS[results.summaries[name].experiment.layout](results, name)

@@ -1,10 +1,12 @@
-"""The table of the paper's claims."""
+"""The tables of verdicts: on the paper's claims, and on our own matcher."""
 
+from collections.abc import Callable
 from math import inf
 
 from kpd.analysis.claims import CLAIMS, Claim
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.outcomes import Results
+from kpd.analysis.summaries import CheckedRound
 from kpd.report.markup import Row, Table, show
 from kpd.report.tables import ACCOUNTINGS, interval_note
 
@@ -49,3 +51,27 @@ def claims_table(results: Results) -> Table:
     ]
     oldest = [row["oldest"] is not None for row in rows]
     return Table("claims", "The paper's claims, tested", headings, rows, notes, oldest)
+
+
+def check_table(rounds: list[CheckedRound]) -> Table:
+    counts: dict[str, tuple[str, Callable[[CheckedRound], bool]]] = {
+        "rounds": ("Rounds", lambda r: True),
+        "unproven": ("Not proven by us", lambda r: not r.proven),
+        "cbc_proven": ("Proven by CBC", lambda r: r.cbc_proven),
+        "same": ("Same value", lambda r: r.excess == 0),
+        "cbc_lower": ("CBC lower", lambda r: r.excess < 0),
+        "cbc_higher": ("CBC higher", lambda r: r.excess > 0),
+        "refuted": ("CBC above our bound", lambda r: r.refuted),
+    }
+    groups = {r.experiment: [o for o in rounds if o.experiment == r.experiment] for r in rounds}
+    rows: list[Row] = [
+        {"experiment": name, **{key: sum(map(test, group)) for key, (_, test) in counts.items()}}
+        for name, group in (groups | {"All": rounds}).items()
+    ]
+    headings = {"experiment": "Experiment"} | {key: h for key, (h, _) in counts.items()}
+    note = (
+        "Each is a round of that experiment's own runs, drawn by seed, and solved again with the "
+        "paper's formulation in PuLP and CBC. Unproven rounds are sought out. Rounds with a ranked "
+        "objective, or with more cycles than solver_check.max_cycles, are not drawn."
+    )
+    return Table("solver_check", "The study's rounds, solved again by CBC", headings, rows, [note])

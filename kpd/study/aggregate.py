@@ -5,9 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from kpd.analysis.summaries import About, CaseSummary, Course, Stored, Trial, series
-from kpd.config.study import Experiment
+from kpd.config.study import Experiment, Preset
 from kpd.files import read_record
-from kpd.study.specs import Spec
+from kpd.study.specs import RunSpec, Spec
+
+
+class FitSpec(RunSpec):
+    preset: Preset
 
 
 class CaseSpec(Stored):
@@ -16,6 +20,7 @@ class CaseSpec(Stored):
     baseline: str
     learned: list[str]
     bounds: list[str]
+    fitted: list[str]
 
 
 class ExperimentSpec(Spec):
@@ -24,7 +29,9 @@ class ExperimentSpec(Spec):
 
     @property
     def needs(self) -> list[str]:
-        paths = (p for c in self.cases for p in (*c.runs, c.baseline, *c.learned, *c.bounds))
+        paths = (
+            p for c in self.cases for p in (*c.runs, c.baseline, *c.learned, *c.bounds, *c.fitted)
+        )
         return list(dict.fromkeys(paths))
 
 
@@ -46,6 +53,8 @@ def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
             for i, path in enumerate(case.runs)
         ],
         baseline=Trial(series=series(read_record(raw / kpd)["runs"]), record=kpd),
+        spells=np.sum([run["spells"] for trial in runs for run in trial], 0).tolist(),
+        fitted={k: v for path in case.fitted for k, v in read_record(raw / path)["rates"].items()},
         course=courses[0] if courses else None,
         bounds={"hindsight": bounds[0]["bounds"], "o_bound": bounds[0]["o_bounds"]}
         if bounds

@@ -12,7 +12,9 @@ from kpd.study.product import TEMPLATE, Product
 
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
 _FIGURES = {
-    "summary": ("tuned",),
+    "summary": ("tuned", "levers"),
+    "levers": ("levers",),
+    "waiting": ("queue_composition",),
     "frontier": ("horizon",),
     "pool_over_time": ("queue_composition",),
     "weights": ("performance",),
@@ -55,6 +57,10 @@ def products(config: Config, plan: Plan) -> list[Product]:
 
     for name in plan.summaries:
         table(name, [name])
+    if config.only:
+        return made
+    if plan.checks:
+        table("solver_check", [], checks=plan.checks)
     table("kpd_points", [], settings=Settings(kpd_points=config.kpd_points))
     table("tuned_weights", ["tuned"])
     table("claims", [*_CLAIMS, "altruist_rates"])

@@ -59,13 +59,19 @@ class Layout:
         return self.raw / "specs" / "publish" / self._specs[product.rule]
 
     def inputs(self, product: Product) -> list[str]:
-        summaries = [self.raw / path for path in product.summaries.values()]
+        summaries = [self.raw / path for path in product.needs]
         published = [self.results / name for name in product.published]
         return [str(path) for path in (*summaries, *published)]
 
     @property
     def targets(self) -> list[str]:
         return [path for product in self.products for path in self.outputs(product)]
+
+    @property
+    def entrance(self) -> str:
+        """What to read first."""
+        tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
+        return " and ".join(map(str, tables or [self.results / "report.md"]))
 
     def _last_published(self) -> dict[str, str]:
         try:
@@ -76,9 +82,9 @@ class Layout:
     def _check_inputs(self) -> None:
         """Read each user's file once now, so that a fault in one stops the study at its start."""
         cases = [case for cases in self.plan.cases.values() for case in cases]
-        pools = {c.settings.programme.initial_pool: c.settings for c in cases}
-        files = {case.policy.rule: case for case in cases if case.policy.from_file}
-        if any(pools) or files:
+        pools = {str(c.settings.programme.initial_pool): c.settings for c in cases}
+        files = {str(case.policy): case for case in cases if case.policy.from_file}
+        if pools.keys() - {"None"} or files:
             from kpd.api import runs  # loads Numba
 
             for settings in pools.values():
@@ -130,6 +136,8 @@ class Layout:
 
     def prune(self) -> None:
         """Remove what kpd made, nobody edited, and this config neither makes nor reads."""
+        if self.plan.config.only:
+            raise InputError("prune would remove all that `only` leaves out; ask for one of them")
         wanted = {name for product in self.products for name in product.outputs}
         made = self._ever_made()
         for name, found in sorted(file_digests(self.results, made.keys() - wanted).items()):

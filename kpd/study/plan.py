@@ -4,20 +4,24 @@ So a setting that several tables share runs once, an edit gives new names to jus
 it affects, and undoing the edit finds the old results still there.
 """
 
+import math
 import re
+from typing import Any
 
 from kpd.analysis.measures import lookup
 from kpd.analysis.summaries import About
-from kpd.config.policy import PolicySpec
+from kpd.config.policy import PolicySpec, python_rule
 from kpd.config.settings import Learning, Settings
-from kpd.config.study import Config, Experiment
+from kpd.config.study import Config, Preset
 from kpd.policies.builtin import BUILT_IN
-from kpd.study.aggregate import CaseSpec, ExperimentSpec
-from kpd.study.cases import Case, expand
+from kpd.policies.python_file import local_files
+from kpd.study.aggregate import CaseSpec, ExperimentSpec, FitSpec
+from kpd.study.cases import Case, base_settings, expand
 from kpd.study.digests import code_digest, digest, file_digest
-from kpd.study.specs import RunSpec, Spec
+from kpd.study.specs import CheckSpec, RunSpec, Sample, Spec
 
 _WORLD = ("seed", "population", "programme")
+_ROUNDS_IN_A_JOB = 12
 _KPD = PolicySpec(rule="kpd")
 
 
@@ -26,24 +30,21 @@ def slug(text: str) -> str:
 
 
 def _run_spec(
-    stage: str,
-    settings: Settings,
-    sections: list[str],
-    policy: PolicySpec | None = None,
-    learned: str | None = None,
+    stage: str, settings: Settings, sections: list[str], policy: PolicySpec | None = None
 ) -> RunSpec:
     """Only the sections that a job reads, so that edits to the others leave it alone."""
     pool = settings.programme.initial_pool
     files = [*filter(None, (pool.file, pool.arcs))] if pool else []
     if policy and policy.from_file:
-        files.append(policy.rule)
+        files += local_files(parts[0]) if (parts := python_rule(policy.rule)) else [policy.rule]
     elif policy and policy.altruist_weight == 0:
         policy = policy.model_copy(update={"altruist_weight": None})
+    if settings.programme.round_months == settings.programme.period_months:
+        settings = settings.with_values({"programme.round_months": None})
     return RunSpec(
         code=code_digest(stage, bool(files)),
         settings=Settings(**{name: getattr(settings, name) for name in (*_WORLD, *sections)}),
         policy=policy,
-        learned=learned,
         files={name: file_digest(name) for name in files},
     )
 
@@ -57,62 +58,110 @@ def learning_spec(policy: PolicySpec, settings: Settings) -> RunSpec:
 
 class Plan:
     def __init__(self, config: Config) -> None:
+        self.config = config
         self.jobs: dict[str, Spec] = {}  # by output path, relative to the raw folder
-        self._named = list(config.policies.values())
         self.compiled = self._add("compile", "kernels", RunSpec(code=code_digest("compile", False)))
-        experiments = {name: e for name, e in config.experiments.items() if e}
-        self.cases = {name: list(expand(config, name, e)) for name, e in experiments.items()}
-        self.summaries = {name: self._aggregate(name, e) for name, e in experiments.items()}
+        self.cases = {
+            name: cases
+            for name, experiment in config.experiments.items()
+            if experiment and name in (config.only or [name])
+            if (cases := expand(config, name, experiment))
+        }
+        self._runs: dict[str, list[str]] = {}  # each experiment's simulations
+        self.summaries = {name: self._aggregate(name) for name in self.cases}
+        self.checks = [] if config.only else self._checks()
 
     def _add(self, stage: str, name: str, spec: Spec) -> str:
         path = f"{stage}/{slug(name)}-{digest(spec.model_dump(mode='json'))}.json"
         self.jobs[path] = spec
         return path
 
-    def _learn(self, policy: PolicySpec, settings: Settings) -> str:
-        stage = "tune" if policy.rule == "tuned" else "learn"
-        return self._add(stage, policy.rule, learning_spec(policy, settings))
+    def _fit(self, preset: Preset | None) -> str | None:
+        if not (preset and preset.fit):
+            return None
+        spec = _run_spec("fit", base_settings(self.config, preset), ["matching", "kpd_points"])
+        figures = tuple(f.model_copy(update={"source": ""}) for f in preset.figures if f.fit)
+        bare = preset.model_copy(update={"title": "", "figures": figures})
+        return self._add("fit", preset.title, FitSpec(**dict(spec), preset=bare))
 
-    def _simulate(self, policy: PolicySpec, settings: Settings, learned: str | None) -> str:
+    def _simulate(self, policy: PolicySpec, settings: Settings, **more: Any) -> str:
         points = policy.rule in BUILT_IN and policy.rule != "myopic"
         sections = ["matching", "evaluation"] + ["kpd_points"] * points
-        spec = _run_spec("simulate", settings, sections, policy, learned)
-        return self._add("simulate", policy.rule, spec)
+        spec = _run_spec("simulate", settings, sections, policy)
+        return self._add("simulate", policy.rule, spec.model_copy(update=more))
 
-    def _bound(self, settings: Settings) -> str:
+    def _bound(self, settings: Settings, **more: Any) -> str:
         unused = {"accounting": "donor", "altruist_patience": None, "bridge_donors": False}
-        world = settings.model_copy(
-            update={"programme": settings.programme.model_copy(update=unused)}
+        world = settings.with_values({f"programme.{key}": v for key, v in unused.items()})
+        spec = _run_spec("bound", world, ["evaluation"])
+        return self._add("bound", "hindsight", spec.model_copy(update=more))
+
+    def _learn(self, case: Case, seed: int, fitted: str | None) -> str:
+        replicate = case.learned_in.learning.replicate + seed
+        spec = learning_spec(
+            case.policy, case.learned_in.with_values({"learning.replicate": replicate})
         )
-        return self._add("bound", "hindsight", _run_spec("bound", world, ["evaluation"]))
+        relearned = case.learned_in is case.settings or not case.preset
+        scales = (
+            dict.fromkeys(case.preset.fit, 1.0) if case.preset and not relearned else case.scales
+        )
+        stage = "tune" if case.policy.rule == "tuned" else "learn"
+        return self._add(
+            stage, case.policy.rule, spec.model_copy(update={"fitted": fitted, "scales": scales})
+        )
 
     def _case(self, case: Case, bounds: bool) -> CaseSpec:
-        learned: list[str] = []
-        for seed in range(case.seeds if case.policy.learned else 0):
-            options = case.learned_in.learning
-            options = options.model_copy(update={"replicate": options.replicate + seed})
-            settings = case.learned_in.model_copy(update={"learning": options})
-            learned.append(self._learn(case.policy, settings))
+        fitted, programme = self._fit(case.preset), case.settings.programme
+        rates: dict[str, Any] = {"fitted": fitted, "scales": case.scales}
+        learned = [
+            self._learn(case, seed, fitted) for seed in range(case.seeds * case.policy.learned)
+        ]
         about = About(
             name=case.name,
             label=case.label,
             policy=case.policy,
             own=case.own,
-            named=case.policy in self._named,
+            named=case.policy in self.config.policies.values(),
             varied=case.varied,
             settings=case.settings,
+            preset=case.preset,
+            reference=case.reference,
         )
         courses: list[str | None] = [*learned] or [None]
+        bounds &= not (programme.warm_up or programme.compatible_rate)  # it would count others
         return CaseSpec(
             about=about,
-            runs=[self._simulate(case.policy, case.settings, path) for path in courses],
-            baseline=self._simulate(_KPD, case.settings, None),
+            runs=[self._simulate(case.policy, case.settings, learned=c, **rates) for c in courses],
+            baseline=self._simulate(_KPD, case.settings, **rates),
             learned=learned,
-            bounds=[self._bound(case.settings)] if bounds else [],
+            bounds=[self._bound(case.settings, **rates)] if bounds else [],
+            fitted=[fitted] if fitted else [],
         )
 
-    def _aggregate(self, name: str, experiment: Experiment) -> str:
+    def _aggregate(self, name: str) -> str:
+        experiment = self.config.experiments[name]
+        assert experiment
         bounds = any(getattr(lookup(c), "needs_bounds", False) for c in experiment.columns)
         cases = [self._case(case, bounds) for case in self.cases[name]]
+        self._runs[name] = [c.runs[0] for c in cases if not c.about.settings.matching.objective]
         spec = ExperimentSpec(code=code_digest("aggregate"), experiment=experiment, cases=cases)
         return self._add("aggregate", name, spec)
+
+    def _checks(self) -> list[str]:
+        """Jobs of a few experiments each, since a job for each would be mostly start-up."""
+        options, runs = self.config.solver_check, {n: r for n, r in self._runs.items() if r}
+        if not (options.rounds and runs):
+            return []
+        each, jobs = math.ceil(options.rounds / len(runs)), []
+        names, together = [*runs], max(1, _ROUNDS_IN_A_JOB // each)
+        for first in range(0, len(names), together):
+            samples = {
+                name: Sample.model_validate(
+                    {"rounds": each, "jobs": {p: self.jobs[p] for p in runs[name]}}
+                )
+                for name in names[first : first + together]
+            }
+            limits = options.model_dump(exclude={"rounds"})
+            spec = CheckSpec(code=code_digest("check", False), samples=samples, **limits)
+            jobs.append(self._add("check", names[first], spec))
+        return jobs

@@ -18,12 +18,13 @@ class Product(Spec):
     policies: list[str] = []  # in the order that gives them their colours
     stems: dict[str, tuple[str, int]] = {}  # of weights files: the experiment and case of each
     published: list[str] = []  # the other products' files
+    checks: list[str] = []  # the records of the solver check
     template: str = ""  # its digest
     config: Config | None = None
 
     @property
     def needs(self) -> list[str]:
-        return [*self.summaries.values()]
+        return [*self.summaries.values(), *self.checks]
 
     @property
     def rule(self) -> str:

@@ -31,8 +31,33 @@ class RunSpec(Spec):
     settings: Settings = Settings()
     policy: PolicySpec | None = None
     learned: str | None = None
+    fitted: str | None = None  # the record of a preset's fit
+    scales: dict[str, float] = {}  # the multiples of its rates that replace those in `settings`
     files: dict[str, str] = {}  # the digest of each user's file
 
     @property
     def needs(self) -> list[str]:
-        return [self.learned] if self.learned else []
+        return [path for path in (self.learned, self.fitted) if path]
+
+    def resolved(self, raw: Path) -> Settings:
+        """The settings, with the fitted rates in place."""
+        rates = read_record(raw / self.fitted)["rates"] if self.fitted else {}
+        return self.settings.with_values({k: rates[k] * by for k, by in self.scales.items()})
+
+
+class Sample(BaseModel):
+    """So many rounds, from the simulation jobs of one experiment."""
+
+    rounds: int
+    jobs: dict[str, RunSpec]
+
+
+class CheckSpec(Spec):
+    samples: dict[str, Sample]  # by experiment
+    max_cycles: int
+    max_nodes: int
+
+    @property
+    def needs(self) -> list[str]:
+        jobs = (item for sample in self.samples.values() for item in sample.jobs.items())
+        return sorted({need for path, job in jobs for need in (path, *job.needs)})

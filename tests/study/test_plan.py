@@ -8,7 +8,8 @@ from tests.helpers import EXAMPLE
 
 
 def jobs(**changes):
-    config = kpd.load_config(None, {k.replace("__", "."): v for k, v in changes.items()})
+    paper = {"experiments.levers": None, "experiments.calibration": None, "solver_check.rounds": 0}
+    config = kpd.load_config(None, paper | {k.replace("__", "."): v for k, v in changes.items()})
     return set(Plan(config).jobs)
 
 
@@ -54,3 +55,14 @@ def test_editing_the_initial_pool_renames_the_jobs(write):
     write("pool.csv", EXAMPLE[0].read_text().replace("0.85", "0.86"))
     unchanged = jobs(programme__initial_pool=str(pool)) & before
     assert steps(unchanged) == {"compile": 1, "simulate": 4}  # the four with no initial pool
+
+
+def test_a_published_figure_renames_only_its_programmes_jobs():
+    config = kpd.load_config(None, {"only": "levers"})
+    figures = [figure.model_dump() | {"value": 25} for figure in config.presets["uk"].figures]
+    edited = Plan(kpd.load_config(None, {"only": "levers", "presets.uk.figures": figures})).jobs
+    new = [
+        edited[path] for path in edited.keys() - Plan(config).jobs.keys() if "aggregate" not in path
+    ]
+    assert {job.settings.population.profile for job in new} == {"uk"}
+    assert {job.scales.get("programme.failure_probability") for job in new} == {None, 0.5, 1}

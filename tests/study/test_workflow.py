@@ -124,7 +124,7 @@ def test_an_edit_to_the_source_reruns_all_but_a_comment_nothing(study):
     source.write_text(source.read_text() + "# a comment\n")
     assert study.run() == {}
     before = study.published()
-    source.write_text(source.read_text().replace("(end - arrival)", "(end - arrival + 1)"))
+    source.write_text(source.read_text().replace("(last + 1 - arrival)", "(last + 2 - arrival)"))
     assert simulated(study.run(TABLE)) == (1, 2)
     assert study.published()[TABLE] != before[TABLE]
 
@@ -243,3 +243,22 @@ def test_the_wheel_carries_the_workflow(tmp_path):
     )
     assert str(tmp_path / "site/kpd/bundled/Snakefile") in done.stdout + done.stderr
     assert "| O to O" in (work / target).read_text()
+
+
+def test_only_one_experiment_leaves_the_rest(study):
+    before = study.published()
+    study.edit(
+        experiments=study.config["experiments"] | {"new": {"grids": [{"policies": ["KPD"]}]}},
+        seed=3,
+    )
+    assert simulated(study.run("--config", "only=new")) == (0, 1)
+    assert before.items() < study.published().items()
+
+
+def test_cbc_checks_the_study_and_catches_a_wrong_matcher(study):
+    study.edit(solver_check={"rounds": 3})
+    assert study.run()["check_with_cbc"] == 1
+    assert study.published()["results/tables/solver_check.csv"].endswith(b"All,3,0,3,3,0,0,0\n")
+    source = study.folder / "kpd/model/rounds.py"
+    source.write_text(source.read_text().replace("solve(graph, *caps,", "solve(graph, 2, 0,"))
+    assert "CBC beats our bound" in study.start("--show-failed-logs").communicate()[0]

@@ -5,6 +5,12 @@ programme: { periods: 8, initial_pairs: 60 }
 learning: { iterations: 3 }
 tuning: { generations: 3, candidates: 6, runs: 1 }
 evaluation: { runs: 4 }
+solver_check: { rounds: 12, max_cycles: 3000 }
+presets:
+  canada: &short { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
+  uk: *short
+  canada_few: null
+  canada_many: null
 
 experiments:
   performance:
@@ -71,3 +77,8 @@ experiments:
     grids:
       - policies: [Myopic]
         vary: { population.arc_density: [0.1, 1], altruist_weight: [0, -1.5] }
+  levers:
+    grids:
+      - { label: As it is, policies: [KPD] }
+      - { label: Recourse, policies: [KPD], vary: { programme.recourse: [true] } }
+      - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }

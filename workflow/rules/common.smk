@@ -52,3 +52,8 @@ onstart:
     # jobs. A Snakefile has no public way to choose the greedy one, which `--scheduler` would.
     if hasattr(workflow.scheduler, "job_selector_greedy"):
         workflow.scheduler._job_selector = workflow.scheduler.job_selector_greedy
+
+
+onsuccess:
+    if "prune" not in workflow.dag_settings.targets:
+        print(f"kpd: done; start with {study.entrance}", file=sys.stderr)

@@ -2,6 +2,7 @@ rule learn_weights:
     """Learn one rule's weights in one setting."""
     input:
         ancient(study.compiled),
+        records=needs("learn"),
     output:
         f"{RAW}/learn/{{key}}.json",
     log:
@@ -15,13 +16,14 @@ rule learn_weights:
     params:
         spec=spec("learn"),
     shell:
-        "kpd step learn {params.spec:q} --output {output:q} 2> {log:q}"
+        "kpd step learn {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule tune_weights:
     """Search for a tuned policy. It is the longest job, so it starts first."""
     input:
         ancient(study.compiled),
+        records=needs("tune"),
     output:
         f"{RAW}/tune/{{key}}.json",
     log:
@@ -29,10 +31,33 @@ rule tune_weights:
     priority: 2
     conda:
         ENVIRONMENT
+    threads: max(1, min(4, (workflow.resource_settings.cores or 1) // 4))
     resources:
         mem_mb=500,
         runtime=120,
     params:
         spec=spec("tune"),
     shell:
-        "kpd step tune {params.spec:q} --output {output:q} 2> {log:q}"
+        "kpd step tune {params.spec:q} --cores {threads}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"
+
+
+rule fit_preset:
+    """Fit a preset's unknown rates to its published figures."""
+    input:
+        ancient(study.compiled),
+        records=needs("fit"),
+    output:
+        f"{RAW}/fit/{{key}}.json",
+    log:
+        f"{LOGS}/fit/{{key}}.log",
+    priority: 3
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=30,
+    params:
+        spec=spec("fit"),
+    shell:
+        "kpd step fit {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"

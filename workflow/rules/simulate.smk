@@ -39,6 +39,7 @@ rule bound_transplants:
     """Compute the hindsight bound of each evaluation run."""
     input:
         ancient(study.compiled),
+        records=needs("bound"),
     output:
         f"{RAW}/bound/{{key}}.json",
     log:
@@ -51,4 +52,25 @@ rule bound_transplants:
     params:
         spec=spec("bound"),
     shell:
-        "kpd step bound {params.spec:q} --output {output:q} 2> {log:q}"
+        "kpd step bound {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+
+
+rule check_with_cbc:
+    """Solve some of the experiments' own rounds again in PuLP and CBC; fail if ours are wrong."""
+    input:
+        ancient(study.compiled),
+        records=needs("check"),
+    output:
+        f"{RAW}/check/{{key}}.json",
+    log:
+        f"{LOGS}/check/{{key}}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=3000,
+        runtime=60,
+    params:
+        spec=spec("check"),
+    shell:
+        "kpd step check {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"

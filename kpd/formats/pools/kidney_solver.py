@@ -72,9 +72,9 @@ def read_kidney_solver(sources: list[Source]) -> Pool:
 
 
 def kidney_solver_text(pool: Pool) -> str:
-    """Both blocks, joined, of a pool with one donor to each pair."""
+    """Both blocks, joined. The format has no donors, so those of a pair become one."""
     pairs, vertex = len(pool.patients.ids), pool.donor_vertices[pool.arc_donor]
-    arcs = list(zip(vertex, pool.arc_patient, pool.arc_fields["score"], strict=True))
+    arcs = dict.fromkeys(zip(vertex, pool.arc_patient, pool.arc_fields["score"], strict=True))
     lines = []
     for first, size in ((0, pairs), (pairs, int((pool.owner < 0).sum()))):
         block = [f"{u - first}\t{v}\t{w:.15g}" for u, v, w in arcs if first <= u < first + size]

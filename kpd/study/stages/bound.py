@@ -12,7 +12,7 @@ SPEC = RunSpec
 
 
 def run(spec: RunSpec, output: Path) -> dict[str, Any]:
-    settings, initial = spec.settings, initial_pool(spec.settings)
+    settings, initial = spec.resolved(output.parents[1]), initial_pool(spec.settings)
     seeds = [Seed(Purpose.EVALUATION, run) for run in range(settings.evaluation.runs)]
     cohorts = [draw_cohort(settings, seed, initial) for seed in seeds]
     return {

@@ -16,6 +16,6 @@ def run(spec: RunSpec, output: Path) -> dict[str, Any]:
     assert spec.policy
     parts = formula(spec.policy.rule)
     assert parts
-    weight, settings = spec.policy.altruist_weight or 0.0, spec.settings
+    weight, settings = spec.policy.altruist_weight or 0.0, spec.resolved(output.parents[1])
     course = learn_weights(*parts, weight, settings, initial_pool(settings))
     return course_record([*course]) | {"terms": None}

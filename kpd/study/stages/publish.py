@@ -9,30 +9,38 @@ from pathlib import Path
 from typing import Any
 
 from kpd.analysis.outcomes import Results
-from kpd.analysis.summaries import Summary
+from kpd.analysis.summaries import CheckedRound, Summary
 from kpd.files import read_record, record_text, write_file
 from kpd.study.digests import file_digests
 from kpd.study.product import TEMPLATE, Product
 
-_PACKAGES = ("kpd", "cmaes", "matplotlib", "numba", "numpy", "pandas", "pulp", "scipy", "snakemake")
+_PACKAGES = (
+    "kpd",
+    "cmaes",
+    "highspy",
+    "matplotlib",
+    "numba",
+    "numpy",
+    "pandas",
+    "pulp",
+    "scipy",
+    "snakemake",
+)
 
 SPEC = Product
 
 
 def _table(product: Product, results: Results, folder: Path) -> None:
-    from kpd.report import tables, verdicts
+    from kpd.report import layouts, tables, verdicts
     from kpd.report.markup import to_csv, to_latex, to_markdown
 
-    name = product.name
-    if name == "claims":
-        table = verdicts.claims_table(results)
-    elif name == "kpd_points":
-        assert product.settings
+    if product.checks:
+        found = (read_record(folder / "raw" / path)["rounds"] for path in product.checks)
+        table = verdicts.check_table([CheckedRound(**row) for rows in found for row in rows])
+    elif product.settings:
         table = tables.points_table(product.settings.kpd_points)
-    elif name == "tuned_weights":
-        table = tables.tuned_weights_table(results)
     else:
-        table = tables.experiment_table(results, name)
+        table = layouts.named_table(results, product.name)
     texts = to_markdown(table, results.digits), to_latex(table, results.digits), to_csv(table)
     for file, text in zip(product.outputs, texts, strict=True):
         write_file(folder / file, text)
@@ -88,7 +96,7 @@ def _manifest(product: Product, results: Results, folder: Path) -> None:
         "seeds": {
             "root": config["seed"],
             "method": "numpy.random.SeedSequence(root, spawn_key=(purpose, run, replicate))",
-            "purposes": ["evaluation", "learning", "tuning"],
+            "purposes": ["evaluation", "learning", "tuning", "fitting"],
         },
         "evaluation": results.exactness(),
         "python": platform.python_version(),

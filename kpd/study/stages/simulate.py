@@ -20,5 +20,5 @@ def policy_of(spec: RunSpec, raw: Path) -> Policy:
 
 
 def run(spec: RunSpec, output: Path) -> dict[str, Any]:
-    runs = simulate(policy_of(spec, output.parents[1]), spec.settings)
+    runs = simulate(policy_of(spec, output.parents[1]), spec.resolved(output.parents[1]))
     return {"accounting": spec.settings.programme.accounting, "runs": runs}

@@ -11,8 +11,8 @@ from kpd.study.specs import RunSpec
 SPEC = RunSpec
 
 
-def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+def run(spec: RunSpec, output: Path, cores: int = 1) -> dict[str, Any]:
     assert spec.policy
-    settings, checkpoint = spec.settings, output.with_suffix(".checkpoint")
-    steps = [*tune_terms(spec.policy, settings, initial_pool(settings), checkpoint)]
+    settings, checkpoint = spec.resolved(output.parents[1]), output.with_suffix(".checkpoint")
+    steps = [*tune_terms(spec.policy, settings, initial_pool(settings), checkpoint, cores)]
     return course_record([terms.weights() for terms in steps]) | {"terms": steps[-1].labelled()}

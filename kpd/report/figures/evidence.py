@@ -1,16 +1,14 @@
-"""The study's figures."""
+"""The figures behind the findings."""
 
 from itertools import product
-from textwrap import fill
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kpd.analysis.classes import GROUPS
 from kpd.analysis.measures import RATE, fairness_by_seed
-from kpd.analysis.outcomes import Results
+from kpd.analysis.waiting import share_transplanted
 from kpd.config.policy import formula
 from kpd.model.fairness import RHO
 from kpd.report.axes import (
@@ -26,27 +24,27 @@ from kpd.report.axes import (
     shade,
     title,
 )
-from kpd.report.markup import OLDEST_NOTE, show
+from kpd.report.markup import show
 
 
-def _balance(canvas: Canvas, axes: Axes) -> None:
-    cases = canvas.results.select("tuned", lambda o: (o.rule, o.weight) != ("kpd", 0))
-    for row, outcome in enumerate(cases):
-        colour = canvas.look(outcome)["color"]
-        value, margin = point(outcome, "kidneys_vs_kpd")
-        axes.barh(row, value, 0.6, xerr=margin, color=colour, ecolor="#555555")
-        paired = point(outcome, "transplants_vs_kpd")[0]
-        axes.plot(paired, row, "o", mfc="white", mec="black", label="Paired patients alone")
-    axes.set_yticks(range(len(cases)), [fill(title(o), 24) for o in cases])
-    axes.invert_yaxis()
-    level(axes, x=0)
-    axes.set_xlabel("Kidneys more than KPD, the list's included (per run)")
-    axes.legend(axes.lines[-2:-1], ["Paired patients alone"], loc="best")
-
-
-def summary(canvas: Canvas) -> Figure:
-    figure, (axes,) = panels(1, 1)
-    _balance(canvas, axes)
+def waiting(canvas: Canvas) -> Figure:
+    cases = canvas.results.cases["queue_composition"]
+    figure, made = panels(len(cases), 3, 2.6, sharex=True, sharey=True)
+    for axes, outcome in zip(made, cases, strict=True):
+        shares, programme = (
+            100 * share_transplanted(outcome.case.spells),
+            outcome.settings.programme,
+        )
+        months = np.arange(shares.shape[1]) * programme.period_months + programme.surgery_months
+        for band, label in enumerate(outcome.band_labels):
+            every, look = max(1, len(months) // 5), shade(band, len(shares))
+            axes.step(
+                months / 12, shares[band], where="post", label=label, markevery=every, ms=4, **look
+            )
+        axes.set_title(title(outcome), size=9)
+    figure.supxlabel("Time waited (years)", size=9)
+    figure.supylabel(MATCHED, size=9)
+    legend(figure, made, "cPRA")
     return figure
 
 
@@ -208,15 +206,4 @@ def penalty_gain(canvas: Canvas) -> Figure:
         axes.set(title=f"{name}, W = {show(weight, 0)} against 0", ylabel=shown[y])
     figure.supxlabel("Compatible arcs kept (%)", size=9)
     legend(figure, made)
-    return figure
-
-
-_ALL = summary, frontier, pool_over_time, weights, learning, penalty, tradeoff, caps
-FIGURES = {figure.__name__: figure for figure in (*_ALL, altruist_rates, penalty_gain)}
-
-
-def draw(name: str, results: Results, policies: list[str]) -> Figure:
-    figure = FIGURES[name](Canvas(results, policies))
-    if any(o.accounting == "oldest" for cases in results.cases.values() for o in cases):
-        figure.suptitle(fill(OLDEST_NOTE, int(15 * figure.get_figwidth())), size=8, style="italic")
     return figure

@@ -1,0 +1,40 @@
+"""Solves in the background, so that the clock or Ctrl-C can take the best matching so far."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from threading import Thread
+
+from kpd.matching.graph import Solution
+from kpd.matching.watch import Watch
+
+Show = Callable[[Solution, float], None]
+_TICK = 0.25
+_GRACE = 0.5  # for the solver to stop by itself; after that it is left to stop in the background
+
+
+def solve_until(
+    solve: Callable[[Watch], Solution], seconds: float | None, show: Show | None
+) -> tuple[Solution, bool]:
+    """The solution, and whether Ctrl-C ended the search."""
+    watch, answer, start = Watch(), Future[Solution](), time.monotonic()
+
+    def work() -> None:
+        try:
+            answer.set_result(solve(watch))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    interrupted, limit = False, math.inf if seconds is None else seconds
+    try:
+        Thread(target=work, name="kpd-solver", daemon=True).start()
+        while (left := start + limit - time.monotonic()) > 0:
+            if wait([answer], min(left, _TICK)).done:
+                break
+            if show:
+                show(watch.latest(), time.monotonic() - start)
+    except KeyboardInterrupt:
+        interrupted = True
+    watch.stop[0] = True
+    return answer.result() if wait([answer], _GRACE).done else watch.latest(), interrupted

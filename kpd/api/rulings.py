@@ -1,0 +1,60 @@
+"""A user's own decisions on a pool: to force or forbid a transplant, or withdraw a pair."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from kpd.arrays import Bools
+from kpd.errors import InputError
+from kpd.model.people import Pool
+
+Ends = tuple[str, str]  # a donor's id and a recipient's
+
+
+class Rulings(NamedTuple):
+    allowed: Bools  # by arc
+    forced: Bools
+    withdrawn: Bools  # by recipient
+
+
+def _arc(pool: Pool, ends: Ends, verb: str) -> int:
+    if isinstance(ends, str) or len(ends) != 2:
+        raise InputError(f"{verb}: give each transplant as a donor and a recipient")
+    donors = np.array([str(name) == str(ends[0]) for name in pool.donors.ids], bool)
+    patients = np.array([str(name) == str(ends[1]) for name in pool.patients.ids], bool)
+    found = np.flatnonzero(donors[pool.arc_donor] & patients[pool.arc_patient])
+    if len(found) != 1:
+        count = "more than one arc" if len(found) else "no arc"
+        raise InputError(f"{verb}: {pool.name} has {count} from donor {ends[0]!r} to {ends[1]!r}")
+    return int(found[0])
+
+
+def _vertex(pool: Pool, name: str) -> int:
+    """A recipient's id comes first, since some formats number everyone from 0."""
+    if name in (patients := [*map(str, pool.patients.ids)]):
+        return patients.index(name)
+    if name in (donors := [*map(str, pool.donors.ids)]):
+        return int(pool.donor_vertices[donors.index(name)])
+    raise InputError(f"withdraw: {pool.name} has no recipient or donor {name!r}")
+
+
+def rulings(
+    pool: Pool, force: Iterable[Ends], forbid: Iterable[Ends], withdraw: Iterable[str]
+) -> Rulings:
+    source, target = pool.donor_vertices[pool.arc_donor], pool.arc_patient
+    gone = [
+        _vertex(pool, str(name)) for name in ([withdraw] if isinstance(withdraw, str) else withdraw)
+    ]
+    allowed = ~np.isin(source, gone) & ~np.isin(target, gone)
+    allowed[[_arc(pool, ends, "forbid") for ends in forbid]] = False
+    forced = np.zeros(len(source), np.bool_)
+    for ends in force:
+        if not allowed[arc := _arc(pool, ends, "force")]:
+            raise InputError(
+                f"force: {ends[0]!r} to {ends[1]!r} clashes with what else is forced, "
+                "forbidden or withdrawn"
+            )
+        allowed &= (source != source[arc]) & (target != target[arc])
+        allowed[arc] = forced[arc] = True
+    return Rulings(allowed, forced, np.isin(np.arange(len(pool.patients.ids)), gone))

@@ -1,0 +1,49 @@
+"""Turns Snakemake's stream of messages into one progress bar. It keeps its own log."""
+
+import re
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable
+
+from tqdm import tqdm
+
+# Roughly how long a job takes, so that the time left does not count a table as a search.
+_COSTS = {"tune_weights": 40.0, "fit_preset": 10.0, "check_with_cbc": 5.0}
+_COSTS |= {"learn_weights": 1.0, "simulate_policy": 1.0, "compile_kernels": 1.0}
+_OTHER = 0.3
+_BAR = "{percentage:3.0f}% |{bar}| {elapsed} so far, {remaining} left"
+
+
+def show(lines: Iterable[str]) -> list[str]:
+    """Draw the bar and pass on kpd's own messages. Returns what else a person may need to see."""
+    total, bar, kept, ending = 0.0, None, list[str](), list[str]()
+    for line in lines:
+        if line.startswith(("kpd: done", "Complete log")):
+            ending.insert(len(ending) * line.startswith("kpd"), line)
+            continue
+        if line.startswith("kpd: "):
+            tqdm.write(line.rstrip(), sys.stderr)
+            continue
+        kept.append(line)
+        if bar is None and (count := re.fullmatch(r"(?!total )(\w+) +(\d+)\s*", line)):
+            total += int(count[2]) * _COSTS.get(count[1], _OTHER)
+        elif bar is None and re.match(r"Execute \d+ jobs", line):
+            bar = tqdm(total=total * (1 + 1e-9), bar_format=_BAR, smoothing=0, file=sys.stderr)
+        elif bar is not None and (done := re.match(r"Finished jobid: \d+ \(Rule: (\w+)", line)):
+            bar.update(_COSTS.get(done[1], _OTHER))
+    if bar is None:
+        return kept + ending
+    bar.close()
+    errors = [i for i, line in enumerate(kept) if re.match(r"\w*(Error|Exception)\b", line)]
+    return (kept[errors[0] :][:60] if errors else []) + ending
+
+
+def follow(command: list[str]) -> int:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as process:
+        assert process.stderr
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the terminal sends it to Snakemake too
+        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        kept = show(process.stderr)
+    sys.stderr.writelines(kept)
+    return process.returncode

@@ -1,0 +1,49 @@
+"""The tables on real programmes: how well each preset fits, and what would help there."""
+
+from kpd.analysis.levers import ranked_levers
+from kpd.analysis.measures import lookup, measure
+from kpd.analysis.outcomes import Results
+from kpd.report.markup import Row, Table
+from kpd.report.tables import cases_table, interval_note
+
+
+def calibration_table(results: Results, name: str) -> Table:
+    rows: list[Row] = []
+    for outcome in results.cases[name]:
+        if (preset := outcome.case.about.preset) is None:
+            continue
+        about: Row = {"programme": preset.title}
+        for figure in preset.figures:
+            row: Row = {"figure": lookup(figure.measure).heading, "published": figure.value}
+            row["ours"] = outcome.estimate(measure(outcome, figure.measure))
+            status = "fitted" if figure.fit and preset.fit else "predicted"
+            rows.append(about | row | {"status": status, "source": figure.source})
+        for key, value in outcome.case.fitted.items():
+            status = "fitted rate" + ", at its limit" * (value in preset.fit[key])
+            rows.append(about | {"figure": key, "ours": value, "status": status})
+        for key in preset.assume:
+            assumed = outcome.setting(key)
+            shown = assumed if isinstance(assumed, float) else str(assumed)
+            rows.append(about | {"figure": key, "ours": shown, "status": "assumption"})
+    names = "programme", "figure", "published", "ours", "status", "source"
+    note = "A fitted figure is no evidence for the model. Ours are from seeds that no fit saw."
+    caption, notes = (
+        results.summaries[name].experiment.caption or name,
+        [interval_note(results), note],
+    )
+    return Table(name, caption, {n: n.capitalize() for n in names}, rows, notes)
+
+
+def levers_table(results: Results, name: str) -> Table:
+    """Each programme's levers, the largest gain first."""
+    cases, table = results.cases[name], cases_table(results, name)
+    rows: list[Row] = [
+        {**table.rows[cases.index(lever)], "rank": rank, "against": lever.reference.label}
+        for levers in ranked_levers(cases).values()
+        for rank, lever in enumerate(levers, 1)
+    ]
+    headings = {"programme": "Programme", "rank": "Rank", "variant": "Lever"}
+    asked = results.summaries[name].experiment.columns
+    headings |= {c: heading for c, heading in table.headings.items() if c in asked}
+    notes = [note for note in table.notes if not note.startswith("Changes are")]
+    return Table(name, table.caption, headings | {"against": "Change from"}, rows, notes)

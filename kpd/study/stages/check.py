@@ -1,0 +1,88 @@
+"""Solves a sample of the study's own rounds again with the paper's formulation, in CBC."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kpd.analysis.summaries import CheckedRound
+from kpd.api.runs import initial_pool
+from kpd.files import read_record
+from kpd.matching.engines import closed_walks
+from kpd.matching.graph import Graph, Solution, SolverError, check_exchanges
+from kpd.matching.picef import solve_picef
+from kpd.model.people import best_donors
+from kpd.model.population import Purpose, Seed
+from kpd.model.simulation import Simulation
+from kpd.study.specs import CheckSpec, RunSpec, Sample
+from kpd.study.stages.simulate import policy_of
+
+SPEC = CheckSpec
+_TRIES = 25  # runs to look through for a round that is small enough
+
+
+def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph, Solution]]:
+    """The measured rounds of a run, which must come out as they did in the study."""
+    settings, seen = job.resolved(raw), []
+    seed = Seed(Purpose.EVALUATION, run)
+    simulation = Simulation(settings, policy_of(job, raw), seed, initial_pool(settings))
+    simulation.observe = lambda offer, solution: seen.append((offer.graph, solution))
+    simulation.run()
+    seen = seen[-stored["rounds"] :]
+    if not np.isclose(sum(solution.bound for _, solution in seen), stored["bound"], 1e-12):
+        raise SolverError("a run did not repeat itself; does its policy use unseeded randomness?")
+    return seen
+
+
+def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[CheckedRound]:
+    """One unproven round if there is one, and then any."""
+    root = next(iter(sample.jobs.values())).settings.seed
+    rng = np.random.default_rng([root, *name.encode()])
+    runs = [(p, i, run) for p in sample.jobs for i, run in enumerate(read_record(raw / p)["runs"])]
+    runs = [runs[index] for index in rng.permutation(len(runs))]
+    doubtful = [item for item in runs if item[2]["rounds_optimal"] < item[2]["rounds"]]
+    drawn = set()
+    for unproven, candidates in ((True, doubtful[:_TRIES]), (False, runs * sample.rounds)):
+        for path, run, stored in candidates[: _TRIES + 3 * sample.rounds]:
+            rounds, options = (
+                _replay(sample.jobs[path], run, raw, stored),
+                sample.jobs[path].settings.matching,
+            )
+            for number in rng.permutation(len(rounds)).tolist():
+                graph, ours = rounds[number]
+                if (unproven and ours.optimal) or (path, run, number) in drawn:
+                    continue
+                if closed_walks(graph, options.max_cycle) > spec.max_cycles:
+                    continue
+                drawn.add((path, run, number))
+                graph, caps = best_donors(graph)[0], (options.max_cycle, options.max_chain)
+                found, proven = solve_picef(graph, *caps, spec.max_nodes)
+                check_exchanges(graph, found, *caps)
+                yield CheckedRound(
+                    experiment=name,
+                    record=path,
+                    run=run,
+                    number=number,
+                    objective=ours.objective,
+                    bound=ours.bound,
+                    proven=ours.optimal,
+                    cbc=graph.value(found),
+                    cbc_proven=proven,
+                )
+                break
+            if unproven and drawn:
+                break
+
+
+def run(spec: CheckSpec, output: Path) -> dict[str, Any]:
+    rounds = [
+        checked
+        for name, sample in spec.samples.items()
+        for checked in islice(_draw(name, sample, spec, output.parents[1]), sample.rounds)
+    ]
+    for checked in rounds:
+        if checked.refuted:
+            raise SolverError(f"CBC beats our bound, so the matcher is wrong: {checked}")
+    return {"rounds": [checked.model_dump() for checked in rounds]}

@@ -1,0 +1,23 @@
+# A programme like the UK's, with a settled pool. config.yaml has its published figures.
+population:
+  profile: uk
+  arc_density: 1.0
+programme:
+  pair_rate: 60 # fitted
+  altruist_rate: 10 # an assumption
+  period_months: 3 # four rounds a year
+  warm_up: 20
+  periods: 20
+  initial_pairs: 300
+  departure_probability: 0.1 # an assumption
+  surgery_months: 2 # an assumption
+  altruist_patience: 1 # an assumption
+  failure_probability: 0.1 # fitted
+  failure_by_cpra: 0
+matching: { max_cycle: 3, max_chain: 2, objective: uk }
+
+# For `kpd study --preset uk`.
+adjusts_only: true
+results_dir: results/uk
+only: [calibration, levers]
+presets: { canada: null, canada_few: null, canada_many: null }
