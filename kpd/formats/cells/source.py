@@ -108,9 +108,9 @@ class Source:
         text = text.lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             raise self.error("this is not a text file")
-        return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text))
+        return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
 
-    def lines(self) -> list[tuple[int, str]]:
-        """The lines that hold anything, with their numbers."""
-        numbered = enumerate(self.text.split("\n"), 1)
+    def lines(self, end: int | None = None) -> list[tuple[int, str]]:
+        """The lines that hold anything, with their numbers, up to the character `end`."""
+        numbered = enumerate(self.text[:end].split("\n"), 1)
         return [(number, text) for number, line in numbered if (text := line.strip())]

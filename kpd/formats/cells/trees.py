@@ -6,10 +6,11 @@ Scalars stay text, so that an id such as 007 or "no" survives. A repeated key is
 import io
 import json
 import re
-from itertools import accumulate
+from collections import Counter
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
+import numpy as np
 import yaml
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -19,22 +20,28 @@ from kpd.formats.cells.values import shown
 MAX_DEPTH = 32
 MAX_ALIASED = 100_000
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
-_NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^\[\]{}"]++')
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in mapping:
-            raise ValueError(f"the key {shown(key)} is repeated")
-        mapping[key] = value
+    if len(mapping := dict(pairs)) < len(pairs):
+        raise ValueError(
+            f"the key {shown(Counter(k for k, _ in pairs).most_common(1)[0][0])} is repeated"
+        )
     return mapping
+
+
+def _depth(text: str) -> int:
+    """Of the brackets outside strings."""
+    signs = np.frombuffer(re.sub(r"\\.", "", text).encode(errors="replace"), np.uint8)
+    signs = signs[(signs == ord('"')) | (signs | 32 == ord("{")) | (signs | 32 == ord("}"))]
+    quote = signs == ord('"')
+    brackets = signs[~quote & ~np.logical_xor.accumulate(quote)]
+    return int(np.where(brackets | 32 == ord("{"), 1, -1).cumsum().max(initial=0))
 
 
 def load_json(source: Source) -> Any:
     text = source.text
-    depths = accumulate(1 if c in "[{" else -1 for c in _NOT_BRACKETS.sub("", text))
-    if any(depth > MAX_DEPTH for depth in depths):
+    if _depth(text) > MAX_DEPTH:
         raise source.error(_TOO_DEEP)
     try:
         return json.loads(

@@ -1,10 +1,16 @@
 """Single values as people type them. Each parser raises ValueError with the cause."""
 
+import io
 import math
 import re
 import unicodedata
 
+import numpy as np
+
+from kpd.arrays import Floats, Ints
+
 _LARGEST = 1e15
+_ARC = np.dtype([("source", np.int64), ("target", np.int64), ("weight", float)])
 _BLOOD = re.compile(
     r"(?:group|type)?(AB|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
     re.IGNORECASE,
@@ -95,3 +101,15 @@ def yes_no(text: str, what: str) -> float:
     if text.lower() not in _YES | _NO:
         raise ValueError(f"the {what} {shown(text)} is not yes or no, positive or negative")
     return float(text.lower() in _YES)
+
+
+def arc_lines(text: str, delimiter: str | None) -> tuple[Ints, Ints, Floats] | None:
+    """Lines of two whole numbers and a weight, all at once. None if any needs a closer look."""
+    try:
+        plain = text.isascii() and text.strip()
+        table = np.loadtxt(io.StringIO(text), _ARC, None, delimiter, ndmin=1) if plain else None
+    except ValueError:
+        return None
+    if table is None or not (abs(table["weight"]) <= _LARGEST).all():
+        return None
+    return table["source"], table["target"], table["weight"]

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from kpd.arrays import Floats
+from kpd.arrays import Floats, Ints
 from kpd.config.settings import MAX_PAIRS
 from kpd.formats.cells.source import Source
 from kpd.formats.cells.values import shown
@@ -37,6 +37,7 @@ class PoolBuilder:
         self._owner: list[int] = []
         self._altruists = 0
         self._scores: dict[tuple[int, int], float] = {}
+        self._bulk: list[tuple[Ints, Ints, Floats]] = []
         self._mismatches: dict[tuple[int, int], float] = {}
 
     def add_patient(self, name: str, fields: Fields) -> None:
@@ -85,12 +86,27 @@ class PoolBuilder:
         if mismatches is not None:
             self._mismatches[ends] = mismatches
 
+    def add_arcs(self, donors: Ints, patients: Ints, scores: Floats) -> bool:
+        """Add many, by the places of their ends. If one is wrong, add none and return false.
+
+        The caller then goes through them with `add_arc`, which says what is wrong.
+        """
+        known = (donors >= 0) & (donors < len(self.donors)) & (patients >= 0)
+        if not (known & (patients < len(self.patients))).all():
+            return False
+        if not np.diff(np.sort(donors * MAX_PAIRS + patients)).all():
+            return False
+        self._bulk.append((donors, patients, scores))
+        return True
+
     def build(self, source: Source, has_arcs: bool = True) -> Pool:
         """`source` is where the arcs came from."""
         names, owner = list(self.patients), np.array(self._owner, np.int64)
         patient_fields, donor_fields = _columns(self._patient_fields), _columns(self._donor_fields)
         donor, patient = np.array(list(self._scores), np.int64).reshape(-1, 2).T
-        fields = {"score": np.array(list(self._scores.values()), float)}
+        singly = donor, patient, np.array(list(self._scores.values()), float)
+        donor, patient, scores = map(np.concatenate, zip(*self._bulk, singly, strict=True))
+        fields = {"score": scores}
         if self._mismatches:
             mismatches = [self._mismatches.get(ends, math.nan) for ends in self._scores]
             fields["hla_mismatches"] = np.array(mismatches)

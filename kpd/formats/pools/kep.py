@@ -6,6 +6,8 @@ from collections.abc import Collection
 from typing import Any
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from kpd.formats.cells.marks import IGNORE, check_unused
 from kpd.formats.cells.source import Source
 from kpd.formats.cells.values import blood_group, identifier, number, shown, within, yes_no
@@ -107,6 +109,19 @@ def _own_recipient(donor: Entry) -> str | None:
     return paired.pop() if paired else None
 
 
+def _add_plain(pool: PoolBuilder, donor: str, matches: list[Any]) -> bool:
+    """All of a donor's matches at once, if each is just a known recipient and a plain score."""
+    try:
+        patients = np.array([pool.patients[match["recipient"]] for match in matches], np.int64)
+        texts = [match["score"] for match in matches]
+        plain = "_" not in "".join(texts) and sum(map(len, matches)) == 2 * len(matches)
+        scores = np.array([*map(float, texts)])
+    except (KeyError, TypeError, ValueError):
+        return False
+    donors = np.full(len(matches), pool.donors[donor])
+    return plain and bool((abs(scores) <= 1e15).all()) and pool.add_arcs(donors, patients, scores)
+
+
 def read_kep(source: Source, tree: object, is_json: bool) -> Pool:
     try:
         root = _entry(tree)
@@ -144,7 +159,8 @@ def read_kep(source: Source, tree: object, is_json: bool) -> Pool:
                 source.warn("left out, having no paired donor", place)
         arcs, unpaired = [], set()
         for name, entry in donors.items():
-            for position, value in enumerate(_list(entry, *_ARCS), 1):
+            listed = _list(entry, *_ARCS)
+            for position, value in enumerate([] if _add_plain(pool, name, listed) else listed, 1):
                 place = f"donor {shown(name)}, match {position}"
                 arcs.append(arc := _entry(value))
                 patient = identifier(_first(arc, "recipient", "recipient_id"), "recipient")

@@ -4,13 +4,21 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from kpd.config.settings import MAX_PAIRS
 from kpd.formats.cells.source import Source
-from kpd.formats.cells.values import number, shown, whole
+from kpd.formats.cells.values import arc_lines, number, shown, whole
 from kpd.formats.pools.builder import PoolBuilder, check_size
 from kpd.model.people import Pool
 
 _ZERO = re.compile(r"(?m)^\s*(0[ \t]+\S+|\S+[ \t]+0)[ \t]+\S")  # an arc of pair 0
+_HEAD = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*$", re.MULTILINE)
+_CLOSING = re.compile(r"\n-1[ \t]+-1[ \t]+-1[ \t]*(?=\n)")
 _END = ["-1", "-1", "-1"]
+
+
+def _add_people(pool: PoolBuilder, size: int, altruists: bool) -> None:
+    for name in map(str, range(size)):
+        pool.add_donor(name, None if altruists else name, {}, key=(altruists, name))
 
 
 def _read_block(
@@ -28,8 +36,7 @@ def _read_block(
         if min(size, stated) < 0:
             raise ValueError("a count is negative")
         check_size(size)
-        for name in map(str, range(size)):
-            pool.add_donor(name, None if altruists else name, {}, key=(altruists, name))
+        _add_people(pool, size, altruists)
         for found, (line, text) in enumerate(lines):  # noqa: B007  # `line` places the error
             cells = text.split()
             if cells == _END:
@@ -54,12 +61,39 @@ def _read_block(
         raise source.error(error, f"line {line}") from None
 
 
+def _read_whole(text: str) -> PoolBuilder | None:
+    """The usual file, all at once. None if anything needs a closer look."""
+    *blocks, rest = _CLOSING.split(text)
+    if rest.strip() or len(blocks) not in (1, 2):
+        return None
+    pool = PoolBuilder()
+    for altruists, block in zip((False, True), blocks, strict=False):
+        if not (head := _HEAD.match(block)):
+            return None
+        size, stated, before = int(head[1]), int(head[2]), len(pool.donors)
+        if before + size > MAX_PAIRS:
+            return None
+        _add_people(pool, size, altruists)
+        if not stated and not block[head.end() :].strip():
+            continue
+        if not (arcs := arc_lines(block[head.end() :], None)) or len(arcs[0]) != stated:
+            return None
+        if arcs[0].min() < 0 or (not altruists and (arcs[0] == arcs[1]).any()):
+            return None
+        if not pool.add_arcs(before + arcs[0], *arcs[1:]):
+            return None
+    return pool
+
+
 def read_kidney_solver(sources: list[Source]) -> Pool:
     sources = sorted(sources, key=lambda source: source.suffix == ".ndds")
     if sources[0].suffix == ".ndds":
         raise sources[0].error("this holds only altruists; give the .input file too")
-    pool, blocks = PoolBuilder(), 0
-    for source in sources:
+    text = "\n".join(source.text for source in sources) + "\n"
+    closed = all(source.text[-99:].split()[-3:] == _END for source in sources)
+    quick = _read_whole(text) if closed else None
+    pool, blocks = (quick, len(_CLOSING.findall(text))) if quick else (PoolBuilder(), 0)
+    for source in () if quick else sources:
         lines = iter(source.lines())
         for head in lines:
             if blocks == 2:

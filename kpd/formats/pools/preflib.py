@@ -2,23 +2,26 @@
 
 import re
 
+import numpy as np
+
+from kpd.arrays import Floats, Ints
 from kpd.formats.cells.source import Source
 from kpd.formats.cells.tables import read_tables, words
-from kpd.formats.cells.values import blood_group, number, shown, whole, within, yes_no
+from kpd.formats.cells.values import arc_lines, blood_group, number, shown, whole, within, yes_no
 from kpd.formats.pools.builder import Fields, PoolBuilder, check_size
 from kpd.model.people import Pool
 
 _COUNT = re.compile(r"#\s*NUMBER\s+(ALTERNATIVES|EDGES)\s*:(.*)", re.IGNORECASE)
 _NAME = re.compile(r"#\s*ALTERNATIVE\s+NAME\s+([^:]*):(.*)", re.IGNORECASE)
 _ALTRUIST = re.compile(r"alt(ur|ru)ist", re.IGNORECASE)
+_FIRST_ARC = re.compile(r"^\d+, ?\d+, ?[\d.]+$", re.MULTILINE)
 _DAT = {"pair", "patient", "donor", "pra", "altruist"}
 
 Lines = list[tuple[int, str]]
 
 
-def _split(source: Source) -> tuple[dict[int, bool], int, Lines, int]:
+def _split(source: Source, lines: Lines) -> tuple[dict[int, bool], int, Lines, int]:
     """Who is an altruist, the stated count of arcs, their lines, and what their ids start at."""
-    lines = source.lines()
     old = not lines[0][1].startswith("#")
     counts: dict[str, int] = {}
     altruist: dict[int, bool] = {}
@@ -79,8 +82,23 @@ def _people(source: Source, altruist: dict[int, bool]) -> dict[int, tuple[Fields
     return people
 
 
+def _add_all(
+    pool: PoolBuilder, altruist: dict[int, bool], arcs: tuple[Ints, Ints, Floats], first: int
+) -> bool:
+    ends = np.array(arcs[:2]) - first
+    if not ((ends >= 0) & (ends < len(altruist))).all():
+        return False
+    names = [str(vertex) for vertex in range(1, len(altruist) + 1)]
+    donor = np.array([pool.donors[name] for name in names])[ends[0]]
+    patient = np.array([pool.patients.get(name, -1) for name in names])[ends[1]]
+    real = (patient >= 0) | (arcs[2] != 0)
+    return pool.add_arcs(donor[real], patient[real], arcs[2][real])
+
+
 def read_preflib(source: Source, dat: Source | None) -> Pool:
-    altruist, stated, arcs, first = _split(source)
+    start = found.start() if (found := _FIRST_ARC.search(source.text)) else 0
+    bulk = arc_lines(source.text[start:], ",") if source.lines(start) else None
+    altruist, stated, arcs, first = _split(source, source.lines(start if bulk else None))
     people = _people(dat, altruist) if dat else {}
     pool = PoolBuilder()
     for vertex, alone in altruist.items():
@@ -88,7 +106,9 @@ def read_preflib(source: Source, dat: Source | None) -> Pool:
         if not alone:
             pool.add_patient(str(vertex), patient)
         pool.add_donor(str(vertex), None if alone else str(vertex), donor)
-    line = 1
+    if bulk and not arcs and len(bulk[0]) == stated and _add_all(pool, altruist, bulk, first):
+        return pool.build(source)
+    line, arcs = 1, _split(source, source.lines())[2]
     try:
         for line, text in arcs:  # noqa: B007  # `line` places the error
             cells = text.split(",")
