@@ -162,8 +162,8 @@ policies:
   KPD, keeping O kidneys for O patients: { rule: keep-o }
   Tuned for fairness:
     rule: tuned
-    objective: { egalitarian: 1, kidneys: 14 }
-    horizons: [0.5, 1, 2] # multiples of programme.periods
+    objective: { egalitarian: 1, kidneys: 19 }
+    horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
     start: keep-o
   Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, start: keep-o }
   KPD, keeping O kidneys gently: { rule: keep-o, params: { keep_o: 100 } }

@@ -16,7 +16,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 @cache
 def _digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(s for s in sources if b"@kernel" in s)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(s for s in sources if b"kernel\n" in s)).hexdigest()[:10]
 
 
 @cache
@@ -37,14 +37,28 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
-def kernel(function: F) -> F:
-    """Compile `function`, which may call the other kernels of its folder."""
+def _compile(function: F, **options: Any) -> F:
     # Numba checks only a function's own file, so it would miss an edit to a callee. It names
     # cache files by __qualname__, so a digest there ties them to all the folder's kernels.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         _say("no folder can hold the compiled matcher; set NUMBA_CACHE_DIR to a writable one")
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(**options)(function)
     return cast(F, compiled)
+
+
+def kernel(function: F) -> F:
+    """Compile `function`, which may call the other kernels of its folder."""
+    return _compile(function, _nrt=True)
+
+
+def inner_kernel(function: F) -> F:
+    """For one that only kernels call, and that makes no array and meets no NaN.
+
+    Without reference counts and a wrapper for Python, it is quicker to call and to compile.
+    """
+    fast = {"nnan", "nsz", "reassoc"}
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath=fast)

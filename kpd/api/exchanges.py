@@ -156,7 +156,7 @@ def match(
     compared = bool(ruled.forced.any() or not ruled.allowed.all())
     solvers = [_solver(pool, graph, r, options) for r in [ruled, free][: 1 + compared]]
     if options.engine == "colgen" and not options.objective:
-        load_engine()
+        load_engine(for_hard_pools=True)
     show: Show | None = progress and (lambda s, seconds: progress(s.objective, s.bound, seconds))
     start, share = time.perf_counter(), time_limit and time_limit / len(solvers)
     found, interrupted = solve_until(solvers[0], share, show)

@@ -75,9 +75,11 @@ def check_exchanges(
     graph: Graph, exchanges: list[Exchange], max_cycle: int, max_chain: int
 ) -> None:
     used: list[int] = []
+    arcs, first = np.array([arc for exchange in exchanges for arc in exchange], np.int64), 0
+    sources, targets = graph.source[arcs].tolist(), graph.target[arcs].tolist()
     for exchange in exchanges:
-        givers = graph.source[list(exchange)].tolist()
-        takers = graph.target[list(exchange)].tolist()
+        part = slice(first, first := first + len(exchange))
+        givers, takers = sources[part], targets[part]
         if not exchange or givers[1:] != takers[:-1]:
             raise SolverError(f"arcs {exchange} do not form a path")
         chain = givers[0] >= graph.pairs

@@ -1,10 +1,12 @@
 """The paper's integer program, in PuLP with CBC: all cycles listed, chains by position."""
 
 import shutil
+import signal
 import subprocess
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +15,7 @@ import pulp
 
 from kpd.errors import InputError
 from kpd.matching.graph import Exchange, Graph, SolverError
+from kpd.matching.watch import Watch
 
 _MOST_CYCLES = 5_000_000
 
@@ -32,7 +35,7 @@ def cbc_path() -> str:
     raise SolverError("the CBC solver does not run here; install it as `cbc` on PATH")
 
 
-def _run_cbc(model: pulp.LpProblem, options: list[str]) -> int:
+def _run_cbc(model: pulp.LpProblem, options: list[str], watch: Watch) -> int:
     """Solve, and return the solution's status: CBC's own says "optimal" after a limit too.
 
     `model.solve` splits its command on spaces, so CBC is run here, from within the folder.
@@ -41,7 +44,14 @@ def _run_cbc(model: pulp.LpProblem, options: list[str]) -> int:
         names = model.writeMPS(str(Path(folder, "round.mps")), rename=1)[:3]
         command = [cbc_path(), "round.mps", "-max", "-ratio", "0", *options, "-solve"]
         command += ["-printingOptions", "all", "-solution", "round.sol"]
-        subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen(command, cwd=folder, stdin=quiet, stdout=quiet) as cbc:
+            while cbc.returncode is None and not watch.stopped:
+                with suppress(subprocess.TimeoutExpired):
+                    cbc.wait(0.1)
+            cbc.kill()
+        if watch.stopped or cbc.returncode == -signal.SIGINT:
+            return int(pulp.LpSolutionNoSolutionFound)
         if not (answer := Path(folder, "round.sol")).exists():
             raise SolverError("CBC stopped without an answer")
         _, values, *_, status = pulp.COIN_CMD(path=cbc_path()).readsol_MPS(answer, model, *names)
@@ -66,9 +76,14 @@ def _cycles(out: list[dict[int, int]], pairs: int, cap: int) -> Iterator[Exchang
 
 
 def solve_picef(
-    graph: Graph, max_cycle: int, max_chain: int, max_nodes: int | None = None
+    graph: Graph,
+    max_cycle: int,
+    max_chain: int,
+    max_nodes: int | None = None,
+    watch: Watch | None = None,
 ) -> tuple[list[Exchange], bool]:
     """The best matching that CBC finds, and whether it proved it optimal."""
+    watch = watch or Watch()
     source, target, weight = graph.source.tolist(), graph.target.tolist(), graph.weight.tolist()
     out: list[dict[int, int]] = [{} for _ in range(graph.size)]
     for arc, (u, v) in enumerate(zip(source, target, strict=True)):
@@ -78,6 +93,8 @@ def solve_picef(
 
     cycles = {}
     for number, cycle in enumerate(_cycles(out, graph.pairs, max_cycle)):
+        if watch.stopped:
+            return [], False
         if number == _MOST_CYCLES:
             raise InputError(f"picef cannot list more than {number:,} cycles; use colgen")
         cycles[cycle] = x = model.add_variable(f"c{number}", cat=pulp.LpBinary)
@@ -90,6 +107,8 @@ def solve_picef(
     for position in range(max_chain):
         arrivals: dict[int, list[pulp.LpVariable]] = defaultdict(list)
         for u, before in reached.items():
+            if watch.stopped:
+                return [], False
             onward: list[pulp.LpVariable] = []
             for v, arc in out[u].items():
                 steps[position, arc] = y = model.add_variable(f"p{position}_{arc}", cat="Binary")
@@ -105,7 +124,7 @@ def solve_picef(
     model += pulp.LpAffineExpression(objective)
     for group in uses.values():
         model += pulp.lpSum(group) <= 1
-    status = _run_cbc(model, [] if max_nodes is None else ["-maxNodes", str(max_nodes)])
+    status = _run_cbc(model, [] if max_nodes is None else ["-maxNodes", str(max_nodes)], watch)
     if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
         return [], False
 

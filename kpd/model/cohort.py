@@ -32,18 +32,29 @@ def _adjacent(donor_key: Keys, donor_group: Ints, patient_key: Keys, chance: Flo
 
 
 @kernel
-def listed(adjacent: Bools, owner: Ints) -> tuple[Ints, Ints, Ints]:
-    """The row, the row's owner and the column of each true entry."""
-    count = np.count_nonzero(adjacent)
-    rows, columns = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64)
-    found = 0
-    for row in range(adjacent.shape[0]):
-        first = found
-        for column in range(adjacent.shape[1]):
-            columns[found] = column  # kept only if the count moves on, which saves a branch
-            found += adjacent[row, column]
-        rows[first:found] = row
-    return rows[:count], owner[rows[:count]], columns[:count]
+def _arcs(
+    donor_key: Keys, donor_group: Ints, own: Ints, patient_key: Keys, chance: Floats
+) -> tuple[Ints, Ints]:
+    """The true entries of `_adjacent`, but for each donor's `own` column, and far sooner.
+
+    Most donors of a settled pool suit few of its patients' blood groups, so those are skipped.
+    """
+    suited = np.zeros(len(chance), np.uint32)
+    options = np.empty(chance.shape, np.uint32)
+    for group in range(len(chance)):
+        for p in range(len(patient_key)):
+            options[group, suited[group]] = p
+            suited[group] += chance[group, p] > 0
+    most = 1
+    for group in donor_group:
+        most += suited[group]
+    rows, columns, found = np.empty(most, np.int64), np.empty(most, np.int64), np.uint64(0)
+    for d in range(len(donor_key)):
+        key, group, mine = donor_key[d], donor_group[d], own[d]
+        for p in options[group, : suited[group]]:
+            rows[found], columns[found] = d, p  # kept only if the count moves on: no branch
+            found += np.uint64((_uniform(key ^ patient_key[p]) < chance[group, p]) & (p != mine))
+    return rows[:found], columns[:found]
 
 
 @dataclass(frozen=True)
@@ -89,8 +100,20 @@ class Cohort:
         found[np.flatnonzero(own >= 0), own[own >= 0]] = False
         return found
 
+    def arcs(self, donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, ...]:
+        """`np.nonzero(adjacent(...))`, given the place of each donor's own patient."""
+        if self.given.size:
+            return tuple(np.array(self.adjacent(donors, patients).nonzero()))
+        keys, chance = self.patient_key[patients], self.chance.take(patients, axis=1)
+        return _arcs(self.donor_key[donors], self.donor_group[donors], own, keys, chance)
+
+    def fails(self, donor: int, patient: int) -> bool:
+        """Whether an arc would fail if selected."""
+        key = ~self.donor_key[donor] ^ self.patient_key[patient]
+        return bool(_uniform(key) < self.failure[patient])
+
     def failing(self, donors: Ints, patients: Ints) -> Bools:
-        """Which arcs would fail if selected, donor by patient."""
+        """`fails`, donor by patient."""
         chance = np.tile(self.failure[patients], (len(Group), 1))
         keys = ~self.donor_key[donors]
         return _adjacent(keys, self.donor_group[donors], self.patient_key[patients], chance)

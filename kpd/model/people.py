@@ -1,9 +1,11 @@
 """Patients, donors and the arcs between them, as policies see them."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,14 +71,23 @@ class Side:
     """The patients, or the donors: one array per field, with NaN where a value is unknown."""
 
     role: str
-    ids: Sequence[object]
+    ids: Sequence[object] | Ints
     fields: Mapping[str, Floats]
 
     def has(self, name: str) -> bool:
-        return name in self.fields and not np.isnan(self.fields[name]).all()
+        return name in self._whole or (
+            name in self.fields and not np.isnan(self.fields[name]).all()
+        )
+
+    @cached_property
+    def _whole(self) -> set[str]:
+        """The fields that have values, and no blank."""
+        return {name for name, v in self.fields.items() if len(v) and not math.isnan(v.sum())}
 
     def lack(self, name: str) -> str | None:
         """Say how a field is incomplete, if it is."""
+        if name in self._whole:
+            return None
         values = self.fields.get(name, np.full(len(self.ids), np.nan))
         blank = np.flatnonzero(np.isnan(values))
         if not len(blank):
@@ -86,12 +97,15 @@ class Side:
         more = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
         return f"{self.role} {name} (blank for {self.ids[blank[0]]!r}{more})"
 
+    def groups(self, name: str) -> Ints:
+        return self.complete(name).astype(np.int64)
+
     def part(self, index: Ints) -> "Side":
-        return Side(self.role, index.tolist(), {k: v[index] for k, v in self.fields.items()})
+        return Side(self.role, index, {k: v.take(index) for k, v in self.fields.items()})
 
     def complete(self, name: str) -> Floats:
         require((self, name))
-        return self.fields.get(name, np.empty(0))
+        return self.fields[name] if name in self.fields else np.empty(0)
 
 
 def require(*needs: tuple[Side, str], by: str = "the policy") -> None:
@@ -154,16 +168,16 @@ class Arcs:
 
     @property
     def patient_group(self) -> Ints:
-        return self.patient("blood_group").astype(np.int64).view(Groups)
+        return self.patients.groups("blood_group").take(self.patient_index).view(Groups)
 
     @property
     def donor_group(self) -> Ints:
-        return self.donor("blood_group").astype(np.int64).view(Groups)
+        return self.donors.groups("blood_group").take(self.donor_index).view(Groups)
 
     @property
     def paired_group(self) -> Ints:
         """The blood group of the patient's own donor."""
-        return self.patient("paired_group").astype(np.int64).view(Groups)
+        return self.patients.groups("paired_group").take(self.patient_index).view(Groups)
 
 
 Policy = Callable[[Arcs], ArrayLike]

@@ -10,7 +10,7 @@ from kpd.errors import InputError
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
-from kpd.model.cohort import Cohort, listed
+from kpd.model.cohort import Cohort
 from kpd.model.people import Arcs, Policy, Side, best_donors, weigh
 
 
@@ -53,17 +53,20 @@ def make_offer(
     vertex[np.concatenate(members)] = np.arange(size)
     donors = np.flatnonzero(vertex[cohort.owner] >= 0)
     donors = donors[np.argsort(vertex[cohort.owner[donors]], kind="stable")]
-    owner, adjacent = vertex[cohort.owner[donors]], cohort.adjacent(donors, patients)
-    if failed:
-        giver, taker = np.array(failed).T
+    owner, spare = vertex[cohort.owner[donors]], cohort.compatible[patients]
+    rows, target = cohort.arcs(donors, patients, owner)
+    if (visitors := spare.any()) or failed:
+        barred = np.zeros((len(donors) + 1, size + 1), np.bool_)  # the last are for the absent
         row = np.full(len(cohort.owner), -1)
         row[donors] = np.arange(len(donors))
-        both = (row[giver] >= 0) & (vertex[taker] >= 0) & (vertex[taker] < len(patients))
-        adjacent[row[giver[both]], vertex[taker[both]]] = False
-    if visitors := (spare := cohort.compatible[patients]).any():
+        giver, taker = np.array(failed, np.int64).reshape(-1, 2).T
+        barred[row[giver], vertex[taker]] = True
         # A compatible patient receives only from an incompatible pair, and earns no weight.
-        adjacent[np.ix_(np.append(spare, np.ones(len(starters), bool))[owner], spare)] = False
-    rows, source, target = listed(adjacent, owner)
+        needless = np.append(spare, np.ones(len(starters), np.bool_))[owner]
+        barred[np.ix_(needless.nonzero()[0], spare.nonzero()[0])] = True
+        kept = ~barred[rows, target]
+        rows, target = rows[kept], target[kept]
+    source = owner.take(rows)
     people = cohort.patients.part(patients)
     people = Side(people.role, people.ids, {**people.fields, "waited": waited})
     arcs = Arcs(

@@ -26,6 +26,27 @@ class Performed(NamedTuple):
     patients: list[int]
 
 
+class Booking(NamedTuple):
+    """An exchange that awaits surgery."""
+
+    period: float
+    chain: bool
+    donors: list[int]
+    patients: list[int]
+    offer: Offer
+    arcs: list[int]
+
+
+def _bookings(time: float, offer: Offer, solution: Solution) -> tuple[Ints, list[Booking]]:
+    """All the chosen arcs, and their exchanges."""
+    chosen = np.array([arc for exchange in solution.exchanges for arc in exchange], np.int64)
+    (donors, patients), booked, first = offer.ends(chosen), [], 0
+    for exchange in solution.exchanges:
+        part, chain = slice(first, first := first + len(exchange)), offer.graph.is_chain(exchange)
+        booked.append(Booking(time, chain, donors[part], patients[part], offer, [*exchange]))
+    return chosen, booked
+
+
 class Round(NamedTuple):
     period: float
     objective: float
@@ -71,7 +92,7 @@ class Simulation:
         self.leaves[: cohort.pairs] = self.enters[: cohort.pairs] + cohort.stay
         self.first_round = np.maximum(np.ceil(self.enters[: cohort.pairs] / self.step), 0)
         self.absent, self.absent_until = np.zeros(cohort.pairs, bool), -1
-        self.booked: deque[tuple[float, Offer, Ints]] = deque()
+        self.booked: deque[Booking] = deque()
         self.observe: Callable[[Offer, Solution], None] | None = None
 
     def run(self) -> History:
@@ -81,10 +102,10 @@ class Simulation:
             self._admit(self.enters <= time)
             self._depart(time)
             self._match(number, time)
-            while self.booked and self.booked[0][0] + self.delay <= time + self.step + 1e-9:
-                self._operate(*self.booked.popleft())
+            while self.booked and self.booked[0].period + self.delay <= time + self.step + 1e-9:
+                self._operate(self.booked.popleft())
         while self.booked:
-            self._operate(*self.booked.popleft())
+            self._operate(self.booked.popleft())
         self._admit(self.cohort.arrival < end)
         self._depart(end)
         return self.history
@@ -118,37 +139,34 @@ class Simulation:
         solution = choose(offer, self.settings.matching)
         if self.observe:
             self.observe(offer, solution)
-        chosen = [arc for exchange in solution.exchanges for arc in exchange]
+        chosen, booked = _bookings(time, offer, solution)
         planned = int(offer.details.counted[offer.graph.target[chosen]].sum())
-        self.history.rounds.append(
-            Round(time, solution.objective, solution.bound, solution.optimal, planned)
-        )
-        self.held[cohort.owner[offer.donors[offer.details.donor[chosen]]]] = True
-        self.held[patients[offer.graph.target[chosen]]] = True
-        self.booked += ((time, offer, np.array(exchange)) for exchange in solution.exchanges)
+        solved = Round(time, solution.objective, solution.bound, solution.optimal, planned)
+        self.history.rounds.append(solved)
+        self.booked += booked
+        if self.delay > self.step:  # otherwise all is settled before the next round
+            for booking in booked:
+                self.held[booking.patients] = self.held[cohort.owner[booking.donors[0]]] = True
         # Whatever the round brings a compatible pair, their own donor remains to them.
         self.waiting[: cohort.pairs] &= ~cohort.compatible
 
-    def _operate(self, time: float, offer: Offer, arcs: Ints) -> None:
+    def _operate(self, booking: Booking) -> None:
         """Test all of an exchange's transplants at once, and carry out what can go ahead."""
         cohort, history, programme = self.cohort, self.history, self.settings.programme
-        donors, patients = offer.ends(arcs)
-        chain = bool(offer.graph.source[arcs[0]] >= offer.graph.pairs)
-        self.held[patients] = self.held[cohort.owner[donors[0]]] = False
+        time, chain, donors, patients, offer, arcs = booking
         ahead = len(arcs)
         if self.delay or programme.failure_probability or programme.failure_by_cpra:
-            failing = cohort.failing(np.array(donors), np.array(patients)).diagonal()
+            self.held[patients] = self.held[cohort.owner[donors[0]]] = False
+            failing = [cohort.fails(*ends) for ends in zip(donors, patients, strict=True)]
             gone = self.leaves[patients] <= time + self.delay
-            failed = [(donors[i], patients[i]) for i in np.flatnonzero(failing)]
+            failed = [(donors[i], patients[i]) for i in range(ahead) if failing[i]]
             history.failed += failed
             history.failed_at += [time] * len(failed)
-            if (stopped := failing | gone).any() and programme.recourse:
-                members = np.append(
-                    offer.graph.target[arcs][~gone], offer.graph.source[arcs[:chain]]
-                )
-                rest = offer.among(members, failed)
-                for exchange in choose(rest, self.settings.matching).exchanges:
-                    self._operate(time, rest, np.array(exchange))
+            if (stopped := gone | failing).any() and programme.recourse:
+                left = offer.graph.target[arcs][~gone], offer.graph.source[arcs[:chain]]
+                rest = offer.among(np.concatenate(left), failed)
+                for other in _bookings(time, rest, choose(rest, self.settings.matching))[1]:
+                    self._operate(other)
                 return
             if stopped.any():
                 ahead = int(stopped.argmax()) if chain else 0

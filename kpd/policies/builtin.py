@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -32,6 +33,7 @@ class PointRow(NamedTuple):
     earned: Callable[..., ArrayLike]
 
 
+@cache
 def point_rows(points: KpdPoints) -> list[PointRow]:
     groups = ("donor blood_group", "recipient blood_group")
     cpra, child, gap = points.sensitised_from, points.paediatric_below, points.close_age_within
@@ -72,12 +74,12 @@ def point_rows(points: KpdPoints) -> list[PointRow]:
     ]
 
 
-def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
+def known_fields(arcs: Arcs, points: KpdPoints, by_arc: bool = True) -> dict[str, Floats]:
     """Each field that the pool gives, by arc. Blood groups and cPRA may not be partly blank."""
     sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
     arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
     known = {f"arc {name}": values for name, values in arcs.fields.items()} | {
-        f"{side.role} {name}": values.take(index)
+        f"{side.role} {name}": values.take(index) if by_arc else values
         for side, index in sides
         for name, values in side.fields.items()
         if side.has(name)
@@ -95,14 +97,22 @@ class Kpd:
     points: KpdPoints = field(default_factory=KpdPoints)
 
     def __call__(self, arcs: Arcs) -> Floats:
-        known = known_fields(arcs, self.points)
-        rows = [row for row in point_rows(self.points) if set(row.needs) <= set(known)]
+        # Where only the donor's blood group matters, four rows of points serve all arcs.
+        simple = arcs.donors.fields.keys() == {"blood_group"} and arcs.donors.has("blood_group")
+        simple &= arcs.fields.keys() <= {"score"}
+        known = known_fields(arcs, self.points, by_arc=not simple)
+        rows = [row for row in point_rows(self.points) if known.keys() >= {*row.needs}]
         if len(rows) == 1 and len(arcs):
             arcs.require("recipient cpra", "recipient blood_group", "donor blood_group")
-        weights = np.where(arcs.from_altruist, float(self.altruist_weight), 0.0)
+        if simple:
+            known["donor blood_group"] = np.arange(4.0)[:, None]
+        earned = np.zeros((4, len(arcs.patients.ids)) if simple else len(arcs))
         for row in rows:
-            weights += getattr(self.points, row.key) * row.earned(*map(known.get, row.needs))
-        return weights
+            earned += getattr(self.points, row.key) * row.earned(*map(known.get, row.needs))
+        if simple:
+            first = arcs.donors.groups("blood_group") * earned.shape[1]
+            earned = earned.take(first.take(arcs.donor_index) + arcs.patient_index)
+        return earned + float(self.altruist_weight) * arcs.from_altruist
 
 
 @dataclass(frozen=True)
@@ -113,8 +123,9 @@ class KeepO(Kpd):
     """
 
     def __call__(self, arcs: Arcs) -> Floats:
-        needs, brings = arcs.patient_group == Group.O.value, arcs.paired_group == Group.O.value
-        return np.asarray(super().__call__(arcs) + self.points.keep_o * (1.0 * needs - brings))
+        needs, brings = (arcs.patients.complete(n) == 0 for n in ("blood_group", "paired_group"))
+        earned = self.points.keep_o * (1.0 * needs - brings)
+        return np.asarray(super().__call__(arcs) + earned.take(arcs.patient_index))
 
 
 BUILT_IN: dict[str, Callable[[float, KpdPoints], Policy]] = {
@@ -149,11 +160,11 @@ class Weights:
         patients, donors = arcs.patients, arcs.donors
         arcs.require("recipient blood_group", "recipient cpra", "donor blood_group")
         own = self.pairs[
-            patients.complete("blood_group").astype(np.int64),
-            patients.complete("paired_group").astype(np.int64),
+            patients.groups("blood_group"),
+            patients.groups("paired_group"),
             band_of(patients.complete("cpra"), self.last_percents),
         ]
-        chain = self.altruists[donors.complete("blood_group").astype(np.int64)]
+        chain = self.altruists[donors.groups("blood_group")]
         starts = chain.take(arcs.donor_index) * arcs.from_altruist
         return np.asarray(own.take(arcs.patient_index) + starts)
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kpd.matching import engines
+from kpd.matching.colgen import driver
 from kpd.matching.engines import ENGINES, solve
 from kpd.matching.graph import Graph, Solution, SolverError, check
 
@@ -101,12 +102,16 @@ def test_a_work_limit_leaves_an_odd_set_unproven():
     assert (solution.objective, solution.bound, solution.optimal) == (2, 3, False)
 
 
-@pytest.mark.parametrize("walks", [0, 1e6], ids=["too large for CBC", "handed to CBC"])
-def test_hard_rounds_are_proven(monkeypatch, walks):
-    monkeypatch.setattr(engines, "NODES_BEFORE_CBC", 1)
-    monkeypatch.setattr(engines, "_WALKS_FOR_CBC", walks)
-    solution = solve(TRIANGLE, 2, 2)
-    assert (solution.objective, solution.optimal) == (2, True)
+@pytest.mark.parametrize("columns", [0, 10**6], ids=["narrowed", "handed to HiGHS"])
+@pytest.mark.parametrize("seed", range(16))
+def test_the_later_methods_agree_with_picef(monkeypatch, columns, seed):
+    monkeypatch.setattr(driver, "PLAIN_NODES", 1)
+    monkeypatch.setattr(driver, "_MOST_COLUMNS", columns)
+    weights = np.arange(1.0, 60) if seed % 2 else (2, 3)
+    graph = random_graph(seed, 45, seed % 3, 0.16, weights, by_vertex=not seed % 2)
+    caps = [(3, 3), (2, 2), (2, 7), (3, 7), (4, 0)][seed % 5]
+    found = solve(graph, *caps)
+    assert (found.objective, found.optimal) == (solve(graph, *caps, "picef").objective, True)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -152,7 +157,7 @@ MAGNITUDES = {
 @pytest.mark.parametrize("kind", MAGNITUDES)
 def test_a_proof_and_a_bound_are_true_at_any_magnitudes(monkeypatch, route, kind):
     if route == "handed over":
-        monkeypatch.setattr(engines, "NODES_BEFORE_CBC", 0)
+        monkeypatch.setattr(driver, "PLAIN_NODES", 1)
         monkeypatch.setattr(engines, "NODES_BEFORE_BLOSSOM", 0)
     for seed in range(60 if route == "colgen" else 20):
         graph = random_graph(seed, 6, seed % 3, 0.5, MAGNITUDES[kind])
@@ -180,3 +185,9 @@ def test_cbc_works_in_a_folder_with_a_space(monkeypatch, tmp_path):
     (tmp_path / "a b").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "a b"))
     assert solve(TRIANGLE, 3, 0, "picef").objective == 3
+
+
+def test_the_uncapped_bound_holds_at_long_caps():
+    for seed in range(30):
+        graph = random_graph(seed, 7, seed % 3, 0.3, (-2, 1, 3))
+        assert solve(graph, 7, seed % 4).objective == brute_force(graph, 7, seed % 4)

@@ -1,1 +1,1 @@
-"""Column generation. `Search` and `Network` are its face to the engines."""
+"""Column generation. `Driver` and `Network` are its face to the engines."""

@@ -34,9 +34,12 @@ class Lp(NamedTuple):
     inverse: Floats  # [place, slot]: of the basic columns on the tight rows
 
 
+# Slightly different limits make every pivot a strict gain, so the method cannot cycle.
+_LIMITS = 1 + 1e-6 * np.modf(np.sqrt(np.arange(40_000) + 0.3) * 1234.567)[0]
+
+
 def new_lp(rows: int, width: int, capacity: int) -> Lp:
-    # Slightly different limits make every pivot a strict gain, so the method cannot cycle.
-    limit = 1 + 1e-6 * np.modf(np.sqrt(np.arange(rows) + 0.3) * 1234.567)[0]
+    limit = _LIMITS[:rows].copy()
     return Lp(
         sizes=np.zeros(2, np.int64),
         rows=np.empty((capacity, width), np.uint32),

@@ -7,7 +7,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp, new_lp
-from kpd.matching.colgen.network import Network
+from kpd.matching.colgen.network import Network, both_ways
 from kpd.matching.colgen.pricing import Limits, finish_column, relax
 from kpd.matching.graph import Exchange
 
@@ -109,6 +109,8 @@ class Master:
 
     def __init__(self, net: Network, longest: int) -> None:
         self.net, self.longest = net, longest
+        self.everything = self._live = np.ones(len(net.weight), np.bool_)
+        self.lists = self._lists = both_ways(net, self.everything)
         self._reset(())
 
     def _reset(self, quotas: tuple[Quota, ...]) -> None:
@@ -137,7 +139,13 @@ class Master:
         if node.required or node.quotas:
             bonus[list(node.required)] = node.bonus
             bonus[self.net.size :: 2] = [node.bonus * (quota.least > 0) for quota in node.quotas]
-        return relax(self.lp, self.net, self.quota_row, node.live, bonus, limits)
+        if node.live is not self._live:
+            whole = node.live is self.everything
+            self._live, self._lists = (
+                node.live,
+                self.lists if whole else both_ways(self.net, node.live),
+            )
+        return relax(self.lp, self.net, self._lists, self.quota_row, node.live, bonus, limits)
 
     def rounded(self) -> tuple[Ints, Floats, float]:
         return _round(self.lp, self.net)
@@ -148,6 +156,11 @@ class Master:
     def isolate(self, node: Node, columns: Ints) -> Node:
         return node._replace(live=_isolate(self.lp, self.net, node.live, columns))
 
-    def exchange(self, column: int) -> Exchange:
-        arcs = self.lp.arcs[column, : self.lp.length[column]]
-        return tuple(self.net.original[arcs[arcs >= 0]].tolist())
+    def exchanges(self, columns: Ints) -> list[Exchange]:
+        """In the graph's own arcs."""
+        arcs, original = self.lp.arcs[columns], self.net.original
+        lines = np.where(arcs >= 0, original.take(arcs, mode="clip").view(np.int32), -1).tolist()
+        lengths = self.lp.length[columns].tolist()
+        return [
+            tuple(a for a in line[:n] if a >= 0) for line, n in zip(lines, lengths, strict=True)
+        ]

@@ -9,7 +9,7 @@ from kpd.jit import kernel
 
 
 class Network(NamedTuple):
-    """The arcs that an exchange can use, sorted by source, on renumbered vertices.
+    """The arcs that an exchange can use, sorted by source, on their renumbered vertices.
 
     The lowest vertex of every cycle is one of `starts`. The altruists come last.
     """
@@ -52,14 +52,14 @@ def adjacency(size: int, key: Ints, other: Ints, weight: Floats, live: Bools) ->
 
 @kernel
 def _peel(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
-    """Rank the pairs so that few starts cover all cycles: busiest first, dead ends for free."""
+    """Order the pairs so that few starts cover all cycles: busiest first, dead ends for free."""
     degree = np.zeros((2, pairs), np.int64)
     for v in range(pairs):
         for i in range(out.first[v], out.first[v + 1]):
             degree[0, v] += 1
             degree[1, out.other[i]] += 1
     rank = np.full(pairs, -1, np.int64)
-    starts = np.empty(pairs, np.int64)
+    starts, order = np.empty(pairs, np.int64), np.empty(pairs, np.int64)
     ranked = found = 0
     while ranked < pairs:
         busiest, most, before = 0, 0, ranked
@@ -68,7 +68,7 @@ def _peel(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
             if turn == pairs:
                 if ranked > before:
                     break
-                v, starts[found] = busiest, ranked
+                v = starts[found] = busiest
                 found += 1
             elif rank[v] >= 0:
                 continue
@@ -76,14 +76,14 @@ def _peel(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
                 if degree[0, v] * degree[1, v] > most:
                     busiest, most = v, degree[0, v] * degree[1, v]
                 continue
-            rank[v] = ranked
+            rank[v], order[ranked] = ranked, v
             ranked += 1
             for i in range(out.first[v], out.first[v + 1]):
                 degree[1, out.other[i]] -= 1
             for i in range(into.first[v], into.first[v + 1]):
                 if into.other[i] < pairs:
                     degree[0, into.other[i]] -= 1
-    return rank, starts[:found]
+    return order, starts[:found]
 
 
 @kernel
@@ -100,29 +100,51 @@ def _distances(out: Lists, origins: Ints, most: int) -> Ints:
     return distance
 
 
+@kernel
 def prepare(
-    pairs: int,
-    size: int,
-    source: Ints,
-    target: Ints,
-    weight: Floats,
-    max_cycle: int,
-    max_chain: int,
+    pairs: int, size: int, source: Ints, target: Ints, weight: Floats, caps: tuple[int, int]
 ) -> Network:
-    source, target = source.astype(np.uint32), target.astype(np.uint32)
+    max_cycle, max_chain = caps
+    tail, head = source.astype(np.uint32), target.astype(np.uint32)
     live = np.ones(len(source), np.bool_)
-    out = adjacency(size, source, target, weight, live)
-    into = adjacency(size, target, source, weight, live)
-    rank, starts = _peel(pairs, out, into)
-    if max_cycle < 2:
-        starts = starts[:0]
-    origins, altruists = np.argsort(rank)[starts], np.arange(pairs, size)
+    out, into = adjacency(size, tail, head, weight, live), adjacency(size, head, tail, weight, live)
+    ranked, origins = _peel(pairs, out, into)
+    origins = origins[: len(origins) if max_cycle >= 2 else 0]
     ahead, back = _distances(out, origins, max_cycle), _distances(into, origins, max_cycle)
-    in_chain = _distances(out, altruists, max_chain) < max_chain
-    live = in_chain.take(source) | (ahead.take(source) + back.take(target) < max_cycle)
-    rank = np.concatenate((rank, altruists)).astype(np.uint32)
-    source, target = rank.take(source), rank.take(target)
-    lists = adjacency(size, source, target, weight, live)
-    return Network(
-        pairs, size, starts, source.take(lists.arc), lists.other, lists.weight, lists.arc
-    )
+    from_altruist = _distances(out, np.arange(pairs, size), max_chain)
+    used = np.zeros(size, np.bool_)
+    for arc in range(len(live)):
+        u, v = tail[arc], head[arc]
+        live[arc] = (from_altruist[u] < max_chain) | (ahead[u] + back[v] < max_cycle)
+        used[u] |= live[arc]
+        used[v] |= live[arc]
+    number, count, kept_pairs, kept_starts = np.zeros(size, np.uint32), 0, 0, 0
+    for place in range(size):
+        v = ranked[place] if place < pairs else place
+        number[v] = count
+        count += used[v]
+        kept_pairs += used[v] and place < pairs
+    for v in origins:
+        origins[kept_starts] = number[v]
+        kept_starts += used[v]
+    for arc in range(len(live)):
+        tail[arc], head[arc] = number[tail[arc]], number[head[arc]]
+    lists = adjacency(count, tail, head, weight, live)
+    first = np.empty(len(lists.arc), np.uint32)
+    for place in range(len(first)):
+        first[place] = tail[lists.arc[place]]
+    starts = origins[:kept_starts]
+    return Network(kept_pairs, count, starts, first, lists.other, lists.weight, lists.arc)
+
+
+@kernel
+def both_ways(net: Network, live: Bools) -> tuple[Lists, Lists]:
+    """The live arcs out of each vertex, and into it."""
+    out = adjacency(net.size, net.source, net.target, net.weight, live)
+    return out, adjacency(net.size, net.target, net.source, net.weight, live)
+
+
+def subnetwork(net: Network, arcs: Ints, caps: tuple[int, int]) -> Network:
+    ends = net.source[arcs].astype(np.int64), net.target[arcs].astype(np.int64)
+    part = prepare(net.pairs, net.size, *ends, net.weight[arcs], caps)
+    return part._replace(original=net.original[arcs[part.original]])

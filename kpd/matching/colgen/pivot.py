@@ -3,13 +3,13 @@
 import numpy as np
 
 from kpd.arrays import Floats
-from kpd.jit import kernel
+from kpd.jit import inner_kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp
 
 _SMALLEST_PIVOT = 1e-7
 
 
-@kernel
+@inner_kernel
 def direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float:
     """How fast basic columns and slacks fall as `entering` rises; returns the squared length.
 
@@ -43,7 +43,7 @@ def direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float:
     return norm
 
 
-@kernel
+@inner_kernel
 def _ratio_test(lp: Lp, down: Floats, slack_down: Floats) -> tuple[float, int, int]:
     """Move as far as stays feasible. Returns the step, the leaving place, and its row if a slack.
 
@@ -66,7 +66,7 @@ def _ratio_test(lp: Lp, down: Floats, slack_down: Floats) -> tuple[float, int, i
     return step, out, row_out
 
 
-@kernel
+@inner_kernel
 def _tighten(lp: Lp, row_out: int, down: Floats, slack_down: Floats) -> None:
     """A leaving slack first joins the square part, with its row, and then leaves like a column."""
     size, inverse = lp.sizes[BASIC], lp.inverse
@@ -84,7 +84,7 @@ def _tighten(lp: Lp, row_out: int, down: Floats, slack_down: Floats) -> None:
     lp.tight[size], lp.slot[row_out] = row_out, size
 
 
-@kernel
+@inner_kernel
 def _update_inverse(
     lp: Lp, size: int, out: int, down: Floats, slack_down: Floats, scratch: Floats
 ) -> None:
@@ -115,7 +115,7 @@ def _update_inverse(
         ratio[lp.tight[t]], slack_down[lp.tight[t]] = lead[t], cross[t]
 
 
-@kernel
+@inner_kernel
 def _update_prices(
     lp: Lp, size: int, gain: float, norm: float, slack_down: Floats, scratch: Floats
 ) -> None:
@@ -138,7 +138,7 @@ def _update_prices(
         ratio[row] = 0.0
 
 
-@kernel
+@inner_kernel
 def _loosen(lp: Lp, row: int, size: int, out: int) -> None:
     """An entering slack takes its row and place `out` from the square part, leaving `size`."""
     inverse = lp.inverse
@@ -155,7 +155,7 @@ def _loosen(lp: Lp, row: int, size: int, out: int) -> None:
     lp.slot[row], lp.dual[row] = -1, 0.0
 
 
-@kernel
+@inner_kernel
 def pivot(lp: Lp, entering: int, down: Floats, slack_down: Floats, scratch: Floats) -> bool:
     """Bring `entering` into the basis; false if rounding errors left nothing to leave it.
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
-from kpd.jit import kernel
+from kpd.jit import inner_kernel, kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp
-from kpd.matching.colgen.network import Lists, Network, adjacency
+from kpd.matching.colgen.network import Lists, Network
 from kpd.matching.colgen.simplex import drop_columns, optimise, update_duals
 
 _WORTHWHILE = 4e-10
@@ -28,10 +28,12 @@ class Limits(NamedTuple):
     cutoff: float  # once the bound is below this
     enough: float  # once the LP's value has reached this
     step: float  # once no multiple of this lies between the two
+    effort: Floats  # once its one number, from which each pass takes its work, is used up
+    stop: Bools  # once another thread sets its one flag
 
 
-@kernel
-def _gains_to_close(into: Lists, price: Floats, start: int, cap: int, togo: Floats) -> None:
+@inner_kernel
+def gains_to_close(into: Lists, price: Floats, start: int, cap: int, togo: Floats) -> None:
     """togo[k, v]: the best gain from v to `start` in at most k arcs, through higher vertices."""
     size = len(price)
     for v in range(size):
@@ -51,8 +53,8 @@ def _gains_to_close(into: Lists, price: Floats, start: int, cap: int, togo: Floa
                     now[u] = max(now[u], gain + into.weight[i])
 
 
-@kernel
-def _gains_to_extend(into: Lists, price: Floats, cap: int, togo: Floats) -> None:
+@inner_kernel
+def gains_to_extend(into: Lists, price: Floats, cap: int, togo: Floats) -> None:
     """togo[k, v]: the best gain from v in at most k arcs."""
     size = len(price)
     for v in range(size):
@@ -69,7 +71,7 @@ def _gains_to_extend(into: Lists, price: Floats, cap: int, togo: Floats) -> None
                     now[u] = max(now[u], gain + into.weight[i])
 
 
-@kernel
+@inner_kernel
 def finish_column(lp: Lp, quota_row: Ints, vertices: int) -> None:
     """Accept the next column, whose first rows hold its vertices, and add its quota rows."""
     column, length = lp.sizes[COLUMNS], vertices
@@ -82,7 +84,7 @@ def finish_column(lp: Lp, quota_row: Ints, vertices: int) -> None:
     lp.sizes[COLUMNS] += 1
 
 
-@kernel
+@inner_kernel
 def _add_walks(
     lp: Lp,
     out: Lists,
@@ -142,7 +144,7 @@ def _add_walks(
     return best
 
 
-@kernel
+@inner_kernel
 def _set_costs(lp: Lp, weight: Floats, live: Bools, bonus: Floats) -> None:
     for column in range(lp.sizes[COLUMNS]):
         cost = 0.0
@@ -154,7 +156,7 @@ def _set_costs(lp: Lp, weight: Floats, live: Bools, bonus: Floats) -> None:
         lp.cost[column] = cost if cost > -np.inf else _BANNED
 
 
-@kernel
+@inner_kernel
 def _set_prices(lp: Lp, quota_row: Ints, bonus: Floats, price: Floats) -> float:
     """Turn the duals into a price for each vertex, and return the dual objective."""
     value = 0.0
@@ -170,7 +172,7 @@ def _set_prices(lp: Lp, quota_row: Ints, bonus: Floats, price: Floats) -> float:
     return value
 
 
-@kernel
+@inner_kernel
 def _price_origins(
     lp: Lp,
     net: Network,
@@ -187,20 +189,28 @@ def _price_origins(
     """
     (out, into), (price, toll), left = lists, prices, 0.0
     for i in range(len(net.starts) + (net.size - net.pairs if limits.max_chain else 0)):
+        if limits.stop[0]:
+            return np.inf
         chain = i >= len(net.starts)
         v = net.pairs + i - len(net.starts) if chain else net.starts[i]
         cap = limits.max_chain if chain else limits.max_cycle
         if i == len(net.starts):
-            _gains_to_extend(into, price, cap, togo)
+            gains_to_extend(into, price, cap, togo)
         elif not chain:
-            _gains_to_close(into, price, v, cap, togo)
+            gains_to_close(into, price, v, cap, togo)
         left += _add_walks(lp, out, quota_row, price, toll, togo, v, cap, chain, repeats)
     return left
 
 
 @kernel
 def relax(
-    lp: Lp, net: Network, quota_row: Ints, live: Bools, bonus: Floats, limits: Limits
+    lp: Lp,
+    net: Network,
+    lists: tuple[Lists, Lists],
+    quota_row: Ints,
+    live: Bools,
+    bonus: Floats,
+    limits: Limits,
 ) -> float:
     """Work on the LP over the live arcs, and return an upper bound on it (inf if none is known).
 
@@ -208,12 +218,12 @@ def relax(
     """
     _set_costs(lp, net.weight, live, bonus)
     update_duals(lp)
-    out = adjacency(net.size, net.source, net.target, net.weight, live)
-    into = adjacency(net.size, net.target, net.source, net.weight, live)
     togo = np.empty((max(limits.max_cycle, limits.max_chain), net.size))
-    price, lists = np.empty(net.size), (out, into)
+    price = np.empty(net.size)
     bound, known = np.inf, lp.sizes[COLUMNS]
-    while optimise(lp, known):
+    cap, arcs = max(limits.max_cycle, limits.max_chain), len(lists[0].arc)
+    while optimise(lp, known, limits.effort, limits.stop):
+        limits.effort[0] -= (len(net.starts) * limits.max_cycle / 3 + cap) * arcs
         value = _set_prices(lp, quota_row, bonus, price)
         if value >= limits.enough:
             break

@@ -10,7 +10,8 @@ by pricing, so rounding errors here can cost time but not correctness.
 
 import numpy as np
 
-from kpd.jit import kernel
+from kpd.arrays import Bools, Floats
+from kpd.jit import inner_kernel, kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp
 from kpd.matching.colgen.pivot import direction, pivot
 
@@ -36,13 +37,16 @@ def update_duals(lp: Lp) -> None:
 
 
 @kernel
-def optimise(lp: Lp, first_new: int) -> bool:
-    """Pivot to the optimum, given the reduced costs; false if the arithmetic broke down."""
+def optimise(lp: Lp, first_new: int, effort: Floats, stop: Bools) -> bool:
+    """Pivot to the optimum, given the reduced costs; false if stopped, or if rounding broke it."""
     rows = len(lp.dual)
     down, slack_down, scratch = np.zeros(rows + 1), np.zeros(rows), np.zeros((3, rows + 1))
     for column in range(first_new, lp.sizes[COLUMNS]):
         lp.norm[column] = direction(lp, column, down, slack_down)
     for _ in range(1000 + 100 * rows):
+        effort[0] -= lp.sizes[BASIC] ** 2 / 4 + rows
+        if effort[0] < 0 or stop[0]:
+            return False
         best, entering = 0.0, 0
         for column in range(lp.sizes[COLUMNS]):
             gain = lp.reduced[column]
@@ -60,7 +64,7 @@ def optimise(lp: Lp, first_new: int) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def drop_columns(lp: Lp, keep: int, pinned: int) -> None:
     """Keep the basis, the first `pinned` columns, and the `keep` closest to entering."""
     cut, count = 1.0, lp.sizes[COLUMNS]

@@ -10,7 +10,6 @@ import numpy as np
 from kpd.analysis.summaries import CheckedRound
 from kpd.api.runs import initial_pool
 from kpd.files import read_record
-from kpd.matching.engines import closed_walks
 from kpd.matching.graph import Graph, Solution, SolverError, check_exchanges
 from kpd.matching.picef import solve_picef
 from kpd.model.people import best_donors
@@ -21,6 +20,17 @@ from kpd.study.stages.simulate import policy_of
 
 SPEC = CheckSpec
 _TRIES = 25  # runs to look through for a round that is small enough
+
+
+def _closed_walks(graph: Graph, cap: int) -> float:
+    """An upper estimate of how many cycles CBC would have to be given."""
+    adjacent = np.zeros((graph.size, graph.size))
+    adjacent[graph.source, graph.target] = 1
+    power, total = adjacent, 0.0
+    for length in range(2, cap + 1):
+        power = power @ adjacent
+        total += float(power.trace()) / length
+    return total
 
 
 def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph, Solution]]:
@@ -54,7 +64,7 @@ def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[Che
                 graph, ours = rounds[number]
                 if (unproven and ours.optimal) or (path, run, number) in drawn:
                     continue
-                if closed_walks(graph, options.max_cycle) > spec.max_cycles:
+                if _closed_walks(graph, options.max_cycle) > spec.max_cycles:
                     continue
                 drawn.add((path, run, number))
                 graph, caps = best_donors(graph)[0], (options.max_cycle, options.max_chain)

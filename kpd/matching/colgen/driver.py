@@ -1,0 +1,101 @@
+"""The order in which the methods are tried, for a pool that the first nodes do not settle."""
+
+import numpy as np
+
+from kpd.arrays import Floats, Ints
+from kpd.matching.colgen.neighbourhood import improve
+from kpd.matching.colgen.network import Network, subnetwork
+from kpd.matching.colgen.pricing import round_down
+from kpd.matching.colgen.promising import Promising
+from kpd.matching.colgen.search import Search
+from kpd.matching.watch import Watch
+
+PLAIN_NODES = 100  # for a policy's weights; a search with no more than these does nothing else
+_LONG, _MOST_ASSIGNED = 6, 2500
+_COARSE = 1e-6  # the finest step that HiGHS can be trusted with
+_MOST_COLUMNS = 100_000
+_NODES_IN_HIGHS = 300
+
+
+def _uncapped(net: Network) -> float:
+    """With no caps, a matching is an assignment. The LP at long caps is slow to say the same."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    gain = np.full((net.size, net.size), -np.inf)
+    gain[:, net.pairs :] = 0  # an altruist's slot ends a chain
+    np.fill_diagonal(gain, 0)
+    gain[net.source, net.target] = net.weight
+    return float(gain[linear_sum_assignment(gain, maximize=True)].sum())
+
+
+class Driver:
+    """`search` has the best matching and a bound at any time, also for another thread."""
+
+    def __init__(self, net: Network, caps: tuple[int, int], step: float, watch: Watch) -> None:
+        bound = (
+            round_down(_uncapped(net), step)
+            if caps[0] > _LONG and net.size <= _MOST_ASSIGNED
+            else np.inf
+        )
+        self.search, self.watch = Search(net, caps, step, watch.stop, bound), watch
+
+    def _open(self, max_nodes: float) -> bool:
+        return not (self.search.exhausted or self.watch.stopped) and self.search.nodes < max_nodes
+
+    def run(self, max_nodes: float) -> None:
+        self.search.run(min(1, max_nodes))
+        if self._open(max_nodes) and (self.search.branching.twinned or max_nodes <= PLAIN_NODES):
+            self.search.run(min(max_nodes, PLAIN_NODES))
+        patience = 3
+        while self._open(max_nodes):
+            price, flow = self.search.root_prices()
+            improve(self.search, flow, patience, max_nodes)
+            if self._open(max_nodes) and patience <= 6:
+                self._narrow(price, first=patience == 3)
+            self.search.run(min(max_nodes, self.search.nodes + 25 * patience**2))
+            patience += 3
+
+    def _narrow(self, price: Floats, first: bool) -> None:
+        """Start again without the arcs that cannot be in a better matching, if many go."""
+        old = self.search
+        promising = Promising(old, price, old.value)
+        if (arcs := promising.arcs()) is None:
+            return
+        # Odd sets defeat branching on ties or on 2-cycles, and HiGHS has cuts for them.
+        if first and old.step >= _COARSE and (old.branching.twinned or old.caps[0] == 2):
+            self._hand_over(promising)
+        if not old.proven and len(arcs) < 0.6 * len(old.net.weight):
+            kept: Ints = np.isin(
+                old.net.original, [a for each in old.best for a in each]
+            ).nonzero()[0]
+            net = subnetwork(old.net, np.union1d(arcs, kept), old.caps)
+            new = Search(net, old.caps, old.step, old.stop, old.bound)
+            new.best, new.value, new.nodes = old.best, old.value, old.nodes
+            new.branching.twinned, self.search = old.branching.twinned, new
+
+    def _hand_over(self, promising: Promising) -> None:
+        from kpd.matching import highs  # slow to import, and seldom needed
+        from kpd.matching.colgen.restricted import Restricted
+
+        search, model = self.search, Restricted(promising)
+        if len(cost := model.program.cost) > _MOST_COLUMNS:
+            return
+
+        def offer(chosen: Ints) -> None:
+            if (value := float(cost[chosen].sum())) >= search.cutoff:
+                search.best, search.value = model.exchanges(chosen), value
+
+        program = model.program._replace(cost=(cost / search.step).round())
+        answer = highs.solve_whole(
+            program, 0.99, self.watch, None, offer, mip_max_nodes=_NODES_IN_HIGHS
+        )
+        if answer.chosen is not None:
+            offer(answer.chosen)
+        if answer.proven:
+            search.close()
+
+
+def load_later_kernels(net: Network) -> None:
+    """Compile or load those that only a hard pool needs, so that no time limit pays for it."""
+    search = Search(net, (2, 0), 1.0, Watch().stop)
+    Promising(search, search.root_prices()[0], 0.0)

@@ -1,0 +1,101 @@
+"""The exchanges that can be part of a matching within a gap of the LP's bound.
+
+At the LP's prices, a matching weighs the bound less its exchanges' losses, less the prices of the
+vertices that it leaves out. No loss is negative, so none can exceed the gap.
+"""
+
+import numpy as np
+
+from kpd.arrays import Floats, Ints
+from kpd.jit import kernel
+from kpd.matching.colgen.network import Lists, Network
+from kpd.matching.colgen.pricing import gains_to_close, gains_to_extend
+from kpd.matching.colgen.search import Search
+
+_LONGEST_LISTED = 6
+_MOST_CYCLES = 500_000
+
+
+@kernel
+def list_walks(
+    net: Network,
+    lists: tuple[Lists, Lists],
+    price: Floats,
+    gap: float,
+    cap: int,
+    chains: bool,
+    found: Ints,
+) -> int:
+    """Write each such cycle, or chain, as a row of arcs. Returns how many, or -1 if too many."""
+    (out, into), togo, count = lists, np.empty((max(cap, 1), net.size)), 0
+    at, path, gain = np.empty(cap, np.int64), np.empty(cap + 1, np.int64), np.empty(cap + 1)
+    if chains:
+        gains_to_extend(into, price, cap, togo)
+    for i in range((net.size - net.pairs if chains else len(net.starts)) if cap else 0):
+        origin = path[0] = net.pairs + i if chains else net.starts[i]
+        if not chains:
+            gains_to_close(into, price, origin, cap, togo)
+        depth, at[0], gain[0] = 0, out.first[origin], -price[origin] if chains else 0.0
+        while depth >= 0:
+            if at[depth] == out.first[path[depth] + 1]:
+                depth -= 1
+                continue
+            v = out.other[at[depth]]
+            total = gain[depth] + out.weight[at[depth]] - price[v]
+            at[depth] += 1
+            fresh = total + togo[cap - depth - 1, v] >= -gap
+            for step in range(1, depth + 1 if fresh else 0):
+                fresh &= path[step] != v
+            if fresh and (chains or v == origin) and total >= -gap:
+                if count == len(found):
+                    return -1
+                for step in range(found.shape[1]):
+                    found[count, step] = out.arc[at[step] - 1] if step <= depth else -1
+                count += 1
+            if fresh and v != origin and depth + 1 < cap:
+                depth += 1
+                at[depth], path[depth], gain[depth] = out.first[v], v, total
+    return count
+
+
+def chain_steps(net: Network, price: Floats, gap: float, cap: int) -> tuple[Ints, Ints]:
+    """The arcs of such chains, and the place of each in its chain, from 0."""
+    gain, togo = net.weight - price[net.target], np.zeros((max(cap, 1), net.size))
+    for left in range(1, cap):
+        np.maximum.at(togo[left], net.source, gain + togo[left - 1][net.target])
+    sofar = np.where(np.arange(net.size) < net.pairs, -np.inf, -price)
+    kept = np.zeros((cap, len(gain)), np.bool_)
+    for place in range(cap):
+        reached, sofar = sofar[net.source] + gain, np.full(net.size, -np.inf)
+        kept[place] = reached + togo[cap - place - 1][net.target] >= -gap
+        np.maximum.at(sofar, net.target, reached)
+    places, arcs = kept.nonzero()
+    return arcs, places
+
+
+class Promising:
+    """For a matching of at least `value`. `cycles` is None if they cannot be told."""
+
+    def __init__(self, search: Search, price: Floats, value: float) -> None:
+        self.net, self.lists, self.price = search.net, search.master.lists, price
+        self.caps, noise = search.caps, 1e-8
+        self.gap = price.sum() - value + noise * (self.net.size + 1)
+        # The prices must leave no exchange with a gain. They may, if their LP was cut short.
+        gains = self.walks(False, 0, -noise) is None or len(self.steps(-noise)[0]) > 0
+        self.cycles = None if gains else self.walks(False, _MOST_CYCLES, self.gap)
+
+    def walks(self, chains: bool, most: int, gap: float) -> Ints | None:
+        """Rows of arcs, filled up with -1; or None if there are more than `most`."""
+        if (cap := self.caps[chains]) > _LONGEST_LISTED:
+            return None
+        found = np.empty((most, min(max(self.caps), _LONGEST_LISTED)), np.int32)
+        count = list_walks(self.net, self.lists, self.price, gap, cap, chains, found)
+        return None if count < 0 else found[:count]
+
+    def steps(self, gap: float) -> tuple[Ints, Ints]:
+        return chain_steps(self.net, self.price, gap, self.caps[1])
+
+    def arcs(self) -> Ints | None:
+        if self.cycles is None:
+            return None
+        return np.union1d(self.cycles[self.cycles >= 0], self.steps(self.gap)[0])
