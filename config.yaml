@@ -90,7 +90,7 @@ tables:
 
 solver_check:
   rounds: 100 # to solve again in PuLP and CBC, shared among the experiments
-  max_cycles: 100000 # rounds with more cycles than about this are not drawn
+  max_cycles: 50000 # rounds with more cycles than about this are not drawn
   max_nodes: 200 # that CBC may spend on a round
 
 # Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
@@ -104,7 +104,7 @@ presets:
       programme.failure_by_cpra: 0.1
       programme.surgery_months: 4
       programme.altruist_patience: 3
-    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 1] }
+    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
     figures:
       - measure: match_rate
         value: 51
@@ -132,8 +132,8 @@ presets:
     <<: *canada
     title: Canada, many failures
     assume:
-      programme.failure_probability: 0.2
-      programme.failure_by_cpra: 0.2
+      programme.failure_probability: 0.15
+      programme.failure_by_cpra: 0.15
       programme.surgery_months: 1
       programme.altruist_patience: 3
       programme.absence_probability: 0.1
@@ -146,7 +146,7 @@ presets:
       programme.altruist_patience: 1
       programme.surgery_months: 2
     fit: { programme.pair_rate: [30, 90], programme.failure_probability: [0, 0.2] }
-    runs: 8
+    runs: 10
     figures:
       - { measure: pool_size, value: 300, fit: true, source: organdonation.scot }
       - measure: not_proceeding
@@ -165,7 +165,7 @@ policies:
     objective: { egalitarian: 1, kidneys: 19 }
     horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
     start: keep-o
-  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, start: keep-o }
+  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
   KPD, keeping O kidneys gently: { rule: keep-o, params: { keep_o: 100 } }
   Myopic: { rule: myopic }
   KPD with penalty: { rule: kpd, altruist_weight: -150 }
@@ -199,7 +199,7 @@ experiments:
     grids:
       - &fixed { policies: [Myopic, KPD] }
       - &headline { policies: [Exp(1), Exp(3)], seeds: 20 }
-      - &others { policies: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)], seeds: 4 }
+      - &others { policies: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)], seeds: 3 }
 
   replication:
     caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
@@ -221,20 +221,20 @@ experiments:
     columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
     grids:
       - { <<: *headline, vary: *both }
-      - { <<: *headline, seeds: 5, vary: { <<: *both, learning.average: [true] } }
+      - { <<: *headline, seeds: 5, vary: { programme.accounting: [donor], learning.average: [true] } }
 
   path_caps:
     caption: The cap on chains
     columns: &caps [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     grids:
       - { policies: [Myopic, KPD, Exp(1)], vary: { matching.max_chain: [1, 2, 3, 4, 10] } }
-      - { policies: [Myopic, KPD, Exp(1)], seeds: 4, vary: { matching.max_chain: [5, 20] } }
+      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_chain: [5, 20] } }
 
   cycle_caps:
     caption: The cap on cycles
     columns: *caps
     grids:
-      - { policies: [Myopic, KPD, Exp(1)], seeds: 4, vary: { matching.max_cycle: [2, 3, 5] } }
+      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_cycle: [2, 3, 5] } }
       - { policies: [Myopic, KPD, Exp(1)], vary: { matching.max_cycle: [4] } }
 
   altruist_weights:
@@ -242,11 +242,10 @@ experiments:
     columns: &penalty
       [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
     grids:
-      - { policies: [Exp(1)], seeds: 4, vary: { <<: *both, altruist_weight: [0, own] } }
+      - { policies: [Exp(1)], seeds: 3, vary: { <<: *both, altruist_weight: [0, own] } }
       - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
-        vary: { programme.accounting: [donor], altruist_weight: [0, -1, -2, -3, -5, own] }
-      - policies: [Exp(1), Exp(3)]
-        vary: { programme.accounting: [oldest], altruist_weight: [0, -1, -2, -3, -5, own] }
+        vary: { programme.accounting: [donor], altruist_weight: [0, own] }
+      - { policies: [Exp(1)], vary: { <<: *both, altruist_weight: [-1, -2, -3, -5] } }
 
   prices:
     caption: Myopic and KPD with a weight on altruists
@@ -275,7 +274,7 @@ experiments:
     grids:
       - policies: [KPD, Exp(1)]
         seeds: 3
-        vary: { <<: *both, programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x] }
+        vary: { <<: *both, programme.altruist_rate: [0x, 1x, 2x, 3x] }
 
   fairness:
     caption: Fairness in full, and who loses
@@ -392,7 +391,7 @@ experiments:
       - policies: [Myopic]
         vary:
           matching.max_cycle: [2, 3, 5]
-          population.arc_density: [0.05, 0.1, 0.25, 0.5, 1]
+          population.arc_density: [0.05, 0.1, 0.25, 1]
           altruist_weight: [0, -1.5, -2.5]
 
   calibration:
@@ -429,7 +428,10 @@ experiments:
         presets: [canada, canada_few, canada_many]
         policies: [KPD with penalty]
       - { <<: *in_canada, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
-      - { <<: *in_canada, label: Tuned weights, policies: [Tuned for kidneys], vary: { tuning.runs: [2] } }
+      - <<: *in_canada
+        label: Tuned weights
+        policies: [Tuned for kidneys]
+        vary: { tuning: &brief [{ generations: 25, candidates: 10, runs: 3 }] }
       - { <<: *in_canada, label: Longer cycles, policies: [KPD], vary: { matching.max_cycle: [6] } }
       - { <<: *in_canada, label: Longer chains, policies: [KPD], vary: { matching.max_chain: [10] } }
       - { <<: *in_canada, label: Shorter cycles, policies: [KPD], vary: { matching.max_cycle: [3] } }
@@ -447,6 +449,9 @@ experiments:
         policies: [KPD with penalty]
         vary: *points
       - { <<: *in_uk, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
-      - { <<: *in_uk, label: Tuned weights, policies: [Tuned for kidneys], vary: { <<: *points, tuning.runs: [2] } }
+      - <<: *in_uk
+        label: Tuned weights
+        policies: [Tuned for kidneys]
+        vary: { <<: *points, tuning: *brief }
       - { <<: *in_uk, label: Longer cycles, policies: [KPD], vary: { <<: *points, matching.max_cycle: [4] } }
       - { <<: *in_uk, label: Longer chains, policies: [KPD], vary: { <<: *points, matching.max_chain: [4] } }

@@ -14,12 +14,12 @@ from kpd.model.records import summarise
 from kpd.model.simulation import Simulation
 from kpd.policies.builtin import Kpd
 
-_PROBE = 0.06  # of a range: wide enough that a slope shows through the noise
+_PROBE = 0.08  # of a range: wide enough that a slope shows through the noise
 _LONGEST_STEP = 0.3
 
 
 def fit_rates(preset: Preset, settings: Settings) -> dict[str, float]:
-    """Gauss–Newton steps on the relative errors, from the middle of the ranges, on fixed seeds."""
+    """Broyden's method on the relative errors, from the middle of the ranges, on fixed seeds."""
     (low, high), initial = np.array([*preset.fit.values()]).T, initial_pool(settings)
     figures, policy = [f for f in preset.figures if f.fit], Kpd(points=settings.kpd_points)
 
@@ -41,12 +41,15 @@ def fit_rates(preset: Preset, settings: Settings) -> dict[str, float]:
 
     point = np.full(len(low), 0.5)
     visited = [(point, error := errors(point))]
+    probes = _PROBE * np.eye(len(low))
+    slopes = np.column_stack([errors(point + probe) - error for probe in probes]) / _PROBE
     for _ in range(preset.steps):
-        probes = np.diag(np.where(point > 0.5, -_PROBE, _PROBE))
-        slopes = np.column_stack([(errors(point + p) - error) / p.sum() for p in probes])
         step = np.linalg.lstsq(slopes, -error)[0]
-        point = (point + step / max(1, abs(step).max() / _LONGEST_STEP)).clip(0, 1)
+        step = (point + step / max(1, abs(step).max() / _LONGEST_STEP)).clip(0, 1) - point
+        before, point = error, point + step
         visited.append((point, error := errors(point)))
-        if abs(error).max() < 0.003:
+        if abs(error).max() < 0.004:
             break
+        if step @ step > _PROBE**2:  # a shorter step shows only noise
+            slopes += np.outer(error - before - slopes @ step, step) / (step @ step)
     return rates(min(visited, key=lambda found: float(found[1] @ found[1]))[0])

@@ -50,7 +50,7 @@ class Tables(Section):
 
 class SolverCheck(Section):
     rounds: Count = key(0, "Rounds to solve again with `picef`, shared among the experiments.")
-    max_cycles: Count = key(100_000, "Rounds with more cycles than about this are not drawn.")
+    max_cycles: Count = key(50_000, "Rounds with more cycles than about this are not drawn.")
     max_nodes: Count = key(200, "Search nodes that CBC may spend on a round.")
 
 
@@ -67,7 +67,7 @@ class Preset(Section):
     assume: dict[str, Any] = key({}, "Values for dotted config keys.")
     fit: dict[str, tuple[Real, Real]] = key({}, "The unknown rates, each with its least and most.")
     figures: tuple[Figure, ...] = key((), "The programme's published figures.")
-    steps: Count = key(5, "Newton steps of the fit.")
+    steps: Count = key(7, "The most steps of the fit.")
     runs: Annotated[Count, Field(ge=1)] = key(20, "Simulations at each point that the fit tries.")
 
     @model_validator(mode="after")

@@ -6,7 +6,7 @@ programme:
   pair_rate: 37 # the paper's
   altruist_rate: 4.5625 # the paper's
   period_months: 4 # three rounds a year
-  warm_up: 15
+  warm_up: 12
   periods: 30 # ten years, as long as the published record
   initial_pairs: 145
   departure_probability: 0.13 # fitted

@@ -5,7 +5,7 @@ programme: { periods: 8, initial_pairs: 60 }
 learning: { iterations: 3 }
 tuning: { generations: 3, candidates: 6, runs: 1 }
 evaluation: { runs: 4 }
-solver_check: { rounds: 12, max_cycles: 3000 }
+solver_check: { rounds: 18, max_cycles: 3000 }
 presets:
   canada: &short { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
   uk: *short

@@ -6,8 +6,8 @@ programme:
   pair_rate: 60 # fitted
   altruist_rate: 10 # an assumption
   period_months: 3 # four rounds a year
-  warm_up: 20
-  periods: 20
+  warm_up: 14
+  periods: 12
   initial_pairs: 300
   departure_probability: 0.1 # an assumption
   surgery_months: 2 # an assumption
