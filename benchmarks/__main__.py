@@ -6,17 +6,23 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-from benchmarks import conformance, rounds, simulations  # noqa: E402  # after the thread limits
+from benchmarks import conformance, dynamic, release, rounds, scored, simulations, study  # noqa: E402
 
 SUITES = {
     "rounds": rounds.compare,
     "optima": conformance.optima,
+    "ranked": conformance.ranked,
     "formats": conformance.formats,
     "simulations": simulations.against_picef,
     "limit": simulations.work_limit,
     "chains": simulations.long_chains,
     "scale": simulations.scale,
-    "study": simulations.study,
+    "scores": scored.scores,
+    "levels": scored.levels,
+    "dynamic": dynamic.dynamic,
+    "release": release.release,
+    "study": study.study,
+    "chain": study.chain,
 }
 
 parser = argparse.ArgumentParser(
@@ -28,7 +34,11 @@ parser.add_argument("suite", nargs="?", default="rounds", choices=SUITES)
 parser.add_argument("folder", nargs="?", type=Path, help="instances; for study, where results go")
 parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
+parser.add_argument("--seconds", type=int, default=200, help="for scores: the limit on HiGHS")
+parser.add_argument("--commit", default="29d2192", help="for release")
 args = parser.parse_args()
-if (args.suite == "optima" or args.folder) and not (args.folder and args.folder.is_dir()):
+if (args.suite in ("optima", "ranked", "levels", "chain") or args.folder) and not (
+    args.folder and args.folder.is_dir()
+):
     parser.error("give a folder of instances")
 sys.exit(0 if SUITES[args.suite](args) else 1)

@@ -28,6 +28,18 @@ def optima(args: Namespace) -> bool:
     return bool(rows) and all(row["right"] for row in rows)
 
 
+def ranked(args: Namespace) -> bool:
+    """Find and prove each row of a folder's levels.csv: instance, then each of the UK's levels."""
+    rows = []
+    for known in csv.DictReader((args.folder / "levels.csv").read_text().splitlines()):
+        name = known.pop("instance")
+        found = kpd.match(kpd.read_pool(args.folder / f"{name}.json.xz"), objective="uk")
+        same = all(abs(found.levels[level] - float(v)) < 1e-6 for level, v in known.items())
+        rows.append({"instance": name, **found.levels, "right": same and found.optimal})
+    print_table(rows)
+    return bool(rows) and all(row["right"] for row in rows)
+
+
 def formats(args: Namespace) -> bool:
     """kpd and kep_solver solve the files that each of them writes."""
     rows = []

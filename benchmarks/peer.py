@@ -6,10 +6,11 @@ import sys
 import time
 from pathlib import Path
 
-from kep_solver.entities import Donor, Instance, Recipient, Transplant
+from kep_solver import model
+from kep_solver.entities import Donor, DynamicInstance, Instance, Recipient, Transplant
 from kep_solver.fileio import read_file
 from kep_solver.model import PICEF, TransplantCount
-from kep_solver.programme import Programme
+from kep_solver.programme import DynamicSimulation, Programme
 from kep_solver.published_generators import uk_nhs_generator2022
 
 
@@ -23,6 +24,61 @@ def solve(max_cycle: str, max_chain: str, *files: str) -> None:
         seconds = time.perf_counter() - start
         objective = round(solution.values[0]) - len(list(instance.allNDDs()))
         print(json.dumps({"objective": objective, "seconds": seconds, "optimal": True}))
+
+
+def rank(*files: str) -> None:
+    """The UK's five levels, at its caps."""
+    levels = [
+        model.EffectiveTwoWay(),
+        TransplantCount(),
+        model.ThreeWay(),
+        model.BackArcs(),
+        model.UKScore(),
+    ]
+    programme = Programme(levels, 3, 3, "", full_details=False)
+    for file in files:
+        instance, start = read_file(file), time.perf_counter()
+        solution, _ = programme.solve_single(instance)
+        transplants = round(solution.values[1]) - len(list(instance.allNDDs()))
+        print(json.dumps({"transplants": transplants, "seconds": time.perf_counter() - start}))
+
+
+def _dynamic(world: dict) -> DynamicInstance:
+    instance, pairs, donors = DynamicInstance(), len(world["stay"]), []
+    recipients = [Recipient(f"R{number}") for number in range(pairs)]
+    for number, arrival in enumerate(world["arrival"]):
+        donors.append(donor := Donor(f"D{number}"))
+        if number < pairs:
+            donor.recipient = recipient = recipients[number]
+            recipient.addDonor(donor)
+            instance.addRecipient(recipient)
+            instance.recipient_arrivals[recipient.id] = arrival
+            instance.recipient_departures[recipient.id] = arrival + world["stay"][number]
+            instance.recipient_temporary_departures[recipient.id] = []
+        else:
+            donor.NDD = True
+            instance.addDonor(donor)
+            instance.ndd_arrivals[donor.id], instance.ndd_departures[donor.id] = (
+                arrival,
+                arrival + 1,
+            )
+            instance.ndd_temporary_departures[donor.id] = []
+    for (giver, taker), fails in zip(world["arcs"], world["failing"], strict=True):
+        instance.addTransplant(arc := Transplant(donors[giver], recipients[taker], 1.0))
+        instance.failing_transplants += [arc] * fails
+    return instance
+
+
+def simulate(file: str, periods: str) -> None:
+    programme = Programme([TransplantCount()], 3, 3, "", full_details=False)
+    for world in json.loads(Path(file).read_text()):
+        instance, start = _dynamic(world), time.perf_counter()
+        run = DynamicSimulation(
+            lambda *_: programme, int(periods), instance, lambda *_: True, lambda _: 0
+        )
+        done = [exchange for exchanges in run.run()[1].values() for exchange in exchanges]
+        transplants = sum(len(exchange) - exchange.chain for exchange in done)
+        print(json.dumps({"transplants": transplants, "seconds": time.perf_counter() - start}))
 
 
 def numbered(drawn: Instance) -> Instance:
@@ -58,4 +114,4 @@ def write(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    {"solve": solve, "write": write}[sys.argv[1]](*sys.argv[2:])
+    {"solve": solve, "rank": rank, "simulate": simulate, "write": write}[sys.argv[1]](*sys.argv[2:])

@@ -2,22 +2,18 @@
 
 import json
 import sys
-import time
 from argparse import Namespace
 from functools import cache
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import kpd
 from benchmarks.common import ROOT, print_table, run
-from kpd.analysis.outcomes import Outcome, Results
+from kpd.analysis.measures import measure
+from kpd.analysis.outcomes import Outcome
+from kpd.analysis.summaries import About, CaseSummary, Trial, series
 from kpd.config.layers import nest
-from kpd.files import write_record
-from kpd.study.aggregate import series
-from kpd.study.layout import Layout
-from kpd.study.plan import Plan
 
 POLICIES = {"Myopic": "myopic", "KPD": "kpd", "Exp(1)": ROOT / "results/weights/exp-1.csv"}
 Runs = list[dict[str, Any]]
@@ -66,7 +62,10 @@ def against_picef(args: Namespace) -> bool:
         rows.append({"policy": policy, **times, **ratios, **exactness(ours), **memory})
     print_table(rows)
     return all(
-        r["ratio"] >= 300 and r["proven, %"] >= 95 and r["gap, %"] <= 0.05 and r["colgen, MB"] < 400
+        r["ratio"] >= 300
+        and r["proven, %"] >= 99.5
+        and r["gap, %"] <= 0.05
+        and r["colgen, MB"] < 400
         for r in rows
     )
 
@@ -74,21 +73,24 @@ def against_picef(args: Namespace) -> bool:
 def work_limit(args: Namespace) -> bool:
     """The same 50 runs with the work limit and without: does any mean leave its interval?"""
     measures = "transplants wait_recipients wait_all altruist_usage utilitarian nash egalitarian"
-    rows, settings, results = [], kpd.load_config().model_dump(), Results({}, 2, 0.95)
-    results.runs = 50
+    rows, settings = [], kpd.load_config()
     found = {
-        policy: [series(simulate(policy, 50, c)[0]) for c in ({}, {"matching.work_limit": None})]
+        policy: [
+            Trial(series=series(simulate(policy, 50, changes)[0]))
+            for changes in ({}, {"matching.work_limit": None})
+        ]
         for policy in POLICIES
     }
     for policy, both in found.items():
+        about = About(name=policy, policy=None, settings=settings)
         outcomes = [
-            Outcome({"series": ours, "baseline": baseline, "settings": settings})
+            Outcome(CaseSummary(about=about, trials=[ours], baseline=baseline))
             for ours, baseline in zip(both, found["KPD"], strict=True)
         ]
-        for measure in measures.split():
-            limited, exact = (results.estimate(outcome.measure(measure)) for outcome in outcomes)
-            about = {"policy": policy, "measure": measure, "limited": limited.value}
-            rows.append(about | {"moved by": exact.value - limited.value, "±": limited.margin})
+        for name in measures.split():
+            limited, exact = (outcome.estimate(measure(outcome, name)) for outcome in outcomes)
+            row = {"policy": policy, "measure": name, "limited": limited.value}
+            rows.append(row | {"moved by": exact.value - limited.value, "±": limited.margin})
     print_table(rows)
     return all(abs(row["moved by"]) <= row["±"] for row in rows)
 
@@ -122,25 +124,3 @@ def scale(args: Namespace) -> bool:
             rows.append({"C": cap, "size ×": times, **cost, **exactness(records)})
     print_table(rows)
     return all(row["peak MB"] < 2000 for row in rows)
-
-
-def study(args: Namespace) -> bool:
-    """The whole study on two cores, in a new folder, and the share of start-up in its CPU time."""
-    _compile()
-    with TemporaryDirectory() as folder:
-        idle = Plan(kpd.load_config(None, {"programme.periods": 1, "evaluation.runs": 1}))
-        path = next(path for path in idle.jobs if path.startswith("simulate/kpd"))
-        write_record(spec := Path(folder, "specs", path), idle.jobs[path].spec)
-        command = sys.executable, "-m", "kpd"
-        startup = median(run(*command, "step", spec).cpu_seconds for _ in range(9))
-
-        results, start = args.folder or Path(folder, "results"), time.perf_counter()
-        options = "--cores=2", "--forceall", "--config", f"results_dir={results}"
-        cpu = run(*command, "study", *options).cpu_seconds
-        minutes = (time.perf_counter() - start) / 60
-    layout = Layout(kpd.load_config())
-    jobs = len(layout.plan.jobs) + len(layout.products)
-    share = jobs * startup / cpu
-    costs = {"minutes": minutes, "CPU minutes": cpu / 60, "jobs": jobs, "start-up, s": startup}
-    print_table([costs | {"start-up share": share}])
-    return share < 0.1

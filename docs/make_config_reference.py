@@ -10,21 +10,9 @@ from tabulate import tabulate
 
 from kpd.analysis.measures import MEASURES
 from kpd.config.policy import PolicySpec
-from kpd.config.study import Config, Experiment, Grid
+from kpd.config.study import Config, Experiment, Figure, Grid, Preset
 
-INTRODUCTION = """\
-# Config reference
-
-<!-- Made from the schema by `make docs`. -->
-
-A config is YAML, and needs only the keys that it changes. The workflow applies, in order: the
-defaults, `config.yaml` in the working folder, each `--configfile`, and `--config`. Keys merge and
-lists replace. Other commands read only the file given to `--config`. Paths are relative to the
-working folder. An unknown or repeated key, or a value out of range, is refused before any job.
-
-Snakemake reads a `--configfile` itself too, so that file must be UTF-8. The others may be UTF-16 or
-Windows-1252.
-"""
+INTRODUCTION = Path(__file__).with_name("config-introduction.txt").read_text("utf-8")
 LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<", "minimum": "≥", "maximum": "≤"}
 LIMITS |= {"exclusiveMinimum": ">", "exclusiveMaximum": "<"}
 TYPES = {"string": "text", "array": "list", "object": "map"}
@@ -50,7 +38,7 @@ def rows(model: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
             continue
         default = json.dumps(properties[name].get("default")).replace('"', "")
         shown = "required" if field.is_required() else f"`{default}`" if default else "none"
-        if len(default) > 90 or (name in ("policies", "experiments") and not prefix):
+        if len(default) > 90 or (name in ("policies", "experiments", "presets") and not prefix):
             shown = "see `config.yaml`"
         yield [f"`{prefix}{name}`", kind(properties[name]), shown, field.description or ""]
 
@@ -60,6 +48,7 @@ def reference() -> str:
         "Keys": rows(Config),
         "A policy": rows(PolicySpec, "policies.NAME."),
         "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
+        "A preset": [*rows(Preset, "presets.NAME."), *rows(Figure, "figures[].")],
     }
     parts = [INTRODUCTION]
     for title, found in sections.items():
@@ -67,6 +56,7 @@ def reference() -> str:
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
     columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
+    columns.append(("`difference(COLUMN)`", "Its change from the row in `against`, or else KPD's"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
     return "\n".join(parts)
 

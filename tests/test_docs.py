@@ -1,15 +1,23 @@
+import csv
 import re
 import runpy
 import shlex
+import subprocess
+import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 import kpd
+from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def blocks(page, language):
@@ -33,14 +41,47 @@ def test_the_python_examples_run(checkout, capsys):
 
 
 def test_the_commands_run(checkout, cli):
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    pages = [page for page in PAGES if page != TUTORIAL]
+    lines = [line for page in pages for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("kpd ")]
     assert {cli(*command[1:]).status for command in commands} == {0}
 
 
 def test_the_example_sweep_is_valid(checkout, write):
     (example,) = blocks(ROOT / "docs/workflow.md", "yaml")
+    write("my-weights.csv", (ROOT / "tests/stored/weights-1.csv").read_text())
     assert len(Plan(kpd.load_config(write("c.yaml", example))).cases["pool_size"]) == 9
+
+
+def test_the_example_preset_is_valid(checkout, write):
+    (example,) = blocks(ROOT / "docs/programmes.md", "yaml")
+    plan = Plan(workflow_config([write("c.yaml", example)], {"only": "calibration"}, False))
+    assert [job.preset.assume for path, job in plan.jobs.items() if path.startswith("fit/")] == [
+        {"programme.pair_rate": "20", "programme.altruist_rate": "2"}
+    ]
+
+
+def test_the_tutorial_goes_from_an_empty_folder_to_its_tables(cli, write):
+    write("mine.py", *blocks(TUTORIAL, "python"))
+    write("sweep.yaml", *blocks(TUTORIAL, "yaml"))
+    for line in "".join(blocks(TUTORIAL, "sh")).splitlines():
+        assert cli(*shlex.split(line)[1:]).status == 0
+    table = Path("table.tex").read_text()
+    assert r"mine.py:patient\_first &" in table and "over 50 runs" in table
+    command = shlex.split(blocks(TUTORIAL, "console")[0])[1:]
+    subprocess.run([sys.executable, "-m", *command, "--config", "evaluation.runs=2"], check=True)
+    assert Path("results/tables/patience.tex").read_text().count("Mine &") == 3
+
+
+@pytest.mark.parametrize(("preset", "title"), [("canada", "Canada"), ("uk", "UK")])
+def test_a_preset_has_the_rates_that_the_study_fitted_and_assumed(preset, title):
+    config = kpd.load_config(preset=preset)
+    rows = csv.DictReader((ROOT / "results/tables/calibration.csv").read_text().splitlines())
+    rates = {
+        r["figure"]: float(r["ours"]) for r in rows if r["programme"] == title and not r["source"]
+    }
+    assert len(rates) > 2
+    assert {key: attrgetter(key)(config) for key in rates} == rates
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "results/report.md"], ids=lambda page: page.name)

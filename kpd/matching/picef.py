@@ -59,8 +59,17 @@ def _run_cbc(model: pulp.LpProblem, options: list[str], watch: Watch) -> int:
     return int(status)
 
 
-def _cycles(out: list[dict[int, int]], pairs: int, cap: int) -> Iterator[Exchange]:
-    """Each cycle once, from its lowest vertex. `out[u][v]` is the arc from u to v."""
+def _outgoing(graph: Graph) -> list[dict[int, int]]:
+    """`out[u][v]` is the arc from u to v."""
+    out: list[dict[int, int]] = [{} for _ in range(graph.size)]
+    for arc, (u, v) in enumerate(zip(graph.source.tolist(), graph.target.tolist(), strict=True)):
+        out[u][v] = arc
+    return out
+
+
+def cycles_of(graph: Graph, cap: int) -> Iterator[Exchange]:
+    """Each cycle once, from its lowest vertex."""
+    out = _outgoing(graph)
 
     def extend(path: list[int], arcs: Exchange) -> Iterator[Exchange]:
         here = out[path[-1]]
@@ -71,7 +80,7 @@ def _cycles(out: list[dict[int, int]], pairs: int, cap: int) -> Iterator[Exchang
                 if v > path[0] and v not in path and (len(path) + 1 < cap or path[0] in out[v]):
                     yield from extend([*path, v], (*arcs, arc))
 
-    for start in range(pairs):
+    for start in range(graph.pairs):
         yield from extend([start], ())
 
 
@@ -85,14 +94,11 @@ def solve_picef(
     """The best matching that CBC finds, and whether it proved it optimal."""
     watch = watch or Watch()
     source, target, weight = graph.source.tolist(), graph.target.tolist(), graph.weight.tolist()
-    out: list[dict[int, int]] = [{} for _ in range(graph.size)]
-    for arc, (u, v) in enumerate(zip(source, target, strict=True)):
-        out[u][v] = arc
-    model = pulp.LpProblem("round", pulp.LpMaximize)
+    out, model = _outgoing(graph), pulp.LpProblem("round", pulp.LpMaximize)
     objective, uses = [], defaultdict(list)
 
     cycles = {}
-    for number, cycle in enumerate(_cycles(out, graph.pairs, max_cycle)):
+    for number, cycle in enumerate(cycles_of(graph, max_cycle)):
         if watch.stopped:
             return [], False
         if number == _MOST_CYCLES:

@@ -2,7 +2,6 @@
 
 import base64
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
@@ -30,6 +29,14 @@ _PAGE_STYLE = (
     ".kpd p{margin:.7em 0}.kpd h1{font-size:1.6em}.kpd h2{font-size:1.3em;margin-top:1em}"
     ".kpd ul{list-style:disc;padding-left:2em}</style>"
 )
+
+
+def _lower(label: str) -> str:
+    return markdown_text(label[:1].lower() + label[1:])
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 class Writer:
@@ -96,12 +103,33 @@ class Writer:
         failed = {outcome.name for outcome in cases if not passes(outcome)}
         return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
 
-    def table(self, name: str, *columns: str, programmes: Sequence[str] = ()) -> str:
+    def levers(self) -> dict[str, list[Outcome]]:
+        ranked = levers.ranked_levers(self.results.select("levers"))
+        if not (ranked and all(ranked.values())):
+            raise NotRun
+        return ranked
+
+    def gain(self, cases: list[Outcome], label: str) -> str:
+        found = (self.value(case, levers.GAIN, 1) for case in cases if case.label == label)
+        return next(found, "not known")
+
+    def gains(self, cases: list[Outcome]) -> str:
+        return _listed([f"{_lower(o.label)} ({self.value(o, levers.GAIN, 1)})" for o in cases])
+
+    def agreed(self, ranked: dict[str, list[Outcome]]) -> str:
+        """What clearly gains, and what clearly loses, in every programme in which it was run."""
+        cases = [case for cases in ranked.values() for case in cases]
+        everywhere = [o for o in cases if sum(c.label == o.label for c in cases) == len(ranked)]
+        found = levers.by_agreement(everywhere)
+        gain = _listed([*map(_lower, found["gain"])]) or "no lever"
+        loss = _listed([*map(_lower, found["loss"])])
+        more = f", and lost with {loss}" if loss else ""
+        return f"In all {len(ranked)} settings, kidneys are clearly gained with {gain}{more}."
+
+    def table(self, name: str, *columns: str) -> str:
         table = named_table(self.results, name)
         if columns:
             table = tables.cases_table(self.results, name, [*columns])
-        if programmes:
-            table.rows = [row for row in table.rows if row["programme"] in programmes]
         return markdown_grid(table, self.results.digits)
 
     def figure(self, name: str, text: str) -> str:
