@@ -22,6 +22,7 @@ from kpd.matching.reach import reachable
 from kpd.matching.watch import Watch
 from kpd.model.people import Policy, Pool, best_donors, require, weigh
 from kpd.model.transplants import Matching, Transplant
+from kpd.policies.builtin import Myopic
 
 
 def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
@@ -147,6 +148,8 @@ def match(
     result is proven optimal unless `work_limit`, `time_limit` or Ctrl-C ends the search first.
     `progress` is told the best value, the bound and the seconds as they go.
     """
+    if objective == "transplants" and policy is None:  # as on the command line: not a ranking
+        objective, policy = (), Myopic()
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
     options = matching_options(given | {"engine": engine, "objective": objective})
     if time_limit is not None and not time_limit > 0:

@@ -118,15 +118,16 @@ def match(args: Namespace) -> int:
         text += f"\nKPD rows used: {'; '.join(used)}."
         for row, needs in unused.items():
             text += f"\nKPD row not used: {row} (needs {' and '.join(needs)})."
-    if image:
-        from kpd.report.exchange_plot import draw_exchanges  # matplotlib is slow to import
-
-        draw_exchanges(result, image)
-        text += f"\nDrawn in {image}."
+    print(json.dumps(content) if args.json else text, flush=True)  # even if a file then fails
+    said = sys.stderr if args.json else sys.stdout
     if args.output:
         from kpd.report.matching_file import write_matching
 
         write_matching(result, Path(args.output))
-        text += f"\nWrote {args.output}."
-    print(json.dumps(content) if args.json else text)
+        print(f"Wrote {args.output}.", file=said)
+    if image:
+        from kpd.report.exchange_plot import draw_exchanges  # matplotlib is slow to import
+
+        draw_exchanges(result, image)
+        print(f"Drawn in {image}.", file=said)
     return 130 * result.interrupted

@@ -18,10 +18,18 @@ _BAR = "{percentage:3.0f}% |{bar}| {elapsed} so far, {remaining} left"
 def show(lines: Iterable[str]) -> list[str]:
     """Draw the bar and pass on kpd's own messages. Returns what else a person may need to see."""
     total, bar, kept, ending = 0.0, None, list[str](), list[str]()
+    goal = "the report\n"
     for line in lines:
         if line.startswith(("kpd: done", "Complete log")):
             ending.insert(len(ending) * line.startswith("kpd"), line)
             continue
+        if line.startswith("kpd: making "):
+            goal = line.removeprefix("kpd: making ")
+        elif line.startswith("Nothing to be done"):
+            kept, ending = [], [f"kpd: up to date; start with {goal}"]
+            continue
+        elif line.startswith("Building DAG"):
+            kept = []  # the banner
         if line.startswith("kpd: "):
             tqdm.write(line.rstrip(), sys.stderr)
             continue

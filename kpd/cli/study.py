@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from kpd.config.layers import preset_path, read_layer
-from kpd.config.study import BUNDLE
+from kpd.config.study import BUNDLE, Config, validate
 from kpd.errors import InputError
 from kpd.files import write_file
 
@@ -16,6 +16,8 @@ def _override(setting: str) -> str:
     """Snakemake takes no dotted key, so a.b=1 becomes a={b: 1}."""
     path, _, value = setting.partition("=")
     first, *rest = path.split(".")
+    if first not in Config.model_fields:
+        validate(Config, {first: value}, "--config")  # says which key was meant
     for part in reversed(rest):
         value = f"{{{json.dumps(part)}: {value}}}"
     return f"{first}={value}"

@@ -18,7 +18,7 @@ from kpd.matching.listing import Listing, list_exchanges
 from kpd.matching.watch import Watch
 
 _TIE = 2e-6  # values this close count as equal
-_LARGEST = 1e7  # beyond this, HiGHS's tolerances no longer tell whole numbers apart
+_SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, HiGHS's tolerances hide too much
 _FEW = 8  # so many exchanges are quicker to try than to hand over
 
 
@@ -148,7 +148,8 @@ def solve_ranked(
         levels.insert(0, Level(lambda batch: forced[batch.arcs].sum(1)))
     listing = list_exchanges(graph, details, levels, caps)
     search, last = _Ranking(listing, graph.size, watch), len(levels) - 1
-    exact = bool(abs(listing.values).max(initial=0) <= _LARGEST)
+    sizes = abs(listing.values).max(0, initial=0)
+    exact = all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
 
     def solution(proven: bool = False) -> Solution:
         best, bound = search.best, search.bound if search.level == last and exact else math.inf

@@ -169,4 +169,6 @@ def test_the_bar_hides_the_jobs_and_keeps_an_error(capsys):
     done = ["Finished jobid: 1 (Rule: simulate_policy)\n"]
     assert show([*start, *done * 2, "kpd: done; report\n"]) == ["kpd: done; report\n"]
     assert "100%" in capsys.readouterr().err
+    idle = ["kpd: making r.md\n", "banner\n", "Nothing to be done.\n"]
+    assert show(idle) == ["kpd: up to date; start with r.md\n"]
     assert show([*start, "Error in rule x:\n"]) == ["Error in rule x:\n"]

@@ -1,9 +1,15 @@
 import json
+import os
+import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import kpd
+from kpd import jit
+from kpd.cli.main import main
+from kpd.report.exchange_plot import _folded
 from tests.helpers import EXAMPLE
 
 SMALL = "programme: {periods: 4, initial_pairs: 30}\nlearning: {iterations: 2}\n"
@@ -106,3 +112,31 @@ def test_oldest_is_flagged(cli, write):
 def test_init_writes_a_config_that_loads(cli):
     assert cli("init").status == 0
     assert kpd.load_config("config.yaml").experiments == kpd.load_config().experiments
+
+
+def test_the_version_is_printed(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"kpd {kpd.__version__}\n"
+
+
+def test_the_study_passes_dotted_keys_and_targets_as_snakemake_needs_them(cli, write, monkeypatch):
+    commands = []
+    monkeypatch.setattr(os, "execv", lambda _, command: commands.append(command) or sys.exit(0))
+    write("c.yaml", "seed: 2")
+    with pytest.raises(SystemExit):
+        cli("study", "--configfile", "c.yaml", "a.md", "--config", "evaluation.runs=3", "b.md")
+    expected = ["a.md", "b.md", "--configfile", "c.yaml", "--config", 'evaluation={"runs": 3}']
+    assert commands[0][4:10] == expected
+    assert "did you mean seed" in cli("study", "--config", "sed=1").err
+
+
+def test_long_ids_stay_whole_in_a_plot():
+    name = "recipient-0000000001"
+    assert _folded(name).replace("\n", "") == name
+
+
+def test_with_nowhere_to_cache_a_kernel_still_runs(monkeypatch, capsys):
+    monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
+    assert jit.kernel(lambda x: x + 1)(1) == 2
+    assert "NUMBA_CACHE_DIR" in capsys.readouterr().err

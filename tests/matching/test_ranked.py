@@ -1,6 +1,7 @@
 """Ranked objectives against brute force, with the levels written out again."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -114,3 +115,12 @@ def test_one_level_is_the_plain_optimum_at_longer_caps(seed):
 def test_what_cannot_be_ranked_is_refused(options, cause):
     with pytest.raises(kpd.InputError, match=cause):
         kpd.match(kpd.generate(5), **options)
+
+
+@pytest.mark.parametrize("factor", [1e-8, 1e12])
+def test_scores_beyond_the_arithmetic_are_not_called_proven(factor):
+    pool = random_pool(1, 14)
+    best = kpd.match(pool, objective="transplants,score").objective
+    scaled = replace(pool, arc_fields={"score": pool.arc_fields["score"] * factor})
+    found = kpd.match(scaled, objective="transplants,score")
+    assert not found.optimal and found.bound >= best * factor

@@ -1,7 +1,7 @@
 # A programme like Canada's, with a settled pool. config.yaml has its published figures.
 population:
   profile: paper
-  arc_density: 0.5 # fitted
+  arc_density: 0.521 # fitted
 programme:
   pair_rate: 37 # the paper's
   altruist_rate: 4.5625 # the paper's
@@ -9,7 +9,7 @@ programme:
   warm_up: 12
   periods: 30 # ten years, as long as the published record
   initial_pairs: 145
-  departure_probability: 0.13 # fitted
+  departure_probability: 0.102 # fitted
   surgery_months: 4 # chains take about that long
   altruist_patience: 3 # an assumption
   failure_probability: 0.05 # an assumption

@@ -18,6 +18,7 @@ try:
         study = Layout(workflow_config(settings.configfiles, settings.config, explain=main))
         if main:
             study.check()
+            print(f"kpd: making {study.entrance}", file=sys.stderr)
     study.write_specs()
 except InputError as error:
     print(f"kpd: error: {error}", file=sys.stderr)

@@ -9,6 +9,7 @@ import numpy as np
 
 from kpd.analysis.summaries import CheckedRound
 from kpd.api.runs import initial_pool
+from kpd.config.policy import python_rule
 from kpd.files import read_record
 from kpd.matching.graph import Graph, Solution, SolverError, check_exchanges
 from kpd.matching.picef import solve_picef
@@ -41,8 +42,9 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph,
     simulation.observe = lambda offer, solution: seen.append((offer.graph, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]
-    if not np.isclose(sum(solution.bound for _, solution in seen), stored["bound"], 1e-12):
-        raise SolverError("a run did not repeat itself; does its policy use unseeded randomness?")
+    own_code = job.policy and python_rule(job.policy.rule)  # which may have state, or throw dice
+    if not (own_code or np.isclose(sum(found.bound for _, found in seen), stored["bound"], 1e-12)):
+        raise SolverError("a run did not repeat itself")
     return seen
 
 
