@@ -75,10 +75,10 @@ learning:
   decimals: 3 # weights are rounded to these
 
 tuning:
-  generations: 50 # of CMA-ES, for the tuned rule
+  generations: 40 # of CMA-ES, for the tuned rule
   candidates: 14 # weight sets tried in a generation
-  runs: 5 # simulations of each candidate, on seeds common to its generation
-  step: 1.0 # initial spread of the search
+  runs: 4 # simulations of each candidate, on seeds common to its generation
+  step: 1.2 # initial spread of the search
   cpra_cuts: [0.80, 0.90] # where a tuned weight may rise, beside the bands' edges
 
 evaluation:
@@ -90,7 +90,7 @@ tables:
 
 solver_check:
   rounds: 100 # to solve again in PuLP and CBC, shared among the experiments
-  max_cycles: 50000 # rounds with more cycles than about this are not drawn
+  max_cycles: 30000 # rounds with more cycles than about this are not drawn
   max_nodes: 200 # that CBC may spend on a round
 
 # Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
@@ -221,13 +221,14 @@ experiments:
     columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
     grids:
       - { <<: *headline, vary: *both }
-      - { <<: *headline, seeds: 5, vary: { programme.accounting: [donor], learning.average: [true] } }
+      - { <<: *headline, seeds: 4, vary: { programme.accounting: [donor], learning.average: [true] } }
 
   path_caps:
     caption: The cap on chains
     columns: &caps [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     grids:
-      - { policies: [Myopic, KPD, Exp(1)], vary: { matching.max_chain: [1, 2, 3, 4, 10] } }
+      - { policies: [Myopic, KPD], vary: { matching.max_chain: [1, 2, 3, 10] } }
+      - { policies: [Exp(1)], vary: { matching.max_chain: [1, 3] } }
       - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_chain: [5, 20] } }
 
   cycle_caps:
@@ -235,7 +236,7 @@ experiments:
     columns: *caps
     grids:
       - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_cycle: [2, 3, 5] } }
-      - { policies: [Myopic, KPD, Exp(1)], vary: { matching.max_cycle: [4] } }
+      - { policies: [Myopic, KPD], vary: { matching.max_cycle: [4] } }
 
   altruist_weights:
     caption: The learning rules, learned again for each altruist weight
@@ -245,7 +246,7 @@ experiments:
       - { policies: [Exp(1)], seeds: 3, vary: { <<: *both, altruist_weight: [0, own] } }
       - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
         vary: { programme.accounting: [donor], altruist_weight: [0, own] }
-      - { policies: [Exp(1)], vary: { <<: *both, altruist_weight: [-1, -2, -3, -5] } }
+      - { policies: [Exp(1)], vary: { <<: *both, altruist_weight: [-3] } }
 
   prices:
     caption: Myopic and KPD with a weight on altruists
@@ -254,11 +255,11 @@ experiments:
       - policies: [Myopic]
         vary:
           programme.accounting: [donor, oldest]
-          altruist_weight: [1, 0, -0.5, -1.5, -2.5, -3.5]
+          altruist_weight: [1, 0, -0.5, -1.5, -2.5]
       - policies: [KPD]
         vary:
           programme.accounting: [donor, oldest]
-          altruist_weight: [100, 0, -75, -150, -300, -450]
+          altruist_weight: [100, 0, -75, -150, -300]
 
   altruist_rates:
     caption: The number of altruists
@@ -274,7 +275,7 @@ experiments:
     grids:
       - policies: [KPD, Exp(1)]
         seeds: 3
-        vary: { <<: *both, programme.altruist_rate: [0x, 1x, 2x, 3x] }
+        vary: { <<: *both, programme.altruist_rate: [0x, 1x, 3x] }
 
   fairness:
     caption: Fairness in full, and who loses
@@ -295,7 +296,7 @@ experiments:
     columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
     grids:
       - { policies: *ours, relearn: false, vary: &horizons { programme.periods: [0.5x, 1x, 2x] } }
-      - { policies: [KPD, Myopic, Exp(1)], relearn: false, vary: *horizons }
+      - { policies: [KPD, Exp(1)], relearn: false, vary: *horizons }
 
   queue_composition:
     caption: Who waits, by cPRA band and by blood group
@@ -391,8 +392,8 @@ experiments:
       - policies: [Myopic]
         vary:
           matching.max_cycle: [2, 3, 5]
-          population.arc_density: [0.05, 0.1, 0.25, 1]
-          altruist_weight: [0, -1.5, -2.5]
+          population.arc_density: [0.05, 0.25, 1]
+          altruist_weight: [0, -1.5]
 
   calibration:
     caption: Each programme's published figures beside ours
@@ -431,7 +432,7 @@ experiments:
       - <<: *in_canada
         label: Tuned weights
         policies: [Tuned for kidneys]
-        vary: { tuning: &brief [{ generations: 25, candidates: 10, runs: 3 }] }
+        vary: { tuning: &brief [{ generations: 20, candidates: 10, runs: 3 }] }
       - { <<: *in_canada, label: Longer cycles, policies: [KPD], vary: { matching.max_cycle: [6] } }
       - { <<: *in_canada, label: Longer chains, policies: [KPD], vary: { matching.max_chain: [10] } }
       - { <<: *in_canada, label: Shorter cycles, policies: [KPD], vary: { matching.max_cycle: [3] } }

@@ -10,9 +10,11 @@ from kpd.study.plan import Plan
 from tests.helpers import ROOT
 
 
-def test_config_yaml_states_every_key_at_its_default():
+def test_config_yaml_states_every_key():
     stated, defaults = read_layer(ROOT / "config.yaml")[1], kpd.load_config()
     assert kpd.load_config(ROOT / "config.yaml") == defaults
+    for name in Settings.model_fields.keys() - {"tuning"}:  # the study's search is shorter
+        assert getattr(defaults, name) == getattr(Settings(), name)
     assert stated.keys() == kpd.Config.model_fields.keys()
     for name in [*Settings.model_fields.keys() - {"seed"}, "tables"]:
         assert stated[name].keys() == type(getattr(defaults, name)).model_fields.keys()

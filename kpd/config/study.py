@@ -50,7 +50,7 @@ class Tables(Section):
 
 class SolverCheck(Section):
     rounds: Count = key(0, "Rounds to solve again with `picef`, shared among the experiments.")
-    max_cycles: Count = key(50_000, "Rounds with more cycles than about this are not drawn.")
+    max_cycles: Count = key(30_000, "Rounds with more cycles than about this are not drawn.")
     max_nodes: Count = key(200, "Search nodes that CBC may spend on a round.")
 
 

@@ -47,9 +47,10 @@ class Scale(NamedTuple):
 @kernel
 def _grid(weight: Floats, scale: float, slack: float) -> float:
     """The largest common divisor, if all weights are whole when scaled; otherwise 0."""
-    divisor, last = 0, 0.0
+    divisor, last, before = 0, 0.0, 0.0
     for value in weight:
-        if value != last:
+        if value != last and value != before:
+            before = last
             whole, last = np.rint(value * scale), value
             if abs(value * scale - whole) > slack * scale or (whole == 0 and value != 0):
                 return 0.0

@@ -51,9 +51,12 @@ def make_offer(
         raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
     vertex = np.full(len(cohort.arrival), -1)
     vertex[np.concatenate(members)] = np.arange(size)
-    donors = np.flatnonzero(vertex[cohort.owner] >= 0)
-    donors = donors[np.argsort(vertex[cohort.owner[donors]], kind="stable")]
-    owner, spare = vertex[cohort.owner[donors]], cohort.compatible[patients]
+    (donors,), spare = (
+        ((owner := vertex.take(cohort.owner)) >= 0).nonzero(),
+        cohort.compatible[patients],
+    )
+    donors = donors.take(owner.take(donors).astype(np.int16).argsort(kind="stable"))  # a radix sort
+    owner = owner.take(donors)
     rows, target = cohort.arcs(donors, patients, owner)
     if (visitors := spare.any()) or failed:
         barred = np.zeros((len(donors) + 1, size + 1), np.bool_)  # the last are for the absent

@@ -117,7 +117,8 @@ class Simulation:
         self.offering[pairs:] |= new[pairs:]
 
     def _depart(self, time: float) -> None:
-        due = (self.leaves <= time) & ~self.held
+        if not (due := (self.leaves <= time) & ~self.held).any():
+            return
         leaving, expired = np.flatnonzero(due & self.waiting), np.flatnonzero(due & self.offering)
         self.history.left[leaving] = np.ceil(self.leaves[leaving]) - 1
         self.history.listed += (np.ceil(self.leaves[expired]) - 1).tolist()
@@ -130,8 +131,12 @@ class Simulation:
             self.absent_until += 1
         there = (self.waiting & ~self.held)[: cohort.pairs]
         # The matcher breaks ties by vertex order, which must not be the order of arrival.
-        patients = self.shuffle.permutation(np.flatnonzero(there & ~self.absent))
-        starters = self.shuffle.permutation(np.flatnonzero(self.offering & ~self.held))
+        (patients,), (starters,) = (
+            (there & ~self.absent).nonzero(),
+            (self.offering & ~self.held).nonzero(),
+        )
+        self.shuffle.shuffle(patients)
+        self.shuffle.shuffle(starters)
         months = (number - self.first_round[patients]) * self.step * programme.period_months
         waited = cohort.patients.fields["waited"][patients] + months
         failed = self.history.failed

@@ -38,6 +38,7 @@ class Driver:
             else np.inf
         )
         self.search, self.watch = Search(net, caps, step, watch.stop, bound), watch
+        self._handed = False
 
     def _open(self, max_nodes: float) -> bool:
         return not (self.search.exhausted or self.watch.stopped) and self.search.nodes < max_nodes
@@ -50,21 +51,21 @@ class Driver:
         while self._open(max_nodes):
             price, flow = self.search.root_prices()
             improve(self.search, flow, patience, max_nodes)
-            if self._open(max_nodes) and patience <= 6:
-                self._narrow(price, first=patience == 3)
+            if self._open(max_nodes):
+                self._narrow(price, restart=patience <= 6)
             self.search.run(min(max_nodes, self.search.nodes + 25 * patience**2))
             patience += 3
 
-    def _narrow(self, price: Floats, first: bool) -> None:
+    def _narrow(self, price: Floats, restart: bool) -> None:
         """Start again without the arcs that cannot be in a better matching, if many go."""
         old = self.search
         promising = Promising(old, price, old.value)
         if (arcs := promising.arcs()) is None:
             return
         # Odd sets defeat branching on ties or on 2-cycles, and HiGHS has cuts for them.
-        if first and old.step >= _COARSE and (old.branching.twinned or old.caps[0] == 2):
+        if not self._handed and old.step >= _COARSE and (old.branching.twinned or old.caps[0] == 2):
             self._hand_over(promising)
-        if not old.proven and len(arcs) < 0.6 * len(old.net.weight):
+        if restart and not old.proven and len(arcs) < 0.6 * len(old.net.weight):
             kept: Ints = np.isin(
                 old.net.original, [a for each in old.best for a in each]
             ).nonzero()[0]
@@ -78,8 +79,11 @@ class Driver:
         from kpd.matching.colgen.restricted import Restricted
 
         search, model = self.search, Restricted(promising)
-        if len(cost := model.program.cost) > _MOST_COLUMNS:
+        # On longer cycles HiGHS is far slower, so our own search gets its turn first.
+        most = _MOST_COLUMNS if search.caps[0] == 2 else min(_MOST_COLUMNS, 5 * search.nodes)
+        if len(cost := model.program.cost) > most:
             return
+        self._handed = True
 
         def offer(chosen: Ints) -> None:
             if (value := float(cost[chosen].sum())) >= search.cutoff:

@@ -1,5 +1,6 @@
 """The LP of a search node, and what can be read from its solution."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,21 @@ def _copy_columns(old: Lp, lp: Lp, quota_row: Ints) -> None:
             finish_column(lp, quota_row, size)
 
 
+@kernel
+def _arcs_of(arcs: Ints, length: Ints, original: Ints, columns: Ints) -> Ints:
+    """Where each column's arcs start and the last one's end, and then all those arcs."""
+    head = len(columns) + 1
+    flat, count = np.zeros(head + len(columns) * arcs.shape[1], np.int64), 0
+    for place in range(len(columns)):
+        for i in range(length[columns[place]]):
+            arc = arcs[columns[place], i]
+            if arc >= 0:
+                flat[head + count] = original[arc]
+                count += 1
+        flat[place + 1] = count
+    return flat[: head + count]
+
+
 class Master:
     """Solves nodes one after another, each from the columns of the last."""
 
@@ -128,6 +144,7 @@ class Master:
             lp.limit[row : row + 2] += (quota.most - 1, quota.most - quota.least - 1)
             lp.rows[filler, :2], lp.arcs[filler, :2] = (row, row + 1), -1
             lp.length[filler], lp.place[filler], lp.norm[filler] = 2, -1, 3
+        self._no_bonus = np.zeros(len(lp.dual))
         lp.slack[:], lp.sizes[COLUMNS] = lp.limit, count
 
     def solve(self, node: Node, limits: Limits) -> float:
@@ -135,8 +152,9 @@ class Master:
             old = self.lp
             self._reset(node.quotas)
             _copy_columns(old, self.lp, self.quota_row)
-        bonus = np.zeros(len(self.lp.dual))
+        bonus = self._no_bonus
         if node.required or node.quotas:
+            bonus = bonus.copy()
             bonus[list(node.required)] = node.bonus
             bonus[self.net.size :: 2] = [node.bonus * (quota.least > 0) for quota in node.quotas]
         if node.live is not self._live:
@@ -158,9 +176,6 @@ class Master:
 
     def exchanges(self, columns: Ints) -> list[Exchange]:
         """In the graph's own arcs."""
-        arcs, original = self.lp.arcs[columns], self.net.original
-        lines = np.where(arcs >= 0, original.take(arcs, mode="clip").view(np.int32), -1).tolist()
-        lengths = self.lp.length[columns].tolist()
-        return [
-            tuple(a for a in line[:n] if a >= 0) for line, n in zip(lines, lengths, strict=True)
-        ]
+        flat = _arcs_of(self.lp.arcs, self.lp.length, self.net.original, columns)
+        arcs, ends = flat[len(columns) + 1 :].tolist(), flat[: len(columns) + 1].tolist()
+        return [tuple(arcs[first:end]) for first, end in pairwise(ends)]
