@@ -35,7 +35,7 @@ def rank(*files: str) -> None:
         model.BackArcs(),
         model.UKScore(),
     ]
-    programme = Programme(levels, 3, 3, "", full_details=False)
+    programme = Programme(levels, 3, 3, "", full_details=False, build_alt_embed=1)
     for file in files:
         instance, start = read_file(file), time.perf_counter()
         solution, _ = programme.solve_single(instance)

@@ -62,9 +62,8 @@ def _resolve(value: Any, configured: Any) -> Any:
     if value == "own":
         return configured
     if (multiple := _multiple(value)) is not None and isinstance(configured, int | float):
-        return (
-            round(multiple * configured) if isinstance(configured, int) else multiple * configured
-        )
+        scaled = multiple * configured
+        return max(round(scaled), int(scaled > 0)) if isinstance(configured, int) else scaled
     return value
 
 
