@@ -53,6 +53,10 @@ onstart:
     # jobs. A Snakefile has no public way to choose the greedy one, which `--scheduler` would.
     if hasattr(workflow.scheduler, "job_selector_greedy"):
         workflow.scheduler._job_selector = workflow.scheduler.job_selector_greedy
+    # The limit on jobs per second leaves a timer ticking for each job ever started, and soon takes
+    # most of a core. Only a cluster needs that limit.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
