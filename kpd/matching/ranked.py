@@ -98,7 +98,7 @@ class _Ranking:
             if (found := _dive(part, self.bound, self.watch)) is not None:
                 self.offer(self.columns[columns[found]])
         # Try for the bound among few columns, and then for less among more.
-        gap = top - self.bound if whole else abs(top) / 2000
+        gap, wider = top - self.bound if whole else abs(top) / 2000, 1
         while self.value(self.best) < self.bound - _TIE:
             gap = min(gap, top - self.value(self.best))
             part, columns = _within(program, loss, dual, gap)
@@ -111,7 +111,7 @@ class _Ranking:
             if not answer.proven:
                 return False
             self.bound = max(self.value(self.best), top - gap - whole)
-            gap = gap + 1 if whole else 4 * gap + _TIE
+            gap, wider = gap + wider if whole else 4 * gap + _TIE, 4 * wider
         self.bound = self.value(self.best)
         part, columns = _within(program, loss, dual, top - self.bound)
         self.columns = self.columns[columns]

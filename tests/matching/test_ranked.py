@@ -124,3 +124,16 @@ def test_scores_beyond_the_arithmetic_are_not_called_proven(factor):
     scaled = replace(pool, arc_fields={"score": pool.arc_fields["score"] * factor})
     found = kpd.match(scaled, objective="transplants,score")
     assert not found.optimal and found.bound >= best * factor
+
+
+def test_a_wide_gap_in_whole_scores_takes_few_integer_programs(monkeypatch):
+    """Three pairs who all suit each other: the LP takes half of each 2-cycle, 1,000 too much."""
+    calls, solve = [], ranked.highs.solve_whole
+    monkeypatch.setattr(ranked, "_FEW", 0)
+    monkeypatch.setattr(ranked.highs, "solve_whole", lambda *a: calls.append(a) or solve(*a))
+    donor, patient = np.nonzero(~np.eye(3, dtype=bool))
+    sides = Side("recipient", range(3), {}), Side("donor", range(3), {})
+    pool = Pool("", *sides, np.arange(3), donor, patient, {"score": 1000.0 + patient})
+    found = kpd.match(pool, objective=["score"], max_cycle=2, max_chain=0)
+    assert (found.objective, found.optimal) == (2003, True)
+    assert 0 < len(calls) < 10
