@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,6 +38,17 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without importing all of Numba's compiler, which is a third of a start-up."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, OSError):  # another Numba, or a file that its own way copes with
+            return super().load_overload(signature, context)
+
+
 def _compile(function: F, **options: Any) -> F:
     # Numba checks only a function's own file, so it would miss an edit to a callee. It names
     # cache files by __qualname__, so a digest there ties them to all the folder's kernels.
@@ -44,6 +56,7 @@ def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         compiled = numba.njit(cache=True, **options)(function)
+        compiled._cache = _QuickCache(function)
     except RuntimeError:
         _say("no folder can hold the compiled matcher; set NUMBA_CACHE_DIR to a writable one")
         compiled = numba.njit(**options)(function)
