@@ -77,6 +77,11 @@ def _penalty_kidneys(rule: str) -> Readings:
     return lambda e: {"kidneys in all, %": e.penalty_gain(rule, "kidneys")}
 
 
+def _worst_seed(other: str, name: str) -> Readings:
+    """The paper reports single sets of weights, and a mean over three seeds is loosely known."""
+    return lambda e: {"the worst of all sets of weights, %": e.worst_seed(other, name)}
+
+
 _LEVELS = ("H6", "L4b", "L4c")  # about a level, where the others are about a change
 _ONE_SEED = "The paper reports one set of weights; we average over learning seeds."
 
@@ -107,13 +112,13 @@ CLAIMS = (
           lambda e: e.weakest("kpd", "wait_recipients", -1)),
     Claim("S3", "All learned rules beat KPD by Nash fairness",
           "Nash score against KPD, weakest rule, %", "higher", 0, inf,
-          lambda e: e.weakest("kpd", "nash")),
+          lambda e: e.weakest("kpd", "nash"), _worst_seed("kpd", "nash")),
     Claim("S4", "All learned rules beat KPD by utilitarian fairness",
           "Utilitarian score against KPD, weakest rule, %", "higher", 0, inf,
-          lambda e: e.weakest("kpd", "utilitarian")),
+          lambda e: e.weakest("kpd", "utilitarian"), _worst_seed("kpd", "utilitarian")),
     Claim("S5", "All learned rules are fairer than Myopic",
           "Egalitarian score against Myopic, weakest rule, %", "higher", 0, inf,
-          lambda e: e.weakest("myopic", "egalitarian")),
+          lambda e: e.weakest("myopic", "egalitarian"), _worst_seed("myopic", "egalitarian")),
     Claim("L1", "Chains beyond 5 add little", "Transplants, P = 20 against 5, mean of policies, %",
           "negligible", -inf, 1, lambda e: e.cap_gain("chain", 5, 20)),
     Claim("L2a", "Cycles of 3 matter", "Transplants, C = 3 against 2, mean of policies, %",

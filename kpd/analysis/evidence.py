@@ -44,6 +44,13 @@ class Evidence:
 
         return min(samples, key=doubt)
 
+    def worst_seed(self, other: str, name: str) -> Sample:
+        """`against` for the one set of learned weights that does worst, of any rule and seed."""
+        learned = [o for o in self._select("replication") if formula(o.rule)]
+        if not (found := [measure(seed, name) for o in learned for seed in o.each_seed]):
+            raise NotRun
+        return change(min(found, key=lambda sample: sample[0]), measure(self.main(other), name))
+
     def scores(self, rule: str) -> list[float]:
         """The egalitarian score under each learning seed."""
         score = fairness_by_seed(outcome := self.main(rule), RHO["egalitarian"])

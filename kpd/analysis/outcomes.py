@@ -95,7 +95,14 @@ class Outcome:
     @cached_property
     def kpd(self) -> "Outcome":
         """KPD with W = 0, in the same setting."""
-        return replace(self, case=self.case.model_copy(update={"trials": [self.case.baseline]}))
+        return self._of(self.case.baseline)
+
+    @property
+    def each_seed(self) -> list["Outcome"]:
+        return [self._of(trial) for trial in self.case.trials]
+
+    def _of(self, trial: Trial) -> "Outcome":
+        return replace(self, case=self.case.model_copy(update={"trials": [trial]}))
 
     @property
     def reference(self) -> "Outcome":
