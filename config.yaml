@@ -54,6 +54,8 @@ kpd_points:
   o_to_o: 75 # an O donor to an O patient
   same_group: 5 # A to A, B to B or AB to AB
   keep_o: 300 # for the keep-o rule: won by an O patient with a non-O donor, lost by the reverse
+  top_band: 600 # for the level rule: a patient of the top cPRA band
+  long_queue: 200 # for the level rule: the band with the longest queue, and less for the others
   sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
   waiting_as_dialysis: false # count each month waited as 30 days on dialysis
   # Simulations lack the data for the rest. `kpd match` uses them where a pool has the columns.
@@ -154,8 +156,8 @@ presets:
         fit: true
         source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
 
-# A rule is myopic, kpd, keep-o, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME, which runs
-# that code. altruist_weight is W, added once for each chain. The order gives the figures' colours.
+# A rule is myopic, kpd, keep-o, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME, which
+# runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
 policies:
   KPD: { rule: kpd }
   Exp(1): { rule: exp(1), altruist_weight: -1.5 }
@@ -166,7 +168,8 @@ policies:
     horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
     start: keep-o
   Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
-  KPD, keeping O kidneys gently: { rule: keep-o, params: { keep_o: 100 } }
+  KPD, keeping O kidneys gently: { rule: keep-o, params: { keep_o: 50 } }
+  Levelling the queues: { rule: level, params: { keep_o: 1000, sensitised: 0 } }
   Myopic: { rule: myopic }
   KPD with penalty: { rule: kpd, altruist_weight: -150 }
   Exp(3): { rule: exp(3), altruist_weight: -2 }
@@ -227,8 +230,8 @@ experiments:
     caption: The cap on chains
     columns: &caps [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     grids:
-      - { policies: [Myopic, KPD], vary: { matching.max_chain: [1, 2, 3, 10] } }
-      - { policies: [Exp(1)], vary: { matching.max_chain: [1, 3] } }
+      - { policies: [Myopic, KPD], vary: { matching.max_chain: [1, 2, 3] } }
+      - { policies: [Exp(1)], vary: { matching.max_chain: [1] } }
       - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_chain: [5, 20] } }
 
   cycle_caps:
@@ -286,6 +289,7 @@ experiments:
       - policies: &ours
           - KPD, keeping O kidneys for O patients
           - KPD, keeping O kidneys gently
+          - Levelling the queues
           - Tuned for fairness
           - Tuned for kidneys
       - *headline
@@ -367,7 +371,12 @@ experiments:
     grids:
       - label: As modelled
         policies: &main
-          [KPD, KPD with penalty, Exp(1), "KPD, keeping O kidneys for O patients", Tuned for fairness]
+          - KPD
+          - KPD with penalty
+          - Exp(1)
+          - KPD, keeping O kidneys for O patients
+          - Levelling the queues
+          - Tuned for fairness
       - label: 5% of pairs depart each period
         policies: *main
         relearn: false
@@ -407,7 +416,11 @@ experiments:
     layout: levers
     presets: *programmes
     against: { label: As it is }
-    columns: [difference(kidneys_per_100), difference(wait_all), difference(sensitised_rate)]
+    columns:
+      - difference(kidneys_per_100)
+      - difference(match_rate)
+      - difference(wait_all)
+      - difference(sensitised_rate)
     grids:
       - { label: As it is, policies: [KPD] }
       - { label: Monthly rounds, policies: [KPD], vary: { programme.round_months: [1] } }

@@ -52,7 +52,9 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
     weight = spec.altruist_weight
     if spec.rule in BUILT_IN:
         points = KpdPoints(**settings.kpd_points.model_dump() | spec.params)
-        return BUILT_IN[spec.rule](weight or 0.0, points)
+        return BUILT_IN[spec.rule](
+            weight or 0.0, settings.model_copy(update={"kpd_points": points})
+        )
     if parts := python_rule(spec.rule):
         return FilePolicy(*parts, spec.params, weight or 0.0)
     from kpd.formats.weights import read_weights

@@ -209,6 +209,8 @@ class KpdPoints(Section):
     keep_o: Points = key(
         300.0, "For `keep-o`: won by an O patient with a non-O donor, and lost by the reverse."
     )
+    top_band: Points = key(600.0, "For `level`: points for a patient of the top cPRA band.")
+    long_queue: Points = key(200.0, "For `level`: points for the band with the longest queue.")
     waiting_as_dialysis: bool = key(
         False, "Count each month waited as 30 days on dialysis, where those are not known."
     )

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kpd.arrays import Floats
-from kpd.config.settings import KpdPoints
+from kpd.config.settings import KpdPoints, Population, Settings
 from kpd.errors import InputError
 from kpd.model.people import Arcs, Group, Policy, band_of
+from kpd.model.population import band_shares, last_percents
 
 
 @dataclass(frozen=True)
@@ -128,10 +129,31 @@ class KeepO(Kpd):
         return np.asarray(super().__call__(arcs) + earned.take(arcs.patient_index))
 
 
-BUILT_IN: dict[str, Callable[[float, KpdPoints], Policy]] = {
-    "myopic": lambda altruist_weight, points: Myopic(altruist_weight),
-    "kpd": Kpd,
-    "keep-o": KeepO,
+@dataclass(frozen=True)
+class LevelQueues(KeepO):
+    """`KeepO`, with points for the top cPRA band and for the bands whose queues are longest.
+
+    A queue is a band's number in the pool over its share of the population. Fixed weights level
+    the queues at one horizon only; these follow the pool.
+    """
+
+    population: Population = field(default_factory=Population)
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        shares = band_shares(self.population)
+        band = band_of(arcs.patients.complete("cpra"), last_percents(self.population))
+        band = band.clip(max=len(shares) - 1)
+        queue = np.bincount(band, minlength=len(shares)) / np.where(shares, shares, np.inf)
+        earned = (self.points.long_queue * (queue / (queue.max() or 1)) ** 4).round(-1)
+        earned[-1] += self.points.top_band
+        return np.asarray(super().__call__(arcs) + earned[band].take(arcs.patient_index))
+
+
+BUILT_IN: dict[str, Callable[[float, Settings], Policy]] = {
+    "myopic": lambda weight, settings: Myopic(weight),
+    "kpd": lambda weight, settings: Kpd(weight, settings.kpd_points),
+    "keep-o": lambda weight, settings: KeepO(weight, settings.kpd_points),
+    "level": lambda weight, settings: LevelQueues(weight, settings.kpd_points, settings.population),
 }
 """The rules that the config and the command line know by name."""
 

@@ -41,6 +41,8 @@ def _run_spec(
         policy = policy.model_copy(update={"altruist_weight": None})
     if settings.programme.round_months == settings.programme.period_months:
         settings = settings.with_values({"programme.round_months": None})
+    if not (settings.programme.altruist_rate or pool):  # no altruist, so none to account for
+        settings = settings.with_values({"programme.accounting": "donor"})
     return RunSpec(
         code=code_digest(stage, bool(files)),
         settings=Settings(**{name: getattr(settings, name) for name in (*_WORLD, *sections)}),

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import kpd
+from kpd.model.people import Side
+from kpd.policies.builtin import LevelQueues
 from tests.helpers import EXAMPLE
 
 PEOPLE = """donor,recipient,donor group,recipient group,cpra,donor age,recipient age,donor city,\
@@ -47,3 +49,12 @@ def test_keeping_o_kidneys_adds_two_lines_to_kpd():
     extra = kpd.KeepO()(pool.arcs) - kpd.Kpd()(pool.arcs)
     by_patient = {pool.patients.ids[p]: e for p, e in zip(pool.arc_patient, extra, strict=True)}
     assert [by_patient[name] for name in ("R1", "R3", "R4")] == [0, -300, 300]
+
+
+def test_levelling_follows_the_queues():
+    """Queues of 2 ÷ 0.24, 1 ÷ 0.10 and 1 ÷ 0.13 earn 200 × (5/6)⁴, 200 and 200 × (10/13)⁴."""
+    fields = {"cpra": [0, 0, 0.95, 0.99], "blood_group": [1.0] * 4, "paired_group": [2.0] * 4}
+    patients = Side("recipient", range(4), {k: np.array(v) for k, v in fields.items()})
+    donors = Side("donor", range(1), {"blood_group": np.ones(1)})
+    arcs = kpd.Arcs(patients, donors, np.arange(4), np.zeros(4, int), np.zeros(4, bool))
+    assert (LevelQueues()(arcs) - kpd.KeepO()(arcs)).tolist() == [100, 100, 200, 70 + 600]
