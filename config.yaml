@@ -418,7 +418,7 @@ experiments:
     against: { label: As it is }
     columns:
       - difference(kidneys_per_100)
-      - difference(match_rate)
+      - difference(transplants_per_100)
       - difference(wait_all)
       - difference(sensitised_rate)
     grids:

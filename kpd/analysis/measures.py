@@ -193,9 +193,9 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "worst_change": Measure(
         "Worst change from KPD, points", lambda o: classes.lowest(classes.changes(o)),
         "The worst change is in the match rate of the cPRA band or blood group that fares worst."),
-    "losers": Listing("Who loses to KPD, points", lambda o: classes.shifts(o, -1)),
+    "losers": Listing("Who clearly loses to KPD, points", lambda o: classes.shifts(o, -1)),
     "losing_pairs": Listing(
-        "Pair types that lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
+        "Pair types that clearly lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
     "penalty_gain": Measure("Gain over W = 0, points", _penalty_gain("match_rate")),
     "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), _KIDNEYS),
     "hindsight": Measure(
@@ -223,6 +223,8 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "round_kidneys": Measure("Kidneys in a round", _per("kidneys", "rounds")),
     "kidneys_per_100": Measure(
         "Kidneys per 100 incompatible pairs", _per("kidneys", "arrivals", 100), _KIDNEYS),
+    "transplants_per_100": Measure(
+        "Paired transplants per 100 pairs", _per("transplants", "arrivals", 100)),
     "sensitised_rate": Measure(
         "Top cPRA band matched, %", lambda o: classes.match_rates(o, "by_band")[:, -1]),
     "sensitised_share": Measure(

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import jinja2
@@ -37,6 +38,11 @@ def _lower(label: str) -> str:
 
 def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def _always(cases: list[Outcome], passes: Callable[[Outcome], bool]) -> list[str]:
+    failed = {outcome.name for outcome in cases if not passes(outcome)}
+    return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
 
 
 class Writer:
@@ -100,8 +106,16 @@ class Writer:
             gain = outcome.estimate(measure(outcome, "kidneys_vs_kpd")).interval
             return gain is not None and gain[0] > 0 and min(lows) >= -1
 
-        failed = {outcome.name for outcome in cases if not passes(outcome)}
-        return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
+        return _always(cases, passes)
+
+    def always_better(self, cases: list[Outcome]) -> list[str]:
+        """The policies that clearly beat KPD in kidneys and in fairness, in all `cases`."""
+
+        def passes(outcome: Outcome) -> bool:
+            gains = measure(outcome, "kidneys_vs_kpd"), measure(outcome, "egalitarian") - 1
+            return all((outcome.estimate(gain).interval or (0, 0))[0] > 0 for gain in gains)
+
+        return _always(cases, passes)
 
     def levers(self) -> dict[str, list[Outcome]]:
         ranked = levers.ranked_levers(self.results.select("levers"))
@@ -109,9 +123,13 @@ class Writer:
             raise NotRun
         return ranked
 
-    def gain(self, cases: list[Outcome], label: str) -> str:
-        found = (self.value(case, levers.GAIN, 1) for case in cases if case.label == label)
+    def gain(self, cases: list[Outcome], label: str, name: str = levers.GAIN) -> str:
+        found = (self.value(case, name, 1) for case in cases if case.label == label)
         return next(found, "not known")
+
+    def lever(self, cases: list[Outcome], label: str) -> str:
+        gains = (measure(case, levers.GAIN) for case in cases if case.label == label)
+        return next((self.more(gain, "kidneys") for gain in gains), "an unknown change")
 
     def gains(self, cases: list[Outcome]) -> str:
         return _listed([f"{_lower(o.label)} ({self.value(o, levers.GAIN, 1)})" for o in cases])

@@ -49,7 +49,9 @@ def waiting(canvas: Canvas) -> Figure:
 
 
 def frontier(canvas: Canvas) -> Figure:
-    by_length = grouped(canvas.results.cases["horizon"], lambda o: o.settings.programme.periods)
+    every = canvas.results.cases["horizon"]
+    worthwhile = [o for o in every if point(o, "kidneys_vs_kpd")[0] >= 0] or every
+    by_length = grouped(worthwhile, lambda o: o.settings.programme.periods)
     figure, made = panels(len(by_length), 3, sharex=True)
     for axes, (periods, cases) in zip(made, by_length.items(), strict=True):
         level(axes, x=-1, y=0)
