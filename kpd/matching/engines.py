@@ -96,7 +96,8 @@ def _colgen(
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST)
-    driver = Driver(net._replace(weight=scale.weight), caps, scale.step, watch)
+    # The watch will hold the driver. Were it held in turn, each round's arrays would linger.
+    driver = Driver(net._replace(weight=scale.weight), caps, scale.step, Watch(watch.stop))
 
     def latest() -> tuple[list[Exchange], float | None]:
         search = driver.search

@@ -147,7 +147,8 @@ def solve_ranked(
     if forced is not None and forced.any():  # as a level above the others
         levels.insert(0, Level(lambda batch: forced[batch.arcs].sum(1)))
     listing = list_exchanges(graph, details, levels, caps)
-    search, last = _Ranking(listing, graph.size, watch), len(levels) - 1
+    # The watch will hold the search. Were it held in turn, the listing would linger.
+    search, last = _Ranking(listing, graph.size, watch and Watch(watch.stop)), len(levels) - 1
     sizes = abs(listing.values).max(0, initial=0)
     exact = all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
 

@@ -1,3 +1,4 @@
+import gc
 from collections import Counter
 
 import numpy as np
@@ -213,3 +214,17 @@ def test_a_horizon_gives_the_record_of_a_run_that_stopped_there():
     assert record["transplants"] == sum(len(e.patients) for e in past.exchanges if e.period < 4)
     assert record["pool_by_period"] == summarise(past, config)["pool_by_period"][:5]
     assert record["final_pool"] == record["pool_by_period"][-1]
+
+
+@pytest.mark.parametrize("preset", [None, "uk"])
+def test_a_round_is_freed_without_the_collector(preset):
+    changes = {"evaluation.runs": 1, "programme.periods": 3, "programme.warm_up": 0}
+    config = kpd.load_config(None, changes, preset=preset)
+    kpd.simulate(kpd.Kpd(), config)  # loading the kernels leaves garbage of its own
+    gc.collect()
+    gc.disable()
+    try:
+        kpd.simulate(kpd.Kpd(), config)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
