@@ -13,6 +13,7 @@ from kpd.analysis import classes, levers, paper
 from kpd.analysis.claims import CLAIMS
 from kpd.analysis.estimates import Estimate, Sample
 from kpd.analysis.evidence import Evidence
+from kpd.analysis.levers import GAIN
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
@@ -123,16 +124,16 @@ class Writer:
             raise NotRun
         return ranked
 
-    def gain(self, cases: list[Outcome], label: str, name: str = levers.GAIN) -> str:
+    def gain(self, cases: list[Outcome], label: str, name: str = GAIN) -> str:
         found = (self.value(case, name, 1) for case in cases if case.label == label)
         return next(found, "not known")
 
     def lever(self, cases: list[Outcome], label: str) -> str:
-        gains = (measure(case, levers.GAIN) for case in cases if case.label == label)
+        gains = (measure(case, GAIN) for case in cases if case.label == label)
         return next((self.more(gain, "kidneys") for gain in gains), "an unknown change")
 
     def gains(self, cases: list[Outcome]) -> str:
-        return _listed([f"{_lower(o.label)} ({self.value(o, levers.GAIN, 1)})" for o in cases])
+        return _listed([f"{_lower(o.label)} ({self.value(o, GAIN, 1)})" for o in cases])
 
     def agreed(self, ranked: dict[str, list[Outcome]]) -> str:
         """What clearly gains, and what clearly loses, in every programme in which it was run."""
