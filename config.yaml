@@ -54,6 +54,9 @@ kpd_points:
   o_to_o: 75 # an O donor to an O patient
   same_group: 5 # A to A, B to B or AB to AB
   keep_o: 300 # for the keep-o rule: won by an O patient with a non-O donor, lost by the reverse
+  group_b: 200 # for the spare-b rule: a group B patient
+  hardest: 25 # for the spare-b rule: a patient among the hardest to match
+  hardest_from: 0.95 # the cPRA from which a patient is among those
   top_band: 600 # for the level rule: a patient of the top cPRA band
   long_queue: 200 # for the level rule: the band with the longest queue, and less for the others
   sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
@@ -156,8 +159,8 @@ presets:
         fit: true
         source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
 
-# A rule is myopic, kpd, keep-o, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME, which
-# runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
+# A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME,
+# which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
 policies:
   KPD: { rule: kpd }
   Exp(1): { rule: exp(1), altruist_weight: -1.5 }
@@ -168,7 +171,7 @@ policies:
     horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
     start: keep-o
   Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
-  KPD, keeping O kidneys gently: { rule: keep-o, params: { keep_o: 50 } }
+  Keeping O kidneys, sparing group B: { rule: spare-b }
   Levelling the queues: { rule: level, params: { keep_o: 1000, sensitised: 0 } }
   Myopic: { rule: myopic }
   KPD with penalty: { rule: kpd, altruist_weight: -150 }
@@ -288,7 +291,7 @@ experiments:
       - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
       - policies: &ours
           - KPD, keeping O kidneys for O patients
-          - KPD, keeping O kidneys gently
+          - Keeping O kidneys, sparing group B
           - Levelling the queues
           - Tuned for fairness
           - Tuned for kidneys

@@ -14,7 +14,7 @@ from kpd.errors import InputError, reporting_warnings
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PRESETS = ("canada", "uk", "quick")
-_POLICY = "myopic, kpd, keep-o, level, a weights file, or FILE.py:NAME"
+_POLICY = "myopic, kpd, keep-o, spare-b, level, a weights file, or FILE.py:NAME"
 _MANY: Any = {"nargs": "+", "action": "extend", "default": []}
 _REPEATED: Any = {"action": "append", "default": []}
 

@@ -75,8 +75,8 @@ class Objective(Section):
 class PolicySpec(Section):
     rule: Annotated[str, AfterValidator(_normal_rule)] = key(
         ...,
-        "`myopic`, `kpd`, `keep-o`, `level`, `lin(a)`, `exp(a)`, `tuned`, a weights file or "
-        "`FILE.py:NAME`.",
+        f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `lin(a)`, `exp(a)`, `tuned`, a weights "
+        "file or `FILE.py:NAME`.",
     )
     altruist_weight: Annotated[Points | None, OrNone] = key(
         None, "W, added once for each chain. Null is 0, or a weights file's own."

@@ -209,6 +209,9 @@ class KpdPoints(Section):
     keep_o: Points = key(
         300.0, "For `keep-o`: won by an O patient with a non-O donor, and lost by the reverse."
     )
+    group_b: Points = key(200.0, "For `spare-b`: points for a group B patient.")
+    hardest: Points = key(25.0, "For `spare-b`: points for a patient among the hardest to match.")
+    hardest_from: Share = key(0.95, "For `spare-b`: the cPRA from which a patient is among those.")
     top_band: Points = key(600.0, "For `level`: points for a patient of the top cPRA band.")
     long_queue: Points = key(200.0, "For `level`: points for the band with the longest queue.")
     waiting_as_dialysis: bool = key(

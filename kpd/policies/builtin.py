@@ -130,6 +130,17 @@ class KeepO(Kpd):
 
 
 @dataclass(frozen=True)
+class SpareB(KeepO):
+    """`KeepO`, with points for those who would lose by it: group B, and the hardest to match."""
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        patients, points = arcs.patients, self.points
+        earned = points.group_b * (patients.complete("blood_group") == Group.B)
+        earned += points.hardest * (patients.complete("cpra") >= points.hardest_from)
+        return np.asarray(super().__call__(arcs) + earned.take(arcs.patient_index))
+
+
+@dataclass(frozen=True)
 class LevelQueues(KeepO):
     """`KeepO`, with points for the top cPRA band and for the bands whose queues are longest.
 
@@ -153,6 +164,7 @@ BUILT_IN: dict[str, Callable[[float, Settings], Policy]] = {
     "myopic": lambda weight, settings: Myopic(weight),
     "kpd": lambda weight, settings: Kpd(weight, settings.kpd_points),
     "keep-o": lambda weight, settings: KeepO(weight, settings.kpd_points),
+    "spare-b": lambda weight, settings: SpareB(weight, settings.kpd_points),
     "level": lambda weight, settings: LevelQueues(weight, settings.kpd_points, settings.population),
 }
 """The rules that the config and the command line know by name."""

@@ -3,7 +3,7 @@ import pytest
 
 import kpd
 from kpd.model.people import Side
-from kpd.policies.builtin import LevelQueues
+from kpd.policies.builtin import LevelQueues, SpareB
 from tests.helpers import EXAMPLE
 
 PEOPLE = """donor,recipient,donor group,recipient group,cpra,donor age,recipient age,donor city,\
@@ -58,3 +58,12 @@ def test_levelling_follows_the_queues():
     donors = Side("donor", range(1), {"blood_group": np.ones(1)})
     arcs = kpd.Arcs(patients, donors, np.arange(4), np.zeros(4, int), np.zeros(4, bool))
     assert (LevelQueues()(arcs) - kpd.KeepO()(arcs)).tolist() == [100, 100, 200, 70 + 600]
+
+
+def test_sparing_adds_points_for_group_b_and_the_hardest():
+    groups = [kpd.Group.A, kpd.Group.B, kpd.Group.A, kpd.Group.B]
+    fields = {"cpra": [0.94, 0, 0.95, 1], "blood_group": groups, "paired_group": [0] * 4}
+    patients = Side("recipient", range(4), {k: np.array(v, float) for k, v in fields.items()})
+    donors = Side("donor", range(1), {"blood_group": np.zeros(1)})
+    arcs = kpd.Arcs(patients, donors, np.arange(4), np.zeros(4, int), np.zeros(4, bool))
+    assert (SpareB()(arcs) - kpd.KeepO()(arcs)).tolist() == [0, 200, 25, 225]
