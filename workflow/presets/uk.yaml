@@ -3,7 +3,7 @@ population:
   profile: uk
   arc_density: 1.0
 programme:
-  pair_rate: 62.7 # fitted
+  pair_rate: 64.3 # fitted
   altruist_rate: 10 # an assumption
   period_months: 3 # four rounds a year
   warm_up: 14
@@ -12,7 +12,7 @@ programme:
   departure_probability: 0.1 # an assumption
   surgery_months: 2 # an assumption
   altruist_patience: 1 # an assumption
-  failure_probability: 0.0799 # fitted
+  failure_probability: 0.079 # fitted
   failure_by_cpra: 0
 matching: { max_cycle: 3, max_chain: 2, objective: uk }
 
