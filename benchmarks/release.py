@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).parents[1]
 TARGETS = {"simulation": 2, "reading": 3, "solving": 0.95, "start-up": 0.95}  # 5% is noise
+POOLS = 5  # the time of a search varies much between like pools
 
 
 def _measure(folder: str) -> None:
@@ -18,7 +19,7 @@ def _measure(folder: str) -> None:
 
     def timed(name: str, function, *arguments, **options):
         start, result = time.process_time(), function(*arguments, **options)
-        seconds[name] = time.process_time() - start
+        seconds[name] = seconds.get(name, 0) + time.process_time() - start
         return result
 
     seconds, records = {}, []
@@ -35,9 +36,11 @@ def _measure(folder: str) -> None:
     ):
         records += timed(f"simulation {name}", kpd.simulate, policy, config)
     timed("reading JSON", kpd.read_pool, f"{folder}/pool.json")
-    pool = timed("reading .input", kpd.read_pool, f"{folder}/pool.input", f"{folder}/pool.ndds")
-    for cycle, chain in ((3, 3), (4, 6)):
-        timed(f"solving {cycle}/{chain}", kpd.match, pool, max_cycle=cycle, max_chain=chain)
+    for seed in range(POOLS):
+        files = f"{folder}/{seed}.input", f"{folder}/{seed}.ndds"
+        pool = timed("reading .input", kpd.read_pool, *files)
+        for cycle, chain in ((3, 3), (4, 6), (5, 5)):
+            timed(f"solving {cycle}/{chain}", kpd.match, pool, max_cycle=cycle, max_chain=chain)
     proven = sum(r["rounds_optimal"] for r in records) / sum(r["rounds"] for r in records)
     print(json.dumps([seconds, proven]))
 
@@ -52,7 +55,7 @@ def release(args: Namespace) -> bool:
             ["git", "archive", args.commit], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        for name in ("pool.json", "pool.input"):
+        for seed, name in [(0, "pool.json"), *((n, f"{n}.input") for n in range(POOLS))]:
             run(
                 sys.executable,
                 "-m",
@@ -60,6 +63,7 @@ def release(args: Namespace) -> bool:
                 "generate",
                 "--pairs=1024",
                 "--altruists=50",
+                f"--seed={seed}",
                 f"--output={folder}/{name}",
             )
         best, proven = {old: {}, ROOT: {}}, {}

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import kpd
 from kpd.matching import engines
 from kpd.matching.colgen import driver
 from kpd.matching.engines import ENGINES, solve
@@ -100,6 +101,12 @@ TRIANGLE = graph_of(3, 0, dict.fromkeys(itertools.permutations(range(3), 2), 1))
 def test_a_work_limit_leaves_an_odd_set_unproven():
     solution = solve(TRIANGLE, 2, 0, work_limit=1)
     assert (solution.objective, solution.bound, solution.optimal) == (2, 3, False)
+
+
+def test_the_first_node_proves_a_large_unit_pool(cli):
+    cli("generate", "--pairs=1024", "--altruists=51", "--seed=1", "--output=pool.input")
+    found = kpd.match(kpd.read_pool("pool.input", "pool.ndds"), work_limit=1)
+    assert found.optimal
 
 
 @pytest.mark.parametrize("columns", [0, 10**6], ids=["narrowed", "handed to HiGHS"])

@@ -84,7 +84,11 @@ class Search:
             short = min(self.caps[0], cap), min(self.caps[1], cap)
             limits = Limits(*short, -math.inf, math.inf, self.step, self.effort, self.stop)
             self.master.solve(self.root, limits)
-            if self.effort[0] < _EFFORT_OF_A_NODE - _SLOW:  # an early answer is worth a dive
+            if self.effort[0] >= _EFFORT_OF_A_NODE - _SLOW:
+                continue  # no early answer is needed
+            if self.branching.twinned:  # rounding does well on ties, and a dive spoils the basis
+                self._round()
+            else:
                 self._dive(self.root, self._solve(self.root, self._current, short), short)
 
     @property
@@ -140,18 +144,26 @@ class Search:
         enough = known - min(1e-9, self.step / 20)
         limits = Limits(*caps, self.cutoff, enough, self.step, self.effort, self.stop)
         bound = self.master.solve(node, limits)
+        self._round()
+        return min(known, round_down(bound, self.step))
+
+    def _round(self) -> None:
         self._columns, self._values, value = self.master.rounded()
         if value >= self.cutoff:
             self.best, self.value = self.master.exchanges(self._columns), value
-        return min(known, round_down(bound, self.step))
 
     def _dive(self, node: Node, bound: float, caps: tuple[int, int]) -> None:
-        """Fix the whole columns and the largest fractional one, and solve again, to the end."""
+        """Fix the whole columns and the largest fractional one, and solve again, to the end.
+
+        It has an allowance of its own, since a dive that is cut short has found nothing.
+        """
+        left, self.effort[0] = self.effort[0], _EFFORT_OF_A_NODE
         while bound >= self.cutoff and not self._spent:
             whole = int((self._values > 1 - WHOLE).sum())
             if whole == len(self._columns):
-                return
+                break
             deeper = self.master.isolate(node, self._columns[: whole + 1])
             if np.array_equal(deeper.live, node.live):
-                return
+                break
             node, bound = deeper, self._solve(deeper, bound, caps)
+        self.effort[0] = left
