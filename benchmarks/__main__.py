@@ -37,8 +37,8 @@ parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
 parser.add_argument("--seconds", type=int, default=200, help="for scores: the limit on HiGHS")
 parser.add_argument("--commit", default="29d2192", help="for release")
 args = parser.parse_args()
-if (args.suite in ("optima", "ranked", "levels", "chain") or args.folder) and not (
-    args.folder and args.folder.is_dir()
-):
-    parser.error("give a folder of instances")
+if args.suite in ("optima", "ranked", "levels", "chain") and not args.folder:
+    parser.error(f"{args.suite} needs a folder")
+if args.folder and args.suite != "study" and not args.folder.is_dir():
+    parser.error(f"{args.folder} is not a folder")
 sys.exit(0 if SUITES[args.suite](args) else 1)
