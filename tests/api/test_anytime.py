@@ -2,6 +2,7 @@
 
 import _thread
 import json
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -33,14 +34,22 @@ def test_every_engine_can_be_stopped(hard, options):
     assert not found.optimal and found.objective < found.bound < np.inf
 
 
-def test_ctrl_c_prints_the_best_so_far(cli, hard, monkeypatch):
+@pytest.fixture
+def keyboard():
+    """A shell's background jobs inherit an order to ignore Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_prints_the_best_so_far(cli, hard, monkeypatch, keyboard):
     solve_until = exchanges.solve_until
 
     def press(solution, seconds):
         if solution.objective:
             _thread.interrupt_main()
 
-    monkeypatch.setattr(exchanges, "solve_until", lambda solve, *_: solve_until(solve, None, press))
+    monkeypatch.setattr(exchanges, "solve_until", lambda solve, *_: solve_until(solve, 60, press))
     write_pool(hard, "p.json", "kep_json")
     done = cli("match", "p.json", "--max-cycle=60", "--json")
     found = json.loads(done.out)
