@@ -92,20 +92,3 @@ def legend(figure: Figure, made: list[Axes], heading: str = "") -> None:
                 entries.setdefault(label, handle)
     if entries:
         figure.legend([*entries.values()], [*entries], loc="outside right center", title=heading)
-
-
-def name_points(axes: Axes, points: dict[str, tuple[float, float]]) -> None:
-    """Write each name near its point, moved down until it clears the names before it."""
-    axes.margins(0.12)
-    axes.autoscale_view()
-    shown = {name: at for name, at in points.items() if np.isfinite(at).all()}
-    placed: list[tuple[float, float, float]] = []
-    for name, at in sorted(shown.items(), key=lambda item: -item[1][1]):
-        x, y = axes.transLimits.transform(at)
-        width = 0.0085 * len(name)
-        x, y = x + 0.015 if x + width < 0.98 else x - 0.015 - width, y + 0.03
-        while any(abs(y - b) < 0.036 and x < a + w and a < x + width for a, b, w in placed):
-            y -= 0.012
-        placed.append((x, y, width))
-        line = {"arrowstyle": "-", "color": "#999999", "lw": 0.5}
-        axes.annotate(name, at, (x, y), textcoords="axes fraction", size=8, arrowprops=line)

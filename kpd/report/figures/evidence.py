@@ -18,7 +18,6 @@ from kpd.report.axes import (
     grouped,
     legend,
     level,
-    name_points,
     panels,
     point,
     shade,
@@ -151,13 +150,12 @@ def tradeoff(canvas: Canvas) -> Figure:
     cases = {o.name: o for e in ("performance", "tuned") for o in canvas.results.select(e)}
     figure, (axes,) = panels(1, 1, 5)
     level(axes, x=1, y=0)
-    points = {}
+    figure.set_figwidth(10)
     for outcome in cases.values():
         (x, dx), (y, dy) = point(outcome, "egalitarian"), point(outcome, "kidneys_vs_kpd")
         axes.errorbar([x], [y], dy, dx, lw=0.8, **canvas.look(outcome))
-        points[title(outcome)] = x, y
-    name_points(axes, points)
     axes.set(xlabel="Egalitarian fairness (KPD = 1)", ylabel="Kidneys more than KPD (per run)")
+    legend(figure, [axes])
     return figure
 
 
