@@ -11,7 +11,7 @@ from kpd.config.policy import PolicySpec, python_rule
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
-from kpd.formats.pools.detect import write_pool
+from kpd.formats.pools.writers import write_pool
 from kpd.formats.weights import history_text, write_weights
 from kpd.matching.engines import load_engine
 from kpd.model.records import summarise

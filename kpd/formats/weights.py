@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from kpd.files import write_file
-from kpd.formats.cells.marks import IGNORE
-from kpd.formats.cells.source import Reading, Source
-from kpd.formats.cells.tables import Table, read_tables, words
+from kpd.formats.cells.finding import read_tables
+from kpd.formats.cells.source import IGNORE, Reading, Source
+from kpd.formats.cells.tables import Table, words
 from kpd.formats.cells.values import blood_group, number, shown, whole
 from kpd.model.people import Group, ranges
 from kpd.policies.builtin import Weights

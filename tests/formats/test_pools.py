@@ -6,7 +6,7 @@ import pytest
 
 import kpd
 from kpd.formats.cells import source, trees
-from kpd.formats.pools.detect import write_pool
+from kpd.formats.pools.writers import write_pool
 
 # One pool in each format: pairs 1 and 2 swap for 2 + 3, and altruist 4 gives to pair 3 for 1.5.
 INPUT = "3 3\n0 1 2\n1\t0\t3\n1 2 -1\n-1 -1 -1\n"

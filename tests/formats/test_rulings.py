@@ -117,7 +117,7 @@ def test_a_cell_that_shows_no_value_is_refused(tmp_path, value, cause):
     [
         ({"sources": [1], "altruistic": True}, "altruistic"),
         ({"altruistic": False}, "altruistic"),
-        ({"sources": [1], "arrival": 3}, "history"),
+        ({"sources": [1], "arrival": 3, "departure": 9}, "history"),
         ({"sources": [1], "withdrawn": True}, "may rule"),
     ],
 )

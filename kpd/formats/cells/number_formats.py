@@ -3,7 +3,7 @@
 import operator
 import re
 
-from kpd.formats.cells.values import GROUPED, Formatted
+from kpd.formats.cells.values import GROUPED, HIDDEN_ZERO, Formatted
 
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|.', re.IGNORECASE)
 _CONDITION = re.compile(r"\[(<>|<=|>=|[<>=])(-?[\d.]+)\]")
@@ -16,8 +16,10 @@ def _section(value: float, number_format: str) -> list[str]:
     """The tokens of the part of the format that applies to `value`."""
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(number_format):
-        sections += [[]] if token == ";" else []
-        sections[-1] += [] if token == ";" else [token]
+        if token == ";":
+            sections.append([])
+        else:
+            sections[-1].append(token)
     if not _CONDITION.search(number_format):
         index = 1 if value < 0 else 2 if value == 0 else 0
         return sections[index if index < len(sections) else 0]
@@ -39,6 +41,12 @@ def _plain(value: float) -> str:
     return text + "0" if GROUPED.fullmatch(text) else text  # a true number is never ambiguous
 
 
+def _hides_zero(number_format: str) -> bool:
+    """Whether 0 shows as a blank or a dash, as under `0;-0;;@`, `#` or an accounting format."""
+    visible = "".join(_literal(token) for token in _section(0, number_format))
+    return not re.search(r"[\w@%]", visible)
+
+
 def number_text(value: float, number_format: str) -> str:
     """Decimals are never rounded away, but padding, percent signs and words count."""
     if number_format == "General":
@@ -48,6 +56,8 @@ def number_text(value: float, number_format: str) -> str:
     pieces = [_literal(token) for token in tokens]
     if not slots and any(map(str.isalpha, "".join(pieces))):
         return "".join(pieces).strip()
+    if value == 0 and _hides_zero(number_format):
+        return HIDDEN_ZERO
     if "%" in "".join(pieces):
         return f"{value * 100 ** tokens.count('%'):.13g}%"
     plain = _plain(value)
@@ -57,6 +67,4 @@ def number_text(value: float, number_format: str) -> str:
     for index in reversed(slots):
         pieces[index] = digits.pop() if digits else "0" * (tokens[index] == "0")
     pieces[slots[0]] = "".join(digits) + pieces[slots[0]]
-    text = Formatted("".join(pieces).strip() or plain)
-    text.plain = plain
-    return text
+    return Formatted("".join(pieces).strip() or plain, plain)

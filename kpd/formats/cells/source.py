@@ -15,6 +15,7 @@ from pathlib import Path
 
 from kpd.errors import InputError
 
+IGNORE = "ignore"
 MAX_BYTES = 256 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,10 +38,17 @@ class Reading:
     matrix_rows: str | None = None
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def ignored(self) -> set[str]:
+        """The columns, keys and sheets that the user waved through, in lower case."""
+        return {heading.casefold() for heading, name in self.columns.items() if name == IGNORE}
+
 
 class Source:
     def __init__(self, path: str | Path, reading: Reading) -> None:
-        self.name, self.reading, path = str(path), reading, os.path.expanduser(path)  # noqa: PTH111
+        self.name = str(path)
+        self.reading = reading
+        path = os.path.expanduser(path)  # noqa: PTH111  # Path's own raises for an unknown user
         try:
             if Path(path).stat().st_size > MAX_BYTES:
                 raise self.too_large()

@@ -20,6 +20,10 @@ from kpd.formats.cells.values import shown
 MAX_DEPTH = 32
 MAX_ALIASED = 100_000
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
+_NO_BREAK = "[\xa0\u2007\u202f]"
+_ODD_SPACE = re.compile(
+    rf"^ *(?:{_NO_BREAK}\s*(?:- |[\w.]+:)|(?:-|(?:- +)?[\w.]+:){_NO_BREAK})", re.MULTILINE
+)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -115,13 +119,32 @@ class _Yaml:
         return inherited | mapping
 
 
+def _check_spaces(source: Source) -> None:
+    """A no-break space looks like a space, but YAML takes it for a part of the word."""
+    found = _ODD_SPACE.search(source.text)
+    if found:
+        line = source.text.count("\n", 0, found.end()) + 1
+        cause = "a no-break space stands where YAML needs a plain one; type the spaces again"
+        raise source.error(cause, f"line {line}")
+
+
+def _yaml_cause(source: Source, problem: str | None, line: int) -> str:
+    near = "".join(source.text.split("\n")[max(line - 2, 0) : line])
+    if "\t" in near:
+        return "a tab stands where YAML needs spaces; put spaces in its place"
+    if "\xa0" in near:
+        return f"invalid YAML, perhaps for a no-break space in place of a plain one: {problem}"
+    return f"invalid or cut-off YAML: {problem}"
+
+
 def load_yaml(source: Source) -> Any:
+    _check_spaces(source)
     builder = _Yaml(source.text)
     try:
         return builder.document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else builder.line
-        raise source.error(f"invalid or cut-off YAML: {error.problem}", f"line {line}") from None
+        raise source.error(_yaml_cause(source, error.problem, line), f"line {line}") from None
     except (ValueError, yaml.YAMLError) as error:
         raise source.error(error, f"line {builder.line}") from None
 

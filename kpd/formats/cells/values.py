@@ -23,12 +23,31 @@ UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "null", "none", "unknown"}
 
 _ERROR = re.compile(r"#(?:[^\W\d]|[/\\. ¡¿])+|#\S*[!?]|#{3,}|Err:\d{3}")
 _NO_ID = re.compile(r"\d(?:[.,]\d+)?e\+\d+|not found|nan|unknown|\?+", re.IGNORECASE)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]?"
+_DATE = re.compile(
+    rf"\d{{4}}-\d\d-\d\d(?:[ T][\d:]+)?|\d\d?[-. ]+{_MONTH}(?:[-. ]\d+)?|{_MONTH}[-. ]\d\d"
+    r"|\d\d?([/.])\d\d?\1\d{2,4}",
+    re.IGNORECASE,
+)
 
 
 class Formatted(str):
     """A workbook's number as the cell shows it, such as 007. `plain` is the number itself."""
 
     plain: str
+
+    def __new__(cls, text: str, plain: str) -> "Formatted":
+        formatted = super().__new__(cls, text)
+        formatted.plain = plain
+        return formatted
+
+
+HIDDEN_ZERO = Formatted("0", "0")
+"""A 0 shown as a blank or a dash. A lookup of an empty cell gives one, and so does a true 0."""
+
+
+def looks_like_date(text: str) -> bool:
+    return bool(_DATE.fullmatch(text))
 
 
 def check_cell(text: str) -> None:

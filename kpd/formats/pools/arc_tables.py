@@ -9,8 +9,9 @@ from kpd.formats.cells.marks import allows
 from kpd.formats.cells.tables import Table
 from kpd.formats.cells.values import UNKNOWN, check_cell, number, shown, within
 from kpd.formats.pools.builder import PoolBuilder
-from kpd.formats.pools.donor_table import Roster, marks
+from kpd.formats.pools.donor_table import marks
 from kpd.formats.pools.headings import heading_words
+from kpd.formats.pools.roster import Roster, check_no_totals
 
 _OTHER = {"donor": "recipient", "recipient": "donor"}
 
@@ -24,6 +25,7 @@ class Entry(NamedTuple):
 
 
 def listed_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
+    check_no_totals(table)
     for line, row, allowed in marks(table):
         with table.at(line):
             donor, patient = (
@@ -38,8 +40,7 @@ def listed_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
         yield Entry(line, donor, patient, score, mismatches)
 
 
-def is_matrix_header(header: list[str], roster: Roster) -> bool:
-    known = roster.ids["donor"].keys() | roster.ids["recipient"].keys() | roster.pairs.keys()
+def is_matrix_header(header: list[str], known: set[str]) -> bool:
     cells = [cell.casefold() for cell in header[1:] if cell]
     return 2 * sum(cell in known for cell in cells) >= len(cells) > 0
 
@@ -109,7 +110,10 @@ def matrix_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
         by_pair = not axis <= roster.ids[role].keys() and axis <= roster.pairs.keys()
         return roster.find(role, cell, by_pair)
 
-    used = [i for i, h in enumerate(table.header) if i and (h or any(c[i] for _, c in table.cells))]
+    table.check_doubts([kind or "compatible"] * len(table.header))
+    used = [
+        i for i, heading in enumerate(table.header) if i and (heading or any(table.own_cells(i)))
+    ]
     with table.at(table.line):
         heads = [find(_OTHER[role], table.header[index], columns) for index in used]
     for line, cells in table.cells:

@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import Literal
 
 from kpd.errors import InputError
-from kpd.files import write_file
 from kpd.formats.cells.source import Reading, Source
 from kpd.formats.cells.trees import load_json, load_xml, load_yaml
 from kpd.formats.pools.headings import check_mapping
-from kpd.formats.pools.kep import kep_json_text, read_kep, tree_from_xml
-from kpd.formats.pools.kidney_solver import kidney_solver_text, read_kidney_solver
+from kpd.formats.pools.kep import read_kep
+from kpd.formats.pools.kep_xml import tree_from_xml
+from kpd.formats.pools.kidney_solver import read_kidney_solver
 from kpd.formats.pools.preflib import read_preflib
 from kpd.formats.pools.tabular import read_spreadsheet
 from kpd.model.people import Pool
 
-WRITERS = {"kidney_solver": kidney_solver_text, "kep_json": kep_json_text}
 _SIGNS = {
     "xml": r"\A<",
     "json": r'\A(\{|\[\s*[\[{"\]])',
@@ -83,15 +82,3 @@ def read_pool(
         is_json = formats == {"json"} and first.suffix not in (".yaml", ".yml")
         pool = read_kep(first, (load_json if is_json else load_yaml)(first), is_json)
     return replace(pool, name=" and ".join(map(str, files)))
-
-
-def write_pool(pool: Pool, path: str | Path, form: str) -> list[Path]:
-    """Write a drawn pool. A kidney_solver `.input` file gets its `.ndds` beside it."""
-    text, path = WRITERS[form](pool), Path(path)
-    files = {path: text}
-    if form == "kidney_solver" and path.suffix == ".input":
-        pairs, end, altruists = text.partition("-1\t-1\t-1\n")
-        files = {path: pairs + end, path.with_suffix(".ndds"): altruists}
-    for file, content in files.items():
-        write_file(file, content)
-    return list(files)

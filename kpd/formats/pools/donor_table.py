@@ -1,41 +1,26 @@
 """The table of people: one row for each donor."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
-from kpd.formats.cells.marks import IGNORE, allows, column_flag
+from kpd.formats.cells.marks import allows, column_flag
+from kpd.formats.cells.source import IGNORE
 from kpd.formats.cells.tables import Table
-from kpd.formats.cells.values import UNKNOWN, blood_group, identifier, shown, within, yes_no
+from kpd.formats.cells.values import (
+    HIDDEN_ZERO,
+    UNKNOWN,
+    blood_group,
+    identifier,
+    looks_like_date,
+    shown,
+    within,
+    yes_no,
+)
 from kpd.formats.pools.builder import Fields, PoolBuilder
 from kpd.formats.pools.headings import MARKS
+from kpd.formats.pools.roster import DATE_WAY_OUT, Roster, check_no_totals
 
 _ALTRUIST = {"altruist", "altruistic", "ndd", "ndad"}
 _NO_RECIPIENT = (UNKNOWN - {"?", "unknown"}) | _ALTRUIST
-_ROLES = ("donor", "recipient")
-
-
-@dataclass
-class Roster:
-    """Everyone whom the table names, the withdrawn too. Keys are ids in lower case."""
-
-    ids: dict[str, dict[str, str]] = field(default_factory=lambda: {r: {} for r in _ROLES})
-    pairs: dict[str, list[dict[str, str | None]]] = field(default_factory=dict)  # their rows' ids
-
-    def add(self, role: str, name: str) -> None:
-        if (twin := self.ids[role].setdefault(name.casefold(), name)) != name:
-            raise ValueError(
-                f"the {role}s {shown(twin)} and {shown(name)} differ only in letter case"
-            )
-
-    def find(self, role: str, cell: str, by_pair: bool) -> str | None:
-        """The id that a cell of the arcs stands for. An altruist's pair has no recipient."""
-        key = identifier(cell, "pair" if by_pair else role).casefold()
-        if key not in (self.pairs if by_pair else self.ids[role]):
-            raise ValueError(f"{'pair' if by_pair else role} {shown(cell)} is unknown")
-        found = {row[role] for row in self.pairs[key]} if by_pair else {self.ids[role][key]}
-        if len(found) > 1:
-            raise ValueError(f"pair {shown(cell)} has several {role}s; name the {role} instead")
-        return found.pop()
 
 
 def marks(table: Table) -> Iterator[tuple[int, dict[str, str], dict[str, bool]]]:
@@ -110,7 +95,7 @@ def _ids(table: Table, row: dict[str, str], fields: dict[str, Fields]) -> tuple[
     else:
         paired = not flagged
     bare = "recipient" not in row and len(row) > 1 and sum(map(bool, row.values())) == 1
-    if (bare and "altruist" not in row) or donor.lower() in ("total", "totals", "sum", "mean"):
+    if bare and "altruist" not in row:
         raise ValueError(f"{shown(donor)} does not look like a pair or a donor; take the row out")
     if flagged is not None and flagged == paired:
         raise ValueError("the altruist mark contradicts the recipient column; mend one of them")
@@ -129,61 +114,97 @@ def _check_columns(table: Table) -> None:
             )
 
 
-def add_people(table: Table, pool: PoolBuilder) -> Roster:
-    _check_columns(table)
-    whole_cpra, cities = _whole_cpra(table), dict[str, int]()
+class _People:
+    """Reads the table row by row. Its methods raise ValueError with the cause."""
 
-    def parse(field: str, cell: str) -> float:
+    def __init__(self, table: Table, pool: PoolBuilder) -> None:
+        self.table = table
+        self.pool = pool
+        self.roster = Roster()
+        self.whole_cpra = _whole_cpra(table)
+        self.cities: dict[str, int] = {}
+        self.statuses: dict[str, tuple[bool, bool]] = {}  # of each recipient's pair, and their own
+        self.left_out: list[str] = []
+
+    def _parse(self, field: str, cell: str) -> float:
         if field == "blood_group":
             return blood_group(cell)
         if field == "cpra":
-            scale = 100 if cell.endswith("%") else whole_cpra
-            return within(table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
+            scale = 100 if cell.endswith("%") else self.whole_cpra
+            return within(self.table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
         if field == "city":
-            return cities.setdefault(" ".join(cell.casefold().split()), len(cities))
+            return self.cities.setdefault(" ".join(cell.casefold().split()), len(self.cities))
         if field in ("ebv", "prior_donor"):
             return yes_no(cell, field)
-        return within(table.plain(cell), field, 150 if field == "age" else 50_000)
+        return within(self.table.plain(cell), field, 150 if field == "age" else 50_000)
 
-    roster, standing, out = Roster(), dict[str, tuple[bool, bool]](), []
+    def _fields(self, row: dict[str, str]) -> dict[str, Fields]:
+        """What the row says of its "donor" and of its "recipient"."""
+        fields: dict[str, Fields] = {"donor": {}, "recipient": {}}
+        alone = row.get("recipient", "?").lower() in _NO_RECIPIENT
+        for column, cell in row.items():
+            role, _, name = column.partition(" ")
+            if role not in fields or not name or name[-1].isdigit():
+                continue
+            nobody = role == "recipient" and alone
+            negative = name == "ebv" and cell == "-" and not nobody
+            blank = cell.lower() in UNKNOWN | _ALTRUIST or (nobody and cell is HIDDEN_ZERO)
+            if negative or not blank:
+                fields[role][name] = self._parse(name, cell)
+        return fields
+
+    def _register(
+        self, pair: str, donor: str, patient: str | None, status: tuple[bool, bool]
+    ) -> None:
+        roster = self.roster
+        if roster.ids["donor"].get(donor.casefold()) == donor:
+            raise ValueError(f"donor {shown(donor)} is repeated; a donor has one row")
+        roster.add("donor", donor)
+        if pair:
+            members: dict[str, str | None] = {"donor": donor, "recipient": patient}
+            roster.pairs.setdefault(pair.casefold(), []).append(members)
+        if patient is not None:
+            roster.add("recipient", patient)
+            if self.statuses.setdefault(patient, status) != status:
+                raise ValueError(
+                    f"recipient {shown(patient)} has another status on an earlier row; "
+                    "to withdraw one donor alone, use a column Donor status"
+                )
+
+    def add(self, line: int, row: dict[str, str], allowed: dict[str, bool]) -> None:
+        fields = self._fields(row)
+        donor, patient = _ids(self.table, row, fields)
+        doubt = None
+        if len(row) > 2 and patient is None and not fields["donor"] and not allowed:
+            doubt = "read as an altruist of whom nothing is known"
+        elif row.get("recipient", "").lower() in ("na", "n/a", "null"):
+            doubt = "read as an altruist; check it is no failed lookup"
+        for date in filter(looks_like_date, (donor, patient or "")):
+            doubt = (
+                f"the id {shown(date)} is a date; if the spreadsheet made it one, {DATE_WAY_OUT}"
+            )
+        if doubt:
+            self.table.source.warn(doubt, self.table.place(line))
+        status = allowed.get("", True), allowed.get("recipient", True)
+        self._register(row.get("pair", ""), donor, patient, status)
+        if not all(allowed.values()):
+            self.left_out.append(donor if patient is None else f"{donor} of {patient}")
+            return
+        if patient is not None:
+            self.pool.add_patient(patient, fields["recipient"])
+        self.pool.add_donor(donor, patient, fields["donor"])
+
+
+def add_people(table: Table, pool: PoolBuilder) -> Roster:
+    _check_columns(table)
+    check_no_totals(table)
+    people = _People(table, pool)
     for line, row, allowed in marks(table):
         with table.at(line):
-            fields: dict[str, Fields] = {"donor": {}, "recipient": {}}
-            alone = row.get("recipient", "?").lower() in _NO_RECIPIENT
-            for column, cell in row.items():
-                role, _, name = column.partition(" ")
-                negative = name == "ebv" and cell == "-" and (role == "donor" or not alone)
-                known = negative or cell.lower() not in UNKNOWN | _ALTRUIST
-                if role in fields and name and known and not name[-1].isdigit():
-                    fields[role][name] = parse(name, cell)
-            donor, patient = _ids(table, row, fields)
-            if len(row) > 2 and patient is None and not fields["donor"] and not allowed:
-                table.source.warn("read as an altruist of whom nothing is known", table.place(line))
-            elif row.get("recipient", "").lower() in ("na", "n/a", "null"):
-                table.source.warn(
-                    "read as an altruist; check it is no failed lookup", table.place(line)
-                )
-            if roster.ids["donor"].get(donor.casefold()) == donor:
-                raise ValueError(f"donor {shown(donor)} is repeated; a donor has one row")
-            roster.add("donor", donor)
-            if row.get("pair"):
-                members: dict[str, str | None] = {"donor": donor, "recipient": patient}
-                roster.pairs.setdefault(row["pair"].casefold(), []).append(members)
-            if patient is not None:
-                roster.add("recipient", patient)
-                status = allowed.get("", True), allowed.get("recipient", True)
-                if standing.setdefault(patient, status) != status:
-                    raise ValueError(
-                        f"recipient {shown(patient)} has another status on an earlier row; "
-                        "to withdraw one donor alone, use a column Donor status"
-                    )
-            if not all(allowed.values()):
-                out.append(donor if patient is None else f"{donor} of {patient}")
-                continue
-            if patient is not None:
-                pool.add_patient(patient, fields["recipient"])
-            pool.add_donor(donor, patient, fields["donor"])
-    if out:
-        listed = ", ".join(out[:20]) + f" and {len(out) - 20} more" * (len(out) > 20)
+            people.add(line, row, allowed)
+    if people.left_out:
+        listed = ", ".join(people.left_out[:20])
+        if len(people.left_out) > 20:
+            listed += f" and {len(people.left_out) - 20} more"
         table.source.warn(f"left out with their arcs, as withdrawn or not active: {listed}")
-    return roster
+    return people.roster

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from kpd.errors import InputError
-from kpd.formats.cells.marks import IGNORE
+from kpd.formats.cells.source import IGNORE
 from kpd.formats.cells.tables import words
 from kpd.formats.cells.values import shown
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from kpd.config.settings import MAX_PAIRS
 from kpd.formats.cells.source import Source
@@ -10,24 +11,25 @@ from kpd.formats.cells.values import arc_lines, number, shown, whole
 from kpd.formats.pools.builder import PoolBuilder, check_size
 from kpd.model.people import Pool
 
-_ZERO = re.compile(r"(?m)^\s*(0[ \t]+\S+|\S+[ \t]+0)[ \t]+\S")  # an arc of pair 0
 _HEAD = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*$", re.MULTILINE)
 _CLOSING = re.compile(r"\n-1[ \t]+-1[ \t]+-1[ \t]*(?=\n)")
 _END = ["-1", "-1", "-1"]
 
 
-def _add_people(pool: PoolBuilder, size: int, altruists: bool) -> None:
-    for name in map(str, range(size)):
+class _Block(NamedTuple):
+    """The arcs of the pairs, or of the altruists."""
+
+    source: Source
+    size: int
+    arcs: list[tuple[int, int, int, float]]  # each one's line, source, target and weight
+
+
+def _add_people(pool: PoolBuilder, size: int, altruists: bool, first: int = 0) -> None:
+    for name in map(str, range(first, first + size)):
         pool.add_donor(name, None if altruists else name, {}, key=(altruists, name))
 
 
-def _read_block(
-    source: Source,
-    lines: Iterator[tuple[int, str]],
-    head: tuple[int, str],
-    pool: PoolBuilder,
-    altruists: bool,
-) -> None:
+def _read_block(source: Source, lines: Iterator[tuple[int, str]], head: tuple[int, str]) -> _Block:
     line, text = head
     try:
         if len(text.split()) != 2:
@@ -36,29 +38,70 @@ def _read_block(
         if min(size, stated) < 0:
             raise ValueError("a count is negative")
         check_size(size)
-        _add_people(pool, size, altruists)
-        for found, (line, text) in enumerate(lines):  # noqa: B007  # `line` places the error
+        arcs: list[tuple[int, int, int, float]] = []
+        for line, text in lines:
             cells = text.split()
             if cells == _END:
-                if found != stated:
-                    raise ValueError(f"found {found} arcs, but line {head[0]} promises {stated}")
-                return
+                if len(arcs) != stated:
+                    raise ValueError(
+                        f"found {len(arcs)} arcs, but line {head[0]} promises {stated}"
+                    )
+                return _Block(source, size, arcs)
             if len(cells) != 3:
                 raise ValueError(f"expected source, target and weight, not {shown(text)}")
-            giver, taker = whole(cells[0], "source"), whole(cells[1], "target")
-            if size in (giver, taker) and not altruists and not _ZERO.search(source.text):
-                raise ValueError(
-                    f"pair {size} is outside 0 to {size - 1}, and there is no pair 0: the ids seem "
-                    "to start at 1; take 1 from each"
-                )
-            if not 0 <= giver < size:
-                raise ValueError(f"the source {giver} is outside 0 to {size - 1}")
-            if giver == taker and not altruists:
-                raise ValueError(f"pair {giver} has an arc to itself")
-            pool.add_arc((altruists, str(giver)), str(taker), number(cells[2], "weight"))
+            ends = whole(cells[0], "source"), whole(cells[1], "target")
+            arcs.append((line, *ends, number(cells[2], "weight")))
         raise ValueError("the closing -1 -1 -1 is missing; is the file cut off?")
     except ValueError as error:
         raise source.error(error, f"line {line}") from None
+
+
+def _first_ids(blocks: list[_Block]) -> list[int]:
+    """What each block's ids start at. Where id n appears and 0 does not, only 1 can be meant."""
+    firsts: list[int] = []
+    for block in blocks:
+        ids = {giver for _, giver, _, _ in block.arcs}
+        if not firsts:
+            ids |= {taker for each in blocks for _, _, taker, _ in each.arcs}
+        from_one = 0 not in ids and (block.size in ids or firsts == [1])
+        if from_one and block.size in ids:
+            who = "altruists" if firsts else "pairs"
+            block.source.warn(
+                f"the {who} are read as numbered from 1, since {block.size} appears and 0 does not"
+            )
+        firsts.append(int(from_one))
+    return firsts
+
+
+def _add_block(pool: PoolBuilder, block: _Block, altruists: bool, first: int) -> None:
+    line = 1
+    try:
+        _add_people(pool, block.size, altruists, first)
+        for line, giver, taker, weight in block.arcs:  # noqa: B007  # `line` places the error
+            if not first <= giver < first + block.size:
+                raise ValueError(
+                    f"the source {giver} is outside {first} to {first + block.size - 1}"
+                )
+            if giver == taker and not altruists:
+                raise ValueError(f"pair {giver} has an arc to itself")
+            pool.add_arc((altruists, str(giver)), str(taker), weight)
+    except ValueError as error:
+        raise block.source.error(error, f"line {line}") from None
+
+
+def _read_by_line(sources: list[Source]) -> tuple[PoolBuilder, int]:
+    """The pool, and how many blocks it had."""
+    blocks: list[_Block] = []
+    for source in sources:
+        lines = iter(source.lines())
+        for head in lines:
+            if len(blocks) == 2:
+                raise source.error("more follows the pairs and the altruists", f"line {head[0]}")
+            blocks.append(_read_block(source, lines, head))
+    pool = PoolBuilder()
+    for place, first in enumerate(_first_ids(blocks)):
+        _add_block(pool, blocks[place], place == 1, first)
+    return pool, len(blocks)
 
 
 def _read_whole(text: str) -> PoolBuilder | None:
@@ -92,25 +135,7 @@ def read_kidney_solver(sources: list[Source]) -> Pool:
     text = "\n".join(source.text for source in sources) + "\n"
     closed = all(source.text[-99:].split()[-3:] == _END for source in sources)
     quick = _read_whole(text) if closed else None
-    pool, blocks = (quick, len(_CLOSING.findall(text))) if quick else (PoolBuilder(), 0)
-    for source in () if quick else sources:
-        lines = iter(source.lines())
-        for head in lines:
-            if blocks == 2:
-                raise source.error("more follows the pairs and the altruists", f"line {head[0]}")
-            _read_block(source, lines, head, pool, altruists=blocks == 1)
-            blocks += 1
+    pool, blocks = (quick, len(_CLOSING.findall(text))) if quick else _read_by_line(sources)
     if blocks == 1 and (beside := Path(sources[0].name).with_suffix(".ndds")).exists():
         sources[0].warn(f"read with no altruists; give {beside} too if it belongs to this pool")
     return pool.build(sources[0])
-
-
-def kidney_solver_text(pool: Pool) -> str:
-    """Both blocks, joined. The format has no donors, so those of a pair become one."""
-    pairs, vertex = len(pool.patients.ids), pool.donor_vertices[pool.arc_donor]
-    arcs = dict.fromkeys(zip(vertex, pool.arc_patient, pool.arc_fields["score"], strict=True))
-    lines = []
-    for first, size in ((0, pairs), (pairs, int((pool.owner < 0).sum()))):
-        block = [f"{u - first}\t{v}\t{w:.15g}" for u, v, w in arcs if first <= u < first + size]
-        lines += [f"{size}\t{len(block)}", *block, "\t".join(_END)]
-    return "\n".join(lines) + "\n"

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from kpd.arrays import Floats, Ints
+from kpd.formats.cells.finding import read_tables
 from kpd.formats.cells.source import Source
-from kpd.formats.cells.tables import read_tables, words
+from kpd.formats.cells.tables import leave_columns, words
 from kpd.formats.cells.values import arc_lines, blood_group, number, shown, whole, within, yes_no
 from kpd.formats.pools.builder import Fields, PoolBuilder, check_size
 from kpd.model.people import Pool
@@ -64,7 +65,9 @@ def _people(source: Source, altruist: dict[int, bool]) -> dict[int, tuple[Fields
     tables = read_tables(source, _dat_columns, _DAT)
     if not tables:
         raise source.error("expected a .dat file with Pair, Patient, Donor, %Pra and Altruist")
-    table, people = tables[0], dict[int, tuple[Fields, Fields]]()
+    table = tables[0]
+    leave_columns(table, _dat_columns(table.header), of_arcs=False)
+    people: dict[int, tuple[Fields, Fields]] = {}
     for line, row in table.rows:
         with table.at(line):
             vertex = whole(row["pair"], "pair")

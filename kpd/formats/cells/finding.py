@@ -1,0 +1,184 @@
+"""Finds the tables in a file, under a header that may follow a title or take two rows."""
+
+import csv
+import io
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+
+from kpd.formats.cells.sheet import Continued, Sheet
+from kpd.formats.cells.source import Source
+from kpd.formats.cells.tables import Names, Table, name_columns
+from kpd.formats.cells.unused import check_unused_sheet, is_alarming
+from kpd.formats.cells.values import HIDDEN_ZERO, trim
+
+HEADER_WITHIN = 50
+_HEAD = 1000  # lines in which to look for the delimiter
+_END = "\uffff"
+_NOTES_SHOWN = 10
+
+Row = tuple[int, list[str]]
+Fit = Callable[[list[str]], int]
+"""How many of a row's cells are known headings, or 0 if the row is no header."""
+
+
+def _own(cells: list[str]) -> list[str]:
+    return ["" if isinstance(cell, Continued) else cell for cell in cells]
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """One header from two rows, as where Donor stands over ID and ABO."""
+    header = []
+    group = ""
+    width = max(len(upper), len(lower))
+    for above, below in zip(_padded(upper, width), _padded(_own(lower), width), strict=True):
+        group = above or group
+        if not below or below == above:
+            header.append("" if isinstance(above, Continued) else above)
+        else:
+            header.append(f"{group} {below}".strip())
+    return header
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]
+
+
+def _header(head: list[Row], fit: Fit) -> tuple[int, int, list[str]] | None:
+    """The places in `head` of the header's first row and its last, and the header."""
+    for place, (_, cells) in enumerate(head[:HEADER_WITHIN]):
+        alone = fit(_own(cells))
+        if place + 1 < len(head):
+            below = head[place + 1][1]
+            joined = _joined(cells, below)
+            if fit(joined) > max(alone, fit(_own(below))):
+                return place, place + 1, joined
+        if alone:
+            return place, place, _own(cells)
+    return None
+
+
+def _holds_anything(row: Row) -> bool:
+    return any(cell and cell is not HIDDEN_ZERO for cell in row[1])
+
+
+def _find(
+    source: Source, title: str, delimiter: str, rows: Iterable[Row], fit: Fit
+) -> Table | None:
+    """The table under the first header, with every row as wide as that."""
+    filled = filter(_holds_anything, rows)
+    head = list(islice(filled, HEADER_WITHIN + 1))
+    found = _header(head, fit)
+    if found is None:
+        return None
+    first, last, header = found
+    above = " ".join(cell for _, cells in head[:first] for cell in _own(cells))
+    table = Table(source, title, delimiter, above, head[last][0], header, [])
+    repeated = [cells for _, cells in head[first : last + 1]]  # as at the top of each page
+    for line, cells in chain(head[last + 1 :], filled):
+        if any(_own(cells[len(header) :])):
+            if not title:
+                raise source.error("the row has more cells than the header", table.place(line))
+            header += [""] * (len(cells) - len(header))  # a sheet's column needs no heading
+        if cells not in repeated:
+            table.cells.append((line, cells))
+    table.cells = [(line, _padded(cells, len(header))) for line, cells in table.cells]
+    return table
+
+
+def _csv_rows(source: Source, delimiter: str) -> Iterator[Row]:
+    """A line is added at the end: an open quote swallows it, and so gives itself away."""
+    lines = chain(io.StringIO(source.text), [_END])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line, last, widest = 0, [""], 0
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                break
+            if cells and cells[-1].endswith(_END):
+                place = f"line {reader.line_num - 1}"
+                raise source.error("a quote is never closed; is the file cut off?", place)
+            line, last = reader.line_num, [trim(cell) for cell in cells]
+            widest = max(widest, len(cells))
+            yield line, last
+    except csv.Error as error:
+        raise source.error(f"invalid CSV: {error}", f"line {reader.line_num}") from None
+    if any(last) and not source.text.rstrip(" \t").endswith("\n"):
+        if len(last) < widest:
+            raise source.error("the last row is incomplete; is the file cut off?", f"line {line}")
+        source.warn("the last row has no line end; check that it is not cut off", f"line {line}")
+
+
+class Sheets:
+    """The sheets of a file in which no table has been found yet. A CSV file is one sheet."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.left = {"": Sheet()}
+        if source.is_workbook:
+            from kpd.formats.cells.workbook import read_workbook  # openpyxl is slow to import
+
+            self.left = read_workbook(source)
+
+    def _delimited(self, fit: Fit) -> Table | None:
+        lines = self.source.text.lstrip().split("\n", _HEAD)[:_HEAD]
+        for delimiter in ",;\t|":
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            rows = filter(_holds_anything, ((0, [*map(trim, cells)]) for cells in reader))
+            head: list[Row] = []
+            with suppress(csv.Error):  # it is reported with its place, if a header comes first
+                head.extend(islice(rows, HEADER_WITHIN + 1))
+            if _header(head, fit):
+                return _find(self.source, "", delimiter, _csv_rows(self.source, delimiter), fit)
+        return None
+
+    def _caution(self, table: Table, sheet: Sheet) -> None:
+        """Pass on what the sheet's text does not show. No alarming note is left unsaid."""
+        for caution in sheet.cautions:
+            self.source.warn(caution, f"sheet {table.sheet!r}")
+        notes = list(dict.fromkeys(sheet.notes))
+        said = [n for place, n in enumerate(notes) if place < _NOTES_SHOWN or is_alarming(n.text)]
+        for note in said:
+            cause = f"a cell's note says {note.text[:300]!r}; the cell is read as if it had none"
+            self.source.warn(cause, table.place(note.row))
+        if len(said) < len(notes):
+            cause = f"{len(notes) - len(said)} more notes on cells are not read"
+            self.source.warn(cause, f"sheet {table.sheet!r}")
+
+    def take(self, fit: Fit) -> list[Table]:
+        """A table from each sheet that has such a header."""
+        tables = []
+        for title, sheet in list(self.left.items()):
+            table = (
+                _find(self.source, title, "", sheet.rows, fit) if title else self._delimited(fit)
+            )
+            if table:
+                table.doubts = sheet.doubts
+                self._caution(table, sheet)
+                tables.append(table)
+                del self.left[title]
+        return tables
+
+    def leave(self, ids: Collection[str] | None = None) -> None:
+        """Say which sheets go unused. With a pool's `ids`, make sure that none can matter."""
+        for title, sheet in self.left.items():
+            rows = [cells for _, cells in sheet.rows if any(cells)]
+            if not rows:
+                continue
+            try:
+                if ids is not None:
+                    check_unused_sheet(title, rows, ids)
+            except ValueError as error:
+                raise self.source.error(error) from None
+            self.source.warn("not used: it has no table that kpd knows", f"sheet {title!r}")
+
+
+def read_tables(
+    source: Source, naming: Callable[[list[str]], Names], required: set[str]
+) -> list[Table]:
+    """Each table that has the required columns. Nothing else in the file can matter."""
+    sheets = Sheets(source)
+    tables = sheets.take(lambda header: required <= set(naming(header)))
+    if tables:
+        sheets.leave()
+    return [name_columns(table, naming(table.header)) for table in tables]

@@ -1,0 +1,22 @@
+"""Opens a workbook of either kind."""
+
+import io
+import zipfile
+
+from kpd.formats.cells.ods import read_ods
+from kpd.formats.cells.sheet import Sheet
+from kpd.formats.cells.source import MAX_BYTES, Source
+from kpd.formats.cells.xlsx import read_xlsx
+
+
+def read_workbook(source: Source) -> dict[str, Sheet]:
+    """Each sheet by its title. One that the user said to ignore is not looked at."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        if sum(member.file_size for member in archive.infolist()) <= MAX_BYTES:
+            read = read_ods if "content.xml" in archive.namelist() else read_xlsx
+            return read(archive, source.reading.ignored)
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        cause = f"not a readable xlsx or ods workbook, or cut off: {str(error)[:80]!r}"
+        raise source.error(cause) from None
+    raise source.too_large()

@@ -1,0 +1,62 @@
+"""The ids in a table of people, and how a table of arcs refers to them."""
+
+import re
+from dataclasses import dataclass, field
+
+from kpd.formats.cells.tables import Table
+from kpd.formats.cells.values import identifier, looks_like_date, shown
+
+_ROLES = ("donor", "recipient")
+_TOTAL = re.compile(r"(?i)((grand|sub) ?-?)?(totals?|sum|mean|average|count)(\s*[:=(][\s\d)]*)?")
+DATE_WAY_OUT = "format the column as text, and enter the id again"
+
+
+def _check_not_total(cell: str) -> None:
+    if _TOTAL.fullmatch(cell):
+        raise ValueError(
+            f"{shown(cell)} starts a row of totals, which does not look like a pair, a donor or an "
+            "arc; take the row out"
+        )
+
+
+def check_no_totals(table: Table) -> None:
+    for line, cells in table.cells:
+        first = next(filter(None, cells), "")
+        if _TOTAL.fullmatch(first):
+            with table.at(line):
+                _check_not_total(first)
+
+
+@dataclass
+class Roster:
+    """Everyone whom the table names, the withdrawn too. Keys are ids in lower case."""
+
+    ids: dict[str, dict[str, str]] = field(default_factory=lambda: {r: {} for r in _ROLES})
+    pairs: dict[str, list[dict[str, str | None]]] = field(default_factory=dict)  # their rows' ids
+
+    def add(self, role: str, name: str) -> None:
+        if (twin := self.ids[role].setdefault(name.casefold(), name)) != name:
+            raise ValueError(
+                f"the {role}s {shown(twin)} and {shown(name)} differ only in letter case"
+            )
+
+    def known(self) -> set[str]:
+        return {*self.ids["donor"], *self.ids["recipient"], *self.pairs}
+
+    def _unknown(self, what: str, cell: str) -> ValueError:
+        _check_not_total(cell)
+        cause = f"{what} {shown(cell)} is unknown"
+        for date in filter(looks_like_date, (cell, *sorted(self.known()))):
+            cause += f"; a spreadsheet seems to have made the date {shown(date)} of an id"
+            return ValueError(f"{cause}; {DATE_WAY_OUT}")
+        return ValueError(cause)
+
+    def find(self, role: str, cell: str, by_pair: bool) -> str | None:
+        """The id that a cell of the arcs stands for. An altruist's pair has no recipient."""
+        key = identifier(cell, "pair" if by_pair else role).casefold()
+        if key not in (self.pairs if by_pair else self.ids[role]):
+            raise self._unknown("pair" if by_pair else role, cell)
+        found = {row[role] for row in self.pairs[key]} if by_pair else {self.ids[role][key]}
+        if len(found) > 1:
+            raise ValueError(f"pair {shown(cell)} has several {role}s; name the {role} instead")
+        return found.pop()
