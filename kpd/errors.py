@@ -1,4 +1,4 @@
-"""The one error that a user can cause, and how warnings are shown."""
+"""The errors that a user can meet, and how warnings are shown."""
 
 import sys
 import warnings
@@ -8,6 +8,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause."""
+
+
+class SolverError(RuntimeError):
+    """An engine gave no answer, or a wrong one."""
 
 
 @contextmanager

@@ -35,6 +35,9 @@ def grid(text):
         ("population: {cpra_bands: [{low: 0, high: 0.9, share: 1}]}", "cpra_bands: .*end at 1"),
         ("seed: 1\nseed: 2", "line 2: the key 'seed' is repeated"),
         ("seed: [1", "line 2: invalid or cut-off YAML"),
+        ("programme:\n\tperiods: 3", "line 2: a tab stands"),
+        ("programme:\n\xa0\xa0periods: 3", "line 2: a no-break space"),
+        ("seed:\xa03", "line 1: a no-break space"),
         ("- 1", "keys and values"),
         ("version: 3", "version"),
         ("experiments: {performence: null}", "did you mean performance"),
@@ -87,7 +90,9 @@ def test_a_version_1_file_is_filled_in_as_it_always_was(cli, write, version):
 
 
 def test_an_overlay_for_version_1_runs_nothing_newer(cli, write):
-    dropped = "".join(f"  {name}: null\n" for name in kpd.load_config(write("e", "")).experiments)
+    dropped = "".join(
+        f"  {name}: null\n" for name in kpd.load_config(write("e", "seed: 1")).experiments
+    )
     mine = "  mine: {grids: [{policies: [Tuned for transplants]}]}"
     config = workflow_config([write("o.yaml", f"experiments:\n{dropped}{mine}")], {}, False)
     assert [name for name, kept in config.experiments.items() if kept] == ["mine"]
@@ -100,6 +105,11 @@ def test_rescaling_time_is_warned_of(write):
     text = grid("{policies: [KPD], vary: {programme.period_months: [1, 4]}}")
     with pytest.warns(match="programme.round_months"):
         Plan(kpd.load_config(write("c.yaml", text)))
+
+
+def test_an_empty_config_is_pointed_out(write):
+    with pytest.warns(match="c.yaml: this config is empty"):
+        kpd.load_config(write("c.yaml", "# nothing\n"))
 
 
 def test_a_tilde_is_the_home_folder():

@@ -1,26 +1,23 @@
 """Matches a user's pool, and names the result in the pool's own ids."""
 
-import math
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from kpd.api.anytime import Show, solve_until
 from kpd.api.rulings import Ends, Rulings, rulings
+from kpd.api.solvers import solver_for
 from kpd.config.settings import Matching as MatchingSettings
 from kpd.config.study import validate
 from kpd.errors import InputError
-from kpd.matching.engines import load_engine, solve
+from kpd.matching.engines import load_engine
 from kpd.matching.graph import Graph, Solution
-from kpd.matching.levels import LEVELS, Details
+from kpd.matching.levels import LEVELS
 from kpd.matching.reach import reachable
-from kpd.matching.watch import Watch
-from kpd.model.people import Policy, Pool, best_donors, require, weigh
+from kpd.model.people import Policy, Pool, weigh
 from kpd.model.transplants import Matching, Transplant
 from kpd.policies.builtin import Myopic
 
@@ -30,7 +27,8 @@ def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
     if not pool.has_arcs:
         raise InputError(
             f"{pool.name}: no arcs are given, and kpd does not invent them; "
-            "add the compatible donors and recipients, as a second table or as matches"
+            "add the compatible donors and recipients, as a second table or as matches, or work "
+            "them out from HLA typings and unacceptable antigens with --virtual-crossmatch"
         )
     try:
         weights = pool.arc_fields["score"] if policy is None else weigh(policy, pool.arcs)
@@ -38,47 +36,6 @@ def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
         raise InputError(f"{pool.name}: {error}") from None
     sizes = len(pool.patients.ids), int((pool.owner < 0).sum())
     return Graph(*sizes, pool.donor_vertices[pool.arc_donor], pool.arc_patient, weights)
-
-
-def _solver(
-    pool: Pool, graph: Graph, ruled: Rulings, options: MatchingSettings
-) -> Callable[[Watch], Solution]:
-    """Solves on the allowed arcs, and answers in the numbers and weights of the whole graph."""
-    arcs, caps = np.flatnonzero(ruled.allowed), (options.max_cycle, options.max_chain)
-    part, forced = graph.part(arcs), ruled.forced[arcs]
-    ceiling = graph.ceiling()
-    if options.objective:
-        from kpd.matching.ranked import solve_ranked
-
-        needs_ages = "uk_score" in options.objective
-        require(*[(pool.donors, "age")] * needs_ages, by=f"{pool.name}: the level uk_score")
-        ages, counted = pool.donors.fields.get("age"), np.ones(graph.pairs, np.bool_)
-        details = Details(pool.arc_donor[arcs], pool.donor_vertices, ages, counted)
-        ceiling = graph.pairs * (float(graph.weight.max(initial=0).clip(0)) + 4)  # for any level
-        inner = partial(solve_ranked, part, details, options.objective, caps, forced=forced)
-        bonus = 0.0
-    else:
-        # A bonus above all else that a matching can gain or lose puts the forced arcs first.
-        spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
-        bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) * forced.any()
-        part, kept = best_donors(replace(part, weight=part.weight + bonus * forced))
-        arcs, inner = arcs[kept], partial(solve, part, *caps, options.engine, options.work_limit)
-
-    def restated(found: Solution) -> Solution:
-        proven = found.optimal
-        found = replace(found.renumbered(arcs), bound=found.bound - bonus * forced.sum())
-        if bonus:
-            objective = graph.value(found.exchanges)
-            found = replace(found, objective=objective, bound=objective if proven else found.bound)
-        bound = max(found.objective, float(min(found.bound, ceiling)))
-        return replace(found, bound=bound, settled=proven)
-
-    def solver(watch: Watch) -> Solution:
-        below = Watch(watch.stop)
-        watch.latest = lambda: restated(below.latest())
-        return restated(inner(watch=below))
-
-    return solver
 
 
 def _reasons(
@@ -157,7 +114,7 @@ def match(
     graph = pool_graph(pool, policy)
     ruled, free = rulings(pool, force, forbid, withdraw), rulings(pool, (), (), ())
     compared = bool(ruled.forced.any() or not ruled.allowed.all())
-    solvers = [_solver(pool, graph, r, options) for r in [ruled, free][: 1 + compared]]
+    solvers = [solver_for(pool, graph, r, options) for r in [ruled, free][: 1 + compared]]
     if options.engine == "colgen" and not options.objective:
         load_engine(for_hard_pools=True)
     show: Show | None = progress and (lambda s, seconds: progress(s.objective, s.bound, seconds))

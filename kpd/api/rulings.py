@@ -13,8 +13,9 @@ Ends = tuple[str, str]  # a donor's id and a recipient's
 
 
 class Rulings(NamedTuple):
-    allowed: Bools  # by arc
+    allowed: Bools  # by arc: neither forbidden nor withdrawn
     forced: Bools
+    usable: Bools  # allowed, and in the way of no forced arc
     withdrawn: Bools  # by recipient
 
 
@@ -49,12 +50,15 @@ def rulings(
     allowed = ~np.isin(source, gone) & ~np.isin(target, gone)
     allowed[[_arc(pool, ends, "forbid") for ends in forbid]] = False
     forced = np.zeros(len(source), np.bool_)
+    usable = allowed.copy()
     for ends in force:
-        if not allowed[arc := _arc(pool, ends, "force")]:
+        arc = _arc(pool, ends, "force")
+        if not usable[arc]:
             raise InputError(
                 f"force: {ends[0]!r} to {ends[1]!r} clashes with what else is forced, "
                 "forbidden or withdrawn"
             )
-        allowed &= (source != source[arc]) & (target != target[arc])
-        allowed[arc] = forced[arc] = True
-    return Rulings(allowed, forced, np.isin(np.arange(len(pool.patients.ids)), gone))
+        usable &= (source != source[arc]) & (target != target[arc])
+        usable[arc] = forced[arc] = True
+    withdrawn = np.isin(np.arange(len(pool.patients.ids)), gone)
+    return Rulings(allowed, forced, usable, withdrawn)

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from kpd import __version__
-from kpd.errors import InputError, reporting_warnings
+from kpd.errors import InputError, SolverError, reporting_warnings
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PRESETS = ("canada", "uk", "quick")
@@ -161,6 +161,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"kpd: error: {error}", file=sys.stderr)
         return 2
+    except SolverError as error:
+        way_out = "" if ";" in str(error) else "; try the other --engine, and please report this"
+        print(f"kpd: error: {error}{way_out}", file=sys.stderr)
+        return 1
 
 
 def run() -> NoReturn:

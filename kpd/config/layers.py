@@ -57,6 +57,8 @@ def _as_typed(value: Any, schema: Any) -> Any:
 def read_layer(path: str | Path) -> Layer:
     source = Source(path, Reading())
     content = load_yaml(source) or {}
+    if not content:
+        source.warn("this config is empty, so it changes nothing from the defaults")
     if not isinstance(content, dict):
         raise source.error("a config holds keys and values")
     for warning in source.reading.warnings:

@@ -11,6 +11,10 @@ from kpd.model.profiles import PROFILES
 
 MAX_PAIRS = 10_000
 MAX_CAP = 100
+MAX_PEOPLE = 2_000_000  # in one run
+MAX_ROUNDS = 1_000_000  # in one run
+MAX_RUNS = 1_000_000  # to evaluate, to learn or to tune one policy
+MAX_ALL_ROUNDS = 200_000_000  # in those runs together
 
 
 def _number(value: Any) -> Any:
@@ -51,6 +55,11 @@ class Section(BaseModel):
 def _check_shares(shares: list[float], what: str) -> None:
     if not math.isclose(sum(shares), 1, abs_tol=1e-6):
         raise ValueError(f"the shares of {what} sum to {sum(shares):g}, not to 1")
+
+
+def _check_work(amount: float, limit: int, what: str, keys: str) -> None:
+    if amount > limit:
+        raise ValueError(f"{amount:,.0f} {what} exceed the limit of {limit:,}; lower the {keys}")
 
 
 class BloodGroups(Section):
@@ -173,6 +182,17 @@ class Programme(Section):
     def all_periods(self) -> int:
         return self.warm_up + self.periods
 
+    @property
+    def all_rounds(self) -> float:
+        return self.all_periods * self.period_months / (self.round_months or self.period_months)
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        arrivals = self.pair_rate + self.altruist_rate + self.compatible_rate
+        _check_work(arrivals * self.all_periods, MAX_PEOPLE, "people in a run", "rates or periods")
+        _check_work(self.all_rounds, MAX_ROUNDS, "rounds in a run", "periods or period_months")
+        return self
+
 
 class Matching(Section):
     max_cycle: Cap = key(5, "C, the most patients in a cycle.")
@@ -181,7 +201,7 @@ class Matching(Section):
         "colgen", "`colgen` (column generation) or `picef` (the paper's formulation; slow)."
     )
     work_limit: Annotated[Positive | None, OrNone] = key(
-        100, "Search nodes that `colgen` may spend on a round; null proves every round optimal."
+        100, "Search nodes that may be spent on a round; null proves every round optimal."
     )
     objective: Annotated[tuple[str, ...], BeforeValidator(ranking)] = key(
         (), "`uk`, or levels to optimise in turn, where `score` is the policy's weights."
@@ -257,6 +277,19 @@ class Settings(Section):
     learning: Learning = Learning()
     tuning: Tuning = Tuning()
     evaluation: Evaluation = Evaluation()
+
+    @model_validator(mode="after")
+    def _can_finish(self) -> Self:
+        tuning = self.tuning.generations * self.tuning.candidates * self.tuning.runs
+        for keys, runs in (
+            ("evaluation.runs", self.evaluation.runs),
+            ("learning.iterations", self.learning.iterations),
+            ("tuning.generations, candidates or runs", tuning),
+        ):
+            _check_work(runs, MAX_RUNS, "runs", keys)
+        rounds = self.evaluation.runs * self.programme.all_rounds
+        _check_work(rounds, MAX_ALL_ROUNDS, "rounds in all", "evaluation.runs or the periods")
+        return self
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with other values, which are not checked, for keys such as "programme.periods"."""

@@ -28,7 +28,7 @@ def solve(
     work_limit: int | None = None,
     watch: Watch | None = None,
 ) -> Solution:
-    """The heaviest matching, checked. `work_limit` counts the search nodes of `colgen`."""
+    """The heaviest matching, checked. `work_limit` counts the search nodes."""
     if engine not in ENGINES:
         raise InputError(f"engine: {engine!r} is not one of {', '.join(ENGINES)}")
     caps = int(min(max_cycle, graph.pairs)), int(min(max_chain, graph.pairs))
@@ -37,9 +37,7 @@ def solve(
     if engine == "colgen":
         exchanges, bound = _colgen(graph, caps, work_limit or math.inf, watch or Watch())
     else:
-        exchanges, bound = _cbc(
-            graph, _useful(graph, np.arange(len(graph.weight)), caps), caps, watch
-        )
+        exchanges, bound = _cbc(graph, caps, work_limit, watch)
     return _checked(graph, exchanges, bound, caps)
 
 
@@ -111,22 +109,24 @@ def _colgen(
             from kpd.matching.pairwise import solve_pairwise
 
             part = _part(graph, net.original, scale, 1)
-            found = solve_pairwise(part, caps[1], scale.step)
-            return renumber(found, net.original), _bound(scale, part.value(found), True)
+            found = solve_pairwise(part, caps[1], scale.step, limit - driver.search.nodes, watch)
+            if found is not None:
+                return renumber(found, net.original), _bound(scale, part.value(found), True)
     driver.run(limit)
     return latest()
 
 
 def _cbc(
-    graph: Graph, arcs: Ints, caps: tuple[int, int], watch: Watch | None
+    graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch | None
 ) -> tuple[list[Exchange], float | None]:
     from kpd.matching.picef import solve_picef  # PuLP is slow to import, and seldom needed
 
+    arcs = _useful(graph, np.arange(len(graph.weight)), caps)
     scale = rescale(graph.target[arcs], graph.weight[arcs], _FINEST_IN_CBC)
     # CBC's tolerances are absolute, and it prunes better when the objective is whole.
     factor = min(1 / scale.step, 1e7)
     part = _part(graph, arcs, scale, factor)
-    found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, None, watch)
+    found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, limit, watch)
     bound = part.value(found) / factor if proven else graph.pairs
     return renumber(found, arcs), _bound(scale, bound, proven)
 

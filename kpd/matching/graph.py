@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kpd.arrays import Floats, Ints
+from kpd.errors import SolverError
 
 Exchange = tuple[int, ...]
 """The arcs of one cycle or chain, in order, as indices into the graph's arrays."""
@@ -45,6 +46,22 @@ class Graph:
         return math.fsum(self.weight[[arc for arcs in exchanges for arc in arcs]].tolist())
 
 
+class ArcIndex:
+    """Finds arcs by their ends, in memory that grows with the arcs alone."""
+
+    def __init__(self, tails: Ints, heads: Ints, width: int) -> None:
+        self.width = width
+        keys = tails.astype(np.int64) * width + heads
+        self.order = np.append(np.argsort(keys, kind="stable"), -1)
+        self.keys = np.append(keys[self.order[:-1]], np.iinfo(np.int64).max)
+
+    def find(self, tails: Ints, heads: Ints) -> Ints:
+        """The arcs, or -1 where there is none."""
+        keys = tails * self.width + heads
+        places = np.searchsorted(self.keys, keys)
+        return np.where(self.keys[places] == keys, self.order[places], -1)
+
+
 def renumber(exchanges: list[Exchange], arcs: Ints) -> list[Exchange]:
     return [tuple(arcs[[*exchange]].tolist()) for exchange in exchanges]
 
@@ -65,10 +82,6 @@ class Solution:
     @property
     def optimal(self) -> bool:
         return self.settled and self.bound <= self.objective
-
-
-class SolverError(RuntimeError):
-    """An engine gave no answer, or a wrong one."""
 
 
 def check_exchanges(

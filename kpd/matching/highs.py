@@ -29,6 +29,7 @@ class Answer(NamedTuple):
     chosen: Ints | None  # the columns of the best solution, if there is one
     bound: float  # -inf if there is no solution
     proven: bool
+    nodes: int = 0
 
 
 def load(program: Program, whole: bool, **options: Any) -> Any:
@@ -49,7 +50,13 @@ def run(solver: Any, watch: Watch | None) -> Any:
     if watch:
         for event in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
             event.subscribe(lambda e: e.interrupt(watch.stopped))
-    solver.run()
+    # HiGHS keeps one pool of threads for its caller, and refuses a run that asks for another size.
+    # The user's own program may run HiGHS too, before us or after.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        solver.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
     return solver.getModelStatus()
 
 
@@ -79,4 +86,4 @@ def solve_whole(
     known = info.primal_solution_status == highspy.kSolutionStatusFeasible
     chosen = np.flatnonzero(np.array(solver.getSolution().col_value) > 0.5) if known else None
     bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else np.inf
-    return Answer(chosen, bound, status == OPTIMAL)
+    return Answer(chosen, bound, status == OPTIMAL, max(info.mip_node_count, 1))

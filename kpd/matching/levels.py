@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.matching.graph import ArcIndex
 
 MAX_RANKED_CAP = 4
 
@@ -28,12 +29,12 @@ class Batch(NamedTuple):
     donors: Ints  # the one who gives, of each of those vertices
     arcs: Ints  # between them
     weights: Floats  # of those arcs
-    adjacent: Bools  # by two vertices, through any donor
+    adjacent: ArcIndex  # by two vertices, through any donor
     details: Details
 
     def arc(self, giver: int, taker: int) -> Ints:
         """1 where there is an arc between these two places."""
-        return self.adjacent[self.vertices[:, giver], self.vertices[:, taker]].astype(np.int64)
+        return 1 * (self.adjacent.find(self.vertices[:, giver], self.vertices[:, taker]) >= 0)
 
     @property
     def three_way(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kpd.arrays import Floats, Ints
 from kpd.errors import InputError
-from kpd.matching.graph import Graph
+from kpd.matching.graph import ArcIndex, Graph
 from kpd.matching.levels import Batch, Details, Level
 
 MAX_PATHS = 20_000_000
@@ -30,12 +30,21 @@ def _check(count: int, limit: int, what: str) -> None:
 
 
 def _paths(
-    arc: Ints, owner: Ints, pairs: int, caps: tuple[int, int]
+    graph: Graph, details: Details, arc: ArcIndex, caps: tuple[int, int]
 ) -> Iterator[tuple[bool, Ints]]:
     """Chains and cycles as rows of donors, each of whom gives to the next one's recipient."""
+    owner, pairs = details.owner, graph.pairs
     paired = np.flatnonzero(owner < pairs)
-    giver, taker = np.nonzero(arc[:, owner[paired]] >= 0)
-    taker, first = paired[taker], np.searchsorted(giver, np.arange(len(owner) + 1))
+    by_owner = np.argsort(owner, kind="stable")
+    starts = np.searchsorted(owner[by_owner], np.arange(pairs + 1))
+    counts = np.diff(starts)[graph.target]
+    _check(counts.sum(), MAX_PATHS, "paths")
+    step = np.repeat(np.arange(len(counts)), counts)
+    giver = details.donor[step]
+    taker = by_owner[np.arange(len(step)) + (starts[graph.target] - counts.cumsum() + counts)[step]]
+    order = np.lexsort((taker, giver))
+    taker = taker[order]
+    first = np.searchsorted(giver[order], np.arange(len(owner) + 1))
     for chain, paths in ((True, np.flatnonzero(owner >= pairs)), (False, paired)):
         paths = paths[:, None]
         for _ in range(caps[1] if chain else caps[0] - 1):
@@ -49,23 +58,21 @@ def _paths(
             for column in paths.T[1:]:
                 fresh &= owner[column][row] != owner[after]
             paths = np.column_stack((paths[row[fresh]], after[fresh]))
-            closed = paths if chain else paths[arc[paths[:, -1], owner[paths[:, 0]]] >= 0]
+            closed = paths if chain else paths[arc.find(paths[:, -1], owner[paths[:, 0]]) >= 0]
             yield chain, closed if chain else np.column_stack((closed, closed[:, 0]))
 
 
 def list_exchanges(
     graph: Graph, details: Details, levels: Sequence[Level], caps: tuple[int, int]
 ) -> Listing:
-    arc = np.full((len(details.owner), graph.pairs), -1, np.int32)
-    arc[details.donor, graph.target] = np.arange(len(graph.target))
-    adjacent = np.zeros((graph.size, graph.size), np.bool_)
-    adjacent[graph.source, graph.target] = True
+    arc = ArcIndex(details.donor, graph.target, graph.size)
+    adjacent = ArcIndex(graph.source, graph.target, graph.size)
     width = max(caps[0], caps[1] + 1)
     parts = [Listing(*np.zeros((2, 0, width), np.int64), np.zeros((0, len(levels))))]  # type: ignore[call-arg]
-    for chain, donors in _paths(arc, details.owner, graph.pairs, caps):
+    for chain, donors in _paths(graph, details, arc, caps):
         vertices, size = details.owner[donors], donors.shape[1] - 1
         arcs, members = np.full((2, len(donors), width), -1)
-        arcs[:, :size] = arc[donors[:, :-1], vertices[:, 1:]]
+        arcs[:, :size] = arc.find(donors[:, :-1], vertices[:, 1:])
         members[:, : size + chain] = np.sort(vertices[:, : size + chain])
         batch = Batch(
             chain,

@@ -1,22 +1,62 @@
 """With cycles of two and chains of one, a round is a matching in an undirected graph."""
 
-import rustworkx
+import io
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryFile
 
-from kpd.matching.graph import Exchange, Graph
+import numpy as np
+
+from kpd.arrays import Ints
+from kpd.errors import SolverError
+from kpd.matching import blossom
+from kpd.matching.graph import ArcIndex, Exchange, Graph
+from kpd.matching.watch import Watch
+
+_WORK_OF_A_NODE = 2e8  # vertices times edges: a few seconds
+_BRIEF = 5e6  # so little work is done before anyone could want it stopped
 
 
-def solve_pairwise(graph: Graph, max_chain: int, step: float) -> list[Exchange]:
-    """Edmonds' blossom algorithm, on weights in whole millionths of `step`."""
-    ends = zip(graph.source.tolist(), graph.target.tolist(), strict=True)
-    arc_of = {pair: arc for arc, pair in enumerate(ends)}
-    options = rustworkx.PyGraph[None, Exchange]()
-    options.add_nodes_from([None] * graph.size)
-    for (u, v), arc in arc_of.items():
-        if u >= graph.pairs and max_chain:
-            options.add_edge(u, v, (arc,))
-        elif u < v and (v, u) in arc_of:
-            options.add_edge(u, v, (arc, arc_of[v, u]))
-    chosen = rustworkx.max_weight_matching(
-        options, weight_fn=lambda arcs: max(0, round(1e6 * graph.value([arcs]) / step))
-    )
-    return sorted(options.get_edge_data(u, v) for u, v in chosen)
+def _in_a_process(edges: Ints, watch: Watch) -> Ints | None:
+    """rustworkx holds Python's lock, and cannot be interrupted. A process can be ended."""
+    command = [sys.executable, "-P", str(Path(blossom.__file__))]
+    with TemporaryFile() as given, TemporaryFile() as answer:
+        np.save(given, edges)
+        given.seek(0)
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen(command, stdin=given, stdout=answer, stderr=quiet) as process:
+            while process.returncode is None and not watch.stopped:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(0.05)
+            process.kill()
+        if watch.stopped:
+            return None
+        if process.returncode:
+            raise SolverError("the blossom algorithm stopped without an answer")
+        answer.seek(0)
+        return np.asarray(np.load(io.BytesIO(answer.read())))
+
+
+def solve_pairwise(
+    graph: Graph, max_chain: int, step: float, nodes: float, watch: Watch
+) -> list[Exchange] | None:
+    """On weights in whole millionths of `step`. None if it is stopped, or worth more `nodes`."""
+    source = graph.source.astype(np.int64)
+    target = graph.target.astype(np.int64)
+    back = ArcIndex(source, target, graph.size).find(target, source)
+    starts_chain = (source >= graph.pairs) & (max_chain > 0)
+    arcs = np.flatnonzero(starts_chain | ((source < target) & (back >= 0)))
+    back = back[arcs]
+    work = graph.size * len(arcs)
+    if work > nodes * _WORK_OF_A_NODE:
+        return None
+    weight = graph.weight[arcs] + np.where(back >= 0, graph.weight[back], 0)
+    whole = (1e6 * weight / step).round().clip(0).astype(np.int64)
+    edges = np.column_stack((source[arcs], target[arcs], whole))
+    chosen = blossom.heaviest(edges) if work < _BRIEF else _in_a_process(edges, watch)
+    if chosen is None:
+        return None
+    both = zip(arcs[chosen].tolist(), back[chosen].tolist(), strict=True)
+    return sorted((arc,) if other < 0 else (arc, other) for arc, other in both)

@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 
 import pulp
 
-from kpd.errors import InputError
-from kpd.matching.graph import Exchange, Graph, SolverError
+from kpd.errors import InputError, SolverError
+from kpd.matching.graph import Exchange, Graph
 from kpd.matching.watch import Watch
 
 _MOST_CYCLES = 5_000_000
@@ -32,7 +32,10 @@ def cbc_path() -> str:
         except (OSError, subprocess.CalledProcessError):
             continue
         return str(path)
-    raise SolverError("the CBC solver does not run here; install it as `cbc` on PATH")
+    raise SolverError(
+        "the CBC solver does not run here; install it as `cbc` on PATH, or use the engine colgen "
+        "and set solver_check.rounds to 0"
+    )
 
 
 def _run_cbc(model: pulp.LpProblem, options: list[str], watch: Watch) -> int:

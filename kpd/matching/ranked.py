@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.errors import SolverError
 from kpd.matching import highs
-from kpd.matching.graph import Graph, Solution, SolverError, check_exchanges
+from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.highs import Program
 from kpd.matching.levels import LEVELS, Details, Level
 from kpd.matching.listing import Listing, list_exchanges
@@ -19,6 +20,7 @@ from kpd.matching.watch import Watch
 
 _TIE = 2e-6  # values this close count as equal
 _SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, HiGHS's tolerances hide too much
+_NO_LIMIT = 2**31 - 1
 _FEW = 8  # so many exchanges are quicker to try than to hand over
 
 
@@ -61,18 +63,32 @@ def _dive(program: Program, least: float, watch: Watch | None) -> Ints | None:
         else:
             solver.changeColBounds(last, 0, 0)
             last = -1
-        solver.run()
-        status = solver.getModelStatus()
+        if watch and watch.stopped:
+            break
+        status = highs.run(solver, None)
     return None
 
 
+def _greedy(listing: Listing, order: Ints) -> Ints:
+    """Something to show, should a limit end the search before it has a matching."""
+    used: set[int] = set()
+    chosen = []
+    for column in order[: 10 * (listing.members.max() + 1)]:
+        members = set(listing.members[column].tolist()) - {-1}
+        if used.isdisjoint(members):
+            used |= members
+            chosen.append(column)
+    return np.array(chosen, np.int64)
+
+
 class _Ranking:
-    def __init__(self, listing: Listing, size: int, watch: Watch | None) -> None:
+    def __init__(self, listing: Listing, size: int, watch: Watch | None, nodes: int) -> None:
         self.listing, self.watch = listing, watch
         self.columns = np.arange(len(listing.values))  # those still in the running
         entries = np.ones(listing.members.shape)
         rows = np.zeros(size), np.ones(size)
         self.program = Program(listing.values[:, 0], listing.members, entries, *rows)
+        self.nodes_left = nodes
         self.best: Ints = np.arange(0)
         self.level, self.bound = 0, math.inf
 
@@ -105,10 +121,18 @@ class _Ranking:
             names = self.columns[columns]
             known = np.flatnonzero(np.isin(names, self.best))
             start = known if top - gap <= self.value(self.best) + _TIE else None
-            answer = highs.solve_whole(part, 0.99 if whole else _TIE / 2, self.watch, start)
+            if self.nodes_left <= 0:
+                return False
+            tolerance = 0.99 if whole else _TIE / 2
+            answer = highs.solve_whole(
+                part, tolerance, self.watch, start, mip_max_nodes=self.nodes_left
+            )
+            self.nodes_left -= max(answer.nodes, 1)
             if answer.chosen is not None:
                 self.offer(names[answer.chosen])
             if not answer.proven:
+                if not len(self.best):
+                    self.offer(_greedy(self.listing, self.columns[np.argsort(-x, kind="stable")]))
                 return False
             self.bound = max(self.value(self.best), top - gap - whole)
             gap, wider = gap + wider if whole else 4 * gap + _TIE, 4 * wider
@@ -141,6 +165,7 @@ def solve_ranked(
     caps: tuple[int, int],
     watch: Watch | None = None,
     forced: Bools | None = None,
+    work_limit: int | None = None,
 ) -> Solution:
     """The objective is the last level's value, negated if it asks for the fewest."""
     levels = [LEVELS[name] for name in names]
@@ -148,7 +173,9 @@ def solve_ranked(
         levels.insert(0, Level(lambda batch: forced[batch.arcs].sum(1)))
     listing = list_exchanges(graph, details, levels, caps)
     # The watch will hold the search. Were it held in turn, the listing would linger.
-    search, last = _Ranking(listing, graph.size, watch and Watch(watch.stop)), len(levels) - 1
+    nodes = min(work_limit or _NO_LIMIT, _NO_LIMIT)
+    search = _Ranking(listing, graph.size, watch and Watch(watch.stop), nodes)
+    last = len(levels) - 1
     sizes = abs(listing.values).max(0, initial=0)
     exact = all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
 
@@ -168,7 +195,7 @@ def solve_ranked(
         search.best, proven = _try_all(listing), True
     else:
         proven = all(search.settle(level) for level in range(len(levels)) if len(search.columns))
-        if not proven and exact and not (watch and watch.stopped):
+        if not proven and exact and search.nodes_left > 0 and not (watch and watch.stopped):
             raise SolverError("HiGHS could not solve a level of the ranking")
     found = solution(proven and exact)
     check_exchanges(graph, found.exchanges, *caps)

@@ -4,18 +4,32 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from kpd.arrays import Ints
 from kpd.matching.graph import Graph
+
+
+def _neighbours(size: int, ends: Ints, others: Ints) -> list[int]:
+    """For each vertex, the other ends of its arcs, as the bits of one number."""
+    order = np.argsort(ends.astype(np.int32), kind="stable")
+    found = []
+    for own in np.split(others[order], np.bincount(ends, minlength=size).cumsum()[:-1]):
+        bits = np.bincount(own).astype(np.bool_)
+        found.append(int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little"))
+    return found
 
 
 def _within(out: list[int], start: int, steps: int, goal: int = 0) -> int:
     """The vertices at most `steps` arcs on from `start`, as bits. Stops once it meets `goal`."""
-    reached, frontier = 0, start
+    reached = 0
+    frontier = start
     for _ in range(steps):
         ahead = 0
         while frontier and not ahead & goal:
-            ahead |= out[vertex := frontier.bit_length() - 1]
+            vertex = frontier.bit_length() - 1
+            ahead |= out[vertex]
             frontier ^= 1 << vertex
-        frontier, reached = ahead & ~reached, reached | ahead
+        frontier = ahead & ~reached
+        reached |= ahead
         if reached & goal:
             break
     return reached
@@ -23,13 +37,12 @@ def _within(out: list[int], start: int, steps: int, goal: int = 0) -> int:
 
 def reachable(graph: Graph, vertices: Iterable[int], max_cycle: int, max_chain: int) -> set[int]:
     """A shortest walk repeats no vertex, so it is an exchange."""
-    adjacent = np.zeros((graph.size, graph.size), np.bool_)
-    adjacent[graph.source, graph.target] = True
-    rows = np.packbits(adjacent, 1, bitorder="little")
-    out = [int.from_bytes(row.tobytes(), "little") for row in rows]
-    in_chains = _within(out, (1 << graph.size) - (1 << graph.pairs), max_chain)
-    return {
-        v
-        for v in vertices
-        if in_chains >> v & 1 or _within(out, 1 << v, max_cycle, 1 << v) >> v & 1
-    }
+    out = _neighbours(graph.size, graph.source, graph.target)
+    into = _neighbours(graph.size, graph.target, graph.source)
+    altruists = (1 << graph.size) - (1 << graph.pairs)
+    in_chains = _within(out, altruists, max_chain)
+
+    def on_cycle(vertex: int) -> bool:
+        return bool(_within(out, 1 << vertex, max_cycle - 1, into[vertex]) & into[vertex])
+
+    return {vertex for vertex in vertices if in_chains >> vertex & 1 or on_cycle(vertex)}

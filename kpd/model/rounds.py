@@ -92,7 +92,9 @@ def choose(offer: Offer, options: Matching) -> Solution:
         from kpd.matching.ranked import solve_ranked
 
         levels = ["score" if name == "uk_score" else name for name in options.objective]
-        return solve_ranked(graph, offer.details, levels, caps)  # nobody has an age
+        return solve_ranked(
+            graph, offer.details, levels, caps, work_limit=options.work_limit
+        )  # nobody has an age
     if len(offer.donors) == graph.size:
         return solve(graph, *caps, options.engine, options.work_limit)
     graph, kept = best_donors(graph)

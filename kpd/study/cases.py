@@ -1,5 +1,6 @@
 """Expands an experiment's grids into cases: one policy in one setting."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from kpd.config.settings import Settings
 from kpd.config.study import Config, Experiment, Grid, Preset, validate
 from kpd.errors import InputError
 
+MAX_CASES = 10_000
 _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
 
 
@@ -89,6 +91,8 @@ def _grid_cases(config: Config, grid: Grid, preset: Preset | None, where: str) -
             "to hold rounds more or less often, vary programme.round_months",
             stacklevel=1,
         )
+    if math.prod(map(len, grid.vary.values())) * len(grid.policies) > MAX_CASES:
+        raise InputError(f"{where}: the grid exceeds the limit of {MAX_CASES:,} cases")
     unused = {path for path in grid.vary if path.startswith("params.")}
     for name, values in product(grid.policies, product(*grid.vary.values())):
         chosen, named = dict(zip(grid.vary, values, strict=True)), config.policies[name]

@@ -10,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kpd
+from kpd.errors import SolverError
 from kpd.matching import engines
 from kpd.matching.colgen import driver
 from kpd.matching.engines import ENGINES, solve
-from kpd.matching.graph import Graph, Solution, SolverError, check
+from kpd.matching.graph import Graph, Solution, check
 
 
 def graph_of(pairs, altruists, arcs):

@@ -67,6 +67,7 @@ def exchanges(pool):
                     + sum(3 * (g <= 20) + round((70 - g) ** 2 / 1e5, 5) for g in gaps),
                     "score": plain,
                     "exchanges": 1,
+                    "arcs": {(d, int(owner[e])) for d, e in steps},
                 },
             )
 
@@ -130,7 +131,9 @@ def test_a_wide_gap_in_whole_scores_takes_few_integer_programs(monkeypatch):
     """Three pairs who all suit each other: the LP takes half of each 2-cycle, 1,000 too much."""
     calls, solve = [], ranked.highs.solve_whole
     monkeypatch.setattr(ranked, "_FEW", 0)
-    monkeypatch.setattr(ranked.highs, "solve_whole", lambda *a: calls.append(a) or solve(*a))
+    monkeypatch.setattr(
+        ranked.highs, "solve_whole", lambda *a, **k: calls.append(a) or solve(*a, **k)
+    )
     donor, patient = np.nonzero(~np.eye(3, dtype=bool))
     sides = Side("recipient", range(3), {}), Side("donor", range(3), {})
     pool = Pool("", *sides, np.arange(3), donor, patient, {"score": 1000.0 + patient})

@@ -52,11 +52,11 @@ class Driver:
             price, flow = self.search.root_prices()
             improve(self.search, flow, patience, max_nodes)
             if self._open(max_nodes):
-                self._narrow(price, restart=patience <= 6)
+                self._narrow(price, max_nodes, restart=patience <= 6)
             self.search.run(min(max_nodes, self.search.nodes + 25 * patience**2))
             patience += 3
 
-    def _narrow(self, price: Floats, restart: bool) -> None:
+    def _narrow(self, price: Floats, max_nodes: float, restart: bool) -> None:
         """Start again without the arcs that cannot be in a better matching, if many go."""
         old = self.search
         promising = Promising(old, price, old.value)
@@ -64,7 +64,7 @@ class Driver:
             return
         # Odd sets defeat branching on ties or on 2-cycles, and HiGHS has cuts for them.
         if not self._handed and old.step >= _COARSE and (old.branching.twinned or old.caps[0] == 2):
-            self._hand_over(promising)
+            self._hand_over(promising, max_nodes)
         if restart and not old.proven and len(arcs) < 0.6 * len(old.net.weight):
             kept: Ints = np.isin(
                 old.net.original, [a for each in old.best for a in each]
@@ -74,7 +74,7 @@ class Driver:
             new.best, new.value, new.nodes = old.best, old.value, old.nodes
             new.branching.twinned, self.search = old.branching.twinned, new
 
-    def _hand_over(self, promising: Promising) -> None:
+    def _hand_over(self, promising: Promising, max_nodes: float) -> None:
         from kpd.matching import highs  # slow to import, and seldom needed
         from kpd.matching.colgen.restricted import Restricted
 
@@ -90,9 +90,8 @@ class Driver:
                 search.best, search.value = model.exchanges(chosen), value
 
         program = model.program._replace(cost=(cost / search.step).round())
-        answer = highs.solve_whole(
-            program, 0.99, self.watch, None, offer, mip_max_nodes=_NODES_IN_HIGHS
-        )
+        nodes = int(min(_NODES_IN_HIGHS, max_nodes - search.nodes))
+        answer = highs.solve_whole(program, 0.99, self.watch, None, offer, mip_max_nodes=nodes)
         if answer.chosen is not None:
             offer(answer.chosen)
         if answer.proven:

@@ -10,8 +10,9 @@ import numpy as np
 from kpd.analysis.summaries import CheckedRound
 from kpd.api.runs import initial_pool
 from kpd.config.policy import python_rule
+from kpd.errors import SolverError
 from kpd.files import read_record
-from kpd.matching.graph import Graph, Solution, SolverError, check_exchanges
+from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.picef import solve_picef
 from kpd.model.people import best_donors
 from kpd.model.population import Purpose, Seed
