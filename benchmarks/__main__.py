@@ -6,12 +6,13 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-from benchmarks import conformance, dynamic, release, rounds, scored, simulations, study  # noqa: E402
+from benchmarks import conformance, dynamic, promise, release, rounds, scored, simulations, study  # noqa: E402
 
 SUITES = {
     "rounds": rounds.compare,
     "optima": conformance.optima,
     "ranked": conformance.ranked,
+    "promise": promise.promise,
     "formats": conformance.formats,
     "simulations": simulations.against_picef,
     "limit": simulations.work_limit,

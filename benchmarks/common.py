@@ -1,7 +1,9 @@
 """Measured processes, instance folders and the peer's environment."""
 
+import io
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,6 +44,20 @@ def peer(*arguments: object) -> Process:
         run(home / "bin" / "pip", "install", "--quiet", PEER, "pulp<3.4")
         (home / PEER).touch()
     return run(home / "bin" / "python", "-W", "ignore", ROOT / "benchmarks" / "peer.py", *arguments)
+
+
+def checkout(commit: str, folder: Path) -> Path:
+    """Unpack a commit of this repository into a folder of its name."""
+    command = ["git", "archive", commit]
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / commit, filter="data")
+    return folder / commit
+
+
+def run_with(tree: Path, *arguments: object) -> Process:
+    """Run Python with the kpd of a checkout."""
+    return run("env", f"PYTHONPATH={tree}", sys.executable, "-P", *arguments)
 
 
 def instances(folder: Path) -> dict[str, list[Path]]:
