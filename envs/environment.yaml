@@ -1,4 +1,5 @@
 # Snakemake copies this file alone, so it repeats the pins of requirements.txt.
+# For the `kpd` command, activate it and run `pip install --no-deps .` in a checkout.
 name: kpd
 channels:
   - conda-forge
@@ -12,6 +13,7 @@ dependencies:
       - attrs==26.1.0
       - certifi==2026.10.19.post1
       - charset-normalizer==3.5.3
+      - cloudpickle==3.1.3
       - cmaes==0.13.1
       - conda-inject==1.3.2
       - configargparse==1.10.2
@@ -37,6 +39,7 @@ dependencies:
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
       - llvmlite==0.50.0
+      - loky==3.7.0
       - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2

@@ -1,23 +1,35 @@
 """Numba compilation with a cache that cannot go stale."""
 
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
 
+_END_OF_A_PICKLE = pickle.MEMOIZE + pickle.STOP
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 @cache
 def _digest(folder: Path) -> str:
+    """Of all of a folder's code, since kernels also take constants from files that have none."""
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(s for s in sources if b"kernel\n" in s)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+
+
+@cache
+def _remove_damaged(folder: str, digest: str) -> None:
+    """Numba fails on a cut-off file in its cache, but compiles again where one is missing."""
+    for path in Path(folder).glob(f"*_{digest}-*.nb[ic]"):
+        with suppress(OSError):  # another process may be at the same work
+            if not path.read_bytes().endswith(_END_OF_A_PICKLE):
+                path.unlink()
 
 
 @cache
@@ -38,25 +50,15 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
-class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
-    """Loads a kernel without importing all of Numba's compiler, which is a third of a start-up."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except (AttributeError, OSError):  # another Numba, or a file that its own way copes with
-            return super().load_overload(signature, context)
-
-
 def _compile(function: F, **options: Any) -> F:
     # Numba checks only a function's own file, so it would miss an edit to a callee. It names
     # cache files by __qualname__, so a digest there ties them to all the folder's kernels.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    digest = _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += f"_{digest}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         compiled = numba.njit(cache=True, **options)(function)
-        compiled._cache = _QuickCache(function)
+        _remove_damaged(compiled.stats.cache_path, digest)
     except RuntimeError:
         _say("no folder can hold the compiled matcher; set NUMBA_CACHE_DIR to a writable one")
         compiled = numba.njit(**options)(function)

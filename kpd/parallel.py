@@ -2,15 +2,19 @@
 
 import multiprocessing
 import os
+import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
+from operator import call
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 _inherited: list[Callable[[], Any]] = []
 
 
-def _call(index: int) -> Any:
+def _call_inherited(index: int) -> Any:
     return _inherited[index]()
 
 
@@ -19,20 +23,67 @@ def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if known else os.cpu_count() or 1
 
 
-def results(tasks: Sequence[Callable[[], T]], cores: int) -> Iterator[T]:
-    """Each task's result, in order.
+def _end_with(parent: int) -> None:
+    """Run in each worker, so that none outlives its parent, however that ends."""
+    import psutil
 
-    The workers are forked, so that they inherit the loaded matcher, and policies that cannot be
-    pickled. The first task runs here, to load it. Where there is no fork, all of them do.
+    def watch() -> None:
+        try:
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                threading.Event().wait(0.2)
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _can_fork() -> bool:
+    """Forking is unsafe on macOS and absent on Windows, and a program may have ruled it out."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    offered = "fork" in multiprocessing.get_all_start_methods()
+    return sys.platform == "linux" and offered and chosen in (None, "fork")
+
+
+def _can_send(task: Callable[[], Any]) -> bool:
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(task)
+    except Exception as error:  # a user's object may raise anything
+        warnings.warn(f"one core is used, since the work cannot be sent: {error}", stacklevel=1)
+        return False
+    return True
+
+
+def results(tasks: Sequence[Callable[[], T]], cores: int) -> Iterator[T]:
+    """Each task's result, in order. The first one runs here, to compile or load the matcher.
+
+    Forked workers inherit that. Elsewhere loky starts them, which can also send a lambda, and
+    does not run the user's script again.
     """
-    if min(cores, len(tasks) - 1) < 2 or "fork" not in multiprocessing.get_all_start_methods():
+    workers = min(cores, len(tasks) - 1)
+    if workers < 2 or not (_can_fork() or all(map(_can_send, tasks))):
         yield from (task() for task in tasks)
         return
     yield tasks[0]()
-    _inherited[:] = tasks
-    pool = ProcessPoolExecutor(min(cores, len(tasks) - 1), multiprocessing.get_context("fork"))
+    pool: Executor
+    if _can_fork():
+        _inherited[:] = tasks
+        context = multiprocessing.get_context("fork")
+        pool = ProcessPoolExecutor(workers, context, _end_with, (os.getpid(),))
+        futures = [pool.submit(_call_inherited, index) for index in range(1, len(tasks))]
+    else:
+        import loky
+
+        pool = loky.ProcessPoolExecutor(workers, initializer=_end_with, initargs=(os.getpid(),))
+        futures = [pool.submit(call, task) for task in tasks[1:]]
     try:
-        yield from pool.map(_call, range(1, len(tasks)))
+        futures.reverse()
+        while futures:
+            yield futures.pop().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in futures:
+            future.cancel()
+        pool.shutdown()
         _inherited.clear()

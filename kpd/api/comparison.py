@@ -9,10 +9,9 @@ from kpd.analysis.measures import check_columns
 from kpd.analysis.outcomes import Results
 from kpd.analysis.summaries import About, CaseSummary, Summary, Trial, series
 from kpd.api.learning import learning_course
-from kpd.api.runs import fixed_policy, initial_pool, progress
+from kpd.api.runs import fixed_policy, initial_pool, own_copy, progress
 from kpd.config.layers import load_config
 from kpd.config.policy import PolicySpec
-from kpd.config.settings import Evaluation
 from kpd.config.study import Config, Experiment, Grid, validate
 from kpd.errors import InputError
 from kpd.model.people import Policy
@@ -58,7 +57,7 @@ def comparison(
 
     def one(policy: Policy, run: int) -> RunRecord:
         seed = Seed(Purpose.EVALUATION, run)
-        return summarise(Simulation(config, policy, seed, initial).run(), config)
+        return summarise(Simulation(config, own_copy(policy), seed, initial).run(), config)
 
     tasks = [partial(one, policy, run) for run in range(runs) for policy in policies]
     records = [*progress(parallel.results(tasks, cores or parallel.all_cores()), len(tasks), "run")]
@@ -91,9 +90,7 @@ def compare(
         policies, config = policies[:-1], policies[-1]
     config = config or load_config()
     if runs is not None:
-        config = config.model_copy(
-            update={"evaluation": validate(Evaluation, {"runs": runs}, "runs")}
-        )
+        config = validate(type(config), dict(config) | {"evaluation": {"runs": runs}}, "runs")
     given = policies[0] if len(policies) == 1 and not callable(policies[0]) else policies
     given = [given] if isinstance(given, str) else given
     named = given.items() if isinstance(given, Mapping) else [(None, policy) for policy in given]

@@ -1,9 +1,12 @@
 """Simulating from settings: shared by the API, the commands and the jobs."""
 
+import copy
+import pickle
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar
+from types import FunctionType
+from typing import Any, TypeVar, cast
 
 from kpd.config.policy import PolicySpec, python_rule
 from kpd.config.settings import KpdPoints, Settings
@@ -63,10 +66,24 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
     return weights if weight is None else weights.with_altruist_weight(weight)
 
 
+def own_copy(policy: Policy) -> Policy:
+    """A policy that keeps state must start each run afresh, or the cores would change results."""
+    import cloudpickle
+
+    try:
+        if isinstance(policy, FunctionType):  # deepcopy would share the variables that it uses
+            return cast(Policy, cloudpickle.loads(cloudpickle.dumps(policy)))
+        return copy.deepcopy(policy)
+    except (TypeError, pickle.PickleError) as error:
+        warnings.warn(f"the runs share a policy that cannot be copied: {error}", stacklevel=1)
+        return policy
+
+
 def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
     initial, runs = initial_pool(settings), settings.evaluation.runs
     for run in progress(range(runs), runs, "run"):
-        yield Simulation(settings, policy, Seed(Purpose.EVALUATION, run), initial).run()
+        own = copy.copy(policy) if isinstance(policy, FilePolicy) else policy
+        yield Simulation(settings, own, Seed(Purpose.EVALUATION, run), initial).run()
 
 
 def simulate(policy: Policy, config: Settings | None = None) -> list[RunRecord]:

@@ -47,11 +47,11 @@ def show(lines: Iterable[str]) -> list[str]:
     return (kept[errors[0] :][:60] if errors else []) + ending
 
 
-def follow(command: list[str]) -> int:
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as process:
-        assert process.stderr
+def follow(command: list[str], with_bar: bool) -> int:
+    messages = subprocess.PIPE if with_bar else None
+    with subprocess.Popen(command, stderr=messages, text=True, errors="replace") as process:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the terminal sends it to Snakemake too
         signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        kept = show(process.stderr)
+        kept = show(process.stderr) if process.stderr else []
     sys.stderr.writelines(kept)
     return process.returncode

@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from kpd.cli.progress import follow
 from kpd.config.layers import preset_path, read_layer
 from kpd.config.study import BUNDLE, Config, validate
 from kpd.errors import InputError
@@ -55,13 +56,9 @@ def _arguments(args: Namespace) -> list[str]:
 
 
 def study(args: Namespace) -> int:
-    """On a terminal, follow Snakemake with a bar. Elsewhere become it, with its own messages."""
+    """On a terminal, follow Snakemake with a bar. Elsewhere, show its own messages."""
     command = [sys.executable, "-P", "-m", "snakemake", *_arguments(args)]
-    if not sys.stderr.isatty():
-        os.execv(sys.executable, command)
-    from kpd.cli.progress import follow
-
-    return follow(command)
+    return follow(command, with_bar=sys.stderr.isatty())
 
 
 def init(args: Namespace) -> None:

@@ -1,6 +1,7 @@
 """A policy in a user's own Python file."""
 
 import ast
+import copy
 import inspect
 import sys
 import traceback
@@ -38,6 +39,7 @@ class FilePolicy:
         self, file: str, name: str, params: Mapping[str, Any], altruist_weight: float
     ) -> None:
         self.file, self.name, self.altruist_weight = file, name, altruist_weight
+        self.params = params
         path = Path(file).expanduser()
         if not path.is_file():
             raise InputError(f"{file}: there is no such file")
@@ -50,10 +52,14 @@ class FilePolicy:
             if not callable(found := getattr(module, name, None)):
                 raise InputError("the file defines no such function")
             if inspect.isclass(found):
-                self.function: Any = found(**params)
+                self.function: Any = found(**copy.deepcopy(params))
             else:
                 inspect.signature(found).bind(None, **params)
-                self.function = partial(found, **params)
+                self.function = partial(found, **copy.deepcopy(params))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy runs the file anew, and so shares no state with this one."""
+        return FilePolicy, (self.file, self.name, self.params, self.altruist_weight)
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:

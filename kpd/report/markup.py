@@ -96,8 +96,11 @@ def latex_text(text: str) -> str:
 
 
 def csv_text(text: str) -> str:
-    """An apostrophe stops a spreadsheet from running text as a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    """An apostrophe stops a spreadsheet from running text as a formula.
+
+    One that parts cells at semicolons or tabs would start a new cell after each of those.
+    """
+    return re.sub(r"""(\A|[;\t\r\n])(?=[\s"]*[-=+@])""", r"\1'", text)
 
 
 def markdown_grid(table: Table, digits: int) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from pathlib import Path
 
 from kpd.files import write_file
@@ -24,6 +25,11 @@ def _lines(result: Matching) -> list[Line]:
     return lines + [[name, "unmatched", None, None, None, None, why] for name, why in unmatched]
 
 
+def _escaped(text: str) -> str:
+    """A spreadsheet reads _x0041_ as the letter A, unless its first underscore is so written."""
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
+
+
 def _workbook(result: Matching) -> bytes:
     import openpyxl  # slow to import
 
@@ -38,7 +44,7 @@ def _workbook(result: Matching) -> bytes:
         sheet = book.create_sheet(title)
         for row, line in enumerate(lines, 1):
             for column, value in enumerate(line, 1):
-                cell = sheet.cell(row, column, value)
+                cell = sheet.cell(row, column, _escaped(value) if isinstance(value, str) else value)
                 sheet.column_dimensions[cell.column_letter].width = 18
                 if isinstance(value, str):  # or =1+1 would be a formula, and an edited 007 a 7
                     cell.data_type, cell.number_format = "s", "@"

@@ -13,7 +13,7 @@ from kpd.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
 _DISTRIBUTIONS = {"yaml": "pyyaml", "markdown_it": "markdown-it-py"}
-_NO_EFFECT = {"kpd", "tqdm", *sys.stdlib_module_names}
+_NO_EFFECT = {"kpd", "tqdm", "cloudpickle", "loky", "psutil", *sys.stdlib_module_names}
 
 
 def digest(value: object) -> str:

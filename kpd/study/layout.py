@@ -5,9 +5,12 @@ therefore has a spec file as an input, and gets a new one when the product chang
 files are not the ones last made. No spec is ever rewritten, so planning cannot disturb a live run.
 """
 
+import os
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from kpd.config.layers import combine, nest, read_layer
@@ -72,6 +75,28 @@ class Layout:
         """What to read first."""
         tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
         return " and ".join(map(str, tables or [self.results / "report.md"]))
+
+    @property
+    def report_page(self) -> str:
+        """For Snakemake's own report. It is empty where the page has not been made."""
+        page = self.raw / "report.html"
+        return page.absolute().as_posix() if page.exists() and not self.plan.config.only else ""
+
+    def undate(self) -> None:
+        """Bring files dated in the future back to now, by the clock of their own disk.
+
+        Snakemake would take a job's new output for older than its input, and delete it.
+        """
+        if not self.raw.parent.is_dir():
+            return
+        with TemporaryFile(dir=self.raw.parent) as probe:
+            now = os.fstat(probe.fileno()).st_mtime
+        files = [self.raw / path for path in self.plan.jobs]
+        files += [*map(self.spec, self.products), *map(Path, self.targets)]
+        for path in files:
+            with suppress(OSError):  # not made yet
+                if path.stat().st_mtime > now + 1:  # a live run may have just written it
+                    os.utime(path, (now - 1, now - 1))
 
     def _last_published(self) -> dict[str, str]:
         try:

@@ -1,6 +1,4 @@
 import json
-import os
-import sys
 from pathlib import Path
 
 import numba
@@ -122,10 +120,9 @@ def test_the_version_is_printed(capsys):
 
 def test_the_study_passes_dotted_keys_and_targets_as_snakemake_needs_them(cli, write, monkeypatch):
     commands = []
-    monkeypatch.setattr(os, "execv", lambda _, command: commands.append(command) or sys.exit(0))
+    monkeypatch.setattr("kpd.cli.study.follow", lambda command, **_: commands.append(command))
     write("c.yaml", "seed: 2")
-    with pytest.raises(SystemExit):
-        cli("study", "--configfile", "c.yaml", "a.md", "--config", "evaluation.runs=3", "b.md")
+    cli("study", "--configfile", "c.yaml", "a.md", "--config", "evaluation.runs=3", "b.md")
     expected = ["a.md", "b.md", "--configfile", "c.yaml", "--config", 'evaluation={"runs": 3}']
     assert commands[0][4:10] == expected
     assert "did you mean seed" in cli("study", "--config", "sed=1").err

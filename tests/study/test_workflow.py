@@ -262,3 +262,20 @@ def test_cbc_checks_the_study_and_catches_a_wrong_matcher(study):
     source = study.folder / "kpd/model/rounds.py"
     source.write_text(source.read_text().replace("solve(graph, *caps,", "solve(graph, 2, 0,"))
     assert "CBC beats our bound" in study.start("--show-failed-logs").communicate()[0]
+
+
+def test_a_file_dated_in_the_future_loses_nothing_and_hides_no_edit(study):
+    before = study.published()
+    for path in (study.folder / "results").rglob("*"):
+        os.utime(path, (time.time() + 86_400,) * 2)
+    study.edit(tables={"digits": 4})
+    assert simulated(study.run()) == (0, 0)
+    assert study.published().keys() == before.keys()
+    assert study.published()[TABLE] != before[TABLE]
+
+
+def test_snakemakes_report_works_after_only(study):
+    study.forget()
+    study.run("--config", "only=sweep")
+    study.run("--report", "all.html", "--config", "only=sweep")
+    assert "sweep.md" in (study.folder / "all.html").read_text()

@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from shlex import quote
 
 # A checkout runs its own source, whether or not a kpd is installed.
 if Path(workflow.basedir, "kpd").is_dir():
@@ -18,6 +17,7 @@ try:
         study = Layout(workflow_config(settings.configfiles, settings.config, explain=main))
         if main:
             study.check()
+            study.undate()
             print(f"kpd: making {study.entrance}", file=sys.stderr)
     study.write_specs()
 except InputError as error:
@@ -27,12 +27,11 @@ except InputError as error:
 RAW = study.raw.as_posix()
 LOGS = (study.results / "logs").as_posix()
 ENVIRONMENT = Path(workflow.basedir, "envs", "environment.yaml").as_posix()
-config["report_html"] = (study.raw / "report.html").absolute().as_posix()
+config["report_html"] = study.report_page
 
-# In a rule, `kpd` is the very package that planned the jobs, whatever is on PATH.
+# Jobs run the very package that planned them, whatever is on PATH.
 python = "python" if workflow.deployment_settings.deployment_method else sys.executable
-command = f"{quote(python)} -P {quote(str(PACKAGE / '__main__.py'))}"
-shell.prefix('set -euo pipefail; kpd() {{ %s "$@"; }}; ' % command)
+KPD = [python, "-P", str(PACKAGE / "__main__.py")]
 
 
 wildcard_constraints:

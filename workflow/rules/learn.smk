@@ -16,7 +16,8 @@ rule learn_weights:
     params:
         spec=spec("learn"),
     shell:
-        "kpd step learn {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step learn {params.spec:q}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule tune_weights:
@@ -38,7 +39,7 @@ rule tune_weights:
     params:
         spec=spec("tune"),
     shell:
-        "kpd step tune {params.spec:q} --cores {threads}"
+        "{KPD:q} step tune {params.spec:q} --cores {threads}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -60,4 +61,5 @@ rule fit_preset:
     params:
         spec=spec("fit"),
     shell:
-        "kpd step fit {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step fit {params.spec:q}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"

@@ -14,7 +14,8 @@ rule aggregate_experiment:
     params:
         spec=spec("aggregate"),
     shell:
-        "kpd step aggregate {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step aggregate {params.spec:q}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 for product in study.products:
@@ -38,7 +39,8 @@ for product in study.products:
             mem_mb=800,
             runtime=5,
         shell:
-            "kpd step publish {input.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+            "{KPD:q} step publish {input.spec:q}"
+            " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule prune:

@@ -12,7 +12,7 @@ rule compile_kernels:
     params:
         spec=spec("compile"),
     shell:
-        "kpd step compile {params.spec:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step compile {params.spec:q} --output {output:q} 2> {log:q}"
 
 
 rule simulate_policy:
@@ -32,7 +32,8 @@ rule simulate_policy:
     params:
         spec=spec("simulate"),
     shell:
-        "kpd step simulate {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step simulate {params.spec:q}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule bound_transplants:
@@ -52,7 +53,8 @@ rule bound_transplants:
     params:
         spec=spec("bound"),
     shell:
-        "kpd step bound {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step bound {params.spec:q}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
 rule check_with_cbc:
@@ -73,4 +75,5 @@ rule check_with_cbc:
     params:
         spec=spec("check"),
     shell:
-        "kpd step check {params.spec:q} --input {input.records:q} --output {output:q} 2> {log:q}"
+        "{KPD:q} step check {params.spec:q}"
+        " --input {input.records:q} --output {output:q} 2> {log:q}"
