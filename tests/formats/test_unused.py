@@ -78,6 +78,7 @@ def test_a_telling_one_is_refused_until_waved_through(read, column):
         (PEOPLE + "Total,2\n", ARCS, "line 4: 'Total' starts a row of totals"),
         (PEOPLE, ARCS + "Grand total:,\n", "line 4: .* starts a row of totals"),
         (PEOPLE, ",P1,P2\nD1,0,1\nD2,1,0\nSum,1,1\n", "line 4: .* starts a row of totals"),
+        ("Donor,,Recipient\nA title\nID,ABO,ID\nD1,A,P1\n", ARCS, "line 3: .*holds headings"),
         ("donor,recipient,cpra\n", ARCS, "line 1: this header has no rows"),
         (PEOPLE.replace("D1", "3-1"), ARCS.replace("D1", "01-Mar"), "made the date '01-Mar'"),
         (PEOPLE.replace("D1", "01/03/2024"), ARCS, "made the date '01/03/2024'"),

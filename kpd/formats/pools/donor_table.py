@@ -16,7 +16,7 @@ from kpd.formats.cells.values import (
     yes_no,
 )
 from kpd.formats.pools.builder import Fields, PoolBuilder
-from kpd.formats.pools.headings import MARKS
+from kpd.formats.pools.headings import MARKS, is_stray_header
 from kpd.formats.pools.roster import DATE_WAY_OUT, Roster, check_no_totals
 
 _ALTRUIST = {"altruist", "altruistic", "ndd", "ndad"}
@@ -198,6 +198,10 @@ class _People:
 def add_people(table: Table, pool: PoolBuilder) -> Roster:
     _check_columns(table)
     check_no_totals(table)
+    for line, cells in table.cells:
+        if is_stray_header(cells):
+            cause = "this row holds headings or markup, and no donor; give the table one header"
+            raise table.source.error(cause, table.place(line))
     people = _People(table, pool)
     for line, row, allowed in marks(table):
         with table.at(line):

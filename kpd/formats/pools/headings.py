@@ -37,7 +37,7 @@ _SPELLINGS = {
         for role in ("donor", "recipient")
         for name in _PERSONAL
     },
-    "recipient cpra": "cpra, recipient cpra",
+    "recipient cpra": "cpra, recipient cpra, c cpra, recipient c cpra",
     "recipient prior_donor": "prior donor, recipient prior donor",
     "recipient dialysis_days": "dialysis days, recipient dialysis days",
     "recipient waited": "months waited, months waiting, recipient months waited",
@@ -60,6 +60,7 @@ _COLUMNS = {
 }
 MARKS = ("compatible", "incompatible", "crossmatch", "status", "active", "withdrawn")
 _KINDS_OF_CROSSMATCH = {"t", "b", "cell", "flow", "cdc", "virtual", "final", "actual", "physical"}
+_BARE_HEADINGS = {"id", "abo", "blood group", "blood type", "cpra", "pra", "age", "status"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "mrn"}
 
 
@@ -93,6 +94,12 @@ def column_names(header: list[str], given: Mapping[str, str]) -> list[str | None
         f"{name} {index}" if name and name.split()[-1] in MARKS else name
         for index, name in enumerate(names)
     ]
+
+
+def is_stray_header(cells: list[str]) -> bool:
+    """Whether a row of the table holds headings, such as ID and ABO, and no data."""
+    said = [cell.casefold() for cell in cells]
+    return said[0].startswith("```") or sum(word in _BARE_HEADINGS for word in said) > 1
 
 
 def check_mapping(given: Mapping[str, str]) -> None:
