@@ -8,6 +8,7 @@ import pytest
 import kpd
 from kpd.api.fitting import fit_rates
 from kpd.config.study import Preset
+from kpd.model.persons import measured, patients_of
 from kpd.model.population import Purpose, Seed, draw_cohort
 from kpd.model.records import summarise
 from tests.helpers import history, small
@@ -42,8 +43,13 @@ def test_the_laws_hold_with_every_option_on(changes, run):
     record, cohort = summarise(past, config), past.cohort
     gone = record["transplants"] + sum(record["departed"])
     assert record["participants"] == gone + sum(record["final_pool"])
-    assert record["participants"] == sum(record["pool_by_period"][0]) + record["arrivals"] or (
-        config.programme.round_months == 1  # some were matched within the period that they came
+    warm_up = config.programme.warm_up
+    people = patients_of(past, config, measured(config))
+    from_before = (cohort.arrival[: cohort.pairs] <= warm_up) & (past.left > warm_up - 1)
+    assert record["participants"] == (from_before & ~cohort.compatible).sum() + record["arrivals"]
+    gone_between_rounds = (people.last_period < 0).sum()
+    assert record["participants"] - gone_between_rounds == (
+        sum(record["pool_by_period"][0]) + record["arrivals"]
     )
     givers = [donor for exchange in past.exchanges for donor in exchange.donors]
     takers = [patient for exchange in past.exchanges for patient in exchange.patients]
