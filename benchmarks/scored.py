@@ -17,7 +17,7 @@ from kpd.api.exchanges import pool_graph
 from kpd.matching import highs
 from kpd.matching.graph import Graph
 from kpd.matching.picef import cycles_of
-from kpd.model.people import best_donors
+from kpd.people.pool import best_donors
 
 
 def picef_in_highs(graph: Graph, max_cycle: int, max_chain: int, seconds: float) -> dict:

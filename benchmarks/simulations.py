@@ -12,7 +12,7 @@ import kpd
 from benchmarks.common import ROOT, print_table, run
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import Outcome
-from kpd.analysis.summaries import About, CaseSummary, Trial, series
+from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial, series
 from kpd.config.layers import nest
 
 POLICIES = {"Myopic": "myopic", "KPD": "kpd", "Exp(1)": ROOT / "results/weights/exp-1.csv"}
@@ -82,7 +82,7 @@ def work_limit(args: Namespace) -> bool:
         for policy in POLICIES
     }
     for policy, both in found.items():
-        about = About(name=policy, policy=None, settings=settings)
+        about = CaseDescription(name=policy, policy=None, settings=settings)
         outcomes = [
             Outcome(CaseSummary(about=about, trials=[ours], baseline=baseline))
             for ours, baseline in zip(both, found["KPD"], strict=True)

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from kpd.errors import InputError
     from kpd.formats.pools.detect import read_pool
     from kpd.formats.weights import read_weights, write_weights
-    from kpd.model.people import Arcs, Group, Pool
-    from kpd.model.transplants import Matching, Transplant
+    from kpd.people.groups import Group
+    from kpd.people.pool import Arcs, Pool
+    from kpd.people.transplants import Matching, Transplant
     from kpd.policies.builtin import KeepO, Kpd, Myopic, Weights
 
 __version__ = "0.2.0"
@@ -46,16 +47,31 @@ __all__ = [
     "simulate",
     "write_weights",
 ]
-_HOMES = """errors model.people model.transplants policies.builtin config.study config.layers
-formats.pools.detect formats.weights api.runs api.exchanges api.pools api.learning
-api.comparison api.patients"""
+_HOMES = (
+    "errors",
+    "people.groups",
+    "people.pool",
+    "people.transplants",
+    "policies.builtin",
+    "config.study",
+    "config.layers",
+    "formats.pools.detect",
+    "formats.weights",
+    "api.runs",
+    "api.exchanges",
+    "api.pools",
+    "api.learning",
+    "api.comparison",
+    "api.patients",
+)
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that each workflow job loads only what it needs."""
     if name in __all__:
-        for home in _HOMES.split():
-            if hasattr(module := import_module(f"kpd.{home}"), name):
+        for home in _HOMES:
+            module = import_module(f"kpd.{home}")
+            if hasattr(module, name):
                 return getattr(module, name)
     raise AttributeError(f"module 'kpd' has no attribute {name!r}")
 

@@ -1,14 +1,15 @@
-"""Imports point one way, and the digests follow them."""
+"""Imports point the way that docs/architecture.md says, and the digests follow them."""
+
+import re
 
 import pytest
 
 from kpd.study import digests
 from tests.helpers import ROOT
 
-LAYERS = """errors arrays files jit parallel matching.graph matching.watch matching.levels
-matching.highs matching.colgen matching formats.cells model.profiles config.settings model
-policies.builtin config policies formats analysis report api
-study cli __main__""".split()  # noqa: SIM905
+ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
+PARTS = re.findall(r"(?m)^\| (`.*?) \|", ARCHITECTURE)
+LAYERS = [name.strip("/").replace("/", ".") for name in re.findall(r"`([\w/]+)", " ".join(PARTS))]
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted((ROOT / "kpd").rglob("*.py"))

@@ -8,13 +8,13 @@ import pytest
 import kpd
 from kpd.matching import highs, pairwise
 from kpd.matching.watch import Watch
-from kpd.model.people import Pool, Side
+from kpd.people.pool import People, Pool
 from tests.helpers import small
 from tests.matching.test_engines import random_graph
 
 
 def test_a_rankings_memory_grows_with_the_arcs():
-    sides = Side("recipient", range(9000), {}), Side("donor", range(27_000), {})
+    sides = People("recipient", range(9000), {}), People("donor", range(27_000), {})
     ends = np.array([0, 1]), np.array([1, 0])
     pool = Pool("", *sides, np.arange(27_000) % 9000, *ends, {"score": np.ones(2)})
     kpd.match(kpd.generate(30), objective="transplants,score")  # imports take memory too

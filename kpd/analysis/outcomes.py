@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from kpd.analysis.estimates import Estimate, Sample, estimate, mean, over_seeds
-from kpd.analysis.summaries import About, CaseSummary, Series, Summary, Trial, series
-from kpd.config.policy import formula
+from kpd.analysis.summaries import CaseDescription, CaseSummary, Series, Summary, Trial, series
+from kpd.config.policy import BUILT_IN, formula
 from kpd.config.settings import Settings
-from kpd.policies.builtin import BUILT_IN
 
 
 class NotRun(LookupError):
@@ -140,7 +139,10 @@ def alone(
     runs: Sequence[Mapping[str, Any]], settings: Settings, confidence: float = 0.95
 ) -> Outcome:
     """Some runs with no table around them, and so as their own baseline."""
-    trial, about = Trial(series=series(runs)), About(name="", policy=None, settings=settings)
+    trial, about = (
+        Trial(series=series(runs)),
+        CaseDescription(name="", policy=None, settings=settings),
+    )
     return Outcome(CaseSummary(about=about, trials=[trial], baseline=trial), confidence)
 
 

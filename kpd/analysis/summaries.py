@@ -17,7 +17,7 @@ class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Course(Stored):
+class LearningHistory(Stored):
     """The weights at the start of learning and after each step."""
 
     last_percents: tuple[int, ...]
@@ -34,7 +34,7 @@ class Trial(Stored):
     steps: list[float] = []  # how far each update of learning moved the weights, in percent
 
 
-class About(Stored):
+class CaseDescription(Stored):
     """What tells a case from the others."""
 
     name: str
@@ -49,10 +49,10 @@ class About(Stored):
 
 
 class CaseSummary(Stored):
-    about: About
+    about: CaseDescription
     trials: list[Trial]  # one for each learning seed
     baseline: Trial  # KPD with W = 0, in the same setting
-    course: Course | None = None  # of the first learning seed
+    course: LearningHistory | None = None  # of the first learning seed
     bounds: Series = {}
     pool: list[list[float]] = []  # mean counts, by period and band
     spells: list[list[list[int]]] = []  # counts by band, outcome and periods met

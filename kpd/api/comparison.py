@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 from kpd import parallel
 from kpd.analysis.measures import check_columns
 from kpd.analysis.outcomes import Results
-from kpd.analysis.summaries import About, CaseSummary, Summary, Trial, series
+from kpd.analysis.summaries import CaseDescription, CaseSummary, Summary, Trial, series
 from kpd.api.learning import learning_course
 from kpd.api.runs import fixed_policy, initial_pool, own_copy, progress
 from kpd.config.layers import load_config
 from kpd.config.policy import PolicySpec
 from kpd.config.study import Config, Experiment, Grid, validate
 from kpd.errors import InputError
-from kpd.model.people import Policy
 from kpd.model.population import Purpose, Seed
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
+from kpd.people.pool import Policy
 from kpd.policies.builtin import Kpd
 from kpd.report.markup import Table, to_frame
 from kpd.report.tables import cases_table
@@ -65,7 +65,7 @@ def comparison(
     cases, names = [], [name for name, *_ in entries]
     for place, ((name, spec, _), trial) in enumerate(zip(entries, trials, strict=False)):
         label = f"{name} ({place + 1})" if names.count(name) > 1 else name
-        about = About(name=label, policy=spec, settings=config, reference=0)
+        about = CaseDescription(name=label, policy=spec, settings=config, reference=0)
         cases.append(CaseSummary(about=about, trials=[trial], baseline=trials[policies.index(kpd)]))
     experiment = Experiment(
         caption="Policies compared", columns=tuple(columns), grids=(Grid(policies=tuple(names)),)

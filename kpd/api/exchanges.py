@@ -17,8 +17,8 @@ from kpd.matching.engines import load_engine
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import LEVELS
 from kpd.matching.reach import reachable
-from kpd.model.people import Policy, Pool, weigh
-from kpd.model.transplants import Matching, Transplant
+from kpd.people.pool import Policy, Pool, weigh
+from kpd.people.transplants import Matching, Transplant
 from kpd.policies.builtin import Myopic
 
 

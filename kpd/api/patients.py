@@ -7,9 +7,10 @@ import pandas as pd
 
 from kpd.api.runs import each_run
 from kpd.config.settings import Settings
-from kpd.model.people import Group, Policy
-from kpd.model.persons import Fate, measured, patients_of
+from kpd.model.fates import Fate, measured, patients_of
 from kpd.model.simulation import History
+from kpd.people.groups import Group
+from kpd.people.pool import Policy
 
 
 def patient_rows(histories: Iterable[History], settings: Settings) -> pd.DataFrame:

@@ -4,8 +4,8 @@ import numpy as np
 
 from kpd.config.settings import Settings
 from kpd.errors import InputError
-from kpd.model.people import Pool, Side
 from kpd.model.population import Purpose, Seed, draw_cohort
+from kpd.people.pool import People, Pool
 
 
 def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> Pool:
@@ -32,8 +32,8 @@ def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> 
     fields = {name: v for name, v in cohort.patients.fields.items() if name != "waited"}
     return Pool(
         "the generated pool",
-        Side("recipient", [str(v) for v in range(pairs)], fields),
-        Side("donor", [str(v) for v in members], groups),
+        People("recipient", [str(v) for v in range(pairs)], fields),
+        People("donor", [str(v) for v in members], groups),
         np.where(owner < pairs, owner, -1),
         donor,
         patient,

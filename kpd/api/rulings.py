@@ -7,7 +7,7 @@ import numpy as np
 
 from kpd.arrays import Bools
 from kpd.errors import InputError
-from kpd.model.people import Pool
+from kpd.people.pool import Pool
 
 Ends = tuple[str, str]  # a donor's id and a recipient's
 

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-from kpd.config.policy import PolicySpec, python_rule
+from kpd.config.policy import BUILT_IN, PolicySpec, python_rule
 from kpd.config.settings import KpdPoints, Settings
 from kpd.errors import InputError
-from kpd.model.people import Policy, Pool
 from kpd.model.population import Purpose, Seed, check_initial_pool
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import History, Simulation
-from kpd.policies.builtin import BUILT_IN
+from kpd.people.pool import Policy, Pool
+from kpd.policies.builtin import MAKERS
 from kpd.policies.python_file import FilePolicy
 
 T = TypeVar("T")
@@ -55,9 +55,7 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
     weight = spec.altruist_weight
     if spec.rule in BUILT_IN:
         points = KpdPoints(**settings.kpd_points.model_dump() | spec.params)
-        return BUILT_IN[spec.rule](
-            weight or 0.0, settings.model_copy(update={"kpd_points": points})
-        )
+        return MAKERS[spec.rule](weight or 0.0, settings.model_copy(update={"kpd_points": points}))
     if parts := python_rule(spec.rule):
         return FilePolicy(*parts, spec.params, weight or 0.0)
     from kpd.formats.weights import read_weights

@@ -13,7 +13,7 @@ from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
 from kpd.matching.watch import Watch
-from kpd.model.people import Pool, best_donors, require
+from kpd.people.pool import Pool, best_donors, require
 
 Solver = Callable[[Watch], Solution]
 _MOST_EXTRA_POINTS = 4  # that any level gives a transplant, beyond its weight

@@ -13,8 +13,8 @@ from kpd.cli.options import check_outputs, check_suffix, config_from, policy_fro
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.formats.pools.detect import read_pool
-from kpd.model.people import Policy, Pool
-from kpd.model.transplants import Matching
+from kpd.people.pool import Policy, Pool
+from kpd.people.transplants import Matching
 from kpd.policies.builtin import Kpd, known_fields, point_rows
 
 _READING = ("cpra_unit", "decimal", "encoding", "matrix_rows")

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from kpd.api.runs import fixed_policy
 from kpd.config.layers import load_config
-from kpd.config.policy import PolicySpec, python_rule
+from kpd.config.policy import BUILT_IN, PolicySpec, python_rule
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
-from kpd.model.people import Policy
-from kpd.policies.builtin import BUILT_IN
+from kpd.people.pool import Policy
 
 _KEYS = {
     "seed": "seed",

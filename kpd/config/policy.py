@@ -7,9 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from kpd.config.settings import AnyCase, KpdPoints, OrNone, Points, Real, Section, key
-from kpd.policies.builtin import BUILT_IN
+from kpd.config.settings import KpdPoints
+from kpd.schema import AnyCase, OrNone, Points, Real, Section, key
 
+BUILT_IN = ("myopic", "kpd", "keep-o", "spare-b", "level")
+"""The rules that the config and the command line know by name."""
 _FORMULA = re.compile(r"(lin|exp)\s*\(([^()]*)\)", re.IGNORECASE)
 Emphasis = Annotated[Real, Field(ge=0)]
 

@@ -15,8 +15,9 @@ from pydantic import (
 )
 
 from kpd.config.policy import PolicySpec
-from kpd.config.settings import AnyCase, Count, OrNone, Real, Section, Settings, key
+from kpd.config.settings import Settings
 from kpd.errors import InputError
+from kpd.schema import AnyCase, Count, OrNone, Real, Section, key
 
 PACKAGE = Path(__file__).parents[1]
 BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent

@@ -12,7 +12,7 @@ from kpd.formats.cells.finding import read_tables
 from kpd.formats.cells.source import IGNORE, Reading, Source
 from kpd.formats.cells.tables import Table, words
 from kpd.formats.cells.values import blood_group, number, shown, whole
-from kpd.model.people import Group, ranges
+from kpd.people.groups import Group, ranges
 from kpd.policies.builtin import Weights
 
 VERSION = 1

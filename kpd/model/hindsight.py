@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kpd.model.cohort import Cohort
-from kpd.model.people import Group
+from kpd.people.cohort import Cohort
+from kpd.people.groups import Group
 
 
 def hindsight_bound(cohort: Cohort, periods: int) -> int:

@@ -8,9 +8,10 @@ import numpy as np
 
 from kpd.arrays import Floats, Ints
 from kpd.config.settings import Population, Settings
-from kpd.model.cohort import Cohort, Keys
-from kpd.model.people import Group, Pool, Side, abo_compatible, band_of, paired_groups, require
-from kpd.model.profiles import PROFILES, Drawn, Shares, general_pairs, pick
+from kpd.people.cohort import Cohort, Keys
+from kpd.people.groups import Group, abo_compatible, band_of
+from kpd.people.pool import People, Pool, paired_groups, require
+from kpd.people.profiles import PROFILES, Drawn, Shares, general_pairs, pick
 
 SIMULATED_FIELDS = {"recipient blood_group", "recipient cpra", "donor blood_group"}
 
@@ -157,8 +158,8 @@ def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> 
         fields["waited"][:start] = initial.patients.complete("waited")
     fields["paired_group"] = paired_groups(pairs, owner, donor_group)
     return Cohort(
-        patients=Side("recipient", range(pairs), fields),
-        donors=Side("donor", range(len(owner)), {"blood_group": donor_group}),
+        patients=People("recipient", range(pairs), fields),
+        donors=People("donor", range(len(owner)), {"blood_group": donor_group}),
         owner=owner,
         arrival=np.concatenate((*arrivals, np.zeros(present, np.int64), period)),
         early=np.concatenate((rng("hours").random(pairs), *hours)),

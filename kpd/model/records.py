@@ -7,9 +7,9 @@ import numpy as np
 
 from kpd.arrays import Bools, Ints
 from kpd.config.settings import Settings
-from kpd.model.people import Group
-from kpd.model.persons import Fate, altruists_of, measured, patients_of
+from kpd.model.fates import Fate, altruists_of, measured, patients_of
 from kpd.model.simulation import History
+from kpd.people.groups import Group
 
 
 class RunRecord(TypedDict):

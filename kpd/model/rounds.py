@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.arrays import Floats, Ints
-from kpd.config.settings import MAX_PAIRS, Matching
+from kpd.config.settings import Matching
 from kpd.errors import InputError
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
-from kpd.model.cohort import Cohort
-from kpd.model.people import Arcs, Policy, Side, best_donors, weigh
+from kpd.people.cohort import Cohort
+from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
+from kpd.schema import MAX_PAIRS
 
 
 class Offer(NamedTuple):
@@ -71,7 +72,7 @@ def make_offer(
         rows, target = rows[kept], target[kept]
     source = owner.take(rows)
     people = cohort.patients.part(patients)
-    people = Side(people.role, people.ids, {**people.fields, "waited": waited})
+    people = People(people.role, people.ids, {**people.fields, "waited": waited})
     arcs = Arcs(
         people,
         cohort.donors.part(donors),

@@ -11,10 +11,10 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.config.settings import Settings
 from kpd.matching.graph import Solution
-from kpd.model.cohort import Cohort
-from kpd.model.people import Policy, Pool
 from kpd.model.population import Seed, draw_cohort
 from kpd.model.rounds import Offer, choose, make_offer
+from kpd.people.cohort import Cohort
+from kpd.people.pool import Policy, Pool
 
 
 class Performed(NamedTuple):

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from kpd.arrays import Floats
 from kpd.config.settings import KpdPoints, Population, Settings
 from kpd.errors import InputError
-from kpd.model.people import Arcs, Group, Policy, band_of
 from kpd.model.population import band_shares, last_percents
+from kpd.people.groups import Group, band_of
+from kpd.people.pool import Arcs, Policy
 
 
 @dataclass(frozen=True)
@@ -160,14 +161,14 @@ class LevelQueues(KeepO):
         return np.asarray(super().__call__(arcs) + earned[band].take(arcs.patient_index))
 
 
-BUILT_IN: dict[str, Callable[[float, Settings], Policy]] = {
+MAKERS: dict[str, Callable[[float, Settings], Policy]] = {
     "myopic": lambda weight, settings: Myopic(weight),
     "kpd": lambda weight, settings: Kpd(weight, settings.kpd_points),
     "keep-o": lambda weight, settings: KeepO(weight, settings.kpd_points),
     "spare-b": lambda weight, settings: SpareB(weight, settings.kpd_points),
     "level": lambda weight, settings: LevelQueues(weight, settings.kpd_points, settings.population),
 }
-"""The rules that the config and the command line know by name."""
+"""Makes each built-in rule from its altruist weight and the settings."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 
 from kpd.arrays import Floats
 from kpd.config.settings import Settings
-from kpd.model.people import Group, ranges
 from kpd.model.population import last_percents
+from kpd.people.groups import Group, ranges
 from kpd.policies.builtin import Weights
 
 DECIMALS = 2

@@ -14,7 +14,7 @@ from typing import Any
 
 from kpd.arrays import Floats
 from kpd.errors import InputError
-from kpd.model.people import Arcs, weigh
+from kpd.people.pool import Arcs, weigh
 
 
 def local_files(file: str) -> list[str]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from kpd.arrays import Floats
 from kpd.config.settings import Settings
-from kpd.model.people import Group, Pool
-from kpd.model.persons import Fate, measured, patients_of
+from kpd.model.fates import Fate, measured, patients_of
 from kpd.model.population import Purpose, Seed, last_percents, type_shares
 from kpd.model.simulation import History, Simulation
+from kpd.people.groups import Group
+from kpd.people.pool import Pool
 from kpd.policies.builtin import Weights
 
 

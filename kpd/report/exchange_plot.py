@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from kpd.model.transplants import Matching
+from kpd.people.transplants import Matching
 from kpd.report.style import COLOURS, STYLE, save
 
 _LINE = 12

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from kpd.files import write_file
-from kpd.model.transplants import Matching
+from kpd.people.transplants import Matching
 from kpd.report.markup import csv_text
 
 Line = list[str | float | None]

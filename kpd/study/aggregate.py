@@ -4,7 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from kpd.analysis.summaries import About, CaseSummary, Course, Stored, Trial, series
+from kpd.analysis.summaries import (
+    CaseDescription,
+    CaseSummary,
+    LearningHistory,
+    Stored,
+    Trial,
+    series,
+)
 from kpd.config.study import Experiment, Preset
 from kpd.files import read_record
 from kpd.study.specs import RunSpec, Spec
@@ -15,7 +22,7 @@ class FitSpec(RunSpec):
 
 
 class CaseSpec(Stored):
-    about: About
+    about: CaseDescription
     runs: list[str]  # one record for each learning seed
     baseline: str
     learned: list[str]
@@ -35,14 +42,14 @@ class ExperimentSpec(Spec):
         return list(dict.fromkeys(paths))
 
 
-def _steps(course: Course) -> list[float]:
+def _steps(course: LearningHistory) -> list[float]:
     """The mean relative change of the weights at each update, in percent."""
     pairs = np.array(course.pairs).reshape(len(course.pairs), -1)
     return [] if course.terms else (100 * abs(np.diff(pairs, axis=0) / pairs[1:]).mean(1)).tolist()
 
 
 def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
-    courses = [Course(**read_record(raw / path)) for path in case.learned]
+    courses = [LearningHistory(**read_record(raw / path)) for path in case.learned]
     runs = [read_record(raw / path)["runs"] for path in case.runs]
     kpd = case.baseline
     bounds = [read_record(raw / path) for path in case.bounds]

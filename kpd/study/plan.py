@@ -9,11 +9,10 @@ import re
 from typing import Any
 
 from kpd.analysis.measures import lookup
-from kpd.analysis.summaries import About
-from kpd.config.policy import PolicySpec, python_rule
+from kpd.analysis.summaries import CaseDescription
+from kpd.config.policy import BUILT_IN, PolicySpec, python_rule
 from kpd.config.settings import Learning, Settings
 from kpd.config.study import Config, Preset
-from kpd.policies.builtin import BUILT_IN
 from kpd.policies.python_file import local_files
 from kpd.study.aggregate import CaseSpec, ExperimentSpec, FitSpec
 from kpd.study.cases import Case, base_settings, expand
@@ -118,7 +117,7 @@ class Plan:
         learned = [
             self._learn(case, seed, fitted) for seed in range(case.seeds * case.policy.learned)
         ]
-        about = About(
+        about = CaseDescription(
             name=case.name,
             label=case.label,
             policy=case.policy,

@@ -5,7 +5,7 @@ import pytest
 import kpd
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.outcomes import NotRun, Results
-from kpd.analysis.summaries import About, CaseSummary, Summary, Trial
+from kpd.analysis.summaries import CaseDescription, CaseSummary, Summary, Trial
 from kpd.config.study import Experiment
 
 RATE = "programme.altruist_rate"
@@ -21,7 +21,7 @@ def case(rule, *transplants, weight=None, accounting="donor", named=True, **vari
         for done in transplants
     ]
     policy = {"rule": rule, "altruist_weight": weight}
-    about = About(name=rule, policy=policy, settings=settings, varied=varied, named=named)
+    about = CaseDescription(name=rule, policy=policy, settings=settings, varied=varied, named=named)
     return CaseSummary(about=about, trials=trials, baseline=trials[0])
 
 

@@ -7,7 +7,7 @@ from kpd.analysis.claims import CLAIMS
 from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, measure
 from kpd.analysis.outcomes import Outcome
-from kpd.analysis.summaries import About, CaseSummary, Trial
+from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial
 from kpd.report.markup import show
 
 BANDS = [{"low": 0, "high": 0.5, "share": 0.5}, {"low": 0.51, "high": 1, "share": 0.5}]
@@ -16,7 +16,7 @@ CONFIG = kpd.load_config(None, {"population.cpra_bands": BANDS})
 
 def outcome(*seeds, weight=0, rate=1, baseline=None, peers=None):
     policy, varied = {"rule": "kpd", "altruist_weight": weight}, {"programme.altruist_rate": rate}
-    about = About(name="X", policy=policy, settings=CONFIG, varied=varied)
+    about = CaseDescription(name="X", policy=policy, settings=CONFIG, varied=varied)
     runs = len(next(iter(seeds[0].values())))
     *trials, kpd_trial = (
         Trial(series={"transplants": [0] * runs} | s) for s in (*seeds, baseline or {})

@@ -9,7 +9,7 @@ import pytest
 
 import kpd
 from kpd.matching import ranked
-from kpd.model.people import Pool, Side
+from kpd.people.pool import People, Pool
 
 RANKINGS = [
     "uk",
@@ -25,9 +25,9 @@ def random_pool(seed, pairs=7):
     owner = np.array([*range(pairs), *rng.integers(pairs, size=2), *[-1] * (seed % 3)])
     arcs = (rng.random((len(owner), pairs)) < 0.35) & (owner[:, None] != np.arange(pairs))
     donor, patient = np.nonzero(arcs)
-    donors = Side("donor", range(len(owner)), {"age": rng.integers(20, 70, len(owner)) * 1.0})
+    donors = People("donor", range(len(owner)), {"age": rng.integers(20, 70, len(owner)) * 1.0})
     scores = {"score": rng.integers(1, 6, len(donor)) * 1.0}
-    return Pool("", Side("recipient", range(pairs), {}), donors, owner, donor, patient, scores)
+    return Pool("", People("recipient", range(pairs), {}), donors, owner, donor, patient, scores)
 
 
 def exchanges(pool):
@@ -135,7 +135,7 @@ def test_a_wide_gap_in_whole_scores_takes_few_integer_programs(monkeypatch):
         ranked.highs, "solve_whole", lambda *a, **k: calls.append(a) or solve(*a, **k)
     )
     donor, patient = np.nonzero(~np.eye(3, dtype=bool))
-    sides = Side("recipient", range(3), {}), Side("donor", range(3), {})
+    sides = People("recipient", range(3), {}), People("donor", range(3), {})
     pool = Pool("", *sides, np.arange(3), donor, patient, {"score": 1000.0 + patient})
     found = kpd.match(pool, objective=["score"], max_cycle=2, max_chain=0)
     assert (found.objective, found.optimal) == (2003, True)

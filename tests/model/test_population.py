@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kpd.config.settings import Population, Settings
-from kpd.model.people import Group, abo_compatible, band_of
 from kpd.model.population import Purpose, Seed, draw_cohort, type_shares
+from kpd.people.groups import Group, abo_compatible, band_of
 from tests.helpers import small
 
 SEED = Seed(Purpose.EVALUATION, 0)

@@ -8,7 +8,7 @@ import pytest
 import kpd
 from kpd.api.fitting import fit_rates
 from kpd.config.study import Preset
-from kpd.model.persons import measured, patients_of
+from kpd.model.fates import measured, patients_of
 from kpd.model.population import Purpose, Seed, draw_cohort
 from kpd.model.records import summarise
 from tests.helpers import history, small

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kpd
-from kpd.model.people import Side
+from kpd.people.pool import People
 from kpd.policies.builtin import LevelQueues, SpareB
 from tests.helpers import EXAMPLE
 
@@ -54,8 +54,8 @@ def test_keeping_o_kidneys_adds_two_lines_to_kpd():
 def test_levelling_follows_the_queues():
     """Queues of 2 ÷ 0.24, 1 ÷ 0.10 and 1 ÷ 0.13 earn 200 × (5/6)⁴, 200 and 200 × (10/13)⁴."""
     fields = {"cpra": [0, 0, 0.95, 0.99], "blood_group": [1.0] * 4, "paired_group": [2.0] * 4}
-    patients = Side("recipient", range(4), {k: np.array(v) for k, v in fields.items()})
-    donors = Side("donor", range(1), {"blood_group": np.ones(1)})
+    patients = People("recipient", range(4), {k: np.array(v) for k, v in fields.items()})
+    donors = People("donor", range(1), {"blood_group": np.ones(1)})
     arcs = kpd.Arcs(patients, donors, np.arange(4), np.zeros(4, int), np.zeros(4, bool))
     assert (LevelQueues()(arcs) - kpd.KeepO()(arcs)).tolist() == [100, 100, 200, 70 + 600]
 
@@ -63,7 +63,7 @@ def test_levelling_follows_the_queues():
 def test_sparing_adds_points_for_group_b_and_the_hardest():
     groups = [kpd.Group.A, kpd.Group.B, kpd.Group.A, kpd.Group.B]
     fields = {"cpra": [0.94, 0, 0.95, 1], "blood_group": groups, "paired_group": [0] * 4}
-    patients = Side("recipient", range(4), {k: np.array(v, float) for k, v in fields.items()})
-    donors = Side("donor", range(1), {"blood_group": np.zeros(1)})
+    patients = People("recipient", range(4), {k: np.array(v, float) for k, v in fields.items()})
+    donors = People("donor", range(1), {"blood_group": np.zeros(1)})
     arcs = kpd.Arcs(patients, donors, np.arange(4), np.zeros(4, int), np.zeros(4, bool))
     assert (SpareB()(arcs) - kpd.KeepO()(arcs)).tolist() == [0, 200, 25, 225]

@@ -4,7 +4,7 @@ import pytest
 
 import kpd
 from kpd.analysis.outcomes import Outcome, Results
-from kpd.analysis.summaries import About, CaseSummary, Trial, series
+from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial, series
 from kpd.report.narrative import Writer, report_markdown
 from kpd.study.product import TEMPLATE
 from tests.helpers import small
@@ -26,7 +26,7 @@ def sparing(arcs):
 )
 def test_a_policy_is_described_by_its_differences(ours, baseline, kidneys, losers, harmless):
     trials = [Trial(series=series(kpd.simulate(policy, CONFIG))) for policy in (ours, baseline)]
-    about = About(name="Mine", policy=None, settings=CONFIG)
+    about = CaseDescription(name="Mine", policy=None, settings=CONFIG)
     outcome = Outcome(CaseSummary(about=about, trials=trials[:1], baseline=trials[1]))
     write = Writer(results := Results({}, 2, 0.95), [])
     results.runs = outcome.runs

@@ -6,10 +6,11 @@ from collections.abc import Hashable
 import numpy as np
 
 from kpd.arrays import Floats, Ints
-from kpd.config.settings import MAX_PAIRS
 from kpd.formats.cells.source import Source
 from kpd.formats.cells.values import shown
-from kpd.model.people import Pool, Side, abo_compatible, paired_groups
+from kpd.people.groups import abo_compatible
+from kpd.people.pool import People, Pool, paired_groups
+from kpd.schema import MAX_PAIRS
 
 MAX_DONORS = 3 * MAX_PAIRS
 Fields = dict[str, float]
@@ -129,8 +130,8 @@ class PoolBuilder:
         warn(~exchange, "left out: a gift to one's own recipient is no exchange")
         return Pool(
             source.name,
-            Side("recipient", names, patient_fields),
-            Side("donor", self._donor_ids, donor_fields),
+            People("recipient", names, patient_fields),
+            People("donor", self._donor_ids, donor_fields),
             owner,
             donor[exchange],
             patient[exchange],

@@ -15,7 +15,7 @@ from kpd.formats.pools.kep_xml import tree_from_xml
 from kpd.formats.pools.kidney_solver import read_kidney_solver
 from kpd.formats.pools.preflib import read_preflib
 from kpd.formats.pools.tabular import read_spreadsheet
-from kpd.model.people import Pool
+from kpd.people.pool import Pool
 
 _SIGNS = {
     "xml": r"\A<",

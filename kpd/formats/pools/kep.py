@@ -12,7 +12,7 @@ from kpd.formats.cells.source import Source
 from kpd.formats.cells.unused import check_unused
 from kpd.formats.cells.values import blood_group, identifier, number, shown, within, yes_no
 from kpd.formats.pools.builder import Fields, PoolBuilder
-from kpd.model.people import Pool
+from kpd.people.pool import Pool
 
 Entry = dict[str, Any]
 People = dict[str, Entry]

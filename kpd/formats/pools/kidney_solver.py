@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kpd.config.settings import MAX_PAIRS
 from kpd.formats.cells.source import Source
 from kpd.formats.cells.values import arc_lines, number, shown, whole
 from kpd.formats.pools.builder import PoolBuilder, check_size
-from kpd.model.people import Pool
+from kpd.people.pool import Pool
+from kpd.schema import MAX_PAIRS
 
 _HEAD = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*$", re.MULTILINE)
 _CLOSING = re.compile(r"\n-1[ \t]+-1[ \t]+-1[ \t]*(?=\n)")

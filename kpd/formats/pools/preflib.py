@@ -10,7 +10,7 @@ from kpd.formats.cells.source import Source
 from kpd.formats.cells.tables import leave_columns, words
 from kpd.formats.cells.values import arc_lines, blood_group, number, shown, whole, within, yes_no
 from kpd.formats.pools.builder import Fields, PoolBuilder, check_size
-from kpd.model.people import Pool
+from kpd.people.pool import Pool
 
 _COUNT = re.compile(r"#\s*NUMBER\s+(ALTERNATIVES|EDGES)\s*:(.*)", re.IGNORECASE)
 _NAME = re.compile(r"#\s*ALTERNATIVE\s+NAME\s+([^:]*):(.*)", re.IGNORECASE)

@@ -10,7 +10,7 @@ from kpd.formats.pools.arc_tables import add_arcs, is_matrix_header, listed_arcs
 from kpd.formats.pools.builder import PoolBuilder
 from kpd.formats.pools.donor_table import add_people
 from kpd.formats.pools.headings import column_names
-from kpd.model.people import Pool
+from kpd.people.pool import Pool
 
 _ARC_ONLY = {"score", "hla_mismatches", "compatible", "incompatible", "crossmatch", "from", "to"}
 _NEVER_ZERO = ("donor", "recipient", "pair", "blood_group", "age", "city", "ebv")

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from kpd.files import write_file
 from kpd.formats.pools.kep import Entry
-from kpd.model.people import Group, Pool
+from kpd.people.groups import Group
+from kpd.people.pool import Pool
 
 _END = "-1\t-1\t-1"
 

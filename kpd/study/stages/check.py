@@ -14,9 +14,9 @@ from kpd.errors import SolverError
 from kpd.files import read_record
 from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.picef import solve_picef
-from kpd.model.people import best_donors
 from kpd.model.population import Purpose, Seed
 from kpd.model.simulation import Simulation
+from kpd.people.pool import best_donors
 from kpd.study.specs import CheckSpec, RunSpec, Sample
 from kpd.study.stages.simulate import policy_of
 

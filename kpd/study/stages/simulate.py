@@ -5,7 +5,7 @@ from typing import Any
 
 from kpd.api.runs import fixed_policy, simulate
 from kpd.files import read_record
-from kpd.model.people import Policy
+from kpd.people.pool import Policy
 from kpd.policies.builtin import stored_course
 from kpd.study.specs import RunSpec
 

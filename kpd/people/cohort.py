@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
-from kpd.model.people import Group, Side
+from kpd.people.groups import Group
+from kpd.people.pool import People
 
 Keys = NDArray[np.uint64]
 
@@ -65,8 +66,8 @@ class Cohort:
     lasts, and is the same under every policy and whoever else arrives.
     """
 
-    patients: Side
-    donors: Side
+    patients: People
+    donors: People
     owner: Ints  # by donor: their vertex
     arrival: Ints  # by vertex: the first period at whose start they are there
     early: Floats  # by vertex: how long before that they came, in periods

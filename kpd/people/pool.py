@@ -4,9 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,60 +12,11 @@ from numpy.typing import ArrayLike
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.matching.graph import Graph
-
-
-class Group(IntEnum):
-    """A blood group. Its bits are its antigens."""
-
-    O = 0  # noqa: E741
-    A = 1
-    B = 2
-    AB = 3
-
-
-def _coded(value: Any) -> Any:
-    """Blood groups' names as their numbers, and anything else as a plain array would be."""
-    if isinstance(value, Groups):
-        return value.view(np.ndarray)
-    if isinstance(value, list | tuple | set | frozenset):
-        return [_coded(item) for item in value]
-    if isinstance(value, str):
-        if value not in Group.__members__:
-            raise InputError(f"{value!r} is not a blood group: O, A, B or AB")
-        return Group[value].value
-    return value.value if isinstance(value, Group) else value
-
-
-class Groups(np.ndarray[Any, np.dtype[np.int64]]):
-    """Blood groups as numbers, which can also be compared with names such as "O"."""
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
-        if "out" in options:
-            options["out"] = tuple(_coded(options["out"]))
-        return getattr(ufunc, method)(*_coded(inputs), **options)
-
-    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        if function is np.isin:
-            return function(*_coded(inputs), **{k: _coded(v) for k, v in options.items()})
-        return super().__array_function__(function, types, inputs, options)
-
-
-def abo_compatible(donor: Ints, patient: Ints) -> Bools:
-    return np.asarray(donor & ~patient == 0)
-
-
-def band_of(cpra: Floats, last_percents: Sequence[int]) -> Ints:
-    """The band of each cPRA's whole percent, rounded half up."""
-    return np.searchsorted(last_percents, np.floor(cpra * 100 + 0.5 + 1e-9))
-
-
-def ranges(last_percents: Sequence[int]) -> list[tuple[int, int]]:
-    """The first and the last whole percent of each band."""
-    return list(zip((0, *(last + 1 for last in last_percents)), last_percents, strict=False))
+from kpd.people.groups import Groups
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class People:
     """The patients, or the donors: one array per field, with NaN where a value is unknown."""
 
     role: str
@@ -100,15 +49,15 @@ class Side:
     def groups(self, name: str) -> Ints:
         return self.complete(name).astype(np.int64)
 
-    def part(self, index: Ints) -> "Side":
-        return Side(self.role, index, {k: v.take(index) for k, v in self.fields.items()})
+    def part(self, index: Ints) -> "People":
+        return People(self.role, index, {k: v.take(index) for k, v in self.fields.items()})
 
     def complete(self, name: str) -> Floats:
         require((self, name))
         return self.fields[name] if name in self.fields else np.empty(0)
 
 
-def require(*needs: tuple[Side, str], by: str = "the policy") -> None:
+def require(*needs: tuple[People, str], by: str = "the policy") -> None:
     if lacks := [lack for side, name in needs if (lack := side.lack(name))]:
         raise InputError(f"{by} needs fields that the pool lacks: {', '.join(lacks)}")
 
@@ -125,8 +74,8 @@ def paired_groups(patients: int, owner: Ints, donor_group: Floats) -> Floats:
 class Arcs:
     """The possible transplants of one round. Each public array has one entry per arc."""
 
-    patients: Side
-    donors: Side
+    patients: People
+    donors: People
     patient_index: Ints
     """The receiving patient's place in `patients`. Arcs that share a patient share the number."""
     donor_index: Ints
@@ -209,8 +158,8 @@ class Pool:
     """The patients, donors and arcs of one matching round. Make one with `read_pool`."""
 
     name: str
-    patients: Side
-    donors: Side
+    patients: People
+    donors: People
     owner: Ints  # each donor's patient, or -1 for an altruist
     arc_donor: Ints
     arc_patient: Ints

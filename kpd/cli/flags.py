@@ -1,0 +1,40 @@
+"""The flags that several commands share."""
+
+import argparse
+from typing import Any
+
+PRESETS = ("canada", "uk", "quick")
+POLICY = "myopic, kpd, keep-o, spare-b, level, a weights file, or FILE.py:NAME"
+MANY: Any = {"nargs": "+", "action": "extend", "default": []}
+REPEATED: Any = {"action": "append", "default": []}
+
+
+def add_matching(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--max-cycle", type=int, metavar="C", help="most patients in a cycle (default 5)")
+    add("--max-chain", type=int, metavar="P", help="most patients in a chain (default 5)")
+    add("--engine", choices=("colgen", "picef"), help="the matcher (default colgen)")
+    add("--work-limit", metavar="NODES", help="search nodes for a round, or none")
+    add("--config", metavar="FILE", help="a config file; flags override it")
+
+
+def add_weights(parser: argparse.ArgumentParser, *, weight: bool, params: bool) -> None:
+    add = parser.add_argument
+    if weight:
+        add("--altruist-weight", type=float, metavar="W", help="added once for each chain")
+    if params:
+        add("--param", metavar="NAME=VALUE", help="for a policy in Python", **REPEATED)
+
+
+def add_simulation(parser: argparse.ArgumentParser) -> None:
+    add_matching(parser)
+    parser.add_argument("--preset", choices=PRESETS, help="a programme like a real one")
+    parser.add_argument("--accounting", choices=("donor", "oldest"), help="which altruist leaves")
+    parser.add_argument("--seed", type=int, help="the root of all random numbers")
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous")
+    add("--encoding", help="the encoding of files that are not Unicode, such as cp1250")
+    add("--json", action="store_true", help="print one JSON object")

@@ -1,0 +1,1 @@
+"""Patients, donors and the arcs between them: in a pool, and in a simulated run."""

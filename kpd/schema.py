@@ -1,0 +1,43 @@
+"""The kinds of value that a config holds, and the base of its sections."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+MAX_PAIRS = 10_000
+MAX_CAP = 100
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _none(value: Any) -> Any:
+    """`snakemake --config` delivers null as text."""
+    return None if isinstance(value, str) and value.lower() in ("null", "none", "~") else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+# Adding 0.0 turns -0.0 into 0.0, so that both name the same job.
+Real = Annotated[float, BeforeValidator(_number), AfterValidator(lambda x: x + 0.0)]
+Count = Annotated[int, BeforeValidator(_number), Field(ge=0)]
+Positive = Annotated[Count, Field(ge=1)]
+Share = Annotated[Real, Field(ge=0, le=1)]
+Rate = Annotated[Real, Field(ge=0, le=MAX_PAIRS)]
+Points = Annotated[Real, Field(ge=-1e9, le=1e9)]
+Cap = Annotated[Count, Field(le=MAX_CAP)]
+OrNone = BeforeValidator(_none)
+AnyCase = BeforeValidator(_lower)
+
+
+def key(default: Any, meaning: str) -> Any:
+    return Field(default, description=meaning)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
