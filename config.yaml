@@ -6,20 +6,8 @@ seed: 1 # the root of all random numbers
 results_dir: results # where results go
 only: [] # make just these experiments' tables, and leave the other results as they are
 
-population:
-  profile: paper # whom to draw: the paper's people, by the keys below, or the uk's
-  # Shares among patients, donors and altruists, drawn independently.
-  blood_groups: { O: 0.46, A: 0.42, B: 0.09, AB: 0.03 }
-  # The cPRA is uniform within its band.
-  cpra_bands:
-    - { low: 0.00, high: 0.00, share: 0.24 }
-    - { low: 0.01, high: 0.50, share: 0.29 }
-    - { low: 0.51, high: 0.94, share: 0.24 }
-    - { low: 0.95, high: 0.96, share: 0.10 }
-    - { low: 0.97, high: 1.00, share: 0.13 }
-  compatible_pairs: false # admit pairs whose own donor is compatible
-  arc_density: 1.0 # share of the compatible arcs that is kept
-  donor_counts: [1] # shares of recipients who bring one donor, two, and so on
+evaluation:
+  runs: 50 # simulations of each policy in each setting
 
 programme:
   pair_rate: 37 # mean arrivals per period
@@ -47,6 +35,436 @@ matching:
   engine: colgen # or picef, the paper's formulation, which is far slower
   work_limit: 100 # search nodes for a round; null proves every round optimal
   objective: [] # uk, or levels to optimise in turn, where score is the policy's weights
+
+population:
+  profile: paper # whom to draw: the paper's people, by the keys below, or the uk's
+  # Shares among patients, donors and altruists, drawn independently.
+  blood_groups: { O: 0.46, A: 0.42, B: 0.09, AB: 0.03 }
+  # The cPRA is uniform within its band.
+  cpra_bands:
+    - { low: 0.00, high: 0.00, share: 0.24 }
+    - { low: 0.01, high: 0.50, share: 0.29 }
+    - { low: 0.51, high: 0.94, share: 0.24 }
+    - { low: 0.95, high: 0.96, share: 0.10 }
+    - { low: 0.97, high: 1.00, share: 0.13 }
+  compatible_pairs: false # admit pairs whose own donor is compatible
+  arc_density: 1.0 # share of the compatible arcs that is kept
+  donor_counts: [1] # shares of recipients who bring one donor, two, and so on
+
+# Your own mechanisms, such as: same_group: { rule: "mine.py:SameGroupOnly", params: {} }
+mechanisms: {}
+
+# A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME,
+# which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
+policies:
+  KPD: { rule: kpd }
+  Exp(1): { rule: exp(1), altruist_weight: -1.5 }
+  KPD, keeping O kidneys for O patients: { rule: keep-o }
+  Tuned for fairness:
+    rule: tuned
+    objective: { egalitarian: 1, kidneys: 19 }
+    horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
+    start: keep-o
+  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
+  Keeping O kidneys, sparing group B: { rule: spare-b }
+  Levelling the queues: { rule: level, params: { keep_o: 1000, sensitised: 0 } }
+  Myopic: { rule: myopic }
+  KPD with penalty: { rule: kpd, altruist_weight: -150 }
+  Exp(3): { rule: exp(3), altruist_weight: -2 }
+  Lin(1): { rule: lin(1), altruist_weight: -2 }
+  Lin(2): { rule: lin(2), altruist_weight: -3 }
+  Exp(5): { rule: exp(5), altruist_weight: -3 }
+  Exp(7): { rule: exp(7), altruist_weight: -4 }
+  Exp(9): { rule: exp(9), altruist_weight: -5 }
+  Myopic with penalty: { rule: myopic, altruist_weight: -1.5 }
+  KPD, fewer chains: { rule: kpd, altruist_weight: -1 }
+
+policy_sets: # a grid may name one of these in place of its policies
+  fixed: [Myopic, KPD]
+  headline: [Exp(1), Exp(3)]
+  other learned: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)]
+  with and without penalty: [Myopic, Myopic with penalty, KPD, KPD with penalty]
+  ours:
+    - KPD, keeping O kidneys for O patients
+    - Keeping O kidneys, sparing group B
+    - Levelling the queues
+    - Tuned for fairness
+    - Tuned for kidneys
+  main:
+    - KPD
+    - KPD with penalty
+    - Exp(1)
+    - KPD, keeping O kidneys for O patients
+    - Levelling the queues
+    - Tuned for fairness
+
+scenarios: # a grid is run in each one that it names
+  As modelled: {}
+  # Other readings of the paper.
+  Compatible pairs admitted: { population.compatible_pairs: true }
+  Blood groups as printed: { population.blood_groups: { A: 0.46, B: 0.42, AB: 0.09, O: 0.03 } }
+  No initial pool: { programme.initial_pairs: 0, programme.initial_pool: null }
+  A tenth of the arcs: { population.arc_density: 0.1 }
+  Dialysis points for waiting: { kpd_points.waiting_as_dialysis: true }
+  Share among arrivals: { learning.population_share: arrivals }
+  # These rates are illustrations, not estimates from a programme's data.
+  5% of pairs depart each period: { programme.departure_probability: 0.05 }
+  Altruists wait 3 rounds: { programme.altruist_patience: 3 }
+  20% of transplants fail: { programme.failure_probability: 0.2 }
+  Bridge donors: { programme.bridge_donors: true }
+
+# Each experiment makes the table of its name. A grid runs its policies
+# under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
+experiments:
+  # ---- The paper's experiments ----
+
+  performance:
+    caption: The paper's nine algorithms
+    columns:
+      - transplants
+      - match_rate
+      - wait_recipients
+      - wait_per_transplant
+      - wait_all
+      - egalitarian
+      - altruist_usage
+      - transplants_vs_kpd
+      - kidneys
+      - kidneys_vs_kpd
+      - altruists_waiting
+      - hindsight
+    grids:
+      - { policies: [fixed] }
+      - { policies: [headline], seeds: 20 }
+      - { policies: [other learned], seeds: 3 }
+
+  replication:
+    caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
+    layout: replication
+    grids:
+      - { policies: [fixed], vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [other learned], seeds: 3, vary: { programme.accounting: [donor, oldest] } }
+
+  path_caps:
+    caption: The cap on chains
+    columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    grids:
+      - { policies: [Myopic, KPD], vary: { matching.max_chain: [1, 2, 3] } }
+      - { policies: [Exp(1)], vary: { matching.max_chain: [1] } }
+      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_chain: [5, 20] } }
+
+  cycle_caps:
+    caption: The cap on cycles
+    columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    grids:
+      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_cycle: [2, 3, 5] } }
+      - { policies: [Myopic, KPD], vary: { matching.max_cycle: [4] } }
+
+  altruist_weights:
+    caption: The learning rules, learned again for each altruist weight
+    columns:
+      [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
+    grids:
+      - { policies: [Exp(1)], seeds: 3, vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] } }
+      - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
+        vary: { programme.accounting: [donor], altruist_weight: [0, own] }
+      - { policies: [Exp(1)], vary: { programme.accounting: [donor, oldest], altruist_weight: [-3] } }
+
+  prices:
+    caption: Myopic and KPD with a weight on altruists
+    columns:
+      [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
+    grids:
+      - policies: [Myopic]
+        vary:
+          programme.accounting: [donor, oldest]
+          altruist_weight: [1, 0, -0.5, -1.5, -2.5]
+      - policies: [KPD]
+        vary:
+          programme.accounting: [donor, oldest]
+          altruist_weight: [100, 0, -75, -150, -300]
+
+  altruist_rates:
+    caption: The number of altruists
+    columns:
+      - transplants
+      - match_rate
+      - per_altruist
+      - per_extra_altruist
+      - kidneys
+      - kidneys_per_altruist
+      - wait_all
+      - altruist_usage
+    grids:
+      - policies: [KPD, Exp(1)]
+        seeds: 3
+        vary: { programme.accounting: [donor, oldest], programme.altruist_rate: [0x, 1x, 3x] }
+
+  fairness:
+    caption: Fairness in full, and who loses
+    columns: # fairness(-2) gives the power mean for rho = -2
+      [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
+    grids:
+      - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
+      - { policies: [ours] }
+      - { policies: [headline], seeds: 20 }
+      - { policies: [other learned], seeds: 3 }
+
+  queue_composition:
+    caption: Who waits, by cPRA band and by blood group
+    layout: composition
+    grids:
+      - policies: [Myopic, KPD, Exp(1), Exp(3)]
+      - policies: [ours]
+
+  # ---- Our own experiments ----
+
+  mechanism:
+    caption: Altruists who give more than once
+    columns: [altruists_used, repeat_altruists, repeats_by_group]
+    grids:
+      - { policies: [KPD, KPD with penalty], vary: { programme.accounting: [oldest] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
+
+  learning_seeds:
+    caption: The paper's two best rules over learning seeds, as published and with averaging
+    columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
+    grids:
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [headline], seeds: 4, vary: { programme.accounting: [donor], learning.average: [true] } }
+
+  horizon:
+    caption: The main policies in shorter and longer runs, with the weights learned at the base length
+    columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
+    grids:
+      - { policies: [ours], relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
+      - { policies: [KPD, Exp(1)], relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
+
+  sensitivity:
+    caption: Other readings of the paper
+    columns:
+      - match_rate
+      - penalty_gain
+      - transplants_vs_kpd
+      - kidneys
+      - kidneys_vs_kpd
+      - wait_all
+      - egalitarian
+      - altruist_usage
+    grids:
+      - policies: [with and without penalty]
+        scenarios:
+          - As modelled
+          - Compatible pairs admitted
+          - Blood groups as printed
+          - No initial pool
+          - A tenth of the arcs
+      - { policies: [KPD, KPD with penalty], scenarios: [Dialysis points for waiting] }
+      - { policies: [Exp(1)], scenarios: [Share among arrivals] }
+
+  tuned:
+    caption: Our policies beside KPD and the paper's
+    columns:
+      - match_rate
+      - kidneys_vs_kpd
+      - transplants_vs_kpd
+      - altruists_waiting
+      - wait_vs_kpd
+      - egalitarian
+      - altruist_usage
+      - weights
+    grids:
+      - policies: [ours]
+      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 20 }
+
+  robustness:
+    caption: The main policies, with weights as learned in the base setting, under each added option
+    columns:
+      - match_rate
+      - kidneys_vs_kpd
+      - transplants_vs_kpd
+      - wait_vs_kpd
+      - egalitarian
+      - departed
+      - altruists_waiting
+    grids:
+      - policies: [main]
+        relearn: false
+        scenarios:
+          - As modelled
+          - 5% of pairs depart each period
+          - Altruists wait 3 rounds
+          - 20% of transplants fail
+          - Bridge donors
+
+  density:
+    caption: The gain from a penalty on altruists, by density of arcs and cycle cap
+    columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, altruist_usage]
+    grids:
+      - policies: [Myopic]
+        vary:
+          matching.max_cycle: [2, 3, 5]
+          population.arc_density: [0.05, 0.25, 1]
+          altruist_weight: [0, -1.5]
+
+  calibration:
+    caption: Each programme's published figures beside ours
+    layout: calibration
+    presets: [canada, canada_few, canada_many, uk]
+    grids:
+      - policies: [KPD]
+
+  levers:
+    caption: What would give the most kidneys in programmes like the real ones
+    layout: levers
+    presets: [canada, canada_few, canada_many, uk]
+    against: { label: As it is }
+    columns:
+      - difference(kidneys_per_100)
+      - difference(transplants_per_100)
+      - difference(wait_all)
+      - difference(sensitised_rate)
+    grids:
+      - { label: As it is, policies: [KPD] }
+      - { label: Monthly rounds, policies: [KPD], vary: { programme.round_months: [1] } }
+      - label: Half the failures
+        policies: [KPD]
+        vary: { programme.failure_probability: [0.5x], programme.failure_by_cpra: [0.5x] }
+      - { label: Recourse, policies: [KPD], vary: { programme.recourse: [true] } }
+      - { label: Bridge donors, policies: [KPD], vary: { programme.bridge_donors: [true] } }
+      - { label: Twice the altruists, policies: [KPD], vary: { programme.altruist_rate: [2x] } }
+      - label: Ten compatible pairs a round
+        policies: [KPD]
+        vary: { programme.compatible_rate: [10] }
+      - label: A pool twice the size
+        policies: [KPD]
+        vary: { programme.pair_rate: [2x], programme.altruist_rate: [2x] }
+
+      - label: The paper's penalty
+        presets: [canada, canada_few, canada_many]
+        policies: [KPD with penalty]
+      - { presets: [canada, canada_few, canada_many], label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
+      - presets: [canada, canada_few, canada_many]
+        label: Tuned weights
+        policies: [Tuned for kidneys]
+        vary: { tuning: [{ generations: 20, candidates: 10, runs: 3 }] }
+      - { presets: [canada, canada_few, canada_many], label: Longer cycles, policies: [KPD], vary: { matching.max_cycle: [6] } }
+      - { presets: [canada, canada_few, canada_many], label: Longer chains, policies: [KPD], vary: { matching.max_chain: [10] } }
+      - { presets: [canada, canada_few, canada_many], label: Shorter cycles, policies: [KPD], vary: { matching.max_cycle: [3] } }
+
+      # Under the UK's ranking, weights only break ties, and its levels are defined for its own caps.
+      # So these levers are measured from points in its place.
+      - label: Points for the ranking
+        presets: [uk]
+        policies: [KPD]
+        vary: { matching.objective: [null] }
+      - label: The paper's penalty
+        presets: [uk]
+        against: { label: Points for the ranking }
+        policies: [KPD with penalty]
+        vary: { matching.objective: [null] }
+      - { presets: [uk], against: { label: Points for the ranking }, vary: { matching.objective: [null] }, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
+      - presets: [uk]
+        against: { label: Points for the ranking }
+        label: Tuned weights
+        policies: [Tuned for kidneys]
+        vary: { matching.objective: [null], tuning: [{ generations: 20, candidates: 10, runs: 3 }] }
+      - { presets: [uk], against: { label: Points for the ranking }, label: Longer cycles, policies: [KPD], vary: { matching.objective: [null], matching.max_cycle: [4] } }
+      - { presets: [uk], against: { label: Points for the ranking }, label: Longer chains, policies: [KPD], vary: { matching.objective: [null], matching.max_chain: [4] } }
+
+# Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
+# fitted to the figures marked so; the other figures are kept back as a test.
+presets:
+  canada:
+    title: Canada
+    base: canada
+    assume:
+      programme.failure_probability: 0.05
+      programme.failure_by_cpra: 0.1
+      programme.surgery_months: 4
+      programme.altruist_patience: 3
+    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
+    figures:
+      - measure: match_rate
+        value: 51
+        fit: true
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - { measure: pool_size, value: 145, fit: true, source: "Canadian Blood Services, KPD data report 2009–2018" }
+      - { measure: round_transplants, value: 27, source: "Canadian Blood Services, KPD data report 2009–2018" }
+      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
+      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
+      - measure: listed_share
+        value: 19.1
+        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
+      - measure: chain_share
+        value: 67
+        source: Canadian Blood Services, KPD backgrounder (over two thirds)
+  canada_few:
+    base: canada
+    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
+    figures:
+      - measure: match_rate
+        value: 51
+        fit: true
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - { measure: pool_size, value: 145, fit: true, source: "Canadian Blood Services, KPD data report 2009–2018" }
+      - { measure: round_transplants, value: 27, source: "Canadian Blood Services, KPD data report 2009–2018" }
+      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
+      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
+      - measure: listed_share
+        value: 19.1
+        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
+      - measure: chain_share
+        value: 67
+        source: Canadian Blood Services, KPD backgrounder (over two thirds)
+    title: Canada, few failures
+    assume:
+      programme.failure_probability: 0.05
+      programme.failure_by_cpra: 0
+      programme.surgery_months: 0
+      programme.altruist_patience: 3
+  canada_many:
+    base: canada
+    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
+    figures:
+      - measure: match_rate
+        value: 51
+        fit: true
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - { measure: pool_size, value: 145, fit: true, source: "Canadian Blood Services, KPD data report 2009–2018" }
+      - { measure: round_transplants, value: 27, source: "Canadian Blood Services, KPD data report 2009–2018" }
+      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
+      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
+      - measure: listed_share
+        value: 19.1
+        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
+      - measure: chain_share
+        value: 67
+        source: Canadian Blood Services, KPD backgrounder (over two thirds)
+    title: Canada, many failures
+    assume:
+      programme.failure_probability: 0.15
+      programme.failure_by_cpra: 0.15
+      programme.surgery_months: 1
+      programme.altruist_patience: 3
+      programme.absence_probability: 0.1
+  uk:
+    title: UK
+    base: uk
+    assume:
+      programme.departure_probability: 0.1
+      programme.altruist_rate: 10
+      programme.altruist_patience: 1
+      programme.surgery_months: 2
+    fit: { programme.pair_rate: [30, 90], programme.failure_probability: [0, 0.2] }
+    runs: 10
+    figures:
+      - { measure: pool_size, value: 300, fit: true, source: organdonation.scot }
+      - measure: not_proceeding
+        value: 30
+        fit: true
+        source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
 
 kpd_points:
   transplant: 100 # any transplant
@@ -86,9 +504,6 @@ tuning:
   step: 1.2 # initial spread of the search
   cpra_cuts: [0.80, 0.90] # where a tuned weight may rise, beside the bands' edges
 
-evaluation:
-  runs: 50 # simulations of each policy in each setting
-
 tables:
   digits: 2 # decimals in Markdown and LaTeX
   confidence: 0.95 # coverage of the intervals
@@ -97,378 +512,3 @@ solver_check:
   rounds: 100 # to solve again in PuLP and CBC, shared among the experiments
   max_cycles: 30000 # rounds with more cycles than about this are not drawn
   max_nodes: 200 # that CBC may spend on a round
-
-# Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
-# fitted to the figures marked so; the other figures are kept back as a test.
-presets:
-  canada: &canada
-    title: Canada
-    base: canada
-    assume:
-      programme.failure_probability: 0.05
-      programme.failure_by_cpra: 0.1
-      programme.surgery_months: 4
-      programme.altruist_patience: 3
-    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
-    figures:
-      - measure: match_rate
-        value: 51
-        fit: true
-        source: &report Canadian Blood Services, KPD data report 2009–2018
-      - { measure: pool_size, value: 145, fit: true, source: *report }
-      - { measure: round_transplants, value: 27, source: *report }
-      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
-      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
-      - measure: listed_share
-        value: 19.1
-        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
-      - measure: chain_share
-        value: 67
-        source: Canadian Blood Services, KPD backgrounder (over two thirds)
-  canada_few:
-    <<: *canada
-    title: Canada, few failures
-    assume:
-      programme.failure_probability: 0.05
-      programme.failure_by_cpra: 0
-      programme.surgery_months: 0
-      programme.altruist_patience: 3
-  canada_many:
-    <<: *canada
-    title: Canada, many failures
-    assume:
-      programme.failure_probability: 0.15
-      programme.failure_by_cpra: 0.15
-      programme.surgery_months: 1
-      programme.altruist_patience: 3
-      programme.absence_probability: 0.1
-  uk:
-    title: UK
-    base: uk
-    assume:
-      programme.departure_probability: 0.1
-      programme.altruist_rate: 10
-      programme.altruist_patience: 1
-      programme.surgery_months: 2
-    fit: { programme.pair_rate: [30, 90], programme.failure_probability: [0, 0.2] }
-    runs: 10
-    figures:
-      - { measure: pool_size, value: 300, fit: true, source: organdonation.scot }
-      - measure: not_proceeding
-        value: 30
-        fit: true
-        source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
-
-# A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME,
-# which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
-policies:
-  KPD: { rule: kpd }
-  Exp(1): { rule: exp(1), altruist_weight: -1.5 }
-  KPD, keeping O kidneys for O patients: { rule: keep-o }
-  Tuned for fairness:
-    rule: tuned
-    objective: { egalitarian: 1, kidneys: 19 }
-    horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
-    start: keep-o
-  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
-  Keeping O kidneys, sparing group B: { rule: spare-b }
-  Levelling the queues: { rule: level, params: { keep_o: 1000, sensitised: 0 } }
-  Myopic: { rule: myopic }
-  KPD with penalty: { rule: kpd, altruist_weight: -150 }
-  Exp(3): { rule: exp(3), altruist_weight: -2 }
-  Lin(1): { rule: lin(1), altruist_weight: -2 }
-  Lin(2): { rule: lin(2), altruist_weight: -3 }
-  Exp(5): { rule: exp(5), altruist_weight: -3 }
-  Exp(7): { rule: exp(7), altruist_weight: -4 }
-  Exp(9): { rule: exp(9), altruist_weight: -5 }
-  Myopic with penalty: { rule: myopic, altruist_weight: -1.5 }
-  KPD, fewer chains: { rule: kpd, altruist_weight: -1 }
-
-# Each experiment makes the table of its name. A grid runs its policies
-# under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
-experiments:
-  performance:
-    caption: The paper's nine algorithms
-    columns:
-      - transplants
-      - match_rate
-      - wait_recipients
-      - wait_per_transplant
-      - wait_all
-      - egalitarian
-      - altruist_usage
-      - transplants_vs_kpd
-      - kidneys
-      - kidneys_vs_kpd
-      - altruists_waiting
-      - hindsight
-    grids:
-      - &fixed { policies: [Myopic, KPD] }
-      - &headline { policies: [Exp(1), Exp(3)], seeds: 20 }
-      - &others { policies: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)], seeds: 3 }
-
-  replication:
-    caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
-    layout: replication
-    grids:
-      - { <<: *fixed, vary: &both { programme.accounting: [donor, oldest] } }
-      - { <<: *headline, vary: *both }
-      - { <<: *others, vary: *both }
-
-  mechanism:
-    caption: Altruists who give more than once
-    columns: [altruists_used, repeat_altruists, repeats_by_group]
-    grids:
-      - { policies: [KPD, KPD with penalty], vary: &oldest { programme.accounting: [oldest] } }
-      - { <<: *headline, vary: *oldest }
-
-  learning_seeds:
-    caption: The paper's two best rules over learning seeds, as published and with averaging
-    columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
-    grids:
-      - { <<: *headline, vary: *both }
-      - { <<: *headline, seeds: 4, vary: { programme.accounting: [donor], learning.average: [true] } }
-
-  path_caps:
-    caption: The cap on chains
-    columns: &caps [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
-    grids:
-      - { policies: [Myopic, KPD], vary: { matching.max_chain: [1, 2, 3] } }
-      - { policies: [Exp(1)], vary: { matching.max_chain: [1] } }
-      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_chain: [5, 20] } }
-
-  cycle_caps:
-    caption: The cap on cycles
-    columns: *caps
-    grids:
-      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_cycle: [2, 3, 5] } }
-      - { policies: [Myopic, KPD], vary: { matching.max_cycle: [4] } }
-
-  altruist_weights:
-    caption: The learning rules, learned again for each altruist weight
-    columns: &penalty
-      [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
-    grids:
-      - { policies: [Exp(1)], seeds: 3, vary: { <<: *both, altruist_weight: [0, own] } }
-      - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
-        vary: { programme.accounting: [donor], altruist_weight: [0, own] }
-      - { policies: [Exp(1)], vary: { <<: *both, altruist_weight: [-3] } }
-
-  prices:
-    caption: Myopic and KPD with a weight on altruists
-    columns: *penalty
-    grids:
-      - policies: [Myopic]
-        vary:
-          programme.accounting: [donor, oldest]
-          altruist_weight: [1, 0, -0.5, -1.5, -2.5]
-      - policies: [KPD]
-        vary:
-          programme.accounting: [donor, oldest]
-          altruist_weight: [100, 0, -75, -150, -300]
-
-  altruist_rates:
-    caption: The number of altruists
-    columns:
-      - transplants
-      - match_rate
-      - per_altruist
-      - per_extra_altruist
-      - kidneys
-      - kidneys_per_altruist
-      - wait_all
-      - altruist_usage
-    grids:
-      - policies: [KPD, Exp(1)]
-        seeds: 3
-        vary: { <<: *both, programme.altruist_rate: [0x, 1x, 3x] }
-
-  fairness:
-    caption: Fairness in full, and who loses
-    columns: # fairness(-2) gives the power mean for rho = -2
-      [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
-    grids:
-      - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
-      - policies: &ours
-          - KPD, keeping O kidneys for O patients
-          - Keeping O kidneys, sparing group B
-          - Levelling the queues
-          - Tuned for fairness
-          - Tuned for kidneys
-      - *headline
-      - *others
-
-  horizon:
-    caption: The main policies in shorter and longer runs, with the weights learned at the base length
-    columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
-    grids:
-      - { policies: *ours, relearn: false, vary: &horizons { programme.periods: [0.5x, 1x, 2x] } }
-      - { policies: [KPD, Exp(1)], relearn: false, vary: *horizons }
-
-  queue_composition:
-    caption: Who waits, by cPRA band and by blood group
-    layout: composition
-    grids:
-      - policies: [Myopic, KPD, Exp(1), Exp(3)]
-      - policies: *ours
-
-  sensitivity:
-    caption: Other readings of the paper
-    columns:
-      - match_rate
-      - penalty_gain
-      - transplants_vs_kpd
-      - kidneys
-      - kidneys_vs_kpd
-      - wait_all
-      - egalitarian
-      - altruist_usage
-    grids:
-      - label: As modelled
-        policies: &simple [Myopic, Myopic with penalty, KPD, KPD with penalty]
-      - label: Compatible pairs admitted
-        policies: *simple
-        vary: { population.compatible_pairs: [true] }
-      - label: Blood groups as printed
-        policies: *simple
-        vary: { population.blood_groups: [{ A: 0.46, B: 0.42, AB: 0.09, O: 0.03 }] }
-      - label: No initial pool
-        policies: *simple
-        vary: { programme.initial_pairs: [0], programme.initial_pool: [null] }
-      - label: A tenth of the arcs
-        policies: *simple
-        vary: { population.arc_density: [0.1] }
-      - label: Dialysis points for waiting
-        policies: [KPD, KPD with penalty]
-        vary: { kpd_points.waiting_as_dialysis: [true] }
-      - label: Share among arrivals
-        policies: [Exp(1)]
-        vary: { learning.population_share: [arrivals] }
-
-  tuned:
-    caption: Our policies beside KPD and the paper's
-    columns:
-      - match_rate
-      - kidneys_vs_kpd
-      - transplants_vs_kpd
-      - altruists_waiting
-      - wait_vs_kpd
-      - egalitarian
-      - altruist_usage
-      - weights
-    grids:
-      - policies: *ours
-      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 20 }
-
-  # The rates below are illustrations, not estimates from a programme's data.
-  robustness:
-    caption: The main policies, with weights as learned in the base setting, under each added option
-    columns:
-      - match_rate
-      - kidneys_vs_kpd
-      - transplants_vs_kpd
-      - wait_vs_kpd
-      - egalitarian
-      - departed
-      - altruists_waiting
-    grids:
-      - label: As modelled
-        policies: &main
-          - KPD
-          - KPD with penalty
-          - Exp(1)
-          - KPD, keeping O kidneys for O patients
-          - Levelling the queues
-          - Tuned for fairness
-      - label: 5% of pairs depart each period
-        policies: *main
-        relearn: false
-        vary: { programme.departure_probability: [0.05] }
-      - label: Altruists wait 3 rounds
-        policies: *main
-        relearn: false
-        vary: { programme.altruist_patience: [3] }
-      - label: 20% of transplants fail
-        policies: *main
-        relearn: false
-        vary: { programme.failure_probability: [0.2] }
-      - label: Bridge donors
-        policies: *main
-        relearn: false
-        vary: { programme.bridge_donors: [true] }
-
-  density:
-    caption: The gain from a penalty on altruists, by density of arcs and cycle cap
-    columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, altruist_usage]
-    grids:
-      - policies: [Myopic]
-        vary:
-          matching.max_cycle: [2, 3, 5]
-          population.arc_density: [0.05, 0.25, 1]
-          altruist_weight: [0, -1.5]
-
-  calibration:
-    caption: Each programme's published figures beside ours
-    layout: calibration
-    presets: &programmes [canada, canada_few, canada_many, uk]
-    grids:
-      - policies: [KPD]
-
-  levers:
-    caption: What would give the most kidneys in programmes like the real ones
-    layout: levers
-    presets: *programmes
-    against: { label: As it is }
-    columns:
-      - difference(kidneys_per_100)
-      - difference(transplants_per_100)
-      - difference(wait_all)
-      - difference(sensitised_rate)
-    grids:
-      - { label: As it is, policies: [KPD] }
-      - { label: Monthly rounds, policies: [KPD], vary: { programme.round_months: [1] } }
-      - label: Half the failures
-        policies: [KPD]
-        vary: { programme.failure_probability: [0.5x], programme.failure_by_cpra: [0.5x] }
-      - { label: Recourse, policies: [KPD], vary: { programme.recourse: [true] } }
-      - { label: Bridge donors, policies: [KPD], vary: { programme.bridge_donors: [true] } }
-      - { label: Twice the altruists, policies: [KPD], vary: { programme.altruist_rate: [2x] } }
-      - label: Ten compatible pairs a round
-        policies: [KPD]
-        vary: { programme.compatible_rate: [10] }
-      - label: A pool twice the size
-        policies: [KPD]
-        vary: { programme.pair_rate: [2x], programme.altruist_rate: [2x] }
-
-      - &in_canada
-        label: The paper's penalty
-        presets: [canada, canada_few, canada_many]
-        policies: [KPD with penalty]
-      - { <<: *in_canada, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
-      - <<: *in_canada
-        label: Tuned weights
-        policies: [Tuned for kidneys]
-        vary: { tuning: &brief [{ generations: 20, candidates: 10, runs: 3 }] }
-      - { <<: *in_canada, label: Longer cycles, policies: [KPD], vary: { matching.max_cycle: [6] } }
-      - { <<: *in_canada, label: Longer chains, policies: [KPD], vary: { matching.max_chain: [10] } }
-      - { <<: *in_canada, label: Shorter cycles, policies: [KPD], vary: { matching.max_cycle: [3] } }
-
-      # Under the UK's ranking, weights only break ties, and its levels are defined for its own caps.
-      # So these levers are measured from points in its place.
-      - label: Points for the ranking
-        presets: [uk]
-        policies: [KPD]
-        vary: &points { matching.objective: [null] }
-      - &in_uk
-        label: The paper's penalty
-        presets: [uk]
-        against: { label: Points for the ranking }
-        policies: [KPD with penalty]
-        vary: *points
-      - { <<: *in_uk, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
-      - <<: *in_uk
-        label: Tuned weights
-        policies: [Tuned for kidneys]
-        vary: { <<: *points, tuning: *brief }
-      - { <<: *in_uk, label: Longer cycles, policies: [KPD], vary: { <<: *points, matching.max_cycle: [4] } }
-      - { <<: *in_uk, label: Longer chains, policies: [KPD], vary: { <<: *points, matching.max_chain: [4] } }

@@ -11,7 +11,8 @@ import numpy as np
 import kpd
 from benchmarks.common import peer, print_table
 from kpd.analysis.estimates import estimate, mean
-from kpd.model.population import Purpose, Seed, draw_cohort
+from kpd.model.population import draw_cohort
+from kpd.people.seeds import Purpose, Seed
 
 # kep_solver sends an unused altruist to the list at once, which is a patience of 1.
 PROGRAMME = {"periods": 12, "initial_pairs": 40, "pair_rate": 15, "altruist_rate": 2}

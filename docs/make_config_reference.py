@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from tabulate import tabulate
 
 from kpd.analysis.measures import MEASURES
+from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
 from kpd.config.study import Config, Experiment, Figure, Grid, Preset
 
@@ -47,6 +48,7 @@ def reference() -> str:
     sections = {
         "Keys": rows(Config),
         "A policy": rows(PolicySpec, "policies.NAME."),
+        "A mechanism": rows(MechanismSpec, "mechanisms.NAME."),
         "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
         "A preset": [*rows(Preset, "presets.NAME."), *rows(Figure, "figures[].")],
     }
@@ -56,6 +58,7 @@ def reference() -> str:
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
     columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
+    columns.append(("`total(NAME)`", "What a mechanism has counted under that name"))
     columns.append(("`difference(COLUMN)`", "Its change from the row in `against`, or else KPD's"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
     return "\n".join(parts)

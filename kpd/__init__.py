@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from kpd.api.learning import learn
     from kpd.api.patients import patients
     from kpd.api.pools import generate
-    from kpd.api.runs import simulate
+    from kpd.api.simulating import simulate
     from kpd.config.layers import load_config
     from kpd.config.study import Config
     from kpd.errors import InputError
     from kpd.formats.pools.detect import read_pool
     from kpd.formats.weights import read_weights, write_weights
+    from kpd.mechanisms.base import Arrivals, Mechanism
     from kpd.people.groups import Group
     from kpd.people.pool import Arcs, Pool
     from kpd.people.transplants import Matching, Transplant
@@ -26,12 +27,14 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "Arcs",
+    "Arrivals",
     "Config",
     "Group",
     "InputError",
     "KeepO",
     "Kpd",
     "Matching",
+    "Mechanism",
     "Myopic",
     "Pool",
     "Transplant",
@@ -52,12 +55,13 @@ _HOMES = (
     "people.groups",
     "people.pool",
     "people.transplants",
+    "mechanisms.base",
     "policies.builtin",
     "config.study",
     "config.layers",
     "formats.pools.detect",
     "formats.weights",
-    "api.runs",
+    "api.simulating",
     "api.exchanges",
     "api.pools",
     "api.learning",

@@ -1,5 +1,8 @@
 """The kinds of value that a config holds, and the base of its sections."""
 
+import math
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -41,3 +44,28 @@ def key(default: Any, meaning: str) -> Any:
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
+        """Only what differs from the defaults."""
+        fields = type(self).model_fields
+        return [(name, value) for name, value in self if value != fields[name].default]
+
+
+def _typed(value: Any) -> Any:
+    """The config's reader leaves every scalar as text."""
+    if isinstance(value, dict):
+        return {name: _typed(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for parse in (int, float):
+        with suppress(ValueError):
+            number = parse(value)
+            if math.isfinite(number):
+                return number
+    return {"true": True, "false": False}.get(value.lower(), value)
+
+
+Params = Annotated[dict[str, Any], AfterValidator(_typed)]
+"""Keyword arguments for a user's own code."""

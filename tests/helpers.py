@@ -1,8 +1,8 @@
 from pathlib import Path
 
 import kpd
-from kpd.model.population import Purpose, Seed
 from kpd.model.simulation import Simulation
+from kpd.people.seeds import Purpose, Seed
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = [ROOT / "docs" / "examples" / name for name in ("donors.csv", "arcs.csv")]
@@ -14,5 +14,9 @@ def small(**changes):
     return kpd.load_config(None, SMALL | {k.replace("__", "."): v for k, v in changes.items()})
 
 
-def history(config, policy=None, run=0, initial=None):
-    return Simulation(config, policy or kpd.Kpd(), Seed(Purpose.EVALUATION, run), initial).run()
+def simulation(config, policy=None, run=0, initial=None):
+    return Simulation(config, policy or kpd.Kpd(), Seed(Purpose.EVALUATION, run), initial)
+
+
+def history(*arguments, **options):
+    return simulation(*arguments, **options).run()

@@ -16,7 +16,7 @@ def test_config_yaml_states_every_key():
     for name in Settings.model_fields.keys() - {"tuning"}:  # the study's search is shorter
         assert getattr(defaults, name) == getattr(Settings(), name)
     assert stated.keys() == kpd.Config.model_fields.keys()
-    for name in [*Settings.model_fields.keys() - {"seed"}, "tables"]:
+    for name in [*Settings.model_fields.keys() - {"seed", "mechanisms"}, "tables"]:
         assert stated[name].keys() == type(getattr(defaults, name)).model_fields.keys()
 
 
@@ -39,6 +39,10 @@ def grid(text):
         ("programme:\n\xa0\xa0periods: 3", "line 2: a no-break space"),
         ("seed:\xa03", "line 1: a no-break space"),
         ("- 1", "keys and values"),
+        ("mechanisms: {m: {rule: mine.py}}", "mechanisms.m.rule: .*FILE.py:CLASS"),
+        ("mechanisms: {failures: {rule: 'a.py:B'}}", "name of a bundled mechanism"),
+        (grid("{policies: [KPD], scenarios: [Sunny]}"), "'Sunny' is not in `scenarios`"),
+        ("policy_sets: {KPD: [Myopic]}", "also the name of a policy"),
         ("version: 3", "version"),
         ("experiments: {performence: null}", "did you mean performance"),
         (grid("{policies: [KPD], vary: {pair_rate: [1]}}"), "did you mean programme.pair_rate"),

@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 TUTORIAL = ROOT / "docs/tutorial.md"
+MECHANISMS = ROOT / "docs/mechanisms.md"
 
 
 def blocks(page, language):
@@ -41,7 +42,7 @@ def test_the_python_examples_run(checkout, capsys):
 
 
 def test_the_commands_run(checkout, cli):
-    pages = [page for page in PAGES if page != TUTORIAL]
+    pages = [page for page in PAGES if page not in (TUTORIAL, MECHANISMS)]
     lines = [line for page in pages for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("kpd ")]
     assert {cli(*command[1:]).status for command in commands} == {0}
@@ -71,6 +72,24 @@ def test_the_tutorial_goes_from_an_empty_folder_to_its_tables(cli, write):
     command = shlex.split(blocks(TUTORIAL, "console")[0])[1:]
     subprocess.run([sys.executable, "-m", *command, "--config", "evaluation.runs=2"], check=True)
     assert Path("results/tables/patience.tex").read_text().count("Mine &") == 3
+
+
+def test_the_page_on_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli, write):
+    mechanism, script = blocks(MECHANISMS, "python")
+    assert len(mechanism.splitlines()) < 40
+    write("mine.py", mechanism)
+    write("mine.yaml", blocks(MECHANISMS, "yaml")[0])
+    write("study.yaml", blocks(MECHANISMS, "yaml")[1])
+    done = cli(*shlex.split(blocks(MECHANISMS, "sh")[0])[1:], "--output", "table.csv")
+    without, within = csv.DictReader(Path("table.csv").read_text().splitlines())
+    assert (done.status, without["total(exceptions)"]) == (0, "0")
+    assert float(within["total(exceptions)"]) > 0
+    subprocess.run([sys.executable, write("script.py", script)], check=True)
+    command = shlex.split(blocks(MECHANISMS, "console")[0])[1:]
+    subprocess.run([sys.executable, "-m", *command, "--config", "evaluation.runs=2"], check=True)
+    rows = list(csv.DictReader(Path("results/tables/keeping.csv").read_text().splitlines()))
+    assert [row["difference(kidneys)"] == "0" for row in rows] == [True, True, False, False]
+    assert Path("results/figures/keeping.png").exists()
 
 
 @pytest.mark.parametrize(("preset", "title"), [("canada", "Canada"), ("uk", "UK")])

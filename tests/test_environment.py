@@ -1,6 +1,7 @@
 """Processes, caches and missing programs."""
 
 import csv
+import inspect
 import itertools
 import os
 import subprocess
@@ -101,3 +102,12 @@ def test_ids_stay_text_under_any_delimiter_and_in_a_workbook(cli, write):
         assert [c for c in itertools.chain(*rows) if c.startswith(("=", "@"))] == []
     with zipfile.ZipFile("r.xlsx") as book:
         assert any(b">P_x005F_x0041_<" in book.read(name) for name in book.namelist())
+
+
+def test_snakemake_still_has_the_private_parts_that_the_workflow_sets():
+    from snakemake.scheduling.job_scheduler import JobScheduler
+
+    choosing = inspect.getsource(JobScheduler.job_selector)
+    assert "if self.job_rate_limiter is None" in choosing
+    assert "self._job_selector" in choosing
+    assert "self.job_selector_greedy =" in inspect.getsource(JobScheduler.__init__)

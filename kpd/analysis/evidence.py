@@ -27,7 +27,7 @@ class Evidence:
         raise NotRun
 
     def main(self, rule: str = "exp(1)") -> Outcome:
-        return self._select("replication", rule=rule, own=True)[0]
+        return self._select("replication", rule=rule, is_own=True)[0]
 
     def against(self, other: str, name: str, rule: str = "exp(1)") -> Sample:
         return change(measure(self.main(rule), name), measure(self.main(other), name))

@@ -242,23 +242,45 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
 # fmt: on
 
 
+def _mechanisms_total(name: str) -> Measure:
+    """It is 0 in a case that never counted it, if another case of the table did."""
+    key = f"totals.{name}"
+
+    def total(outcome: Outcome) -> Sample:
+        if not any(key in other.case.trials[0].series for other in (outcome, *outcome.peers)):
+            raise NotRun
+        zero = mean(np.zeros(outcome.runs))
+        return outcome.pooled(lambda means: means[key] if key in means.series else zero)
+
+    words = name.replace("_", " ")
+    return Measure(words[:1].upper() + words[1:], total)
+
+
+def _difference(inner: Measure) -> Measure:
+    heading = "Change in " + inner.heading[0].lower() + inner.heading[1:]
+    return replace(
+        inner,
+        heading=heading.replace(", %", ", points"),
+        of=lambda outcome: inner.of(outcome) - inner.of(outcome.reference),
+    )
+
+
 def lookup(column: str) -> Measure | Spread | Listing:
     """The measure that a config names. Raises ValueError if there is none."""
     if column in MEASURES:
         return MEASURES[column]
-    if (call := re.fullmatch(r"fairness\((.+)\)", column)) and not math.isnan(float(call[1])):
-        return _fairness(f"Fairness, ρ = {float(call[1]):g}", float(call[1]))
-    if (call := re.fullmatch(r"difference\((.+)\)", column)) and isinstance(
-        inner := lookup(call[1]), Measure
-    ):
-        heading = "Change in " + inner.heading[0].lower() + inner.heading[1:]
-        return replace(
-            inner,
-            heading=heading.replace(", %", ", points"),
-            of=lambda o: inner.of(o) - inner.of(o.reference),
-        )
-    known = ", ".join(MEASURES)
-    raise ValueError(f"{column!r} is not fairness(rho), difference(COLUMN) or one of {known}")
+    call = re.fullmatch(r"(\w+)\((.+)\)", column)
+    function, argument = call.groups() if call else ("", "")
+    if function == "total":
+        return _mechanisms_total(argument)
+    if function == "fairness" and not math.isnan(float(argument)):
+        return _fairness(f"Fairness, ρ = {float(argument):g}", float(argument))
+    if function == "difference":
+        inner = lookup(argument)
+        if isinstance(inner, Measure):
+            return _difference(inner)
+    forms = "fairness(rho), total(NAME), difference(COLUMN)"
+    raise ValueError(f"{column!r} is not {forms} or one of {', '.join(MEASURES)}")
 
 
 def check_columns(columns: Iterable[str], where: str) -> None:

@@ -51,8 +51,8 @@ class Outcome:
         return policy.rule if (policy := self.case.about.policy) else self.name
 
     @property
-    def own(self) -> bool:
-        return self.case.about.own
+    def is_own(self) -> bool:
+        return self.case.about.is_own
 
     @property
     def weight(self) -> float | None:

@@ -41,7 +41,7 @@ class CaseDescription(Stored):
     policy: PolicySpec | None  # None for a function given in Python
     settings: Settings
     label: str = ""
-    own: bool = True  # whether the altruist weight is the named policy's own
+    is_own: bool = True  # whether the altruist weight is the named policy's own
     named: bool = True  # whether some named policy is this very one
     varied: dict[str, Any] = {}
     preset: Preset | None = None
@@ -99,4 +99,5 @@ def series(runs: Sequence[Mapping[str, Any]]) -> Series:
             elif name not in ("wait_recipients", "wait_all", "pool_by_period", "spells"):
                 totals[name] = value
         flat.append(totals)
-    return {name: [totals[name] for totals in flat] for name in flat[0]}
+    names = dict.fromkeys(name for totals in flat for name in totals)
+    return {name: [totals.get(name, 0) for totals in flat] for name in names}  # 0 if never counted

@@ -9,9 +9,9 @@ from kpd.arrays import Floats
 from kpd.config.settings import Settings
 from kpd.config.study import Preset
 from kpd.errors import InputError
-from kpd.model.population import Purpose, Seed
 from kpd.model.records import summarise
 from kpd.model.simulation import Simulation
+from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import Kpd
 
 _PROBE = 0.08  # of a range: wide enough that a slope shows through the noise

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from kpd.api.naming import AnyPolicy, named_policy
 from kpd.api.runs import each_run
 from kpd.config.settings import Settings
 from kpd.model.fates import Fate, measured, patients_of
-from kpd.model.simulation import History
+from kpd.model.history import History
 from kpd.people.groups import Group
-from kpd.people.pool import Policy
 
 
 def patient_rows(histories: Iterable[History], settings: Settings) -> pd.DataFrame:
@@ -34,7 +34,7 @@ def patient_rows(histories: Iterable[History], settings: Settings) -> pd.DataFra
     return pd.concat(frames, ignore_index=True)
 
 
-def patients(policy: Policy, config: Settings | None = None) -> pd.DataFrame:
+def patients(policy: AnyPolicy, config: Settings | None = None) -> pd.DataFrame:
     """A row for each patient of each of `simulate`'s runs."""
     settings = config or Settings()
-    return patient_rows(each_run(policy, settings), settings)
+    return patient_rows(each_run(named_policy(policy, config).policy, settings), settings)

@@ -4,8 +4,9 @@ import numpy as np
 
 from kpd.config.settings import Settings
 from kpd.errors import InputError
-from kpd.model.population import Purpose, Seed, draw_cohort
+from kpd.model.population import draw_cohort
 from kpd.people.pool import People, Pool
+from kpd.people.seeds import Purpose, Seed
 
 
 def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> Pool:

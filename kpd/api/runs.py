@@ -8,15 +8,18 @@ from collections.abc import Iterable, Iterator
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-from kpd.config.policy import BUILT_IN, PolicySpec, python_rule
+from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
 from kpd.errors import InputError
-from kpd.model.population import Purpose, Seed, check_initial_pool
+from kpd.model.history import History
+from kpd.model.population import check_initial_pool
 from kpd.model.records import RunRecord, summarise
-from kpd.model.simulation import History, Simulation
+from kpd.model.simulation import Simulation
 from kpd.people.pool import Policy, Pool
+from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import MAKERS
 from kpd.policies.python_file import FilePolicy
+from kpd.user_code import python_rule
 
 T = TypeVar("T")
 
@@ -34,7 +37,8 @@ def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
 
 
 def initial_pool(settings: Settings) -> Pool | None:
-    if (named := settings.programme.initial_pool) is None:
+    named = settings.programme.initial_pool
+    if named is None:
         return None
     from kpd.formats.pools.detect import read_pool
 
@@ -56,7 +60,8 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
     if spec.rule in BUILT_IN:
         points = KpdPoints(**settings.kpd_points.model_dump() | spec.params)
         return MAKERS[spec.rule](weight or 0.0, settings.model_copy(update={"kpd_points": points}))
-    if parts := python_rule(spec.rule):
+    parts = python_rule(spec.rule)
+    if parts:
         return FilePolicy(*parts, spec.params, weight or 0.0)
     from kpd.formats.weights import read_weights
 
@@ -84,7 +89,5 @@ def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
         yield Simulation(settings, own, Seed(Purpose.EVALUATION, run), initial).run()
 
 
-def simulate(policy: Policy, config: Settings | None = None) -> list[RunRecord]:
-    """One record for each evaluation run. Run i has the same people under every policy."""
-    settings = config or Settings()
+def evaluate(policy: Policy, settings: Settings) -> list[RunRecord]:
     return [summarise(history, settings) for history in each_run(policy, settings)]

@@ -4,7 +4,8 @@ import argparse
 from typing import Any
 
 PRESETS = ("canada", "uk", "quick")
-POLICY = "myopic, kpd, keep-o, spare-b, level, a weights file, or FILE.py:NAME"
+POLICY = "myopic, kpd, keep-o, spare-b, level, "
+POLICY += "a weights file, FILE.py:NAME, or a name from the config"
 MANY: Any = {"nargs": "+", "action": "extend", "default": []}
 REPEATED: Any = {"action": "append", "default": []}
 

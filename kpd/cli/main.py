@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from kpd import __version__
-from kpd.cli.flags import MANY, POLICY, PRESETS, add_reading, add_simulation, add_weights
+from kpd.cli.flags import MANY, POLICY, PRESETS, REPEATED, add_reading, add_simulation, add_weights
 from kpd.cli.match_flags import add_match
 from kpd.errors import InputError, SolverError, reporting_warnings
 
@@ -30,7 +30,8 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("policies", nargs="+", metavar="POLICY", help=f"{POLICY}, or a name from the config")
+    add("policies", nargs="*", metavar="POLICY", help=f"{POLICY} (default kpd)")
+    add("--versus", metavar="FILE", help="also run with this config's settings", **REPEATED)
     add("--runs", type=int, metavar="N", help="simulations of each (default 50)")
     add("--columns", type=lambda text: text.split(","), metavar="NAME,...", help="the measures")
     add("--output", metavar="FILE", help="also write the table as .tex, .md or .csv")
@@ -86,7 +87,12 @@ def _add_step(parser: argparse.ArgumentParser) -> None:
 _COMMANDS = (  # the name, the module that runs it, what it does, and its flags
     ("match", "match", "find the best cycles and chains in a pool", add_match),
     ("simulate", "simulate", "simulate a programme under a policy", _add_simulate),
-    ("compare", "simulate", "compare policies in paired runs, in one table", _add_compare),
+    (
+        "compare",
+        "simulate",
+        "compare policies or configs in paired runs",
+        _add_compare,
+    ),
     ("learn", "simulate", "learn a policy's weights", _add_learn),
     ("generate", "simulate", "draw a pool from the model, for other tools", _add_generate),
     ("study", "study", "run the study here; other options go to Snakemake", _add_study),

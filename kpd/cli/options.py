@@ -7,10 +7,11 @@ from pathlib import Path
 
 from kpd.api.runs import fixed_policy
 from kpd.config.layers import load_config
-from kpd.config.policy import BUILT_IN, PolicySpec, python_rule
+from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.people.pool import Policy
+from kpd.user_code import python_rule
 
 _KEYS = {
     "seed": "seed",
@@ -47,6 +48,12 @@ def params_from(args: Namespace) -> dict[str, str]:
 
 def policy_from(name: str, args: Namespace, config: Config) -> Policy:
     given = {"rule": name, "altruist_weight": args.altruist_weight, "params": params_from(args)}
+    if name in config.policies and name.lower() not in BUILT_IN:
+        from kpd.api.naming import named_policy
+
+        stated = {key: value for key, value in given.items() if value not in (name, None, {})}
+        spec = validate(PolicySpec, config.policies[name].model_dump() | stated, "--policy")
+        return named_policy(spec, config).policy
     if name.lower() in BUILT_IN or python_rule(name) or name.endswith(".py"):
         spec = validate(PolicySpec, given, "--policy")
     elif not Path(name).expanduser().exists():
@@ -68,7 +75,7 @@ def check_outputs(outputs: Iterable[str | Path | None], args: Namespace) -> None
     """Refuse, before any work, to write over a file that the command reads."""
     pool = config_from(args).programme.initial_pool
     read = [*getattr(args, "files", ()), *getattr(args, "policies", ()), args.config]
-    read.append(getattr(args, "policy", None))
+    read += [getattr(args, "policy", None), *getattr(args, "versus", ())]
     inputs = [Path(name) for name in read + ([pool.file, pool.arcs] if pool else []) if name]
     for path in (Path(name) for name in outputs if name):
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from kpd.api import learning, pools, runs
 from kpd.cli.options import check_outputs, check_suffix, config_from, params_from, policy_from
-from kpd.config.policy import PolicySpec, python_rule
+from kpd.config.layers import changed_by_file
+from kpd.config.policy import PolicySpec
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
@@ -17,6 +18,7 @@ from kpd.matching.engines import load_engine
 from kpd.model.records import summarise
 from kpd.parallel import all_cores
 from kpd.report.markup import OLDEST_NOTE, to_csv, to_latex, to_markdown
+from kpd.user_code import python_rule
 
 
 def _simulation_config(args: Namespace) -> Config:
@@ -54,20 +56,29 @@ def simulate(args: Namespace) -> None:
         print(describe_runs(records, config), *notes, sep="\n")
 
 
-def compare(args: Namespace) -> None:
-    from kpd.api.comparison import COLUMNS, comparison, entry
-
-    config, entries = _simulation_config(args), []
-    check_suffix("--output", args.output, ".md", ".tex", ".csv")
-    check_outputs([args.output], args)
+def _policy_specs(args: Namespace, config: Config) -> dict[str, PolicySpec]:
     if args.param and not any(map(python_rule, args.policies)):
         raise InputError("--param: none of the policies is written in Python")
-    for name in args.policies:
-        params = {"params": params_from(args)} if python_rule(name) else {}
-        spec = config.policies.get(name) or validate(PolicySpec, {"rule": name, **params}, "POLICY")
-        entries.append(entry(spec, config, name))
-    table = comparison(entries, config, args.columns or COLUMNS, args.cores)
-    print(markdown := to_markdown(table, config.tables.digits), end="")
+    specs = {}
+    for name in args.policies or ["kpd"]:
+        given = {"rule": name, "params": params_from(args) if python_rule(name) else {}}
+        specs[name] = config.policies.get(name) or validate(PolicySpec, given, "POLICY")
+    return specs
+
+
+def compare(args: Namespace) -> None:
+    from kpd.api.comparison import Entry, comparison
+
+    config = _simulation_config(args)
+    check_suffix("--output", args.output, ".md", ".tex", ".csv")
+    check_outputs([args.output], args)
+    specs = _policy_specs(args, config)
+    entries = [Entry(name, specs[name]) for name in args.policies or specs]
+    variants = {name: changed_by_file(config, name) for name in args.versus}
+    configs = {"As it is" if variants else "": config} | variants
+    table = comparison(entries, configs, args.columns, args.cores)
+    markdown = to_markdown(table, config.tables.digits)
+    print(markdown, end="")
     if args.output:
         texts = {
             ".md": markdown,

@@ -15,6 +15,7 @@ from kpd.formats.cells.trees import load_yaml
 Layer = tuple[str, Mapping[str, Any]]
 """Where some config came from, and its content."""
 VERSION_1 = BUNDLE / "workflow" / "config-version-1.yaml"
+_TOP_KEYS = {*Config.model_fields, "adjusts_only"}
 _NAMED = ("policies", "experiments")
 
 
@@ -67,7 +68,8 @@ def read_layer(path: str | Path) -> Layer:
 
 
 def _section(content: Mapping[str, Any], name: str) -> dict[str, Any]:
-    return found if isinstance(found := content.get(name), dict) else {}
+    found = content.get(name)
+    return found if isinstance(found, dict) else {}
 
 
 def _version(layer: Layer) -> str:
@@ -87,12 +89,12 @@ def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str
         kept[name] = {
             k: v for k, v in _section(content, name).items() if _section(data, name).get(k)
         }
+    known_policies = {*_section(data, "policies"), *_section(data, "policy_sets")}
     for name, experiment in kept.get("experiments", {}).items():
-        grids = [
-            grid | {"policies": policies}
-            for grid in _grids(experiment)
-            if (policies := [p for p in grid["policies"] if p in _section(data, "policies")])
-        ]
+        grids = []
+        for grid in _grids(experiment):
+            policies = [name for name in grid["policies"] if name in known_policies]
+            grids += [grid | {"policies": policies}] if policies else []
         if _grids(experiment):
             kept["experiments"][name] = experiment | {"grids": grids} if grids else {}
     return kept
@@ -120,9 +122,45 @@ def _filled_in(stated: Mapping[str, Any], old: Mapping[str, Any]) -> list[str]:
         for name, entry in old[section].items():
             if name not in _section(stated, section):
                 filled.append(f"{section}.{name}")
-            elif isinstance(own := stated[section][name], dict):
-                filled += [f"{section}.{name}.{key}" for key in entry if key not in own]
+            elif isinstance(stated[section][name], dict):
+                lacking = [key for key in entry if key not in stated[section][name]]
+                filled += [f"{section}.{name}.{key}" for key in lacking]
     return filled
+
+
+def _listed_policies(data: Mapping[str, Any]) -> set[str]:
+    experiments = _section(data, "experiments").values()
+    grids = [grid for experiment in experiments for grid in _grids(experiment)]
+    return {str(name) for grid in grids for name in grid["policies"]}
+
+
+def _with_old_policies(data: dict[str, Any], old: Mapping[str, Any]) -> dict[str, Any]:
+    """An overlay may name a policy that only version 1 had."""
+    policies = _section(data, "policies")
+    lacking = _listed_policies(data) - policies.keys()
+    wanted = {name: policy for name, policy in old["policies"].items() if name in lacking}
+    return data | {"policies": policies | wanted} if policies else data
+
+
+class _Stack:
+    """Layers, merged one by one over a start."""
+
+    def __init__(self, start: Mapping[str, Any], known_experiments: set[str]) -> None:
+        self.data = dict(start)
+        self.stated: dict[str, Any] = {}  # by the layers themselves
+        self.names: list[str] = []
+        self.known_experiments = known_experiments
+
+    def add(self, layer: Layer) -> None:
+        name, content = layer
+        if "adjusts_only" in content:
+            content = _adjustment(content, self.data)
+        known = self.known_experiments | _section(self.data, "experiments").keys()
+        _check_dropped((name, content), sorted(known))
+        self.data = merge(self.data, content)
+        self.stated = merge(self.stated, content)
+        if content:
+            self.names.append(name)
 
 
 def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False) -> Config:
@@ -130,28 +168,30 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
 
     An overlay that is complete takes the place of `base`. `explain` warns of what was filled in.
     """
-    bundled, old = read_layer(BUNDLE / "config.yaml"), read_layer(VERSION_1)[1]
+    bundled = read_layer(BUNDLE / "config.yaml")[1]
+    old = read_layer(VERSION_1)[1]
     complete = [layer for layer in overlays if _version(layer) == "2"]
     layers = [layer for layer in overlays if layer not in complete]
-    base = complete[-1] if complete else None if base and base[1] == bundled[1] else base
-    is_old = _version(base) != "2" if base else any(_for_version_1(o, old) for o in layers)
-    start = old if is_old else {} if base else bundled[1]
-    data, stated, names = dict(start), dict[str, Any](), []
-    for layer in [*filter(None, [base]), *layers]:
-        content = _adjustment(layer[1], data) if "adjusts_only" in layer[1] else layer[1]
-        known = [name for c in (data, old, bundled[1]) for name in _section(c, "experiments")]
-        _check_dropped((layer[0], content), known)
-        data, stated = merge(data, content), merge(stated, content)
-        names += [layer[0]] if content else []
-    if base is None:  # an overlay may name a policy that only version 1 had
-        grids = [g for e in _section(data, "experiments").values() for g in _grids(e)]
-        for name in old["policies"].keys() - _section(data, "policies").keys():
-            if _section(data, "policies") and any(name in g["policies"] for g in grids):
-                data["policies"] = data["policies"] | {name: old["policies"][name]}
-    config = validate(Config, data, " with ".join(names) or "config")
-    if explain and is_old and (filled := _filled_in(stated, old)):
+    if complete:
+        base = complete[-1]
+    elif base and base[1] == bundled:
+        base = None
+    if base:
+        is_old = _version(base) != "2"
+        start: Mapping[str, Any] = {}
+        layers.insert(0, base)
+    else:
+        is_old = any(_for_version_1(layer, old) for layer in layers)
+        start = bundled
+    stack = _Stack(old if is_old else start, {*old["experiments"], *bundled["experiments"]})
+    for layer in layers:
+        stack.add(layer)
+    where = " with ".join(stack.names) or "config"
+    config = validate(Config, stack.data if base else _with_old_policies(stack.data, old), where)
+    filled = _filled_in(stack.stated, old) if explain and is_old else []
+    if filled:
         warnings.warn(
-            f"{' with '.join(names)}: a config of version 1, so these are filled in: "
+            f"{where}: a config of version 1, so these are filled in: "
             f"{', '.join(filled)}. State `version: 2` to run only what the file has",
             stacklevel=1,
         )
@@ -168,6 +208,14 @@ def preset_layer(name: str) -> Layer:
     """A preset's settings, without what it says about the study."""
     where, content = read_layer(preset_path(name))
     return where, {key: value for key, value in content.items() if key in Settings.model_fields}
+
+
+def changed_by_file(config: Config, name: str) -> Config:
+    """The config with the settings of a file or a preset over it, but its own seed and runs."""
+    where, content = preset_layer(name)
+    validate(Config, {key: {} for key in read_layer(where)[1].keys() - _TOP_KEYS}, where)
+    paired = {"seed": config.seed, "evaluation": config.evaluation}
+    return validate(Config, merge(config.model_dump(), content) | paired, where)
 
 
 def load_config(

@@ -2,13 +2,13 @@
 
 import math
 import re
-from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from kpd.config.settings import KpdPoints
-from kpd.schema import AnyCase, OrNone, Points, Real, Section, key
+from kpd.schema import AnyCase, OrNone, Params, Points, Real, Section, key
+from kpd.user_code import python_rule
 
 BUILT_IN = ("myopic", "kpd", "keep-o", "spare-b", "level")
 """The rules that the config and the command line know by name."""
@@ -20,25 +20,6 @@ def formula(rule: str) -> tuple[str, float] | None:
     """The family and parameter of a rule such as "exp(1)"."""
     found = _FORMULA.fullmatch(rule)
     return (found[1].lower(), float(found[2])) if found else None
-
-
-def python_rule(rule: str) -> tuple[str, str] | None:
-    """The file and the name in a rule such as "mine.py:policy"."""
-    file, _, name = rule.rpartition(":")
-    return (file, name) if file.lower().endswith(".py") and name.isidentifier() else None
-
-
-def _typed(value: Any) -> Any:
-    """The config's reader leaves every scalar as text."""
-    if isinstance(value, dict):
-        return {name: _typed(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_typed(item) for item in value]
-    for parse in (int, float) if isinstance(value, str) else ():
-        with suppress(ValueError):
-            if math.isfinite(number := parse(value)):
-                return number
-    return {"true": True, "false": False}.get(str(value).lower(), value)
 
 
 def _normal_rule(text: str) -> str:
@@ -83,7 +64,7 @@ class PolicySpec(Section):
     altruist_weight: Annotated[Points | None, OrNone] = key(
         None, "W, added once for each chain. Null is 0, or a weights file's own."
     )
-    params: Annotated[dict[str, Any], AfterValidator(_typed)] = key(
+    params: Params = key(
         {}, "Keyword arguments for a Python rule, or its own `kpd_points` for a point system."
     )
     objective: Objective = Objective()

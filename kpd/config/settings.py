@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from kpd.config.mechanism import Mechanisms
 from kpd.matching.levels import MAX_RANKED_CAP, ranking
+from kpd.mechanisms.bundled import BundledOptions
 from kpd.people.profiles import PROFILES
 from kpd.schema import (
     MAX_PAIRS,
@@ -124,7 +126,7 @@ def _pool(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
-class Programme(Section):
+class Programme(BundledOptions):
     pair_rate: Rate = key(37.0, "Mean number of pairs that arrive in a period.")
     altruist_rate: Rate = key(4.5625, "Mean number of altruists that arrive in a period.")
     periods: Annotated[Positive, Field(le=10_000)] = key(50, "Periods that are measured.")
@@ -138,22 +140,8 @@ class Programme(Section):
         None,
         "A pool to start from instead: a path, or `{file, arcs}` with `read_pool`'s options.",
     )
-    accounting: Annotated[Literal["donor", "oldest"], AnyCase] = key(
-        "donor",
-        "Which altruist leaves after a chain: the `donor`, or the `oldest`, which is "
-        "physically impossible and exists only to explain the published numbers.",
-    )
     departure_probability: Share = key(0.0, "Chance that an unmatched pair leaves in a period.")
-    altruist_patience: Annotated[Positive | None, OrNone] = key(
-        None, "Periods after which an unused altruist or bridge donor leaves; null for never."
-    )
-    failure_probability: Share = key(0.0, "Chance that a selected transplant cannot go ahead.")
-    bridge_donors: bool = key(False, "A chain's last donor stays and may start a later chain.")
-    failure_by_cpra: Share = key(0.0, "Added to `failure_probability`, times the patient's cPRA.")
-    recourse: bool = key(False, "After a failure, match again among that exchange's members.")
-    absence_probability: Share = key(0.0, "Chance that a pair sits out a period's rounds.")
     surgery_months: Rate = key(0.0, "From a round to surgery. The members are held out meanwhile.")
-    compatible_rate: Rate = key(0.0, "Compatible pairs in a period, who join for one round.")
 
     @property
     def all_periods(self) -> int:
@@ -249,6 +237,7 @@ class Settings(Section):
     seed: Count = key(1, "The root of all random numbers.")
     population: Population = Population()
     programme: Programme = Programme()
+    mechanisms: Mechanisms = key({}, "Your own mechanisms, by name. Null drops one.")
     matching: Matching = Matching()
     kpd_points: KpdPoints = KpdPoints()
     learning: Learning = Learning()

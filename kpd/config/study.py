@@ -44,6 +44,10 @@ def _names(given: Any) -> Any:
     return given.replace(",", " ").split() if isinstance(given, str) else given or ()
 
 
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
 class Tables(Section):
     digits: Annotated[Count, Field(le=10)] = key(2, "Decimals in the Markdown and LaTeX tables.")
     confidence: Annotated[Real, Field(ge=0.5, lt=1)] = key(0.95, "Coverage of the intervals.")
@@ -90,7 +94,12 @@ Selector = Annotated[
 
 
 class Grid(Section):
-    policies: tuple[str, ...] = Field(min_length=1, description="Names from `policies`.")
+    policies: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field(
+        min_length=1, description="Names from `policies` or `policy_sets`."
+    )
+    scenarios: Annotated[tuple[str, ...], BeforeValidator(_listed)] = key(
+        (), "Names from `scenarios`. The grid is run in each, and its rows take that name."
+    )
     vary: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = key(
         {},
         "Lists of values for dotted config keys, `altruist_weight` or `params.NAME`. "
@@ -131,6 +140,13 @@ class Experiment(Section):
         "`policy`, `label` or varied keys. Of several such rows, each row takes the most alike.",
     )
 
+    @property
+    def swept_keys(self) -> list[str]:
+        """Those with several values in a grid, the one with the most first."""
+        lists = [item for grid in self.grids for item in grid.vary.items() if len(item[1]) > 1]
+        lists.sort(key=lambda item: -len(item[1]))
+        return list(dict.fromkeys(key for key, _ in lists))
+
 
 class Config(Settings):
     """A validated config. Make one with `load_config`."""
@@ -146,23 +162,41 @@ class Config(Settings):
     solver_check: SolverCheck = SolverCheck()
     presets: dict[str, Annotated[Preset | None, OrNone]] = key({}, "Real programmes by name.")
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
+    policy_sets: dict[str, tuple[str, ...]] = key({}, "Lists of policies, by a name of their own.")
+    scenarios: dict[str, dict[str, Any]] = key(
+        {}, "Named changes, each with values for dotted config keys. `2x` doubles a value."
+    )
     experiments: dict[
         Annotated[str, AfterValidator(_file_name)], Annotated[Experiment | None, OrNone]
     ] = key({}, "Experiments by table name. Null drops one.")
 
+    def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
+        """Only the settings: the policies and experiments would fill pages."""
+        return [item for item in super().__repr_args__() if item[0] in Settings.model_fields]
+
+    def policy_names(self, grid: Grid) -> list[str]:
+        return [name for given in grid.policies for name in self.policy_sets.get(given, [given])]
+
+    def _check_names(self, where: str, experiment: Experiment) -> None:
+        used = [("presets", name) for name in experiment.presets]
+        for grid in experiment.grids:
+            used += [("policies", name) for name in self.policy_names(grid)]
+            used += [("scenarios", name) for name in grid.scenarios]
+            used += [("presets", name) for name in grid.presets]
+        for section, name in used:
+            if name not in getattr(self, section):
+                raise ValueError(f"{where}: {name!r} is not in `{section}`")
+
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        for name, experiment in self.experiments.items():
-            for grid in experiment.grids if experiment else ():
-                if unknown := [policy for policy in grid.policies if policy not in self.policies]:
-                    raise ValueError(f"experiments.{name}: {unknown[0]!r} is not in `policies`")
-                for preset in (*grid.presets, *experiment.presets) if experiment else ():
-                    if preset not in self.presets:
-                        raise ValueError(f"experiments.{name}: {preset!r} is not in `presets`")
-        if self.solver_check.rounds and self.experiments.get("solver_check"):
+        for name in sorted(self.policy_sets.keys() & self.policies.keys()):
+            raise ValueError(f"policy_sets: {name!r} is also the name of a policy")
+        known = {name: experiment for name, experiment in self.experiments.items() if experiment}
+        for name, experiment in known.items():
+            self._check_names(f"experiments.{name}", experiment)
+        if self.solver_check.rounds and "solver_check" in known:
             raise ValueError("experiments.solver_check: this name belongs to a built-in table")
-        known = [name for name, experiment in self.experiments.items() if experiment]
-        for name in set(self.only) - set(known):
+        for name in sorted(set(self.only) - known.keys()):
             raise ValueError(f"only: {name!r} is not one of the experiments {', '.join(known)}")
         return self
 

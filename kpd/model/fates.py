@@ -7,7 +7,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.config.settings import Settings
-from kpd.model.simulation import History
+from kpd.model.history import History
 
 
 class Fate(IntEnum):
@@ -46,16 +46,21 @@ class Span(NamedTuple):
 
 
 def patients_of(history: History, settings: Settings, span: Span) -> Patients:
-    """The incompatible pairs who were in the pool during `span`, as they stand at its end."""
-    cohort, fields, programme = history.cohort, history.cohort.patients.fields, settings.programme
-    arrival, waiting = cohort.arrival[: cohort.pairs], history.left > span.end - 1
-    last = np.where(waiting, span.end - 1, history.left)
-    in_chain, size = np.zeros(cohort.pairs, np.bool_), np.zeros(cohort.pairs, np.int64)
+    """The programme's own pairs who were in the pool during `span`, as they stand at its end."""
+    cohort = history.cohort
+    fields = cohort.patients.fields
+    in_chain = np.zeros(cohort.pairs, np.bool_)
+    size = np.zeros(cohort.pairs, np.int64)
+    to_surgery = np.zeros(cohort.pairs)
     for exchange in history.exchanges:
         if span.has(exchange.period):
-            for patient in exchange.patients:
-                in_chain[patient], size[patient] = exchange.chain, len(exchange.patients)
-    wait = (last + 1 - arrival) * programme.period_months + programme.surgery_months * (size > 0)
+            for patient, months in zip(exchange.patients, exchange.months, strict=True):
+                in_chain[patient] = exchange.chain
+                size[patient] = len(exchange.patients)
+                to_surgery[patient] = months
+    arrival = cohort.arrival[: cohort.pairs]
+    waiting = history.left > span.end - 1
+    last = np.where(waiting, span.end - 1, history.left)
     everyone = Patients(
         number=np.arange(cohort.pairs),
         blood_group=fields["blood_group"].astype(np.int64),
@@ -64,22 +69,24 @@ def patients_of(history: History, settings: Settings, span: Span) -> Patients:
         band=cohort.band,
         first_period=arrival - span.first,
         last_period=last - span.first,
-        wait_months=wait,
+        wait_months=(last + 1 - arrival) * settings.programme.period_months + to_surgery,
         outcome=np.select([waiting, size > 0], [Fate.WAITING, Fate.TRANSPLANTED], Fate.DEPARTED),
         in_chain=in_chain,
         exchange_size=size,
     )
-    counted = (arrival <= span.end) & (history.left > span.first - 1) & ~cohort.compatible
+    present = (arrival <= span.end) & (history.left > span.first - 1)
+    counted = present & cohort.counted[: cohort.pairs]
     return Patients._make(column[counted] for column in everyone)
 
 
 def altruists_of(history: History, span: Span) -> Altruists:
-    """Those who arrived during `span`."""
+    """The programme's own, who arrived during `span`."""
     cohort = history.cohort
     starters = [e.donors[0] for e in history.exchanges if e.chain and span.has(e.period)]
     gifts = np.bincount(np.array(starters, np.int64), minlength=len(cohort.owner))
     arrival = cohort.arrival[cohort.owner]
-    came = (cohort.owner >= cohort.pairs) & (span.first <= arrival) & (arrival < span.end)
+    is_altruist = (cohort.owner >= cohort.pairs) & cohort.counted[cohort.owner]
+    came = is_altruist & (span.first <= arrival) & (arrival < span.end)
     return Altruists(cohort.donor_group[came], gifts[came])
 
 

@@ -1,43 +1,21 @@
 """Draws everyone who will ever join one simulated run."""
 
-from enum import IntEnum
+from collections.abc import Sequence
 from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from kpd.arrays import Floats, Ints
 from kpd.config.settings import Population, Settings
+from kpd.mechanisms.base import Arrivals
+from kpd.mechanisms.run import Calendar
 from kpd.people.cohort import Cohort, Keys
 from kpd.people.groups import Group, abo_compatible, band_of
 from kpd.people.pool import People, Pool, paired_groups, require
 from kpd.people.profiles import PROFILES, Drawn, Shares, general_pairs, pick
+from kpd.people.seeds import Seed
 
 SIMULATED_FIELDS = {"recipient blood_group", "recipient cpra", "donor blood_group"}
-
-
-STREAMS = ["counts", "starters", "comers", "altruists", "people", "tissue", "shuffle"]
-STREAMS += ["hours", "compatible", "absence"]
-"""A run's independent random numbers. Add new ones at the end, or every result changes."""
-
-
-class Purpose(IntEnum):
-    """Keeps the seeds of evaluation apart from those that chose the weights or the rates."""
-
-    EVALUATION = 0
-    LEARNING = 1
-    TUNING = 2
-    FITTING = 3
-
-
-class Seed(NamedTuple):
-    purpose: Purpose
-    run: int
-    replicate: int = 0
-
-    def generator(self, root: int, stream: str) -> np.random.Generator:
-        key = (*map(int, self), STREAMS.index(stream))
-        return np.random.default_rng(np.random.SeedSequence(root, spawn_key=key))
 
 
 def group_shares(population: Population) -> Floats:
@@ -113,17 +91,31 @@ def _people(pool: Pool | Drawn) -> tuple[Floats, Floats, Ints, Floats]:
     return group, cpra, pool.owner, pool.donors.complete("blood_group")
 
 
-def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> Cohort:
+def calendar_of(settings: Settings) -> Calendar:
+    programme = settings.programme
+    round_months = programme.round_months or programme.period_months
+    return Calendar(
+        periods=programme.all_periods,
+        period_months=programme.period_months,
+        between_rounds=round_months / programme.period_months,
+        months_to_surgery=programme.surgery_months,
+    )
+
+
+def draw_cohort(
+    settings: Settings, seed: Seed, initial: Pool | None = None, others: Sequence[Arrivals] = ()
+) -> Cohort:
     """Pairs are numbered: the initial ones, the arrivals, and then the compatible."""
     population, programme = settings.population, settings.programme
     profile, shares = PROFILES[population.profile], _shares(population)
     rng, periods = cache(partial(seed.generator, settings.seed)), programme.all_periods
     batches = rng("counts").poisson(programme.pair_rate, periods)
-    visits = rng("compatible").poisson(programme.compatible_rate, periods)
+    (visitors,) = others or [Arrivals("compatible", compatible=True)]
+    visits = rng(visitors.name).poisson(visitors.pair_rate, periods)
     parts = [
         initial or profile.pairs(shares, programme.initial_pairs, rng("starters")),
         profile.pairs(shares, int(batches.sum()), rng("comers")),
-        general_pairs(shares, int(visits.sum()), rng("compatible"), compatible=True),
+        general_pairs(shares, int(visits.sum()), rng(visitors.name), visitors.compatible),
     ]
     groups, cpras, owners, donors = zip(*map(_people, parts), strict=True)
     start, regular, pairs = np.cumsum([len(part) for part in groups]).tolist()
@@ -140,10 +132,12 @@ def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> 
     )
 
     patient_key = np.append(
-        _keys(rng("people"), regular), _keys(rng("compatible"), pairs - regular)
+        _keys(rng("people"), regular), _keys(rng(visitors.name), pairs - regular)
     )
     donor_key = np.append(_keys(rng("tissue"), len(owner) - len(period)), altruist_key)
-    stay = np.full(pairs, np.inf)
+    stay = np.full(pairs + present + len(period), np.inf)
+    origin = np.zeros(len(stay), np.int64)
+    origin[regular:pairs] = 1
     if leaves := programme.departure_probability:
         stay[:regular] = rng("people").geometric(leaves, regular)
     # An altruist's hour follows from their key, so that it is the same at every altruist rate.
@@ -162,14 +156,16 @@ def draw_cohort(settings: Settings, seed: Seed, initial: Pool | None = None) -> 
         donors=People("donor", range(len(owner)), {"blood_group": donor_group}),
         owner=owner,
         arrival=np.concatenate((*arrivals, np.zeros(present, np.int64), period)),
-        early=np.concatenate((rng("hours").random(pairs), *hours)),
+        head_start=np.concatenate((rng("hours").random(pairs), *hours)),
         stay=stay,
+        origins=("", visitors.name),
+        origin=origin,
         compatible=np.arange(pairs) >= regular,
         band=band_of(cpra, last_percents(population)),
         donor_group=donor_group.astype(np.int64),
         donor_key=donor_key,
         patient_key=patient_key,
-        chance=np.where(possible, profile.chance(cpra) * population.arc_density, 0.0),
-        given=given,
-        failure=programme.failure_probability + programme.failure_by_cpra * cpra,
+        allowed=possible,
+        tissue_chance=profile.chance(cpra) * population.arc_density,
+        file_arcs=given,
     )

@@ -5,10 +5,10 @@ from typing import TypedDict
 
 import numpy as np
 
-from kpd.arrays import Bools, Ints
+from kpd.arrays import Floats, Ints
 from kpd.config.settings import Settings
-from kpd.model.fates import Fate, altruists_of, measured, patients_of
-from kpd.model.simulation import History
+from kpd.model.fates import Fate, Patients, Span, altruists_of, measured, patients_of
+from kpd.model.history import History
 from kpd.people.groups import Group
 
 
@@ -43,72 +43,108 @@ class RunRecord(TypedDict):
     by_band: dict[str, list[float]]
     by_group: dict[str, list[float]]
     by_type: dict[str, list[float]]
+    totals: dict[str, float]
+
+
+def _in_bands(patients: Patients, fate: Fate, bands: int) -> list[int]:
+    counts = np.bincount(patients.band[patients.outcome == fate], minlength=bands)
+    return [int(count) for count in counts]
+
+
+def _by_class(patients: Patients, classes: Ints, count: int) -> dict[str, list[float]]:
+    columns = {
+        "participants": np.ones(len(classes)),
+        "transplants": patients.outcome == Fate.TRANSPLANTED,
+        "final_pool": patients.outcome == Fate.WAITING,
+        "departed": patients.outcome == Fate.DEPARTED,
+        "wait_total": patients.wait_months,
+    }
+    return {name: np.bincount(classes, v, count).tolist() for name, v in columns.items()}
+
+
+def _by_length(patients: Patients, chain: bool, cap: int) -> list[int]:
+    lengths = patients.exchange_size[patients.in_chain == chain]
+    return [int(count) for count in np.bincount(lengths, minlength=cap + 1)[1:]]
+
+
+def _spells(patients: Patients, bands: int, periods: int) -> Ints:
+    """Counts by band, outcome and periods met, of those whose whole wait was measured."""
+    met = np.ceil(patients.last_period + 1 - patients.first_period - 1e-9).astype(np.int64)
+    whole = patients.first_period >= 0
+    spells = np.zeros((bands, len(Fate), periods + 1), np.int64)
+    np.add.at(spells, (patients.band[whole], patients.outcome[whole], met[whole]), 1)
+    return spells
+
+
+def _pool_by_period(patients: Patients, bands: int, periods: int) -> Ints:
+    waiting = patients.outcome == Fate.WAITING
+    last = np.where(waiting, periods, np.floor(patients.last_period)).astype(np.int64)
+    changes = np.zeros((periods + 2, bands), np.int64)
+    np.add.at(changes, (patients.first_period.clip(0), patients.band), 1)
+    np.add.at(changes, (last + 1, patients.band), -1)
+    return changes.cumsum(0)[:-1]
+
+
+def _altruists_waiting(history: History, span: Span) -> int:
+    """Each altruist's kidney stays on offer, through any bridge donors, until it leaves."""
+    cohort = history.cohort
+    came = cohort.counted & (cohort.arrival < span.end)
+    gone = sum(time <= span.end - 1 for time in history.listed)
+    return int(came[cohort.pairs :].sum()) - gone
+
+
+def _totals(history: History, span: Span) -> dict[str, float]:
+    counted = {
+        name: math.fsum(amount for time, amount in entries if span.has(time))
+        for name, entries in history.run.counts.items()
+    }
+    return counted | history.totals
+
+
+def _mean(values: Floats) -> float | None:
+    return float(values.mean()) if len(values) else None
 
 
 def summarise(history: History, settings: Settings, horizon: int | None = None) -> RunRecord:
     """The record of the whole run, or of its first `horizon` periods."""
-    span, caps, cohort = measured(settings, horizon), settings.matching, history.cohort
+    span = measured(settings, horizon)
     periods = span.end - span.first
-    patients, altruists = patients_of(history, settings, span), altruists_of(history, span)
-    done, departed, waiting = (patients.outcome == outcome for outcome in Fate)
-    wait, bands, groups = patients.wait_months, len(settings.population.cpra_bands), len(Group)
-
-    def in_bands(who: Bools) -> list[int]:
-        return [int(count) for count in np.bincount(patients.band[who], minlength=bands)]
-
-    def totals(classes: Ints, count: int) -> dict[str, list[float]]:
-        columns = {
-            "participants": np.ones(len(wait)),
-            "transplants": done,
-            "final_pool": waiting,
-            "departed": departed,
-            "wait_total": wait,
-        }
-        return {name: np.bincount(classes, v, count).tolist() for name, v in columns.items()}
-
-    def by_length(chain: bool, cap: int) -> list[int]:
-        lengths = patients.exchange_size[done & (patients.in_chain == chain)]
-        return [int(count) for count in np.bincount(lengths, minlength=cap + 1)[1:]]
-
-    listed = sum(map(span.has, history.listed))
-    came = int((cohort.arrival[cohort.pairs :] < span.end).sum())
-    repeats = np.bincount(altruists.blood_group[altruists.gifts > 1], minlength=groups)
+    bands = len(settings.population.cpra_bands)
+    patients = patients_of(history, settings, span)
+    altruists = altruists_of(history, span)
+    transplanted = patients.outcome == Fate.TRANSPLANTED
+    pair_types = patients.blood_group * len(Group) + patients.paired_group
+    repeats = np.bincount(altruists.blood_group[altruists.gifts > 1], minlength=len(Group))
     rounds = [solved for solved in history.rounds if span.has(solved.period)]
-    # By band, outcome and periods met, of those whose whole wait was measured.
-    met = np.ceil(patients.last_period + 1 - patients.first_period - 1e-9).astype(np.int64)
-    spells, whole = np.zeros((bands, len(Fate), periods + 1), int), patients.first_period >= 0
-    np.add.at(spells, (patients.band[whole], patients.outcome[whole], met[whole]), 1)
-    pool = np.zeros((periods + 2, bands), int)  # its changes, at first
-    last = np.where(waiting, periods, np.floor(patients.last_period)).astype(np.int64)
-    np.add.at(pool, (patients.first_period.clip(0), patients.band), 1)
-    np.add.at(pool, (last + 1, patients.band), -1)
+    pool = _pool_by_period(patients, bands, periods)
     return RunRecord(
-        participants=len(wait),
-        transplants=int(done.sum()),
-        kidneys=int(done.sum()) + listed,
-        wait_recipients=float(wait[done].mean()) if done.any() else None,
-        wait_all=float(wait.mean()) if len(wait) else None,
-        wait_total=float(wait.sum()),
+        participants=len(transplanted),
+        transplants=int(transplanted.sum()),
+        kidneys=int(transplanted.sum()) + sum(map(span.has, history.listed)),
+        wait_recipients=_mean(patients.wait_months[transplanted]),
+        wait_all=_mean(patients.wait_months),
+        wait_total=float(patients.wait_months.sum()),
         altruists=len(altruists.gifts),
         altruists_used=int(altruists.gifts.sum()),
-        altruists_waiting=came - sum(time <= span.end - 1 for time in history.listed),
+        altruists_waiting=_altruists_waiting(history, span),
         repeat_altruists=repeats.tolist(),
-        final_pool=in_bands(waiting),
-        departed=in_bands(departed),
+        final_pool=_in_bands(patients, Fate.WAITING, bands),
+        departed=_in_bands(patients, Fate.DEPARTED, bands),
         rounds=len(rounds),
         rounds_optimal=sum(solved.optimal for solved in rounds),
         gap=math.fsum(solved.bound - solved.objective for solved in rounds),
         bound=math.fsum(solved.bound for solved in rounds),
-        failures=sum(map(span.has, history.failed_at)),
+        failures=sum(span.has(failure.time) for failure in history.run.failures),
         planned=sum(solved.planned for solved in rounds),
         arrivals=int((patients.first_period > 0).sum()),
         periods=periods,
-        pool_total=int(pool.cumsum(0)[:periods].sum()),
-        spells=spells.tolist(),
-        cycle_transplants=by_length(False, caps.max_cycle),
-        chain_transplants=by_length(True, caps.max_chain),
-        pool_by_period=pool.cumsum(0)[:-1].tolist(),
-        by_band=totals(patients.band, bands),
-        by_group=totals(patients.blood_group, groups),
-        by_type=totals(patients.blood_group * groups + patients.paired_group, groups**2),
+        pool_total=int(pool[:periods].sum()),
+        spells=_spells(patients, bands, periods).tolist(),
+        cycle_transplants=_by_length(patients, False, settings.matching.max_cycle),
+        chain_transplants=_by_length(patients, True, settings.matching.max_chain),
+        pool_by_period=pool.tolist(),
+        by_band=_by_class(patients, patients.band, bands),
+        by_group=_by_class(patients, patients.blood_group, len(Group)),
+        by_type=_by_class(patients, pair_types, len(Group) ** 2),
+        totals=_totals(history, span),
     )

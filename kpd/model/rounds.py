@@ -1,16 +1,19 @@
 """One matching round of a simulation: its graph, and the exchanges chosen in it."""
 
+from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Ints
 from kpd.config.settings import Matching
 from kpd.errors import InputError
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
-from kpd.people.cohort import Cohort
+from kpd.mechanisms.base import Exchange
+from kpd.mechanisms.run import Run
 from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
 from kpd.schema import MAX_PAIRS
 
@@ -19,83 +22,139 @@ class Offer(NamedTuple):
     """The arcs of a round. Two donors of a pair may each have one to the same patient."""
 
     graph: Graph
-    patients: Ints  # by vertex: the index in the cohort
-    donors: Ints  # those indices, of the round's donors
+    members: Ints  # by vertex: their number in the run
+    donors: Ints  # the numbers in the run of the round's donors
     details: Details
 
-    def among(self, members: Ints, failed: list[tuple[int, int]]) -> "Offer":
-        """Only the arcs between these vertices that have not failed."""
-        graph, inside = self.graph, np.zeros(self.graph.size, np.bool_)
-        inside[members] = True
-        arcs = np.flatnonzero(inside[graph.source] & inside[graph.target])
-        arcs = arcs[[ends not in failed for ends in zip(*self.ends(arcs), strict=True)]]
+    def _keeping(self, kept: Bools) -> "Offer":
+        arcs = np.flatnonzero(kept)
         details = self.details._replace(donor=self.details.donor[arcs])
-        return self._replace(graph=graph.part(arcs), details=details)
+        return self._replace(graph=self.graph.part(arcs), details=details)
 
-    def ends(self, arcs: Ints) -> tuple[list[int], list[int]]:
-        """The cohort's donors and patients."""
-        donors, patients = self.details.donor[arcs], self.graph.target[arcs]
-        return self.donors[donors].tolist(), self.patients[patients].tolist()
+    def without(self, arcs: list[int]) -> "Offer":
+        kept = np.ones(len(self.graph.weight), np.bool_)
+        kept[arcs] = False
+        return self._keeping(kept)
+
+    def among(self, members: list[int]) -> "Offer":
+        inside = np.isin(self.members, members)
+        return self._keeping(inside[self.graph.source] & inside[self.graph.target])
 
 
-def make_offer(
-    cohort: Cohort,
-    members: tuple[Ints, Ints],
-    failed: list[tuple[int, int]],
-    policy: Policy,
-    waited: Floats,
-    number: int,
-) -> Offer:
-    """`members` are the pairs, and those who may start a chain."""
-    patients, starters = members
-    if (size := len(patients) + len(starters)) > MAX_PAIRS:
+class Booking(NamedTuple):
+    """An exchange that awaits surgery, and where it lies in its round."""
+
+    exchange: Exchange
+    offer: Offer
+    arcs: tuple[int, ...]
+
+    def arcs_where(self, flags: Bools) -> list[int]:
+        return list(compress(self.arcs, flags))
+
+
+def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
+    chosen = np.array([arc for arcs in solution.exchanges for arc in arcs], np.int64)
+    donors = offer.donors[offer.details.donor[chosen]].tolist()
+    patients = offer.members[offer.graph.target[chosen]].tolist()
+    givers = offer.members[offer.graph.source[chosen]].tolist()
+    booked = []
+    first = 0
+    for arcs in solution.exchanges:
+        end = first + len(arcs)
+        exchange = Exchange(
+            period=run.time,
+            chain=givers[first] != patients[end - 1],
+            donors=donors[first:end],
+            patients=patients[first:end],
+            months=[run.calendar.months_to_surgery] * len(arcs),
+            starter=givers[first],
+        )
+        booked.append(Booking(exchange, offer, arcs))
+        first = end
+    return booked
+
+
+def _shuffled(run: Run, present: Bools) -> Ints:
+    """The matcher breaks ties by the order of the vertices, which must not be that of arrival."""
+    members = present.nonzero()[0]
+    run.generator("shuffle").shuffle(members)
+    return members
+
+
+def _patients(run: Run, patients: Ints) -> People:
+    calendar = run.calendar
+    people = run.cohort.patients.part(patients)
+    rounds = run.round - run.first_round[patients]
+    waited = people.fields["waited"] + rounds * calendar.between_rounds * calendar.period_months
+    return People(people.role, people.ids, {**people.fields, "waited": waited})
+
+
+def _not_failed(run: Run, donors: Ints, vertex: Ints, rows: Ints, target: Ints) -> Bools:
+    """By arc. Those who are not in the round fall into the last row or column."""
+    row = np.full(len(run.cohort.owner), -1)
+    row[donors] = np.arange(len(donors))
+    failed = np.zeros((len(donors) + 1, vertex.max() + 2), np.bool_)
+    failed_donors = [failure.donor for failure in run.failures]
+    failed_patients = [failure.patient for failure in run.failures]
+    failed[row[failed_donors], vertex[failed_patients]] = True
+    return np.asarray(~failed[rows, target])
+
+
+def _donors_of(run: Run, vertex: Ints) -> tuple[Ints, Ints]:
+    """The round's donors in the order of their vertices, and those vertices."""
+    owner = vertex.take(run.cohort.owner)
+    donors = (owner >= 0).nonzero()[0]
+    order = owner.take(donors).astype(np.int16).argsort(kind="stable")  # a radix sort
+    donors = donors.take(order)
+    return donors, owner.take(donors)
+
+
+def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]]) -> Offer:
+    """Shuffle those who are present, find their arcs, screen them and weigh them."""
+    cohort = run.cohort
+    free = ~(run.booked | run.absent)
+    patients = _shuffled(run, run.waiting & free)
+    starters = _shuffled(run, run.offering & free)
+    members = np.concatenate((patients, starters))
+    if len(members) > MAX_PAIRS:
         raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
     vertex = np.full(len(cohort.arrival), -1)
-    vertex[np.concatenate(members)] = np.arange(size)
-    (donors,), spare = (
-        ((owner := vertex.take(cohort.owner)) >= 0).nonzero(),
-        cohort.compatible[patients],
-    )
-    donors = donors.take(owner.take(donors).astype(np.int16).argsort(kind="stable"))  # a radix sort
-    owner = owner.take(donors)
+    vertex[members] = np.arange(len(members))
+    donors, owner = _donors_of(run, vertex)
     rows, target = cohort.arcs(donors, patients, owner)
-    if (visitors := spare.any()) or failed:
-        barred = np.zeros((len(donors) + 1, size + 1), np.bool_)  # the last are for the absent
-        row = np.full(len(cohort.owner), -1)
-        row[donors] = np.arange(len(donors))
-        giver, taker = np.array(failed, np.int64).reshape(-1, 2).T
-        barred[row[giver], vertex[taker]] = True
-        # A compatible patient receives only from an incompatible pair, and earns no weight.
-        needless = np.append(spare, np.ones(len(starters), np.bool_))[owner]
-        barred[np.ix_(needless.nonzero()[0], spare.nonzero()[0])] = True
-        kept = ~barred[rows, target]
-        rows, target = rows[kept], target[kept]
-    source = owner.take(rows)
-    people = cohort.patients.part(patients)
-    people = People(people.role, people.ids, {**people.fields, "waited": waited})
     arcs = Arcs(
-        people,
+        _patients(run, patients),
         cohort.donors.part(donors),
-        target.view(),
-        rows.view(),
-        source >= len(patients),
-        {},
-        number,
+        patient_index=target,
+        donor_index=rows,
+        from_altruist=(owner >= len(patients)).take(rows),
+        period=run.round,
+        failure_by_patient=run.failure_chance.take(patients),
+        paired_by_donor=members.take(owner) < cohort.pairs,
     )
-    weight = weigh(policy, arcs) * ~spare[target] if visitors else weigh(policy, arcs)
-    graph = Graph(len(patients), len(starters), source, target, weight)
-    return Offer(graph, patients, donors, Details(rows, owner, None, ~spare))
+    if run.failures and len(arcs):
+        arcs = arcs.part(_not_failed(run, donors, vertex, rows, target))
+    for screen in screens:
+        arcs = arcs.part(screen(arcs))
+    rows = np.array(arcs.donor_index)  # the kernels are compiled for arrays that can be written
+    target = np.array(arcs.patient_index)
+    weight = weigh(policy, arcs)
+    in_need = ~cohort.compatible[patients]
+    if not in_need.all():
+        weight *= in_need[target]
+    graph = Graph(len(patients), len(starters), owner.take(rows), target, weight)
+    return Offer(graph, members, donors, Details(rows, owner, None, in_need))
 
 
 def choose(offer: Offer, options: Matching) -> Solution:
-    graph, caps = offer.graph, (options.max_cycle, options.max_chain)
+    graph = offer.graph
+    caps = options.max_cycle, options.max_chain
     if options.objective:
         from kpd.matching.ranked import solve_ranked
 
+        # Simulated people have no ages, which the UK's own score would need.
         levels = ["score" if name == "uk_score" else name for name in options.objective]
-        return solve_ranked(
-            graph, offer.details, levels, caps, work_limit=options.work_limit
-        )  # nobody has an age
+        return solve_ranked(graph, offer.details, levels, caps, work_limit=options.work_limit)
     if len(offer.donors) == graph.size:
         return solve(graph, *caps, options.engine, options.work_limit)
     graph, kept = best_donors(graph)

@@ -1,198 +1,168 @@
-"""Runs a programme, round after round. Time is counted in periods, from the first round."""
+"""The order of a run and of its rounds. All that is optional happens in the mechanisms."""
 
-import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cache, partial
 
 import numpy as np
 
-from kpd.arrays import Bools, Floats, Ints
+from kpd.arrays import Bools, Ints
 from kpd.config.settings import Settings
 from kpd.matching.graph import Solution
-from kpd.model.population import Seed, draw_cohort
-from kpd.model.rounds import Offer, choose, make_offer
-from kpd.people.cohort import Cohort
+from kpd.mechanisms.base import Exchange
+from kpd.mechanisms.run import Failure, Run
+from kpd.model.history import History, Round
+from kpd.model.hooks import Hooks
+from kpd.model.population import calendar_of, draw_cohort
+from kpd.model.rounds import Booking, Offer, bookings, choose, make_offer
 from kpd.people.pool import Policy, Pool
-
-
-class Performed(NamedTuple):
-    """A cycle or chain that went ahead, as indices into the cohort."""
-
-    period: float  # the time of its round
-    chain: bool
-    donors: list[int]
-    patients: list[int]
-
-
-class Booking(NamedTuple):
-    """An exchange that awaits surgery."""
-
-    period: float
-    chain: bool
-    donors: list[int]
-    patients: list[int]
-    offer: Offer
-    arcs: list[int]
-
-
-def _bookings(time: float, offer: Offer, solution: Solution) -> tuple[Ints, list[Booking]]:
-    """All the chosen arcs, and their exchanges."""
-    chosen = np.array([arc for exchange in solution.exchanges for arc in exchange], np.int64)
-    (donors, patients), booked, first = offer.ends(chosen), [], 0
-    for exchange in solution.exchanges:
-        part, chain = slice(first, first := first + len(exchange)), offer.graph.is_chain(exchange)
-        booked.append(Booking(time, chain, donors[part], patients[part], offer, [*exchange]))
-    return chosen, booked
-
-
-class Round(NamedTuple):
-    period: float
-    objective: float
-    bound: float
-    optimal: bool
-    planned: int  # transplants to incompatible pairs
-
-
-@dataclass
-class History:
-    """All that happened in one run."""
-
-    cohort: Cohort
-    left: Floats  # by pair: the time of the round that matched them, or their last period, or inf
-    transplanted: Bools
-    exchanges: list[Performed] = field(default_factory=list)
-    rounds: list[Round] = field(default_factory=list)
-    failed: list[tuple[int, int]] = field(default_factory=list)  # donor and patient
-    failed_at: list[float] = field(default_factory=list)
-    listed: list[float] = field(default_factory=list)  # the time of each gift to the list
+from kpd.people.seeds import Seed
 
 
 class Simulation:
-    """One run. A vertex is `waiting` for a kidney, `offering` to start a chain, or neither.
-
-    One that is `held` is also one of those, but awaits surgery and meets no round.
-    """
-
     def __init__(
         self, settings: Settings, policy: Policy, seed: Seed, initial: Pool | None = None
     ) -> None:
-        self.settings, self.policy, programme = settings, policy, settings.programme
-        self.cohort = cohort = draw_cohort(settings, seed, initial)
-        self.shuffle = seed.generator(settings.seed, "shuffle")
-        self.absence = seed.generator(settings.seed, "absence")
-        self.history = History(cohort, np.full(cohort.pairs, np.inf), np.zeros(cohort.pairs, bool))
-        self.waiting, self.offering, self.held, self.came = np.zeros((4, len(cohort.arrival)), bool)
-        self.step = (programme.round_months or programme.period_months) / programme.period_months
-        self.delay = programme.surgery_months / programme.period_months
-        self.patience = programme.altruist_patience or math.inf
-        self.enters = cohort.arrival - cohort.early
-        self.leaves = self.enters + self.patience
-        self.leaves[: cohort.pairs] = self.enters[: cohort.pairs] + cohort.stay
-        self.first_round = np.maximum(np.ceil(self.enters[: cohort.pairs] / self.step), 0)
-        self.absent, self.absent_until = np.zeros(cohort.pairs, bool), -1
-        self.booked: deque[Booking] = deque()
+        self.policy = policy
+        self.matching = settings.matching
+        self.calendar = calendar_of(settings)
+        self.hooks = Hooks(settings)
+        cohort = draw_cohort(settings, seed, initial, self.hooks.gather("populate"))
+        self.state = Run(cohort, self.calendar, cache(partial(seed.generator, settings.seed)))
+        self.history = History(
+            self.state, np.full(cohort.pairs, np.inf), np.zeros(cohort.pairs, np.bool_)
+        )
+        self.admitted = np.zeros(len(cohort.arrival), np.bool_)
+        self.bookings: deque[Booking] = deque()
         self.observe: Callable[[Offer, Solution], None] | None = None
+        self._start()
+
+    def _start(self) -> None:
+        state = self.state
+        for mechanism in self.hooks.mechanisms:
+            mechanism.run = state
+        for compatible in self.hooks["compatible"]:
+            state.cohort = state.cohort.allowing(compatible(state.cohort.allowed.copy()))
+        self.hooks.call("start")
 
     def run(self) -> History:
-        end = self.settings.programme.all_periods
-        for number in range(int((end - 1) / self.step + 1e-9) + 1):
-            time = round(number * self.step, 9)
-            self._admit(self.enters <= time)
+        state = self.state
+        for number, time in enumerate(self.calendar.round_times):
+            state.round = number
+            state.time = time
+            self._admit(state.enters <= time)
             self._depart(time)
-            self._match(number, time)
-            while self.booked and self.booked[0].period + self.delay <= time + self.step + 1e-9:
-                self._operate(self.booked.popleft())
-        while self.booked:
-            self._operate(self.booked.popleft())
-        self._admit(self.cohort.arrival < end)
-        self._depart(end)
+            self._hold_round()
+            self._operate_until(time + self.calendar.between_rounds)
+        self._operate_until(np.inf)
+        self._admit(state.cohort.arrival < self.calendar.periods)
+        self._depart(self.calendar.periods)
+        for totals in self.hooks["totals"]:
+            self.history.totals |= totals()
         return self.history
 
     def _admit(self, due: Bools) -> None:
-        new, pairs = due & ~self.came, self.cohort.pairs
-        self.came |= new
-        self.waiting[:pairs] |= new[:pairs]
-        self.offering[pairs:] |= new[pairs:]
+        pairs = self.state.cohort.pairs
+        new = due & ~self.admitted
+        self.admitted |= new
+        self.state.waiting[:pairs] |= new[:pairs]
+        self.state.offering[pairs:] |= new[pairs:]
 
     def _depart(self, time: float) -> None:
-        if not (due := (self.leaves <= time) & ~self.held).any():
+        state = self.state
+        due = (state.leaves <= time) & ~state.booked
+        if not due.any():
             return
-        leaving, expired = np.flatnonzero(due & self.waiting), np.flatnonzero(due & self.offering)
-        self.history.left[leaving] = np.ceil(self.leaves[leaving]) - 1
-        self.history.listed += (np.ceil(self.leaves[expired]) - 1).tolist()
-        self.waiting[leaving] = self.offering[expired] = False
+        patients = np.flatnonzero(due & state.waiting)
+        self.history.left[patients] = np.ceil(state.leaves[patients]) - 1
+        state.waiting[patients] = False
+        donors = np.flatnonzero(due & state.offering)
+        self.history.listed += (np.ceil(state.leaves[donors]) - 1).tolist()
+        state.offering[donors] = False
 
-    def _match(self, number: int, time: float) -> None:
-        cohort, programme = self.cohort, self.settings.programme
-        while programme.absence_probability and self.absent_until < time:
-            self.absent = self.absence.random(cohort.pairs) < programme.absence_probability
-            self.absent_until += 1
-        there = (self.waiting & ~self.held)[: cohort.pairs]
-        # The matcher breaks ties by vertex order, which must not be the order of arrival.
-        (patients,), (starters,) = (
-            (there & ~self.absent).nonzero(),
-            (self.offering & ~self.held).nonzero(),
-        )
-        self.shuffle.shuffle(patients)
-        self.shuffle.shuffle(starters)
-        months = (number - self.first_round[patients]) * self.step * programme.period_months
-        waited = cohort.patients.fields["waited"][patients] + months
-        failed = self.history.failed
-        offer = make_offer(cohort, (patients, starters), failed, self.policy, waited, number)
-        solution = choose(offer, self.settings.matching)
+    def _hold_round(self) -> None:
+        state = self.state
+        state.absent[:] = False
+        self.hooks.call("before_round")
+        offer = make_offer(state, self.policy, self.hooks["screen"])
+        solution = choose(offer, self.matching)
         if self.observe:
             self.observe(offer, solution)
-        chosen, booked = _bookings(time, offer, solution)
-        planned = int(offer.details.counted[offer.graph.target[chosen]].sum())
-        solved = Round(time, solution.objective, solution.bound, solution.optimal, planned)
-        self.history.rounds.append(solved)
-        self.booked += booked
-        if self.delay > self.step:  # otherwise all is settled before the next round
-            for booking in booked:
-                self.held[booking.patients] = self.held[cohort.owner[booking.donors[0]]] = True
-        # Whatever the round brings a compatible pair, their own donor remains to them.
-        self.waiting[: cohort.pairs] &= ~cohort.compatible
+        chosen = bookings(state, offer, solution)
+        patients = [patient for booking in chosen for patient in booking.exchange.patients]
+        planned = int(state.cohort.counted[patients].sum())
+        self.history.rounds.append(
+            Round(state.time, solution.objective, solution.bound, solution.optimal, planned)
+        )
+        for booking in chosen:
+            self._book(booking)
+        self.hooks.call("after_round")
+
+    def _book(self, booking: Booking) -> None:
+        self.bookings.append(booking)
+        if self.calendar.to_surgery > self.calendar.between_rounds:
+            self._mark_booked(booking.exchange, True)
+        self.hooks.call("after_booking", booking.exchange)
+
+    def _mark_booked(self, exchange: Exchange, booked: bool) -> None:
+        self.state.booked[exchange.patients] = booked
+        self.state.booked[exchange.starter] = booked
+
+    def _operate_until(self, time: float) -> None:
+        last_round = time - self.calendar.to_surgery + 1e-9
+        while self.bookings and self.bookings[0].exchange.period <= last_round:
+            booking = self.bookings.popleft()
+            self.state.time = booking.exchange.period
+            if self.calendar.to_surgery or self.hooks["fails"]:
+                self._mark_booked(booking.exchange, False)
+                self._operate(booking)
+            else:  # nothing can stop it
+                self._perform(booking.exchange)
+
+    def fails(self, donors: Ints, patients: Ints) -> Bools:
+        """Whether each of these transplants would fail."""
+        failing = np.zeros(len(donors), np.bool_)
+        for fails in self.hooks["fails"]:
+            failing |= fails(donors, patients)
+        return failing
+
+    def _crossmatch(self, exchange: Exchange) -> Bools:
+        """Test all of an exchange's transplants at once, and note those that fail."""
+        failing = self.fails(np.array(exchange.donors), np.array(exchange.patients))
+        for place in failing.nonzero()[0].tolist():
+            failure = Failure(exchange.period, exchange.donors[place], exchange.patients[place])
+            self.state.failures.append(failure)
+        return failing
 
     def _operate(self, booking: Booking) -> None:
-        """Test all of an exchange's transplants at once, and carry out what can go ahead."""
-        cohort, history, programme = self.cohort, self.history, self.settings.programme
-        time, chain, donors, patients, offer, arcs = booking
-        ahead = len(arcs)
-        if self.delay or programme.failure_probability or programme.failure_by_cpra:
-            self.held[patients] = self.held[cohort.owner[donors[0]]] = False
-            failing = [cohort.fails(*ends) for ends in zip(donors, patients, strict=True)]
-            gone = self.leaves[patients] <= time + self.delay
-            failed = [(donors[i], patients[i]) for i in range(ahead) if failing[i]]
-            history.failed += failed
-            history.failed_at += [time] * len(failed)
-            if (stopped := gone | failing).any() and programme.recourse:
-                left = offer.graph.target[arcs][~gone], offer.graph.source[arcs[:chain]]
-                rest = offer.among(np.concatenate(left), failed)
-                for other in _bookings(time, rest, choose(rest, self.settings.matching))[1]:
-                    self._operate(other)
-                return
-            if stopped.any():
-                ahead = int(stopped.argmax()) if chain else 0
-        if ahead:
-            self._perform(Performed(time, chain, donors[:ahead], patients[:ahead]))
+        """A cycle goes ahead whole or not at all, and a chain up to where it is stopped."""
+        exchange = booking.exchange
+        failing = self._crossmatch(exchange)
+        surgery = exchange.period + np.array(exchange.months) / self.calendar.period_months
+        departed = self.state.leaves[exchange.patients] <= surgery
+        stopped = failing | departed
+        if not stopped.any():
+            self._perform(exchange)
+            return
+        members = self.hooks.gather("recourse", exchange, departed)
+        if members:
+            offer = booking.offer.without(booking.arcs_where(failing)).among(members)
+            for other in bookings(self.state, offer, choose(offer, self.matching)):
+                self._operate(other)
+        elif exchange.chain and not stopped[0]:
+            stop = int(stopped.argmax())
+            del exchange.donors[stop:], exchange.patients[stop:], exchange.months[stop:]
+            self._perform(exchange)
 
-    def _perform(self, exchange: Performed) -> None:
-        history, programme, pairs = self.history, self.settings.programme, self.cohort.pairs
+    def _perform(self, exchange: Exchange) -> None:
+        history = self.history
         history.exchanges.append(exchange)
         for patient in exchange.patients:
-            history.left[patient], history.transplanted[patient] = exchange.period, True
-            self.waiting[patient] = False
-        if not exchange.chain:
-            return
-        starter = int(self.cohort.owner[exchange.donors[0]])
-        if programme.accounting == "oldest" and starter >= pairs:
-            starter = pairs + int(self.offering[pairs:].argmax())  # numbered by arrival
-        self.offering[starter] = False
-        if programme.bridge_donors:
-            last = exchange.patients[-1]
-            free = exchange.period + max(self.delay, self.step)
-            self.offering[last], self.leaves[last] = True, round(free + self.patience, 9)
-        else:
-            history.listed.append(exchange.period)
+            history.left[patient] = exchange.period
+            history.transplanted[patient] = True
+            self.state.waiting[patient] = False
+        self.hooks.call("after_surgery", exchange)
+        if exchange.chain:
+            self.state.offering[exchange.starter] = False
+            if exchange.ending == "list":
+                history.listed.append(exchange.period)

@@ -1,13 +1,13 @@
 """Everyone in one simulated run, and the arcs between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
-from kpd.people.groups import Group
 from kpd.people.pool import People
 
 Keys = NDArray[np.uint64]
@@ -19,6 +19,14 @@ def _uniform(key: np.uint64) -> float:
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64((key ^ (key >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def _uniforms(keys: Keys) -> Floats:
+    found = np.empty(len(keys))
+    for place in range(len(keys)):
+        found[place] = _uniform(keys[place])
+    return found
 
 
 @kernel
@@ -70,20 +78,39 @@ class Cohort:
     donors: People
     owner: Ints  # by donor: their vertex
     arrival: Ints  # by vertex: the first period at whose start they are there
-    early: Floats  # by vertex: how long before that they came, in periods
-    stay: Floats  # by pair: periods until they depart
-    compatible: Bools  # by pair: whether they have a compatible donor, and join for one round
+    head_start: Floats  # by vertex: how long before that they came, in periods
+    stay: Floats  # by vertex: periods until they depart
+    origins: tuple[str, ...]  # the names of the kinds of arrival; the programme's own is first
+    origin: Ints  # by vertex: their place among those
+    compatible: Bools  # by pair: whether their own donor suits them
     band: Ints
     donor_group: Ints
     donor_key: Keys
     patient_key: Keys
-    chance: Floats  # of an arc, by donor group and patient
-    given: Bools  # the arcs among the first donors and patients, where a file gave them
-    failure: Floats  # by pair: the chance that an arc to them would fail
+    allowed: Bools  # by donor group and patient: whether the blood groups allow an arc
+    tissue_chance: Floats  # by patient: of an arc, where they do
+    file_arcs: Bools  # those among the first donors and patients, where a file gave them
 
     @property
     def pairs(self) -> int:
         return len(self.band)
+
+    @cached_property
+    def counted(self) -> Bools:
+        """By vertex: whether they are the programme's own, and so count in its measures."""
+        return np.asarray(self.origin == 0)
+
+    def came_as(self, name: str) -> Bools:
+        """By vertex: whether they are among the `Arrivals` of this name."""
+        return np.asarray(self.origin == self.origins.index(name))
+
+    @cached_property
+    def chance(self) -> Floats:
+        """Of an arc, by donor group and patient."""
+        return np.where(self.allowed, self.tissue_chance, 0.0)
+
+    def allowing(self, allowed: Bools) -> "Cohort":
+        return replace(self, allowed=allowed)
 
     def adjacent(self, donors: Ints, patients: Ints) -> Bools:
         found = _adjacent(
@@ -92,9 +119,9 @@ class Cohort:
             self.patient_key[patients],
             self.chance.take(patients, axis=1),
         )
-        if self.given.size:
-            d, p = donors < self.given.shape[0], patients < self.given.shape[1]
-            found[np.ix_(d, p)] = self.given[np.ix_(donors[d], patients[p])]
+        if self.file_arcs.size:
+            d, p = donors < self.file_arcs.shape[0], patients < self.file_arcs.shape[1]
+            found[np.ix_(d, p)] = self.file_arcs[np.ix_(donors[d], patients[p])]
         column = np.full(len(self.arrival), -1)
         column[patients] = np.arange(len(patients))
         own = column[self.owner[donors]]
@@ -103,18 +130,11 @@ class Cohort:
 
     def arcs(self, donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, ...]:
         """`np.nonzero(adjacent(...))`, given the place of each donor's own patient."""
-        if self.given.size:
+        if self.file_arcs.size:
             return tuple(np.array(self.adjacent(donors, patients).nonzero()))
         keys, chance = self.patient_key[patients], self.chance.take(patients, axis=1)
         return _arcs(self.donor_key[donors], self.donor_group[donors], own, keys, chance)
 
-    def fails(self, donor: int, patient: int) -> bool:
-        """Whether an arc would fail if selected."""
-        key = ~self.donor_key[donor] ^ self.patient_key[patient]
-        return bool(_uniform(key) < self.failure[patient])
-
-    def failing(self, donors: Ints, patients: Ints) -> Bools:
-        """`fails`, donor by patient."""
-        chance = np.tile(self.failure[patients], (len(Group), 1))
-        keys = ~self.donor_key[donors]
-        return _adjacent(keys, self.donor_group[donors], self.patient_key[patients], chance)
+    def luck(self, donors: Ints, patients: Ints) -> Floats:
+        keys = ~self.donor_key[donors] ^ self.patient_key[patients]
+        return _uniforms(keys)

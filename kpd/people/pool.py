@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,7 +58,8 @@ class People:
 
 
 def require(*needs: tuple[People, str], by: str = "the policy") -> None:
-    if lacks := [lack for side, name in needs if (lack := side.lack(name))]:
+    lacks = list(filter(None, (people.lack(name) for people, name in needs)))
+    if lacks:
         raise InputError(f"{by} needs fields that the pool lacks: {', '.join(lacks)}")
 
 
@@ -85,6 +86,28 @@ class Arcs:
     """What a pool's file says of each arc, such as its "score"."""
     period: int = 0
     """The round's number, from 0."""
+    failure_by_patient: Floats | None = None
+    paired_by_donor: Bools | None = None
+
+    def __post_init__(self) -> None:
+        """The matcher uses these arrays too, so a user's code gets views that it cannot change."""
+        for name in ("patient_index", "donor_index", "from_altruist"):
+            view = getattr(self, name).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+
+    def __repr__(self) -> str:
+        people = f"{len(self.donors.ids):,} donors to {len(self.patients.ids):,} patients"
+        return f"<Arcs: {len(self):,} from {people}>"
+
+    def part(self, kept: Bools) -> "Arcs":
+        return replace(
+            self,
+            patient_index=self.patient_index[kept],
+            donor_index=self.donor_index[kept],
+            from_altruist=self.from_altruist[kept],
+            fields={name: values[kept] for name, values in self.fields.items()},
+        )
 
     def require(self, *names: str) -> None:
         """Refuse, naming all that is lacking, unless fields such as "donor age" are complete."""
@@ -101,6 +124,29 @@ class Arcs:
     def donor(self, name: str) -> Floats:
         """A field of the giving donor. It must be known for everyone."""
         return self.donors.complete(name).take(self.donor_index)
+
+    @property
+    def patient_id(self) -> Ints:
+        """In a simulation, the patient's number in the run."""
+        return np.asarray(self.patients.ids).take(self.patient_index)
+
+    @property
+    def donor_id(self) -> Ints:
+        return np.asarray(self.donors.ids).take(self.donor_index)
+
+    @property
+    def failure_chance(self) -> Floats:
+        """The chance that the transplant fails if it is chosen. It is 0 outside simulations."""
+        if self.failure_by_patient is None:
+            return np.zeros(len(self))
+        return self.failure_by_patient.take(self.patient_index)
+
+    @property
+    def from_bridge(self) -> Bools:
+        """Whether a bridge donor gives. Such an arc starts a chain, so is `from_altruist` too."""
+        if self.paired_by_donor is None:
+            return np.zeros(len(self), np.bool_)
+        return self.from_altruist & self.paired_by_donor.take(self.donor_index)
 
     @property
     def cpra(self) -> Floats:
@@ -134,8 +180,6 @@ Policy = Callable[[Arcs], ArrayLike]
 
 
 def weigh(policy: Policy, arcs: Arcs) -> Floats:
-    for array in (arcs.patient_index, arcs.donor_index, arcs.from_altruist):
-        array.flags.writeable = False  # the matcher uses them too
     weights = np.array(policy(arcs), np.float64)
     if weights.shape not in ((), (len(arcs),)) or not np.isfinite(weights).all():
         raise InputError("a policy must return one finite weight for each arc")
@@ -170,8 +214,14 @@ class Pool:
     @property
     def arcs(self) -> Arcs:
         starts = self.owner[self.arc_donor] < 0
-        ends = self.arc_patient.view(), self.arc_donor.view()
-        return Arcs(self.patients, self.donors, *ends, starts, self.arc_fields)
+        return Arcs(
+            self.patients, self.donors, self.arc_patient, self.arc_donor, starts, self.arc_fields
+        )
+
+    def __repr__(self) -> str:
+        altruists = int((self.owner < 0).sum())
+        people = f"{len(self.patients.ids):,} recipients, {altruists:,} altruists"
+        return f"<Pool {self.name!r}: {people}, {len(self.arc_donor):,} arcs>"
 
     @property
     def donor_vertices(self) -> Ints:

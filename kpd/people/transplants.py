@@ -34,6 +34,11 @@ class Matching:
     def transplants(self) -> int:
         return sum(map(len, self.cycles + self.chains))
 
+    def __repr__(self) -> str:
+        exchanges = f"{len(self.cycles)} cycles and {len(self.chains)} chains"
+        proof = "proven optimal" if self.optimal else f"not proven, bound {self.bound:g}"
+        return f"<Matching: {self.transplants} transplants in {exchanges}; {proof}>"
+
     def as_dict(self) -> dict[str, Any]:
         """What `kpd match --json` prints."""
         return {

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kpd.arrays import Floats
+from kpd.config.policy import PolicySpec
 from kpd.config.settings import KpdPoints, Population, Settings
 from kpd.errors import InputError
 from kpd.model.population import band_shares, last_percents
@@ -170,6 +171,24 @@ MAKERS: dict[str, Callable[[float, Settings], Policy]] = {
 }
 """Makes each built-in rule from its altruist weight and the settings."""
 
+_SIMULATED_POINTS = {"transplant", "sensitised", "sensitised_from", "o_to_o", "same_group"}
+_FURTHER_POINTS = {
+    "kpd": set(),
+    "keep-o": {"keep_o"},
+    "spare-b": {"keep_o", "group_b", "hardest", "hardest_from"},
+    "level": {"keep_o", "top_band", "long_queue"},
+}
+
+
+def points_in_use(spec: PolicySpec, points: KpdPoints) -> KpdPoints:
+    """The points that matter to a rule in a simulation, with the others at their defaults."""
+    if spec.rule not in _FURTHER_POINTS:
+        return KpdPoints()
+    used = _SIMULATED_POINTS | _FURTHER_POINTS[spec.rule]
+    if points.waiting_as_dialysis or "waiting_as_dialysis" in spec.params:
+        used |= {"waiting_as_dialysis", "dialysis"}
+    return KpdPoints(**points.model_dump(include=used - spec.params.keys()))
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -187,6 +206,10 @@ class Weights:
         shapes = (groups, groups, len(self.last_percents)), (groups,)
         if (self.pairs.shape, self.altruists.shape) != shapes:
             raise InputError(f"weights must have the shapes {shapes[0]} and {shapes[1]}")
+
+    def __repr__(self) -> str:
+        pairs = f"{self.pairs.size} pair types, from {self.pairs.min():g} to {self.pairs.max():g}"
+        return f"<Weights: {pairs}; altruists {self.altruists.tolist()}>"
 
     def with_altruist_weight(self, weight: float) -> Self:
         return replace(self, altruists=np.full(len(Group), float(weight)))

@@ -8,10 +8,12 @@ import numpy as np
 from kpd.arrays import Floats
 from kpd.config.settings import Settings
 from kpd.model.fates import Fate, measured, patients_of
-from kpd.model.population import Purpose, Seed, last_percents, type_shares
-from kpd.model.simulation import History, Simulation
+from kpd.model.history import History
+from kpd.model.population import last_percents, type_shares
+from kpd.model.simulation import Simulation
 from kpd.people.groups import Group
 from kpd.people.pool import Pool
+from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import Weights
 
 

@@ -10,6 +10,7 @@ from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, Listing, Measure, Spread, lookup, measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import KpdPoints
+from kpd.config.study import Experiment
 from kpd.report.markup import Cell, Row, Table, show
 
 ACCOUNTINGS = ("donor", "oldest")
@@ -30,6 +31,12 @@ def _value(value: Any) -> str | float | None:
     if isinstance(value, bool | dict | list) or value is None:
         return None if value is None else json.dumps(value)
     return value if isinstance(value, str) else float(value)
+
+
+def swept_values(outcome: Outcome, experiment: Experiment) -> dict[str, str | float | None]:
+    """A case's value of each swept key that applies to it."""
+    known = outcome.case.about.varied | {"altruist_weight": outcome.weight}
+    return {key: _value(known[key]) for key in experiment.swept_keys if key in known}
 
 
 def _labels(cases: list[Outcome]) -> tuple[dict[str, str], list[Row]]:

@@ -11,10 +11,11 @@ from typing import Any
 
 from kpd.analysis.measures import check_columns
 from kpd.config.layers import merge, nest, preset_layer
-from kpd.config.policy import PolicySpec, python_rule
+from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
 from kpd.config.study import Config, Experiment, Grid, Preset, validate
 from kpd.errors import InputError
+from kpd.user_code import python_rule
 
 MAX_CASES = 10_000
 _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
@@ -25,7 +26,7 @@ class Case:
     name: str
     label: str
     policy: PolicySpec
-    own: bool  # whether the altruist weight and the params are the named policy's own
+    is_own: bool  # whether the altruist weight and the params are the named policy's own
     settings: Settings
     learned_in: Settings
     varied: dict[str, Any]
@@ -63,7 +64,8 @@ def _multiple(value: Any) -> float | None:
 def _resolve(value: Any, configured: Any) -> Any:
     if value == "own":
         return configured
-    if (multiple := _multiple(value)) is not None and isinstance(configured, int | float):
+    multiple = _multiple(value)
+    if multiple is not None and isinstance(configured, int | float):
         scaled = multiple * configured
         return max(round(scaled), int(scaled > 0)) if isinstance(configured, int) else scaled
     return value
@@ -82,46 +84,94 @@ def _policy(named: PolicySpec, chosen: dict[str, Any], where: str) -> PolicySpec
     )
 
 
-def _grid_cases(config: Config, grid: Grid, preset: Preset | None, where: str) -> Iterator[Case]:
-    base = base_settings(config, preset)
-    defaults = base.model_dump(mode="json")
+def _check_grid(grid: Grid, policies: int, where: str) -> None:
     if "programme.period_months" in grid.vary and "programme.pair_rate" not in grid.vary:
         warnings.warn(
             f"{where}: the rates are per period, so period_months only rescales time; "
             "to hold rounds more or less often, vary programme.round_months",
             stacklevel=1,
         )
-    if math.prod(map(len, grid.vary.values())) * len(grid.policies) > MAX_CASES:
+    if math.prod(map(len, grid.vary.values())) * policies > MAX_CASES:
         raise InputError(f"{where}: the grid exceeds the limit of {MAX_CASES:,} cases")
+
+
+def _is_setting(path: str) -> bool:
+    return path != "altruist_weight" and not path.startswith("params.")
+
+
+def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
+    defaults = base.model_dump(mode="json")
+    changes = {
+        path: _resolve(value, _at(defaults, path))
+        for path, value in chosen.items()
+        if _is_setting(path)
+    }
+    settings = validate(Settings, merge(defaults, nest(changes)), where)
+    if settings.evaluation != base.evaluation or settings.seed != base.seed:
+        raise InputError(f"{where}: cases are paired, so they share seed and runs")
+    return settings
+
+
+def _varied(chosen: dict[str, Any], settings: Settings, policy: PolicySpec) -> dict[str, Any]:
+    """The values that the case ends up with, but for params that its policy lacks."""
+    known = settings.model_dump(mode="json") | {"params": policy.params}
+    values = {path: _at(known, path) for path in chosen}
+    return {path: v for path, v in values.items() if _is_setting(path) or v is not None}
+
+
+def _is_own(policy: PolicySpec, named: PolicySpec) -> bool:
+    """Beside being equal, a built-in rule with W = 0 is the same as one with no W."""
+    differs = named.from_file or policy.altruist_weight or named.altruist_weight or policy.params
+    return policy == named or not differs
+
+
+def _scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, float]:
+    multiples = {key: _multiple(chosen.get(key, "own")) for key in (preset.fit if preset else ())}
+    return {key: multiple for key, multiple in multiples.items() if multiple is not None}
+
+
+def _grid_cases(config: Config, grid: Grid, preset: Preset | None, where: str) -> Iterator[Case]:
+    base = base_settings(config, preset)
+    names = config.policy_names(grid)
+    _check_grid(grid, len(names), where)
     unused = {path for path in grid.vary if path.startswith("params.")}
-    for name, values in product(grid.policies, product(*grid.vary.values())):
-        chosen, named = dict(zip(grid.vary, values, strict=True)), config.policies[name]
+    for name, values in product(names, product(*grid.vary.values())):
+        chosen = dict(zip(grid.vary, values, strict=True))
+        named = config.policies[name]
         policy = _policy(named, chosen, where)
         if policy.learned and policy != named and not grid.relearn:
             raise InputError(f"{where}: a learned policy's altruist_weight needs relearn")
-        keys = [p for p in chosen if p != "altruist_weight" and not p.startswith("params.")]
-        changes = {path: _resolve(chosen[path], _at(defaults, path)) for path in keys}
-        settings = validate(Settings, merge(defaults, nest(changes)), where)
-        if settings.evaluation != base.evaluation or settings.seed != base.seed:
-            raise InputError(f"{where}: cases are paired, so they share seed and runs")
-        known = settings.model_dump(mode="json") | {"params": policy.params}
-        varied = {p: _at(known, p) for p in chosen if p in keys or _at(known, p) is not None}
+        settings = _settings(base, chosen, where)
+        varied = _varied(chosen, settings, policy)
         unused -= varied.keys()
-        own = policy == named or not (
-            named.from_file or policy.altruist_weight or named.altruist_weight or policy.params
-        )
-        multiples = {
-            key: _multiple(chosen.get(key, "own")) for key in (preset.fit if preset else ())
-        }
         yield Case(
-            *(name, grid.label, policy, own, settings, settings if grid.relearn else base, varied),
+            name=name,
+            label=grid.label,
+            policy=policy,
+            is_own=_is_own(policy, named),
+            settings=settings,
+            learned_in=settings if grid.relearn else base,
+            varied=varied,
             seeds=grid.seeds if policy.learned else 1,
             preset=preset,
-            scales={key: multiple for key, multiple in multiples.items() if multiple is not None},
+            scales=_scales(preset, chosen),
             against=grid.against,
         )
-    for path in unused:
+    for path in sorted(unused):
         raise InputError(f"{where}: none of these policies takes {path}")
+
+
+def _grids(config: Config, experiment: Experiment, where: str) -> Iterator[tuple[Grid, str]]:
+    """Each grid, once for each of its scenarios, with the place to name in an error."""
+    for number, grid in enumerate(experiment.grids):
+        place = f"{where}.grids.{number}.vary"
+        if not grid.scenarios:
+            yield grid, place
+        for name in grid.scenarios:
+            changes = {path: (value,) for path, value in config.scenarios[name].items()}
+            label = f"{grid.label}: {name}" if grid.label else name
+            in_scenario = grid.model_copy(update={"vary": changes | grid.vary, "label": label})
+            yield in_scenario, f"scenarios.{name}, in {place}"
 
 
 def _traits(case: Case) -> dict[str, Any]:
@@ -140,10 +190,10 @@ def _same(value: Any, wanted: Any) -> bool:
 def _with_references(cases: list[Case], against: dict[str, Any], where: str) -> Iterator[Case]:
     traits = [_traits(case) for case in cases]
     paths = ["policy", "label", "altruist_weight", *{p for case in cases for p in case.varied}]
-    for case, own in zip(cases, traits, strict=True):
+    for case, ours in zip(cases, traits, strict=True):
         wanted = case.against or against
         likeness = {
-            index: sum(_at(other, path) == _at(own, path) for path in paths)
+            index: sum(_at(other, path) == _at(ours, path) for path in paths)
             for index, other in enumerate(traits)
             if cases[index].preset == case.preset
             and all(_same(_at(other, path), value) for path, value in wanted.items())
@@ -155,21 +205,19 @@ def _with_references(cases: list[Case], against: dict[str, Any], where: str) -> 
 
 def expand(config: Config, name: str, experiment: Experiment) -> list[Case]:
     """The experiment's distinct cases, each validated."""
-    where, cases, seen = f"experiments.{name}", [], []
+    where = f"experiments.{name}"
     check_columns(experiment.columns, f"{where}.columns")
-    for key, (number, grid) in product(experiment.presets or [""], enumerate(experiment.grids)):
+    cases = []
+    seen = []
+    for key, (grid, place) in product(
+        experiment.presets or [""], _grids(config, experiment, where)
+    ):
         preset = config.presets.get(key)
         if (key and not preset) or (grid.presets and key not in grid.presets):
             continue
-        for case in _grid_cases(config, grid, preset, f"{where}.grids.{number}.vary"):
-            identity = (
-                key,
-                case.name,
-                grid.label,
-                case.own or case.policy,
-                case.settings,
-                grid.relearn,
-            )
+        for case in _grid_cases(config, grid, preset, place):
+            policy = None if case.is_own else case.policy
+            identity = key, case.name, grid.label, policy, case.settings, grid.relearn
             if identity not in seen:
                 seen.append(identity)
                 cases.append(case)

@@ -27,12 +27,20 @@ _FIGURES = {
 }
 
 
+def _needs_a_plot(name: str, config: Config) -> bool:
+    """Whether an experiment is a sweep that none of the study's own figures shows."""
+    experiment = config.experiments[name]
+    assert experiment
+    shown = any(name in experiments for experiments in _FIGURES.values())
+    return experiment.layout == "cases" and bool(experiment.swept_keys) and not shown
+
+
 def _weight_files(config: Config, plan: Plan) -> dict[str, tuple[str, int]]:
     """For each named policy learned as configured: a file stem, and where to find the case."""
     base, found = base_settings(config), dict[str, tuple[str, int]]()
     for experiment, cases in plan.cases.items():
         for index, case in enumerate(cases):
-            if case.policy.learned and case.own and case.learned_in == base:
+            if case.policy.learned and case.is_own and case.learned_in == base:
                 found.setdefault(case.name, (experiment, index))
     stems = [slug(name) for name in found]
     return {
@@ -57,6 +65,9 @@ def products(config: Config, plan: Plan) -> list[Product]:
 
     for name in plan.summaries:
         table(name, [name])
+        if _needs_a_plot(name, config):
+            stem = f"{name}_sweep" if name in _FIGURES else name
+            add("sweep", name, [f"figures/{stem}.png", f"figures/{stem}.pdf"], [name])
     if config.only:
         return made
     if plan.checks:

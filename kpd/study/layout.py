@@ -13,10 +13,12 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
+from kpd.api import runs
 from kpd.config.layers import combine, nest, read_layer
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.files import read_record, write_record
+from kpd.model.hooks import make_mechanism
 from kpd.study.contents import products
 from kpd.study.digests import digest, file_digests
 from kpd.study.plan import Plan
@@ -109,13 +111,14 @@ class Layout:
         cases = [case for cases in self.plan.cases.values() for case in cases]
         pools = {str(c.settings.programme.initial_pool): c.settings for c in cases}
         files = {str(case.policy): case for case in cases if case.policy.from_file}
-        if pools.keys() - {"None"} or files:
-            from kpd.api import runs  # loads Numba
-
-            for settings in pools.values():
-                runs.initial_pool(settings)
-            for case in files.values():
-                runs.fixed_policy(case.policy, case.settings)
+        mechanisms = {str(item): item for c in cases for item in c.settings.mechanisms.items()}
+        for settings in pools.values():
+            runs.initial_pool(settings)
+        for case in files.values():
+            runs.fixed_policy(case.policy, case.settings)
+        for name, spec in mechanisms.values():
+            assert spec
+            make_mechanism(name, spec)
 
     @property
     def _read(self) -> set[Path]:

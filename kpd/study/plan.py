@@ -10,16 +10,18 @@ from typing import Any
 
 from kpd.analysis.measures import lookup
 from kpd.analysis.summaries import CaseDescription
-from kpd.config.policy import BUILT_IN, PolicySpec, python_rule
+from kpd.config.policy import PolicySpec
 from kpd.config.settings import Learning, Settings
 from kpd.config.study import Config, Preset
-from kpd.policies.python_file import local_files
+from kpd.model.hindsight import has_bound
+from kpd.policies.builtin import points_in_use
 from kpd.study.aggregate import CaseSpec, ExperimentSpec, FitSpec
 from kpd.study.cases import Case, base_settings, expand
 from kpd.study.digests import code_digest, digest, file_digest
 from kpd.study.specs import CheckSpec, RunSpec, Sample, Spec
+from kpd.user_code import local_files, python_rule
 
-_WORLD = ("seed", "population", "programme")
+_WORLD = ("seed", "population", "programme", "mechanisms")
 _ROUNDS_IN_A_JOB = 12
 _KPD = PolicySpec(rule="kpd")
 
@@ -34,6 +36,8 @@ def _run_spec(
     """Only the sections that a job reads, so that edits to the others leave it alone."""
     pool = settings.programme.initial_pool
     files = [*filter(None, (pool.file, pool.arcs))] if pool else []
+    for mechanism in settings.mechanisms.values():
+        files += local_files(mechanism.file) if mechanism and mechanism.file else []
     if policy and policy.from_file:
         files += local_files(parts[0]) if (parts := python_rule(policy.rule)) else [policy.rule]
     elif policy and policy.altruist_weight == 0:
@@ -48,6 +52,10 @@ def _run_spec(
         policy=policy,
         files={name: file_digest(name) for name in files},
     )
+
+
+def _with_points_of(policy: PolicySpec, settings: Settings) -> Settings:
+    return settings.model_copy(update={"kpd_points": points_in_use(policy, settings.kpd_points)})
 
 
 def learning_spec(policy: PolicySpec, settings: Settings) -> RunSpec:
@@ -80,15 +88,15 @@ class Plan:
     def _fit(self, preset: Preset | None) -> str | None:
         if not (preset and preset.fit):
             return None
-        spec = _run_spec("fit", base_settings(self.config, preset), ["matching", "kpd_points"])
+        settings = _with_points_of(_KPD, base_settings(self.config, preset))
+        spec = _run_spec("fit", settings, ["matching", "kpd_points"])
         figures = tuple(f.model_copy(update={"source": ""}) for f in preset.figures if f.fit)
         bare = preset.model_copy(update={"title": "", "figures": figures})
         return self._add("fit", preset.title, FitSpec(**dict(spec), preset=bare))
 
     def _simulate(self, policy: PolicySpec, settings: Settings, **more: Any) -> str:
-        points = policy.rule in BUILT_IN and policy.rule != "myopic"
-        sections = ["matching", "evaluation"] + ["kpd_points"] * points
-        spec = _run_spec("simulate", settings, sections, policy)
+        settings = _with_points_of(policy, settings)
+        spec = _run_spec("simulate", settings, ["matching", "evaluation", "kpd_points"], policy)
         return self._add("simulate", policy.rule, spec.model_copy(update=more))
 
     def _bound(self, settings: Settings, **more: Any) -> str:
@@ -112,7 +120,7 @@ class Plan:
         )
 
     def _case(self, case: Case, bounds: bool) -> CaseSpec:
-        fitted, programme = self._fit(case.preset), case.settings.programme
+        fitted = self._fit(case.preset)
         rates: dict[str, Any] = {"fitted": fitted, "scales": case.scales}
         learned = [
             self._learn(case, seed, fitted) for seed in range(case.seeds * case.policy.learned)
@@ -121,7 +129,7 @@ class Plan:
             name=case.name,
             label=case.label,
             policy=case.policy,
-            own=case.own,
+            is_own=case.is_own,
             named=case.policy in self.config.policies.values(),
             varied=case.varied,
             settings=case.settings,
@@ -129,7 +137,7 @@ class Plan:
             reference=case.reference,
         )
         courses: list[str | None] = [*learned] or [None]
-        bounds &= not (programme.warm_up or programme.compatible_rate)  # it would count others
+        bounds &= has_bound(case.settings)
         return CaseSpec(
             about=about,
             runs=[self._simulate(case.policy, case.settings, learned=c, **rates) for c in courses],

@@ -172,3 +172,25 @@ def test_the_bar_hides_the_jobs_and_keeps_an_error(capsys):
     idle = ["kpd: making r.md\n", "banner\n", "Nothing to be done.\n"]
     assert show(idle) == ["kpd: up to date; start with r.md\n"]
     assert show([*start, "Error in rule x:\n"]) == ["Error in rule x:\n"]
+
+
+def test_policies_go_by_name_and_results_print_briefly():
+    config = small(evaluation__runs=2)
+    runs = kpd.simulate("KPD with penalty", config)
+    assert runs == kpd.simulate(kpd.Kpd(-150), config)
+    assert kpd.patients("kpd", config).equals(kpd.patients(kpd.Kpd(), config))
+    pool = kpd.generate(60, 3)
+    shown = [runs, config, pool, pool.arcs, kpd.match(pool), kpd.Kpd()]
+    assert max(len(repr(each)) for each in shown) < 250
+
+
+def test_two_configs_are_compared_in_paired_runs():
+    configs = {"A": small(evaluation__runs=4)}
+    configs["B"] = small(evaluation__runs=4, matching__max_cycle=2)
+    table = kpd.compare("kpd", "myopic", config=configs, cores=1)
+    before, after = (
+        sum(run["kidneys"] for run in kpd.simulate("myopic", config)) for config in configs.values()
+    )
+    assert table.loc[("B", "myopic"), "difference(kidneys)"] == pytest.approx((after - before) / 4)
+    with pytest.raises(kpd.InputError, match="B: the runs are paired"):
+        kpd.compare(config=configs | {"B": small(seed=2)})

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from kpd.config.settings import Population, Settings
-from kpd.model.population import Purpose, Seed, draw_cohort, type_shares
+from kpd.model.population import draw_cohort, type_shares
 from kpd.people.groups import Group, abo_compatible, band_of
+from kpd.people.seeds import Purpose, Seed
 from tests.helpers import small
 
 SEED = Seed(Purpose.EVALUATION, 0)

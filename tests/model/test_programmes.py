@@ -9,9 +9,8 @@ import kpd
 from kpd.api.fitting import fit_rates
 from kpd.config.study import Preset
 from kpd.model.fates import measured, patients_of
-from kpd.model.population import Purpose, Seed, draw_cohort
 from kpd.model.records import summarise
-from tests.helpers import history, small
+from tests.helpers import history, simulation, small
 from tests.model.test_simulation import LINE, closed_programme
 
 EVERYTHING = {
@@ -57,8 +56,8 @@ def test_the_laws_hold_with_every_option_on(changes, run):
     counted = [p for e in past.exchanges if e.period > 2 for p in e.patients]
     assert record["transplants"] == (~cohort.compatible[counted]).sum()
     assert cohort.adjacent(np.array(givers), np.array(takers)).diagonal().all()
-    assert not cohort.failing(np.array(givers), np.array(takers)).diagonal().any()
-    assert len(set(past.failed)) == len(past.failed)
+    assert not simulation(config, run=run).fails(np.array(givers), np.array(takers)).any()
+    assert len({failure[1:] for failure in past.run.failures}) == len(past.run.failures)
     chains = sum(exchange.chain for exchange in past.exchanges)
     assert len(past.listed) <= len(cohort.arrival) - cohort.pairs and chains
     step = config.programme.round_months / 4
@@ -70,7 +69,7 @@ def test_the_laws_hold_with_every_option_on(changes, run):
         elif owners[0] < cohort.pairs:  # a bridge donor, whose patient has had surgery
             assert past.transplanted[owners[0]]
             assert past.left[owners[0]] + 0.75 <= exchange.period
-        since = exchange.period - (cohort.arrival - cohort.early)[patients]
+        since = exchange.period - past.run.enters[patients]
         assert ((since >= 0) & (since + 0.75 < cohort.stay[patients])).all()
         assert (since[cohort.compatible[patients]] < step).all() or exchange.period == 0
 
@@ -141,8 +140,10 @@ def test_absence_and_failure_have_their_rates():
     )
     assert pools[0] == pytest.approx(630, abs=45)
     config = small(programme__failure_probability=0.1, programme__failure_by_cpra=0.4)
-    cohort = draw_cohort(config, Seed(Purpose.EVALUATION, 0))
-    failing = cohort.failing(*[np.arange(cohort.pairs)] * 2).mean(0)
+    begun = simulation(config)
+    cohort = begun.state.cohort
+    donors, patients = np.indices((cohort.pairs, cohort.pairs)).reshape(2, -1)
+    failing = begun.fails(donors, patients).reshape(cohort.pairs, -1).mean(0)
     assert np.polyfit(cohort.patients.fields["cpra"], failing, 1) == pytest.approx(
         [0.4, 0.1], abs=0.03
     )

@@ -10,7 +10,7 @@ from kpd.matching.graph import Graph
 from kpd.model import rounds
 from kpd.model.hindsight import group_o_bound, hindsight_bound
 from kpd.model.records import summarise
-from tests.helpers import history, small
+from tests.helpers import history, simulation, small
 
 OPTIONS = {
     "plain": {},
@@ -38,14 +38,14 @@ def test_laws_of_a_run(option, policy):
     assert record["participants"] == record["transplants"] + left
     assert record["pool_by_period"][-1] == record["final_pool"]
     assert sum(record["cycle_transplants"] + record["chain_transplants"]) == record["transplants"]
-    assert 0 < record["transplants"] <= hindsight_bound(cohort, config.programme.periods)
+    assert 0 < record["transplants"] <= hindsight_bound(simulation(config))
     assert (sum(record["departed"]) > 0) == bool(config.programme.departure_probability)
 
     givers = [donor for exchange in past.exchanges for donor in exchange.donors]
     takers = [patient for exchange in past.exchanges for patient in exchange.patients]
     assert len(set(givers)) == len(set(takers)) == len(takers) == record["transplants"]
     assert cohort.adjacent(np.array(givers), np.array(takers)).diagonal().all()
-    assert not cohort.failing(np.array(givers), np.array(takers)).diagonal().any()
+    assert not simulation(config).fails(np.array(givers), np.array(takers)).any()
     for exchange in past.exchanges:
         assert (cohort.arrival[exchange.donors + exchange.patients] <= exchange.period).all()
         met = exchange.period + 1 - cohort.arrival[exchange.patients]
@@ -92,7 +92,7 @@ def test_under_oldest_an_altruist_gives_again_and_the_count_still_falls():
 
 def test_a_failed_arc_is_tried_once_and_altruists_keep_their_patience():
     past = history(small(**OPTIONS["all"]))
-    assert len(set(past.failed)) == len(past.failed) > 0
+    assert len({failure[1:] for failure in past.run.failures}) == len(past.run.failures) > 0
     for patience, longest in ((2, 1), (1, 0)):
         past = history(small(programme__altruist_patience=patience, programme__periods=40))
         waits = [e.period - past.cohort.arrival[e.donors[0]] for e in past.exchanges if e.chain]
@@ -187,9 +187,8 @@ def test_the_hindsight_bound_is_the_uncapped_optimum(run):
     pairs = members[members < cohort.pairs]
     source, target = np.nonzero(cohort.adjacent(members, pairs))
     graph = Graph(len(pairs), len(members) - len(pairs), source, target, np.ones(len(source)))
-    assert (
-        hindsight_bound(cohort, 2) == solve(graph, 100, 100).objective <= group_o_bound(cohort, 2)
-    )
+    bound = hindsight_bound(simulation(config, run=run))
+    assert bound == solve(graph, 100, 100).objective <= group_o_bound(cohort, 2)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 import kpd
 from kpd.config.policy import Objective, PolicySpec
-from kpd.model.population import Purpose
+from kpd.people.seeds import Purpose
 from kpd.policies import tuning, updates
 from kpd.policies.features import origin, terms_from
 from tests.helpers import small

@@ -3,8 +3,9 @@ from collections import Counter
 import pytest
 
 import kpd
+from kpd.study.contents import products
 from kpd.study.plan import Plan
-from tests.helpers import EXAMPLE
+from tests.helpers import EXAMPLE, ROOT
 
 
 def jobs(**changes):
@@ -66,3 +67,32 @@ def test_a_published_figure_renames_only_its_programmes_jobs():
     ]
     assert {job.settings.population.profile for job in new} == {"uk"}
     assert {job.scales.get("programme.failure_probability") for job in new} == {None, 0.5, 1}
+
+
+def test_points_rename_only_the_jobs_of_rules_that_use_them(base):
+    plan = Plan(kpd.load_config(None, {"kpd_points.keep_o": 7, "only": "tuned"}))
+    new = [plan.jobs[path] for path in plan.jobs.keys() - base if path.startswith("simulate")]
+    assert {job.policy.rule for job in new} == {"keep-o", "spare-b"}  # `level` has its own
+
+
+def test_any_experiment_can_be_deleted_from_the_text_of_the_config(write):
+    text = (ROOT / "config.yaml").read_text()
+    names = list(kpd.load_config().experiments)
+    for name in names:
+        start = text.index(f"\n  {name}:\n", text.index("\nexperiments:"))
+        shorter = text[:start] + text[text.index("\n\n", start) :]
+        config = kpd.load_config(write("c.yaml", shorter))
+        plan = Plan(config)
+        assert list(plan.summaries) == [other for other in names if other != name]
+        assert products(config, plan)
+
+
+def test_a_scenario_and_a_set_mean_what_they_stand_for():
+    def cases(grid):
+        named = {"scenarios.Busy": {"programme.pair_rate": "2x"}}
+        named["policy_sets.two"] = ["KPD", "Myopic"]
+        config = kpd.load_config(None, named | {"experiments.x.grids": [grid], "only": "x"})
+        return Plan(config).cases["x"]
+
+    spelt = {"policies": ["KPD", "Myopic"], "label": "Busy", "vary": {"programme.pair_rate": [74]}}
+    assert cases({"policies": "two", "scenarios": "Busy"}) == cases(spelt)

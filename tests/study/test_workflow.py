@@ -120,7 +120,7 @@ def test_a_model_edit_reruns_all_and_undoing_it_reruns_nothing(study):
 
 
 def test_an_edit_to_the_source_reruns_all_but_a_comment_nothing(study):
-    source = study.folder / "kpd/model/persons.py"
+    source = study.folder / "kpd/model/fates.py"
     source.write_text(source.read_text() + "# a comment\n")
     assert study.run() == {}
     before = study.published()

@@ -7,8 +7,8 @@ tuning: { generations: 3, candidates: 6, runs: 1 }
 evaluation: { runs: 4 }
 solver_check: { rounds: 18, max_cycles: 3000 }
 presets:
-  canada: &short { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
-  uk: *short
+  canada: { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
+  uk: { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
   canada_few: null
   canada_many: null
 
@@ -47,7 +47,7 @@ experiments:
       - { policies: [Exp(1)], vary: { learning.average: [true] } }
   fairness:
     grids:
-      - policies: &ours ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
+      - policies: ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
   horizon:
     grids:
       - policies: ["KPD, keeping O kidneys for O patients"]
@@ -62,7 +62,7 @@ experiments:
         vary: { population.arc_density: [0.1] }
   tuned:
     grids:
-      - policies: *ours
+      - policies: ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
   robustness:
     grids:
       - label: All four options

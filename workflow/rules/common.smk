@@ -50,8 +50,8 @@ onstart:
     study.remember()
     # The default scheduler solves an integer program for each choice, and stalls on many equal
     # jobs. A Snakefile has no public way to choose the greedy one, which `--scheduler` would.
-    if hasattr(workflow.scheduler, "job_selector_greedy"):
-        workflow.scheduler._job_selector = workflow.scheduler.job_selector_greedy
+    # A test and the version bound in pyproject.toml guard this and the next private part.
+    workflow.scheduler._job_selector = workflow.scheduler.job_selector_greedy
     # The limit on jobs per second leaves a timer ticking for each job ever started, and soon takes
     # most of a core. Only a cluster needs that limit.
     if workflow.local_exec:

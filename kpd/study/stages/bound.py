@@ -1,21 +1,24 @@
 """Bounds the transplants of each evaluation run."""
 
 from pathlib import Path
-from typing import Any
 
 from kpd.api.runs import initial_pool
 from kpd.model.hindsight import group_o_bound, hindsight_bound
-from kpd.model.population import Purpose, Seed, draw_cohort
+from kpd.model.simulation import Simulation
+from kpd.people.seeds import Purpose, Seed
+from kpd.policies.builtin import Myopic
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
 
 
-def run(spec: RunSpec, output: Path) -> dict[str, Any]:
-    settings, initial = spec.resolved(output.parents[1]), initial_pool(spec.settings)
-    seeds = [Seed(Purpose.EVALUATION, run) for run in range(settings.evaluation.runs)]
-    cohorts = [draw_cohort(settings, seed, initial) for seed in seeds]
-    return {
-        name: [limit(cohort, settings.programme.periods) for cohort in cohorts]
-        for name, limit in (("bounds", hindsight_bound), ("o_bounds", group_o_bound))
-    }
+def run(spec: RunSpec, output: Path) -> dict[str, list[int]]:
+    settings = spec.resolved(output.parents[1])
+    initial = initial_pool(settings)
+    bounds: dict[str, list[int]] = {"bounds": [], "o_bounds": []}
+    for number in range(settings.evaluation.runs):
+        simulation = Simulation(settings, Myopic(), Seed(Purpose.EVALUATION, number), initial)
+        cohort = simulation.state.cohort
+        bounds["bounds"].append(hindsight_bound(simulation))
+        bounds["o_bounds"].append(group_o_bound(cohort, settings.programme.periods))
+    return bounds

@@ -9,16 +9,16 @@ import numpy as np
 
 from kpd.analysis.summaries import CheckedRound
 from kpd.api.runs import initial_pool
-from kpd.config.policy import python_rule
 from kpd.errors import SolverError
 from kpd.files import read_record
 from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.picef import solve_picef
-from kpd.model.population import Purpose, Seed
 from kpd.model.simulation import Simulation
 from kpd.people.pool import best_donors
+from kpd.people.seeds import Purpose, Seed
 from kpd.study.specs import CheckSpec, RunSpec, Sample
 from kpd.study.stages.simulate import policy_of
+from kpd.user_code import python_rule
 
 SPEC = CheckSpec
 _TRIES = 25  # runs to look through for a round that is small enough
@@ -43,7 +43,8 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph,
     simulation.observe = lambda offer, solution: seen.append((offer.graph, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]
-    own_code = job.policy and python_rule(job.policy.rule)  # which may have state, or throw dice
+    # A user's own code may throw dice of its own.
+    own_code = settings.mechanisms or (job.policy and python_rule(job.policy.rule))
     if not (own_code or np.isclose(sum(found.bound for _, found in seen), stored["bound"], 1e-12)):
         raise SolverError("a run did not repeat itself")
     return seen

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from kpd.api.runs import simulate
+from kpd.api.runs import evaluate
 from kpd.config.settings import Settings
 from kpd.matching.engines import load_engine
 from kpd.policies.builtin import Myopic
@@ -15,4 +15,4 @@ SPEC = RunSpec
 def run(spec: RunSpec, output: Path) -> dict[str, Any]:
     load_engine()
     tiny = {"programme": {"periods": 1}, "evaluation": {"runs": 1}}
-    return {"runs": simulate(Myopic(), Settings.model_validate(tiny))}
+    return {"runs": evaluate(Myopic(), Settings.model_validate(tiny))}

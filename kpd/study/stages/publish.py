@@ -50,11 +50,15 @@ def _figure(product: Product, results: Results, folder: Path) -> None:
     import matplotlib as mpl
 
     from kpd.report.figures import draw
+    from kpd.report.figures.sweep import sweep
     from kpd.report.style import STYLE, save
 
     mpl.rcdefaults()  # a user's matplotlibrc must not change the bytes
     with mpl.rc_context(STYLE):
-        figure = draw(product.name, results, product.policies)
+        if product.kind == "sweep":
+            figure = sweep(results, product.name)
+        else:
+            figure = draw(product.name, results, product.policies)
     for file in product.outputs:
         save(figure, folder / file)
 
@@ -112,6 +116,7 @@ def _manifest(product: Product, results: Results, folder: Path) -> None:
 _MAKERS = {
     "table": _table,
     "figure": _figure,
+    "sweep": _figure,
     "weights": _weights,
     "report": _report,
     "manifest": _manifest,

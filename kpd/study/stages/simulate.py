@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from kpd.api.runs import fixed_policy, simulate
+from kpd.api.runs import evaluate, fixed_policy
 from kpd.files import read_record
 from kpd.people.pool import Policy
 from kpd.policies.builtin import stored_course
@@ -20,5 +20,5 @@ def policy_of(spec: RunSpec, raw: Path) -> Policy:
 
 
 def run(spec: RunSpec, output: Path) -> dict[str, Any]:
-    runs = simulate(policy_of(spec, output.parents[1]), spec.resolved(output.parents[1]))
+    runs = evaluate(policy_of(spec, output.parents[1]), spec.resolved(output.parents[1]))
     return {"accounting": spec.settings.programme.accounting, "runs": runs}

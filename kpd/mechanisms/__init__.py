@@ -1,0 +1,1 @@
+"""What happens to people in a programme: one file for each mechanism."""

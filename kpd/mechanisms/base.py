@@ -1,0 +1,102 @@
+"""The hooks of a mechanism, in the order in which a run meets them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kpd.arrays import Bools, Ints
+from kpd.people.pool import Arcs
+
+if TYPE_CHECKING:  # it loads Numba, which reading a config should not
+    from kpd.mechanisms.run import Run
+
+
+class Arrivals(NamedTuple):
+    """People who join beside the programme's own. They count in none of its measures."""
+
+    name: str
+    pair_rate: float = 0.0
+    """The mean number of pairs in a period."""
+    compatible: bool = False
+    """Whether each pair's own donor suits them. Then they earn no weight, and never depart."""
+
+
+@dataclass(slots=True)
+class Exchange:
+    """A cycle or a chain. Each donor gives to the patient at the same place."""
+
+    period: float
+    """The time of the round that chose it."""
+    chain: bool
+    donors: list[int]
+    patients: list[int]
+    months: list[float]
+    """From that round to each patient's surgery."""
+    starter: int
+    """The member whose donor gives first. When a chain goes ahead, this one's offer ends."""
+    ending: Literal["list", "other"] = "list"
+    """A chain's last donor gives to the deceased-donor list, unless a mechanism sees to them."""
+
+
+class Mechanism:
+    """Changes what happens to people. Every hook does nothing until a subclass overrides it.
+
+    One is made for each run. `name` and `run` are set for it, so `__init__` needs no `super()`.
+    """
+
+    name: str
+    run: "Run"
+
+    def populate(self) -> Iterable[Arrivals]:
+        """Who else joins. This comes before anyone is drawn, so there is no `run` yet."""
+        return ()
+
+    def compatible(self, allowed: Bools) -> ArrayLike:
+        """Which blood groups each patient can take: a row for each group, a column for each."""
+        return allowed
+
+    def start(self) -> None:
+        """Everyone has been drawn, and no round has been held."""
+
+    def before_round(self) -> None:
+        """The round's arrivals and departures are done."""
+
+    def screen(self, arcs: Arcs) -> ArrayLike:
+        """One bool for each arc. False drops it from this round."""
+        return True
+
+    def after_booking(self, exchange: Exchange) -> None:
+        """An exchange has been chosen, and awaits surgery."""
+
+    def after_round(self) -> None:
+        """All of the round's exchanges are booked."""
+
+    def fails(self, donors: Ints, patients: Ints) -> ArrayLike:
+        """One bool for each transplant. True stops it, and it is never offered again."""
+        return False
+
+    def recourse(self, exchange: Exchange, departed: Bools) -> Iterable[int]:
+        """An exchange cannot go ahead whole. Name members to match again among themselves."""
+        return ()
+
+    def after_surgery(self, exchange: Exchange) -> None:
+        """The exchange has gone ahead. Of a broken chain, this is the part that did."""
+
+    def totals(self) -> Mapping[str, float]:
+        """Figures for the whole run, warm-up included. Each becomes a column `total(NAME)`."""
+        return {}
+
+    def count(self, name: str, amount: float = 1, time: float | None = None) -> None:
+        """Add to the column `total(NAME)`, if this round, or else `time`, is measured."""
+        when = self.run.time if time is None else time
+        self.run.counts.setdefault(name, []).append((when, float(amount)))
+
+    def random(self, stream: str = "") -> np.random.Generator:
+        """Random numbers that no other mechanism, and no other stream, shares or disturbs."""
+        return self.run.generator(self._stream(stream))
+
+    def _stream(self, stream: str) -> str:
+        return f"{self.name}.{stream}" if stream else self.name

@@ -1,0 +1,47 @@
+"""The mechanisms that come with kpd. Their options are keys of the config's `programme`."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from kpd.mechanisms.absence import Absence, AbsenceOptions
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.bridge_donors import BridgeDonors, BridgeOptions
+from kpd.mechanisms.compatible_pairs import CompatibleOptions, CompatiblePairs
+from kpd.mechanisms.failures import FailureOptions, Failures
+from kpd.mechanisms.oldest import AccountingOptions, OldestLeaves
+from kpd.mechanisms.patience import Patience, PatienceOptions
+from kpd.mechanisms.recourse import Recourse, RecourseOptions
+from kpd.schema import Section
+
+BUNDLED: dict[str, tuple[type[Section], Callable[[Any], Mechanism]]] = {
+    "compatible": (CompatibleOptions, CompatiblePairs),
+    "absence": (AbsenceOptions, Absence),
+    "failures": (FailureOptions, Failures),
+    "recourse": (RecourseOptions, Recourse),
+    "oldest": (AccountingOptions, OldestLeaves),
+    "bridge_donors": (BridgeOptions, BridgeDonors),
+    "patience": (PatienceOptions, Patience),
+}
+"""By name, which keys its random numbers. At each hook they are called in this order."""
+
+
+class BundledOptions(
+    CompatibleOptions,
+    AbsenceOptions,
+    FailureOptions,
+    RecourseOptions,
+    AccountingOptions,
+    BridgeOptions,
+    PatienceOptions,
+):
+    """The options of all of them."""
+
+
+def switched_on(options: BundledOptions) -> Iterator[Mechanism]:
+    """A new one of each mechanism that has an option away from its default."""
+    for name, (own_options, make) in BUNDLED.items():
+        fields = own_options.model_fields
+        if any(getattr(options, key) != field.default for key, field in fields.items()):
+            mechanism = make(options)
+            mechanism.name = name
+            yield mechanism

@@ -1,0 +1,23 @@
+"""Transplants that are chosen and then cannot go ahead, as after a positive crossmatch."""
+
+from kpd.arrays import Bools, Ints
+from kpd.mechanisms.base import Mechanism
+from kpd.schema import Section, Share, key
+
+
+class FailureOptions(Section):
+    failure_probability: Share = key(0.0, "Chance that a selected transplant cannot go ahead.")
+    failure_by_cpra: Share = key(0.0, "Added to `failure_probability`, times the patient's cPRA.")
+
+
+class Failures(Mechanism):
+    def __init__(self, options: FailureOptions) -> None:
+        self.options = options
+
+    def start(self) -> None:
+        cpra = self.run.cohort.patients.fields["cpra"]
+        self.chance = self.options.failure_probability + self.options.failure_by_cpra * cpra
+        self.run.failure_chance += self.chance
+
+    def fails(self, donors: Ints, patients: Ints) -> Bools:
+        return self.run.cohort.luck(donors, patients) < self.chance[patients]

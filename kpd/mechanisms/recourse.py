@@ -1,0 +1,22 @@
+"""Matching again among the members of an exchange that has failed."""
+
+from itertools import compress
+
+from kpd.arrays import Bools
+from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.schema import Section, key
+
+
+class RecourseOptions(Section):
+    recourse: bool = key(False, "After a failure, match again among that exchange's members.")
+
+
+class Recourse(Mechanism):
+    def __init__(self, options: RecourseOptions) -> None:
+        """There is nothing to set."""
+
+    def recourse(self, exchange: Exchange, departed: Bools) -> list[int]:
+        members = list(compress(exchange.patients, ~departed))
+        if exchange.chain:
+            members.append(exchange.starter)
+        return members

@@ -1,0 +1,130 @@
+"""Makes a run's mechanisms, calls their hooks in order, and checks what a user's hooks return."""
+
+import copy
+import difflib
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from kpd.arrays import Bools
+from kpd.config.mechanism import MechanismSpec
+from kpd.config.settings import Settings
+from kpd.errors import InputError
+from kpd.mechanisms.base import Arrivals, Mechanism
+from kpd.mechanisms.bundled import switched_on
+from kpd.user_code import blamed, load, python_rule
+
+HOOKS = (
+    "populate",
+    "compatible",
+    "start",
+    "before_round",
+    "screen",
+    "after_booking",
+    "after_round",
+    "fails",
+    "recourse",
+    "after_surgery",
+    "totals",
+)
+Hook = Callable[..., Any]
+
+
+def _bools(answer: Any, shape: tuple[int, ...], what: str) -> Bools:
+    flags = np.asarray(answer)
+    if flags.shape not in ((), shape) or (flags.size and flags.dtype != np.bool_):
+        raise InputError(f"this hook must return one True or False for each {what}")
+    return np.broadcast_to(flags, shape).astype(np.bool_)
+
+
+def _arrivals(answer: Iterable[Any]) -> list[Arrivals]:
+    groups = list(answer)
+    if not all(isinstance(group, Arrivals) for group in groups):
+        raise InputError("this hook must return a list of kpd.Arrivals")
+    return groups
+
+
+def _totals(answer: Mapping[str, float]) -> dict[str, float]:
+    totals = {str(name): float(value) for name, value in dict(answer).items()}
+    if not all(map(math.isfinite, totals.values())):
+        raise InputError("this hook must return finite numbers")
+    return totals
+
+
+_CHECKS: dict[str, Hook] = {  # each takes a hook's answer, and then its arguments
+    "populate": _arrivals,
+    "compatible": lambda answer, allowed: _bools(answer, allowed.shape, "group and patient"),
+    "screen": lambda answer, arcs: _bools(answer, (len(arcs),), "arc"),
+    "fails": lambda answer, donors, _: _bools(answer, donors.shape, "transplant"),
+    "recourse": lambda answer, *_: [int(member) for member in answer],
+    "totals": _totals,
+}
+
+
+def _guarded(hook: Hook, name: str) -> Hook:
+    """A user's hook. Whatever goes wrong in it, or with its answer, is laid at its line."""
+    code = getattr(hook, "__code__", None)
+    file = code.co_filename if code else repr(hook)
+    line = code.co_firstlineno if code else None
+
+    def call(*arguments: Any) -> Any:
+        with blamed(file, name, line):
+            answer = hook(*arguments)
+            return _CHECKS[name](answer, *arguments) if name in _CHECKS else None
+
+    return call
+
+
+def _warn_of_misspelling(kind: type[Mechanism]) -> None:
+    for method in sorted(vars(kind).keys() - vars(Mechanism).keys()):
+        near = difflib.get_close_matches(method, HOOKS, 1, 0.85)
+        if near and not method.startswith("_") and callable(getattr(kind, method)):
+            message = f"{kind.__name__}.{method} is not a hook; did you mean {near[0]}?"
+            warnings.warn(message, stacklevel=1)
+
+
+def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
+    params = copy.deepcopy(spec.params)
+    place = python_rule(spec.rule) if isinstance(spec.rule, str) else None
+    kind = load(*place) if place else spec.rule
+    mechanism: Mechanism
+    if place:
+        with blamed(*place):
+            if not (isinstance(kind, type) and issubclass(kind, Mechanism)):
+                raise InputError("the file defines no such subclass of kpd.Mechanism")
+            mechanism = kind(**params)
+    else:
+        mechanism = kind(**params)
+    _warn_of_misspelling(kind)
+    mechanism.name = name
+    return mechanism
+
+
+class Hooks:
+    """`hooks["screen"]` has that hook of each mechanism that overrides it, the bundled first."""
+
+    def __init__(self, settings: Settings) -> None:
+        bundled = list(switched_on(settings.programme))
+        own = [make_mechanism(name, spec) for name, spec in settings.mechanisms.items() if spec]
+        self.mechanisms = bundled + own
+        self._by_name: dict[str, list[Hook]] = {name: [] for name in HOOKS}
+        for place, mechanism in enumerate(self.mechanisms):
+            for name, hooks in self._by_name.items():
+                if getattr(type(mechanism), name) is getattr(Mechanism, name):
+                    continue
+                hook = getattr(mechanism, name)
+                hooks.append(hook if place < len(bundled) else _guarded(hook, name))
+
+    def __getitem__(self, name: str) -> list[Hook]:
+        return self._by_name[name]
+
+    def call(self, name: str, *arguments: Any) -> None:
+        for hook in self._by_name[name]:
+            hook(*arguments)
+
+    def gather(self, name: str, *arguments: Any) -> list[Any]:
+        """All that the hooks return, in one list."""
+        return [item for hook in self._by_name[name] for item in hook(*arguments)]
