@@ -11,7 +11,7 @@ import numpy as np
 import kpd
 from benchmarks.common import peer, print_table
 from kpd.analysis.estimates import estimate, mean
-from kpd.model.population import draw_cohort
+from kpd.model.simulation import Simulation
 from kpd.people.seeds import Purpose, Seed
 
 # kep_solver sends an unused altruist to the list at once, which is a patience of 1.
@@ -26,15 +26,16 @@ def dynamic(args: Namespace) -> bool:
     config = kpd.load_config(None, CHANGES)
     runs, worlds = config.evaluation.runs, []
     for run in range(runs):
-        cohort = draw_cohort(config, Seed(Purpose.EVALUATION, run))
+        simulation = Simulation(config, kpd.Myopic(), Seed(Purpose.EVALUATION, run))
+        cohort = simulation.state.cohort
         everyone = np.arange(len(cohort.owner)), np.arange(cohort.pairs)
         arcs = cohort.adjacent(*everyone)
         world = {
             "arrival": cohort.arrival,
-            "stay": cohort.stay.astype(int),
+            "stay": cohort.stay[: cohort.pairs].astype(int),
             "arcs": np.argwhere(arcs),
         }
-        world["failing"] = cohort.failing(*everyone)[arcs]
+        world["failing"] = simulation.fails(*arcs.nonzero())
         worlds.append({name: values.tolist() for name, values in world.items()})
     kpd.simulate(kpd.Myopic(), config.with_values({"evaluation.runs": 1}))  # compile
     start = time.perf_counter()

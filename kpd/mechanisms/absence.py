@@ -1,5 +1,7 @@
 """Pairs who sit out a period, as through illness or travel."""
 
+import math
+
 from kpd.mechanisms.base import Mechanism
 from kpd.schema import Section, Share, key
 
@@ -11,11 +13,7 @@ class AbsenceOptions(Section):
 class Absence(Mechanism):
     def __init__(self, options: AbsenceOptions) -> None:
         self.chance = options.absence_probability
-        self.drawn_until = -1
 
     def before_round(self) -> None:
-        pairs = self.run.cohort.pairs
-        while self.drawn_until < self.run.time:
-            self.absent = self.random().random(pairs) < self.chance
-            self.drawn_until += 1
-        self.run.absent[:pairs] |= self.absent & self.run.waiting[:pairs]
+        period = math.ceil(self.run.time)  # a period ends with its round
+        self.run.absent |= self.run.waiting & (self.by_member(number=period) < self.chance)

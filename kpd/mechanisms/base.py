@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpd.arrays import Bools, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.people.pool import Arcs
 
 if TYPE_CHECKING:  # it loads Numba, which reading a config should not
@@ -20,6 +20,9 @@ class Arrivals(NamedTuple):
     name: str
     pair_rate: float = 0.0
     """The mean number of pairs in a period."""
+    donor_rate: float = 0.0
+    """The same of donors with no patient, who may start a chain."""
+    initial_pairs: int = 0
     compatible: bool = False
     """Whether each pair's own donor suits them. Then they earn no weight, and never depart."""
 
@@ -98,5 +101,13 @@ class Mechanism:
         """Random numbers that no other mechanism, and no other stream, shares or disturbs."""
         return self.run.generator(self._stream(stream))
 
+    def by_member(self, stream: str = "", number: int = 0) -> Floats:
+        """A number in [0, 1) for each member, which is theirs in every variant of the run."""
+        return self.run.cohort.dice.throw(self._stream(stream), number)
+
+    def by_arc(self, donors: Ints, patients: Ints, stream: str = "") -> Floats:
+        """The same for each of these transplants."""
+        return self.run.cohort.arc_dice(donors, patients).throw(self._stream(stream))
+
     def _stream(self, stream: str) -> str:
-        return f"{self.name}.{stream}" if stream else self.name
+        return f"mechanisms.{self.name}.{stream}"

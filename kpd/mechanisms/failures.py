@@ -20,4 +20,4 @@ class Failures(Mechanism):
         self.run.failure_chance += self.chance
 
     def fails(self, donors: Ints, patients: Ints) -> Bools:
-        return self.run.cohort.luck(donors, patients) < self.chance[patients]
+        return self.by_arc(donors, patients) < self.chance[patients]

@@ -1,75 +1,55 @@
 """Draws everyone who will ever join one simulated run."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
-from kpd.config.settings import Population, Settings
+from kpd.arrays import Bools, Floats, Ints
+from kpd.config.settings import Settings
 from kpd.mechanisms.base import Arrivals
 from kpd.mechanisms.run import Calendar
-from kpd.people.cohort import Cohort, Keys
+from kpd.model.shares import all_shares, last_percents
+from kpd.people.cohort import Cohort
+from kpd.people.dice import Dice, Keys, arrivals, numbered
 from kpd.people.groups import Group, abo_compatible, band_of
 from kpd.people.pool import People, Pool, paired_groups, require
-from kpd.people.profiles import PROFILES, Drawn, Shares, general_pairs, pick
+from kpd.people.profiles import PROFILES, Drawn, general_pairs, pick
 from kpd.people.seeds import Seed
 
 SIMULATED_FIELDS = {"recipient blood_group", "recipient cpra", "donor blood_group"}
 
 
-def group_shares(population: Population) -> Floats:
-    shares = np.array([getattr(population.blood_groups, group.name) for group in Group], float)
-    return np.asarray(shares / shares.sum())
+class _Members(NamedTuple):
+    arrival: Ints
+    key: Keys
+    origin: Ints
 
 
-def band_shares(population: Population) -> Floats:
-    shares = np.array([band.share for band in population.cpra_bands], float)
-    return np.asarray(shares / shares.sum())
+class _Patients(NamedTuple):
+    group: Ints
+    cpra: Floats
+    waited: Floats
 
 
-def last_percents(population: Population) -> tuple[int, ...]:
-    return tuple(round(band.high * 100) for band in population.cpra_bands)
+class _Donors(NamedTuple):
+    owner: Ints  # their pair's place in the batch, or -1 for a donor with no patient
+    group: Ints
+    key: Keys
 
 
-def type_shares(population: Population, arrivals: bool) -> Floats:
-    """Shares by patient group, donor group and band: of the population, or of its arrivals."""
-    groups, codes = group_shares(population), np.arange(len(Group))
-    shares = groups[:, None, None] * groups[None, :, None] * band_shares(population)
-    if arrivals and not population.compatible_pairs:
-        mean_cpra = [(band.low + band.high) / 2 for band in population.cpra_bands]
-        shares[abo_compatible(codes[None, :], codes[:, None])] *= mean_cpra
-    return np.asarray(shares / shares.sum())
+class _Batch(NamedTuple):
+    """People who are drawn together."""
+
+    pairs: _Members
+    altruists: _Members
+    patients: _Patients
+    donors: _Donors
 
 
-def _shares(population: Population) -> Shares:
-    bands = np.array([(band.low, band.high, band.share) for band in population.cpra_bands])
-    counts = np.array(population.donor_counts)
-    return Shares(group_shares(population), bands, counts, population.compatible_pairs)
-
-
-def _draw_altruists(settings: Settings, rng: np.random.Generator) -> tuple[Ints, Ints, Keys]:
-    """Periods, groups and keys. A higher rate keeps the altruists of a lower one and adds more."""
-    periods, population = settings.programme.all_periods, settings.population
-    shares = PROFILES[population.profile].altruists(_shares(population))
-    clock, period, group, key = np.zeros(periods), [], [], []
-    while True:
-        clock += rng.exponential(size=periods)
-        comes = clock < settings.programme.altruist_rate
-        period.append(np.flatnonzero(comes))
-        group.append(pick(shares, rng.random(periods))[comes])
-        key.append(_keys(rng, periods)[comes])
-        if not comes.any():
-            order = np.argsort(np.concatenate(period), kind="stable")
-            return (
-                np.concatenate(period)[order],
-                np.concatenate(group)[order],
-                np.concatenate(key)[order],
-            )
-
-
-def _keys(rng: np.random.Generator, count: int) -> Keys:
-    return rng.integers(2**64, size=count, dtype=np.uint64)
+Table = TypeVar("Table", _Members, _Patients, _Donors)
+_NONE = np.zeros(0, np.int64)
+_NOBODY = _Members(_NONE, np.zeros(0, np.uint64), _NONE)
 
 
 def check_initial_pool(pool: Pool) -> None:
@@ -79,16 +59,6 @@ def check_initial_pool(pool: Pool) -> None:
         (pool.donors, "blood_group"),
         by=f"{pool.name}: a simulation",
     )
-
-
-def _people(pool: Pool | Drawn) -> tuple[Floats, Floats, Ints, Floats]:
-    """The recipients' groups and cPRA, and the donors' recipients and groups."""
-    if isinstance(pool, Drawn):
-        owner, slot = np.nonzero(pool.donors >= 0)
-        return pool.group.astype(float), pool.cpra, owner, pool.donors[owner, slot].astype(float)
-    check_initial_pool(pool)
-    group, cpra = map(pool.patients.complete, ("blood_group", "cpra"))
-    return group, cpra, pool.owner, pool.donors.complete("blood_group")
 
 
 def calendar_of(settings: Settings) -> Calendar:
@@ -102,70 +72,154 @@ def calendar_of(settings: Settings) -> Calendar:
     )
 
 
+def _members(arrival: Ints, dice: Dice, origin: int) -> _Members:
+    return _Members(arrival, dice.keys, np.full(len(arrival), origin))
+
+
+def _pair_batch(drawn: Drawn, members: _Members) -> _Batch:
+    owner, place = np.nonzero(drawn.donors >= 0)
+    places = range(drawn.donors.shape[1])
+    keys = np.column_stack([Dice(members.key).others("donor", each).keys for each in places])
+    patients = _Patients(drawn.group, drawn.cpra, np.zeros(len(drawn.group)))
+    donors = _Donors(owner, drawn.donors[owner, place], keys[owner, place])
+    return _Batch(members, _NOBODY, patients, donors)
+
+
+class _Drawing:
+    def __init__(self, settings: Settings, seed: Seed) -> None:
+        self.seed = seed
+        self.root = settings.seed
+        self.periods = settings.programme.all_periods
+        self.profile = PROFILES[settings.population.profile]
+        self.shares = all_shares(settings.population)
+
+    def _key(self, name: str, kind: str) -> np.uint64:
+        return self.seed.key(self.root, f"{name}/{kind}")
+
+    def pairs(self, group: Arrivals, origin: int) -> _Batch:
+        period, arriving = arrivals(self._key(group.name, "pairs"), group.pair_rate, self.periods)
+        first = numbered(self._key(group.name, "initial pairs"), group.initial_pairs)
+        dice = Dice(np.concatenate((first.keys, arriving.keys)))
+        if group.compatible:
+            drawn = general_pairs(self.shares, dice, compatible=True)
+        else:
+            drawn = self.profile.pairs(self.shares, dice)
+            period = period + 1  # as in the paper, they come after the period's round
+        arrival = np.concatenate((np.zeros(group.initial_pairs, np.int64), period))
+        return _pair_batch(drawn, _members(arrival, dice, origin))
+
+    def altruists(self, group: Arrivals, origin: int) -> _Batch:
+        period, dice = arrivals(self._key(group.name, "donors"), group.donor_rate, self.periods)
+        groups = pick(self.profile.altruists(self.shares), dice.throw("donor"))
+        donors = _Donors(np.full(len(period), -1), groups, dice.others("donor").keys)
+        patients = _Patients(_NONE, np.zeros(0), np.zeros(0))
+        return _Batch(_NOBODY, _members(period, dice, origin), patients, donors)
+
+    def from_file(self, pool: Pool) -> _Batch:
+        check_initial_pool(pool)
+
+        def present(kind: str, count: int) -> _Members:
+            return _members(np.zeros(count, np.int64), numbered(self._key("file", kind), count), 0)
+
+        people = pool.patients
+        count = len(people.ids)
+        waited = people.complete("waited") if people.has("waited") else np.zeros(count)
+        keys = numbered(self._key("file", "donors"), len(pool.owner)).keys
+        return _Batch(
+            present("pairs", count),
+            present("altruists", int((pool.owner < 0).sum())),
+            _Patients(people.groups("blood_group"), people.complete("cpra"), waited),
+            _Donors(pool.owner, pool.donors.groups("blood_group"), keys),
+        )
+
+
+def _joined(parts: list[Table]) -> Table:
+    columns: list[Any] = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    return type(parts[0])(*columns)
+
+
+def _owners(batches: list[_Batch]) -> Ints:
+    """Each donor's member: all the pairs come first, and then all the altruists."""
+    owners = []
+    pairs = 0
+    for batch in batches:
+        owners.append(np.where(batch.donors.owner < 0, -1, batch.donors.owner + pairs))
+        pairs += len(batch.patients.group)
+    owner = np.concatenate(owners)
+    alone = owner < 0
+    return np.where(alone, pairs + np.cumsum(alone) - 1, owner)
+
+
+def _stays(dice: Dice, may_depart: Bools, chance: float) -> Floats:
+    """Geometric numbers of periods. A higher chance shortens each person's own stay."""
+    if chance in (0, 1):
+        return np.where(may_depart & (chance == 1), 1, np.inf)
+    periods = np.floor(np.log1p(-dice.throw("stay")) / np.log1p(-chance)) + 1
+    return np.where(may_depart, periods, np.inf)
+
+
+def _file_arcs(pool: Pool | None) -> Bools:
+    if not (pool and pool.has_arcs):
+        return np.zeros((0, 0), np.bool_)
+    arcs = np.zeros((len(pool.owner), len(pool.patients.ids)), np.bool_)
+    arcs[pool.arc_donor, pool.arc_patient] = True
+    return arcs
+
+
+def _batches(
+    settings: Settings, seed: Seed, initial: Pool | None, others: Sequence[Arrivals]
+) -> list[_Batch]:
+    programme = settings.programme
+    own = Arrivals(
+        "",
+        pair_rate=programme.pair_rate,
+        donor_rate=programme.altruist_rate,
+        initial_pairs=0 if initial else programme.initial_pairs,
+    )
+    drawing = _Drawing(settings, seed)
+    groups = list(enumerate((own, *others)))
+    batches = [drawing.from_file(initial)] if initial else []
+    batches += [drawing.pairs(group, origin) for origin, group in groups]
+    return batches + [drawing.altruists(group, origin) for origin, group in groups]
+
+
 def draw_cohort(
     settings: Settings, seed: Seed, initial: Pool | None = None, others: Sequence[Arrivals] = ()
 ) -> Cohort:
-    """Pairs are numbered: the initial ones, the arrivals, and then the compatible."""
-    population, programme = settings.population, settings.programme
-    profile, shares = PROFILES[population.profile], _shares(population)
-    rng, periods = cache(partial(seed.generator, settings.seed)), programme.all_periods
-    batches = rng("counts").poisson(programme.pair_rate, periods)
-    (visitors,) = others or [Arrivals("compatible", compatible=True)]
-    visits = rng(visitors.name).poisson(visitors.pair_rate, periods)
-    parts = [
-        initial or profile.pairs(shares, programme.initial_pairs, rng("starters")),
-        profile.pairs(shares, int(batches.sum()), rng("comers")),
-        general_pairs(shares, int(visits.sum()), rng(visitors.name), visitors.compatible),
-    ]
-    groups, cpras, owners, donors = zip(*map(_people, parts), strict=True)
-    start, regular, pairs = np.cumsum([len(part) for part in groups]).tolist()
-    period, altruist_group, altruist_key = _draw_altruists(settings, rng("altruists"))
-    present = int((owners[0] < 0).sum())
-    first = np.where(owners[0] < 0, pairs + np.cumsum(owners[0] < 0) - 1, owners[0])
-    later = pairs + present + np.arange(len(period))
-    owner = np.concatenate((first, start + owners[1], regular + owners[2], later))
-    group, cpra = np.concatenate(groups), np.concatenate(cpras)
-    donor_group = np.concatenate((*donors, altruist_group.astype(float)))
-    arrivals = (
-        np.repeat(np.arange(periods + 1), [start, *batches]),
-        np.repeat(range(periods), visits),
-    )
-
-    patient_key = np.append(
-        _keys(rng("people"), regular), _keys(rng(visitors.name), pairs - regular)
-    )
-    donor_key = np.append(_keys(rng("tissue"), len(owner) - len(period)), altruist_key)
-    stay = np.full(pairs + present + len(period), np.inf)
-    origin = np.zeros(len(stay), np.int64)
-    origin[regular:pairs] = 1
-    if leaves := programme.departure_probability:
-        stay[:regular] = rng("people").geometric(leaves, regular)
-    # An altruist's hour follows from their key, so that it is the same at every altruist rate.
-    hours = np.zeros(present), (altruist_key >> np.uint64(11)) * 2.0**-53
-    given = np.zeros((0, 0), np.bool_)
-    if initial and initial.has_arcs:
-        given = np.zeros((len(first), start), np.bool_)
-        given[initial.arc_donor, initial.arc_patient] = True
-    possible = abo_compatible(np.arange(len(Group))[:, None], group.astype(np.int64))
-    fields = {"blood_group": group, "cpra": cpra, "waited": np.zeros(pairs)}
-    if initial and initial.patients.has("waited"):
-        fields["waited"][:start] = initial.patients.complete("waited")
-    fields["paired_group"] = paired_groups(pairs, owner, donor_group)
+    """Pairs are numbered: the initial ones, the programme's arrivals, and then the others."""
+    population = settings.population
+    batches = _batches(settings, seed, initial, others)
+    everyone = [batch.pairs for batch in batches] + [batch.altruists for batch in batches]
+    members = _joined(everyone)
+    patients = _joined([batch.patients for batch in batches])
+    donors = _joined([batch.donors for batch in batches])
+    pairs = len(patients.group)
+    owner = _owners(batches)
+    dice = Dice(members.key)
+    compatible = np.array([False, *(group.compatible for group in others)])[members.origin]
+    may_depart = (np.arange(len(members.key)) < pairs) & ~compatible
+    fields = {
+        "blood_group": patients.group.astype(float),
+        "cpra": patients.cpra,
+        "waited": patients.waited,
+        "paired_group": paired_groups(pairs, owner, donors.group.astype(float)),
+    }
     return Cohort(
         patients=People("recipient", range(pairs), fields),
-        donors=People("donor", range(len(owner)), {"blood_group": donor_group}),
+        donors=People("donor", range(len(owner)), {"blood_group": donors.group.astype(float)}),
         owner=owner,
-        arrival=np.concatenate((*arrivals, np.zeros(present, np.int64), period)),
-        head_start=np.concatenate((rng("hours").random(pairs), *hours)),
-        stay=stay,
-        origins=("", visitors.name),
-        origin=origin,
-        compatible=np.arange(pairs) >= regular,
-        band=band_of(cpra, last_percents(population)),
-        donor_group=donor_group.astype(np.int64),
-        donor_key=donor_key,
-        patient_key=patient_key,
-        allowed=possible,
-        tissue_chance=profile.chance(cpra) * population.arc_density,
-        file_arcs=given,
+        arrival=members.arrival,
+        head_start=dice.throw("hour"),
+        stay=_stays(dice, may_depart, settings.programme.departure_probability),
+        origins=("", *(group.name for group in others)),
+        origin=members.origin,
+        compatible=compatible[:pairs],
+        band=band_of(patients.cpra, last_percents(population)),
+        donor_group=donors.group,
+        dice=dice,
+        donor_key=donors.key,
+        patient_key=dice.others("patient").keys[:pairs],
+        allowed=abo_compatible(np.arange(len(Group))[:, None], patients.group),
+        tissue_chance=PROFILES[population.profile].chance(patients.cpra) * population.arc_density,
+        file_arcs=_file_arcs(initial),
     )

@@ -77,8 +77,7 @@ def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
 def _shuffled(run: Run, present: Bools) -> Ints:
     """The matcher breaks ties by the order of the vertices, which must not be that of arrival."""
     members = present.nonzero()[0]
-    run.generator("shuffle").shuffle(members)
-    return members
+    return members.take(run.cohort.dice.part(members).throw("order", run.round).argsort())
 
 
 def _patients(run: Run, patients: Ints) -> People:

@@ -4,29 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
+from kpd.people.dice import Dice, Keys, uniform
 from kpd.people.pool import People
-
-Keys = NDArray[np.uint64]
-
-
-@kernel
-def _uniform(key: np.uint64) -> float:
-    """A number in [0, 1) that depends on `key` alone: the SplitMix64 finaliser."""
-    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((key ^ (key >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
-
-
-@kernel
-def _uniforms(keys: Keys) -> Floats:
-    found = np.empty(len(keys))
-    for place in range(len(keys)):
-        found[place] = _uniform(keys[place])
-    return found
 
 
 @kernel
@@ -36,7 +18,7 @@ def _adjacent(donor_key: Keys, donor_group: Ints, patient_key: Keys, chance: Flo
     for d in range(len(donor_key)):
         key, group = donor_key[d], donor_group[d]
         for p in range(len(patient_key)):
-            found[d, p] = _uniform(key ^ patient_key[p]) < chance[group, p]
+            found[d, p] = uniform(key ^ patient_key[p]) < chance[group, p]
     return found
 
 
@@ -62,13 +44,13 @@ def _arcs(
         key, group, mine = donor_key[d], donor_group[d], own[d]
         for p in options[group, : suited[group]]:
             rows[found], columns[found] = d, p  # kept only if the count moves on: no branch
-            found += np.uint64((_uniform(key ^ patient_key[p]) < chance[group, p]) & (p != mine))
+            found += np.uint64((uniform(key ^ patient_key[p]) < chance[group, p]) & (p != mine))
     return rows[:found], columns[:found]
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Everyone in one run. Vertices below `pairs` are pairs; the altruists follow them.
+    """Everyone in one run. Members below `pairs` are pairs; the altruists follow them.
 
     An arc is a function of its donor's and its patient's random keys. So it takes no memory,
     lasts, and is the same under every policy and whoever else arrives.
@@ -76,15 +58,16 @@ class Cohort:
 
     patients: People
     donors: People
-    owner: Ints  # by donor: their vertex
-    arrival: Ints  # by vertex: the first period at whose start they are there
-    head_start: Floats  # by vertex: how long before that they came, in periods
-    stay: Floats  # by vertex: periods until they depart
+    owner: Ints  # by donor: their member
+    arrival: Ints  # by member: the first period at whose start they are there
+    head_start: Floats  # by member: how long before that they came, in periods
+    stay: Floats  # by member: periods until they depart
     origins: tuple[str, ...]  # the names of the kinds of arrival; the programme's own is first
-    origin: Ints  # by vertex: their place among those
+    origin: Ints  # by member: their place among those
     compatible: Bools  # by pair: whether their own donor suits them
     band: Ints
     donor_group: Ints
+    dice: Dice  # by member
     donor_key: Keys
     patient_key: Keys
     allowed: Bools  # by donor group and patient: whether the blood groups allow an arc
@@ -97,11 +80,11 @@ class Cohort:
 
     @cached_property
     def counted(self) -> Bools:
-        """By vertex: whether they are the programme's own, and so count in its measures."""
+        """By member: whether they are the programme's own, and so count in its measures."""
         return np.asarray(self.origin == 0)
 
     def came_as(self, name: str) -> Bools:
-        """By vertex: whether they are among the `Arrivals` of this name."""
+        """By member: whether they are among the `Arrivals` of this name."""
         return np.asarray(self.origin == self.origins.index(name))
 
     @cached_property
@@ -120,8 +103,9 @@ class Cohort:
             self.chance.take(patients, axis=1),
         )
         if self.file_arcs.size:
-            d, p = donors < self.file_arcs.shape[0], patients < self.file_arcs.shape[1]
-            found[np.ix_(d, p)] = self.file_arcs[np.ix_(donors[d], patients[p])]
+            rows = donors < self.file_arcs.shape[0]
+            columns = patients < self.file_arcs.shape[1]
+            found[np.ix_(rows, columns)] = self.file_arcs[np.ix_(donors[rows], patients[columns])]
         column = np.full(len(self.arrival), -1)
         column[patients] = np.arange(len(patients))
         own = column[self.owner[donors]]
@@ -132,9 +116,9 @@ class Cohort:
         """`np.nonzero(adjacent(...))`, given the place of each donor's own patient."""
         if self.file_arcs.size:
             return tuple(np.array(self.adjacent(donors, patients).nonzero()))
-        keys, chance = self.patient_key[patients], self.chance.take(patients, axis=1)
+        keys = self.patient_key[patients]
+        chance = self.chance.take(patients, axis=1)
         return _arcs(self.donor_key[donors], self.donor_group[donors], own, keys, chance)
 
-    def luck(self, donors: Ints, patients: Ints) -> Floats:
-        keys = ~self.donor_key[donors] ^ self.patient_key[patients]
-        return _uniforms(keys)
+    def arc_dice(self, donors: Ints, patients: Ints) -> Dice:
+        return Dice(self.donor_key[donors] ^ self.patient_key[patients])

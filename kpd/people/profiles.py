@@ -4,13 +4,17 @@ Blood groups are numbered O, A, B, AB.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 
+if TYPE_CHECKING:  # it loads Numba, which reading a config should not
+    from kpd.people.dice import Dice
+
+_MOST_TRIES = 10_000
 _GROUPS = np.arange(4)
 _SUITS = _GROUPS & ~_GROUPS[:, None] == 0  # by patient and donor
 
@@ -31,7 +35,7 @@ class Drawn(NamedTuple):
 
 
 class Profile(NamedTuple):
-    pairs: Callable[[Shares, int, np.random.Generator], Drawn]
+    pairs: Callable[[Shares, "Dice"], Drawn]
     altruists: Callable[[Shares], Floats]  # their groups' shares
     chance: Callable[[Floats], Floats]  # of an arc from an ABO-compatible donor, by cPRA
 
@@ -42,40 +46,63 @@ def pick(shares: Floats, uniform: Floats) -> Ints:
     return np.asarray((uniform[:, None] >= edges[..., :-1] / edges[..., -1:]).sum(-1))
 
 
-def general_pairs(
-    shares: Shares, count: int, rng: np.random.Generator, compatible: bool | None
-) -> Drawn:
+def first_accepted(dice: "Dice", accepts: Callable[["Dice", Ints], Bools]) -> "Dice":
+    """For each person, the first of a series of dice that passes. `accepts` is also told whose."""
+    chosen = dice.keys.copy()
+    left: Ints = np.arange(len(chosen))
+    for attempt in range(_MOST_TRIES):
+        if not len(left):
+            return dice._replace(keys=chosen)
+        tried = dice.part(left).others("attempt", attempt)
+        chosen[left] = tried.keys
+        left = left[~accepts(tried, left)]
+    raise InputError("population: next to no pair is of the kind that is to join")
+
+
+def _cpra(shares: Shares, dice: "Dice") -> Floats:
+    low, high, band_shares = shares.bands.T
+    band = pick(band_shares, dice.throw("band"))
+    return np.asarray(low[band] + dice.throw("cpra") * (high - low)[band])
+
+
+def _groups(shares: Shares, dice: "Dice") -> tuple[Ints, Ints]:
+    """The patients', and their first donors'."""
+    return pick(shares.groups, dice.throw("patient")), pick(shares.groups, dice.throw("donor"))
+
+
+def _suits(shares: Shares, dice: "Dice", cpra: Floats) -> Bools:
+    return np.asarray(_SUITS[_groups(shares, dice)] & (dice.throw("crossmatch") >= cpra))
+
+
+def general_pairs(shares: Shares, dice: "Dice", compatible: bool | None) -> Drawn:
     """Independent draws, of which only the compatible, the incompatible or all are kept."""
-    (low, high, bands), drawn = shares.bands.T, np.empty((0, 3))
-    for _ in range(10_000):
-        if len(drawn) >= count:
-            break
-        u = rng.random((4096, 5)).T
-        patient, donor, band = (
-            pick(shares.groups, u[0]),
-            pick(shares.groups, u[1]),
-            pick(bands, u[2]),
-        )
-        cpra = low[band] + u[3] * (high - low)[band]
-        kept = (compatible is None) | (compatible == (_SUITS[patient, donor] & (u[4] >= cpra)))
-        drawn = np.concatenate((drawn, np.column_stack((patient, donor, cpra))[kept]))
-    else:
-        raise InputError("population: next to no pair is of the kind that is to join")
-    return Drawn(drawn[:count, 0].astype(int), drawn[:count, 2], drawn[:count, 1:2].astype(int))
+
+    def accepts(tried: "Dice", _: Ints) -> Bools:
+        return np.asarray(_suits(shares, tried, _cpra(shares, tried)) == compatible)
+
+    if compatible is not None:
+        dice = first_accepted(dice, accepts)
+    patient, donor = _groups(shares, dice)
+    return Drawn(patient, _cpra(shares, dice), donor[:, None])
 
 
-def _paper_pairs(shares: Shares, count: int, rng: np.random.Generator) -> Drawn:
+def _with_further_donors(drawn: Drawn, shares: Shares, dice: "Dice") -> Drawn:
     """A further donor is drawn as the first is: given that they are incompatible."""
-    further = rng.spawn(1)[0]
-    drawn = general_pairs(shares, count, rng, None if shares.admit_compatible else False)
-    if (most := len(shares.donor_counts)) == 1:
+    most = len(shares.donor_counts)
+    if most == 1:
         return drawn
-    u = further.random((count, most)).T
     barred = _SUITS[drawn.group] & (not shares.admit_compatible)
     groups = shares.groups * np.where(barred, drawn.cpra[:, None], 1)
-    donors = np.column_stack([drawn.donors, *(pick(groups, row) for row in u[1:])])
-    donors[np.arange(most) > pick(shares.donor_counts, u[0])[:, None]] = -1
+    further = [pick(groups, dice.throw("further donor", place)) for place in range(1, most)]
+    donors = np.column_stack([drawn.donors, *further])
+    last = pick(shares.donor_counts, dice.throw("donor count"))
+    donors[np.arange(most) > last[:, None]] = -1
     return drawn._replace(donors=donors)
+
+
+def _paper_pairs(shares: Shares, dice: "Dice") -> Drawn:
+    drawn = general_pairs(shares, dice, None if shares.admit_compatible else False)
+    return _with_further_donors(drawn, shares, dice)
 
 
 # The parameters of Delorme et al. 2022 (Computers & Operations Research 141:105707).
@@ -102,14 +129,16 @@ _UK_CPRA = np.array([  # without an ABO-compatible own donor, and with one
 # fmt: on
 
 
-def _uk_pairs(shares: Shares, count: int, rng: np.random.Generator) -> Drawn:
-    u = rng.random((count, 8)).T
-    group = pick(_UK_RECIPIENTS, u[0])
-    donors = np.column_stack([pick(_UK_DONORS[group], row) for row in u[4:]])
-    donors[np.arange(4) > pick(_UK_DONOR_COUNTS, u[1])[:, None]] = -1
+def _uk_pairs(shares: Shares, dice: "Dice") -> Drawn:
+    group = pick(_UK_RECIPIENTS, dice.throw("patient"))
+    places = np.arange(len(_UK_DONOR_COUNTS))
+    throws = [dice.throw("donor", place) for place in places.tolist()]
+    donors = np.column_stack([pick(_UK_DONORS[group], throw) for throw in throws])
+    donors[places > pick(_UK_DONOR_COUNTS, dice.throw("donor count"))[:, None]] = -1
     suited = (_SUITS[group[:, None], donors] & (donors >= 0)).any(1)
-    band = pick(_UK_CPRA[suited.astype(int)], u[2])
-    return Drawn(group, _UK_LOW[band] + u[3] * (_UK_HIGH - _UK_LOW)[band], donors)
+    band = pick(_UK_CPRA[suited.astype(int)], dice.throw("band"))
+    cpra = _UK_LOW[band] + dice.throw("cpra") * (_UK_HIGH - _UK_LOW)[band]
+    return Drawn(group, cpra, donors)
 
 
 def _uk_chance(cpra: Floats) -> Floats:

@@ -2,22 +2,10 @@
 
 import hashlib
 from enum import IntEnum
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-
-_FIRST_STREAMS = (
-    "counts",
-    "starters",
-    "comers",
-    "altruists",
-    "people",
-    "tissue",
-    "shuffle",
-    "hours",
-    "compatible",
-    "absence",
-)
 
 
 class Purpose(IntEnum):
@@ -29,10 +17,9 @@ class Purpose(IntEnum):
     FITTING = 3
 
 
+@cache
 def stream_number(name: str) -> int:
     """It follows from the name alone, so that a new stream moves no other."""
-    if name in _FIRST_STREAMS:
-        return _FIRST_STREAMS.index(name)
     return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
 
 
@@ -41,6 +28,12 @@ class Seed(NamedTuple):
     run: int
     replicate: int = 0
 
+    def _sequence(self, root: int, stream: str) -> np.random.SeedSequence:
+        return np.random.SeedSequence(root, spawn_key=(*map(int, self), stream_number(stream)))
+
     def generator(self, root: int, stream: str) -> np.random.Generator:
-        key = (*map(int, self), stream_number(stream))
-        return np.random.default_rng(np.random.SeedSequence(root, spawn_key=key))
+        return np.random.default_rng(self._sequence(root, stream))
+
+    def key(self, root: int, stream: str) -> np.uint64:
+        """For the dice of one kind of arrival."""
+        return np.uint64(self._sequence(root, stream).generate_state(1, np.uint64)[0])

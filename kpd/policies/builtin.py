@@ -12,7 +12,7 @@ from kpd.arrays import Floats
 from kpd.config.policy import PolicySpec
 from kpd.config.settings import KpdPoints, Population, Settings
 from kpd.errors import InputError
-from kpd.model.population import band_shares, last_percents
+from kpd.model.shares import band_shares, last_percents
 from kpd.people.groups import Group, band_of
 from kpd.people.pool import Arcs, Policy
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kpd.arrays import Floats
 from kpd.config.settings import Settings
-from kpd.model.population import last_percents
+from kpd.model.shares import last_percents
 from kpd.people.groups import Group, ranges
 from kpd.policies.builtin import Weights
 

@@ -14,8 +14,8 @@ from kpd.config.policy import Objective, PolicySpec
 from kpd.config.settings import Settings
 from kpd.files import read_record, write_record
 from kpd.model.fairness import RHO, fairness
-from kpd.model.population import band_shares
 from kpd.model.records import RunRecord, summarise
+from kpd.model.shares import band_shares
 from kpd.model.simulation import Simulation
 from kpd.people.pool import Policy, Pool
 from kpd.people.seeds import Purpose, Seed

@@ -9,7 +9,7 @@ from kpd.arrays import Floats
 from kpd.config.settings import Settings
 from kpd.model.fates import Fate, measured, patients_of
 from kpd.model.history import History
-from kpd.model.population import last_percents, type_shares
+from kpd.model.shares import last_percents, type_shares
 from kpd.model.simulation import Simulation
 from kpd.people.groups import Group
 from kpd.people.pool import Pool

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from kpd.config.settings import Population, Settings
-from kpd.model.population import draw_cohort, type_shares
+from kpd.model.population import draw_cohort
+from kpd.model.shares import type_shares
 from kpd.people.groups import Group, abo_compatible, band_of
 from kpd.people.seeds import Purpose, Seed
-from tests.helpers import small
+from tests.helpers import simulation, small
 
 SEED = Seed(Purpose.EVALUATION, 0)
 # By hand: 0.6607 of pairs are ABO-compatible and the mean cPRA is 0.4715, so 0.6508 of them join.
@@ -74,3 +75,34 @@ def test_purposes_runs_and_replicates_share_no_people():
     seeds = [Seed(p, run, replicate) for p in Purpose for run in (0, 1) for replicate in (0, 1)]
     keys = np.concatenate([draw_cohort(small(), seed).patient_key for seed in seeds])
     assert len(set(keys)) == len(keys)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"programme__pair_rate": 24},
+        {"programme__initial_pairs": 60},
+        {"programme__periods": 20},
+        {"programme__compatible_rate": 5},
+    ],
+)
+def test_whoever_else_comes_each_person_has_the_same_luck(change):
+    luck = {"programme__absence_probability": 0.3, "programme__departure_probability": 0.1}
+    luck |= {"programme__failure_probability": 0.3}
+    few, many = simulation(small(**luck)), simulation(small(**luck | change))
+    pairs = np.arange(few.state.cohort.pairs)
+    keys = many.state.cohort.patient_key.tolist()
+    same = np.array([keys.index(key) for key in few.state.cohort.patient_key.tolist()])
+    assert len(keys) > len(pairs)
+
+    def lives(begun, who):
+        state = begun.state
+        state.waiting[who], state.time = True, 3
+        begun.hooks.call("before_round")
+        arcs = state.cohort.adjacent(who, who).ravel()
+        failing = begun.fails(who, who[::-1])
+        return np.concatenate(
+            (state.enters[who], state.leaves[who], state.absent[who], arcs, failing)
+        )
+
+    assert np.array_equal(lives(few, pairs), lives(many, same))

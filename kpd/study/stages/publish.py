@@ -99,7 +99,7 @@ def _manifest(product: Product, results: Results, folder: Path) -> None:
     content = {
         "seeds": {
             "root": config["seed"],
-            "method": "numpy.random.SeedSequence(root, spawn_key=(purpose, run, replicate))",
+            "method": "SeedSequence(root, spawn_key=(purpose, run, replicate, stream))",
             "purposes": ["evaluation", "learning", "tuning", "fitting"],
         },
         "evaluation": results.exactness(),

@@ -1,0 +1,39 @@
+"""The shares of blood groups, cPRA bands and pair types in a population."""
+
+import numpy as np
+
+from kpd.arrays import Floats
+from kpd.config.settings import Population
+from kpd.people.groups import Group, abo_compatible
+from kpd.people.profiles import Shares
+
+
+def group_shares(population: Population) -> Floats:
+    shares = np.array([getattr(population.blood_groups, group.name) for group in Group], float)
+    return np.asarray(shares / shares.sum())
+
+
+def band_shares(population: Population) -> Floats:
+    shares = np.array([band.share for band in population.cpra_bands], float)
+    return np.asarray(shares / shares.sum())
+
+
+def last_percents(population: Population) -> tuple[int, ...]:
+    return tuple(round(band.high * 100) for band in population.cpra_bands)
+
+
+def type_shares(population: Population, arrivals: bool) -> Floats:
+    """Shares by patient group, donor group and band: of the population, or of its arrivals."""
+    groups = group_shares(population)
+    codes = np.arange(len(Group))
+    shares = groups[:, None, None] * groups[None, :, None] * band_shares(population)
+    if arrivals and not population.compatible_pairs:
+        mean_cpra = [(band.low + band.high) / 2 for band in population.cpra_bands]
+        shares[abo_compatible(codes[None, :], codes[:, None])] *= mean_cpra
+    return np.asarray(shares / shares.sum())
+
+
+def all_shares(population: Population) -> Shares:
+    bands = np.array([(band.low, band.high, band.share) for band in population.cpra_bands])
+    counts = np.array(population.donor_counts)
+    return Shares(group_shares(population), bands, counts, population.compatible_pairs)
