@@ -63,7 +63,8 @@ def _prepared(graph: Graph, caps: tuple[int, int]) -> Network:
         np.require(ends, np.int64, ["C", "W"]) for ends in (graph.source, graph.target)
     )
     weight = np.require(graph.weight, np.float64, ["C", "W"])
-    return prepare(int(graph.pairs), int(graph.size), source, target, weight, caps)
+    own_caps = np.array([graph.caps_within(caps[0], False), graph.caps_within(caps[1], True)])
+    return prepare(int(graph.pairs), source, target, weight, caps, own_caps)
 
 
 def _network(graph: Graph, caps: tuple[int, int]) -> Network:

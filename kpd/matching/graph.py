@@ -17,6 +17,7 @@ class Graph:
     """A weighted digraph. Vertices below `pairs` are pairs; the altruists follow them.
 
     It has no self-loop and no arc into an altruist. Only ranked objectives take a repeated arc.
+    An exchange may have no more patients than the cap of any of its vertices, the altruist's too.
     """
 
     pairs: int
@@ -24,6 +25,8 @@ class Graph:
     source: Ints
     target: Ints
     weight: Floats
+    cycle_caps: Ints | None = None  # by vertex
+    chain_caps: Ints | None = None
 
     @property
     def size(self) -> int:
@@ -32,9 +35,24 @@ class Graph:
     def is_chain(self, exchange: Exchange) -> bool:
         return bool(self.source[exchange[0]] >= self.pairs)
 
+    def own_caps(self, chain: bool) -> Ints | None:
+        return self.chain_caps if chain else self.cycle_caps
+
+    def caps_within(self, cap: int, chain: bool) -> Ints:
+        """By vertex, the lower of its own cap and `cap`."""
+        own = self.own_caps(chain)
+        return np.full(self.size, cap) if own is None else np.minimum(own, cap).astype(np.int64)
+
     def part(self, arcs: Ints) -> "Graph":
-        arrays = self.source[arcs], self.target[arcs], self.weight[arcs]
-        return Graph(self.pairs, self.altruists, arrays[0], arrays[1], arrays[2])
+        return Graph(
+            self.pairs,
+            self.altruists,
+            self.source[arcs],
+            self.target[arcs],
+            self.weight[arcs],
+            self.cycle_caps,
+            self.chain_caps,
+        )
 
     def ceiling(self) -> float:
         """The bound from each recipient's best arc."""
@@ -84,23 +102,39 @@ class Solution:
         return self.settled and self.bound <= self.objective
 
 
+def _checked_members(
+    graph: Graph, givers: list[int], takers: list[int], max_cycle: int, max_chain: int
+) -> list[int]:
+    """The vertices of one exchange, which must be a cycle or a chain within the caps."""
+    if not givers or givers[1:] != takers[:-1]:
+        raise SolverError(f"the arcs from {givers} to {takers} do not form a path")
+    is_chain = givers[0] >= graph.pairs
+    if not is_chain and givers[0] != takers[-1]:
+        raise SolverError(f"the arcs from {givers} neither close nor start at an altruist")
+    members = [givers[0], *takers] if is_chain else takers
+    if len(takers) > (max_chain if is_chain else max_cycle):
+        raise SolverError(f"the vertices {members} exceed the cap")
+    own_caps = graph.own_caps(is_chain)
+    if own_caps is not None and len(takers) > own_caps[members].min():
+        raise SolverError(f"the vertices {members} exceed the cap of one of them")
+    return members
+
+
 def check_exchanges(
     graph: Graph, exchanges: list[Exchange], max_cycle: int, max_chain: int
 ) -> None:
+    """Raise unless these are disjoint cycles and chains within the caps."""
+    arcs = np.array([arc for exchange in exchanges for arc in exchange], np.int64)
+    sources = graph.source[arcs].tolist()
+    targets = graph.target[arcs].tolist()
     used: list[int] = []
-    arcs, first = np.array([arc for exchange in exchanges for arc in exchange], np.int64), 0
-    sources, targets = graph.source[arcs].tolist(), graph.target[arcs].tolist()
+    first = 0
     for exchange in exchanges:
-        part = slice(first, first := first + len(exchange))
-        givers, takers = sources[part], targets[part]
-        if not exchange or givers[1:] != takers[:-1]:
-            raise SolverError(f"arcs {exchange} do not form a path")
-        chain = givers[0] >= graph.pairs
-        if not chain and givers[0] != takers[-1]:
-            raise SolverError(f"arcs {exchange} neither close nor start at an altruist")
-        if len(exchange) > (max_chain if chain else max_cycle):
-            raise SolverError(f"arcs {exchange} exceed the cap")
-        used += [givers[0], *takers] if chain else takers
+        end = first + len(exchange)
+        givers = sources[first:end]
+        takers = targets[first:end]
+        used += _checked_members(graph, givers, takers, max_cycle, max_chain)
+        first = end
     if len(set(used)) < len(used):
         raise SolverError("a vertex is used twice")
 

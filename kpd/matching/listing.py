@@ -70,7 +70,11 @@ def list_exchanges(
     width = max(caps[0], caps[1] + 1)
     parts = [Listing(*np.zeros((2, 0, width), np.int64), np.zeros((0, len(levels))))]  # type: ignore[call-arg]
     for chain, donors in _paths(graph, details, arc, caps):
-        vertices, size = details.owner[donors], donors.shape[1] - 1
+        size = donors.shape[1] - 1
+        own_caps = graph.own_caps(chain)
+        if own_caps is not None:
+            donors = donors[(own_caps[details.owner[donors]] >= size).all(1)]
+        vertices = details.owner[donors]
         arcs, members = np.full((2, len(donors), width), -1)
         arcs[:, :size] = arc.find(donors[:, :-1], vertices[:, 1:])
         members[:, : size + chain] = np.sort(vertices[:, : size + chain])

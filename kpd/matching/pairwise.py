@@ -46,8 +46,11 @@ def solve_pairwise(
     source = graph.source.astype(np.int64)
     target = graph.target.astype(np.int64)
     back = ArcIndex(source, target, graph.size).find(target, source)
-    starts_chain = (source >= graph.pairs) & (max_chain > 0)
-    arcs = np.flatnonzero(starts_chain | ((source < target) & (back >= 0)))
+    may_chain = graph.caps_within(max_chain, chain=True) >= 1
+    may_swap = graph.caps_within(2, chain=False) >= 2
+    is_chain = (source >= graph.pairs) & may_chain[source] & may_chain[target]
+    is_swap = (source < target) & (back >= 0) & may_swap[source] & may_swap[target]
+    arcs = np.flatnonzero(is_chain | is_swap)
     back = back[arcs]
     work = graph.size * len(arcs)
     if work > nodes * _WORK_OF_A_NODE:

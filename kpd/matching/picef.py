@@ -87,6 +87,85 @@ def cycles_of(graph: Graph, cap: int) -> Iterator[Exchange]:
         yield from extend([start], ())
 
 
+class _Stopped(Exception):
+    """The watch was stopped while the model was being built."""
+
+
+class _Model:
+    """A variable for each cycle, and one for each arc at each place of a chain.
+
+    Where vertices have caps of their own, the chains of each cap have variables of their own.
+    """
+
+    def __init__(self, graph: Graph, watch: Watch) -> None:
+        self.graph = graph
+        self.watch = watch
+        self.problem = pulp.LpProblem("round", pulp.LpMaximize)
+        self.cycles: dict[Exchange, pulp.LpVariable] = {}
+        self.steps: list[tuple[int, pulp.LpVariable]] = []  # an arc, and its use at some place
+        self.gains: list[tuple[pulp.LpVariable, float]] = []
+        self._uses: dict[int, list[pulp.LpVariable]] = defaultdict(list)  # by vertex
+        self._out = _outgoing(graph)
+        self._target = graph.target.tolist()
+        self._weight = graph.weight.tolist()
+
+    def _variable(self, arcs: Exchange) -> pulp.LpVariable:
+        if self.watch.stopped:
+            raise _Stopped
+        variable = self.problem.add_variable(f"x{len(self.gains)}", cat=pulp.LpBinary)
+        self.gains.append((variable, sum(self._weight[arc] for arc in arcs)))
+        for arc in arcs:
+            self._uses[self._target[arc]].append(variable)
+        return variable
+
+    def add_cycles(self, cap: int) -> None:
+        own_caps = self.graph.caps_within(cap, chain=False).tolist()
+        for number, cycle in enumerate(cycles_of(self.graph, cap)):
+            if number == _MOST_CYCLES:
+                raise InputError(f"picef cannot list more than {number:,} cycles; use colgen")
+            if all(own_caps[self._target[arc]] >= len(cycle) for arc in cycle):
+                self.cycles[cycle] = self._variable(cycle)
+
+    def add_chains(self, cap: int, allowed: list[bool]) -> None:
+        """Chains of at most `cap` patients, among the allowed vertices."""
+        altruists = range(self.graph.pairs, self.graph.size)
+        reached: dict[int, list[pulp.LpVariable]] = {v: [] for v in altruists if allowed[v]}
+        for place in range(cap):
+            arrivals: dict[int, list[pulp.LpVariable]] = defaultdict(list)
+            for giver, received in reached.items():
+                gifts = []
+                for taker, arc in self._out[giver].items():
+                    if allowed[taker]:
+                        gift = self._variable((arc,))
+                        self.steps.append((arc, gift))
+                        arrivals[taker].append(gift)
+                        gifts.append(gift)
+                if place == 0:
+                    self._uses[giver] += gifts
+                elif gifts:
+                    self.problem += pulp.lpSum(gifts) <= pulp.lpSum(received)
+            reached = arrivals
+
+    def finish(self) -> None:
+        self.problem += pulp.LpAffineExpression(self.gains)
+        for uses in filter(None, self._uses.values()):
+            self.problem += pulp.lpSum(uses) <= 1
+
+    def chosen(self) -> list[Exchange]:
+        graph = self.graph
+        exchanges = [cycle for cycle, variable in self.cycles.items() if variable.value() > 0.5]
+        onward = {int(graph.source[arc]): arc for arc, gift in self.steps if gift.value() > 0.5}
+        for altruist in range(graph.pairs, graph.size):
+            chain = []
+            giver = altruist
+            while giver in onward:
+                chain.append(onward[giver])
+                giver = self._target[chain[-1]]
+            if chain:
+                exchanges.append(tuple(chain))
+        return exchanges
+
+
 def solve_picef(
     graph: Graph,
     max_cycle: int,
@@ -96,55 +175,19 @@ def solve_picef(
 ) -> tuple[list[Exchange], bool]:
     """The best matching that CBC finds, and whether it proved it optimal."""
     watch = watch or Watch()
-    source, target, weight = graph.source.tolist(), graph.target.tolist(), graph.weight.tolist()
-    out, model = _outgoing(graph), pulp.LpProblem("round", pulp.LpMaximize)
-    objective, uses = [], defaultdict(list)
-
-    cycles = {}
-    for number, cycle in enumerate(cycles_of(graph, max_cycle)):
-        if watch.stopped:
-            return [], False
-        if number == _MOST_CYCLES:
-            raise InputError(f"picef cannot list more than {number:,} cycles; use colgen")
-        cycles[cycle] = x = model.add_variable(f"c{number}", cat=pulp.LpBinary)
-        objective.append((x, sum(weight[arc] for arc in cycle)))
-        for arc in cycle:
-            uses[target[arc]].append(x)
-
-    steps = {}
-    reached: dict[int, list[pulp.LpVariable]] = {v: [] for v in range(graph.pairs, graph.size)}
-    for position in range(max_chain):
-        arrivals: dict[int, list[pulp.LpVariable]] = defaultdict(list)
-        for u, before in reached.items():
-            if watch.stopped:
-                return [], False
-            onward: list[pulp.LpVariable] = []
-            for v, arc in out[u].items():
-                steps[position, arc] = y = model.add_variable(f"p{position}_{arc}", cat="Binary")
-                objective.append((y, weight[arc]))
-                for group in (uses[v], arrivals[v], onward):
-                    group.append(y)
-            if onward:
-                model += pulp.lpSum(onward) <= (pulp.lpSum(before) if position else 1)
-        reached = arrivals
-
-    if not any(gain > 0 for _, gain in objective):
+    model = _Model(graph, watch)
+    chain_caps = graph.caps_within(max_chain, chain=True)
+    try:
+        model.add_cycles(max_cycle)
+        for cap in sorted(set(chain_caps.tolist())):
+            model.add_chains(cap, (chain_caps >= cap).tolist())
+    except _Stopped:
+        return [], False
+    if not any(gain > 0 for _, gain in model.gains):
         return [], True
-    model += pulp.LpAffineExpression(objective)
-    for group in uses.values():
-        model += pulp.lpSum(group) <= 1
-    status = _run_cbc(model, [] if max_nodes is None else ["-maxNodes", str(max_nodes)], watch)
+    model.finish()
+    options = [] if max_nodes is None else ["-maxNodes", str(max_nodes)]
+    status = _run_cbc(model.problem, options, watch)
     if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
         return [], False
-
-    chosen = [cycle for cycle, x in cycles.items() if x.value() > 0.5]
-    onward_arc = {(p, source[arc]): arc for (p, arc), y in steps.items() if y.value() > 0.5}
-    for altruist in range(graph.pairs, graph.size):
-        chain: list[int] = []
-        at = altruist
-        while (len(chain), at) in onward_arc:
-            chain.append(onward_arc[len(chain), at])
-            at = target[chain[-1]]
-        if chain:
-            chosen.append(tuple(chain))
-    return chosen, status == pulp.LpSolutionOptimal
+    return model.chosen(), status == pulp.LpSolutionOptimal

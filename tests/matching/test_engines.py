@@ -44,6 +44,9 @@ def brute_force(graph, max_cycle, max_chain):
         for order in itertools.permutations(range(graph.pairs), size):
             walks = [(a, *order) for a in range(graph.pairs, graph.size) if size <= max_chain]
             for walk in walks + [(*order, order[0])] * (size <= max_cycle):
+                own = graph.chain_caps if walk[0] >= graph.pairs else graph.cycle_caps
+                if own is not None and any(own[v] < size for v in walk):
+                    continue
                 if all(arc in weight for arc in itertools.pairwise(walk)):
                     value = sum(weight[arc] for arc in itertools.pairwise(walk))
                     options.append((frozenset(walk), value))

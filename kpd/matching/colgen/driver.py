@@ -83,6 +83,8 @@ class Driver:
         most = _MOST_COLUMNS if search.caps[0] == 2 else min(_MOST_COLUMNS, 5 * search.nodes)
         if len(cost := model.program.cost) > most:
             return
+        if len(model.steps) and (search.net.caps[1] < search.caps[1]).any():
+            return  # a chain that is put together from arcs might exceed a vertex's own cap
         self._handed = True
 
         def offer(chosen: Ints) -> None:

@@ -21,6 +21,7 @@ class Network(NamedTuple):
     target: Ints
     weight: Floats
     original: Ints  # each arc's index in the graph
+    caps: Ints  # [0, v] for cycles through v, and [1, v] for chains
 
 
 class Lists(NamedTuple):
@@ -102,9 +103,11 @@ def _distances(out: Lists, origins: Ints, most: int) -> Ints:
 
 @kernel
 def prepare(
-    pairs: int, size: int, source: Ints, target: Ints, weight: Floats, caps: tuple[int, int]
+    pairs: int, source: Ints, target: Ints, weight: Floats, caps: tuple[int, int], own_caps: Ints
 ) -> Network:
+    """`own_caps` is as `Network.caps`."""
     max_cycle, max_chain = caps
+    size = own_caps.shape[1]
     tail, head = source.astype(np.uint32), target.astype(np.uint32)
     live = np.ones(len(source), np.bool_)
     out, into = adjacency(size, tail, head, weight, live), adjacency(size, head, tail, weight, live)
@@ -134,7 +137,14 @@ def prepare(
     for place in range(len(first)):
         first[place] = tail[lists.arc[place]]
     starts = origins[:kept_starts]
-    return Network(kept_pairs, count, starts, first, lists.other, lists.weight, lists.arc)
+    kept_caps = np.empty((2, count), np.int64)
+    for v in range(size):
+        if used[v]:
+            kept_caps[0, number[v]] = own_caps[0, v]
+            kept_caps[1, number[v]] = own_caps[1, v]
+    return Network(
+        kept_pairs, count, starts, first, lists.other, lists.weight, lists.arc, kept_caps
+    )
 
 
 @kernel
@@ -146,5 +156,5 @@ def both_ways(net: Network, live: Bools) -> tuple[Lists, Lists]:
 
 def subnetwork(net: Network, arcs: Ints, caps: tuple[int, int]) -> Network:
     ends = net.source[arcs].astype(np.int64), net.target[arcs].astype(np.int64)
-    part = prepare(net.pairs, net.size, *ends, net.weight[arcs], caps)
+    part = prepare(net.pairs, *ends, net.weight[arcs], caps, net.caps)
     return part._replace(original=net.original[arcs[part.original]])

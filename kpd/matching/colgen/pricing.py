@@ -173,6 +173,17 @@ def _set_prices(lp: Lp, quota_row: Ints, bonus: Floats, price: Floats) -> float:
 
 
 @inner_kernel
+def close_tier(own_caps: Ints, tier: int, price: Floats, tier_price: Floats) -> int:
+    """Price out the vertices whose cap is below `tier`. Returns the highest of their caps, or 0."""
+    lower = 0
+    for v in range(len(price)):
+        tier_price[v] = price[v] if own_caps[v] >= tier else np.inf
+        if own_caps[v] < tier:
+            lower = max(lower, own_caps[v])
+    return lower
+
+
+@inner_kernel
 def _price_origins(
     lp: Lp,
     net: Network,
@@ -187,18 +198,31 @@ def _price_origins(
 
     An origin is in one column at most, so the sum of their best reduced costs is such a bound.
     """
-    (out, into), (price, toll), left = lists, prices, 0.0
-    for i in range(len(net.starts) + (net.size - net.pairs if limits.max_chain else 0)):
-        if limits.stop[0]:
-            return np.inf
-        chain = i >= len(net.starts)
-        v = net.pairs + i - len(net.starts) if chain else net.starts[i]
+    (out, into), (full_price, scratch) = lists, prices
+    toll, price, best = scratch[0], scratch[1], scratch[2]
+    for v in range(net.size):
+        best[v] = 0.0
+    left = 0.0
+    for kind in range(2):
+        chain = kind == 1
         cap = limits.max_chain if chain else limits.max_cycle
-        if i == len(net.starts):
-            gains_to_extend(into, price, cap, togo)
-        elif not chain:
-            gains_to_close(into, price, v, cap, togo)
-        left += _add_walks(lp, out, quota_row, price, toll, togo, v, cap, chain, repeats)
+        while cap > 0:
+            lower = close_tier(net.caps[kind], cap, full_price, price)
+            if chain:
+                gains_to_extend(into, price, cap, togo)
+            for i in range(net.size - net.pairs if chain else len(net.starts)):
+                if limits.stop[0]:
+                    return np.inf
+                v = net.pairs + i if chain else net.starts[i]
+                if price[v] == np.inf:
+                    continue
+                if not chain:
+                    gains_to_close(into, price, v, cap, togo)
+                gain = _add_walks(lp, out, quota_row, price, toll, togo, v, cap, chain, repeats)
+                if gain > best[v]:
+                    left += gain - best[v]
+                    best[v] = gain
+            cap = lower
     return left
 
 
@@ -230,7 +254,7 @@ def relax(
         keep = _SPARE_COLUMNS + lp.sizes[BASIC]
         if lp.sizes[COLUMNS] > lp.sizes[BASIC] + keep:
             drop_columns(lp, keep, (len(bonus) - net.size) // 2)
-        known, prices = lp.sizes[COLUMNS], (price, np.zeros(net.size))
+        known, prices = lp.sizes[COLUMNS], (price, np.zeros((3, net.size)))
         for attempt in range(2):  # Walks may repeat a vertex only when no other will do.
             left = _price_origins(lp, net, lists, quota_row, prices, togo, limits, attempt > 0)
             bound = min(bound, value + left)

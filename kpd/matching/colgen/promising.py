@@ -6,7 +6,7 @@ vertices that it leaves out. No loss is negative, so none can exceed the gap.
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.matching.colgen.network import Lists, Network
 from kpd.matching.colgen.pricing import gains_to_close, gains_to_extend
@@ -46,7 +46,10 @@ def list_walks(
             fresh = total + togo[cap - depth - 1, v] >= -gap
             for step in range(1, depth + 1 if fresh else 0):
                 fresh &= path[step] != v
-            if fresh and (chains or v == origin) and total >= -gap:
+            allowed = fresh and (chains or v == origin) and total >= -gap
+            for step in range(depth + 2 if allowed else 0):
+                allowed &= net.caps[int(chains), path[step] if step <= depth else v] > depth
+            if allowed:
                 if count == len(found):
                     return -1
                 for step in range(found.shape[1]):
@@ -58,17 +61,28 @@ def list_walks(
     return count
 
 
-def chain_steps(net: Network, price: Floats, gap: float, cap: int) -> tuple[Ints, Ints]:
-    """The arcs of such chains, and the place of each in its chain, from 0."""
-    gain, togo = net.weight - price[net.target], np.zeros((max(cap, 1), net.size))
+def _tier_steps(net: Network, price: Floats, gap: float, cap: int) -> Bools:
+    """[place, arc]: whether such a chain of at most `cap` arcs can have the arc at that place."""
+    gain = net.weight - price[net.target]
+    togo = np.zeros((max(cap, 1), net.size))
     for left in range(1, cap):
         np.maximum.at(togo[left], net.source, gain + togo[left - 1][net.target])
-    sofar = np.where(np.arange(net.size) < net.pairs, -np.inf, -price)
+    so_far = np.where(np.arange(net.size) < net.pairs, -np.inf, -price)
     kept = np.zeros((cap, len(gain)), np.bool_)
     for place in range(cap):
-        reached, sofar = sofar[net.source] + gain, np.full(net.size, -np.inf)
+        reached = so_far[net.source] + gain
         kept[place] = reached + togo[cap - place - 1][net.target] >= -gap
-        np.maximum.at(sofar, net.target, reached)
+        so_far = np.full(net.size, -np.inf)
+        np.maximum.at(so_far, net.target, reached)
+    return kept
+
+
+def chain_steps(net: Network, price: Floats, gap: float, cap: int) -> tuple[Ints, Ints]:
+    """The arcs of such chains, and the place of each in its chain, from 0."""
+    kept = np.zeros((cap, len(net.weight)), np.bool_)
+    for tier in np.unique(net.caps[1]).tolist():
+        tier_price = np.where(net.caps[1] >= tier, price, np.inf)
+        kept[:tier] |= _tier_steps(net, tier_price, gap, tier)
     places, arcs = kept.nonzero()
     return arcs, places
 
