@@ -28,6 +28,13 @@ programme:
   absence_probability: 0 # chance that a pair sits out a period's rounds
   surgery_months: 0 # from a round to surgery; the members are held out meanwhile
   compatible_rate: 0 # compatible pairs in a period, who join for one round
+  abo_incompatible_share: 0 # of patients, who will take a kidney across blood groups
+  rematch_rounds: 0 # after crossmatches fail, match the whole pool again at once, this many times
+  bridge_reneging: 0 # chance that a bridge donor withdraws; that kidney is lost
+  booked_departure: 1 # multiplies the rate of departure while a patient awaits surgery
+  deceased_chain_rate: 0 # deceased-donor kidneys in a period that may start a chain at once
+  partners: {} # other programmes, such as north: { pair_rate: 20, altruist_rate: 2, max_cycle: 3 }
+  share_pool: true # whether the partners share the pool, or each goes alone
 
 matching:
   max_cycle: 5 # C, the most patients in a cycle

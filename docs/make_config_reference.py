@@ -12,6 +12,7 @@ from kpd.analysis.measures import MEASURES
 from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
 from kpd.config.study import Config, Experiment, Figure, Grid, Preset
+from kpd.mechanisms.partners import Partner
 
 INTRODUCTION = Path(__file__).with_name("config-introduction.txt").read_text("utf-8")
 LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<", "minimum": "≥", "maximum": "≤"}
@@ -48,6 +49,7 @@ def reference() -> str:
     sections = {
         "Keys": rows(Config),
         "A policy": rows(PolicySpec, "policies.NAME."),
+        "A partner": rows(Partner, "programme.partners.NAME."),
         "A mechanism": rows(MechanismSpec, "mechanisms.NAME."),
         "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
         "A preset": [*rows(Preset, "presets.NAME."), *rows(Figure, "figures[].")],

@@ -153,7 +153,15 @@ class Programme(BundledOptions):
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        arrivals = self.pair_rate + self.altruist_rate + self.compatible_rate
+        if self.accounting == "oldest" and (self.partners or self.deceased_chain_rate):
+            raise ValueError(
+                "the oldest accounting cannot go with partners or deceased_chain_rate, since it "
+                "would let one kind of donor leave in place of another"
+            )
+        arrivals = self.pair_rate + self.altruist_rate
+        arrivals += self.compatible_rate + self.deceased_chain_rate
+        for partner in self.partners.values():
+            arrivals += partner.pair_rate + partner.altruist_rate
         _check_work(arrivals * self.all_periods, MAX_PEOPLE, "people in a run", "rates or periods")
         _check_work(self.all_rounds, MAX_ROUNDS, "rounds in a run", "periods or period_months")
         return self
@@ -243,6 +251,17 @@ class Settings(Section):
     learning: Learning = Learning()
     tuning: Tuning = Tuning()
     evaluation: Evaluation = Evaluation()
+
+    @model_validator(mode="after")
+    def _partners_can_be_ranked(self) -> Self:
+        for name, partner in self.programme.partners.items():
+            longest = max(partner.max_cycle or 0, partner.max_chain or 0)
+            if self.matching.objective and longest > MAX_RANKED_CAP:
+                raise ValueError(
+                    f"programme.partners.{name}: a ranked objective needs both caps to be at "
+                    f"most {MAX_RANKED_CAP}"
+                )
+        return self
 
     @model_validator(mode="after")
     def _can_finish(self) -> Self:

@@ -40,8 +40,8 @@ class Exchange:
     """From that round to each patient's surgery."""
     starter: int
     """The member whose donor gives first. When a chain goes ahead, this one's offer ends."""
-    ending: Literal["list", "other"] = "list"
-    """A chain's last donor gives to the deceased-donor list, unless a mechanism sees to them."""
+    ending: Literal["list", "repayment", "bridge", "lost"] = "list"
+    """What becomes of a chain's last donor. Only a gift to the `list` counts as a kidney."""
 
 
 class Mechanism:
@@ -70,6 +70,10 @@ class Mechanism:
     def screen(self, arcs: Arcs) -> ArrayLike:
         """One bool for each arc. False drops it from this round."""
         return True
+
+    def rematch(self, attempts: int) -> bool:
+        """True tests the chosen transplants now, and matches the pool again if any fails."""
+        return False
 
     def after_booking(self, exchange: Exchange) -> None:
         """An exchange has been chosen, and awaits surgery."""

@@ -4,18 +4,28 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from kpd.mechanisms.absence import Absence, AbsenceOptions
+from kpd.mechanisms.across_groups import AcrossGroups, AcrossGroupsOptions
 from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.booked_departure import BookedDeparture, BookedDepartureOptions
 from kpd.mechanisms.bridge_donors import BridgeDonors, BridgeOptions
 from kpd.mechanisms.compatible_pairs import CompatibleOptions, CompatiblePairs
+from kpd.mechanisms.deceased_chains import DeceasedChains, DeceasedOptions
 from kpd.mechanisms.failures import FailureOptions, Failures
 from kpd.mechanisms.oldest import AccountingOptions, OldestLeaves
+from kpd.mechanisms.partners import PartnerOptions, Partners
 from kpd.mechanisms.patience import Patience, PatienceOptions
 from kpd.mechanisms.recourse import Recourse, RecourseOptions
+from kpd.mechanisms.rematch import Rematch, RematchOptions
 from kpd.schema import Section
 
 BUNDLED: dict[str, tuple[type[Section], Callable[[Any], Mechanism]]] = {
     "compatible": (CompatibleOptions, CompatiblePairs),
+    "partners": (PartnerOptions, Partners),
+    "deceased": (DeceasedOptions, DeceasedChains),
+    "across_groups": (AcrossGroupsOptions, AcrossGroups),
     "absence": (AbsenceOptions, Absence),
+    "rematch": (RematchOptions, Rematch),
+    "booked_departure": (BookedDepartureOptions, BookedDeparture),
     "failures": (FailureOptions, Failures),
     "recourse": (RecourseOptions, Recourse),
     "oldest": (AccountingOptions, OldestLeaves),
@@ -27,7 +37,12 @@ BUNDLED: dict[str, tuple[type[Section], Callable[[Any], Mechanism]]] = {
 
 class BundledOptions(
     CompatibleOptions,
+    PartnerOptions,
+    DeceasedOptions,
+    AcrossGroupsOptions,
     AbsenceOptions,
+    RematchOptions,
+    BookedDepartureOptions,
     FailureOptions,
     RecourseOptions,
     AccountingOptions,

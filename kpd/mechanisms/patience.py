@@ -22,8 +22,7 @@ class Patience(Mechanism):
         self.run.leaves[altruists] = self.run.enters[altruists] + self.periods
 
     def after_surgery(self, exchange: Exchange) -> None:
-        last = exchange.patients[-1]
-        if self.run.offering[last]:  # a bridge donor
+        if exchange.ending == "bridge":
             calendar = self.run.calendar
             free = exchange.period + max(calendar.to_surgery, calendar.between_rounds)
-            self.run.leaves[last] = round(free + self.periods, 9)
+            self.run.leaves[exchange.patients[-1]] = round(free + self.periods, 9)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kpd.arrays import Ints
 from kpd.people.cohort import Cohort
 
 
@@ -32,11 +33,29 @@ class Failure(NamedTuple):
     patient: int
 
 
+class Gift(NamedTuple):
+    """The kidney with which an altruist's chains end."""
+
+    time: float
+    origin: int  # that of the altruist
+
+
+class Caps(NamedTuple):
+    """By member: the most patients in a cycle, and in a chain, of which they may be part."""
+
+    cycle: Ints
+    chain: Ints
+
+
 class Run:
     """The members are the pairs, numbered as their patients are, and then the altruists."""
 
     def __init__(
-        self, cohort: Cohort, calendar: Calendar, generator: Callable[[str], np.random.Generator]
+        self,
+        cohort: Cohort,
+        calendar: Calendar,
+        caps: tuple[int, int],
+        generator: Callable[[str], np.random.Generator],
     ) -> None:
         self.cohort = cohort
         self.calendar = calendar
@@ -60,6 +79,11 @@ class Run:
         """By member: when a patient departs, or a donor on offer gives to the list."""
         self.failure_chance = np.zeros(cohort.pairs)
         """By patient: what policies are told of the chance that a transplant fails."""
+        self.caps = Caps(np.full(members, caps[0]), np.full(members, caps[1]))
+        self.chain_origin = cohort.origin.copy()
+        """By member: the origin of the altruist whose chain they start, or carry on."""
 
+        self.listed: list[Gift] = []
+        self.lost: list[Gift] = []
         self.failures: list[Failure] = []
         self.counts: dict[str, list[tuple[float, float]]] = {}  # by name: times and amounts

@@ -26,6 +26,7 @@ class Patients(NamedTuple):
     last_period: Floats
     wait_months: Floats
     outcome: Ints  # a Fate
+    chosen: Bools  # by some round, whether or not that went ahead
     in_chain: Bools
     exchange_size: Ints  # 0 without a transplant
 
@@ -71,6 +72,7 @@ def patients_of(history: History, settings: Settings, span: Span) -> Patients:
         last_period=last - span.first,
         wait_months=(last + 1 - arrival) * settings.programme.period_months + to_surgery,
         outcome=np.select([waiting, size > 0], [Fate.WAITING, Fate.TRANSPLANTED], Fate.DEPARTED),
+        chosen=history.first_chosen <= span.end - 1,
         in_chain=in_chain,
         exchange_size=size,
     )

@@ -15,6 +15,7 @@ class Round(NamedTuple):
     bound: float
     optimal: bool
     planned: int  # transplants to the programme's own incompatible pairs
+    altruists: int  # the programme's own who are on offer
 
 
 @dataclass
@@ -22,11 +23,18 @@ class History:
     run: Run
     left: Floats  # by pair: the time of the round that matched them, or their last period, or inf
     transplanted: Bools
+    first_chosen: Floats  # by pair: the time of the first round that chose them, or inf
     exchanges: list[Exchange] = field(default_factory=list)  # that went ahead
     rounds: list[Round] = field(default_factory=list)
-    listed: list[float] = field(default_factory=list)  # the time of each gift to the list
+    # Whether each transplant that was tested failed, by the round's time, donor and patient:
+    tested: dict[tuple[float, int, int], bool] = field(default_factory=dict)
     totals: dict[str, float] = field(default_factory=dict)  # from the mechanisms' hooks
 
     @property
     def cohort(self) -> Cohort:
         return self.run.cohort
+
+    @property
+    def listed(self) -> list[float]:
+        """The time of each gift to the programme's own list."""
+        return [gift.time for gift in self.run.listed if gift.origin == 0]

@@ -33,6 +33,8 @@ class RunRecord(TypedDict):
     bound: float
     failures: int
     planned: int
+    crossmatches: int
+    altruists_offered: int
     arrivals: int
     periods: int
     pool_total: int
@@ -55,6 +57,7 @@ def _by_class(patients: Patients, classes: Ints, count: int) -> dict[str, list[f
     columns = {
         "participants": np.ones(len(classes)),
         "transplants": patients.outcome == Fate.TRANSPLANTED,
+        "chosen": patients.chosen,
         "final_pool": patients.outcome == Fate.WAITING,
         "departed": patients.outcome == Fate.DEPARTED,
         "wait_total": patients.wait_months,
@@ -89,8 +92,15 @@ def _altruists_waiting(history: History, span: Span) -> int:
     """Each altruist's kidney stays on offer, through any bridge donors, until it leaves."""
     cohort = history.cohort
     came = cohort.counted & (cohort.arrival < span.end)
-    gone = sum(time <= span.end - 1 for time in history.listed)
+    gifts = history.run.listed + history.run.lost
+    gone = sum(gift.origin == 0 and gift.time <= span.end - 1 for gift in gifts)
     return int(came[cohort.pairs :].sum()) - gone
+
+
+def _crossmatches(history: History, span: Span) -> int:
+    """For the programme's own patients. None is recorded where nothing can stop a transplant."""
+    counted = history.cohort.counted.tolist()
+    return sum(counted[patient] and span.has(time) for time, _, patient in history.tested)
 
 
 def _totals(history: History, span: Span) -> dict[str, float]:
@@ -99,6 +109,13 @@ def _totals(history: History, span: Span) -> dict[str, float]:
         for name, entries in history.run.counts.items()
     }
     return counted | history.totals
+
+
+def _failures(history: History, span: Span) -> int:
+    """But for those of a partner's patients."""
+    cohort = history.cohort
+    ours = cohort.counted[: cohort.pairs] | cohort.compatible
+    return sum(span.has(each.time) and bool(ours[each.patient]) for each in history.run.failures)
 
 
 def _mean(values: Floats) -> float | None:
@@ -116,6 +133,7 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
     pair_types = patients.blood_group * len(Group) + patients.paired_group
     repeats = np.bincount(altruists.blood_group[altruists.gifts > 1], minlength=len(Group))
     rounds = [solved for solved in history.rounds if span.has(solved.period)]
+    planned = sum(solved.planned for solved in rounds)
     pool = _pool_by_period(patients, bands, periods)
     return RunRecord(
         participants=len(transplanted),
@@ -134,8 +152,10 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         rounds_optimal=sum(solved.optimal for solved in rounds),
         gap=math.fsum(solved.bound - solved.objective for solved in rounds),
         bound=math.fsum(solved.bound for solved in rounds),
-        failures=sum(span.has(failure.time) for failure in history.run.failures),
-        planned=sum(solved.planned for solved in rounds),
+        failures=_failures(history, span),
+        planned=planned,
+        crossmatches=_crossmatches(history, span) or planned,
+        altruists_offered=sum(solved.altruists for solved in rounds),
         arrivals=int((patients.first_period > 0).sum()),
         periods=periods,
         pool_total=int(pool[:periods].sum()),

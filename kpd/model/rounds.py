@@ -1,7 +1,8 @@
 """One matching round of a simulation: its graph, and the exchanges chosen in it."""
 
 from collections.abc import Callable, Sequence
-from itertools import compress
+from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
 from kpd.mechanisms.base import Exchange
-from kpd.mechanisms.run import Run
+from kpd.mechanisms.run import Caps, Run
 from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
 from kpd.schema import MAX_PAIRS
 
@@ -25,6 +26,7 @@ class Offer(NamedTuple):
     members: Ints  # by vertex: their number in the run
     donors: Ints  # the numbers in the run of the round's donors
     details: Details
+    caps: tuple[int, int]  # the most that any member allows
 
     def _keeping(self, kept: Bools) -> "Offer":
         arcs = np.flatnonzero(kept)
@@ -36,9 +38,11 @@ class Offer(NamedTuple):
         kept[arcs] = False
         return self._keeping(kept)
 
-    def among(self, members: list[int]) -> "Offer":
-        inside = np.isin(self.members, members)
-        return self._keeping(inside[self.graph.source] & inside[self.graph.target])
+    def among(self, members: list[int], failed_arcs: list[int]) -> "Offer":
+        inside = (self.members[:, None] == members).any(1)
+        kept = inside[self.graph.source] & inside[self.graph.target]
+        kept[failed_arcs] = False
+        return self._keeping(kept)
 
 
 class Booking(NamedTuple):
@@ -48,8 +52,11 @@ class Booking(NamedTuple):
     offer: Offer
     arcs: tuple[int, ...]
 
-    def arcs_where(self, flags: Bools) -> list[int]:
-        return list(compress(self.arcs, flags))
+    @property
+    def tests(self) -> list[tuple[float, int, int]]:
+        """The round's time, the donor and the patient of each transplant."""
+        exchange = self.exchange
+        return list(zip(repeat(exchange.period), exchange.donors, exchange.patients))
 
 
 def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
@@ -108,6 +115,26 @@ def _donors_of(run: Run, vertex: Ints) -> tuple[Ints, Ints]:
     return donors, owner.take(donors)
 
 
+def _arcs(run: Run, patients: Ints, donors: Ints, vertex: Ints) -> Arcs:
+    cohort = run.cohort
+    owner = vertex.take(cohort.owner.take(donors))
+    rows, target = cohort.arcs(donors, patients, owner)
+    if run.failures and len(rows):
+        kept = _not_failed(run, donors, vertex, rows, target)
+        rows = rows[kept]
+        target = target[kept]
+    return Arcs(
+        _patients(run, patients),
+        cohort.donors.part(donors),
+        patient_index=target,
+        donor_index=rows,
+        from_altruist=(owner >= len(patients)).take(rows),
+        period=run.round,
+        failure_by_patient=run.failure_chance.take(patients),
+        paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
+    )
+
+
 def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]]) -> Offer:
     """Shuffle those who are present, find their arcs, screen them and weigh them."""
     cohort = run.cohort
@@ -120,21 +147,11 @@ def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bool
     vertex = np.full(len(cohort.arrival), -1)
     vertex[members] = np.arange(len(members))
     donors, owner = _donors_of(run, vertex)
-    rows, target = cohort.arcs(donors, patients, owner)
-    arcs = Arcs(
-        _patients(run, patients),
-        cohort.donors.part(donors),
-        patient_index=target,
-        donor_index=rows,
-        from_altruist=(owner >= len(patients)).take(rows),
-        period=run.round,
-        failure_by_patient=run.failure_chance.take(patients),
-        paired_by_donor=members.take(owner) < cohort.pairs,
-    )
-    if run.failures and len(arcs):
-        arcs = arcs.part(_not_failed(run, donors, vertex, rows, target))
+    arcs = _arcs(run, patients, donors, vertex)
     for screen in screens:
-        arcs = arcs.part(screen(arcs))
+        kept = np.asarray(screen(arcs))
+        if not kept.all():
+            arcs = arcs.part(kept)
     rows = np.array(arcs.donor_index)  # the kernels are compiled for arrays that can be written
     target = np.array(arcs.patient_index)
     weight = weigh(policy, arcs)
@@ -142,12 +159,16 @@ def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bool
     if not in_need.all():
         weight *= in_need[target]
     graph = Graph(len(patients), len(starters), owner.take(rows), target, weight)
-    return Offer(graph, members, donors, Details(rows, owner, None, in_need))
+    caps = Caps(run.caps.cycle.take(members), run.caps.chain.take(members))
+    if len(members) and (np.ptp(caps.cycle) or np.ptp(caps.chain)):
+        graph = replace(graph, cycle_caps=caps.cycle, chain_caps=caps.chain)
+    longest = int(caps.cycle.max(initial=0)), int(caps.chain.max(initial=0))
+    return Offer(graph, members, donors, Details(rows, owner, None, in_need), longest)
 
 
 def choose(offer: Offer, options: Matching) -> Solution:
     graph = offer.graph
-    caps = options.max_cycle, options.max_chain
+    caps = offer.caps
     if options.objective:
         from kpd.matching.ranked import solve_ranked
 

@@ -1,8 +1,10 @@
 """The order of a run and of its rounds. All that is optional happens in the mechanisms."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from kpd.arrays import Bools, Ints
 from kpd.config.settings import Settings
 from kpd.matching.graph import Solution
 from kpd.mechanisms.base import Exchange
-from kpd.mechanisms.run import Failure, Run
+from kpd.mechanisms.run import Failure, Gift, Run
 from kpd.model.history import History, Round
 from kpd.model.hooks import Hooks
 from kpd.model.population import calendar_of, draw_cohort
@@ -26,11 +28,17 @@ class Simulation:
         self.policy = policy
         self.matching = settings.matching
         self.calendar = calendar_of(settings)
+        # Otherwise all surgery is done before the next round.
+        self.holds_out = self.calendar.to_surgery > self.calendar.between_rounds
         self.hooks = Hooks(settings)
         cohort = draw_cohort(settings, seed, initial, self.hooks.gather("populate"))
-        self.state = Run(cohort, self.calendar, cache(partial(seed.generator, settings.seed)))
+        caps = self.matching.max_cycle, self.matching.max_chain
+        self.state = Run(cohort, self.calendar, caps, cache(partial(seed.generator, settings.seed)))
         self.history = History(
-            self.state, np.full(cohort.pairs, np.inf), np.zeros(cohort.pairs, np.bool_)
+            self.state,
+            left=np.full(cohort.pairs, np.inf),
+            transplanted=np.zeros(cohort.pairs, np.bool_),
+            first_chosen=np.full(cohort.pairs, np.inf),
         )
         self.admitted = np.zeros(len(cohort.arrival), np.bool_)
         self.bookings: deque[Booking] = deque()
@@ -76,31 +84,55 @@ class Simulation:
         patients = np.flatnonzero(due & state.waiting)
         self.history.left[patients] = np.ceil(state.leaves[patients]) - 1
         state.waiting[patients] = False
-        donors = np.flatnonzero(due & state.offering)
-        self.history.listed += (np.ceil(state.leaves[donors]) - 1).tolist()
-        state.offering[donors] = False
+        for donor in np.flatnonzero(due & state.offering).tolist():
+            last_period = math.ceil(state.leaves[donor]) - 1
+            state.listed.append(Gift(last_period, int(state.chain_origin[donor])))
+            state.offering[donor] = False
 
     def _hold_round(self) -> None:
         state = self.state
         state.absent[:] = False
         self.hooks.call("before_round")
         offer = make_offer(state, self.policy, self.hooks["screen"])
-        solution = choose(offer, self.matching)
-        if self.observe:
-            self.observe(offer, solution)
-        chosen = bookings(state, offer, solution)
-        patients = [patient for booking in chosen for patient in booking.exchange.patients]
-        planned = int(state.cohort.counted[patients].sum())
-        self.history.rounds.append(
-            Round(state.time, solution.objective, solution.bound, solution.optimal, planned)
+        solution, chosen = self._match(offer)
+        patients = np.array([p for booking in chosen for p in booking.exchange.patients], np.int64)
+        first_chosen = self.history.first_chosen
+        first_chosen[patients] = np.minimum(first_chosen[patients], state.time)
+        counted = state.cohort.counted
+        solved = Round(
+            period=state.time,
+            objective=solution.objective,
+            bound=solution.bound,
+            optimal=solution.optimal,
+            planned=int(np.count_nonzero(counted[patients])),
+            altruists=int(np.count_nonzero((state.offering & counted)[state.cohort.pairs :])),
         )
+        self.history.rounds.append(solved)
         for booking in chosen:
             self._book(booking)
         self.hooks.call("after_round")
 
+    def _match(self, offer: Offer) -> tuple[Solution, list[Booking]]:
+        """Solve the round, and again for as long as a mechanism asks and a transplant fails."""
+        attempts = 0
+        while True:
+            solution = choose(offer, self.matching)
+            chosen = bookings(self.state, offer, solution)
+            if not any(rematch(attempts) for rematch in self.hooks["rematch"]):
+                break
+            self._crossmatch(chosen)
+            failed = [arc for booking in chosen for arc in self._failed_arcs(booking)]
+            if not failed:
+                break
+            offer = offer.without(failed)
+            attempts += 1
+        if self.observe:
+            self.observe(offer, solution)
+        return solution, chosen
+
     def _book(self, booking: Booking) -> None:
         self.bookings.append(booking)
-        if self.calendar.to_surgery > self.calendar.between_rounds:
+        if self.holds_out:
             self._mark_booked(booking.exchange, True)
         self.hooks.call("after_booking", booking.exchange)
 
@@ -110,14 +142,16 @@ class Simulation:
 
     def _operate_until(self, time: float) -> None:
         last_round = time - self.calendar.to_surgery + 1e-9
+        due = []
         while self.bookings and self.bookings[0].exchange.period <= last_round:
-            booking = self.bookings.popleft()
-            self.state.time = booking.exchange.period
+            due.append(self.bookings.popleft())
+        for period, of_one_round in groupby(due, lambda booking: booking.exchange.period):
+            self.state.time = period
             if self.calendar.to_surgery or self.hooks["fails"]:
-                self._mark_booked(booking.exchange, False)
-                self._operate(booking)
-            else:  # nothing can stop it
-                self._perform(booking.exchange)
+                self._operate(list(of_one_round))
+            else:  # nothing can stop them
+                for booking in of_one_round:
+                    self._perform(booking.exchange)
 
     def fails(self, donors: Ints, patients: Ints) -> Bools:
         """Whether each of these transplants would fail."""
@@ -126,43 +160,76 @@ class Simulation:
             failing |= fails(donors, patients)
         return failing
 
-    def _crossmatch(self, exchange: Exchange) -> Bools:
-        """Test all of an exchange's transplants at once, and note those that fail."""
-        failing = self.fails(np.array(exchange.donors), np.array(exchange.patients))
-        for place in failing.nonzero()[0].tolist():
-            failure = Failure(exchange.period, exchange.donors[place], exchange.patients[place])
-            self.state.failures.append(failure)
-        return failing
+    def _crossmatch(self, chosen: list[Booking]) -> None:
+        """Test all of these exchanges' transplants at once, but none twice for one round."""
+        tested = self.history.tested
+        new = [test for booking in chosen for test in booking.tests if test not in tested]
+        donors = np.array([donor for _, donor, _ in new], np.int64)
+        patients = np.array([patient for _, _, patient in new], np.int64)
+        for test, failed in zip(new, self.fails(donors, patients).tolist(), strict=True):
+            tested[test] = failed
+            if failed:
+                self.state.failures.append(Failure(*test))
 
-    def _operate(self, booking: Booking) -> None:
-        """A cycle goes ahead whole or not at all, and a chain up to where it is stopped."""
+    def _failed(self, booking: Booking) -> list[bool]:
+        return [self.history.tested[test] for test in booking.tests]
+
+    def _failed_arcs(self, booking: Booking) -> list[int]:
+        return list(compress(booking.arcs, self._failed(booking)))
+
+    def _departed(self, exchange: Exchange) -> list[bool]:
+        """Whether each patient leaves before their surgery."""
+        return [
+            self.state.leaves[patient] <= exchange.period + months / self.calendar.period_months
+            for patient, months in zip(exchange.patients, exchange.months, strict=True)
+        ]
+
+    def _operate(self, due: list[Booking]) -> None:
+        self._crossmatch(due)
+        for booking in due:
+            if self.holds_out:
+                self._mark_booked(booking.exchange, False)
+            failed = self._failed(booking)
+            departed = self._departed(booking.exchange)
+            if any(failed) or any(departed):
+                self._salvage(booking, np.array(failed), np.array(departed))
+            else:
+                self._perform(booking.exchange)
+
+    def _salvage(self, booking: Booking, failed: Bools, departed: Bools) -> None:
+        """With no recourse, a cycle falls whole, and a chain goes ahead up to the break."""
         exchange = booking.exchange
-        failing = self._crossmatch(exchange)
-        surgery = exchange.period + np.array(exchange.months) / self.calendar.period_months
-        departed = self.state.leaves[exchange.patients] <= surgery
-        stopped = failing | departed
-        if not stopped.any():
-            self._perform(exchange)
-            return
         members = self.hooks.gather("recourse", exchange, departed)
+        stop = int((failed | departed).argmax())
         if members:
-            offer = booking.offer.without(booking.arcs_where(failing)).among(members)
-            for other in bookings(self.state, offer, choose(offer, self.matching)):
-                self._operate(other)
-        elif exchange.chain and not stopped[0]:
-            stop = int(stopped.argmax())
+            offer = booking.offer.among(members, self._failed_arcs(booking))
+            self._operate(bookings(self.state, offer, choose(offer, self.matching)))
+        elif exchange.chain and stop > 0:
             del exchange.donors[stop:], exchange.patients[stop:], exchange.months[stop:]
             self._perform(exchange)
 
     def _perform(self, exchange: Exchange) -> None:
-        history = self.history
-        history.exchanges.append(exchange)
+        state = self.state
+        self.history.exchanges.append(exchange)
+        if exchange.chain:  # a bridge donor waits for ever, unless a mechanism says otherwise
+            state.leaves[exchange.patients[-1]] = math.inf
         for patient in exchange.patients:
-            history.left[patient] = exchange.period
-            history.transplanted[patient] = True
-            self.state.waiting[patient] = False
+            self.history.left[patient] = exchange.period
+            self.history.transplanted[patient] = True
+            state.waiting[patient] = False
         self.hooks.call("after_surgery", exchange)
         if exchange.chain:
-            self.state.offering[exchange.starter] = False
-            if exchange.ending == "list":
-                history.listed.append(exchange.period)
+            self._end_chain(exchange)
+
+    def _end_chain(self, chain: Exchange) -> None:
+        state = self.state
+        state.offering[chain.starter] = False
+        gift = Gift(chain.period, int(state.chain_origin[chain.starter]))
+        last = chain.patients[-1]
+        if chain.ending == "list":
+            state.listed.append(gift)
+        elif chain.ending == "lost":
+            state.lost.append(gift)
+        elif chain.ending == "bridge":
+            state.offering[last] = True
+            state.chain_origin[last] = gift.origin

@@ -122,3 +122,8 @@ class Cohort:
 
     def arc_dice(self, donors: Ints, patients: Ints) -> Dice:
         return Dice(self.donor_key[donors] ^ self.patient_key[patients])
+
+    def antibodies_allow(self, donors: Ints, patients: Ints) -> Bools:
+        """For a patient's own donor of another blood group, with whom no arc is ever drawn."""
+        cpra = self.patients.fields["cpra"][patients]
+        return self.arc_dice(donors, patients).throw("own crossmatch") >= cpra

@@ -8,6 +8,7 @@ from kpd.analysis.summaries import (
     CaseDescription,
     CaseSummary,
     LearningHistory,
+    Series,
     Stored,
     Trial,
     series,
@@ -48,23 +49,30 @@ def _steps(course: LearningHistory) -> list[float]:
     return [] if course.terms else (100 * abs(np.diff(pairs, axis=0) / pairs[1:]).mean(1)).tolist()
 
 
+def _bounds(case: CaseSpec, raw: Path) -> Series:
+    if not case.bounds:
+        return {}
+    record = read_record(raw / case.bounds[0])
+    found = {"hindsight": record["bounds"], "o_bound": record["o_bounds"]}
+    return {name: by_run for name, by_run in found.items() if by_run}
+
+
 def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
     courses = [LearningHistory(**read_record(raw / path)) for path in case.learned]
-    runs = [read_record(raw / path)["runs"] for path in case.runs]
-    kpd = case.baseline
-    bounds = [read_record(raw / path) for path in case.bounds]
+    by_seed = [read_record(raw / path)["runs"] for path in case.runs]
+    every_run = [run for runs in by_seed for run in runs]
+    trials = [
+        Trial(series=series(runs), record=path, steps=_steps(courses[seed]) if courses else [])
+        for seed, (path, runs) in enumerate(zip(case.runs, by_seed, strict=True))
+    ]
+    baseline = series(read_record(raw / case.baseline)["runs"])
     return CaseSummary(
         about=case.about,
-        trials=[
-            Trial(series=series(runs[i]), record=path, steps=_steps(courses[i]) if courses else [])
-            for i, path in enumerate(case.runs)
-        ],
-        baseline=Trial(series=series(read_record(raw / kpd)["runs"]), record=kpd),
-        spells=np.sum([run["spells"] for trial in runs for run in trial], 0).tolist(),
-        fitted={k: v for path in case.fitted for k, v in read_record(raw / path)["rates"].items()},
+        trials=trials,
+        baseline=Trial(series=baseline, record=case.baseline),
+        spells=np.sum([run["spells"] for run in every_run], 0).tolist(),
+        fitted=read_record(raw / case.fitted[0])["rates"] if case.fitted else {},
         course=courses[0] if courses else None,
-        bounds={"hindsight": bounds[0]["bounds"], "o_bound": bounds[0]["o_bounds"]}
-        if bounds
-        else {},
-        pool=np.mean([run["pool_by_period"] for trial in runs for run in trial], 0).tolist(),
+        bounds=_bounds(case, raw),
+        pool=np.mean([run["pool_by_period"] for run in every_run], 0).tolist(),
     )

@@ -20,5 +20,6 @@ def run(spec: RunSpec, output: Path) -> dict[str, list[int]]:
         simulation = Simulation(settings, Myopic(), Seed(Purpose.EVALUATION, number), initial)
         cohort = simulation.state.cohort
         bounds["bounds"].append(hindsight_bound(simulation))
-        bounds["o_bounds"].append(group_o_bound(cohort, settings.programme.periods))
+        if not settings.programme.abo_incompatible_share:  # an O patient may then take any donor
+            bounds["o_bounds"].append(group_o_bound(cohort, settings.programme.periods))
     return bounds

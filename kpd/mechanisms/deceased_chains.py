@@ -1,0 +1,44 @@
+"""Chains that a deceased donor's kidney starts, and whose last donor repays the list."""
+
+from kpd.mechanisms.base import Arrivals, Exchange, Mechanism
+from kpd.people.groups import Group
+from kpd.schema import Rate, Section, key
+
+
+class DeceasedOptions(Section):
+    deceased_chain_rate: Rate = key(
+        0.0, "Deceased-donor kidneys in a period that may start a chain at once."
+    )
+
+
+class DeceasedChains(Mechanism):
+    """The list ends with as many kidneys as it had, so none of them counts as a gain."""
+
+    def __init__(self, options: DeceasedOptions) -> None:
+        self.rate = options.deceased_chain_rate
+
+    def populate(self) -> list[Arrivals]:
+        return [Arrivals(self.name, donor_rate=self.rate)]
+
+    def start(self) -> None:
+        self.deceased = self.run.cohort.came_as(self.name)
+
+    def after_booking(self, exchange: Exchange) -> None:
+        if self.deceased[exchange.starter]:
+            exchange.months[0] = 0.0
+
+    def after_round(self) -> None:
+        """A kidney cannot wait for another round. If unused, it has gone to the list."""
+        self.run.offering &= ~self.deceased
+
+    def after_surgery(self, exchange: Exchange) -> None:
+        if not self.deceased[exchange.starter]:
+            return
+        exchange.ending = "repayment"
+        cohort = self.run.cohort
+        taken = cohort.donor_group[exchange.donors[0]]
+        repaid = cohort.patients.fields["paired_group"][exchange.patients[-1]]
+        self.count("deceased_chains")
+        for group in Group:
+            self.count(f"list_gave_{group.name}", taken == group)
+            self.count(f"list_got_{group.name}", repaid == group)
