@@ -210,6 +210,8 @@ class Pool:
     arc_fields: Mapping[str, Floats]  # always has "score"
     has_arcs: bool = True  # false if the file is silent on arcs
     warnings: tuple[str, ...] = ()
+    explain: Callable[[str, str], str] | None = None
+    """After a virtual crossmatch, this says why a donor can or cannot give to a recipient."""
 
     @property
     def arcs(self) -> Arcs:

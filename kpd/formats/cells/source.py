@@ -8,7 +8,7 @@ import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -36,7 +36,12 @@ class Reading:
     decimal: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     matrix_rows: str | None = None
+    virtual_crossmatch: bool = False
+    mfi_cutoff: float | None = None
+    hla_frequencies: str | Path | None = None
+    frequency_weights: Sequence[float] | None = None
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # some of the warnings, with nobody named
 
     @property
     def ignored(self) -> set[str]:

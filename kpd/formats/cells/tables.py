@@ -33,17 +33,21 @@ class Table:
     doubts: list[Doubt] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, dict[str, str]]] = field(default_factory=list)
+    row_word: str = "line"  # what a row is called where there is no sheet
 
-    def place(self, line: int) -> str:
-        return f"sheet {self.sheet!r}, row {line}" if self.sheet else f"line {line}"
+    def place(self, line: int, heading: str = "") -> str:
+        row = f"sheet {self.sheet!r}, row {line}" if self.sheet else f"{self.row_word} {line}"
+        if not line:  # the header of a table that was made from keys and values
+            return ""
+        return f"{row}, column {heading!r}" if heading else row
 
     @contextmanager
-    def at(self, line: int) -> Iterator[None]:
+    def at(self, line: int, heading: str = "") -> Iterator[None]:
         """Give a parser's complaint its place."""
         try:
             yield
         except ValueError as error:
-            raise self.source.error(error, self.place(line)) from None
+            raise self.source.error(error, self.place(line, heading)) from None
 
     def own_cells(self, column: int) -> list[str]:
         """A column's cells, blank where one is merged in from the left."""
@@ -59,7 +63,7 @@ class Table:
                 raise self.source.error(doubt.cause, self.place(doubt.row))
 
     @cached_property
-    def _marks(self) -> set[str]:
+    def decimal_marks(self) -> set[str]:
         """The decimal marks that the table's unambiguous numbers use."""
         cells = (
             cell
@@ -79,7 +83,7 @@ class Table:
         if grouped := GROUPED.fullmatch(text):
             chosen = self.source.reading.decimal
             usual = {";": ","}.get(self.delimiter, ".")
-            marks = {{"comma": ",", "point": "."}[chosen]} if chosen else self._marks
+            marks = {{"comma": ",", "point": "."}[chosen]} if chosen else self.decimal_marks
             if grouped[1] == usual and marks <= {usual}:
                 marks = {usual}
             if len(marks) != 1:

@@ -4,12 +4,16 @@ import io
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
 from kpd.arrays import Floats, Ints
 
 _LARGEST = 1e15
+_HIDING = ContextVar("hiding", default=False)
 _ARC = np.dtype([("source", np.int64), ("target", np.int64), ("weight", float)])
 _BLOOD = re.compile(
     r"(?:group|type)?(AB|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
@@ -58,9 +62,19 @@ def check_cell(text: str) -> None:
         )
 
 
+@contextmanager
+def hiding_values() -> Iterator[None]:
+    """Keep users' values out of the messages that are made meanwhile."""
+    token = _HIDING.set(True)
+    try:
+        yield
+    finally:
+        _HIDING.reset(token)
+
+
 def shown(value: object) -> str:
     """A user's value, safe and short enough for a message."""
-    text = repr(value)
+    text = "(not shown)" if _HIDING.get() else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

@@ -10,7 +10,7 @@ from kpd.formats.cells.tables import Table
 from kpd.formats.cells.values import UNKNOWN, check_cell, number, shown, within
 from kpd.formats.pools.builder import PoolBuilder
 from kpd.formats.pools.donor_table import marks
-from kpd.formats.pools.headings import heading_words
+from kpd.formats.pools.heading_words import heading_words
 from kpd.formats.pools.roster import Roster, check_no_totals
 
 _OTHER = {"donor": "recipient", "recipient": "donor"}

@@ -125,7 +125,8 @@ class PoolBuilder:
             # An unknown group counts as the one that suits everyone.
             gives, takes = np.nan_to_num(gives, nan=0)[donor], np.nan_to_num(takes, nan=3)[patient]
             suits = abo_compatible(gives.astype(np.int64), takes.astype(np.int64))
-            warn(~suits, "ABO-incompatible, and kept as given")
+            if not source.reading.virtual_crossmatch:
+                warn(~suits, "ABO-incompatible, and kept as given")
         exchange = owner[donor] != patient
         warn(~exchange, "left out: a gift to one's own recipient is no exchange")
         return Pool(

@@ -17,7 +17,7 @@ from kpd.formats.cells.values import (
 )
 from kpd.formats.pools.builder import Fields, PoolBuilder
 from kpd.formats.pools.headings import MARKS, is_stray_header
-from kpd.formats.pools.roster import DATE_WAY_OUT, Roster, check_no_totals
+from kpd.formats.pools.roster import DATE_WAY_OUT, Couple, Roster, check_no_totals
 
 _ALTRUIST = {"altruist", "altruistic", "ndd", "ndad"}
 _NO_RECIPIENT = (UNKNOWN - {"?", "unknown"}) | _ALTRUIST
@@ -161,8 +161,7 @@ class _People:
             raise ValueError(f"donor {shown(donor)} is repeated; a donor has one row")
         roster.add("donor", donor)
         if pair:
-            members: dict[str, str | None] = {"donor": donor, "recipient": patient}
-            roster.pairs.setdefault(pair.casefold(), []).append(members)
+            roster.pairs.setdefault(pair.casefold(), []).append(Couple(donor, patient))
         if patient is not None:
             roster.add("recipient", patient)
             if self.statuses.setdefault(patient, status) != status:
@@ -193,6 +192,7 @@ class _People:
         if patient is not None:
             self.pool.add_patient(patient, fields["recipient"])
         self.pool.add_donor(donor, patient, fields["donor"])
+        self.roster.kept[line] = Couple(donor, patient)
 
 
 def add_people(table: Table, pool: PoolBuilder) -> Roster:

@@ -4,26 +4,10 @@ from collections.abc import Mapping
 
 from kpd.errors import InputError
 from kpd.formats.cells.source import IGNORE
-from kpd.formats.cells.tables import words
 from kpd.formats.cells.values import shown
+from kpd.formats.pools import hla_headings
+from kpd.formats.pools.heading_words import heading_words, meant_headings
 
-_SYNONYMS = {
-    word: meaning
-    for meaning, spellings in {
-        "recipient": "patient candidate recip pt pat rec rcpt recipt cand r recipients patients",
-        "donor": "don dnr d ld donors",
-        "group": "abo bg bt type bloodgroup bloodtype blood grp gp",
-        "": "id paired percent pct years yrs of on living result is current",
-        "cpra": "pra vpra crf",
-        "score": "weight",
-        "mismatches": "mismatch mm",
-        "prior": "previous",
-        "crossmatch": "xm cxm xmatch vxm fcxm fxm",
-        "compatible": "compatibility compat",
-        "altruist": "altruistic ndd ndad nondirected",
-    }.items()
-    for word in spellings.split()
-}
 _PERSONAL = ("blood_group", "age", "city", "ebv")
 _SPELLINGS = {
     "donor": "donor, from, source, from donor",
@@ -64,10 +48,6 @@ _BARE_HEADINGS = {"id", "abo", "blood group", "blood type", "cpra", "pra", "age"
 _NUMBERING = {"no", "nr", "num", "number", "code", "mrn"}
 
 
-def heading_words(heading: str) -> frozenset[str]:
-    return frozenset(_SYNONYMS.get(word, word) for word in words(heading)) - {""}
-
-
 def _column(heading: str) -> str | None:
     said = heading_words(heading)
     if _COLUMNS.get(said - _KINDS_OF_CROSSMATCH - {"status"}) == "crossmatch":
@@ -75,16 +55,11 @@ def _column(heading: str) -> str | None:
     return _COLUMNS.get(said) or _COLUMNS.get(said - {"status"})
 
 
-def _key(heading: str) -> str:
-    return " ".join(heading.casefold().split())
-
-
 def column_names(header: list[str], given: Mapping[str, str]) -> list[str | None]:
     """`given` is the user's own map from headings to columns."""
-    mapped = {_key(h): IGNORE if name == IGNORE else _column(name) for h, name in given.items()}
     names = [
-        mapped.get(_key(heading) or f"column {number}") or _column(heading)
-        for number, heading in enumerate(header, 1)
+        IGNORE if meant == IGNORE and (meant != heading or IGNORE in given) else _column(meant)
+        for heading, meant in zip(header, meant_headings(header, given), strict=True)
     ]
     for index, heading in enumerate(header):  # "Donor no." is the id, unless another column is
         weak = _COLUMNS.get(heading_words(heading) - _NUMBERING)
@@ -104,6 +79,8 @@ def is_stray_header(cells: list[str]) -> bool:
 
 def check_mapping(given: Mapping[str, str]) -> None:
     for name in given.values():
-        if name != IGNORE and not _column(name):
-            known = ", ".join(column.replace(" ", "_") for column in _SPELLINGS)
-            raise InputError(f"--column: {shown(name)} is not {IGNORE} or one of {known}")
+        is_hla = hla_headings.meaning_of(name) or hla_headings.antibody_table_column(name)
+        if name != IGNORE and not _column(name) and not is_hla:
+            known = [column.replace(" ", "_") for column in (*_SPELLINGS, *hla_headings.NAMES)]
+            cause = f"{shown(name)} is not {IGNORE} or one of {', '.join(known)}"
+            raise InputError(f"--column: {cause}")

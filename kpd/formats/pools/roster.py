@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from kpd.formats.cells.tables import Table
 from kpd.formats.cells.values import identifier, looks_like_date, shown
@@ -27,12 +28,20 @@ def check_no_totals(table: Table) -> None:
                 _check_not_total(first)
 
 
+class Couple(NamedTuple):
+    """The ids on one row of the table."""
+
+    donor: str
+    recipient: str | None  # an altruist has none
+
+
 @dataclass
 class Roster:
     """Everyone whom the table names, the withdrawn too. Keys are ids in lower case."""
 
     ids: dict[str, dict[str, str]] = field(default_factory=lambda: {r: {} for r in _ROLES})
-    pairs: dict[str, list[dict[str, str | None]]] = field(default_factory=dict)  # their rows' ids
+    pairs: dict[str, list[Couple]] = field(default_factory=dict)
+    kept: dict[int, Couple] = field(default_factory=dict)  # by line, all but the withdrawn
 
     def add(self, role: str, name: str) -> None:
         if (twin := self.ids[role].setdefault(name.casefold(), name)) != name:
@@ -56,7 +65,9 @@ class Roster:
         key = identifier(cell, "pair" if by_pair else role).casefold()
         if key not in (self.pairs if by_pair else self.ids[role]):
             raise self._unknown("pair" if by_pair else role, cell)
-        found = {row[role] for row in self.pairs[key]} if by_pair else {self.ids[role][key]}
+        if not by_pair:
+            return self.ids[role][key]
+        found = {row.donor if role == "donor" else row.recipient for row in self.pairs[key]}
         if len(found) > 1:
             raise ValueError(f"pair {shown(cell)} has several {role}s; name the {role} instead")
         return found.pop()

@@ -1,19 +1,43 @@
-"""A pool as two tables: one of donors, and one of arcs."""
+"""A pool as tables: one of donors, one of arcs, and for a virtual crossmatch any of antibodies."""
+
+from collections.abc import Collection
+from typing import NamedTuple
 
 from kpd.formats.cells.finding import Sheets
 from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.sheet import Continued
-from kpd.formats.cells.source import Source
-from kpd.formats.cells.tables import Table, leave_columns, name_columns
+from kpd.formats.cells.source import IGNORE, Reading, Source
+from kpd.formats.cells.tables import Names, Table, leave_columns, name_columns
 from kpd.formats.cells.values import HIDDEN_ZERO
+from kpd.formats.pools import typing_columns
+from kpd.formats.pools.antibody_table import take_antibody_tables
 from kpd.formats.pools.arc_tables import add_arcs, is_matrix_header, listed_arcs, matrix_arcs
 from kpd.formats.pools.builder import PoolBuilder
 from kpd.formats.pools.donor_table import add_people
 from kpd.formats.pools.headings import column_names
+from kpd.formats.pools.hla_cells import holds_antigens
+from kpd.formats.pools.hla_headings import Holds, hla_columns
+from kpd.formats.pools.kpdgui import take_kpdgui_tables
+from kpd.formats.pools.roster import Roster
+from kpd.formats.pools.txmatching import is_txmatching, txmatching_tables
 from kpd.people.pool import Pool
 
 _ARC_ONLY = {"score", "hla_mismatches", "compatible", "incompatible", "crossmatch", "from", "to"}
 _NEVER_ZERO = ("donor", "recipient", "pair", "blood_group", "age", "city", "ebv")
+
+
+class Spreadsheet(NamedTuple):
+    pool: Pool  # with the arcs that the tables list
+    people: Table
+    roster: Roster
+    antibodies: list[Table]  # which are not read yet
+
+
+def needs_crossmatch(source: Source) -> Exception:
+    return source.error(
+        "this file has HLA typings or antibodies, and no arcs; "
+        f"to work the arcs out from them, give {typing_columns.OPTION}"
+    )
 
 
 def _rank(table: Table) -> int:
@@ -23,8 +47,11 @@ def _rank(table: Table) -> int:
     return bool(_ARC_ONLY & kinds) - (personal or bool(kinds & {"pair", "altruist"}))
 
 
-def _no_table(source: Source) -> Exception:
-    return source.error(
+def _no_table(sheets: Sheets) -> Exception:
+    is_plain = not sheets.source.reading.virtual_crossmatch
+    if is_plain and (take_kpdgui_tables([sheets]) or take_antibody_tables([sheets])):
+        return needs_crossmatch(sheets.source)
+    return sheets.source.error(
         "not a known format: as a table, it has no header with a donor and a recipient, or with a "
         "pair, and is no matrix of the pool's ids; name other headings as in "
         f"{column_flag('Giver', 'donor')}"
@@ -42,24 +69,58 @@ def _blank_as_shown(table: Table) -> None:
             row["recipient"] = ""  # an altruist's id, merged over both columns
 
 
-def _named_tables(files: list[Sheets]) -> list[Table]:
-    """The tables with known headings, that of the people first."""
-    given = files[0].source.reading.columns
+def _fit(header: list[str], reading: Reading) -> int:
+    """How well a row serves as the header of the donors or of the arcs."""
+    names = set(column_names(header, reading.columns)) - {None}
+    has_ends = names & {"donor", "from pair"} and names & {"recipient", "to pair"}
+    if not has_ends and not ("pair" in names and len(names) > 1):
+        return 0
+    return len(names) + len(hla_columns(header, reading.columns)) * reading.virtual_crossmatch
 
-    def fit(header: list[str]) -> int:
-        names = set(column_names(header, given)) - {None}
-        ends = names & {"donor", "from pair"} and names & {"recipient", "to pair"}
-        return len(names) if ends or ("pair" in names and len(names) > 1) else 0
 
-    tables = [table for sheets in files for table in sheets.take(fit)]
+def _names(table: Table) -> Names:
+    """The columns of a virtual crossmatch are read apart, so here they count as ignored."""
+    names = column_names(table.header, table.source.reading.columns)
+    if table.source.reading.virtual_crossmatch:
+        for column in typing_columns.columns_of(table):
+            names[column.place] = IGNORE
+    return names
+
+
+def _leave_columns(table: Table, of_arcs: bool) -> None:
+    names = column_names(table.header, table.source.reading.columns) if of_arcs else _names(table)
+    if not of_arcs and table.source.reading.virtual_crossmatch:
+        typing_columns.check_no_stray_antigens(table, names)
+    elif not of_arcs:
+        typing_columns.check_not_needed(table)
+    leave_columns(table, names, of_arcs)
+
+
+def _name_tables(tables: list[Table]) -> None:
+    """Key their cells by column, and put the table of people first."""
     for table in tables:
-        name_columns(table, column_names(table.header, given))
+        name_columns(table, _names(table))
         if table.sheet:
             _blank_as_shown(table)
     tables.sort(key=_rank)
     for place, table in enumerate(tables):
-        leave_columns(table, column_names(table.header, given), of_arcs=place > 0)
-    return tables
+        _leave_columns(table, of_arcs=place > 0)
+
+
+def _check_people(files: list[Sheets], tables: list[Table]) -> None:
+    """Make sure that the first table is one of people."""
+    if not tables:
+        raise _no_table(files[0])
+    people = tables[0]
+    if _rank(people) > 0 or {"from pair", "to pair"} & people.headings.keys():
+        _check_all_used(files, tables)
+        raise people.source.error("this is a table of arcs; give the table of donors too")
+
+
+def _check_all_used(files: list[Sheets], tables: list[Table]) -> None:
+    for sheets in files:
+        if all(table.source is not sheets.source for table in tables):
+            raise _no_table(sheets)
 
 
 def _check_rows(people: Table, arcs: list[Table]) -> None:
@@ -73,28 +134,68 @@ def _check_rows(people: Table, arcs: list[Table]) -> None:
         table.source.warn(f"{cause}, so the pool has no {lacking}", table.place(table.line))
 
 
-def read_spreadsheet(sources: list[Source]) -> Pool:
-    files = [Sheets(source) for source in sources]
-    tables = _named_tables(files)
-    if not tables:
-        raise _no_table(sources[0])
+def _check_no_stray_antigens(sheets: Sheets, ids: Collection[str]) -> None:
+    """A sheet that is not understood must not have HLA names beside the pool's ids."""
+    for title, sheet in sheets.left.items():
+        cells = {cell for _, row in sheet.rows for cell in row}
+        others = {cell for cell in cells if cell.casefold() not in ids}
+        if others != cells and holds_antigens(others):
+            raise sheets.source.error(
+                f"the sheet {title!r} seems to hold HLA names; give antibodies a row each, under "
+                "the headings Recipient, Antibody and MFI, or wave the sheet through with "
+                f"{column_flag(title, IGNORE)}"
+            )
+
+
+def _take_antibodies(files: list[Sheets], people: Table, has_arcs: bool) -> list[Table]:
+    if people.source.reading.virtual_crossmatch:
+        return take_antibody_tables(files)
+    if not has_arcs and typing_columns.columns_of(people, Holds.DONOR_TYPING):
+        for table in take_antibody_tables(files):
+            raise needs_crossmatch(table.source)
+    return []
+
+
+def _read(files: list[Sheets], tables: list[Table], antibodies: list[Table]) -> Spreadsheet:
+    """`tables` and `antibodies` are those that have been found so far."""
+    _name_tables(tables)
+    _check_people(files, tables)
     people, *lists = tables
-    if _rank(people) > 0 or {"from pair", "to pair"} & people.headings.keys():
-        for unread in (s for s in sources if all(t.source is not s for t in tables)):
-            raise _no_table(unread)
-        raise people.source.error("this is a table of arcs; give the table of donors too")
     pool = PoolBuilder()
     roster = add_people(people, pool)
     ids = roster.known()
-    matrices = [t for sheets in files for t in sheets.take(lambda h: is_matrix_header(h, ids))]
+    antibodies = antibodies + _take_antibodies(files, people, has_arcs=bool(lists))
+    matrices = [
+        table for sheets in files for table in sheets.take(lambda row: is_matrix_header(row, ids))
+    ]
     arcs = lists + matrices
     _check_rows(people, arcs)
+    _check_all_used(files, [people, *arcs, *antibodies])
     for sheets in files:
-        if all(table.source is not sheets.source for table in (people, *arcs)):
-            raise _no_table(sheets.source)
+        if people.source.reading.virtual_crossmatch:
+            _check_no_stray_antigens(sheets, ids)
         sheets.leave(ids)
     if len(arcs) > 1:
         raise arcs[1].source.error("expected one table of donors and one of arcs, but found more")
     for table in arcs:
         add_arcs(table, (matrix_arcs if matrices else listed_arcs)(table, roster), pool)
-    return pool.build(arcs[0].source if arcs else people.source, has_arcs=bool(arcs))
+    built = pool.build(arcs[0].source if arcs else people.source, has_arcs=bool(arcs))
+    return Spreadsheet(built, people, roster, antibodies)
+
+
+def read_spreadsheet(sources: list[Source]) -> Spreadsheet:
+    reading = sources[0].reading
+    files = []
+    tables = []
+    antibodies = []
+    for source in sources:
+        if reading.virtual_crossmatch and is_txmatching(source):
+            converted = txmatching_tables(source)
+            tables.append(converted.donors)
+            antibodies.append(converted.antibodies)
+        else:
+            files.append(Sheets(source))
+    if reading.virtual_crossmatch:
+        tables += take_kpdgui_tables(files)
+    tables += [table for sheets in files for table in sheets.take(lambda row: _fit(row, reading))]
+    return _read(files, tables, antibodies)

@@ -1,0 +1,131 @@
+"""A table with a row for each antibody of a patient, and perhaps its strength as MFI."""
+
+from collections.abc import Mapping
+
+from kpd.formats.cells.finding import Sheets
+from kpd.formats.cells.source import IGNORE
+from kpd.formats.cells.tables import Names, Table, leave_columns, name_columns
+from kpd.formats.cells.values import GROUPED, HIDDEN_ZERO, UNKNOWN, Formatted, number, shown
+from kpd.formats.pools.findings import say_of
+from kpd.formats.pools.heading_words import meant_headings
+from kpd.formats.pools.headings import column_names
+from kpd.formats.pools.hla_cells import listed_antibodies
+from kpd.formats.pools.hla_headings import antibody_table_column, meaning_of
+from kpd.formats.pools.immunology import Immunology
+from kpd.formats.pools.roster import Roster
+from kpd.formats.pools.typing_columns import check_no_stray_antigens
+from kpd.hla.lists import Listed
+
+
+def _names(header: list[str], given: Mapping[str, str]) -> Names:
+    """There may be several columns of antibodies, so their names end in the column's number."""
+    names: Names = []
+    usual = column_names(header, given)
+    for place, heading in enumerate(meant_headings(header, given)):
+        name = antibody_table_column(heading)
+        if usual[place] in ("recipient", "pair", IGNORE):
+            name = usual[place]
+        names.append(f"antibody {place}" if name == "antibody" else name)
+    return names
+
+
+def take_antibody_tables(files: list[Sheets]) -> list[Table]:
+    given = files[0].source.reading.columns
+
+    def fit(header: list[str]) -> int:
+        kinds = [name.split()[0] for name in _names(header, given) if name]
+        return len(kinds) if "antibody" in kinds and {"recipient", "pair"} & set(kinds) else 0
+
+    return [table for sheets in files for table in sheets.take(fit)]
+
+
+def _antibody_loci(table: Table) -> dict[str, str]:
+    """The name of each column of antibodies, and the locus that its heading gives."""
+    meant = meant_headings(table.header, table.source.reading.columns)
+    loci = {}
+    for name in table.headings:
+        if name.startswith("antibody"):
+            meaning = meaning_of(meant[int(name.split()[1])])
+            loci[name] = meaning.locus if meaning else ""
+    return loci
+
+
+def _strength(table: Table, cell: str) -> float | None:
+    """An MFI, or None if it is unknown or only known to be above some value."""
+    if cell.isdecimal() and not isinstance(cell, Formatted):
+        return float(cell)
+    if cell.lower() in UNKNOWN or cell is HIDDEN_ZERO or cell.startswith((">", "≥")):
+        return None
+    if cell.startswith("<"):
+        return number(table.plain(cell[1:].strip()), "MFI") - 1
+    grouped = None if isinstance(cell, Formatted) else GROUPED.fullmatch(cell)
+    if grouped and not (table.source.reading.decimal or table.decimal_marks):
+        if grouped[1] == "," and table.delimiter != ";":
+            return number(cell.replace(",", ""), "MFI")
+        raise ValueError(  # to read 2.500 as 2.5 would hide an antibody
+            f"the MFI {shown(cell)} may have decimals or thousands; "
+            "say which with --decimal point or --decimal comma"
+        )
+    return number(table.plain(cell), "MFI")
+
+
+class _Rows:
+    """A table may have a million rows, so each distinct cell is parsed once."""
+
+    def __init__(self, table: Table, roster: Roster, found: Immunology) -> None:
+        self.table = table
+        self.roster = roster
+        self.found = found
+        self.loci = _antibody_loci(table)
+        self.id_column = "recipient" if "recipient" in table.headings else "pair"
+        self.patients: dict[str, str | None] = {}
+        self.antibodies: dict[tuple[str, str], list[Listed]] = {}
+        self.with_no_mfi: dict[str, None] = {}
+
+    def _patient(self, line: int, cell: str) -> str | None:
+        if cell not in self.patients:
+            with self.table.at(line, self.table.headings[self.id_column]):
+                self.patients[cell] = self.roster.find("recipient", cell, self.id_column == "pair")
+        return self.patients[cell]
+
+    def _listed(self, line: int, row: dict[str, str], column: str) -> list[Listed]:
+        locus = self.loci[column] or row.get("locus", "").upper().removeprefix("HLA-")
+        if (row[column], locus) not in self.antibodies:
+            with self.table.at(line, self.table.headings[column]):
+                self.antibodies[row[column], locus] = listed_antibodies(row[column], locus)
+        return self.antibodies[row[column], locus]
+
+    def _number(self, line: int, row: dict[str, str], column: str) -> float | None:
+        if column not in row:
+            return None
+        try:
+            return _strength(self.table, row[column])
+        except ValueError as error:
+            place = self.table.place(line, self.table.headings[column])
+            raise self.table.source.error(error, place) from None
+
+    def add(self, line: int, row: dict[str, str]) -> None:
+        patient = self._patient(line, row[self.id_column])
+        if patient is None or patient not in self.found.patients:  # an altruist, or withdrawn
+            return
+        listed = [each for column in self.loci for each in self._listed(line, row, column)]
+        mfi = self._number(line, row, "mfi")
+        if mfi is not None:
+            listed = [Listed(each.antigen, mfi) for each in listed]
+        elif listed and "mfi" in row:
+            self.with_no_mfi[patient] = None
+        self.found.add_antibodies(patient, listed, self._number(line, row, "cutoff"))
+
+
+def read_antibody_table(table: Table, roster: Roster, found: Immunology) -> None:
+    names = _names(table.header, table.source.reading.columns)
+    name_columns(table, names)
+    check_no_stray_antigens(table, names)
+    leave_columns(table, names, of_arcs=True)
+    if not table.rows:
+        raise table.source.error("this table of antibodies has no rows", table.place(table.line))
+    rows = _Rows(table, roster, found)
+    for line, row in table.rows:
+        rows.add(line, row)
+    cause = "an antibody with no exact MFI counts as unacceptable"
+    say_of(table.source, rows.with_no_mfi, "recipient", cause)

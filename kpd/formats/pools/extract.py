@@ -1,0 +1,140 @@
+"""A registry's extract: blood groups, HLA typings and antibodies in, and a pool with arcs out."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from kpd.arrays import Bools
+from kpd.errors import InputError
+from kpd.formats.cells.marks import column_flag
+from kpd.formats.cells.source import Reading, Source
+from kpd.formats.cells.values import hiding_values
+from kpd.formats.pools import doubts, virtual
+from kpd.formats.pools.antibody_table import read_antibody_table
+from kpd.formats.pools.hla_headings import Holds
+from kpd.formats.pools.immunology import Immunology
+from kpd.formats.pools.opening import format_of, open_files
+from kpd.formats.pools.tabular import Spreadsheet, read_spreadsheet
+from kpd.formats.pools.typing_columns import OPTION, columns_of, read_typing_columns
+from kpd.hla.crossmatch import crossmatch
+from kpd.people.pool import Pool
+
+
+class Extract(NamedTuple):
+    pool: Pool
+    """With blood groups, arcs and a cPRA for everyone. Its `warnings` may name people."""
+    tissue: Bools
+    """By donor and patient, own donors too: whether no antibody, and no doubt, rules them out."""
+    accepts_other_group: Bools
+    """By patient: whether they take some blood group that does not suit their own."""
+    notes: tuple[str, ...] = ()
+    """The warnings as counts, with no id and no antigen."""
+
+
+def _check_blood_groups(sheet: Spreadsheet) -> None:
+    table = sheet.people
+    pool = sheet.pool
+    for people in (pool.donors, pool.patients):
+        heading = table.headings.get(f"{people.role} blood_group")
+        if not people.lack("blood_group"):
+            continue
+        if heading is None:
+            raise table.source.error(
+                f"{OPTION} needs a column {people.role.capitalize()} blood group; name another "
+                f"heading as in {column_flag('Group', f'{people.role}_blood_group')}",
+                table.place(table.line),
+            )
+        groups = people.fields.get("blood_group")
+        known = set() if groups is None else set(virtual.ids_where(people, groups >= 0))
+        for line, couple in sheet.roster.kept.items():
+            name = couple.donor if people is pool.donors else couple.recipient
+            if name is not None and name not in known:
+                cause = f"the blood group is missing, and {OPTION} needs it"
+                raise table.source.error(cause, table.place(line, heading))
+
+
+def _immunology(sheet: Spreadsheet) -> Immunology:
+    table = sheet.people
+    found = Immunology(table.source.reading.mfi_cutoff)
+    read_typing_columns(table, sheet.roster, found)
+    if not sheet.antibodies and not columns_of(table, Holds.ANTIBODIES):
+        raise table.source.error(
+            f"{OPTION} needs the recipients' antibodies, in a column Unacceptable or in a second "
+            "table with the columns Recipient, Antibody and MFI; name another heading as in "
+            f"{column_flag('Luminex', 'unacceptable')}",
+            table.place(table.line),
+        )
+    for antibodies in sheet.antibodies:
+        read_antibody_table(antibodies, sheet.roster, found)
+    return found
+
+
+def _notes(source: Source) -> tuple[str, ...]:
+    notes = source.reading.notes
+    others = len(source.reading.warnings) - len(notes)
+    if not others:
+        return tuple(notes)
+    cause = f"other warnings, which may name people: {others}; kpd match {OPTION} shows them"
+    return (*notes, f"{source.name}: {cause}")
+
+
+def crossmatched(sources: list[Source]) -> Extract:
+    for source in sources:
+        if format_of(source) not in ("table", "txmatching"):
+            raise source.error(f"this format holds no HLA typings; read it without {OPTION}")
+    sheet = read_spreadsheet(sources)
+    source = sheet.people.source
+    found = _immunology(sheet)
+    _check_blood_groups(sheet)
+    typed = virtual.typed_pool(sheet.pool, found)
+    doubts.warn_of_cutoff(source, found)
+    doubts.warn_of_typings(source, typed)
+    doubts.warn_of_antibodies(source, typed)
+    tissue = crossmatch(typed.donors, typed.antibodies)
+    pool = virtual.with_arcs(source, typed, tissue)
+    patients = virtual.patients_with_cpra(source, typed, tissue)
+    warnings = tuple(source.reading.warnings)
+    pool = replace(pool, patients=patients, warnings=warnings, explain=typed.explain)
+    accepts_other_group = (typed.takes_group & ~typed.takes_usually).any(axis=0)
+    return Extract(pool, tissue, accepts_other_group, _notes(source))
+
+
+def _read_unnamed(files: Sequence[str | Path], reading: Reading) -> Extract:
+    """Read it so that an error, which may go to a log, quotes no cell."""
+    with suppress(InputError):
+        return crossmatched(open_files(files, reading))
+    with hiding_values():
+        return crossmatched(open_files(files, replace(reading, warnings=[], notes=[])))
+
+
+def read_extract(
+    *files: str | Path,
+    cpra_unit: Literal["fraction", "percent"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    matrix_rows: Literal["donors", "recipients"] | None = None,
+    mfi_cutoff: float | None = None,
+    hla_frequencies: str | Path | None = None,
+    frequency_weights: Sequence[float] | None = None,
+) -> Extract:
+    """Read an extract for a simulation. The keywords are those of `read_pool`.
+
+    The result holds no typing. An error names the file and the place, and quotes no id or antigen.
+    """
+    reading = Reading(
+        encoding=encoding,
+        cpra_unit=cpra_unit,
+        decimal=decimal,
+        columns=columns or {},
+        matrix_rows=matrix_rows,
+        virtual_crossmatch=True,
+        mfi_cutoff=mfi_cutoff,
+        hla_frequencies=hla_frequencies,
+        frequency_weights=frequency_weights,
+    )
+    extract = _read_unnamed(files, reading)
+    pool = replace(extract.pool, name=" and ".join(map(str, files)), explain=None)
+    return extract._replace(pool=pool)

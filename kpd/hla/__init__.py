@@ -1,0 +1,1 @@
+"""HLA names, the virtual crossmatch, mismatches and cPRA."""
