@@ -4,9 +4,10 @@ import json
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from kpd.api import exchanges
 from kpd.cli.options import check_outputs, check_suffix, config_from, policy_from
@@ -17,43 +18,60 @@ from kpd.people.pool import Policy, Pool
 from kpd.people.transplants import Matching
 from kpd.policies.builtin import Kpd, known_fields, point_rows
 
-_READING = ("cpra_unit", "decimal", "encoding", "matrix_rows")
+_CLEAR_LINE = "\r\033[K"
+
+
+class _PointRows(NamedTuple):
+    """The rows of Canada's point system."""
+
+    used: list[str]
+    unused: dict[str, list[str]]  # with the fields that each lacks
 
 
 def _policy(args: Namespace, config: Config, pool: Pool) -> Policy:
-    if name := args.policy or (args.objective == "transplants" and "myopic"):
-        return policy_from(name, args, config)
+    if args.policy:
+        return policy_from(args.policy, args, config)
+    if args.objective == "transplants":
+        return policy_from("myopic", args, config)
     weight = args.altruist_weight or 0.0
     return lambda arcs: pool.arc_fields["score"] + weight * arcs.from_altruist
 
 
-def _point_rows(policy: Kpd, pool: Pool) -> tuple[list[str], dict[str, list[str]]]:
-    """The rows of the point system in use, and the fields that each other row lacks."""
-    known, rows = known_fields(pool.arcs, policy.points), point_rows(policy.points)
-    lacks = {row.label: [need for need in row.needs if need not in known] for row in rows}
-    for side in (pool.patients, pool.donors):
-        for name in filter(side.has, side.fields):
-            if lack := side.lack(name):
+def _point_rows(policy: Kpd, pool: Pool) -> _PointRows:
+    for people in (pool.patients, pool.donors):
+        for name in filter(people.has, people.fields):
+            lack = people.lack(name)
+            if lack:
                 warnings.warn(f"{pool.name}: a blank earns no points: {lack}", stacklevel=1)
-    return [row for row in lacks if not lacks[row]], {r: f for r, f in lacks.items() if f}
+    known = known_fields(pool.arcs, policy.points)
+    rows = _PointRows([], {})
+    for row in point_rows(policy.points):
+        lacking = [need for need in row.needs if need not in known]
+        if lacking:
+            rows.unused[row.label] = lacking
+        else:
+            rows.used.append(row.label)
+    return rows
+
+
+def _exchange_lines(result: Matching) -> Iterator[str]:
+    for kind, found in (("Cycle", result.cycles), ("Chain", result.chains)):
+        for number, steps in enumerate(found, 1):
+            yield f"{kind} {number}"
+            for place, step in enumerate(steps):
+                role = "altruist" if kind == "Chain" and place == 0 else "donor"
+                yield f"  {role} {step.donor} -> recipient {step.recipient}  ({step.weight:.10g})"
 
 
 def describe(result: Matching) -> str:
-    lines = []
-    for kind, found in (("Cycle", result.cycles), ("Chain", result.chains)):
-        for number, steps in enumerate(found, 1):
-            lines.append(f"{kind} {number}")
-            for place, step in enumerate(steps):
-                role = "altruist" if kind == "Chain" and place == 0 else "donor"
-                lines.append(
-                    f"  {role} {step.donor} -> recipient {step.recipient}  ({step.weight:.10g})"
-                )
+    lines = list(_exchange_lines(result))
     for why in dict.fromkeys(result.unmatched.values()):
         names = ", ".join(name for name, reason in result.unmatched.items() if reason == why)
         lines.append(f"Unmatched, {why}: {names}")
     for title, figures in (("Levels", result.levels), ("Lost to your rulings", result.cost)):
         if figures:
-            lines.append(f"{title}: {', '.join(f'{k} {v:.12g}' for k, v in figures.items())}.")
+            listed = ", ".join(f"{name} {value:.12g}" for name, value in figures.items())
+            lines.append(f"{title}: {listed}.")
     what = "Last level" if result.levels else "Weight"
     limit = "at most" if result.bound >= result.objective else "at least"
     proof = "proven optimal" if result.optimal else f"NOT proven; {limit} {result.bound:.10g}"
@@ -65,13 +83,52 @@ def describe(result: Matching) -> str:
 
 
 def _image_path(given: str) -> Path:
-    names = (Path(f"exchanges{f'-{n}' if n else ''}.png") for n in count())
-    path = Path(given) if given else next(name for name in names if not name.exists())
-    check_suffix("--plot", str(path), ".png", ".pdf", ".svg")
-    return path
+    """With no name given, the first of exchanges.png, exchanges-1.png and so on that is free."""
+    if given:
+        check_suffix("--plot", given, ".png", ".pdf", ".svg")
+        return Path(given)
+    names = (Path(f"exchanges-{number}.png" if number else "exchanges.png") for number in count())
+    return next(name for name in names if not name.exists())
 
 
-def _options(args: Namespace, config: Config) -> dict[str, Any]:
+def _check_flags(args: Namespace, image: Path | None) -> None:
+    check_suffix("--output", args.output, ".xlsx", ".csv")
+    check_suffix("--write-arcs", args.write_arcs, ".xlsx", ".csv")
+    for flag, given in (("--explain", args.explain), ("--write-arcs", args.write_arcs)):
+        if given and not args.virtual_crossmatch:
+            raise InputError(f"{flag} is used only with --virtual-crossmatch")
+    outputs = [Path(name).resolve() for name in (args.output, args.write_arcs) if name]
+    if len(set(outputs)) < len(outputs):
+        raise InputError(f"{args.output}: --output and --write-arcs need a file each")
+    inputs = Namespace(**vars(args))
+    inputs.files = [*args.files, args.hla_frequencies]
+    check_outputs([image, args.output, args.write_arcs], inputs)
+
+
+def _read(args: Namespace) -> Pool:
+    pool = read_pool(
+        *args.files,
+        cpra_unit=args.cpra_unit,
+        decimal=args.decimal,
+        encoding=args.encoding,
+        columns=dict(mapping.rpartition("=")[::2] for mapping in args.column),
+        matrix_rows=args.matrix_rows,
+        virtual_crossmatch=args.virtual_crossmatch,
+        mfi_cutoff=args.mfi_cutoff,
+        hla_frequencies=args.hla_frequencies,
+        frequency_weights=args.frequency_weights,
+    )
+    for warning in pool.warnings:
+        warnings.warn(warning, stacklevel=1)
+    return pool
+
+
+def _show_progress(value: float, bound: float, seconds: float) -> None:
+    text = f"Best {value:.10g}, bound {bound:.10g}, {seconds:.0f} s"
+    print(_CLEAR_LINE + text, end="", file=sys.stderr)
+
+
+def _solve(args: Namespace, config: Config, pool: Pool, policy: Policy) -> Matching:
     options = config.matching.model_dump()
     if args.work_limit is None:  # the config's limit is for simulations
         options["work_limit"] = None
@@ -80,54 +137,75 @@ def _options(args: Namespace, config: Config) -> dict[str, Any]:
             raise InputError(f"--objective {args.objective} and --policy both set the weights")
         options["objective"] = ()
     elif args.objective:
-        options |= {
-            "objective": args.objective,
-            "max_cycle": args.max_cycle,
-            "max_chain": args.max_chain,
-        }
-    return options | {
-        name: getattr(args, name) for name in ("time_limit", "force", "forbid", "withdraw")
-    }
-
-
-def _show(value: float, bound: float, seconds: float) -> None:
-    print(
-        f"\r\033[KBest {value:.10g}, bound {bound:.10g}, {seconds:.0f} s", end="", file=sys.stderr
+        options["objective"] = args.objective
+        options["max_cycle"] = args.max_cycle
+        options["max_chain"] = args.max_chain
+    is_terminal = sys.stderr.isatty()
+    result = exchanges.match(
+        pool,
+        policy,
+        time_limit=args.time_limit,
+        force=args.force,
+        forbid=args.forbid,
+        withdraw=args.withdraw,
+        progress=_show_progress if is_terminal else None,
+        **options,
     )
+    if is_terminal:
+        print(_CLEAR_LINE, end="", file=sys.stderr)
+    return result
+
+
+def _print_json(result: Matching, rows: _PointRows | None, explanations: list[str]) -> None:
+    content = result.as_dict()
+    if rows:
+        content["kpd_rows_used"] = rows.used
+        content["kpd_rows_unused"] = rows.unused
+    if explanations:
+        content["explanations"] = explanations
+    print(json.dumps(content))
+
+
+def _print_text(result: Matching, rows: _PointRows | None, explanations: list[str]) -> None:
+    print(describe(result))
+    if rows:
+        print(f"KPD rows used: {'; '.join(rows.used)}.")
+        for row, needs in rows.unused.items():
+            print(f"KPD row not used: {row} (needs {' and '.join(needs)}).")
+    for explanation in explanations:
+        print(explanation)
+
+
+def _write_files(args: Namespace, pool: Pool, result: Matching, image: Path | None) -> None:
+    stream = sys.stderr if args.json else sys.stdout
+    if args.output:
+        from kpd.report.matching_file import write_matching
+
+        write_matching(result, Path(args.output))
+        print(f"Wrote {args.output}.", file=stream)
+    if args.write_arcs:
+        from kpd.report.matching_file import write_arcs
+
+        write_arcs(pool, Path(args.write_arcs))
+        print(f"Wrote {len(pool.arc_donor):,} arcs to {args.write_arcs}.", file=stream)
+    if image:
+        from kpd.report.exchange_plot import draw_exchanges  # matplotlib is slow to import
+
+        draw_exchanges(result, image)
+        print(f"Drawn in {image}.", file=stream)
 
 
 def match(args: Namespace) -> int:
     config = config_from(args)
     image = None if args.plot is None else _image_path(args.plot)
-    check_suffix("--output", args.output, ".xlsx", ".csv")
-    check_outputs([image, args.output], args)
-    options = {name: getattr(args, name) for name in _READING}
-    columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
-    pool = read_pool(*args.files, columns=columns, **options)
-    for warning in pool.warnings:
-        warnings.warn(warning, stacklevel=1)
-    policy, live = _policy(args, config, pool), sys.stderr.isatty()
-    result = exchanges.match(
-        pool, policy, progress=_show if live else None, **_options(args, config)
-    )
-    print("\r\033[K" * live, end="", file=sys.stderr)
-    content, text = result.as_dict(), describe(result)
-    if isinstance(policy, Kpd):
-        used, unused = _point_rows(policy, pool)
-        content |= {"kpd_rows_used": used, "kpd_rows_unused": unused}
-        text += f"\nKPD rows used: {'; '.join(used)}."
-        for row, needs in unused.items():
-            text += f"\nKPD row not used: {row} (needs {' and '.join(needs)})."
-    print(json.dumps(content) if args.json else text, flush=True)  # even if a file then fails
-    said = sys.stderr if args.json else sys.stdout
-    if args.output:
-        from kpd.report.matching_file import write_matching
-
-        write_matching(result, Path(args.output))
-        print(f"Wrote {args.output}.", file=said)
-    if image:
-        from kpd.report.exchange_plot import draw_exchanges  # matplotlib is slow to import
-
-        draw_exchanges(result, image)
-        print(f"Drawn in {image}.", file=said)
-    return 130 * result.interrupted
+    _check_flags(args, image)
+    pool = _read(args)
+    explanations = [pool.explain(*couple) for couple in args.explain if pool.explain]
+    policy = _policy(args, config, pool)
+    result = _solve(args, config, pool, policy)
+    rows = _point_rows(policy, pool) if isinstance(policy, Kpd) else None
+    print_result = _print_json if args.json else _print_text
+    print_result(result, rows, explanations)
+    sys.stdout.flush()  # the result shows even if a file then fails
+    _write_files(args, pool, result, image)
+    return 130 if result.interrupted else 0

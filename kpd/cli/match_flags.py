@@ -5,9 +5,41 @@ import argparse
 from kpd.cli.flags import POLICY, REPEATED, add_matching, add_reading, add_weights
 
 
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers parted by commas") from None
+
+
+def _add_extract(match: argparse.ArgumentParser) -> None:
+    add = match.add_argument_group("a registry's extract").add_argument
+    add(
+        "--virtual-crossmatch",
+        action="store_true",
+        help="work the arcs out from blood groups, HLA typings and antibodies",
+    )
+    add("--mfi-cutoff", type=float, metavar="MFI", help="antibodies count from here (default 2000)")
+    add("--hla-frequencies", metavar="FILE", help="a table from which to compute a missing cPRA")
+    add(
+        "--frequency-weights",
+        type=_numbers,
+        metavar="W,W,...",
+        help="the weight of each population group in that table",
+    )
+    add(
+        "--explain",
+        nargs=2,
+        metavar=("DONOR", "RECIPIENT"),
+        help="say which antigen or blood group rules this transplant out, if any does",
+        **REPEATED,
+    )
+    add("--write-arcs", metavar="FILE", help="write a row for each arc, as .xlsx or .csv")
+
+
 def add_match(match: argparse.ArgumentParser) -> None:
-    match.add_argument("files", nargs="+", metavar="FILE", help="a pool, as one file or two")
     add = match.add_argument
+    add("files", nargs="+", metavar="FILE", help="a pool as one file or two, or an extract")
     add("--objective", help="score (the default), transplants, uk, or LEVEL,LEVEL,... in rank")
     add("--policy", help=POLICY)
     add("--time-limit", type=float, metavar="SECONDS", help="then give the best matching so far")
@@ -17,16 +49,14 @@ def add_match(match: argparse.ArgumentParser) -> None:
     add("--withdraw", metavar="ID", help="a pair or an altruist", **REPEATED)
     add_weights(match, weight=True, params=True)
     add_matching(match)
-    match.add_argument("--cpra-unit", choices=("fraction", "percent"), help="how cPRA is written")
-    match.add_argument(
+    add("--cpra-unit", choices=("fraction", "percent"), help="how cPRA is written")
+    add(
         "--column",
-        action="append",
-        default=[],
         metavar="HEADING=NAME",
         help="what a heading stands for, such as 'Giver=donor'; NAME may be ignore",
+        **REPEATED,
     )
-    match.add_argument("--matrix-rows", choices=("donors", "recipients"), help="of a matrix")
+    add("--matrix-rows", choices=("donors", "recipients"), help="of a matrix")
     add_reading(match)
-    match.add_argument(
-        "--plot", nargs="?", const="", metavar="IMAGE", help="draw the exchanges (png, pdf or svg)"
-    )
+    add("--plot", nargs="?", const="", metavar="IMAGE", help="draw the exchanges (png, pdf or svg)")
+    _add_extract(match)

@@ -88,7 +88,7 @@ def _weights(table: Table, groups: list[str], given: Sequence[float] | None) -> 
         )
     if min(weights) < 0 or not 0 < sum(weights) < math.inf:
         raise table.source.error("--frequency-weights must be 0 or more, and not all 0")
-    return np.array(weights) / sum(weights)
+    return np.array([weight / sum(weights) for weight in weights])
 
 
 def _layout(source: Source, loci: list[str], kinds: set[tuple[str, ...]]) -> Layout:

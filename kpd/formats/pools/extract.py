@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from kpd.arrays import Bools
 from kpd.errors import InputError
 from kpd.formats.cells.marks import column_flag
@@ -97,7 +99,7 @@ def crossmatched(sources: list[Source]) -> Extract:
     patients = virtual.patients_with_cpra(source, typed, tissue)
     warnings = tuple(source.reading.warnings)
     pool = replace(pool, patients=patients, warnings=warnings, explain=typed.explain)
-    accepts_other_group = (typed.takes_group & ~typed.takes_usually).any(axis=0)
+    accepts_other_group = np.asarray((typed.takes_group & ~typed.takes_usually).any(axis=0))
     return Extract(pool, tissue, accepts_other_group, _notes(source))
 
 

@@ -23,7 +23,7 @@ MAX_ARCS = 50_000_000
 
 
 def ids_where(people: People, chosen: Bools | list[bool]) -> list[object]:
-    return [people.ids[place] for place in np.flatnonzero(chosen)]
+    return [people.ids[place] for place in np.flatnonzero(chosen).tolist()]
 
 
 def _place(people: People, name: str) -> int:
