@@ -6,7 +6,17 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-from benchmarks import conformance, dynamic, promise, release, rounds, scored, simulations, study  # noqa: E402
+from benchmarks import (  # noqa: E402
+    conformance,
+    dynamic,
+    extract,
+    promise,
+    release,
+    rounds,
+    scored,
+    simulations,
+    study,
+)
 
 SUITES = {
     "rounds": rounds.compare,
@@ -14,6 +24,8 @@ SUITES = {
     "ranked": conformance.ranked,
     "promise": promise.promise,
     "formats": conformance.formats,
+    "crossmatch": extract.crossmatch,
+    "extract": extract.extract,
     "simulations": simulations.against_picef,
     "limit": simulations.work_limit,
     "chains": simulations.long_chains,
@@ -38,7 +50,7 @@ parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
 parser.add_argument("--seconds", type=int, default=200, help="for scores: the limit on HiGHS")
 parser.add_argument("--commit", default="29d2192", help="for release")
 args = parser.parse_args()
-if args.suite in ("optima", "ranked", "levels", "chain") and not args.folder:
+if args.suite in ("optima", "ranked", "levels", "chain", "crossmatch") and not args.folder:
     parser.error(f"{args.suite} needs a folder")
 if args.folder and args.suite != "study" and not args.folder.is_dir():
     parser.error(f"{args.folder} is not a folder")
