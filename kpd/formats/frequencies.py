@@ -55,9 +55,10 @@ def _haplotypes(table: Table) -> list[dict[str, Antigen]]:
             by_locus = {antigen.locus: antigen for antigen in antigens}
             if not antigens or len(by_locus) < len(antigens):
                 raise ValueError(f"{shown(cells[0])} is not one antigen for each of its loci")
-            if frozenset(antigens) in seen:
+            meaning = frozenset((each.locus, each.number, each.allele) for each in antigens)
+            if meaning in seen:
                 raise ValueError(f"{shown(cells[0])} is repeated")
-        seen.add(frozenset(antigens))
+        seen.add(meaning)
         haplotypes.append(by_locus)
     return haplotypes
 

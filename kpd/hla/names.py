@@ -28,6 +28,7 @@ _LONGEST_FIRST = "|".join(sorted(LOCUS_SPELLINGS, key=len, reverse=True))
 _NAME = re.compile(
     rf"({_LONGEST_FIRST})[-_:]?(\*?)([0-9]{{1,8}})((?::[0-9]{{1,4}})*)(:[A-Z]+|[A-Z])?"
 )
+_DP_EITHER_WAY = re.compile(r"DPB1[0-9]")  # DPB13 may be DP13 or DPB1*03
 _EXPRESSION = ("N", "L", "S", "C", "A", "Q")  # null, low, secreted and the like
 _GROUPS = ("G", "P")
 
@@ -46,6 +47,11 @@ class Antigen(NamedTuple):
     is_molecular: bool = False  # whether `number` is a family of alleles
     allele: Allele | None = None
     is_sure: bool = True  # false if it may not be expressed, or is one of several readings
+
+
+def unknown_at(spelling: str) -> Antigen:
+    """It stands in a typing for an antigen at this locus that has not been found out."""
+    return Antigen("?", LOCUS_SPELLINGS[spelling], 0, frozenset(), is_sure=False)
 
 
 def second_dr(locus: str, label: str) -> Antigen:
@@ -105,7 +111,7 @@ def parse_name(text: str) -> Antigen:
     if text in ("DRB3", "DRB4", "DRB5"):
         return second_dr(LOCUS_SPELLINGS[text], text)
     found = _NAME.fullmatch(text)
-    if not found or text in LOCUS_SPELLINGS:
+    if not found or text in LOCUS_SPELLINGS or _DP_EITHER_WAY.fullmatch(text):
         raise UnknownName(text)
     spelling, star, digits, fields, suffix = found.groups("")
     locus = LOCUS_SPELLINGS[spelling]

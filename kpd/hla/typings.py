@@ -1,7 +1,7 @@
 """A person's typing, with all that follows from it."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -46,8 +46,9 @@ def _is_restated(broad: Antigen, others: list[Antigen]) -> bool:
     return bool(narrower) and len({other.splits for other in narrower + unrelated}) >= 2
 
 
-def typing_of(listed: Iterable[Antigen]) -> Typing:
-    antigens = list(listed)
+def typing_of(listed: Collection[Antigen]) -> Typing:
+    antigens = [antigen for antigen in listed if antigen.splits]
+    unfinished = {antigen.locus for antigen in listed if not antigen.splits}
     for broad in [antigen for antigen in antigens if len(antigen.splits) > 1]:
         others = [other for other in antigens if other.locus == broad.locus and other.is_sure]
         if not broad.is_molecular and _is_restated(broad, others):
@@ -56,6 +57,6 @@ def typing_of(listed: Iterable[Antigen]) -> Typing:
     counts = Counter(locus for locus, splits in sure if len(splits) == 1)
     return Typing(
         tuple(antigens + implied(antigens)),
-        frozenset(antigen.locus for antigen in antigens),
+        frozenset(antigen.locus for antigen in antigens) - unfinished,
         max(counts.values(), default=0) > 2,
     )

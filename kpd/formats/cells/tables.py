@@ -49,6 +49,10 @@ class Table:
         except ValueError as error:
             raise self.source.error(error, self.place(line, heading)) from None
 
+    def blamed(self, column: str) -> str:
+        """The heading that an error names. An extract's may hide the value, so it needs one."""
+        return self.headings[column] if self.source.reading.virtual_crossmatch else ""
+
     def own_cells(self, column: int) -> list[str]:
         """A column's cells, blank where one is merged in from the left."""
         cells = (row[column] for _, row in self.cells)

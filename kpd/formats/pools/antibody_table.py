@@ -29,14 +29,13 @@ def _names(header: list[str], given: Mapping[str, str]) -> Names:
     return names
 
 
-def take_antibody_tables(files: list[Sheets]) -> list[Table]:
-    given = files[0].source.reading.columns
-
+def take_antibody_tables(sheets: Sheets) -> list[Table]:
     def fit(header: list[str]) -> int:
-        kinds = [name.split()[0] for name in _names(header, given) if name]
+        names = _names(header, sheets.source.reading.columns)
+        kinds = [name.split()[0] for name in names if name]
         return len(kinds) if "antibody" in kinds and {"recipient", "pair"} & set(kinds) else 0
 
-    return [table for sheets in files for table in sheets.take(fit)]
+    return sheets.take(fit)
 
 
 def _antibody_loci(table: Table) -> dict[str, str]:

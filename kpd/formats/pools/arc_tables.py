@@ -9,11 +9,12 @@ from kpd.formats.cells.marks import allows
 from kpd.formats.cells.tables import Table
 from kpd.formats.cells.values import UNKNOWN, check_cell, number, shown, within
 from kpd.formats.pools.builder import PoolBuilder
-from kpd.formats.pools.donor_table import marks
 from kpd.formats.pools.heading_words import heading_words
+from kpd.formats.pools.marked_rows import MarkedRow, marked_rows
 from kpd.formats.pools.roster import Roster, check_no_totals
 
 _OTHER = {"donor": "recipient", "recipient": "donor"}
+_DIRECTIONS = {"donor": "from", "recipient": "to"}
 
 
 class Entry(NamedTuple):
@@ -24,20 +25,32 @@ class Entry(NamedTuple):
     mismatches: float | None = None
 
 
+def _end(roster: Roster, cells: dict[str, str], role: str, pair_column: str) -> str | None:
+    """One end of an arc, which the row names by their own id or by their pair's."""
+    if role in cells:
+        return roster.find(role, cells[role], by_pair=False)
+    return roster.find(role, cells.get(pair_column, ""), by_pair=True)
+
+
+def _listed_arc(table: Table, roster: Roster, row: MarkedRow) -> Entry:
+    donor = _end(roster, row.cells, "donor", "from pair")
+    patient = _end(roster, row.cells, "recipient", "to pair")
+    if not row.is_allowed:
+        return Entry(row.line, donor, patient, None)
+    score = number(table.plain(row.cells.get("score", "1")), "score")
+    cell = row.cells.get("hla_mismatches", "")
+    if cell.lower() in UNKNOWN:
+        return Entry(row.line, donor, patient, score)
+    mismatches = within(table.plain(cell.removesuffix("/6")), "mismatch count", 12)
+    return Entry(row.line, donor, patient, score, mismatches)
+
+
 def listed_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
     check_no_totals(table)
-    for line, row, allowed in marks(table):
-        with table.at(line):
-            donor, patient = (
-                roster.find(role, row.get(role, row.get(pair, "")), by_pair=role not in row)
-                for role, pair in (("donor", "from pair"), ("recipient", "to pair"))
-            )
-            score = mismatches = None
-            if all(allowed.values()):
-                score = number(table.plain(row.get("score", "1")), "score")
-                if (cell := row.get("hla_mismatches", "")).lower() not in UNKNOWN:
-                    mismatches = within(table.plain(cell.removesuffix("/6")), "mismatch count", 12)
-        yield Entry(line, donor, patient, score, mismatches)
+    for row in marked_rows(table):
+        with table.at(row.line):
+            entry = _listed_arc(table, roster, row)
+        yield entry
 
 
 def is_matrix_header(header: list[str], known: set[str]) -> bool:
@@ -45,21 +58,23 @@ def is_matrix_header(header: list[str], known: set[str]) -> bool:
     return 2 * sum(cell in known for cell in cells) >= len(cells) > 0
 
 
+def _strangers(roster: Roster, ids: set[str], role: str) -> int:
+    """How many of the ids are unknown, as those of people in this role or else as pairs'."""
+    return min(len(ids - roster.ids[role].keys()), len(ids - roster.pairs.keys()))
+
+
 def _row_role(table: Table, roster: Roster, rows: set[str], columns: set[str]) -> str:
     """Whether the rows are donors or recipients. Ids decide, or else the corner cell."""
 
     def misfits(role: str) -> int:
-        sides = (rows, role), (columns, _OTHER[role])
-        return sum(
-            min(len(ids - roster.ids[r].keys()), len(ids - roster.pairs.keys())) for ids, r in sides
-        )
+        return _strangers(roster, rows, role) + _strangers(roster, columns, _OTHER[role])
 
-    if given := table.source.reading.matrix_rows:
-        return given.removesuffix("s")
+    if table.source.reading.matrix_rows:
+        return table.source.reading.matrix_rows.removesuffix("s")
     if misfits("donor") != misfits("recipient"):
         return min(_OTHER, key=misfits)
     corner = heading_words(table.header[0].partition("\\")[0])
-    said = [r for r, word in (("donor", "from"), ("recipient", "to")) if corner & {r, word}]
+    said = [role for role, word in _DIRECTIONS.items() if corner & {role, word}]
     if len(said) != 1:
         raise table.source.error(
             "the ids do not tell which way round this matrix is; "
@@ -91,7 +106,8 @@ def _score(table: Table, kind: str, cell: str, others: set[str]) -> float | None
     if cell.lower() in UNKNOWN and not (kind == "crossmatch" and cell == "-" and "+" in others):
         return None
     if kind == "score":
-        return score if (score := number(table.plain(cell), "score")) > 0 else None
+        score = number(table.plain(cell), "score")
+        return score if score > 0 else None
     if not kind and (cell.lower() == "x" or re.match(r"(?i)pos|neg|\+|(?![01](\.0)?$)[-\d]", cell)):
         raise ValueError(
             f"{shown(cell)} can mean either; say what the matrix holds by adding Compatible, "
@@ -103,7 +119,8 @@ def _score(table: Table, kind: str, cell: str, others: set[str]) -> float | None
 def matrix_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
     rows = {cells[0].casefold() for _, cells in table.cells}
     columns = {cell.casefold() for cell in table.header[1:] if cell}
-    role, kind = _row_role(table, roster, rows, columns), _kind(table)
+    role = _row_role(table, roster, rows, columns)
+    kind = _kind(table)
     others = {cell.lower() for _, cells in table.cells for cell in cells[1:]}
 
     def find(role: str, cell: str, axis: set[str]) -> str | None:
@@ -112,7 +129,9 @@ def matrix_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
 
     table.check_doubts([kind or "compatible"] * len(table.header))
     used = [
-        i for i, heading in enumerate(table.header) if i and (heading or any(table.own_cells(i)))
+        index
+        for index in range(1, len(table.header))
+        if table.header[index] or any(table.own_cells(index))
     ]
     with table.at(table.line):
         heads = [find(_OTHER[role], table.header[index], columns) for index in used]
@@ -121,21 +140,24 @@ def matrix_arcs(table: Table, roster: Roster) -> Iterator[Entry]:
             side = find(role, cells[0], rows)
             scores = [_score(table, kind, cells[index], others) for index in used]
         for head, score in zip(heads, scores, strict=True):
-            donor, patient = (side, head) if role == "donor" else (head, side)
-            yield Entry(line, donor, patient, score)
+            if role == "donor":
+                yield Entry(line, side, head, score)
+            else:
+                yield Entry(line, head, side, score)
 
 
 def add_arcs(table: Table, entries: Iterable[Entry], pool: PoolBuilder) -> None:
     """Arcs of people who were left out are passed over."""
     seen = set()
     for line, donor, patient, score, mismatches in entries:
-        cause = None
         if patient is None:
-            cause = score is not None and "an altruist has no recipient to give to"
-        elif (donor, patient) in seen:
+            if score is not None:
+                cause = "an altruist has no recipient to give to"
+                raise table.source.error(cause, table.place(line))
+            continue
+        if (donor, patient) in seen:
             cause = f"the arc from {shown(donor)} to {shown(patient)} is repeated"
-        elif score is not None and donor in pool.donors and patient in pool.patients:
-            pool.add_arc(donor, patient, score, mismatches)
-        if cause:
             raise table.source.error(cause, table.place(line))
         seen.add((donor, patient))
+        if score is not None and donor in pool.donors and patient in pool.patients:
+            pool.add_arc(donor, patient, score, mismatches)

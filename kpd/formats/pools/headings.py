@@ -40,9 +40,12 @@ _SPELLINGS = {
     "withdrawn": "withdrawn, excluded",
 }
 _COLUMNS = {
-    frozenset(s.split()): name for name, all_ in _SPELLINGS.items() for s in all_.split(", ")
+    frozenset(spelling.split()): name
+    for name, spellings in _SPELLINGS.items()
+    for spelling in spellings.split(", ")
 }
-MARKS = ("compatible", "incompatible", "crossmatch", "status", "active", "withdrawn")
+ARC_MARKS = ("compatible", "incompatible", "crossmatch")
+MARKS = (*ARC_MARKS, "status", "active", "withdrawn")
 _KINDS_OF_CROSSMATCH = {"t", "b", "cell", "flow", "cdc", "virtual", "final", "actual", "physical"}
 _BARE_HEADINGS = {"id", "abo", "blood group", "blood type", "cpra", "pra", "age", "status"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "mrn"}
@@ -58,8 +61,8 @@ def _column(heading: str) -> str | None:
 def column_names(header: list[str], given: Mapping[str, str]) -> list[str | None]:
     """`given` is the user's own map from headings to columns."""
     names = [
-        IGNORE if meant == IGNORE and (meant != heading or IGNORE in given) else _column(meant)
-        for heading, meant in zip(header, meant_headings(header, given), strict=True)
+        IGNORE if meant == IGNORE and IGNORE in given.values() else _column(meant)
+        for meant in meant_headings(header, given)
     ]
     for index, heading in enumerate(header):  # "Donor no." is the id, unless another column is
         weak = _COLUMNS.get(heading_words(heading) - _NUMBERING)

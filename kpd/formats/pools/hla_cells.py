@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from kpd.formats.cells.marks import NEGATIVE, NO, POSITIVE, YES, normal
 from kpd.formats.cells.values import UNKNOWN, blood_group, check_cell, shown
 from kpd.hla.lists import Listed, parse_list
-from kpd.hla.names import Antigen, UnknownName
+from kpd.hla.names import Antigen, UnknownName, unknown_at
 
 ALL_GROUPS = frozenset(range(4))
 NOT_STATED = {"na", "n/a", "null"}
 """These may mean that there are no antibodies, or that nobody looked."""
 NO_ANTIBODIES = {"", "-", "–", "—", "none", "nil", "none detected"} | NO | NEGATIVE | NOT_STATED
 NOT_TYPED = UNKNOWN | {"nt", "nd", "np", "not typed", "not done", "not tested", "pending", "0"}
-_NOT_TESTED = NOT_TYPED - NO_ANTIBODIES
+_NOT_TESTED = NOT_TYPED - NO_ANTIBODIES - {"np"}  # which is "not present"
 _PRESENT = YES | POSITIVE | {"present", "p"}
 _ABSENT = NO | NEGATIVE | {"absent"}
 _GENES = {"DRB3": "DRB3", "DRB4": "DRB4", "DRB5": "DRB5", "DR51": "DRB5", "DR52": "DRB3"}
@@ -34,6 +34,8 @@ def listed_names(cell: str, locus: str = "", is_typing: bool = False) -> list[Li
 def typed_antigens(cell: str, locus: str) -> list[Antigen]:
     """`locus` is that of the column, if it has one. A column for Bw4 or DR52 may say yes or no."""
     mark = normal(cell)
+    if mark in _NOT_TESTED and locus and locus not in _GENES and locus != "BW":
+        return [unknown_at(locus)]  # so the locus's other column is not read as two of a kind
     if mark in NOT_TYPED or (locus in _GENES and mark in _ABSENT):
         return []
     if locus in _GENES and (mark in _PRESENT or cell == locus[2:]):

@@ -55,8 +55,8 @@ def _reshape(table: Table) -> None:
     table.header = [*header, "Donor"]
 
 
-def take_kpdgui_tables(files: list[Sheets]) -> list[Table]:
-    tables = [table for sheets in files for table in sheets.take(_fit)]
+def take_kpdgui_tables(sheets: Sheets) -> list[Table]:
+    tables = sheets.take(_fit)
     for table in tables:
         _reshape(table)
     return tables

@@ -49,7 +49,7 @@ def _rank(table: Table) -> int:
 
 def _no_table(sheets: Sheets) -> Exception:
     is_plain = not sheets.source.reading.virtual_crossmatch
-    if is_plain and (take_kpdgui_tables([sheets]) or take_antibody_tables([sheets])):
+    if is_plain and (take_kpdgui_tables(sheets) or take_antibody_tables(sheets)):
         return needs_crossmatch(sheets.source)
     return sheets.source.error(
         "not a known format: as a table, it has no header with a donor and a recipient, or with a "
@@ -107,13 +107,17 @@ def _name_tables(tables: list[Table]) -> None:
         _leave_columns(table, of_arcs=place > 0)
 
 
-def _check_people(files: list[Sheets], tables: list[Table]) -> None:
+def _check_people(files: list[Sheets], tables: list[Table], antibodies: list[Table]) -> None:
     """Make sure that the first table is one of people."""
+    if antibodies and not tables:
+        _check_all_used(files, antibodies)
+        cause = "this is a table of antibodies; give the table of donors too"
+        raise antibodies[0].source.error(cause)
     if not tables:
         raise _no_table(files[0])
     people = tables[0]
     if _rank(people) > 0 or {"from pair", "to pair"} & people.headings.keys():
-        _check_all_used(files, tables)
+        _check_all_used(files, tables + antibodies)
         raise people.source.error("this is a table of arcs; give the table of donors too")
 
 
@@ -147,40 +151,45 @@ def _check_no_stray_antigens(sheets: Sheets, ids: Collection[str]) -> None:
             )
 
 
-def _take_antibodies(files: list[Sheets], people: Table, has_arcs: bool) -> list[Table]:
-    if people.source.reading.virtual_crossmatch:
-        return take_antibody_tables(files)
-    if not has_arcs and typing_columns.columns_of(people, Holds.DONOR_TYPING):
-        for table in take_antibody_tables(files):
-            raise needs_crossmatch(table.source)
-    return []
+def _check_no_antibody_table(files: list[Sheets], people: Table) -> None:
+    """With no arcs and no virtual crossmatch, say what such a table is for."""
+    if typing_columns.columns_of(people, Holds.DONOR_TYPING):
+        for sheets in files:
+            if take_antibody_tables(sheets):
+                raise needs_crossmatch(sheets.source)
+
+
+def _leave_sheets(files: list[Sheets], used: list[Table], ids: Collection[str]) -> None:
+    _check_all_used(files, used)
+    for sheets in files:
+        if sheets.source.reading.virtual_crossmatch:
+            _check_no_stray_antigens(sheets, ids)
+        sheets.leave(ids)
 
 
 def _read(files: list[Sheets], tables: list[Table], antibodies: list[Table]) -> Spreadsheet:
-    """`tables` and `antibodies` are those that have been found so far."""
+    """`files` may still hold a matrix, which is known by the ids in the table of people."""
     _name_tables(tables)
-    _check_people(files, tables)
+    _check_people(files, tables, antibodies)
     people, *lists = tables
     pool = PoolBuilder()
     roster = add_people(people, pool)
     ids = roster.known()
-    antibodies = antibodies + _take_antibodies(files, people, has_arcs=bool(lists))
-    matrices = [
-        table for sheets in files for table in sheets.take(lambda row: is_matrix_header(row, ids))
-    ]
+    matrices = []
+    for sheets in files:
+        matrices += sheets.take(lambda header: is_matrix_header(header, ids))
     arcs = lists + matrices
     _check_rows(people, arcs)
-    _check_all_used(files, [people, *arcs, *antibodies])
-    for sheets in files:
-        if people.source.reading.virtual_crossmatch:
-            _check_no_stray_antigens(sheets, ids)
-        sheets.leave(ids)
+    if not arcs:
+        _check_no_antibody_table(files, people)
+    _leave_sheets(files, [people, *arcs, *antibodies], ids)
     if len(arcs) > 1:
         raise arcs[1].source.error("expected one table of donors and one of arcs, but found more")
-    for table in arcs:
-        add_arcs(table, (matrix_arcs if matrices else listed_arcs)(table, roster), pool)
-    built = pool.build(arcs[0].source if arcs else people.source, has_arcs=bool(arcs))
-    return Spreadsheet(built, people, roster, antibodies)
+    if not arcs:
+        return Spreadsheet(pool.build(people.source, has_arcs=False), people, roster, antibodies)
+    read_arcs = matrix_arcs if matrices else listed_arcs
+    add_arcs(arcs[0], read_arcs(arcs[0], roster), pool)
+    return Spreadsheet(pool.build(arcs[0].source), people, roster, antibodies)
 
 
 def read_spreadsheet(sources: list[Source]) -> Spreadsheet:
@@ -189,13 +198,16 @@ def read_spreadsheet(sources: list[Source]) -> Spreadsheet:
     tables = []
     antibodies = []
     for source in sources:
-        if reading.virtual_crossmatch and is_txmatching(source):
+        if is_txmatching(source):
             converted = txmatching_tables(source)
             tables.append(converted.donors)
             antibodies.append(converted.antibodies)
-        else:
-            files.append(Sheets(source))
-    if reading.virtual_crossmatch:
-        tables += take_kpdgui_tables(files)
-    tables += [table for sheets in files for table in sheets.take(lambda row: _fit(row, reading))]
+            continue
+        sheets = Sheets(source)
+        files.append(sheets)
+        if reading.virtual_crossmatch:
+            tables += take_kpdgui_tables(sheets)
+        tables += sheets.take(lambda header: _fit(header, reading))
+        if reading.virtual_crossmatch:
+            antibodies += take_antibody_tables(sheets)
     return _read(files, tables, antibodies)

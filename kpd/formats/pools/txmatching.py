@@ -9,6 +9,7 @@ from kpd.formats.cells.trees import load_json
 from kpd.formats.cells.values import shown
 
 Entry = dict[str, object]
+_KEYS_OF_KEP_SOLVER = re.compile(r'(?i)"(matches|outgoing_transplants|sources|paired_recipients)"')
 _PAIRING = "related_recipient_medical_id"
 _DONOR = {"medical_id": "Donor", "blood_group": "Donor ABO", "hla_typing": "Donor HLA"}
 _RECIPIENT = {
@@ -27,7 +28,8 @@ class Tables(NamedTuple):
 def is_txmatching(source: Source) -> bool:
     if source.is_workbook or not source.text.lstrip().startswith("{"):
         return False
-    return all(re.search(rf'"{key}"\s*:', source.text) for key in ("medical_id", "hla_typing"))
+    has_typings = all(f'"{key}"' in source.text for key in ("medical_id", "hla_typing"))
+    return has_typings and not _KEYS_OF_KEP_SOLVER.search(source.text)
 
 
 def _entries(source: Source, value: object, place: str) -> list[Entry]:

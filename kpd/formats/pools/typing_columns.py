@@ -10,11 +10,12 @@ from kpd.formats.pools.findings import say_of
 from kpd.formats.pools.heading_words import heading_words
 from kpd.formats.pools.hla_headings import HlaColumn, Holds, hla_columns
 from kpd.formats.pools.immunology import Immunology, Patient
+from kpd.formats.pools.marked_rows import ALTRUIST_WORDS
 from kpd.formats.pools.roster import Couple, Roster
 from kpd.hla.names import Antigen
 
 OPTION = "--virtual-crossmatch"
-_NOBODY = hla_cells.NO_ANTIBODIES | hla_cells.NOT_TYPED | {"altruist", "altruistic", "ndd", "ndad"}
+_NOBODY = hla_cells.NO_ANTIBODIES | hla_cells.NOT_TYPED | ALTRUIST_WORDS
 
 
 def columns_of(table: Table, *kinds: Holds) -> list[HlaColumn]:

@@ -1,0 +1,127 @@
+"""Cases worked by hand from the WHO's nomenclature."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from kpd.hla.crossmatch import crossmatch, objections
+from kpd.hla.lists import parse_list
+from kpd.hla.mismatches import mismatches
+from kpd.hla.names import UnknownName
+from kpd.hla.typings import typing_of
+
+
+def typing(text):
+    return typing_of([each.antigen for each in parse_list(text, is_typing=True)])
+
+
+def antibodies(text):
+    return [each.antigen for each in parse_list(text)]
+
+
+# An antibody, the donors that it rules out, and those that it does not.
+CASES = [
+    ("A2", "A2|A02|HLA-A2|hla a 2|A*02|A*02:01:01:02|A0201|A203|A1, 2|A1/2", "A1 B27|A23|A28"),
+    ("Cw7", "Cw7|C7|C07|CW07|C*07:02|Cw*0701|HLA-C*07", "Cw17 B7 DR7"),
+    ("A9", "A9|A23|A24|A*24:02|A2403|A24(9)", "A19|A29"),
+    ("A23", "A23|A9|A9 A24|A*24:19", "A24|A24(9)|A9(24)|A9 (A24)|A2 A9 A24"),
+    ("A24(9)", "A24|A9", "A23"),
+    ("A9(23, 24)", "A23|A24", "A2"),
+    ("B62", "B*15:01|B15|B*15|B*15:220|B*15:XX|B*15:02/01", "B*15:02|B*15:03|B63"),
+    ("B72", "B*15:03|B70|B*15", "B*15:01|B*15:10|B71"),
+    ("B15", "B62|B77|B*15:03", "B35"),
+    ("B60", "B*40:01|B40", "B*40:02"),
+    ("B45", "B*50:02|B12", "B*50:01|B44"),
+    ("Cw9", "C*03:03|Cw3|C*03", "C*03:04|Cw10"),
+    ("DR17", "DRB1*03:01|DR3|DRB10301", "DRB1*03:02|DR18"),
+    ("DR1", "DR1|DR103|DRB1*01:02", "DR10|DR11"),
+    ("DQ7", "DQB1*03:01|DQ3|DQB1*03|DQB1*03:19", "DQB1*03:02|DQB1*03:03"),
+    ("A*02:01", "A*02:01:01G|A2|A*02|A*02:05/02:01|A*02:05P|A*02:AB", "A*02:05|A*02:05/06|A1"),
+    ("DQB1*03:01", "DQ7|DQ3", "DQ8|DQB1*03:19"),
+    ("A24", "A*24:09N|A*01:01/A*24:02|A*01:01+A*24:02^B*08:01", "A*01:04N"),
+    ("Bw4", "B44|B5|B15|B*15:16|B*15:24|B*08:02|B7 Bw4|A1 Bw6", "B7 B8|B62|B*27:08|A24 B7"),
+    ("Bw6", "B7|B12|B*27:08|B44 B45", "B44 B57|B*27:05|B17"),
+    ("DR51", "DR15|DR2|DRB1*16:01|DR1 DRB5*01:01", "DR1 DR17"),
+    ("DR52", "DR17|DR5|DR6|DR1404|DRB1*11:01|DR8 DR52", "DR8 DR4|DR15"),
+    ("DR53", "DR4|DR7|DR9|DR7 DRB4*01:03N", "DR1 DR13"),
+    ("DRB3*01:01", "DR17|DR17 DR52|DR17 DR13 DRB3*02:02", "DR17 DR4 DRB3*02:02|DR4"),
+    ("DQA1*05", "DQ2|DQA1*05:01|DQA05", "DQ2 DQA1*02:01"),
+    ("DPA1*02:01", "DP1|DPA1*02", "DPA1*01:03|DPA1*02:02"),
+    ("DP4", "A2|DPB1*04:01|DP402|DPw4|DPB1*105:01", "DPB1*02:01|DPB1*40:01"),
+    ("DP401", "DP4|DPB1*04:01|DP0401", "DPB1*04:02"),
+    ("DQA1*05:01/DQB1*02:01", "DQ2 DQA1*02:01|DQ7 DQA1*05:01|DQ7", "DQ6 DQA1*01:02"),
+    ("DQ[05:01,02:01]", "DQ2 DQA1*02:01|DQ7 DQA1*05:01", "DQ6 DQA1*01:02"),
+    ("anti-A1; B7,8", "A1 B44|A2 B8|A2-B7-DR15", "A2 B44 DR8"),
+    ("DPB 13", "DPB1*13:01", "DPB1*03:01"),
+    ("DQA 1", "DQA1*01:02", "DQA1*05:01"),
+    ("Cw4", "A1 B8 DR17|", "Cw7"),
+]
+
+
+@pytest.mark.parametrize(("listed", "ruled_out", "cleared"), CASES, ids=[c[0] for c in CASES])
+def test_who_an_antibody_rules_out(listed, ruled_out, cleared):
+    expected = dict.fromkeys(ruled_out.split("|"), False) | dict.fromkeys(cleared.split("|"), True)
+    suits = crossmatch([typing(text) for text in expected], [antibodies(listed)])[:, 0]
+    assert dict(zip(expected, suits.tolist(), strict=True)) == expected
+
+
+def test_an_explanation_has_a_reason_exactly_where_there_is_no_arc():
+    donors = [typing(text) for case in CASES for text in "|".join(case[1:]).split("|")]
+    patients = [antibodies(case[0]) for case in CASES]
+    explained = [[not objections(donor, each) for each in patients] for donor in donors]
+    assert crossmatch(donors, patients).tolist() == explained
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *["A4", "A99", "B6", "Cw13", "DR19", "DQ10", "A*05:01", "B*62:01", "A*02:00", "A2x", "Z1"],
+        *[
+            "DQ",
+            "DQB1",
+            "DPB13",
+            "24",
+            "A2 5000",
+            "A2 (weak)",
+            "A2 (B7",
+            "(A2)",
+            "A23-A26",
+            "A2?",
+            "A2 neg",
+        ],
+    ],
+)
+def test_what_is_no_name_is_refused(text):
+    with pytest.raises(UnknownName):
+        parse_list(text)
+
+
+@pytest.mark.parametrize(
+    ("donor", "expected"),
+    [
+        ("A2 A24 B44 B62 DR4 DR13 Cw5 DQ2", 0),
+        ("A*02:01 B*15:01 DRB1*04:04", 0),
+        ("A1 B44 DR4", 1),
+        ("A*01:01 A*01:02 B44 DR4", 1),
+        ("A2 A23 B44 B63 DR4 DR14", 3),
+        ("A9 B44 DR4", 1),
+        ("A1 A3 B7 B8 DR15 DR17 DR51 DR52 Bw6", 6),
+        ("A2 B44", np.nan),
+    ],
+)
+def test_mismatches_are_the_donors_antigens_that_the_patient_lacks(donor, expected):
+    patients = [typing("A2 A24 B44 B62 DR4 DR13"), typing("A2 DR4")]
+    counts = mismatches([typing(donor)], patients, np.array([0, 0]), np.array([0, 1]))
+    np.testing.assert_equal(counts, [expected, np.nan])
+
+
+def test_digits_in_brackets_are_an_mfi_unless_they_may_be_an_allele():
+    listed = parse_list("A2(203) B13(1302) B13(MFI 1302) B7(1302)")
+    found = [(each.antigen.label, each.mfi) for each in listed if not each.antigen.allele]
+    assert found == [("A2", None), ("B13", None), ("B13", 1302), ("B7", 1302)]
+
+
+def test_the_order_of_a_typing_does_not_matter():
+    for names in itertools.permutations(["A2", "A9", "A24", "B7"]):
+        assert crossmatch([typing(" ".join(names))], [antibodies("A23")]).all()
