@@ -32,12 +32,9 @@ def _recipient_lines(result: Matching) -> Iterator[Line]:
 
 
 def _summary_lines(result: Matching) -> Iterator[Line]:
-    yield ["transplants", result.transplants]
-    yield ["objective", result.objective]
-    yield ["bound", result.bound]
-    for name, value in result.levels.items():
-        if name != "transplants":  # which has its line above
-            yield [name, value]
+    totals = {"transplants": result.transplants, "objective": result.objective}
+    for name, value in {**totals, "bound": result.bound, **result.levels}.items():
+        yield [name, value]
     for name, value in result.cost.items():
         yield [f"cost in {name}", value]
     yield ["proven optimal", "yes" if result.optimal else "no"]

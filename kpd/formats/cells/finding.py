@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
+from typing import NamedTuple
 
 from kpd.formats.cells.sheet import Continued, Sheet
 from kpd.formats.cells.source import Source
@@ -22,7 +23,16 @@ Fit = Callable[[list[str]], int]
 """How many of a row's cells are known headings, or 0 if the row is no header."""
 
 
-def _own(cells: list[str]) -> list[str]:
+class _Header(NamedTuple):
+    """It takes one row or two. `first` and `last` are places among the rows searched."""
+
+    first: int
+    last: int
+    headings: list[str]
+
+
+def _unmerged(cells: list[str]) -> list[str]:
+    """A row's cells, blank where one is merged in from the left."""
     return ["" if isinstance(cell, Continued) else cell for cell in cells]
 
 
@@ -31,7 +41,7 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     header = []
     group = ""
     width = max(len(upper), len(lower))
-    for above, below in zip(_padded(upper, width), _padded(_own(lower), width), strict=True):
+    for above, below in zip(_padded(upper, width), _padded(_unmerged(lower), width), strict=True):
         group = above or group
         if not below or below == above:
             header.append("" if isinstance(above, Continued) else above)
@@ -44,17 +54,16 @@ def _padded(cells: list[str], width: int) -> list[str]:
     return (cells + [""] * width)[:width]
 
 
-def _header(head: list[Row], fit: Fit) -> tuple[int, int, list[str]] | None:
-    """The places in `head` of the header's first row and its last, and the header."""
+def _header(head: list[Row], fit: Fit) -> _Header | None:
     for place, (_, cells) in enumerate(head[:HEADER_WITHIN]):
-        alone = fit(_own(cells))
+        alone = fit(_unmerged(cells))
         if place + 1 < len(head):
             below = head[place + 1][1]
             joined = _joined(cells, below)
-            if fit(joined) > max(alone, fit(_own(below))):
-                return place, place + 1, joined
+            if fit(joined) > max(alone, fit(_unmerged(below))):
+                return _Header(place, place + 1, joined)
         if alone:
-            return place, place, _own(cells)
+            return _Header(place, place, _unmerged(cells))
     return None
 
 
@@ -72,11 +81,11 @@ def _find(
     if found is None:
         return None
     first, last, header = found
-    above = " ".join(cell for _, cells in head[:first] for cell in _own(cells))
+    above = " ".join(cell for _, cells in head[:first] for cell in _unmerged(cells))
     table = Table(source, title, delimiter, above, head[last][0], header, [])
     repeated = [cells for _, cells in head[first : last + 1]]  # as at the top of each page
     for line, cells in chain(head[last + 1 :], filled):
-        if any(_own(cells[len(header) :])):
+        if any(_unmerged(cells[len(header) :])):
             if not title:
                 raise source.error("the row has more cells than the header", table.place(line))
             header += [""] * (len(cells) - len(header))  # a sheet's column needs no heading
@@ -90,7 +99,9 @@ def _csv_rows(source: Source, delimiter: str) -> Iterator[Row]:
     """A line is added at the end: an open quote swallows it, and so gives itself away."""
     lines = chain(io.StringIO(source.text), [_END])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line, last, widest = 0, [""], 0
+    line = 0
+    last = [""]
+    widest = 0
     try:
         for cells in reader:
             if cells == [_END]:
@@ -98,7 +109,8 @@ def _csv_rows(source: Source, delimiter: str) -> Iterator[Row]:
             if cells and cells[-1].endswith(_END):
                 place = f"line {reader.line_num - 1}"
                 raise source.error("a quote is never closed; is the file cut off?", place)
-            line, last = reader.line_num, [trim(cell) for cell in cells]
+            line = reader.line_num
+            last = [trim(cell) for cell in cells]
             widest = max(widest, len(cells))
             yield line, last
     except csv.Error as error:
@@ -137,21 +149,23 @@ class Sheets:
         for caution in sheet.cautions:
             self.source.warn(caution, f"sheet {table.sheet!r}")
         notes = list(dict.fromkeys(sheet.notes))
-        said = [n for place, n in enumerate(notes) if place < _NOTES_SHOWN or is_alarming(n.text)]
-        for note in said:
+        quoted = notes[:_NOTES_SHOWN]
+        quoted += [note for note in notes[_NOTES_SHOWN:] if is_alarming(note.text)]
+        for note in quoted:
             cause = f"a cell's note says {note.text[:300]!r}; the cell is read as if it had none"
             self.source.warn(cause, table.place(note.row))
-        if len(said) < len(notes):
-            cause = f"{len(notes) - len(said)} more notes on cells are not read"
+        if len(quoted) < len(notes):
+            cause = f"{len(notes) - len(quoted)} more notes on cells are not read"
             self.source.warn(cause, f"sheet {table.sheet!r}")
 
     def take(self, fit: Fit) -> list[Table]:
         """A table from each sheet that has such a header."""
         tables = []
         for title, sheet in list(self.left.items()):
-            table = (
-                _find(self.source, title, "", sheet.rows, fit) if title else self._delimited(fit)
-            )
+            if title:
+                table = _find(self.source, title, "", sheet.rows, fit)
+            else:
+                table = self._delimited(fit)
             if table:
                 table.doubts = sheet.doubts
                 self._caution(table, sheet)

@@ -21,8 +21,11 @@ def _section(value: float, number_format: str) -> list[str]:
         else:
             sections[-1].append(token)
     if not _CONDITION.search(number_format):
-        index = 1 if value < 0 else 2 if value == 0 else 0
-        return sections[index if index < len(sections) else 0]
+        if value < 0 and len(sections) > 1:
+            return sections[1]
+        if value == 0 and len(sections) > 2:
+            return sections[2]
+        return sections[0]
     for tokens in sections:
         test = _CONDITION.search("".join(tokens))
         if not test or _TESTS[test[1]](value, float(test[2])):
@@ -31,7 +34,10 @@ def _section(value: float, number_format: str) -> list[str]:
 
 
 def _literal(token: str) -> str:
-    return "" if token[0] in "[_*" else token[1:] if token[0] == "\\" else token.strip('"')
+    """The text that a token shows. A colour, a condition or a filler shows none."""
+    if token[0] in "[_*":
+        return ""
+    return token[1:] if token[0] == "\\" else token.strip('"')
 
 
 def _plain(value: float) -> str:
@@ -51,7 +57,9 @@ def number_text(value: float, number_format: str) -> str:
     """Decimals are never rounded away, but padding, percent signs and words count."""
     if number_format == "General":
         return _plain(value)
-    tokens = [t if t.lower() != "general" else "#" for t in _section(value, number_format)]
+    tokens = [
+        "#" if token.lower() == "general" else token for token in _section(value, number_format)
+    ]
     slots = [index for index, token in enumerate(tokens) if token in "0#?@"]
     pieces = [_literal(token) for token in tokens]
     if not slots and any(map(str.isalpha, "".join(pieces))):

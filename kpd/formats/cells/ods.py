@@ -18,7 +18,9 @@ def _parse(xml: bytes) -> Element:
     root: Element = ElementTree.fromstring(xml)
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
-        element.attrib = {key.rpartition("}")[2]: v for key, v in [*element.items()][::-1]}
+        element.attrib = {
+            key.rpartition("}")[2]: text for key, text in reversed([*element.items()])
+        }
     return root
 
 
@@ -61,7 +63,9 @@ def _cell_text(cell: Element) -> str:
 class _Styles:
     def __init__(self, roots: list[Element]) -> None:
         self.by_name = {style.get("name"): style for root in roots for style in root.iter("style")}
-        self.by_label = {s.get("display-name", name): s for name, s in self.by_name.items()}
+        self.by_label = {
+            style.get("display-name", name): style for name, style in self.by_name.items()
+        }
 
     def _lineage(self, name: str | None) -> list[Element]:
         """A style, and those from which it inherits."""

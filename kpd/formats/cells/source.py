@@ -17,7 +17,7 @@ from kpd.errors import InputError
 
 IGNORE = "ignore"
 MAX_BYTES = 256 * 2**20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -77,7 +77,7 @@ class Source:
         self.reading.warnings.append(self._locate(cause, place))
 
     def _locate(self, cause: object, place: str) -> str:
-        return f"{self.name}{', ' if place else ''}{place}: {cause}"
+        return f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}"
 
     def too_large(self) -> InputError:
         return self.error(f"the content is larger than the limit of {MAX_BYTES // 2**20} MiB")
@@ -91,7 +91,7 @@ class Source:
         return self.data.startswith(b"PK\x03\x04")
 
     def _known_encoding(self) -> str | None:
-        for mark, encoding in _MARKS:
+        for mark, encoding in _BYTE_ORDER_MARKS:
             if self.data.startswith(mark):
                 return encoding
         head = self.data[:400]
@@ -121,9 +121,11 @@ class Source:
         text = text.lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             raise self.error("this is not a text file")
-        return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
+        if "\r" in text:
+            text = re.sub(r"\r+\n?", "\n", text)
+        return unicodedata.normalize("NFC", text)
 
     def lines(self, end: int | None = None) -> list[tuple[int, str]]:
         """The lines that hold anything, with their numbers, up to the character `end`."""
-        numbered = enumerate(self.text[:end].split("\n"), 1)
-        return [(number, text) for number, line in numbered if (text := line.strip())]
+        stripped = map(str.strip, self.text[:end].split("\n"))
+        return [(number, text) for number, text in enumerate(stripped, 1) if text]

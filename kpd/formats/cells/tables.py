@@ -75,7 +75,23 @@ class Table:
             for column, cell in row.items()
             if column not in ("donor", "recipient", "pair", "from pair", "to pair")
         )
-        return {m[1] for c in cells if (m := _DECIMAL.fullmatch(c)) and not GROUPED.fullmatch(c)}
+        decimals = filter(None, map(_DECIMAL.fullmatch, cells))
+        return {found[1] for found in decimals if not GROUPED.fullmatch(found[0])}
+
+    def _is_decimal_mark(self, mark: str, cell: str) -> bool:
+        """Whether the mark in a number such as 1,234 is for decimals, and not for thousands."""
+        chosen = self.source.reading.decimal
+        if chosen:
+            return mark == ("," if chosen == "comma" else ".")
+        usual = "," if self.delimiter == ";" else "."
+        if mark == usual and self.decimal_marks <= {usual}:
+            return True
+        if len(self.decimal_marks) != 1:
+            raise ValueError(
+                f"{shown(cell)} may have decimals or thousands; "
+                "say which with --decimal point or --decimal comma"
+            )
+        return mark in self.decimal_marks
 
     def plain(self, cell: str) -> str:
         """A number with a decimal point and no thousands separators."""
@@ -84,19 +100,9 @@ class Table:
         text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell)
         if re.fullmatch(r"[-+]?\d{1,3}(?:([.,])\d{3})+(?!\1)[.,]\d+", text):
             return re.sub(r"[.,](?=.*[.,])", "", text).replace(",", ".")
-        if grouped := GROUPED.fullmatch(text):
-            chosen = self.source.reading.decimal
-            usual = {";": ","}.get(self.delimiter, ".")
-            marks = {{"comma": ",", "point": "."}[chosen]} if chosen else self.decimal_marks
-            if grouped[1] == usual and marks <= {usual}:
-                marks = {usual}
-            if len(marks) != 1:
-                raise ValueError(
-                    f"{shown(cell)} may have decimals or thousands; "
-                    "say which with --decimal point or --decimal comma"
-                )
-            if grouped[1] not in marks:
-                return text.replace(grouped[1], "")
+        grouped = GROUPED.fullmatch(text)
+        if grouped and not self._is_decimal_mark(grouped[1], cell):
+            return text.replace(grouped[1], "")
         return text.replace(",", ".")
 
 

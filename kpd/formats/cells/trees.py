@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -20,27 +21,34 @@ from kpd.formats.cells.values import shown
 MAX_DEPTH = 32
 MAX_ALIASED = 100_000
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
+_IS_QUOTE_OR_BRACKET = np.isin(np.arange(256), list(b'"[]{}'))
 _NO_BREAK = "[\xa0\u2007\u202f]"
 _ODD_SPACE = re.compile(
     rf"^ *(?:{_NO_BREAK}\s*(?:- |[\w.]+:)|(?:-|(?:- +)?[\w.]+:){_NO_BREAK})", re.MULTILINE
 )
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(mapping := dict(pairs)) < len(pairs):
-        raise ValueError(
-            f"the key {shown(Counter(k for k, _ in pairs).most_common(1)[0][0])} is repeated"
-        )
+Keyed = dict[str, object]
+"""Keys and values as a file has them. A value is text, None, a list or another of these."""
+
+
+def _unique(pairs: list[tuple[str, object]]) -> Keyed:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        repeated, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise ValueError(f"the key {shown(repeated)} is repeated")
     return mapping
 
 
 def _depth(text: str) -> int:
     """Of the brackets outside strings."""
     signs = np.frombuffer(re.sub(r"\\.", "", text).encode(errors="replace"), np.uint8)
-    signs = signs[(signs == ord('"')) | (signs | 32 == ord("{")) | (signs | 32 == ord("}"))]
-    quote = signs == ord('"')
-    brackets = signs[~quote & ~np.logical_xor.accumulate(quote)]
-    return int(np.where(brackets | 32 == ord("{"), 1, -1).cumsum().max(initial=0))
+    signs = signs[_IS_QUOTE_OR_BRACKET[signs]]
+    is_quote = signs == ord('"')
+    is_in_string = np.logical_xor.accumulate(is_quote)
+    brackets = signs[~is_quote & ~is_in_string]
+    opens = (brackets == ord("{")) | (brackets == ord("["))
+    return int(np.where(opens, 1, -1).cumsum().max(initial=0))
 
 
 def load_json(source: Source) -> Any:
@@ -63,15 +71,17 @@ class _Yaml:
 
     def __init__(self, text: str) -> None:
         self.events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.size = self.aliased = self.line = 0
+        self.anchors: dict[str, tuple[object, int]] = {}  # with the size of each value
+        self.size = 0
+        self.aliased = 0
+        self.line = 0
 
     def next(self) -> Any:
         event: Any = next(self.events)
         self.line = event.start_mark.line + 1
         return event
 
-    def document(self) -> Any:
+    def document(self) -> object:
         self.next()
         if isinstance(self.next(), yaml.StreamEndEvent):
             return None
@@ -81,41 +91,55 @@ class _Yaml:
             raise ValueError("a second YAML document starts here")
         return value
 
-    def value(self, event: Any, depth: int) -> Any:
+    def _alias(self, anchor: str) -> object:
+        if anchor not in self.anchors:
+            raise ValueError(f"the alias {shown(anchor)} is unknown, or contains itself")
+        value, size = self.anchors[anchor]
+        self.size += size
+        self.aliased += size
+        if self.aliased > MAX_ALIASED:
+            raise ValueError(f"aliases expand to more than {MAX_ALIASED:,} values")
+        return value
+
+    def _until(self, end: type[yaml.Event]) -> Iterator[yaml.Event]:
+        """The first event of each entry of a list or a mapping."""
+        event = self.next()
+        while not isinstance(event, end):
+            yield event
+            event = self.next()
+
+    def value(self, event: Any, depth: int) -> object:
         if depth > MAX_DEPTH:
             raise ValueError(_TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                raise ValueError(f"the alias {shown(event.anchor)} is unknown, or contains itself")
-            value, size = self.anchors[event.anchor]
-            self.size, self.aliased = self.size + size, self.aliased + size
-            if self.aliased > MAX_ALIASED:
-                raise ValueError(f"aliases expand to more than {MAX_ALIASED:,} values")
-            return value
-        before, self.size = self.size, self.size + 1
+            return self._alias(str(event.anchor))
+        size_before = self.size
+        self.size += 1
+        value: object
         if isinstance(event, yaml.ScalarEvent):
-            null = event.implicit[0] and event.value.lower() in ("", "~", "null")
-            value = None if null else event.value
+            is_null = event.implicit[0] and event.value.lower() in ("", "~", "null")
+            value = None if is_null else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = []
-            while not isinstance(item := self.next(), yaml.SequenceEndEvent):
-                value.append(self.value(item, depth + 1))
+            value = [self.value(item, depth + 1) for item in self._until(yaml.SequenceEndEvent)]
         else:
             value = self.mapping(depth)
         if event.anchor:
-            self.anchors[event.anchor] = value, self.size - before
+            self.anchors[event.anchor] = (value, self.size - size_before)
         return value
 
-    def mapping(self, depth: int) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
-        while not isinstance(item := self.next(), yaml.MappingEndEvent):
+    def mapping(self, depth: int) -> Keyed:
+        mapping: Keyed = {}
+        for item in self._until(yaml.MappingEndEvent):
             key = self.value(item, depth + 1)
             if not isinstance(key, str):
                 raise ValueError("a key must be a word or a number")
             if key in mapping:
                 raise ValueError(f"the key {shown(key)} is repeated")
             mapping[key] = self.value(self.next(), depth + 1)
-        inherited = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
+        inherited = mapping.get("<<")
+        if not isinstance(inherited, dict):
+            return mapping
+        del mapping["<<"]
         return inherited | mapping
 
 
@@ -150,7 +174,8 @@ def load_yaml(source: Source) -> Any:
 
 
 def load_xml(source: Source) -> Element:
-    depth, text = 0, io.StringIO(source.text.lstrip())
+    depth = 0
+    text = io.StringIO(source.text.lstrip())
     try:
         for event, element in ElementTree.iterparse(text, ("start", "end")):
             depth += 1 if event == "start" else -1

@@ -45,7 +45,7 @@ _ALLOWING = marks.IN | marks.COMPATIBLE
 _RESULTS = marks.POSITIVE | {"fail", "pending"}
 
 
-def _away(value: str) -> bool:
+def _says_unavailable(value: str) -> bool:
     return value in marks.OUT or bool(_VALUE_AWAY.search(value))
 
 
@@ -67,8 +67,9 @@ def telling_value(heading: str, cells: Iterable[str], of_arcs: bool) -> str | No
     stated = sorted(values - UNKNOWN)
     if not stated:
         return None
-    for value in filter(_away, stated):
-        return value
+    for value in stated:
+        if _says_unavailable(value):
+            return value
     if _HARMLESS.search(name) and not re.search(rf"\b({_RULES_OUT}|cross.?match)", name):
         return None
     for value in stated:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,7 +84,8 @@ def trim(text: str) -> str:
 
 
 def identifier(value: object, what: str) -> str:
-    if not isinstance(value, str) or not (text := trim(value)):
+    text = trim(value) if isinstance(value, str) else ""
+    if not text:
         raise ValueError(f"the {what} id is missing")
     check_cell(text)
     if _NO_ID.fullmatch(text):
@@ -136,13 +138,20 @@ def yes_no(text: str, what: str) -> float:
     return float(text.lower() in _YES)
 
 
-def arc_lines(text: str, delimiter: str | None) -> tuple[Ints, Ints, Floats] | None:
+class ArcColumns(NamedTuple):
+    source: Ints
+    target: Ints
+    weight: Floats
+
+
+def arc_lines(text: str, delimiter: str | None) -> ArcColumns | None:
     """Lines of two whole numbers and a weight, all at once. None if any needs a closer look."""
+    if not text.isascii() or not text.strip():
+        return None
     try:
-        plain = text.isascii() and text.strip()
-        table = np.loadtxt(io.StringIO(text), _ARC, None, delimiter, ndmin=1) if plain else None
+        table = np.loadtxt(io.StringIO(text), _ARC, comments=None, delimiter=delimiter, ndmin=1)
     except ValueError:
         return None
-    if table is None or not (abs(table["weight"]) <= _LARGEST).all():
+    if not (abs(table["weight"]) <= _LARGEST).all():
         return None
-    return table["source"], table["target"], table["weight"]
+    return ArcColumns(table["source"], table["target"], table["weight"])

@@ -5,10 +5,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.formats.cells.source import Source
-from kpd.formats.cells.values import shown
-from kpd.people.groups import abo_compatible
+from kpd.formats.cells.values import ArcColumns, shown
+from kpd.people.groups import Group, abo_compatible
 from kpd.people.pool import People, Pool, paired_groups
 from kpd.schema import MAX_PAIRS
 
@@ -26,6 +26,13 @@ def _columns(rows: list[Fields]) -> dict[str, Floats]:
     return {name: np.array([row.get(name, math.nan) for row in rows], float) for name in names}
 
 
+def _crosses_groups(arcs: ArcColumns, donor_groups: Floats, patient_groups: Floats) -> Bools:
+    """An unknown blood group counts as the one that suits everyone."""
+    gives = np.nan_to_num(donor_groups, nan=Group.O.value).astype(np.int64)
+    takes = np.nan_to_num(patient_groups, nan=Group.AB.value).astype(np.int64)
+    return ~abo_compatible(gives[arcs.source], takes[arcs.target])
+
+
 class PoolBuilder:
     """Its methods raise ValueError with the cause; the reader adds the place."""
 
@@ -38,7 +45,7 @@ class PoolBuilder:
         self._owner: list[int] = []
         self._altruists = 0
         self._scores: dict[tuple[int, int], float] = {}
-        self._bulk: list[tuple[Ints, Ints, Floats]] = []
+        self._bulk: list[ArcColumns] = []
         self._mismatches: dict[tuple[int, int], float] = {}
 
     def add_patient(self, name: str, fields: Fields) -> None:
@@ -92,51 +99,63 @@ class PoolBuilder:
 
         The caller then goes through them with `add_arc`, which says what is wrong.
         """
-        known = (donors >= 0) & (donors < len(self.donors)) & (patients >= 0)
-        if not (known & (patients < len(self.patients))).all():
+        knows_donor = (donors >= 0) & (donors < len(self.donors))
+        knows_patient = (patients >= 0) & (patients < len(self.patients))
+        if not (knows_donor & knows_patient).all():
             return False
-        if not np.diff(np.sort(donors * MAX_PAIRS + patients)).all():
+        couples = np.sort(donors * MAX_PAIRS + patients)
+        if (couples[1:] == couples[:-1]).any():
             return False
-        self._bulk.append((donors, patients, scores))
+        self._bulk.append(ArcColumns(donors, patients, scores))
         return True
+
+    def _arcs(self) -> ArcColumns:
+        """Those added in bulk, and then those added one by one."""
+        ends = np.array(list(self._scores), np.int64).reshape(-1, 2)
+        singly = ArcColumns(ends[:, 0], ends[:, 1], np.array(list(self._scores.values()), float))
+        parts = [*self._bulk, singly]
+        return ArcColumns(
+            np.concatenate([part.source for part in parts]),
+            np.concatenate([part.target for part in parts]),
+            np.concatenate([part.weight for part in parts]),
+        )
+
+    def _warn(self, source: Source, arcs: ArcColumns, concerned: Bools, cause: str) -> None:
+        found = np.flatnonzero(concerned)
+        if not len(found):
+            return
+        donor = self._donor_ids[arcs.source[found[0]]]
+        patient = list(self.patients)[arcs.target[found[0]]]
+        more = f" and {len(found) - 1} more" if len(found) > 1 else ""
+        source.warn(cause, f"arc from {shown(donor)} to {shown(patient)}{more}")
 
     def build(self, source: Source, has_arcs: bool = True) -> Pool:
         """`source` is where the arcs came from."""
-        names, owner = list(self.patients), np.array(self._owner, np.int64)
-        patient_fields, donor_fields = _columns(self._patient_fields), _columns(self._donor_fields)
-        donor, patient = np.array(list(self._scores), np.int64).reshape(-1, 2).T
-        singly = donor, patient, np.array(list(self._scores.values()), float)
-        donor, patient, scores = map(np.concatenate, zip(*self._bulk, singly, strict=True))
-        fields = {"score": scores}
+        owner = np.array(self._owner, np.int64)
+        patient_fields = _columns(self._patient_fields)
+        donor_fields = _columns(self._donor_fields)
+        arcs = self._arcs()
+        arc_fields = {"score": arcs.weight}
         if self._mismatches:
             mismatches = [self._mismatches.get(ends, math.nan) for ends in self._scores]
-            fields["hla_mismatches"] = np.array(mismatches)
-
-        def warn(arcs: object, cause: str) -> None:
-            if len(found := np.flatnonzero(np.asarray(arcs))):
-                ends = self._donor_ids[donor[found[0]]], names[patient[found[0]]]
-                more = f" and {len(found) - 1} more" if len(found) > 1 else ""
-                source.warn(cause, f"arc from {shown(ends[0])} to {shown(ends[1])}{more}")
-
+            arc_fields["hla_mismatches"] = np.array(mismatches)
         if "blood_group" in donor_fields:
             gives = donor_fields["blood_group"]
-            patient_fields["paired_group"] = paired_groups(len(names), owner, gives)
-            takes = patient_fields.get("blood_group", np.full(len(names), math.nan))
-            # An unknown group counts as the one that suits everyone.
-            gives, takes = np.nan_to_num(gives, nan=0)[donor], np.nan_to_num(takes, nan=3)[patient]
-            suits = abo_compatible(gives.astype(np.int64), takes.astype(np.int64))
-            if not source.reading.virtual_crossmatch:
-                warn(~suits, "ABO-incompatible, and kept as given")
-        exchange = owner[donor] != patient
-        warn(~exchange, "left out: a gift to one's own recipient is no exchange")
+            patient_fields["paired_group"] = paired_groups(len(self.patients), owner, gives)
+            if "blood_group" in patient_fields and not source.reading.virtual_crossmatch:
+                crosses = _crosses_groups(arcs, gives, patient_fields["blood_group"])
+                self._warn(source, arcs, crosses, "ABO-incompatible, and kept as given")
+        is_exchange = owner[arcs.source] != arcs.target
+        cause = "left out: a gift to one's own recipient is no exchange"
+        self._warn(source, arcs, ~is_exchange, cause)
         return Pool(
             source.name,
-            People("recipient", names, patient_fields),
+            People("recipient", list(self.patients), patient_fields),
             People("donor", self._donor_ids, donor_fields),
             owner,
-            donor[exchange],
-            patient[exchange],
-            {name: values[exchange] for name, values in fields.items()},
+            arcs.source[is_exchange],
+            arcs.target[is_exchange],
+            {name: values[is_exchange] for name, values in arc_fields.items()},
             has_arcs,
             tuple(source.reading.warnings),
         )

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from kpd.formats.cells.source import Source
+from kpd.formats.cells.trees import Keyed
 from kpd.formats.cells.unused import check_unused
 from kpd.formats.cells.values import blood_group, identifier, number, shown, within, yes_no
 from kpd.formats.pools.builder import Fields, PoolBuilder
 from kpd.people.pool import Pool
 
-Entry = dict[str, Any]
-People = dict[str, Entry]
+People = dict[str, Keyed]
+"""The entries of the donors, or of the recipients, by id."""
 _PAIRING = ("sources", "paired_recipients", "recipients")
 _ARCS = ("matches", "outgoing_transplants")
 _PERSON = {"id", "bloodtype", "bloodgroup", "dage", "age", "cpra", "pra", "properties"}
@@ -50,30 +51,33 @@ def _lower(typed: str) -> _Key:
     return key
 
 
-def _entry(value: object) -> Entry:
+def _entry(value: object) -> Keyed:
     if not isinstance(value, dict):
         raise ValueError(f"expected keys and values, not {shown(value)}")
-    entry: Entry = {_lower(key): item for key, item in value.items()}
+    entry: Keyed = {_lower(key): item for key, item in value.items()}
     if len(entry) < len(value):
         raise ValueError("a key is repeated in another letter case")
     return entry
 
 
-def _first(entry: Entry, *keys: str) -> Any:
+def _first(entry: Keyed, *keys: str) -> object:
+    """The value of the first of these keys that has one."""
     return next((entry[key] for key in keys if entry.get(key) not in (None, "")), None)
 
 
-def _list(entry: Entry, *keys: str) -> list[Any]:
+def _list(entry: Keyed, *keys: str) -> list[Any]:
     value = _first(entry, *keys)
-    return value if isinstance(value, list) else [] if value is None else [value]
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
-def _people(source: Source, section: object, role: str) -> dict[str, Entry]:
+def _people(source: Source, section: object, role: str) -> People:
     """Entries by id, from a list or a map."""
     if not isinstance(section, dict | list):
         raise source.error("expected a list or a map", f"{role}s")
-    people: dict[str, Entry] = {}
-    listed = section.items() if isinstance(section, dict) else ((None, e) for e in section)
+    people: People = {}
+    listed = section.items() if isinstance(section, dict) else ((None, item) for item in section)
     for position, (key, value) in enumerate(listed, 1):
         try:
             entry = _entry({} if value is None else value)
@@ -86,19 +90,22 @@ def _people(source: Source, section: object, role: str) -> dict[str, Entry]:
     return people
 
 
-def _fields(entry: Entry, whole_cpra: int) -> Fields:
+def _fields(entry: Keyed, whole_cpra: int) -> Fields:
     fields: Fields = {}
-    if (group := _first(entry, "bloodtype", "bloodgroup")) is not None:
+    group = _first(entry, "bloodtype", "bloodgroup")
+    if group is not None:
         fields["blood_group"] = blood_group(group)
-    if (age := _first(entry, "dage", "age")) is not None:
+    age = _first(entry, "dage", "age")
+    if age is not None:
         fields["age"] = within(age, "age", 150)
-    if (cpra := _first(entry, "cpra", "pra")) is not None:
+    cpra = _first(entry, "cpra", "pra")
+    if cpra is not None:
         scale = 100 if str(cpra).endswith("%") else whole_cpra
         fields["cpra"] = within(str(cpra).removesuffix("%"), "cPRA", scale) / scale
     return fields
 
 
-def _check_keys(source: Source, kind: str, entries: Collection[Entry]) -> None:
+def _check_keys(source: Source, kind: str, entries: Collection[Keyed]) -> None:
     """Refuse to drop a key that may change what the file means."""
     unknown = sorted(set().union(*entries) - _KEYS[kind] - source.reading.ignored)
     for key in unknown:
@@ -114,16 +121,18 @@ def _check_keys(source: Source, kind: str, entries: Collection[Entry]) -> None:
         source.warn(f"keys not used: {', '.join(map(shown, unknown[:20]))}", kind)
 
 
-def _spelling(key: str, entries: Collection[Entry]) -> str:
+def _spelling(key: str, entries: Collection[Keyed]) -> str:
     """A key as the file has it, since capitals may part its words, as in isActive."""
-    return next(str(getattr(k, "typed", k)) for entry in entries for k in entry if k == key)
+    first = next(each for entry in entries for each in entry if each == key)
+    return first.typed if isinstance(first, _Key) else first
 
 
-def _own_recipient(donor: Entry) -> str | None:
+def _own_recipient(donor: Keyed) -> str | None:
     paired = {identifier(name, "recipient") for key in _PAIRING for name in _list(donor, key)}
     if len(paired) > 1:
         raise ValueError("a donor has at most one paired recipient")
-    if (flag := _first(donor, "altruistic")) is not None:
+    flag = _first(donor, "altruistic")
+    if flag is not None:
         if yes_no(str(flag), "altruistic flag") == bool(paired):
             has = "a" if paired else "no"
             raise ValueError(f"`altruistic` is {flag}, but the donor has {has} recipient; mend one")
@@ -147,7 +156,7 @@ def _add_plain(pool: PoolBuilder, donor: str, matches: list[Any]) -> bool:
     return plain and bool((abs(scores) <= 1e15).all()) and pool.add_arcs(donors, patients, scores)
 
 
-def _root(source: Source, tree: object) -> tuple[Entry, float]:
+def _root(source: Source, tree: object) -> tuple[Keyed, float]:
     """The file's keys, and the number of its schema."""
     with _at(source, ""):
         root = _entry(tree)
@@ -183,7 +192,7 @@ def _add_people(
 
 
 def _add_arcs(source: Source, pool: PoolBuilder, donors: People, recipients: People) -> None:
-    arcs: list[Entry] = []
+    arcs: list[Keyed] = []
     unpaired = set()
     for name, entry in donors.items():
         listed = _list(entry, *_ARCS)

@@ -3,13 +3,13 @@
 from xml.etree.ElementTree import Element
 
 from kpd.formats.cells.source import Source
+from kpd.formats.cells.trees import Keyed
 from kpd.formats.cells.values import shown
-from kpd.formats.pools.kep import Entry
 
 
-def _leaves(element: Element) -> Entry:
+def _leaves(element: Element) -> Keyed:
     """An element's attributes and children. A child with children of its own gives their text."""
-    leaves: Entry = {key.rpartition("}")[2].lower(): v for key, v in element.attrib.items()}
+    leaves: Keyed = {key.rpartition("}")[2].lower(): text for key, text in element.items()}
     for child in element:
         text = " ".join("".join(child.itertext()).split() or child.attrib.values())
         if leaves.setdefault(child.tag, text) != text:
@@ -17,19 +17,23 @@ def _leaves(element: Element) -> Entry:
     return leaves
 
 
-def _xml_donor(entry: Element) -> Entry:
+def _xml_donor(entry: Element) -> Keyed:
     donor = _leaves(entry)
     donor["id"] = donor.pop("donor_id", None)
-    if sources := entry.findall("sources/source"):
+    sources = entry.findall("sources/source")
+    if sources:
         donor["sources"] = [paired.text for paired in sources]
-    if (matches := entry.find("matches")) is not None:
+    matches = entry.find("matches")
+    if matches is not None:
         donor["matches"] = [_leaves(match) for match in matches]
     return donor
 
 
-def tree_from_xml(source: Source, root: Element) -> Entry:
+def tree_from_xml(source: Source, root: Element) -> Keyed:
     """The same shape as the JSON forms."""
-    others = {e.tag: "".join(e.itertext()) or e.tag for e in root if e.tag != "entry"}
+    others: Keyed = {
+        child.tag: "".join(child.itertext()) or child.tag for child in root if child.tag != "entry"
+    }
     if root.tag != "data" or (others and root.find("entry") is None):
         found = root.tag if root.tag != "data" else next(iter(others))
         raise source.error(f"not a pool: it has {shown(found)}, and no <data> with an <entry>")

@@ -16,12 +16,24 @@ _CLOSING = re.compile(r"\n-1[ \t]+-1[ \t]+-1[ \t]*(?=\n)")
 _END = ["-1", "-1", "-1"]
 
 
+class _Arc(NamedTuple):
+    line: int
+    giver: int
+    taker: int
+    weight: float
+
+
+class _Read(NamedTuple):
+    pool: PoolBuilder
+    has_altruists: bool  # whether the files had their block, even an empty one
+
+
 class _Block(NamedTuple):
     """The arcs of the pairs, or of the altruists."""
 
     source: Source
     size: int
-    arcs: list[tuple[int, int, int, float]]  # each one's line, source, target and weight
+    arcs: list[_Arc]
 
 
 def _add_people(pool: PoolBuilder, size: int, altruists: bool, first: int = 0) -> None:
@@ -38,7 +50,7 @@ def _read_block(source: Source, lines: Iterator[tuple[int, str]], head: tuple[in
         if min(size, stated) < 0:
             raise ValueError("a count is negative")
         check_size(size)
-        arcs: list[tuple[int, int, int, float]] = []
+        arcs: list[_Arc] = []
         for line, text in lines:
             cells = text.split()
             if cells == _END:
@@ -49,8 +61,9 @@ def _read_block(source: Source, lines: Iterator[tuple[int, str]], head: tuple[in
                 return _Block(source, size, arcs)
             if len(cells) != 3:
                 raise ValueError(f"expected source, target and weight, not {shown(text)}")
-            ends = whole(cells[0], "source"), whole(cells[1], "target")
-            arcs.append((line, *ends, number(cells[2], "weight")))
+            giver = whole(cells[0], "source")
+            taker = whole(cells[1], "target")
+            arcs.append(_Arc(line, giver, taker, number(cells[2], "weight")))
         raise ValueError("the closing -1 -1 -1 is missing; is the file cut off?")
     except ValueError as error:
         raise source.error(error, f"line {line}") from None
@@ -60,9 +73,9 @@ def _first_ids(blocks: list[_Block]) -> list[int]:
     """What each block's ids start at. Where id n appears and 0 does not, only 1 can be meant."""
     firsts: list[int] = []
     for block in blocks:
-        ids = {giver for _, giver, _, _ in block.arcs}
+        ids = {arc.giver for arc in block.arcs}
         if not firsts:
-            ids |= {taker for each in blocks for _, _, taker, _ in each.arcs}
+            ids |= {arc.taker for each in blocks for arc in each.arcs}
         from_one = 0 not in ids and (block.size in ids or firsts == [1])
         if from_one and block.size in ids:
             who = "altruists" if firsts else "pairs"
@@ -89,8 +102,7 @@ def _add_block(pool: PoolBuilder, block: _Block, altruists: bool, first: int) ->
         raise block.source.error(error, f"line {line}") from None
 
 
-def _read_by_line(sources: list[Source]) -> tuple[PoolBuilder, int]:
-    """The pool, and how many blocks it had."""
+def _read_by_line(sources: list[Source]) -> _Read:
     blocks: list[_Block] = []
     for source in sources:
         lines = iter(source.lines())
@@ -101,41 +113,52 @@ def _read_by_line(sources: list[Source]) -> tuple[PoolBuilder, int]:
     pool = PoolBuilder()
     for place, first in enumerate(_first_ids(blocks)):
         _add_block(pool, blocks[place], place == 1, first)
-    return pool, len(blocks)
+    return _Read(pool, has_altruists=len(blocks) == 2)
 
 
-def _read_whole(text: str) -> PoolBuilder | None:
+def _add_whole_block(pool: PoolBuilder, block: str, altruists: bool) -> bool:
+    """Returns false if anything needs a closer look."""
+    head = _HEAD.match(block)
+    if not head:
+        return False
+    size = int(head[1])
+    stated = int(head[2])
+    first_donor = len(pool.donors)
+    if first_donor + size > MAX_PAIRS:
+        return False
+    _add_people(pool, size, altruists)
+    body = block[head.end() :]
+    if not stated and not body.strip():
+        return True
+    arcs = arc_lines(body, None)
+    if arcs is None or len(arcs.source) != stated or arcs.source.min() < 0:
+        return False
+    if not altruists and (arcs.source == arcs.target).any():
+        return False
+    return pool.add_arcs(first_donor + arcs.source, arcs.target, arcs.weight)
+
+
+def _read_whole(sources: list[Source]) -> _Read | None:
     """The usual file, all at once. None if anything needs a closer look."""
+    if any(source.text[-99:].split()[-3:] != _END for source in sources):
+        return None
+    text = "\n".join(source.text for source in sources) + "\n"
     *blocks, rest = _CLOSING.split(text)
     if rest.strip() or len(blocks) not in (1, 2):
         return None
     pool = PoolBuilder()
-    for altruists, block in zip((False, True), blocks, strict=False):
-        if not (head := _HEAD.match(block)):
+    for place, block in enumerate(blocks):
+        if not _add_whole_block(pool, block, altruists=place == 1):
             return None
-        size, stated, before = int(head[1]), int(head[2]), len(pool.donors)
-        if before + size > MAX_PAIRS:
-            return None
-        _add_people(pool, size, altruists)
-        if not stated and not block[head.end() :].strip():
-            continue
-        if not (arcs := arc_lines(block[head.end() :], None)) or len(arcs[0]) != stated:
-            return None
-        if arcs[0].min() < 0 or (not altruists and (arcs[0] == arcs[1]).any()):
-            return None
-        if not pool.add_arcs(before + arcs[0], *arcs[1:]):
-            return None
-    return pool
+    return _Read(pool, has_altruists=len(blocks) == 2)
 
 
 def read_kidney_solver(sources: list[Source]) -> Pool:
     sources = sorted(sources, key=lambda source: source.suffix == ".ndds")
     if sources[0].suffix == ".ndds":
         raise sources[0].error("this holds only altruists; give the .input file too")
-    text = "\n".join(source.text for source in sources) + "\n"
-    closed = all(source.text[-99:].split()[-3:] == _END for source in sources)
-    quick = _read_whole(text) if closed else None
-    pool, blocks = (quick, len(_CLOSING.findall(text))) if quick else _read_by_line(sources)
-    if blocks == 1 and (beside := Path(sources[0].name).with_suffix(".ndds")).exists():
+    read = _read_whole(sources) or _read_by_line(sources)
+    beside = Path(sources[0].name).with_suffix(".ndds")
+    if not read.has_altruists and beside.exists():
         sources[0].warn(f"read with no altruists; give {beside} too if it belongs to this pool")
-    return pool.build(sources[0])
+    return read.pool.build(sources[0])

@@ -39,12 +39,13 @@ class Couple(NamedTuple):
 class Roster:
     """Everyone whom the table names, the withdrawn too. Keys are ids in lower case."""
 
-    ids: dict[str, dict[str, str]] = field(default_factory=lambda: {r: {} for r in _ROLES})
+    ids: dict[str, dict[str, str]] = field(default_factory=lambda: {role: {} for role in _ROLES})
     pairs: dict[str, list[Couple]] = field(default_factory=dict)
     kept: dict[int, Couple] = field(default_factory=dict)  # by line, all but the withdrawn
 
     def add(self, role: str, name: str) -> None:
-        if (twin := self.ids[role].setdefault(name.casefold(), name)) != name:
+        twin = self.ids[role].setdefault(name.casefold(), name)
+        if twin != name:
             raise ValueError(
                 f"the {role}s {shown(twin)} and {shown(name)} differ only in letter case"
             )
@@ -55,9 +56,10 @@ class Roster:
     def _unknown(self, what: str, cell: str) -> ValueError:
         _check_not_total(cell)
         cause = f"{what} {shown(cell)} is unknown"
-        for date in filter(looks_like_date, (cell, *sorted(self.known()))):
-            cause += f"; a spreadsheet seems to have made the date {shown(date)} of an id"
-            return ValueError(f"{cause}; {DATE_WAY_OUT}")
+        dates = [name for name in (cell, *sorted(self.known())) if looks_like_date(name)]
+        if dates:
+            cause += f"; a spreadsheet seems to have made the date {shown(dates[0])} of an id"
+            cause += f"; {DATE_WAY_OUT}"
         return ValueError(cause)
 
     def find(self, role: str, cell: str, by_pair: bool) -> str | None:

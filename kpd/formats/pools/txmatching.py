@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from kpd.formats.cells.source import Source
 from kpd.formats.cells.tables import Table
-from kpd.formats.cells.trees import load_json
+from kpd.formats.cells.trees import Keyed, load_json
 from kpd.formats.cells.values import shown
 
-Entry = dict[str, object]
 _KEYS_OF_KEP_SOLVER = re.compile(r'(?i)"(matches|outgoing_transplants|sources|paired_recipients)"')
 _PAIRING = "related_recipient_medical_id"
 _DONOR = {"medical_id": "Donor", "blood_group": "Donor ABO", "hla_typing": "Donor HLA"}
@@ -32,7 +31,7 @@ def is_txmatching(source: Source) -> bool:
     return has_typings and not _KEYS_OF_KEP_SOLVER.search(source.text)
 
 
-def _entries(source: Source, value: object, place: str) -> list[Entry]:
+def _entries(source: Source, value: object, place: str) -> list[Keyed]:
     if not isinstance(value, list) or not all(isinstance(entry, dict) for entry in value):
         raise source.error("expected a list of entries with keys and values", place)
     return value
@@ -44,14 +43,14 @@ def _text(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _keys(entries: list[Entry], known: dict[str, str], role: str, *apart: str) -> dict[str, str]:
+def _keys(entries: list[Keyed], known: dict[str, str], role: str, *apart: str) -> dict[str, str]:
     """The heading for each key. Unknown ones become columns, and are checked like any other."""
     others = {key: f"{role} {key}" for entry in entries for key in entry if key not in apart}
     return known | {key: heading for key, heading in others.items() if key not in known}
 
 
-def _recipients(source: Source, entries: list[Entry]) -> dict[str, Entry]:
-    by_id: dict[str, Entry] = {}
+def _recipients(source: Source, entries: list[Keyed]) -> dict[str, Keyed]:
+    by_id: dict[str, Keyed] = {}
     for position, entry in enumerate(entries, 1):
         name = _text(entry.get("medical_id"))
         if by_id.setdefault(name, entry) is not entry:
@@ -59,7 +58,7 @@ def _recipients(source: Source, entries: list[Entry]) -> dict[str, Entry]:
     return by_id
 
 
-def _donor_table(source: Source, donors: list[Entry], recipients: dict[str, Entry]) -> Table:
+def _donor_table(source: Source, donors: list[Keyed], recipients: dict[str, Keyed]) -> Table:
     donor_keys = _keys(donors, _DONOR | {_PAIRING: "Recipient"}, "Donor", "donor_type")
     apart = ("medical_id", "hla_antibodies")
     recipient_keys = _keys(list(recipients.values()), _RECIPIENT, "Recipient", *apart)
@@ -80,7 +79,7 @@ def _donor_table(source: Source, donors: list[Entry], recipients: dict[str, Entr
     return table
 
 
-def _antibody_table(source: Source, recipients: dict[str, Entry], paired: set[str]) -> Table:
+def _antibody_table(source: Source, recipients: dict[str, Keyed], paired: set[str]) -> Table:
     header = ["Recipient", *_ANTIBODY.values()]
     table = Table(source, "", ",", "", 0, header, [], row_word="recipient number")
     for position, (name, recipient) in enumerate(recipients.items(), 1):

@@ -123,10 +123,11 @@ def read_typing_columns(table: Table, roster: Roster, found: Immunology) -> None
             f"name another heading as in {column_flag('Tissue', 'donor_hla')}",
             table.place(table.line),
         )
-    for column in rows.columns[Holds.ACCEPTED_GROUPS][1:]:
+    of_groups = rows.columns[Holds.ACCEPTED_GROUPS]
+    if len(of_groups) > 1:
         raise table.source.error(
             "more than one column says which blood groups are accepted; "
-            f"try {column_flag(column.heading, IGNORE)}",
+            f"try {column_flag(of_groups[1].heading, IGNORE)}",
             table.place(table.line),
         )
     places = {column.place for column in columns_of(table)}

@@ -2,50 +2,71 @@
 
 import json
 from pathlib import Path
+from typing import TypedDict
 
 from kpd.files import write_file
-from kpd.formats.pools.kep import Entry
 from kpd.people.groups import Group
 from kpd.people.pool import Pool
 
 _END = "-1\t-1\t-1"
 
 
-def kep_json_text(pool: Pool) -> str:
-    """Schema 3, of a pool with blood groups and cPRA."""
+class _Transplant(TypedDict):
+    recipient: str
+    score: float
+
+
+class _Donor(TypedDict):
+    id: str
+    paired_recipients: list[str]
+    bloodtype: str
+    outgoing_transplants: list[_Transplant]
+
+
+def _kep_donors(pool: Pool) -> list[_Donor]:
     patients = [str(name) for name in pool.patients.ids]
-    donors: list[Entry] = [
-        {
-            "id": str(name),
-            "paired_recipients": [patients[owner]] if owner >= 0 else [],
-            "bloodtype": Group(int(group)).name,
-            "outgoing_transplants": [],
-        }
-        for name, owner, group in zip(
-            pool.donors.ids, pool.owner, pool.donors.complete("blood_group"), strict=True
+    groups = pool.donors.complete("blood_group")
+    donors = [
+        _Donor(
+            id=str(name),
+            paired_recipients=[patients[owner]] if owner >= 0 else [],
+            bloodtype=Group(int(group)).name,
+            outgoing_transplants=[],
         )
+        for name, owner, group in zip(pool.donors.ids, pool.owner, groups, strict=True)
     ]
     arcs = zip(pool.arc_donor, pool.arc_patient, pool.arc_fields["score"], strict=True)
     for donor, patient, score in arcs:
-        donors[donor]["outgoing_transplants"].append(
-            {"recipient": patients[patient], "score": score}
-        )
-    groups, cpras = pool.patients.complete("blood_group"), pool.patients.complete("cpra")
+        transplant = _Transplant(recipient=patients[patient], score=score)
+        donors[donor]["outgoing_transplants"].append(transplant)
+    return donors
+
+
+def kep_json_text(pool: Pool) -> str:
+    """Schema 3, of a pool with blood groups and cPRA."""
+    donors = {donor["id"]: donor for donor in _kep_donors(pool)}
+    groups = pool.patients.complete("blood_group")
+    cpras = pool.patients.complete("cpra")
     recipients = {
-        name: {"id": name, "cPRA": 100 * cpra, "bloodtype": Group(int(group)).name}
-        for name, group, cpra in zip(patients, groups, cpras, strict=True)
+        str(name): {"id": str(name), "cPRA": 100 * cpra, "bloodtype": Group(int(group)).name}
+        for name, group, cpra in zip(pool.patients.ids, groups, cpras, strict=True)
     }
-    by_id = {donor["id"]: donor for donor in donors}
-    return json.dumps({"schema": 3, "donors": by_id, "recipients": recipients}) + "\n"
+    return json.dumps({"schema": 3, "donors": donors, "recipients": recipients}) + "\n"
 
 
 def kidney_solver_text(pool: Pool) -> str:
     """Both blocks, joined. The format has no donors, so those of a pair become one."""
-    pairs, vertex = len(pool.patients.ids), pool.donor_vertices[pool.arc_donor]
-    arcs = dict.fromkeys(zip(vertex, pool.arc_patient, pool.arc_fields["score"], strict=True))
+    pairs = len(pool.patients.ids)
+    altruists = int((pool.owner < 0).sum())
+    givers = pool.donor_vertices[pool.arc_donor]
+    arcs = dict.fromkeys(zip(givers, pool.arc_patient, pool.arc_fields["score"], strict=True))
     lines = []
-    for first, size in ((0, pairs), (pairs, int((pool.owner < 0).sum()))):
-        block = [f"{u - first}\t{v}\t{w:.15g}" for u, v, w in arcs if first <= u < first + size]
+    for first, size in ((0, pairs), (pairs, altruists)):
+        block = [
+            f"{giver - first}\t{taker}\t{score:.15g}"
+            for giver, taker, score in arcs
+            if first <= giver < first + size
+        ]
         lines += [f"{size}\t{len(block)}", *block, _END]
     return "\n".join(lines) + "\n"
 
