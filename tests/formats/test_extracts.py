@@ -165,6 +165,28 @@ def test_a_locus_that_is_half_typed_is_not_read_as_two_of_a_kind(read):
     assert arcs(pool) == ARCS - {"N1 R1"}
 
 
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (table("donor_hla,unacceptable", TYPINGS, [""] * 4), "only blood groups limit"),
+        (PLAIN.replace("A9", "N/A"), "check that these were tested: 1 recipient ('R1')"),
+        (PLAIN.replace("A9", "Bw4"), "share its epitope"),
+        (PLAIN.replace("A1 A2", "A1 A2 A3"), "more than two antigens"),
+        (
+            table("donor_hla,ua,cpra", TYPINGS, ["", *LISTS[1:]], ["90", "5", "5", ""]),
+            "a cPRA above 0 but no unacceptable antigen",
+        ),
+        (
+            table("donor_hla,ua,recipient_hla", TYPINGS, LISTS, ["", "", "B62", ""]),
+            "an antigen of their own",
+        ),
+    ],
+)
+def test_what_is_odd_gets_a_warning(read, text, warning):
+    assert warning in " ".join(read(text).warnings)
+    assert warning not in " ".join(read(PLAIN).warnings)
+
+
 def test_a_listed_arc_must_also_pass_the_crossmatch(read):
     pool = read(TYPED, MFI, "donor,recipient,score\nD1,R3,5\nD2,R1,7\nD3,R1,9\n")
     assert arcs(pool) == {"D1 R3"}
@@ -226,6 +248,9 @@ REFUSED = [
     ([TYPED, MFI.replace("R3", "R7")], "line 6, column 'Patient': recipient 'R7' is unknown"),
     ([TYPED, MFI.replace("2500", "2.500")], "line 5, column 'MFI'.*--decimal"),
     ([TYPED, MFI.replace("2500", "-")[:-5] + "high\n"], "line 6, column 'MFI'"),
+    ([TYPED, MFI.replace("B35", "")], "line 5, column 'Specificity'.*names no antibody"),
+    ([TYPED, MFI.replace("2500", "#DIV/0!")], "line 5, column 'MFI'.*error value"),
+    ([MFI], "give the table of donors too"),
     ([TYPED, MFI.partition("R1")[0]], "has no rows"),
     (["2 1\n0 1 1\n-1 -1 -1\n"], "holds no HLA typings"),
 ]

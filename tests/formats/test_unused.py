@@ -12,6 +12,7 @@ HARMLESS = [
     ("highly_sensitised", "true", "false"),
     ("Paediatric", "yes", "no"),
     ("Related", "Y", "N"),
+    ("DonorCigaretteUse", "Y", "N"),
     ("Flag", "1", "0"),
     ("CMV status", "positive", "negative"),
     ("Marital status", "married", "single"),

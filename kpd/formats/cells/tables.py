@@ -126,9 +126,9 @@ def name_columns(table: Table, names: Names) -> Table:
     for line, cells in table.cells:
         row = {name: cells[index] for name, index in used.items()}
         table.rows.append((line, row))
-        for cell in row.values():
+        for name, cell in row.items():
             if cell.startswith(("#", "Err:")):
-                with table.at(line):
+                with table.at(line, table.blamed(name)):
                     check_cell(cell)
     return table
 

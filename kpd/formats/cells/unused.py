@@ -39,7 +39,8 @@ _VALUE_UNSUITED = re.compile(rf"\b({_UNSUITED}|cross.?match|\w{{0,2}}xm\b)")
 _HARMLESS = re.compile(
     r"\b(rh|rhd|rhesus|sex|gender|male|female|wife|spouse|marital|civil|employment|insurance"
     r"|smok\w*|diabet\w*|dialysis|cmv|ebv|hiv|hbv|hcv|htlv|hep\w*|sero\w*|vaccin\w*|covid"
-    r"|sensiti[sz]\w*|previous\w*|prior|reason|indication|name|surname|address)\b"
+    r"|sensiti[sz]\w*|previous\w*|prior|reason|indication|name|surname|address"
+    r"|cigarettes?|tobacco|alcohol)\b"
 )
 _ALLOWING = marks.IN | marks.COMPATIBLE
 _RESULTS = marks.POSITIVE | {"fail", "pending"}

@@ -109,6 +109,9 @@ class _Rows:
             return
         listed = [each for column in self.loci for each in self._listed(line, row, column)]
         mfi = self._number(line, row, "mfi")
+        if mfi and all(row[column].lower() in UNKNOWN - {"none"} for column in self.loci):
+            place = self.table.place(line, self.table.headings[next(iter(self.loci))])
+            raise self.table.source.error("this row has an MFI, but names no antibody", place)
         if mfi is not None:
             listed = [Listed(each.antigen, mfi) for each in listed]
         elif listed and "mfi" in row:

@@ -56,6 +56,8 @@ def _leaves_bw4_at_a(antibodies: Antibodies) -> bool:
 def warn_of_antibodies(source: Source, typed: TypedPool) -> None:
     patients = typed.listed.patients
     has_none = np.array([not antibodies for antibodies in typed.antibodies], bool)
+    if len(has_none) and has_none.all():
+        say(source, "no recipient has an unacceptable antigen, so only blood groups limit the arcs")
     is_sensitised = patients.fields.get("cpra", np.zeros(len(has_none))) > 0
     cause = "a cPRA above 0 but no unacceptable antigen, so no donor is ruled out by antibodies"
     say_of(source, ids_where(patients, has_none & is_sensitised), "recipient", cause)

@@ -18,7 +18,7 @@ _FILLERS |= {"first", "second", "list"}
 _ANTIBODY = {"unacceptable", "unacceptables", "antibody", "antibodies", "ua", "uas", "uag", "abs"}
 _ANTIBODY |= {"avoid", "avoids", "forbidden", "specificity", "specificities", "anti"}
 _ANTIBODY_FILLERS = {"recipient", "hla", "historic", "historical", "peak", "to", "mismatches"}
-_ACCEPTS = {"accept", "accepts", "accepted", "acceptable", "willing", "ok", "consent", "allowed"}
+_ACCEPTS = {"accept", "accepts", "accepted", "acceptable", "willing", "ok", "allowed", "eligible"}
 _GROUPS = {"group", "groups", "types", "aboi"}
 _GROUP_FILLERS = {"recipient", "donor", "other", "another", "any", "incompatible", "i", "to", "for"}
 _MFI_FILLERS = {"value", "normalised", "normalized", "baseline", "raw", "peak", "max", "mean"}
@@ -51,7 +51,7 @@ def _with_role_apart(said: frozenset[str]) -> frozenset[str]:
 
 
 def meaning_of(heading: str) -> Meaning | None:
-    said = _with_role_apart(heading_words(heading))
+    said = _with_role_apart(heading_words(heading.replace("3/4/5", "345")))
     if said & _ACCEPTS and said & _GROUPS and said <= _ACCEPTS | _GROUPS | _GROUP_FILLERS:
         return Meaning(Holds.ACCEPTED_GROUPS)
     if "luminex" in said and said.isdisjoint({"date", "donor"}):
