@@ -1,47 +1,18 @@
 """A registry's extract, in each of its layouts."""
 
 import csv
-import io
 import json
 import pickle
 import traceback
-from pathlib import Path
 
-import openpyxl
 import pytest
 
 import kpd
 from kpd.formats.pools.extract import read_extract
-from tests.helpers import EXAMPLE, ROOT
+from tests.formats.extracts import ARCS, LISTS, MFI, PLAIN, TYPED, TYPINGS, arcs, table, workbook
+from tests.helpers import ROOT
 
 EXTRACT = ROOT / "docs/examples/extract.csv"
-IDS = "donor,recipient,donor abo,recipient abo"
-PEOPLE = ["D1,R1,O,O", "D2,R2,O,A", "D3,R3,A,A", "N1,,O,"]
-TYPINGS = ["A1 A2 B8 DR17", "A24 B62 B7 DR4", "A3 B7 DR15", "A11 B35 DR1"]
-LISTS = ["A9", "DR52 B35", "B62", ""]
-ARCS = {"D1 R3", "D3 R2", "N1 R1", "N1 R3"}  # worked by hand
-
-
-def table(headings, *columns, people=PEOPLE):
-    rows = [",".join(cells) for cells in zip(people, *columns, strict=True)]
-    return "\n".join([f"{IDS},{headings}", *rows, ""])
-
-
-PLAIN = table("donor_hla,unacceptable", TYPINGS, LISTS)
-TYPED = table("donor_hla", TYPINGS)
-MFI = "Patient,Specificity,MFI\nR1,A9,2000\nR1,A11,1999\nR2,DR52,9000\nr2,B35,2500\nR3,B62,4000\n"
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, text in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in csv.reader(text.splitlines()):
-            sheet.append([int(cell) if cell.isdigit() else cell or None for cell in row])
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
 
 
 @pytest.fixture
@@ -51,11 +22,6 @@ def read(write):
         return kpd.read_pool(*files, **{"virtual_crossmatch": True} | options)
 
     return read
-
-
-def arcs(pool):
-    ends = zip(pool.arc_donor, pool.arc_patient, strict=True)
-    return {f"{pool.donors.ids[donor]} {pool.patients.ids[patient]}" for donor, patient in ends}
 
 
 def test_the_example_gives_the_arcs_cpra_and_mismatches_of_plain_sets():
@@ -272,53 +238,3 @@ def test_what_a_simulation_gets_names_nobody(write):
     with pytest.raises(kpd.InputError, match="line 2, column 'donor_hla'") as raised:
         read_extract(write("e.csv", PLAIN.replace("B8", "B88")))
     assert "B88" not in "".join(traceback.format_exception(raised.value.with_traceback(None)))
-
-
-def test_the_command_explains_couples(cli, write):
-    couples = ["D2 R1", "D3 R1", "D1 R2", "N1 R2", "D1 R3", "D1 R1"]
-    flags = [word for couple in couples for word in ["--explain", *couple.split()]]
-    done = cli("match", write("e.csv", PLAIN), "--virtual-crossmatch", "--json", *flags)
-    said = json.loads(done.out)["explanations"]
-    assert said[0].endswith("R1: the donor's A24 falls under the unacceptable A9.")
-    assert said[1].endswith("R1: blood group A does not suit blood group O.")
-    assert said[2].endswith("R2: the donor's DR17 falls under the unacceptable DR52.")
-    assert said[3].endswith("R2: the donor's B35 is unacceptable.")
-    assert said[4].startswith("Donor D1 can give to recipient R3")
-    assert "no exchange" in said[5]
-    assert "own 4 donors" in done.err
-
-
-@pytest.mark.parametrize("name", ["arcs.csv", "arcs.xlsx"])
-def test_the_written_arcs_are_read_back(cli, write, name):
-    extract = write("e.csv", PLAIN.replace("N1", "007"))
-    assert cli("match", extract, "--virtual-crossmatch", "--write-arcs", name).status == 0
-    pool = kpd.read_pool(extract, name, columns={"unacceptable": "ignore"})
-    assert arcs(pool) == {arc.replace("N1", "007") for arc in ARCS}
-
-
-def test_a_written_id_is_no_formula(cli, write):
-    extract = write("e.csv", PLAIN.replace("N1", "=1+1"))
-    cli("match", extract, "--virtual-crossmatch", "--write-arcs", "arcs.csv")
-    assert "\n'=1+1,R1" in Path("arcs.csv").read_text()
-
-
-@pytest.mark.parametrize(
-    ("flags", "message"),
-    [
-        ("--explain D1 R9", "recipient 'R9' is not in the pool"),
-        ("--mfi-cutoff nan", "not a number of 0 or more"),
-        ("--write-arcs e.csv", "this is an input"),
-        ("--write-arcs f.csv --hla-frequencies f.csv", "this is an input"),
-        ("--write-arcs a.csv --output a.csv", "a file each"),
-        ("--frequency-weights 1,2", "only with --hla-frequencies"),
-    ],
-)
-def test_flags_that_are_refused(cli, write, flags, message):
-    write("f.csv", "antigen,all\nA1,1\n")
-    done = cli("match", write("e.csv", PLAIN), "--virtual-crossmatch", *flags.split())
-    assert done.status == 2 and message in done.err
-
-
-@pytest.mark.parametrize("flags", ["--mfi-cutoff 500", "--explain D1 R2", "--write-arcs a.csv"])
-def test_flags_that_need_the_option(cli, flags):
-    assert "only with --virtual-crossmatch" in cli("match", *EXAMPLE, *flags.split()).err
