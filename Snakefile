@@ -11,6 +11,7 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/learn.smk"
 include: "workflow/rules/simulate.smk"
+include: "workflow/rules/programmes.smk"
 include: "workflow/rules/publish.smk"
 
 

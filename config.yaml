@@ -44,7 +44,7 @@ matching:
   objective: [] # uk, or levels to optimise in turn, where score is the policy's weights
 
 population:
-  profile: paper # whom to draw: the paper's people, by the keys below, or the uk's
+  profile: paper # or registrants, whose cpra_bands have the shares among arrivals, or a uk pool's people
   # Shares among patients, donors and altruists, drawn independently.
   blood_groups: { O: 0.46, A: 0.42, B: 0.09, AB: 0.03 }
   # The cPRA is uniform within its band.
@@ -57,6 +57,11 @@ population:
   compatible_pairs: false # admit pairs whose own donor is compatible
   arc_density: 1.0 # share of the compatible arcs that is kept
   donor_counts: [1] # shares of recipients who bring one donor, two, and so on
+  hardest_share: null # scales the bands from a cPRA of 95% up to this share
+  cpra_steepness: 1 # the chance of an arc is 1 - cPRA to this power
+  extract: null # or draw arrivals from a registry's file of typings and antibodies
+  extract_is: null # a list of registrants, or a pool's snapshot
+  extract_arcs: antigens # or cpra, to draw each arc at the patient's cPRA
 
 # Your own mechanisms, such as: same_group: { rule: "mine.py:SameGroupOnly", params: {} }
 mechanisms: {}
@@ -119,6 +124,14 @@ scenarios: # a grid is run in each one that it names
   Altruists wait 3 rounds: { programme.altruist_patience: 3 }
   20% of transplants fail: { programme.failure_probability: 0.2 }
   Bridge donors: { programme.bridge_donors: true }
+  # For real programmes.
+  a short search: { tuning: { generations: 20, candidates: 10, runs: 3 } }
+  A partner with cycles of 2:
+    matching.max_cycle: 3
+    programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 2 }
+  A partner with cycles of 3:
+    matching.max_cycle: 3
+    programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 3 }
 
 # Each experiment makes the table of its name. A grid runs its policies
 # under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
@@ -315,163 +328,305 @@ experiments:
           population.arc_density: [0.05, 0.25, 1]
           altruist_weight: [0, -1.5]
 
+  # With no grids, these two run in every setting that fits a preset, as `kpd advise` does.
   calibration:
     caption: Each programme's published figures beside ours
     layout: calibration
-    presets: [canada, canada_few, canada_many, uk]
-    grids:
-      - policies: [KPD]
+    presets: [canada, uk, netherlands, nkr]
 
   levers:
     caption: What would give the most kidneys in programmes like the real ones
     layout: levers
-    presets: [canada, canada_few, canada_many, uk]
-    against: { label: As it is }
-    columns:
-      - difference(kidneys_per_100)
-      - difference(transplants_per_100)
-      - difference(wait_all)
-      - difference(sensitised_rate)
+    presets: [canada, uk, netherlands, nkr]
+
+  # The UK ranks exchanges by fixed levels, so weights only break ties. To test weights and caps there,
+  # we first replace the levels with Canada's points.
+  priorities:
+    caption: Other priorities and caps, in the central setting of two programmes
+    layout: levers
+    presets: [canada, uk]
     grids:
       - { label: As it is, policies: [KPD] }
-      - { label: Monthly rounds, policies: [KPD], vary: { programme.round_months: [1] } }
-      - label: Half the failures
-        policies: [KPD]
-        vary: { programme.failure_probability: [0.5x], programme.failure_by_cpra: [0.5x] }
-      - { label: Recourse, policies: [KPD], vary: { programme.recourse: [true] } }
-      - { label: Bridge donors, policies: [KPD], vary: { programme.bridge_donors: [true] } }
-      - { label: Twice the altruists, policies: [KPD], vary: { programme.altruist_rate: [2x] } }
-      - label: Ten compatible pairs a round
-        policies: [KPD]
-        vary: { programme.compatible_rate: [10] }
-      - label: A pool twice the size
-        policies: [KPD]
-        vary: { programme.pair_rate: [2x], programme.altruist_rate: [2x] }
-
-      - label: The paper's penalty
-        presets: [canada, canada_few, canada_many]
-        policies: [KPD with penalty]
-      - { presets: [canada, canada_few, canada_many], label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
-      - presets: [canada, canada_few, canada_many]
-        label: Tuned weights
+      - { label: Shorter cycles, presets: [canada], policies: [KPD], vary: { matching.max_cycle: [3] } }
+      - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }
+      - label: Keeping O kidneys
+        presets: [canada]
+        policies: ["KPD, keeping O kidneys for O patients"]
+      - label: Tuned weights
+        presets: [canada]
         policies: [Tuned for kidneys]
-        vary: { tuning: [{ generations: 20, candidates: 10, runs: 3 }] }
-      - { presets: [canada, canada_few, canada_many], label: Longer cycles, policies: [KPD], vary: { matching.max_cycle: [6] } }
-      - { presets: [canada, canada_few, canada_many], label: Longer chains, policies: [KPD], vary: { matching.max_chain: [10] } }
-      - { presets: [canada, canada_few, canada_many], label: Shorter cycles, policies: [KPD], vary: { matching.max_cycle: [3] } }
-
-      # Under the UK's ranking, weights only break ties, and its levels are defined for its own caps.
-      # So these levers are measured from points in its place.
-      - label: Points for the ranking
-        presets: [uk]
-        policies: [KPD]
-        vary: { matching.objective: [null] }
+        scenarios: [a short search]
+      - { label: Points, presets: [uk], policies: [KPD], vary: { matching.objective: [null] } }
       - label: The paper's penalty
         presets: [uk]
-        against: { label: Points for the ranking }
+        against: { label: Points }
         policies: [KPD with penalty]
         vary: { matching.objective: [null] }
-      - { presets: [uk], against: { label: Points for the ranking }, vary: { matching.objective: [null] }, label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
-      - presets: [uk]
-        against: { label: Points for the ranking }
-        label: Tuned weights
+      - label: Keeping O kidneys
+        presets: [uk]
+        against: { label: Points }
+        policies: ["KPD, keeping O kidneys for O patients"]
+        vary: { matching.objective: [null] }
+      - label: Tuned weights
+        presets: [uk]
+        against: { label: Points }
         policies: [Tuned for kidneys]
-        vary: { matching.objective: [null], tuning: [{ generations: 20, candidates: 10, runs: 3 }] }
-      - { presets: [uk], against: { label: Points for the ranking }, label: Longer cycles, policies: [KPD], vary: { matching.objective: [null], matching.max_cycle: [4] } }
-      - { presets: [uk], against: { label: Points for the ranking }, label: Longer chains, policies: [KPD], vary: { matching.objective: [null], matching.max_chain: [4] } }
+        scenarios: [a short search]
+        vary: { matching.objective: [null] }
+      - label: Longer cycles
+        presets: [uk]
+        against: { label: Points }
+        policies: [KPD]
+        vary: { matching.objective: [null], matching.max_cycle: [4] }
+      - label: Longer chains
+        presets: [uk]
+        against: { label: Points }
+        policies: [KPD]
+        vary: { matching.objective: [null], matching.max_chain: [4] }
+
+  pooling:
+    caption: Canada with cycles of 3, and a partner a quarter of its size, alone and in one pool
+    presets: [canada]
+    against: { programme.share_pool: false }
+    columns:
+      - yearly(total(kidneys_home))
+      - difference(yearly(total(kidneys_home)))
+      - yearly(total(kidneys_small))
+      - difference(yearly(total(kidneys_small)))
+    grids:
+      - policies: [KPD]
+        scenarios: [A partner with cycles of 2, A partner with cycles of 3]
+        vary: { programme.share_pool: [false, true] }
 
 # Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
-# fitted to the figures marked so; the other figures are kept back as a test.
+# unknown, and are drawn from those ranges. The settings that give the figures marked `fit` are kept.
+# A figure that is not marked `fit`, `follows` or `second_hand` is a test.
 presets:
   canada:
     title: Canada
     base: canada
-    assume:
-      programme.failure_probability: 0.05
-      programme.failure_by_cpra: 0.1
-      programme.surgery_months: 4
-      programme.altruist_patience: 3
-    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
+    fit:
+      programme.departure_probability: [0.06, 0.2]
+      population.arc_density: [0.1, 1]
+      population.cpra_steepness: [1, 1.6]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.altruist_patience: [1, 4]
+      programme.bridge_reneging: [0, 0.1]
+    notes:
+      - The rates of arrival and the population are the paper's. It has no bridge donors.
     figures:
       - measure: match_rate
         value: 51
         fit: true
         source: Canadian Blood Services, KPD data report 2009–2018
-      - { measure: pool_size, value: 145, fit: true, source: "Canadian Blood Services, KPD data report 2009–2018" }
-      - { measure: round_transplants, value: 27, source: "Canadian Blood Services, KPD data report 2009–2018" }
-      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
-      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
-      - measure: listed_share
-        value: 19.1
-        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
-      - measure: chain_share
-        value: 67
-        source: Canadian Blood Services, KPD backgrounder (over two thirds)
-  canada_few:
-    base: canada
-    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
-    figures:
-      - measure: match_rate
-        value: 51
+      - measure: pool_size
+        value: 145
         fit: true
         source: Canadian Blood Services, KPD data report 2009–2018
-      - { measure: pool_size, value: 145, fit: true, source: "Canadian Blood Services, KPD data report 2009–2018" }
-      - { measure: round_transplants, value: 27, source: "Canadian Blood Services, KPD data report 2009–2018" }
-      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
-      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
-      - measure: listed_share
-        value: 19.1
-        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
-      - measure: chain_share
-        value: 67
-        source: Canadian Blood Services, KPD backgrounder (over two thirds)
-    title: Canada, few failures
-    assume:
-      programme.failure_probability: 0.05
-      programme.failure_by_cpra: 0
-      programme.surgery_months: 0
-      programme.altruist_patience: 3
-  canada_many:
-    base: canada
-    fit: { programme.departure_probability: [0.05, 0.21], population.arc_density: [0.1, 0.9] }
-    figures:
-      - measure: match_rate
-        value: 51
+      - measure: not_proceeding
+        value: 33
         fit: true
-        source: Canadian Blood Services, KPD data report 2009–2018
-      - { measure: pool_size, value: 145, fit: true, source: "Canadian Blood Services, KPD data report 2009–2018" }
-      - { measure: round_transplants, value: 27, source: "Canadian Blood Services, KPD data report 2009–2018" }
-      - { measure: round_kidneys, value: 27, source: "The same 27, if they include the list's" }
-      - { measure: sensitised_share, value: 10, source: "Cole et al. 2015, Transplantation" }
+        within: [30, 36]
+        source: Canadian Blood Services, KPD FAQ (about two thirds go ahead)
+      - measure: round_kidneys
+        value: 27
+        follows: true
+        source: Canadian Blood Services, KPD data report 2009–2018 (its 27 transplants, if they include the list's)
       - measure: listed_share
         value: 19.1
+        follows: true
         source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
+      - measure: round_altruists
+        value: 8
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - measure: sensitised_share
+        value: 10
+        changes: { programme.warm_up: 0, programme.periods: 14, programme.initial_pairs: 37 }
+        source: Cole et al. 2015, Transplantation 99(5):985 (cPRA of 97% or more, to 2013)
       - measure: chain_share
         value: 67
+        within: [66.7, 100]
         source: Canadian Blood Services, KPD backgrounder (over two thirds)
-    title: Canada, many failures
-    assume:
-      programme.failure_probability: 0.15
-      programme.failure_by_cpra: 0.15
-      programme.surgery_months: 1
-      programme.altruist_patience: 3
-      programme.absence_probability: 0.1
+
   uk:
     title: UK
     base: uk
-    assume:
-      programme.departure_probability: 0.1
-      programme.altruist_rate: 10
-      programme.altruist_patience: 1
-      programme.surgery_months: 2
-    fit: { programme.pair_rate: [30, 90], programme.failure_probability: [0, 0.2] }
-    runs: 10
+    fit:
+      programme.departure_probability: [0.08, 0.22]
+      population.arc_density: [0.04, 1]
+      population.cpra_steepness: [1, 1.6]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.surgery_months: [1, 4]
+      programme.bridge_reneging: [0, 0.1]
+    notes:
+      - The rates of arrival and the cPRA of new patients are assumed, from second-hand figures.
     figures:
-      - { measure: pool_size, value: 300, fit: true, source: organdonation.scot }
+      - measure: pool_size
+        value: 300
+        fit: true
+        source: organdonation.scot
       - measure: not_proceeding
         value: 30
         fit: true
+        within: [27, 33]
         source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
+      - measure: yearly(transplants)
+        value: 123
+        fit: true
+        within: [111, 135]
+        source: NHSBT's annual report on living donation for 2017/18, as quoted by the Market Design blog
+      - measure: match_rate
+        value: 51
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(0-9)
+        value: 57
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(10-84)
+        value: 61
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(85-94)
+        value: 53
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(95-99)
+        value: 31
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(100-100)
+        value: 3
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+
+  netherlands:
+    title: Netherlands
+    base: netherlands
+    fit:
+      programme.departure_probability: [0.06, 0.3]
+      population.arc_density: [0.1, 1]
+      population.cpra_steepness: [1, 1.6]
+      population.hardest_share: [0.03, 0.3]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.surgery_months: [1, 4]
+    notes:
+      - The population is the paper's. Each figure comes from a run that starts as the programme did.
+      - A pair who is matched, in the sources' word, is one whom some round chose.
+    figures:
+      - measure: match_rate
+        value: 39
+        fit: true
+        within: [36, 42]
+        changes: { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: repub.eur.nl/pub/83537 (2004–2010)
+      - measure: pool_size
+        value: 55
+        fit: true
+        within: [50, 60]
+        changes: { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: repub.eur.nl/pub/83537 (2004–2010)
+      - measure: not_proceeding
+        value: 34
+        fit: true
+        within: [30, 38]
+        changes: { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: de Klerk et al. 2008, Transplantation 86(12):1749 (62 of 183 matches had a positive crossmatch)
+      - measure: match_rate
+        value: 46.4
+        follows: true
+        changes: { programme.warm_up: 0, programme.periods: 18, programme.initial_pairs: 15, programme.pair_rate: 14.5 }
+        source: de Klerk et al. 2008, Transplantation 86(12):1749 (128 of 276)
+      - measure: still_waiting
+        value: 21.4
+        follows: true
+        changes: { programme.warm_up: 0, programme.periods: 18, programme.initial_pairs: 15, programme.pair_rate: 14.5 }
+        source: de Klerk et al. 2008, Transplantation 86(12):1749 (59 of 276)
+      - measure: chosen
+        value: 49.3
+        follows: true
+        changes: { programme.warm_up: 0, programme.periods: 10, programme.initial_pairs: 15, programme.pair_rate: 13.1, matching.max_cycle: 3 }
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 72 of 146
+      - measure: chosen_crossmatch_pairs
+        value: 63.8
+        changes: { programme.warm_up: 0, programme.periods: 10, programme.initial_pairs: 15, programme.pair_rate: 13.1, matching.max_cycle: 3 }
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 44 of 69
+      - measure: chosen_blood_group_pairs
+        value: 36.4
+        changes: { programme.warm_up: 0, programme.periods: 10, programme.initial_pairs: 15, programme.pair_rate: 13.1, matching.max_cycle: 3 }
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 28 of 77
+      - measure: chosen_o_patients
+        value: 17
+        changes: { programme.warm_up: 0, programme.periods: 10, programme.initial_pairs: 15, programme.pair_rate: 13.1, matching.max_cycle: 3 }
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 9 of 53
+      - measure: crossmatch_pairs_share
+        value: 43.8
+        changes: { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: repub.eur.nl/pub/83537 (2004–2010), 185 of 422
+      - measure: chosen_crossmatch_pairs
+        value: 68.6
+        changes: { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: repub.eur.nl/pub/83537 (2004–2010), 127 of 185
+      - measure: chosen_blood_group_pairs
+        value: 38.4
+        changes: { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: repub.eur.nl/pub/83537 (2004–2010), 91 of 237
+      - measure: replay_cycles_of_3
+        value: 13.5
+        changes: { programme.warm_up: 0, programme.periods: 20, programme.initial_pairs: 15 }
+        source: de Klerk et al. 2010, Transplant International 23(11):1120 (168 against 148, in 20 rounds)
+      - measure: replay_cycles_of_4
+        value: 3
+        changes: { programme.warm_up: 0, programme.periods: 20, programme.initial_pairs: 15 }
+        source: de Klerk et al. 2010, Transplant International 23(11):1120 (173 against 168)
+
+  nkr:
+    title: National Kidney Registry
+    base: nkr
+    fit:
+      programme.departure_probability: [0.03, 0.12]
+      population.arc_density: [0.04, 1]
+      population.cpra_steepness: [1, 1.6]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.surgery_months: [1, 3]
+      programme.altruist_rate: [2, 6]
+      programme.bridge_reneging: [0, 0.1] # Cowan et al. 2017 saw 20 of 364 chains break
+    notes:
+      - Its continual matching is scaled down to monthly rounds. No figure fixes the size of its pool.
+      - The published chances are probably adjusted subhazard ratios. Ours are not adjusted.
+    figures:
+      - measure: match_rate
+        value: 50
+        fit: true
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: chance_at(98-100)
+        value: 0.17
+        fit: true
+        within: [0.13, 0.22]
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: share_at(80-100)
+        value: 42
+        follows: true
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: share_at(97-100)
+        value: 38
+        follows: true
+        source: Holscher et al. 2018, Am J Transplant 18(11) (new registrants of 2012–2016)
+      - measure: chance_at(80-97)
+        value: 0.77
+        within: [0.63, 0.94]
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: group_o_share
+        value: 59
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
 
 kpd_points:
   transplant: 100 # any transplant

@@ -7,6 +7,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
 from benchmarks import (  # noqa: E402
+    advice,
     conformance,
     dynamic,
     extract,
@@ -19,6 +20,7 @@ from benchmarks import (  # noqa: E402
 )
 
 SUITES = {
+    "advice": advice.advice,
     "rounds": rounds.compare,
     "optima": conformance.optima,
     "ranked": conformance.ranked,

@@ -9,9 +9,11 @@ from pydantic import BaseModel
 from tabulate import tabulate
 
 from kpd.analysis.measures import MEASURES
+from kpd.analysis.programme_measures import BY_CPRA
 from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
-from kpd.config.study import Config, Experiment, Figure, Grid, Preset
+from kpd.config.preset import Figure, Preset
+from kpd.config.study import Config, Experiment, Grid
 from kpd.mechanisms.partners import Partner
 
 INTRODUCTION = Path(__file__).with_name("config-introduction.txt").read_text("utf-8")
@@ -60,6 +62,9 @@ def reference() -> str:
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
     columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
+    for name, make in BY_CPRA.items():
+        columns.append((f"`{name}(95-100)`", f"{make('95-100').heading}; or any run of bands"))
+    columns.append(("`yearly(COLUMN)`", "A count over the run, as so many a year"))
     columns.append(("`total(NAME)`", "What a mechanism has counted under that name"))
     columns.append(("`difference(COLUMN)`", "Its change from the row in `against`, or else KPD's"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")

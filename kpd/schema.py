@@ -69,3 +69,10 @@ def _typed(value: Any) -> Any:
 
 Params = Annotated[dict[str, Any], AfterValidator(_typed)]
 """Keyword arguments for a user's own code."""
+
+
+def _names(given: Any) -> Any:
+    return given.replace(",", " ").split() if isinstance(given, str) else given or ()
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]

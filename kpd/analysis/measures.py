@@ -3,62 +3,34 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from kpd.analysis import classes
 from kpd.analysis.estimates import Sample, mean, over_seeds, ratio
 from kpd.analysis.outcomes import Means, NotRun, Outcome
+from kpd.analysis.programme_measures import BY_CPRA, PROGRAMME_MEASURES, yearly
+from kpd.analysis.quantities import (
+    KIDNEYS_NOTE,
+    Listing,
+    Measure,
+    Quantity,
+    Spread,
+    mean_of,
+    per,
+    sum_of,
+)
 from kpd.errors import InputError
 from kpd.model.fairness import RHO, fairness
 
 RATE = "programme.altruist_rate"
-Quantity = Callable[[Outcome], Sample]
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A number with an interval. `of` raises NotRun where the table lacks a case that it needs."""
-
-    heading: str
-    of: Quantity
-    note: str = ""
-    needs_bounds: bool = False
-
-
-@dataclass(frozen=True)
-class Spread:
-    """Several measures side by side, which depend on the table's cases."""
-
-    heading: str
-    columns: Callable[[list[Outcome]], dict[str, Measure]]
-
-
-@dataclass(frozen=True)
-class Listing:
-    """Named values in one cell."""
-
-    heading: str
-    of: Callable[[Outcome], classes.Shifts | dict[str, list[float]] | None]
 
 
 def measure(outcome: Outcome, name: str) -> Sample:
     found = lookup(name)
     assert isinstance(found, Measure)
     return found.of(outcome)
-
-
-def _total(name: str) -> Quantity:
-    return lambda o: o.mean(name)
-
-
-def _part(name: str, part: slice) -> Quantity:
-    return lambda o: o.mean(name)[:, part].sum(1)
-
-
-def _per(above: str, below: str, scale: float = 1) -> Quantity:
-    return lambda o: scale * o.pooled(lambda m: ratio(m[above], m[below]))
 
 
 def _less_kpd(name: str) -> Quantity:
@@ -127,14 +99,16 @@ def _lengths(cases: list[Outcome]) -> dict[str, Measure]:
         cap = max(outcome.setting(f"matching.max_{kind}") for outcome in cases)
         for size in range(first, min(cap, 6) + 1):
             part, more = (slice(5, None), "+") if size == 6 else (slice(size - 1, size), "")
-            total = _part(f"{kind}_transplants", part)
+            total = sum_of(f"{kind}_transplants", part)
             columns[f"{kind}_{size}{more}"] = Measure(f"In {size}{more}-{kind}s", total)
     return columns
 
 
 def _repeats(cases: list[Outcome]) -> dict[str, Measure]:
     return {
-        f"repeats_{group}": Measure(f"Of group {group}", _part("repeat_altruists", slice(i, i + 1)))
+        f"repeats_{group}": Measure(
+            f"Of group {group}", sum_of("repeat_altruists", slice(i, i + 1))
+        )
         for i, group in enumerate(classes.GROUPS)
     }
 
@@ -158,34 +132,29 @@ def _weights(outcome: Outcome) -> dict[str, list[float]] | None:
     return parts
 
 
-_KIDNEYS = (
-    "Kidneys are paired transplants plus kidneys passed to the deceased-donor list. An altruist "
-    "still waiting at the end has given none."
-)
-
 # fmt: off
 MEASURES: dict[str, Measure | Spread | Listing] = {
-    "kidneys": Measure("Kidneys", _total("kidneys"), _KIDNEYS),
-    "kidneys_vs_kpd": Measure("Kidneys − KPD's", _less_kpd("kidneys"), _KIDNEYS),
-    "transplants": Measure("Transplants", _total("transplants")),
+    "kidneys": Measure("Kidneys", mean_of("kidneys"), KIDNEYS_NOTE),
+    "kidneys_vs_kpd": Measure("Kidneys − KPD's", _less_kpd("kidneys"), KIDNEYS_NOTE),
+    "transplants": Measure("Transplants", mean_of("transplants")),
     "transplants_vs_kpd": Measure("Transplants − KPD's", _less_kpd("transplants")),
     "listed": Measure("To the list", lambda o: o.mean("kidneys") - o.mean("transplants")),
     "listed_vs_kpd": Measure("To the list − KPD's", _less_kpd("listed")),
-    "match_rate": Measure("Matched, %", _per("transplants", "participants", 100)),
+    "match_rate": Measure("Matched, %", per("transplants", "participants", 100)),
     "departed": Measure(
         "Departed, %", lambda o: 100 * ratio(o.mean("departed").sum(1), o.mean("participants"))),
     "wait_recipients": Measure(
-        "Wait of recipients, months", _per("wait_of_recipients", "transplants")),
-    "wait_all": Measure("Wait of all, months", _per("wait_total", "participants")),
+        "Wait of recipients, months", per("wait_of_recipients", "transplants")),
+    "wait_all": Measure("Wait of all, months", per("wait_total", "participants")),
     "wait_vs_kpd": Measure("Wait of all − KPD's, months", _less_kpd("wait_all")),
     "wait_per_transplant": Measure(
-        "Total wait ÷ transplants, months", _per("wait_total", "transplants"),
+        "Total wait ÷ transplants, months", per("wait_total", "transplants"),
         "Total wait ÷ transplants is our reading of the paper's Wait Time."),
-    "altruist_usage": Measure("Altruists used, %", _per("altruists_used", "altruists", 100)),
-    "altruists_used": Measure("Altruists used", _total("altruists_used")),
-    "altruists_waiting": Measure("Altruists still waiting", _total("altruists_waiting")),
+    "altruist_usage": Measure("Altruists used, %", per("altruists_used", "altruists", 100)),
+    "altruists_used": Measure("Altruists used", mean_of("altruists_used")),
+    "altruists_waiting": Measure("Altruists still waiting", mean_of("altruists_waiting")),
     "repeat_altruists": Measure(
-        "Altruists who gave more than once", _part("repeat_altruists", slice(None))),
+        "Altruists who gave more than once", sum_of("repeat_altruists", slice(None))),
     "repeats_by_group": Spread("Those altruists, by blood group", _repeats),
     **{name: _fairness(f"{name.capitalize()} fairness", rho) for name, rho in RHO.items()},
     "lowest_band": Measure("Lowest band matched, %", _lowest("by_band")),
@@ -197,12 +166,12 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "losing_pairs": Listing(
         "Pair types that clearly lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
     "penalty_gain": Measure("Gain over W = 0, points", _penalty_gain("match_rate")),
-    "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), _KIDNEYS),
+    "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), KIDNEYS_NOTE),
     "hindsight": Measure(
-        "Hindsight bound, %", _per("hindsight", "participants", 100),
+        "Hindsight bound, %", per("hindsight", "participants", 100),
         "The hindsight bound holds for any policy under the donor accounting.", needs_bounds=True),
     "o_bound": Measure(
-        "Bound from O donors, %", _per("o_bound", "participants", 100), needs_bounds=True),
+        "Bound from O donors, %", per("o_bound", "participants", 100), needs_bounds=True),
     "hindsight_closed": Measure(
         "Distance to bound closed, %",
         lambda o: 100 * ratio(
@@ -217,26 +186,8 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "last_steps": Measure(
         "Change at each of the last ten updates, %", _last_steps,
         "An update's change is the mean over pair types of the weight's relative change."),
-    "proven": Measure("Rounds proven, %", _per("rounds_optimal", "rounds", 100)),
-    "pool_size": Measure("Pairs at a round", _per("pool_total", "periods")),
-    "round_transplants": Measure("Transplants in a round", _per("transplants", "rounds")),
-    "round_kidneys": Measure("Kidneys in a round", _per("kidneys", "rounds")),
-    "kidneys_per_100": Measure(
-        "Kidneys per 100 incompatible pairs", _per("kidneys", "arrivals", 100), _KIDNEYS),
-    "transplants_per_100": Measure(
-        "Paired transplants per 100 pairs", _per("transplants", "arrivals", 100)),
-    "sensitised_rate": Measure(
-        "Top cPRA band matched, %", lambda o: classes.match_rates(o, "by_band")[:, -1]),
-    "sensitised_share": Measure(
-        "Transplants to the top cPRA band, %",
-        lambda o: 100 * ratio(o.mean("by_band.transplants")[:, -1], o.mean("transplants"))),
-    "listed_share": Measure(
-        "Kidneys that go to the list, %", lambda o: 100 - _per("transplants", "kidneys", 100)(o)),
-    "chain_share": Measure(
-        "Kidneys from chains, %",
-        lambda o: 100 - 100 * ratio(o.mean("cycle_transplants").sum(1), o.mean("kidneys"))),
-    "not_proceeding": Measure(
-        "Planned transplants lost, %", lambda o: 100 - _per("transplants", "planned", 100)(o)),
+    "proven": Measure("Rounds proven, %", per("rounds_optimal", "rounds", 100)),
+    **PROGRAMME_MEASURES,
     "weights": Listing("Weights", _weights),
 }
 # fmt: on
@@ -275,11 +226,13 @@ def lookup(column: str) -> Measure | Spread | Listing:
         return _mechanisms_total(argument)
     if function == "fairness" and not math.isnan(float(argument)):
         return _fairness(f"Fairness, ρ = {float(argument):g}", float(argument))
-    if function == "difference":
+    if function in BY_CPRA:
+        return BY_CPRA[function](argument)
+    if function in ("difference", "yearly"):
         inner = lookup(argument)
         if isinstance(inner, Measure):
-            return _difference(inner)
-    forms = "fairness(rho), total(NAME), difference(COLUMN)"
+            return _difference(inner) if function == "difference" else yearly(inner)
+    forms = "fairness(rho), total(NAME), yearly(COLUMN), difference(COLUMN)"
     raise ValueError(f"{column!r} is not {forms} or one of {', '.join(MEASURES)}")
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from kpd.config.policy import PolicySpec
+from kpd.config.preset import Preset
 from kpd.config.settings import Settings
-from kpd.config.study import Experiment, Preset
+from kpd.config.study import Experiment
 
 Series = dict[str, list[Any]]
 

@@ -9,7 +9,8 @@ from kpd.analysis.measures import check_columns
 from kpd.analysis.outcomes import Results
 from kpd.analysis.summaries import CaseDescription, CaseSummary, Summary, Trial, series
 from kpd.api.naming import AnyPolicy, named_policy
-from kpd.api.runs import initial_pool, own_copy, progress
+from kpd.api.runs import own_copy, progress
+from kpd.api.sources import source_of
 from kpd.config.layers import load_config
 from kpd.config.study import Config, Experiment, Grid, validate
 from kpd.errors import InputError
@@ -43,11 +44,11 @@ class Entry(NamedTuple):
 
 
 def _trials(policies: list[Policy], config: Config, cores: int) -> list[Trial]:
-    initial = initial_pool(config)
+    source = source_of(config)
 
     def one(policy: Policy, run: int) -> RunRecord:
         seed = Seed(Purpose.EVALUATION, run)
-        return summarise(Simulation(config, own_copy(policy), seed, initial).run(), config)
+        return summarise(Simulation(config, own_copy(policy), seed, source).run(), config)
 
     runs = range(config.evaluation.runs)
     tasks = [partial(one, policy, run) for run in runs for policy in policies]
@@ -83,7 +84,9 @@ def _cases(
 def _mechanisms_columns(cases: list[CaseSummary]) -> list[str]:
     names = {name for case in cases for name in case.trials[0].series}
     totals = sorted(name.removeprefix("totals.") for name in names if name.startswith("totals."))
-    return [f"total({name})" for name in totals]
+    members = [name for name in totals if name.startswith("kidneys_")]  # of a shared pool
+    gains = [f"difference(total({name}))" for name in members]
+    return gains + [f"total({name})" for name in totals]
 
 
 def comparison(

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from kpd.api.runs import initial_pool, progress
+from kpd.api.runs import progress
+from kpd.api.sources import source_of
 from kpd.config.policy import PolicySpec, formula
 from kpd.config.settings import Settings
 from kpd.errors import InputError
@@ -15,15 +16,15 @@ def learning_course(
     spec: PolicySpec, settings: Settings, checkpoint: Path | None = None, cores: int = 1
 ) -> tuple[list[Weights], Terms | None]:
     """The weights at the start and after each step, and for `tuned` the last ones' terms."""
-    initial = initial_pool(settings)
+    source = source_of(settings)
     if parts := formula(spec.rule):
-        steps = learn_weights(*parts, spec.altruist_weight or 0.0, settings, initial)
+        steps = learn_weights(*parts, spec.altruist_weight or 0.0, settings, source)
         return list(progress(steps, settings.learning.iterations + 1, "update")), None
     if not spec.learned:
         raise InputError(f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned")
     from kpd.policies.tuning import tune_terms
 
-    search = tune_terms(spec, settings, initial, checkpoint, cores)
+    search = tune_terms(spec, settings, source, checkpoint, cores)
     terms = list(progress(search, settings.tuning.generations + 1, "generation"))
     return [step.weights() for step in terms], terms[-1]
 

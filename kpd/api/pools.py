@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kpd.api.sources import source_of
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.model.population import draw_cohort
@@ -22,10 +23,11 @@ def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> 
         raise InputError(error) from None
     # At this rate one period all but surely brings enough altruists; the first ones are kept.
     rates = {"pair_rate": 0, "altruist_rate": 2 * altruists + 100, "periods": 1, "warm_up": 0}
-    start = {"initial_pairs": pairs, "initial_pool": None, "compatible_rate": 0}
+    start = {"initial_pairs": pairs, "initial_pool": None}
     programme = settings.programme.model_copy(update=rates | start)
     seed = Seed(Purpose.EVALUATION, 0)
-    cohort = draw_cohort(settings.model_copy(update={"programme": programme}), seed)
+    settings = settings.model_copy(update={"programme": programme})
+    cohort = draw_cohort(settings, seed, source_of(settings))
     members = np.flatnonzero(cohort.owner < pairs + altruists)
     owner = cohort.owner[members]
     donor, patient = np.nonzero(cohort.adjacent(members, np.arange(pairs)))

@@ -8,14 +8,13 @@ from collections.abc import Iterable, Iterator
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
+from kpd.api.sources import source_of
 from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
-from kpd.errors import InputError
 from kpd.model.history import History
-from kpd.model.population import check_initial_pool
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
-from kpd.people.pool import Policy, Pool
+from kpd.people.pool import Policy
 from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import MAKERS
 from kpd.policies.python_file import FilePolicy
@@ -34,24 +33,6 @@ def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
     from tqdm import tqdm
 
     return tqdm(items, total=total, unit=unit, leave=False)
-
-
-def initial_pool(settings: Settings) -> Pool | None:
-    named = settings.programme.initial_pool
-    if named is None:
-        return None
-    from kpd.formats.pools.detect import read_pool
-
-    options = named.model_dump(exclude={"file", "arcs"})
-    try:
-        pool = read_pool(*filter(None, (named.file, named.arcs)), **options)
-        check_initial_pool(pool)
-    except InputError as error:
-        raise InputError(f"programme.initial_pool: {error}") from None
-    drawn = () if pool.has_arcs else (f"{pool.name}: no arcs are given, so they are drawn",)
-    for warning in pool.warnings + drawn:
-        warnings.warn(warning, stacklevel=2)
-    return pool
 
 
 def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy:
@@ -83,10 +64,10 @@ def own_copy(policy: Policy) -> Policy:
 
 
 def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
-    initial, runs = initial_pool(settings), settings.evaluation.runs
+    source, runs = source_of(settings), settings.evaluation.runs
     for run in progress(range(runs), runs, "run"):
         own = copy.copy(policy) if isinstance(policy, FilePolicy) else policy
-        yield Simulation(settings, own, Seed(Purpose.EVALUATION, run), initial).run()
+        yield Simulation(settings, own, Seed(Purpose.EVALUATION, run), source).run()
 
 
 def evaluate(policy: Policy, settings: Settings) -> list[RunRecord]:

@@ -1,13 +1,20 @@
 """The flags that several commands share."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
-PRESETS = ("canada", "uk", "quick")
+PRESETS = ("canada", "uk", "netherlands", "nkr", "canada-0.2", "uk-0.2", "quick")
 POLICY = "myopic, kpd, keep-o, spare-b, level, "
 POLICY += "a weights file, FILE.py:NAME, or a name from the config"
 MANY: Any = {"nargs": "+", "action": "extend", "default": []}
 REPEATED: Any = {"action": "append", "default": []}
+
+
+def preset(name: str) -> str:
+    if name not in PRESETS and not Path(name).is_file():
+        raise argparse.ArgumentTypeError(f"{name!r} is not {', '.join(PRESETS)} or a config file")
+    return name
 
 
 def add_matching(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +36,9 @@ def add_weights(parser: argparse.ArgumentParser, *, weight: bool, params: bool) 
 
 def add_simulation(parser: argparse.ArgumentParser) -> None:
     add_matching(parser)
-    parser.add_argument("--preset", choices=PRESETS, help="a programme like a real one")
+    parser.add_argument(
+        "--preset", type=preset, metavar="NAME", help=f"{', '.join(PRESETS)} or a file"
+    )
     parser.add_argument("--accounting", choices=("donor", "oldest"), help="which altruist leaves")
     parser.add_argument("--seed", type=int, help="the root of all random numbers")
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from kpd import __version__
-from kpd.cli.flags import MANY, POLICY, PRESETS, REPEATED, add_reading, add_simulation, add_weights
+from kpd.cli.flags import MANY, POLICY, REPEATED, add_reading, add_simulation, add_weights, preset
 from kpd.cli.match_flags import add_match
 from kpd.errors import InputError, SolverError, reporting_warnings
 
@@ -31,6 +31,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("policies", nargs="*", metavar="POLICY", help=f"{POLICY} (default kpd)")
+    add("--lever", metavar="ID", help="also run with this lever, or with all", **REPEATED)
     add("--versus", metavar="FILE", help="also run with this config's settings", **REPEATED)
     add("--runs", type=int, metavar="N", help="simulations of each (default 50)")
     add("--columns", type=lambda text: text.split(","), metavar="NAME,...", help="the measures")
@@ -38,6 +39,14 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--cores", type=int, metavar="N", help="default all")
     add_weights(parser, weight=False, params=True)
     add_simulation(parser)
+
+
+def _add_advise(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("figures", metavar="FIGURES.yaml", help="a programme's annual figures")
+    add("--output", metavar="FILE.html", help="the page; by default FIGURES.html in this folder")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--cores", type=int, metavar="N", help="default all")
 
 
 def _add_learn(parser: argparse.ArgumentParser) -> None:
@@ -57,14 +66,14 @@ def _add_generate(parser: argparse.ArgumentParser) -> None:
     add("--altruists", type=int, default=5, metavar="N", help="default 5")
     add("--output", required=True, metavar="FILE", help="the file to write")
     add("--format", choices=("kidney_solver", "kep_json"), help="default: kep_json for .json")
-    add("--preset", choices=PRESETS, help="a programme, for its population")
+    add("--preset", type=preset, metavar="NAME", help="a programme, for its population")
     add("--seed", type=int, help="the root of all random numbers")
     add("--config", metavar="FILE", help="a config file, for its population")
 
 
 def _add_study(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--preset", choices=PRESETS, help="one programme, or all at small scale")
+    add("--preset", type=preset, metavar="NAME", help="one programme, or all at small scale")
     add("--only", metavar="EXPERIMENT", help="make just these tables", **MANY)
     add("--prune", action="store_true", help="also remove what the config no longer makes")
     add("--configfile", "--configfiles", metavar="FILE", help="applied over config.yaml", **MANY)
@@ -79,17 +88,18 @@ def _add_step(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("stage", nargs="?", help="such as simulate; the spec's folder tells it too")
     add("spec", help="a file in <results_dir>/raw/specs/")
-    add("--cores", type=int, default=1, metavar="N", help="for tuning")
+    add("--cores", type=int, default=1, metavar="N", help="for the jobs that can use several")
     for flag in ("--input", "--output"):
         add(flag, nargs="*", metavar="FILE", help="checked against the spec")
 
 
 _COMMANDS = (  # the name, the module that runs it, what it does, and its flags
+    ("advise", "advise", "rank the changes that would give a programme most kidneys", _add_advise),
     ("match", "match", "find the best cycles and chains in a pool", add_match),
     ("simulate", "simulate", "simulate a programme under a policy", _add_simulate),
     (
         "compare",
-        "simulate",
+        "compare",
         "compare policies or configs in paired runs",
         _add_compare,
     ),

@@ -1,6 +1,7 @@
 """The config and the policy that a command's flags describe."""
 
 import math
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +12,7 @@ from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.people.pool import Policy
+from kpd.report.markup import OLDEST_NOTE
 from kpd.user_code import python_rule
 
 _KEYS = {
@@ -37,6 +39,13 @@ def config_from(args: Namespace) -> Config:
     if given.get("matching.objective") and not (args.config or preset):
         changes = {"matching.max_cycle": 3, "matching.max_chain": 2} | changes
     return load_config(args.config, changes, preset=preset)
+
+
+def simulation_config(args: Namespace) -> Config:
+    config = config_from(args)
+    if config.programme.accounting == "oldest":
+        warnings.warn(OLDEST_NOTE, stacklevel=1)
+    return config
 
 
 def params_from(args: Namespace) -> dict[str, str]:
@@ -71,12 +80,16 @@ def check_suffix(flag: str, name: str | None, *suffixes: str) -> None:
         raise InputError(f"{flag}: {name} must end in {' or '.join(suffixes)}")
 
 
+def refuse_overwriting(outputs: Iterable[str | Path | None], read: Iterable[str | None]) -> None:
+    inputs = [Path(name) for name in read if name and Path(name).exists()]
+    for path in (Path(name) for name in outputs if name):
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path}: this is an input, and is left as it is; name another output")
+
+
 def check_outputs(outputs: Iterable[str | Path | None], args: Namespace) -> None:
     """Refuse, before any work, to write over a file that the command reads."""
-    pool = config_from(args).programme.initial_pool
-    read = [*getattr(args, "files", ()), *getattr(args, "policies", ()), args.config]
-    read += [getattr(args, "policy", None), *getattr(args, "versus", ())]
-    inputs = [Path(name) for name in read + ([pool.file, pool.arcs] if pool else []) if name]
-    for path in (Path(name) for name in outputs if name):
-        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
-            raise InputError(f"{path}: this is an input, and is left as it is; name another output")
+    read = [args.config, getattr(args, "policy", None), *config_from(args).files]
+    for flag in ("files", "policies", "versus"):
+        read += getattr(args, flag, ())
+    refuse_overwriting(outputs, read)

@@ -1,15 +1,13 @@
-"""`kpd simulate`, `kpd compare`, `kpd learn` and `kpd generate`."""
+"""`kpd simulate`, `kpd learn` and `kpd generate`."""
 
 import time
-import warnings
 from argparse import Namespace
 from pathlib import Path
 
 from kpd.api import learning, pools, runs
-from kpd.cli.options import check_outputs, check_suffix, config_from, params_from, policy_from
-from kpd.config.layers import changed_by_file
+from kpd.cli.options import check_outputs, check_suffix, config_from, policy_from, simulation_config
 from kpd.config.policy import PolicySpec
-from kpd.config.study import Config, validate
+from kpd.config.study import validate
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
 from kpd.formats.pools.writers import write_pool
@@ -17,19 +15,11 @@ from kpd.formats.weights import history_text, write_weights
 from kpd.matching.engines import load_engine
 from kpd.model.records import summarise
 from kpd.parallel import all_cores
-from kpd.report.markup import OLDEST_NOTE, to_csv, to_latex, to_markdown
-from kpd.user_code import python_rule
-
-
-def _simulation_config(args: Namespace) -> Config:
-    config = config_from(args)
-    if config.programme.accounting == "oldest":
-        warnings.warn(OLDEST_NOTE, stacklevel=1)
-    return config
+from kpd.report.markup import OLDEST_NOTE
 
 
 def simulate(args: Namespace) -> None:
-    config = _simulation_config(args)
+    config = simulation_config(args)
     policy = policy_from(args.policy, args, config)
     check_suffix("--patients", args.patients, ".csv")
     check_outputs([args.patients], args)
@@ -56,45 +46,13 @@ def simulate(args: Namespace) -> None:
         print(describe_runs(records, config), *notes, sep="\n")
 
 
-def _policy_specs(args: Namespace, config: Config) -> dict[str, PolicySpec]:
-    if args.param and not any(map(python_rule, args.policies)):
-        raise InputError("--param: none of the policies is written in Python")
-    specs = {}
-    for name in args.policies or ["kpd"]:
-        given = {"rule": name, "params": params_from(args) if python_rule(name) else {}}
-        specs[name] = config.policies.get(name) or validate(PolicySpec, given, "POLICY")
-    return specs
-
-
-def compare(args: Namespace) -> None:
-    from kpd.api.comparison import Entry, comparison
-
-    config = _simulation_config(args)
-    check_suffix("--output", args.output, ".md", ".tex", ".csv")
-    check_outputs([args.output], args)
-    specs = _policy_specs(args, config)
-    entries = [Entry(name, specs[name]) for name in args.policies or specs]
-    variants = {name: changed_by_file(config, name) for name in args.versus}
-    configs = {"As it is" if variants else "": config} | variants
-    table = comparison(entries, configs, args.columns, args.cores)
-    markdown = to_markdown(table, config.tables.digits)
-    print(markdown, end="")
-    if args.output:
-        texts = {
-            ".md": markdown,
-            ".tex": to_latex(table, config.tables.digits),
-            ".csv": to_csv(table),
-        }
-        write_file(args.output, texts[Path(args.output).suffix.lower()])
-
-
 def _objective(text: str | None) -> dict[str, str]:
     terms = (term.partition("=") for term in text.split(",")) if text else ()
     return {name.strip(): value or "1" for name, _, value in terms}
 
 
 def learn(args: Namespace) -> None:
-    config, output = _simulation_config(args), Path(args.output)
+    config, output = simulation_config(args), Path(args.output)
     given = {"rule": args.rule, "altruist_weight": args.altruist_weight}
     spec = validate(PolicySpec, given | {"objective": _objective(args.objective)}, "the options")
     if output.is_dir() or not output.parent.is_dir():

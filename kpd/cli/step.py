@@ -12,6 +12,7 @@ from kpd.study import stages
 from kpd.study.digests import file_digest
 
 _STAGES = {path.stem for path in Path(stages.__file__).parent.glob("[a-z]*.py")}
+_ON_SEVERAL_CORES = {"tune", "fit", "validate", "levers"}
 
 
 def _check_files(planned: dict[str, str]) -> None:
@@ -48,6 +49,7 @@ def step(args: Namespace) -> None:
     _check_rule("--input", args.input, inputs)
     _check_rule("--output", args.output, outputs)
     _check_files(getattr(spec, "files", {}))
-    content = stage.run(spec, output, args.cores) if name == "tune" else stage.run(spec, output)
+    cores = {"cores": args.cores} if name in _ON_SEVERAL_CORES else {}
+    content = stage.run(spec, output, **cores)
     _check_files(getattr(spec, "files", {}))
     write_record(output, content | receipt)

@@ -4,7 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from kpd.config.settings import Settings
 from kpd.config.study import BUNDLE, Config, validate
@@ -12,6 +12,7 @@ from kpd.errors import InputError
 from kpd.formats.cells.source import Reading, Source
 from kpd.formats.cells.trees import load_yaml
 
+AnySettings = TypeVar("AnySettings", bound=Settings)
 Layer = tuple[str, Mapping[str, Any]]
 """Where some config came from, and its content."""
 VERSION_1 = BUNDLE / "workflow" / "config-version-1.yaml"
@@ -39,14 +40,14 @@ def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def _as_typed(value: Any, schema: Any) -> Any:
+def as_typed(value: Any, schema: Any) -> Any:
     """Forgive letter case in the schema's keys, and decimal commas in its numbers."""
     if isinstance(schema, dict) and isinstance(value, dict) and schema:
         spelling = {name.lower(): name for name in schema}
         names = [spelling.get(name.lower(), name) for name in value]
         if len(set(names)) == len(names):
             return {
-                n: _as_typed(v, schema.get(n)) for n, v in zip(names, value.values(), strict=True)
+                n: as_typed(v, schema.get(n)) for n, v in zip(names, value.values(), strict=True)
             }
     if isinstance(schema, float) and isinstance(value, str):
         whole, comma, decimals = value.partition(",")
@@ -64,7 +65,7 @@ def read_layer(path: str | Path) -> Layer:
         raise source.error("a config holds keys and values")
     for warning in source.reading.warnings:
         warnings.warn(warning, stacklevel=2)
-    return source.name, _as_typed(content, Config().model_dump())
+    return source.name, as_typed(content, Config().model_dump())
 
 
 def _section(content: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -208,6 +209,11 @@ def preset_layer(name: str) -> Layer:
     """A preset's settings, without what it says about the study."""
     where, content = read_layer(preset_path(name))
     return where, {key: value for key, value in content.items() if key in Settings.model_fields}
+
+
+def changed(settings: AnySettings, changes: Mapping[str, Any], where: str) -> AnySettings:
+    """A checked copy, with other values for dotted keys."""
+    return validate(type(settings), merge(settings.model_dump(), nest(changes)), where)
 
 
 def changed_by_file(config: Config, name: str) -> Config:

@@ -1,15 +1,14 @@
 """The parameters of one simulated programme: their schema, defaults and meaning."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from kpd.config.mechanism import Mechanisms
+from kpd.config.population import AsFile, PoolFile, Population
 from kpd.matching.levels import MAX_RANKED_CAP, ranking
 from kpd.mechanisms.bundled import BundledOptions
-from kpd.people.profiles import PROFILES
 from kpd.schema import (
     MAX_PAIRS,
     AnyCase,
@@ -24,6 +23,7 @@ from kpd.schema import (
     Share,
     key,
 )
+from kpd.user_code import local_files
 
 MAX_PEOPLE = 2_000_000  # in one run
 MAX_ROUNDS = 1_000_000  # in one run
@@ -31,99 +31,9 @@ MAX_RUNS = 1_000_000  # to evaluate, to learn or to tune one policy
 MAX_ALL_ROUNDS = 200_000_000  # in those runs together
 
 
-def _check_shares(shares: list[float], what: str) -> None:
-    if not math.isclose(sum(shares), 1, abs_tol=1e-6):
-        raise ValueError(f"the shares of {what} sum to {sum(shares):g}, not to 1")
-
-
 def _check_work(amount: float, limit: int, what: str, keys: str) -> None:
     if amount > limit:
         raise ValueError(f"{amount:,.0f} {what} exceed the limit of {limit:,}; lower the {keys}")
-
-
-class BloodGroups(Section):
-    O: Share = key(0.46, "Share of group O among patients, donors and altruists.")  # noqa: E741
-    A: Share = key(0.42, "Share of group A.")
-    B: Share = key(0.09, "Share of group B.")
-    AB: Share = key(0.03, "Share of group AB.")
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        _check_shares([self.O, self.A, self.B, self.AB], "the blood groups")
-        return self
-
-
-class Band(Section):
-    low: Share
-    high: Share
-    share: Annotated[Share, Field(gt=0)]
-
-
-def _check_bands(bands: tuple[Band, ...]) -> tuple[Band, ...]:
-    _check_shares([band.share for band in bands], "the bands")
-    follows = 0
-    for number, band in enumerate(bands, 1):
-        low, high = band.low * 100, band.high * 100
-        if abs(low - follows) > 1e-6 or abs(high - round(high)) > 1e-6 or band.high < band.low:
-            raise ValueError(f"band {number} must run from {follows / 100:g} to a whole percent")
-        follows = round(high) + 1
-    if follows != 101:
-        raise ValueError("the last band must end at 1")
-    return bands
-
-
-def _known(names: Iterable[str]) -> AfterValidator:
-    def check(name: str) -> str:
-        if name not in names:
-            raise ValueError(f"{name!r} is not one of {', '.join(names)}")
-        return name
-
-    return AfterValidator(check)
-
-
-class Population(Section):
-    profile: Annotated[str, AnyCase, _known(PROFILES)] = key(
-        "paper", "Whom to draw: the `paper`'s people, by the keys below, or the `uk`'s."
-    )
-    blood_groups: BloodGroups = BloodGroups()
-    cpra_bands: Annotated[tuple[Band, ...], AfterValidator(_check_bands)] = key(
-        (
-            Band(low=0, high=0, share=0.24),
-            Band(low=0.01, high=0.50, share=0.29),
-            Band(low=0.51, high=0.94, share=0.24),
-            Band(low=0.95, high=0.96, share=0.10),
-            Band(low=0.97, high=1, share=0.13),
-        ),
-        "The cPRA bands, in whole percents from 0 to 1, and their shares of the population.",
-    )
-    compatible_pairs: bool = key(False, "Admit pairs whose own donor is compatible.")
-    arc_density: Share = key(1.0, "Share of the compatible arcs that is kept.")
-    donor_counts: Annotated[tuple[Share, ...], Field(max_length=10)] = key(
-        (1.0,), "Shares of the paper's recipients who bring one donor, two, and so on."
-    )
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        _check_shares([*self.donor_counts], "donor_counts")
-        if not self.compatible_pairs and self.cpra_bands[0].share > 0.99:
-            largest = max(self.blood_groups.model_dump().values())
-            if largest > 0.99 and self.cpra_bands[0].high == 0:
-                raise ValueError("next to no pair is incompatible; set compatible_pairs")
-        return self
-
-
-class InitialPool(Section):
-    file: str
-    arcs: Annotated[str | None, OrNone] = None
-    cpra_unit: Annotated[Literal["fraction", "percent"] | None, OrNone, AnyCase] = None
-    decimal: Annotated[Literal["point", "comma"] | None, OrNone, AnyCase] = None
-    encoding: Annotated[str | None, OrNone] = None
-    columns: dict[str, str] = {}
-    matrix_rows: Annotated[Literal["donors", "recipients"] | None, OrNone, AnyCase] = None
-
-
-def _pool(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str) else value
 
 
 class Programme(BundledOptions):
@@ -136,7 +46,7 @@ class Programme(BundledOptions):
     )
     warm_up: Annotated[Count, Field(le=10_000)] = key(0, "Periods run first, and not measured.")
     initial_pairs: Annotated[Count, Field(le=MAX_PAIRS)] = key(150, "Pairs drawn at the start.")
-    initial_pool: Annotated[InitialPool | None, BeforeValidator(_pool), OrNone] = key(
+    initial_pool: Annotated[PoolFile | None, AsFile, OrNone] = key(
         None,
         "A pool to start from instead: a path, or `{file, arcs}` with `read_pool`'s options.",
     )
@@ -275,6 +185,24 @@ class Settings(Section):
         rounds = self.evaluation.runs * self.programme.all_rounds
         _check_work(rounds, MAX_ALL_ROUNDS, "rounds in all", "evaluation.runs or the periods")
         return self
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.population.extract and self.programme.initial_pool:
+            raise ValueError(
+                "population.extract cannot go with programme.initial_pool, since that pool's "
+                "people have no antigens; the first pool is drawn from the extract too"
+            )
+        return self
+
+    @property
+    def files(self) -> list[str]:
+        """Those from which people are read, and those that hold the user's mechanisms."""
+        source = self.programme.initial_pool or self.population.extract
+        files = source.files if source else []
+        for mechanism in self.mechanisms.values():
+            files += local_files(mechanism.file) if mechanism and mechanism.file else []
+        return files
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with other values, which are not checked, for keys such as "programme.periods"."""

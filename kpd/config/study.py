@@ -15,9 +15,10 @@ from pydantic import (
 )
 
 from kpd.config.policy import PolicySpec
+from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.errors import InputError
-from kpd.schema import AnyCase, Count, OrNone, Real, Section, key
+from kpd.schema import AnyCase, Count, Names, OrNone, Real, Section, key
 
 PACKAGE = Path(__file__).parents[1]
 BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
@@ -40,10 +41,6 @@ def _folder(path: str) -> str:
     return Path(path).expanduser().as_posix()
 
 
-def _names(given: Any) -> Any:
-    return given.replace(",", " ").split() if isinstance(given, str) else given or ()
-
-
 def _listed(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
@@ -57,35 +54,6 @@ class SolverCheck(Section):
     rounds: Count = key(0, "Rounds to solve again with `picef`, shared among the experiments.")
     max_cycles: Count = key(30_000, "Rounds with more cycles than about this are not drawn.")
     max_nodes: Count = key(200, "Search nodes that CBC may spend on a round.")
-
-
-class Figure(Section):
-    measure: str = key(..., "A column, such as `match_rate`.")
-    value: Annotated[Real, Field(gt=0)] = key(..., "As published.")
-    source: str = key(..., "Where it was published.")
-    fit: bool = key(False, "Fit to this figure, or else keep it back as a test.")
-
-
-class Preset(Section):
-    title: str = key(..., "Names the programme in tables.")
-    base: str = key("", "`canada`, `uk` or a config file, whose settings it starts from.")
-    assume: dict[str, Any] = key({}, "Values for dotted config keys.")
-    fit: dict[str, tuple[Real, Real]] = key({}, "The unknown rates, each with its least and most.")
-    figures: tuple[Figure, ...] = key((), "The programme's published figures.")
-    steps: Count = key(7, "The most steps of the fit.")
-    runs: Annotated[Count, Field(ge=1)] = key(20, "Simulations at each point that the fit tries.")
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        if len(self.fit) > sum(figure.fit for figure in self.figures):
-            raise ValueError("each rate in `fit` needs a figure marked `fit: true`")
-        for path in self.fit:
-            section, _, name = path.partition(".")
-            if not isinstance(getattr(getattr(Settings(), section, None), name, None), float):
-                raise ValueError(f"fit: {path!r} is not a dotted key whose value is a rate")
-        if any(low >= high for low, high in self.fit.values()):
-            raise ValueError("in `fit`, a rate's least comes before its most")
-        return self
 
 
 Selector = Annotated[
@@ -114,6 +82,20 @@ class Grid(Section):
     against: Selector = key({}, "For these rows, in place of the experiment's.")
 
 
+_LEVER_COLUMNS = (
+    "difference(net_kidneys_per_100)",
+    "difference(kidneys_per_100)",
+    "difference(transplants_per_100)",
+    "difference(wait_all)",
+    "difference(sensitised_rate)",
+)
+
+
+def _first_row(grids: Any) -> dict[str, Any]:
+    first = grids[0] if isinstance(grids, list | tuple) else None
+    return {"label": first["label"]} if isinstance(first, dict) and "label" in first else {}
+
+
 class Experiment(Section):
     caption: str = key("", "The table's caption.")
     layout: Annotated[
@@ -132,13 +114,29 @@ class Experiment(Section):
         ),
         "The measures of the `cases` layout.",
     )
-    grids: tuple[Grid, ...] = Field(min_length=1, description="The cases to run.")
+    grids: tuple[Grid, ...] = key(
+        (), "The cases to run. Without any, `calibration` and `levers` use every fitted setting."
+    )
     presets: tuple[str, ...] = key((), "Run the grids in each of these, and not the base setting.")
     against: Selector = key(
         {},
         "The row from which `difference(COLUMN)` is taken: a policy's name, or values for "
         "`policy`, `label` or varied keys. Of several such rows, each row takes the most alike.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _levers_in_grids(cls, given: Any) -> Any:
+        """Levers that are given as grids are changes from the first row, unless it says else."""
+        if isinstance(given, dict) and given.get("layout") == "levers" and given.get("grids"):
+            return {"columns": _LEVER_COLUMNS, "against": _first_row(given["grids"])} | given
+        return given
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if not self.grids and not (self.presets and self.layout in ("calibration", "levers")):
+            raise ValueError("it needs grids, or presets and the layout calibration or levers")
+        return self
 
     @property
     def swept_keys(self) -> list[str]:
@@ -155,7 +153,7 @@ class Config(Settings):
         2, "Of the config format. A file that states 2 is complete; with none it is 1."
     )
     results_dir: Annotated[str, AfterValidator(_folder)] = key("results", "Where results go.")
-    only: Annotated[tuple[str, ...], BeforeValidator(_names)] = key(
+    only: Names = key(
         (), "Make just these experiments' tables, and leave the other results as they are."
     )
     tables: Tables = Tables()
@@ -229,7 +227,9 @@ def validate(model: type[Model], data: object, where: str) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
+        # A misspelt key also leaves one missing, and is the better thing to point out.
+        first = min(error.errors(), key=lambda found: found["type"] == "missing")
         schema = model.model_json_schema()
         parts = [schema, *schema.get("$defs", {}).values()]
         known = [name for part in parts for name in part.get("properties", {})]
-        raise InputError(f"{where}: {_explain(error.errors()[0], known)}") from None
+        raise InputError(f"{where}: {_explain(first, known)}") from None

@@ -28,4 +28,5 @@ class CompatiblePairs(Mechanism):
 
     def after_round(self) -> None:
         """Whatever the round has brought them, their own donor remains to them."""
+        self.count("compatible_pairs", int((self.run.waiting & self.visitors).sum()))
         self.run.waiting &= ~self.visitors

@@ -28,6 +28,7 @@ class History:
     rounds: list[Round] = field(default_factory=list)
     # Whether each transplant that was tested failed, by the round's time, donor and patient:
     tested: dict[tuple[float, int, int], bool] = field(default_factory=dict)
+    booked_departures: list[float] = field(default_factory=list)  # the time of each one's round
     totals: dict[str, float] = field(default_factory=dict)  # from the mechanisms' hooks
 
     @property

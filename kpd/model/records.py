@@ -34,6 +34,7 @@ class RunRecord(TypedDict):
     failures: int
     planned: int
     crossmatches: int
+    booked_departures: int
     altruists_offered: int
     arrivals: int
     periods: int
@@ -155,6 +156,7 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         failures=_failures(history, span),
         planned=planned,
         crossmatches=_crossmatches(history, span) or planned,
+        booked_departures=sum(map(span.has, history.booked_departures)),
         altruists_offered=sum(solved.altruists for solved in rounds),
         arrivals=int((patients.first_period > 0).sum()),
         periods=periods,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kpd.arrays import Floats
-from kpd.config.settings import Population
+from kpd.config.population import HARDEST_FROM, Population
 from kpd.people.groups import Group, abo_compatible
 from kpd.people.profiles import Shares
 
@@ -15,6 +15,10 @@ def group_shares(population: Population) -> Floats:
 
 def band_shares(population: Population) -> Floats:
     shares = np.array([band.share for band in population.cpra_bands], float)
+    if population.hardest_share is not None:
+        hardest = np.array([band.low >= HARDEST_FROM for band in population.cpra_bands])
+        shares[hardest] *= population.hardest_share / shares[hardest].sum()
+        shares[~hardest] *= (1 - population.hardest_share) / shares[~hardest].sum()
     return np.asarray(shares / shares.sum())
 
 
@@ -28,12 +32,16 @@ def type_shares(population: Population, arrivals: bool) -> Floats:
     codes = np.arange(len(Group))
     shares = groups[:, None, None] * groups[None, :, None] * band_shares(population)
     if arrivals and not population.compatible_pairs:
+        by_band = shares.sum((0, 1))
         mean_cpra = [(band.low + band.high) / 2 for band in population.cpra_bands]
         shares[abo_compatible(codes[None, :], codes[:, None])] *= mean_cpra
+        if population.profile == "registrants":  # its bands' shares are already the arrivals'
+            shares *= by_band / shares.sum((0, 1))
     return np.asarray(shares / shares.sum())
 
 
 def all_shares(population: Population) -> Shares:
     bands = np.array([(band.low, band.high, band.share) for band in population.cpra_bands])
+    bands[:, 2] = band_shares(population)
     counts = np.array(population.donor_counts)
     return Shares(group_shares(population), bands, counts, population.compatible_pairs)

@@ -13,17 +13,18 @@ from kpd.config.settings import Settings
 from kpd.matching.graph import Solution
 from kpd.mechanisms.base import Exchange
 from kpd.mechanisms.run import Failure, Gift, Run
+from kpd.model.batches import Source
 from kpd.model.history import History, Round
 from kpd.model.hooks import Hooks
 from kpd.model.population import calendar_of, draw_cohort
 from kpd.model.rounds import Booking, Offer, bookings, choose, make_offer
-from kpd.people.pool import Policy, Pool
+from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
 
 
 class Simulation:
     def __init__(
-        self, settings: Settings, policy: Policy, seed: Seed, initial: Pool | None = None
+        self, settings: Settings, policy: Policy, seed: Seed, source: Source = None
     ) -> None:
         self.policy = policy
         self.matching = settings.matching
@@ -31,7 +32,7 @@ class Simulation:
         # Otherwise all surgery is done before the next round.
         self.holds_out = self.calendar.to_surgery > self.calendar.between_rounds
         self.hooks = Hooks(settings)
-        cohort = draw_cohort(settings, seed, initial, self.hooks.gather("populate"))
+        cohort = draw_cohort(settings, seed, source, self.hooks.gather("populate"))
         caps = self.matching.max_cycle, self.matching.max_chain
         self.state = Run(cohort, self.calendar, caps, cache(partial(seed.generator, settings.seed)))
         self.history = History(
@@ -201,6 +202,8 @@ class Simulation:
         exchange = booking.exchange
         members = self.hooks.gather("recourse", exchange, departed)
         stop = int((failed | departed).argmax())
+        ours = departed & self.state.cohort.counted[exchange.patients]
+        self.history.booked_departures += [exchange.period] * int(ours.sum())
         if members:
             offer = booking.offer.among(members, self._failed_arcs(booking))
             self._operate(bookings(self.state, offer, choose(offer, self.matching)))

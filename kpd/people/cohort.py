@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,17 @@ def _arcs(
     return rows[:found], columns[:found]
 
 
+class Antigens(NamedTuple):
+    """For people who are copies of those in a registry's extract."""
+
+    tissue: Bools  # by the extract's donor and patient: whether the antibodies allow an arc
+    donor_copies: Ints
+    patient_copies: Ints
+
+    def allow(self, donors: Ints, patients: Ints) -> Bools:
+        return np.asarray(self.tissue[self.donor_copies[donors], self.patient_copies[patients]])
+
+
 @dataclass(frozen=True)
 class Cohort:
     """Everyone in one run. Members below `pairs` are pairs; the altruists follow them.
@@ -73,6 +85,7 @@ class Cohort:
     allowed: Bools  # by donor group and patient: whether the blood groups allow an arc
     tissue_chance: Floats  # by patient: of an arc, where they do
     file_arcs: Bools  # those among the first donors and patients, where a file gave them
+    antigens: Antigens | None
 
     @property
     def pairs(self) -> int:
@@ -102,6 +115,8 @@ class Cohort:
             self.patient_key[patients],
             self.chance.take(patients, axis=1),
         )
+        if self.antigens:
+            found &= self.antigens.allow(donors[:, None], patients)
         if self.file_arcs.size:
             rows = donors < self.file_arcs.shape[0]
             columns = patients < self.file_arcs.shape[1]
@@ -118,12 +133,18 @@ class Cohort:
             return tuple(np.array(self.adjacent(donors, patients).nonzero()))
         keys = self.patient_key[patients]
         chance = self.chance.take(patients, axis=1)
-        return _arcs(self.donor_key[donors], self.donor_group[donors], own, keys, chance)
+        rows, columns = _arcs(self.donor_key[donors], self.donor_group[donors], own, keys, chance)
+        if self.antigens is None:
+            return rows, columns
+        kept = self.antigens.allow(donors[rows], patients[columns])
+        return rows[kept], columns[kept]
 
     def arc_dice(self, donors: Ints, patients: Ints) -> Dice:
         return Dice(self.donor_key[donors] ^ self.patient_key[patients])
 
     def antibodies_allow(self, donors: Ints, patients: Ints) -> Bools:
         """For a patient's own donor of another blood group, with whom no arc is ever drawn."""
+        if self.antigens:
+            return self.antigens.allow(donors, patients)
         cpra = self.patients.fields["cpra"][patients]
         return self.arc_dice(donors, patients).throw("own crossmatch") >= cpra

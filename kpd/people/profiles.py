@@ -32,6 +32,8 @@ class Drawn(NamedTuple):
     group: Ints
     cpra: Floats
     donors: Ints  # each recipient's donors' groups, filled up with -1
+    patient_copies: Ints | None = None  # of an extract: whom each recipient is a copy of
+    donor_copies: Ints | None = None
 
 
 class Profile(NamedTuple):
@@ -105,6 +107,23 @@ def _paper_pairs(shares: Shares, dice: "Dice") -> Drawn:
     return _with_further_donors(drawn, shares, dice)
 
 
+def _registrants(shares: Shares, dice: "Dice") -> Drawn:
+    """The bands' shares are those among arrivals. Blood groups follow, given incompatibility.
+
+    A band covers all that rounds to its whole percents, so that 100% need not mean no donor.
+    """
+    low, high, band_shares = shares.bands.T
+    band = pick(band_shares, dice.throw("band"))
+    low = (low - 0.005).clip(0)
+    high = np.where(high > 0, high + 0.005, 0).clip(max=1)
+    cpra = low[band] + dice.throw("cpra") * (high - low)[band]
+    chosen = dice
+    if not shares.admit_compatible:
+        chosen = first_accepted(dice, lambda tried, whose: ~_suits(shares, tried, cpra[whose]))
+    patient, donor = _groups(shares, chosen)
+    return _with_further_donors(Drawn(patient, cpra, donor[:, None]), shares, dice)
+
+
 # The parameters of Delorme et al. 2022 (Computers & Operations Research 141:105707).
 _UK_RECIPIENTS = np.array([0.6293, 0.2325, 0.1119, 0.0263])
 _UK_ALTRUISTS = np.array([0.4930, 0.3990, 0.0939, 0.0141])
@@ -149,5 +168,6 @@ def _uk_chance(cpra: Floats) -> Floats:
 
 PROFILES = {
     "paper": Profile(_paper_pairs, lambda shares: shares.groups, lambda cpra: 1 - cpra),
+    "registrants": Profile(_registrants, lambda shares: shares.groups, lambda cpra: 1 - cpra),
     "uk": Profile(_uk_pairs, lambda shares: _UK_ALTRUISTS, _uk_chance),
 }

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from kpd.arrays import Floats
 from kpd.config.policy import PolicySpec
-from kpd.config.settings import KpdPoints, Population, Settings
+from kpd.config.population import Population
+from kpd.config.settings import KpdPoints, Settings
 from kpd.errors import InputError
 from kpd.model.shares import band_shares, last_percents
 from kpd.people.groups import Group, band_of

@@ -13,11 +13,12 @@ from kpd.arrays import Floats
 from kpd.config.policy import Objective, PolicySpec
 from kpd.config.settings import Settings
 from kpd.files import read_record, write_record
+from kpd.model.batches import Source
 from kpd.model.fairness import RHO, fairness
 from kpd.model.records import RunRecord, summarise
 from kpd.model.shares import band_shares
 from kpd.model.simulation import Simulation
-from kpd.people.pool import Policy, Pool
+from kpd.people.pool import Policy
 from kpd.people.seeds import Purpose, Seed
 from kpd.policies.features import Terms, origin, terms_from
 
@@ -35,21 +36,21 @@ def merit(records: list[RunRecord], objective: Objective, shares: Floats) -> flo
 
 
 def _trial(
-    spec: PolicySpec, settings: Settings, initial: Pool | None, generation: int, policy: Policy
+    spec: PolicySpec, settings: Settings, source: Source, generation: int, policy: Policy
 ) -> list[list[RunRecord]]:
     """A generation's runs, by horizon. The shorter horizons are the start of the longest."""
     horizons = [max(1, round(h * settings.programme.periods)) for h in spec.horizons]
     longest = settings.with_values({"programme.periods": max(horizons)})
     runs = range(generation * settings.tuning.runs, (generation + 1) * settings.tuning.runs)
     seeds = [Seed(Purpose.TUNING, run, settings.learning.replicate) for run in runs]
-    histories = [Simulation(longest, policy, seed, initial).run() for seed in seeds]
+    histories = [Simulation(longest, policy, seed, source).run() for seed in seeds]
     return [[summarise(history, longest, horizon) for history in histories] for horizon in horizons]
 
 
 def tune_terms(
     spec: PolicySpec,
     settings: Settings,
-    initial: Pool | None,
+    source: Source,
     checkpoint: Path | None,
     cores: int = 1,
 ) -> Iterator[Terms]:
@@ -71,7 +72,7 @@ def tune_terms(
 
     def judge(candidates: list[Floats], generation: int) -> list[float]:
         policies = [terms_from(c, settings).weights() for c in candidates]
-        tasks = [partial(_trial, spec, settings, initial, generation, p) for p in policies]
+        tasks = [partial(_trial, spec, settings, source, generation, p) for p in policies]
         trials = parallel.results(tasks, cores)
         return [fmean(merit(runs, spec.objective, shares) for runs in trial) for trial in trials]
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from kpd.arrays import Floats
 from kpd.config.settings import Settings
+from kpd.model.batches import Source
 from kpd.model.fates import Fate, measured, patients_of
 from kpd.model.history import History
 from kpd.model.shares import last_percents, type_shares
 from kpd.model.simulation import Simulation
 from kpd.people.groups import Group
-from kpd.people.pool import Pool
 from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import Weights
 
@@ -37,7 +37,7 @@ def _unmatched_by_type(history: History, settings: Settings, shape: tuple[int, .
 
 
 def learn_weights(
-    family: str, a: float, altruist_weight: float, settings: Settings, initial: Pool | None
+    family: str, a: float, altruist_weight: float, settings: Settings, source: Source
 ) -> Iterator[Weights]:
     """Yield the starting weights, and those after each update."""
     options = settings.learning
@@ -48,7 +48,7 @@ def learn_weights(
     total = np.zeros_like(shares)
     for iteration in range(options.iterations):
         seed = Seed(Purpose.LEARNING, iteration, options.replicate)
-        history = Simulation(settings, weights, seed, initial).run()
+        history = Simulation(settings, weights, seed, source).run()
         pairs = update(family, a, _unmatched_by_type(history, settings, shares.shape), shares)
         if options.average:
             total += pairs

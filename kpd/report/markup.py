@@ -4,14 +4,27 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from kpd.analysis.estimates import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Cell = str | float | Estimate | None
+
+class Ranged(NamedTuple):
+    """A value in a range that need not lie evenly around it."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.low, self.high
+
+
+Cell = str | float | Estimate | Ranged | None
 Row = dict[str, Cell]
 
 OLDEST_NOTE = (
@@ -34,6 +47,8 @@ _LATEX = {
     "–": "--",
     "—": "---",
     "’": "'",
+    "“": "``",
+    "”": "''",
     **{
         sign: f"${command}$"
         for sign, command in zip(
@@ -73,6 +88,9 @@ def show(cell: Cell, digits: int) -> str:
         return _MISSING if cell is None else f"{cell:.10g}".replace("-", "−")
     if cell.value is None:
         return _MISSING
+    if isinstance(cell, Ranged):
+        value, low, high = (show(Estimate(each), digits) for each in cell)
+        return f"{value} ({low} to {high})"
     text = f"{cell.value:z.{digits}f}".replace("inf", "∞").replace("-", "−")
     return text if cell.margin is None else f"{text} ± {cell.margin:.{digits}f}"
 

@@ -2,25 +2,27 @@
 
 import base64
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import jinja2
 import numpy as np
 from markdown_it import MarkdownIt
 
-from kpd.analysis import classes, levers, paper
+from kpd.advice.records import Advice, Validation
+from kpd.analysis import classes, paper
 from kpd.analysis.claims import CLAIMS
 from kpd.analysis.estimates import Estimate, Sample
 from kpd.analysis.evidence import Evidence
-from kpd.analysis.levers import GAIN
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
-from kpd.report import tables
+from kpd.report import advice_tables, advice_words, tables
 from kpd.report.layouts import named_table
-from kpd.report.markup import OLDEST_NOTE, markdown_grid, markdown_text, show
+from kpd.report.markup import OLDEST_NOTE, Table, markdown_grid, markdown_text, show
 
+Record = TypeVar("Record")
 _NOT_RUN = "The config leaves out a case that this section needs."
 # Snakemake centres the text in a narrow pane, which would put the top of a long one out of reach.
 _PAGE_STYLE = (
@@ -31,14 +33,6 @@ _PAGE_STYLE = (
     ".kpd p{margin:.7em 0}.kpd h1{font-size:1.6em}.kpd h2{font-size:1.3em;margin-top:1em}"
     ".kpd ul{list-style:disc;padding-left:2em}</style>"
 )
-
-
-def _lower(label: str) -> str:
-    return markdown_text(label[:1].lower() + label[1:])
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def _always(cases: list[Outcome], passes: Callable[[Outcome], bool]) -> list[str]:
@@ -118,32 +112,13 @@ class Writer:
 
         return _always(cases, passes)
 
-    def levers(self) -> dict[str, list[Outcome]]:
-        ranked = levers.ranked_levers(self.results.select("levers"))
-        if not (ranked and all(ranked.values())):
+    def some(self, records: Sequence[Record]) -> Sequence[Record]:
+        if not records:
             raise NotRun
-        return ranked
+        return records
 
-    def gain(self, cases: list[Outcome], label: str, name: str = GAIN) -> str:
-        found = (self.value(case, name, 1) for case in cases if case.label == label)
-        return next(found, "not known")
-
-    def lever(self, cases: list[Outcome], label: str) -> str:
-        gains = (measure(case, GAIN) for case in cases if case.label == label)
-        return next((self.more(gain, "kidneys") for gain in gains), "an unknown change")
-
-    def gains(self, cases: list[Outcome]) -> str:
-        return _listed([f"{_lower(o.label)} ({self.value(o, GAIN, 1)})" for o in cases])
-
-    def agreed(self, ranked: dict[str, list[Outcome]]) -> str:
-        """What clearly gains, and what clearly loses, in every programme in which it was run."""
-        cases = [case for cases in ranked.values() for case in cases]
-        everywhere = [o for o in cases if sum(c.label == o.label for c in cases) == len(ranked)]
-        found = levers.by_agreement(everywhere)
-        gain = _listed([*map(_lower, found["gain"])]) or "no lever"
-        loss = _listed([*map(_lower, found["loss"])])
-        more = f", and lost with {loss}" if loss else ""
-        return f"In all {len(ranked)} settings, kidneys are clearly gained with {gain}{more}."
+    def grid(self, table: Table) -> str:
+        return markdown_grid(table, self.results.digits)
 
     def table(self, name: str, *columns: str) -> str:
         table = named_table(self.results, name)
@@ -156,7 +131,12 @@ class Writer:
 
 
 def report_markdown(
-    template: str, results: Results, settings: Settings, published: list[str]
+    template: str,
+    results: Results,
+    settings: Settings,
+    published: list[str],
+    validations: Sequence[Validation] = (),
+    advices: Sequence[Advice] = (),
 ) -> str:
     """Each section is filled alone, so that a config without its cases loses only that one."""
     environment = jinja2.Environment(
@@ -173,7 +153,10 @@ def report_markdown(
         "proof": results.exactness(),
         "measure": measure,
         "paper": paper,
-        "levers": levers,
+        "validations": validations,
+        "advices": advices,
+        "words": advice_words,
+        "advice_tables": advice_tables,
         "oldest_note": OLDEST_NOTE,
     }
     sections = []

@@ -1,4 +1,4 @@
-"""The tables on real programmes: how well each preset fits, and what would help there."""
+"""The tables of experiments that run their grids in the central setting of each preset."""
 
 from kpd.analysis.levers import ranked_levers
 from kpd.analysis.measures import lookup, measure
@@ -16,7 +16,11 @@ def calibration_table(results: Results, name: str) -> Table:
         for figure in preset.figures:
             row: Row = {"figure": lookup(figure.measure).heading, "published": figure.value}
             row["ours"] = outcome.estimate(measure(outcome, figure.measure))
-            status = "fitted" if figure.fit and preset.fit else "predicted"
+            low, high = figure.accepted
+            met = low <= measure(outcome, figure.measure)[0] <= high
+            status = "predicted"
+            if figure.fit and preset.fit:
+                status = "fitted" if met else "fitted, but missed"
             rows.append(about | row | {"status": status, "source": figure.source})
         for key, value in outcome.case.fitted.items():
             status = "fitted rate" + ", at its limit" * (value in preset.fit[key])

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +33,21 @@ def style(index: int) -> dict[str, Any]:
     return {"color": colours[index % len(colours)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def save(figure: Figure, path: Path) -> None:
-    form, image = path.suffix[1:].lower(), io.BytesIO()
+@contextmanager
+def our_style() -> Iterator[None]:
+    mpl.rcdefaults()  # a user's matplotlibrc must not change the bytes
+    with mpl.rc_context(STYLE):
+        yield
+
+
+def image_bytes(figure: Figure, form: str) -> bytes:
+    image = io.BytesIO()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("once", "Glyph")
         dpi = min(140, 30_000 / max(figure.get_size_inches()))
         figure.savefig(image, format=form, dpi=dpi, metadata=_UNDATED[form])
-    write_file(path, image.getvalue())
+    return image.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    write_file(path, image_bytes(figure, path.suffix[1:].lower()))

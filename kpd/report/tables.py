@@ -7,8 +7,9 @@ from typing import Any
 from kpd.analysis import paper
 from kpd.analysis.classes import by_class
 from kpd.analysis.estimates import Estimate
-from kpd.analysis.measures import MEASURES, Listing, Measure, Spread, lookup, measure
+from kpd.analysis.measures import MEASURES, lookup, measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
+from kpd.analysis.quantities import Listing, Measure, Spread
 from kpd.config.settings import KpdPoints
 from kpd.config.study import Experiment
 from kpd.report.markup import Cell, Row, Table, show

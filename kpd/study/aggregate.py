@@ -13,13 +13,9 @@ from kpd.analysis.summaries import (
     Trial,
     series,
 )
-from kpd.config.study import Experiment, Preset
+from kpd.config.study import Experiment
 from kpd.files import read_record
-from kpd.study.specs import RunSpec, Spec
-
-
-class FitSpec(RunSpec):
-    preset: Preset
+from kpd.study.specs import Spec
 
 
 class CaseSpec(Stored):

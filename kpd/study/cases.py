@@ -12,8 +12,9 @@ from typing import Any
 from kpd.analysis.measures import check_columns
 from kpd.config.layers import merge, nest, preset_layer
 from kpd.config.policy import PolicySpec
+from kpd.config.preset import Preset
 from kpd.config.settings import Settings
-from kpd.config.study import Config, Experiment, Grid, Preset, validate
+from kpd.config.study import Config, Experiment, Grid, validate
 from kpd.errors import InputError
 from kpd.user_code import python_rule
 
@@ -45,13 +46,14 @@ def base_settings(config: Config, preset: Preset | None = None) -> Settings:
     """A rate that is yet to be fitted stands at the middle of its range."""
     data = config.model_dump(mode="json", include=set(Settings.model_fields))
     if preset:
-        middles = {key: (low + high) / 2 for key, (low, high) in preset.fit.items()}
+        middles = preset.rates_at([0.5] * len(preset.fit))
         data = merge(data, preset_layer(preset.base)[1] if preset.base else {})
         data = merge(data, nest(preset.assume | middles))
         where = f"presets: {preset.title}"
         check_columns([figure.measure for figure in preset.figures], f"{where}: figures")
-        for end in (0, 1):
-            validate(Settings, merge(data, nest({k: v[end] for k, v in preset.fit.items()})), where)
+        variants = [preset.rates_at([end] * len(preset.fit)) for end in (0, 1)]
+        for changes in variants + [figure.changes for figure in preset.figures]:
+            validate(Settings, merge(data, nest(changes)), where)
         data |= {"seed": config.seed, "evaluation": config.evaluation}
     return validate(Settings, data, "presets")
 

@@ -1,10 +1,12 @@
 """What a study publishes, and the experiments that each product draws on."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from kpd.config.settings import Settings
 from kpd.config.study import Config
+from kpd.errors import InputError
 from kpd.study.cases import base_settings
 from kpd.study.digests import code_digest, digest, file_digest
 from kpd.study.plan import Plan, slug
@@ -12,7 +14,7 @@ from kpd.study.product import TEMPLATE, Product
 
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
 _FIGURES = {
-    "summary": ("tuned", "levers"),
+    "summary": ("tuned",),
     "levers": ("levers",),
     "waiting": ("queue_composition",),
     "frontier": ("horizon",),
@@ -49,47 +51,89 @@ def _weight_files(config: Config, plan: Plan) -> dict[str, tuple[str, int]]:
     }
 
 
-def products(config: Config, plan: Plan) -> list[Product]:
-    made: list[Product] = []
-    settings = base_settings(config)
+def _table_files(*names: str) -> list[str]:
+    return [f"tables/{name}.{suffix}" for name in names for suffix in ("md", "tex", "csv")]
 
-    def add(kind: str, name: str, files: list[str], draws_on: Iterable[str], **extra: Any) -> None:
-        summaries = {e: plan.summaries[e] for e in draws_on if e in plan.summaries}
+
+def _figure_files(*names: str) -> list[str]:
+    return [f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
+
+
+class _Contents:
+    def __init__(self, config: Config, plan: Plan) -> None:
+        self.config = config
+        self.plan = plan
+        self.products: list[Product] = []
+
+    def add(
+        self, kind: str, name: str, files: list[str], draws_on: Iterable[str], **extra: Any
+    ) -> None:
+        """Nothing is added if the config has none of the experiments that it draws on."""
+        summaries = {e: self.plan.summaries[e] for e in draws_on if e in self.plan.summaries}
         if summaries or not draws_on:
-            extra |= {"code": code_digest("publish"), "tables": config.tables}
-            made.append(Product(kind=kind, name=name, outputs=files, summaries=summaries, **extra))
+            extra |= {"code": code_digest("publish"), "tables": self.config.tables}
+            product = Product(kind=kind, name=name, outputs=files, summaries=summaries, **extra)
+            self.products.append(product)
 
-    def table(name: str, draws_on: Iterable[str], **extra: Any) -> None:
-        files = [f"tables/{name}.{suffix}" for suffix in ("md", "tex", "csv")]
-        add("table", name, files, draws_on, **extra)
+    def add_table(self, name: str, draws_on: Iterable[str], **extra: Any) -> None:
+        self.add("table", name, _table_files(name), draws_on, **extra)
 
-    for name in plan.summaries:
-        table(name, [name])
-        if _needs_a_plot(name, config):
-            stem = f"{name}_sweep" if name in _FIGURES else name
-            add("sweep", name, [f"figures/{stem}.png", f"figures/{stem}.pdf"], [name])
-    if config.only:
-        return made
-    if plan.checks:
-        table("solver_check", [], checks=plan.checks)
-    table("kpd_points", [], settings=Settings(kpd_points=config.kpd_points))
-    table("tuned_weights", ["tuned"])
-    table("claims", [*_CLAIMS, "altruist_rates"])
-    for name, draws_on in _FIGURES.items():
-        add(
-            "figure",
-            name,
-            [f"figures/{name}.png", f"figures/{name}.pdf"],
-            draws_on,
-            policies=[*config.policies],
+    def add_experiments(self) -> None:
+        for name in self.plan.summaries:
+            self.add_table(name, [name])
+            if _needs_a_plot(name, self.config):
+                stem = f"{name}_sweep" if name in _FIGURES else name
+                self.add("sweep", name, _figure_files(stem), [name])
+        for name, jobs in self.plan.programmes.items():
+            experiment = self.config.experiments[name]
+            assert experiment
+            files = _table_files(name, f"{name}_rates")
+            if experiment.layout == "levers":
+                files = _table_files(name, f"{name}_effects", f"{name}_doses")
+                files += _figure_files(name, f"{name}_doses")
+            caption = experiment.caption or name
+            self.add("programme", name, files, [], programmes=jobs, caption=caption)
+
+    def add_findings(self) -> None:
+        if self.plan.checks:
+            self.add_table("solver_check", [], checks=self.plan.checks)
+        self.add_table("kpd_points", [], settings=Settings(kpd_points=self.config.kpd_points))
+        self.add_table("tuned_weights", ["tuned"])
+        self.add_table("claims", [*_CLAIMS, "altruist_rates"])
+        for name, draws_on in _FIGURES.items():
+            self.add(
+                "figure", name, _figure_files(name), draws_on, policies=[*self.config.policies]
+            )
+        stems = _weight_files(self.config, self.plan)
+        if stems:
+            files = [f"weights/{stem}{end}.csv" for stem in stems for end in ("", ".history")]
+            draws_on_experiments = [experiment for experiment, _ in stems.values()]
+            self.add("publish", "weights", files, draws_on_experiments, stems=stems)
+
+    def add_report(self) -> None:
+        shown = [file for product in self.products for file in product.outputs]
+        programmes = self.plan.programmes
+        about = {
+            "settings": base_settings(self.config),
+            "published": shown,
+            "template": file_digest(TEMPLATE),
+            "programmes": programmes.get("calibration", []) + programmes.get("levers", []),
+        }
+        self.add(
+            "publish", "report", ["report.md", "raw/report.html"], self.plan.summaries, **about
         )
-    if stems := _weight_files(config, plan):
-        files = [f"weights/{stem}{end}.csv" for stem in stems for end in ("", ".history")]
-        add("publish", "weights", files, [place[0] for place in stems.values()], stems=stems)
-    shown = [file for product in made for file in product.outputs]
-    about = {"settings": settings, "published": shown, "template": file_digest(TEMPLATE)}
-    add("publish", "report", ["report.md", "raw/report.html"], plan.summaries, **about)
-    whole = config.model_copy(update={"results_dir": "results"})
-    about |= {"config": whole, "published": [*shown, "report.md"]}
-    add("publish", "manifest", ["manifest.json"], plan.summaries, **about)
-    return made
+        whole = self.config.model_copy(update={"results_dir": "results"})
+        about |= {"config": whole, "published": [*shown, "report.md"]}
+        self.add("publish", "manifest", ["manifest.json"], self.plan.summaries, **about)
+
+
+def products(config: Config, plan: Plan) -> list[Product]:
+    contents = _Contents(config, plan)
+    contents.add_experiments()
+    if not config.only:
+        contents.add_findings()
+        contents.add_report()
+    seen = Counter(file for product in contents.products for file in product.outputs)
+    for file in sorted(name for name, count in seen.items() if count > 1):
+        raise InputError(f"experiments: two of them would write {file}; rename one")
+    return contents.products

@@ -14,6 +14,7 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from kpd.api import runs
+from kpd.api.sources import source_of
 from kpd.config.layers import combine, nest, read_layer
 from kpd.config.study import Config
 from kpd.errors import InputError
@@ -109,11 +110,12 @@ class Layout:
     def _check_inputs(self) -> None:
         """Read each user's file once now, so that a fault in one stops the study at its start."""
         cases = [case for cases in self.plan.cases.values() for case in cases]
-        pools = {str(c.settings.programme.initial_pool): c.settings for c in cases}
+        everywhere = [case.settings for case in cases] + self.plan.programme_settings
+        pools = {str(settings.files): settings for settings in everywhere}
         files = {str(case.policy): case for case in cases if case.policy.from_file}
         mechanisms = {str(item): item for c in cases for item in c.settings.mechanisms.items()}
         for settings in pools.values():
-            runs.initial_pool(settings)
+            source_of(settings)
         for case in files.values():
             runs.fixed_policy(case.policy, case.settings)
         for name, spec in mechanisms.values():

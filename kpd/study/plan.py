@@ -8,17 +8,19 @@ import math
 import re
 from typing import Any
 
+from kpd.advice.levers import check_levers
 from kpd.analysis.measures import lookup
 from kpd.analysis.summaries import CaseDescription
 from kpd.config.policy import PolicySpec
+from kpd.config.preset import Preset
 from kpd.config.settings import Learning, Settings
-from kpd.config.study import Config, Preset
+from kpd.config.study import Config, Experiment
 from kpd.model.hindsight import has_bound
 from kpd.policies.builtin import points_in_use
-from kpd.study.aggregate import CaseSpec, ExperimentSpec, FitSpec
+from kpd.study.aggregate import CaseSpec, ExperimentSpec
 from kpd.study.cases import Case, base_settings, expand
 from kpd.study.digests import code_digest, digest, file_digest
-from kpd.study.specs import CheckSpec, RunSpec, Sample, Spec
+from kpd.study.specs import CheckSpec, PresetSpec, RunSpec, Sample, Spec
 from kpd.user_code import local_files, python_rule
 
 _WORLD = ("seed", "population", "programme", "mechanisms")
@@ -34,17 +36,16 @@ def _run_spec(
     stage: str, settings: Settings, sections: list[str], policy: PolicySpec | None = None
 ) -> RunSpec:
     """Only the sections that a job reads, so that edits to the others leave it alone."""
-    pool = settings.programme.initial_pool
-    files = [*filter(None, (pool.file, pool.arcs))] if pool else []
-    for mechanism in settings.mechanisms.values():
-        files += local_files(mechanism.file) if mechanism and mechanism.file else []
+    files = settings.files
     if policy and policy.from_file:
         files += local_files(parts[0]) if (parts := python_rule(policy.rule)) else [policy.rule]
     elif policy and policy.altruist_weight == 0:
         policy = policy.model_copy(update={"altruist_weight": None})
     if settings.programme.round_months == settings.programme.period_months:
         settings = settings.with_values({"programme.round_months": None})
-    if not (settings.programme.altruist_rate or pool):  # no altruist, so none to account for
+    if not (
+        settings.programme.altruist_rate or settings.files
+    ):  # no altruist, so none to account for
         settings = settings.with_values({"programme.accounting": "donor"})
     return RunSpec(
         code=code_digest(stage, bool(files)),
@@ -70,12 +71,17 @@ class Plan:
         self.config = config
         self.jobs: dict[str, Spec] = {}  # by output path, relative to the raw folder
         self.compiled = self._add("compile", "kernels", RunSpec(code=code_digest("compile", False)))
-        self.cases = {
-            name: cases
-            for name, experiment in config.experiments.items()
-            if experiment and name in (config.only or [name])
-            if (cases := expand(config, name, experiment))
-        }
+        self.cases: dict[str, list[Case]] = {}
+        self.programmes: dict[str, list[str]] = {}  # the jobs of the experiments with no grids
+        for name, experiment in config.experiments.items():
+            if not experiment or name not in (config.only or [name]):
+                continue
+            if experiment.grids:
+                self.cases[name] = expand(config, name, experiment)
+            else:
+                self.programmes[name] = self._over_all_settings(experiment)
+        self.cases = {name: cases for name, cases in self.cases.items() if cases}
+        self.programmes = {name: jobs for name, jobs in self.programmes.items() if jobs}
         self._runs: dict[str, list[str]] = {}  # each experiment's simulations
         self.summaries = {name: self._aggregate(name) for name in self.cases}
         self.checks = [] if config.only else self._checks()
@@ -85,14 +91,36 @@ class Plan:
         self.jobs[path] = spec
         return path
 
-    def _fit(self, preset: Preset | None) -> str | None:
-        if not (preset and preset.fit):
-            return None
-        settings = _with_points_of(_KPD, base_settings(self.config, preset))
-        spec = _run_spec("fit", settings, ["matching", "kpd_points"])
+    def _preset_spec(self, stage: str, preset: Preset, used: set[str]) -> PresetSpec:
+        """The job is told only the keys of the preset that it uses."""
+        policy = PolicySpec(rule="keep-o") if stage == "levers" else _KPD
+        settings = _with_points_of(policy, base_settings(self.config, preset))
+        spec = _run_spec(stage, settings, ["matching", "kpd_points"])
+        bare = Preset(title="").model_copy(update={key: getattr(preset, key) for key in used})
+        return PresetSpec(**dict(spec), preset=bare)
+
+    def _fit(self, preset: Preset) -> str:
         figures = tuple(f.model_copy(update={"source": ""}) for f in preset.figures if f.fit)
-        bare = preset.model_copy(update={"title": "", "figures": figures})
-        return self._add("fit", preset.title, FitSpec(**dict(spec), preset=bare))
+        bare = preset.model_copy(update={"figures": figures})
+        spec = self._preset_spec("fit", bare, {"fit", "figures", "settings", "steps", "runs"})
+        return self._add("fit", preset.title, spec)
+
+    def _over_all_settings(self, experiment: Experiment) -> list[str]:
+        """For an experiment with no grids: a job for each of its presets."""
+        stage = "validate" if experiment.layout == "calibration" else "levers"
+        used = {"title", "lever_runs"}
+        used |= {"fit", "figures", "notes"} if stage == "validate" else {"has", "cannot_use"}
+        jobs = []
+        for preset in filter(None, map(self.config.presets.get, experiment.presets)):
+            check_levers(preset.has + preset.cannot_use, f"presets: {preset.title}")
+            spec = self._preset_spec(stage, preset, used)
+            spec = spec.model_copy(update={"fitted": self._fit(preset)})
+            jobs.append(self._add(stage, preset.title, spec))
+        return jobs
+
+    @property
+    def programme_settings(self) -> list[Settings]:
+        return [job.settings for job in self.jobs.values() if isinstance(job, PresetSpec)]
 
     def _simulate(self, policy: PolicySpec, settings: Settings, **more: Any) -> str:
         settings = _with_points_of(policy, settings)
@@ -120,7 +148,7 @@ class Plan:
         )
 
     def _case(self, case: Case, bounds: bool) -> CaseSpec:
-        fitted = self._fit(case.preset)
+        fitted = self._fit(case.preset) if case.preset and case.preset.fit else None
         rates: dict[str, Any] = {"fitted": fitted, "scales": case.scales}
         learned = [
             self._learn(case, seed, fitted) for seed in range(case.seeds * case.policy.learned)

@@ -19,12 +19,14 @@ class Product(Spec):
     stems: dict[str, tuple[str, int]] = {}  # of weights files: the experiment and case of each
     published: list[str] = []  # the other products' files
     checks: list[str] = []  # the records of the solver check
+    programmes: list[str] = []  # the records of the presets' checks and levers
+    caption: str = ""
     template: str = ""  # its digest
     config: Config | None = None
 
     @property
     def needs(self) -> list[str]:
-        return [*self.summaries.values(), *self.checks]
+        return [*self.summaries.values(), *self.checks, *self.programmes]
 
     @property
     def rule(self) -> str:

@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict
 
 from kpd.config.policy import PolicySpec
+from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.files import read_record
 
@@ -42,7 +43,12 @@ class RunSpec(Spec):
     def resolved(self, raw: Path) -> Settings:
         """The settings, with the fitted rates in place."""
         rates = read_record(raw / self.fitted)["rates"] if self.fitted else {}
-        return self.settings.with_values({k: rates[k] * by for k, by in self.scales.items()})
+        scaled = {key: type(rates[key])(rates[key] * by) for key, by in self.scales.items()}
+        return self.settings.with_values(scaled)
+
+
+class PresetSpec(RunSpec):
+    preset: Preset
 
 
 class Sample(BaseModel):

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from kpd.config.settings import Population, Settings
+from kpd.config.population import Population
+from kpd.config.settings import Settings
 from kpd.model.population import draw_cohort
 from kpd.model.shares import type_shares
 from kpd.people.groups import Group, abo_compatible, band_of

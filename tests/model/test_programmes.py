@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from kpd.api.fitting import fit_rates
 
 import kpd
-from kpd.api.fitting import fit_rates
-from kpd.config.study import Preset
+from kpd.config.preset import Preset
 from kpd.model.fates import measured, patients_of
 from kpd.model.records import summarise
 from tests.helpers import history, simulation, small

@@ -1,7 +1,9 @@
-# A programme like Canada's, with a settled pool. config.yaml has its published figures.
+# A programme like Canada's, with a settled pool.
+# config.yaml has its published figures. A fitted rate is that of the central setting that fits them.
 population:
   profile: paper
-  arc_density: 0.521 # fitted
+  arc_density: 0.5 # fitted
+  cpra_steepness: 1.2 # fitted
 programme:
   pair_rate: 37 # the paper's
   altruist_rate: 4.5625 # the paper's
@@ -9,15 +11,17 @@ programme:
   warm_up: 12
   periods: 30 # ten years, as long as the published record
   initial_pairs: 145
-  departure_probability: 0.102 # fitted
-  surgery_months: 4 # chains take about that long
-  altruist_patience: 3 # an assumption
-  failure_probability: 0.05 # an assumption
-  failure_by_cpra: 0.1 # an assumption
+  surgery_months: 4 # a median of 120 days
+  departure_probability: 0.1 # fitted
+  booked_departure: 0.5 # fitted
+  failure_probability: 0.05 # fitted
+  failure_by_cpra: 0.1 # fitted
+  altruist_patience: 3 # fitted
+  bridge_reneging: 0.05 # fitted
 matching: { max_cycle: 5, max_chain: 5, objective: null }
 
 # For `kpd study --preset canada`.
 adjusts_only: true
 results_dir: results/canada
 only: [calibration, levers]
-presets: { uk: null }
+presets: { uk: null, netherlands: null, nkr: null }

@@ -7,10 +7,20 @@ tuning: { generations: 3, candidates: 6, runs: 1 }
 evaluation: { runs: 4 }
 solver_check: { rounds: 18, max_cycles: 3000 }
 presets:
-  canada: { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
-  uk: { steps: 1, runs: 2, assume: { programme.warm_up: 2, programme.periods: 4 } }
-  canada_few: null
-  canada_many: null
+  canada:
+    settings: 3
+    steps: 1
+    runs: 1
+    lever_runs: 1
+    assume: { programme.warm_up: 2, programme.periods: 4, programme.initial_pairs: 60 }
+  uk:
+    settings: 3
+    steps: 1
+    runs: 1
+    lever_runs: 1
+    assume: { programme.warm_up: 2, programme.periods: 4, programme.initial_pairs: 60, programme.pair_rate: 15 }
+  netherlands: null
+  nkr: null
 
 experiments:
   performance:
@@ -77,8 +87,9 @@ experiments:
     grids:
       - policies: [Myopic]
         vary: { population.arc_density: [0.1, 1], altruist_weight: [0, -1.5] }
-  levers:
+  priorities:
+    presets: [canada]
     grids:
       - { label: As it is, policies: [KPD] }
-      - { label: Recourse, policies: [KPD], vary: { programme.recourse: [true] } }
       - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }
+  pooling: null

@@ -41,25 +41,3 @@ rule tune_weights:
     shell:
         "{KPD:q} step tune {params.spec:q} --cores {threads}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
-
-
-rule fit_preset:
-    """Fit a preset's unknown rates to its published figures."""
-    input:
-        ancient(study.compiled),
-        records=needs("fit"),
-    output:
-        f"{RAW}/fit/{{key}}.json",
-    log:
-        f"{LOGS}/fit/{{key}}.log",
-    priority: 3
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=30,
-    params:
-        spec=spec("fit"),
-    shell:
-        "{KPD:q} step fit {params.spec:q}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"

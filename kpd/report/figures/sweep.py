@@ -4,8 +4,9 @@ from textwrap import fill
 
 from matplotlib.figure import Figure
 
-from kpd.analysis.measures import Measure, lookup
+from kpd.analysis.measures import lookup
 from kpd.analysis.outcomes import Outcome, Results
+from kpd.analysis.quantities import Measure
 from kpd.report.axes import curve, grouped, legend, panels
 from kpd.report.style import style
 from kpd.report.tables import swept_values

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kpd.analysis.summaries import CheckedRound
-from kpd.api.runs import initial_pool
+from kpd.api.sources import source_of
 from kpd.errors import SolverError
 from kpd.files import read_record
 from kpd.matching.graph import Graph, Solution, check_exchanges
@@ -39,7 +39,7 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph,
     """The measured rounds of a run, which must come out as they did in the study."""
     settings, seen = job.resolved(raw), []
     seed = Seed(Purpose.EVALUATION, run)
-    simulation = Simulation(settings, policy_of(job, raw), seed, initial_pool(settings))
+    simulation = Simulation(settings, policy_of(job, raw), seed, source_of(settings))
     simulation.observe = lambda offer, solution: seen.append((offer.graph, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]

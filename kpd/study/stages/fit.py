@@ -1,13 +1,16 @@
-"""Fits a preset's unknown rates to its published figures."""
+"""Finds the settings of a preset's unknown rates that give its published figures."""
 
 from pathlib import Path
 from typing import Any
 
-from kpd.api.fitting import fit_rates
-from kpd.study.aggregate import FitSpec
+from kpd.advice.fitting import fit_settings
+from kpd.advice.runner import Runner
+from kpd.api.sources import source_of
+from kpd.study.specs import PresetSpec
 
-SPEC = FitSpec
+SPEC = PresetSpec
 
 
-def run(spec: FitSpec, output: Path) -> dict[str, Any]:
-    return {"rates": fit_rates(spec.preset, spec.settings)}
+def run(spec: PresetSpec, output: Path, cores: int = 1) -> dict[str, Any]:
+    runner = Runner(source_of(spec.settings), cores, output.with_suffix(".checkpoint"))
+    return fit_settings(spec.preset, spec.settings, runner).model_dump(mode="json")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from kpd.api.runs import initial_pool
+from kpd.api.sources import source_of
 from kpd.config.policy import formula
 from kpd.policies.builtin import course_record
 from kpd.policies.updates import learn_weights
@@ -17,5 +17,5 @@ def run(spec: RunSpec, output: Path) -> dict[str, Any]:
     parts = formula(spec.policy.rule)
     assert parts
     weight, settings = spec.policy.altruist_weight or 0.0, spec.resolved(output.parents[1])
-    course = learn_weights(*parts, weight, settings, initial_pool(settings))
+    course = learn_weights(*parts, weight, settings, source_of(settings))
     return course_record([*course]) | {"terms": None}

@@ -8,9 +8,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from kpd.advice.records import Advice, Validation
 from kpd.analysis.outcomes import Results
 from kpd.analysis.summaries import CheckedRound, Summary
 from kpd.files import read_record, record_text, write_file
+from kpd.report.markup import Table, to_csv, to_latex, to_markdown
 from kpd.study.digests import file_digests
 from kpd.study.product import TEMPLATE, Product
 
@@ -30,9 +32,14 @@ _PACKAGES = (
 SPEC = Product
 
 
+def _write_table(table: Table, digits: int, folder: Path) -> None:
+    texts = {"md": to_markdown(table, digits), "tex": to_latex(table, digits), "csv": to_csv(table)}
+    for suffix, text in texts.items():
+        write_file(folder / "tables" / f"{table.name}.{suffix}", text)
+
+
 def _table(product: Product, results: Results, folder: Path) -> None:
     from kpd.report import layouts, tables, verdicts
-    from kpd.report.markup import to_csv, to_latex, to_markdown
 
     if product.checks:
         found = (read_record(folder / "raw" / path)["rounds"] for path in product.checks)
@@ -41,20 +48,45 @@ def _table(product: Product, results: Results, folder: Path) -> None:
         table = tables.points_table(product.settings.kpd_points)
     else:
         table = layouts.named_table(results, product.name)
-    texts = to_markdown(table, results.digits), to_latex(table, results.digits), to_csv(table)
-    for file, text in zip(product.outputs, texts, strict=True):
-        write_file(folder / file, text)
+    _write_table(table, results.digits, folder)
+
+
+def _programmes(product: Product, folder: Path) -> tuple[list[Validation], list[Advice]]:
+    records = {path: read_record(folder / "raw" / path) for path in product.programmes}
+    validations = [Validation(**r) for path, r in records.items() if path.startswith("validate/")]
+    advices = [Advice(**r) for path, r in records.items() if path.startswith("levers/")]
+    return validations, advices
+
+
+def _programme(product: Product, results: Results, folder: Path) -> None:
+    from kpd.report import advice_tables as tables
+    from kpd.report.figures.advice import doses_figure, ranking_figure
+    from kpd.report.style import our_style, save
+
+    name = product.name
+    validations, advices = _programmes(product, folder)
+    if validations:
+        made = [tables.validation_table(name, product.caption, validations)]
+        made.append(tables.rates_table(f"{name}_rates", validations))
+    else:
+        made = [tables.ranking_table(name, product.caption, advices)]
+        made.append(tables.effects_table(f"{name}_effects", advices))
+        made.append(tables.doses_table(f"{name}_doses", advices))
+        with our_style():
+            figures = {name: ranking_figure(advices), f"{name}_doses": doses_figure(advices)}
+        for file in product.outputs:
+            if file.startswith("figures/"):
+                save(figures[Path(file).stem], folder / file)
+    for table in made:
+        _write_table(table, results.digits, folder)
 
 
 def _figure(product: Product, results: Results, folder: Path) -> None:
-    import matplotlib as mpl
-
     from kpd.report.figures import draw
     from kpd.report.figures.sweep import sweep
-    from kpd.report.style import STYLE, save
+    from kpd.report.style import our_style, save
 
-    mpl.rcdefaults()  # a user's matplotlibrc must not change the bytes
-    with mpl.rc_context(STYLE):
+    with our_style():
         if product.kind == "sweep":
             figure = sweep(results, product.name)
         else:
@@ -80,7 +112,11 @@ def _report(product: Product, results: Results, folder: Path) -> None:
 
     assert product.settings
     markdown = report_markdown(
-        TEMPLATE.read_text("utf-8"), results, product.settings, product.published
+        TEMPLATE.read_text("utf-8"),
+        results,
+        product.settings,
+        product.published,
+        *_programmes(product, folder),
     )
     for file, text in zip(product.outputs, (markdown, report_html(markdown, folder)), strict=True):
         write_file(folder / file, text)
@@ -116,6 +152,7 @@ def _manifest(product: Product, results: Results, folder: Path) -> None:
 _MAKERS = {
     "table": _table,
     "figure": _figure,
+    "programme": _programme,
     "sweep": _figure,
     "weights": _weights,
     "report": _report,

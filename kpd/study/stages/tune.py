@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from kpd.api.runs import initial_pool
+from kpd.api.sources import source_of
 from kpd.policies.builtin import course_record
 from kpd.policies.tuning import tune_terms
 from kpd.study.specs import RunSpec
@@ -14,5 +14,5 @@ SPEC = RunSpec
 def run(spec: RunSpec, output: Path, cores: int = 1) -> dict[str, Any]:
     assert spec.policy
     settings, checkpoint = spec.resolved(output.parents[1]), output.with_suffix(".checkpoint")
-    steps = [*tune_terms(spec.policy, settings, initial_pool(settings), checkpoint, cores)]
+    steps = [*tune_terms(spec.policy, settings, source_of(settings), checkpoint, cores)]
     return course_record([terms.weights() for terms in steps]) | {"terms": steps[-1].labelled()}

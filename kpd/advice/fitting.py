@@ -1,0 +1,154 @@
+"""History matching: finds many settings of the unknown rates that give a programme's figures.
+
+Each wave simulates some points. A quadratic, fitted to all the points so far, then says which of
+many random candidates are plausible, and the next wave is drawn from those. A setting is kept
+only if its own simulation agrees with every fitted figure.
+"""
+
+from itertools import combinations_with_replacement, groupby
+
+import numpy as np
+from scipy.stats import qmc
+
+from kpd.advice.records import Fit, Miss
+from kpd.advice.runner import Job, Runner
+from kpd.arrays import Floats
+from kpd.config.layers import changed
+from kpd.config.preset import Figure, Preset
+from kpd.config.settings import Settings
+from kpd.people.seeds import Purpose
+
+_CANDIDATES = 40_000
+_PLAUSIBLE = 1.2  # in tolerances: a little over 1, since the quadratic errs too
+_HOPELESS = 2.5
+_FAR = 50.0  # stands for a figure that has no value
+_NEAREST = 8
+
+
+def by_changes(figures: list[Figure]) -> list[list[Figure]]:
+    """Figures that describe the same years come from the same runs."""
+    ordered = sorted(figures, key=lambda figure: str(figure.changes))
+    return [list(group) for _, group in groupby(ordered, lambda figure: str(figure.changes))]
+
+
+def _terms(points: Floats) -> Floats:
+    centred = np.column_stack((np.ones(len(points)), 2 * points - 1))
+    pairs = combinations_with_replacement(range(centred.shape[1]), 2)
+    return np.column_stack([centred[:, one] * centred[:, other] for one, other in pairs])
+
+
+class _Search:
+    """A point has a number between 0 and 1 for each unknown. Errors are in tolerances."""
+
+    def __init__(self, preset: Preset, settings: Settings, runner: Runner) -> None:
+        self.preset = preset
+        self.settings = settings
+        self.runner = runner
+        self.groups = by_changes([figure for figure in preset.figures if figure.fit])
+        self.figures = [figure for group in self.groups for figure in group]
+        self.rng = np.random.default_rng((settings.seed, Purpose.FITTING))
+        self.points = np.empty((0, len(preset.fit)))
+        self.values = np.empty((0, len(self.figures)))
+
+    def simulate(self, points: Floats, wave: int) -> None:
+        jobs = []
+        for number, point in enumerate(points, len(self.points)):
+            for group in self.groups:
+                changes = self.preset.rates_at(point) | group[0].changes
+                settings = changed(self.settings, changes, self.preset.title)
+                columns = tuple(figure.measure for figure in group)
+                jobs.append(Job(settings, columns, Purpose.FITTING, number, self.preset.runs))
+        results = iter(self.runner.run(jobs, f"seeking settings that fit, wave {wave}"))
+        values = []
+        for _ in points:
+            for group in self.groups:
+                found = next(results)
+                values += [found[figure.measure] for figure in group]
+        self.points = np.vstack((self.points, points))
+        self.values = np.vstack((self.values, np.reshape(values, (len(points), -1))))
+
+    @property
+    def errors(self) -> Floats:
+        low, high = np.array([figure.accepted for figure in self.figures]).T
+        errors = (2 * self.values - low - high) / (high - low)
+        return np.asarray(np.nan_to_num(errors, nan=_FAR).clip(-_FAR, _FAR))
+
+    @property
+    def distances(self) -> Floats:
+        return np.asarray(abs(self.errors).max(1))
+
+    def predicted(self, candidates: Floats) -> Floats:
+        """Least squares, in which the points that are nearer to the figures count for more."""
+        weights = 1 / np.sqrt(1 + (self.distances / 3) ** 2)
+        terms = _terms(self.points) * weights[:, None]
+        damping = 0.01 * np.eye(terms.shape[1])
+        right = terms.T @ (self.errors * weights[:, None])
+        return np.asarray(_terms(candidates) @ np.linalg.solve(terms.T @ terms + damping, right))
+
+    def candidates(self) -> Floats:
+        return self.rng.random((_CANDIDATES, len(self.preset.fit)))
+
+    def plausible(self, count: int) -> Floats:
+        """Drawn evenly from the plausible region. If that is tiny, from around the best points."""
+        candidates = self.candidates()
+        distances = abs(self.predicted(candidates)).max(1)
+        if (distances <= _PLAUSIBLE).sum() < count:
+            best = self.points[self.distances.argsort(kind="stable")[:_NEAREST]]
+            around = self.rng.normal(self.rng.choice(best, 20 * count), 0.08)
+            candidates = 1 - abs(1 - abs(around))  # reflected at the ends of the ranges
+            distances = abs(self.predicted(candidates)).max(1)
+        order = distances.clip(_PLAUSIBLE).argsort(kind="stable")
+        return np.asarray(candidates[order[:count]])
+
+    def central(self, kept: Floats) -> Floats:
+        """Of the points that should give the very figures, one near the middle of those kept."""
+        around = self.rng.normal(kept.mean(0), kept.std(0) + 0.01, (_CANDIDATES, kept.shape[1]))
+        candidates = around.clip(0, 1)
+        off_centre = ((candidates - kept.mean(0)) ** 2).sum(1)
+        off_target = (self.predicted(candidates) ** 2).sum(1)
+        return np.asarray(candidates[(off_target + off_centre).argmin()])
+
+    def misses(self) -> list[Miss]:
+        """The figures that the nearest point misses, or else the one that most points do."""
+        nearest = self.distances.argmin()
+        errors = abs(self.errors)
+        missed = np.flatnonzero(errors[nearest] > 1).tolist()
+        missed.sort(key=lambda place: -errors[nearest, place])
+        found = []
+        for place in missed or [int((errors[-self.preset.settings :] > 1).sum(0).argmax())]:
+            value = float(self.values[nearest, place])
+            known = value if np.isfinite(value) else None
+            found.append(Miss(figure=self.figures[place], nearest=known))
+        return found
+
+
+def _unconstrained(preset: Preset, seed: int) -> Fit:
+    """With nothing unknown, or no figure to fit, every setting is as good as another."""
+    points = np.random.default_rng(seed).random((preset.settings, len(preset.fit)))
+    kept = [preset.rates_at(point) for point in points]
+    middle = preset.rates_at([0.5] * len(preset.fit))
+    return Fit(rates=middle, kept=kept, fitting=len(kept), tried=0, misses=[])
+
+
+def fit_settings(preset: Preset, settings: Settings, runner: Runner) -> Fit:
+    if not (preset.fit and any(figure.fit for figure in preset.figures)):
+        return _unconstrained(preset, settings.seed)
+    search = _Search(preset, settings, runner)
+    wanted = preset.settings
+    first = max(wanted, min(10 * len(preset.fit), 3 * wanted))
+    search.simulate(qmc.LatinHypercube(len(preset.fit), seed=search.rng).random(first), 1)
+    for wave in range(2, preset.steps + 1):
+        lacking = wanted - int((search.distances <= 1).sum())
+        if (lacking <= 0 and wave > 2) or (wave > 3 and search.distances.min() > _HOPELESS):
+            break
+        count = int(np.clip(2 * lacking, wanted / 2 + 1, 2 * wanted))
+        search.simulate(search.plausible(count), wave)
+    order = search.distances.clip(1).argsort(kind="stable")[:wanted]
+    fitting = int((search.distances[order] <= 1).sum())
+    return Fit(
+        rates=preset.rates_at(search.central(search.points[order])),
+        kept=[preset.rates_at(point) for point in search.points[order]],
+        fitting=fitting,
+        tried=len(search.points),
+        misses=search.misses() if fitting < wanted else [],
+    )

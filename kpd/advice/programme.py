@@ -1,0 +1,182 @@
+"""From a programme's annual figures to a model of it, with a range for each unknown rate."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+from kpd.advice.levers import LEVERS, check_levers
+from kpd.advice.trials import with_levers
+from kpd.analysis.measures import MEASURES, check_columns
+from kpd.config.figures import Figures
+from kpd.config.layers import as_typed, changed
+from kpd.config.preset import Figure, Preset
+from kpd.config.settings import Settings
+from kpd.config.study import validate
+from kpd.errors import InputError
+from kpd.formats.cells.source import Reading, Source
+from kpd.formats.cells.trees import load_yaml
+
+MOST_ROUNDS = 12  # in a year; more are simulated as monthly
+_PAIRS_IN_A_RUN = 2400
+_ROUNDS_IN_A_RUN = (24, 240)
+_WARM_UP = (8, 60)
+_ARRIVALS = [  # the bands among the arrivals of the paper's population
+    {"low": 0.00, "high": 0.00, "share": 0.125},
+    {"low": 0.01, "high": 0.50, "share": 0.226},
+    {"low": 0.51, "high": 0.94, "share": 0.302},
+    {"low": 0.95, "high": 0.96, "share": 0.149},
+    {"low": 0.97, "high": 1.00, "share": 0.198},
+]
+_SWITCHES = (  # the levers that a programme either has or has not
+    "bridge_donors",
+    "compatible_pairs",
+    "abo_incompatible",
+    "rematch",
+    "recourse",
+    "deceased_chains",
+)
+NAMES = {"yearly(transplants)": "transplants_per_year"}
+"""The figures file's name for a column, where that is another."""
+
+
+def _gathered(content: dict[str, Any]) -> dict[str, Any]:
+    """A column may stand at the top of the file, and so may a lever with `true`."""
+    given = dict(content)
+    for name in sorted(content.keys() - Figures.model_fields.keys()):
+        has = given.get("already_has") or []
+        others = given.get("other_figures") or {}
+        answer = str(content[name]).lower()
+        if name in LEVERS and answer in ("true", "yes", "false", "no"):
+            has = has.replace(",", " ").split() if isinstance(has, str) else has
+            given["already_has"] = [*has, name] if answer in ("true", "yes") else has
+            del given[name]
+        elif name in MEASURES and isinstance(others, dict):
+            given["other_figures"] = others | {name: given.pop(name)}
+    return given
+
+
+def read_figures(path: str | Path) -> Figures:
+    source = Source(path, Reading())
+    content = load_yaml(source) or {}
+    if not isinstance(content, dict):
+        raise source.error("a file of figures holds keys and values, such as pool_size: 70")
+    for warning in source.reading.warnings:
+        warnings.warn(warning, stacklevel=2)
+    numbers = {name: "" if name == "name" else 0.0 for name in Figures.model_fields}
+    given = _gathered(as_typed(content, numbers))
+    required = [name for name, field in Figures.model_fields.items() if field.is_required()]
+    missing = [name for name in required if given.get(name) in (None, "")]
+    if missing and given.keys() <= Figures.model_fields.keys():
+        raise source.error(f"these figures are missing: {', '.join(missing)}")
+    figures = validate(Figures, given, source.name)
+    check_levers(figures.already_has, f"{source.name}: already_has")
+    check_levers(figures.cannot_use, f"{source.name}: cannot_use")
+    check_columns(figures.other_figures, f"{source.name}: other_figures")
+    return figures.beside(Path(path).parent)
+
+
+def _rounds(figures: Figures) -> float:
+    return min(figures.rounds_per_year, MOST_ROUNDS)
+
+
+def _departure(figures: Figures) -> float:
+    """In a settled pool, all who join and are not transplanted leave from among the unmatched."""
+    leaving = (figures.new_pairs_per_year - figures.transplants_per_year) / _rounds(figures)
+    unmatched = figures.pool_size - figures.transplants_per_year / _rounds(figures)
+    return leaving / max(unmatched, leaving)
+
+
+def _within(value: float, limits: tuple[int, int]) -> int:
+    return min(max(math.ceil(value), limits[0]), limits[1])
+
+
+def _assumed(figures: Figures) -> dict[str, Any]:
+    rounds = _rounds(figures)
+    pair_rate = figures.new_pairs_per_year / rounds
+    assumed = {
+        "seed": figures.seed,
+        "population.profile": "registrants",
+        "population.cpra_bands": _ARRIVALS,
+        "programme.pair_rate": pair_rate,
+        "programme.altruist_rate": figures.altruists_per_year / rounds,
+        "programme.period_months": 12 / rounds,
+        "programme.periods": _within(_PAIRS_IN_A_RUN / pair_rate, _ROUNDS_IN_A_RUN),
+        "programme.warm_up": _within(2 / _departure(figures), _WARM_UP),
+        "programme.initial_pairs": round(figures.pool_size),
+        "matching.max_cycle": figures.max_cycle,
+        "matching.max_chain": figures.max_chain,
+        "matching.objective": figures.objective,
+    }
+    optional = {
+        "programme.surgery_months": figures.months_to_surgery,
+        "population.blood_groups": figures.blood_groups and figures.blood_groups.model_dump(),
+        "population.extract": figures.extract and figures.extract.model_dump(),
+        "population.extract_is": figures.extract_is,
+    }
+    if figures.sensitised_percent is not None and not figures.extract:
+        optional["population.hardest_share"] = max(figures.sensitised_percent / 100, 0.001)
+    if figures.not_proceeding == 0:
+        for name in ("failure_probability", "failure_by_cpra", "booked_departure"):
+            assumed[f"programme.{name}"] = 0
+    known = {key: value for key, value in optional.items() if value is not None}
+    return assumed | known | figures.assume
+
+
+def _unknowns(figures: Figures) -> dict[str, tuple[float, float]]:
+    departure = _departure(figures)
+    lost = 0.2 if figures.not_proceeding is None else min(figures.not_proceeding / 100, 0.4)
+    ranges = {
+        "programme.departure_probability": (0.6 * departure, min(1.7 * departure, 1)),
+        "population.arc_density": (0.04, 1.0),
+        "programme.failure_probability": (0.0, lost),
+        "programme.failure_by_cpra": (0.0, lost),
+        "programme.surgery_months": (0.0, 5.0),
+    }
+    ranges = {key: (float(f"{a:.2g}"), float(f"{b:.2g}")) for key, (a, b) in ranges.items()}
+    if figures.months_to_surgery != 0:
+        ranges["programme.booked_departure"] = (0.0, 1.0)
+    if not figures.extract:
+        ranges["population.hardest_share"] = (0.05, 0.45)
+        ranges["population.cpra_steepness"] = (1.0, 1.5)
+    if figures.altruists_per_year and figures.max_chain:
+        ranges["programme.altruist_patience"] = (1, max(2, round(_rounds(figures))))
+        ranges["programme.bridge_reneging"] = (0.0, 0.1)
+    assumed = _assumed(figures)
+    return {key: ends for key, ends in ranges.items() if key not in assumed}
+
+
+def _figure(measure: str, value: float, tolerance: float) -> Figure:
+    within = value - tolerance, value + tolerance
+    return Figure(measure=measure, value=value, within=within, source="The programme", fit=True)
+
+
+def _to_fit(figures: Figures) -> tuple[Figure, ...]:
+    """A count is allowed the luck of a mean of four years, or 5% if that is more."""
+    counts = {"yearly(transplants)": figures.transplants_per_year, "pool_size": figures.pool_size}
+    found = [_figure(name, n, max(0.05 * n, math.sqrt(n) / 2)) for name, n in counts.items()]
+    if figures.not_proceeding:
+        found.append(_figure("not_proceeding", figures.not_proceeding, 3))
+    for name, value in figures.other_figures.items():
+        found.append(_figure(name, value, max(0.1 * value, 0.1)))
+    return tuple(found)
+
+
+def programme_of(figures: Figures, where: str) -> tuple[Preset, Settings]:
+    assumed = _assumed(figures)
+    preset = Preset(
+        title=figures.name,
+        assume=assumed,
+        fit=_unknowns(figures),
+        figures=_to_fit(figures),
+        has=figures.already_has,
+        cannot_use=figures.cannot_use,
+        steps=12,
+        runs=1,
+        lever_runs=1,
+    )
+    settings = changed(Settings(), assumed, where)
+    if settings.programme.initial_pool:
+        raise InputError(f"{where}: assume: advice is for a settled pool, so takes no initial_pool")
+    has = tuple((name, LEVERS[name].dose) for name in figures.already_has if name in _SWITCHES)
+    return preset, changed(with_levers(settings, has, where), figures.assume, where)

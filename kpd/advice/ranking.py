@@ -1,0 +1,179 @@
+"""Ranks the levers over all the settings that fit, and looks closer at the best."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.stats import spearmanr
+
+from kpd.advice.levers import ALREADY, LEVERS, check_levers
+from kpd.advice.records import (
+    Advice,
+    Curve,
+    Dose,
+    Fit,
+    KeyUnknown,
+    LeftOut,
+    LeverResult,
+    Range,
+    Rates,
+    Together,
+    range_of,
+)
+from kpd.advice.runner import Runner
+from kpd.advice.trials import ALTRUISTS, EFFECTS, GAIN, OWN_DONOR, Differences, Trials, Variant
+from kpd.arrays import Floats
+from kpd.config.layers import changed
+from kpd.config.preset import Preset
+from kpd.config.settings import Settings
+
+_LEADING = 3
+_RENEGING = (0.0, 0.15, 0.4)
+
+
+def _range(gains: Floats) -> Range:
+    found = range_of(gains)
+    assert found  # a count of kidneys always has a value
+    return found
+
+
+def left_out(preset: Preset, settings: Settings) -> list[LeftOut]:
+    check_levers(preset.has + preset.cannot_use, preset.title)
+    reasons = {name: lever.obstacle(settings) for name, lever in LEVERS.items()}
+    reasons |= dict.fromkeys(preset.cannot_use, "The programme cannot use this.")
+    reasons |= dict.fromkeys(preset.has, ALREADY)
+    return [
+        LeftOut(id=name, title=LEVERS[name].title, reason=reason)
+        for name, reason in reasons.items()
+        if reason
+    ]
+
+
+def _result(name: str, change: Differences, among_best: float) -> LeverResult:
+    lever = LEVERS[name]
+    cost = None
+    if lever.cost.column:
+        spent = change[lever.cost.column] - change.get(lever.cost.less, 0)
+        cost = float(np.median(lever.cost.sign * spent))
+    return LeverResult(
+        id=name,
+        title=lever.title,
+        size=lever.sized(),
+        gain=_range(change[GAIN]),
+        among_best_three=among_best,
+        altruists_own=float(np.median(change[ALTRUISTS])),
+        could_take_own_donor=float(np.median(change[OWN_DONOR])),
+        cost=cost,
+        cost_unit=lever.cost.unit,
+        effects={column: range_of(change[column]) for column in EFFECTS},
+    )
+
+
+def ranked(changes: dict[str, Differences]) -> list[LeverResult]:
+    """By the median gain. A lever is among the best in a setting only if it gains there."""
+    gains = np.array([change[GAIN] for change in changes.values()])
+    results = []
+    for name, change in changes.items():
+        better = (gains > change[GAIN]).sum(0)
+        among_best = (better < _LEADING) & (change[GAIN] > 0)
+        results.append(_result(name, change, float(among_best.mean())))
+    return sorted(results, key=lambda result: -result.gain.median)
+
+
+def key_unknown(kept: list[Rates], gains: list[Floats]) -> KeyUnknown | None:
+    """The unknown whose order best explains the spread of these levers' gains."""
+    explained = {}
+    least_chance = {}
+    spread = [gain for gain in gains if np.ptp(gain)]
+    for key in kept[0] if spread and len(kept) > 2 else ():
+        values = [rates[key] for rates in kept]
+        if np.ptp(values):
+            tests = [(spearmanr(values, gain), gain.var()) for gain in spread]
+            explained[key] = sum(test.statistic**2 * variance for test, variance in tests)
+            least_chance[key] = min(test.pvalue for test, _ in tests)
+    if not explained:
+        return None
+    key = max(explained, key=explained.__getitem__)
+    comparisons = len(explained) * len(spread)
+    return KeyUnknown(key=key, clear=bool(least_chance[key] * comparisons < 0.05))
+
+
+def crossing(doses: list[Dose], level: float) -> float | None:
+    """The first dose at which the median gain passes `level`, on straight lines between doses."""
+    for before, after in pairwise(doses):
+        start = before.gain.median - level
+        end = after.gain.median - level
+        if start * end <= 0 and start != end:
+            return before.dose + (after.dose - before.dose) * start / (start - end)
+    return None
+
+
+def _curve(trials: Trials, name: str, level: float) -> Curve:
+    """Bridge donors are tried against the share who renege, and other levers against their size."""
+    lever = LEVERS[name]
+    variants: list[Variant]
+    if name == "bridge_donors":
+        amounts = list(_RENEGING)
+        variants = [((name, 1), ("programme.bridge_reneging", share)) for share in amounts]
+        doses = []
+    else:
+        amounts = sorted((lever.dose, *lever.other_doses))
+        variants = [((name, amount),) for amount in amounts]
+        doses = [Dose(dose=0, gain=Range(median=0, low=0, high=0))]
+    changes = trials.run(variants, f"trying other amounts of: {lever.title.lower()}")
+    for amount, change in zip(amounts, changes, strict=True):
+        doses.append(Dose(dose=amount, gain=_range(change[GAIN])))
+    return Curve(
+        lever=name,
+        title=lever.title,
+        dose_name=lever.dose_name or "Bridge donors who withdraw",
+        is_share=isinstance(lever.dose, float),
+        doses=doses,
+        level=level,
+        break_even=crossing(doses, level),
+    )
+
+
+def _curves(trials: Trials, levers: list[LeverResult]) -> list[Curve]:
+    """A lever breaks even where it equals the best other one, and bridges where they gain none."""
+    curves = []
+    for result in [each for each in levers if LEVERS[each.id].other_doses][:_LEADING]:
+        rival = next((other.gain.median for other in levers if other is not result), 0.0)
+        curves.append(_curve(trials, result.id, rival))
+    if any(result.id == "bridge_donors" for result in levers):
+        curves.append(_curve(trials, "bridge_donors", 0.0))
+    return curves
+
+
+def _together(trials: Trials, best: list[str], changes: dict[str, Differences]) -> Together | None:
+    if len(best) < 2:
+        return None
+    variant = tuple((name, LEVERS[name].dose) for name in best)
+    (change,) = trials.run([variant], "trying the best levers together")
+    summed = np.sum([changes[name][GAIN] for name in best], 0)
+    return Together(levers=best, gain=_range(change[GAIN]), summed=_range(summed))
+
+
+def each_lever(trials: Trials, excluded: list[LeftOut]) -> dict[str, Differences]:
+    names = [name for name in LEVERS if name not in {lever.id for lever in excluded}]
+    variants = [((name, LEVERS[name].dose),) for name in names]
+    return dict(zip(names, trials.run(variants, "trying each lever"), strict=True))
+
+
+def advise_on(preset: Preset, settings: Settings, fit: Fit, runner: Runner) -> Advice:
+    central = changed(settings, fit.rates, preset.title)
+    excluded = left_out(preset, central)
+    trials = Trials(preset, settings, fit.kept, runner)
+    changes = each_lever(trials, excluded)
+    levers = ranked(changes)
+    best = [result.id for result in levers[:_LEADING]]
+    leading = [changes[result.id][GAIN] for result in levers[: 2 * _LEADING]]
+    return Advice(
+        title=preset.title,
+        pairs_per_year=central.programme.pair_rate * 12 / central.programme.period_months,
+        settings=len(fit.kept),
+        levers=levers,
+        left_out=excluded,
+        together=_together(trials, best, changes),
+        curves=_curves(trials, levers),
+        key_unknown=key_unknown(fit.kept, leading),
+    )

@@ -1,0 +1,143 @@
+"""What the search, the checks and the trials of levers find. Pages and tables read only these."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kpd.analysis.summaries import Stored
+from kpd.config.preset import Figure, Preset
+from kpd.config.settings import Settings
+
+Rates = dict[str, int | float]
+
+
+class Range(Stored):
+    """The median of some values, and the range that holds nine in ten of them."""
+
+    median: float
+    low: float
+    high: float
+
+    @property
+    def direction(self) -> int:
+        """1 or −1 if the whole range is on that side of zero, and otherwise 0."""
+        return (self.low > 0) - (self.high < 0)
+
+
+def range_of(values: ArrayLike) -> Range | None:
+    known = np.asarray(values, float)
+    known = known[np.isfinite(known)]
+    if not len(known):
+        return None
+    # By this rule a further value falls inside with that chance, however few there are.
+    low, median, high = np.quantile(known, (0.05, 0.5, 0.95), method="weibull").tolist()
+    return Range(median=median, low=low, high=high)
+
+
+class Miss(Stored):
+    """A fitted figure, and its value in the setting that comes nearest to all of them."""
+
+    figure: Figure
+    nearest: float | None
+
+
+class Fit(Stored):
+    rates: Rates  # one central setting
+    kept: list[Rates]  # those that fit, and then the nearest if they are too few
+    fitting: int  # how many of them do fit
+    tried: int
+    misses: list[Miss]  # if too few fit: the figures that stand most in the way
+
+
+class Check(Stored):
+    """A published figure beside ours."""
+
+    figure: Figure
+    heading: str
+    ours: Range | None
+
+    @property
+    def kind(self) -> Literal["fitted", "follows", "second-hand", "test"]:
+        if self.figure.fit:
+            return "fitted"
+        if self.figure.follows:
+            return "follows"
+        return "second-hand" if self.figure.second_hand else "test"
+
+    @property
+    def met(self) -> bool:
+        """Our median must be within a stated range, or else our range must hold the figure."""
+        if self.ours is None:
+            return False
+        if self.figure.fit or self.figure.within:
+            low, high = self.figure.accepted
+            return low <= self.ours.median <= high
+        return self.ours.low <= self.figure.value <= self.ours.high
+
+
+class Validation(Stored):
+    preset: Preset
+    settings: Settings  # the central one
+    fit: Fit
+    checks: list[Check]
+
+
+class Dose(Stored):
+    dose: float
+    gain: Range
+
+
+class Curve(Stored):
+    """Gain against dose, and the dose at which the median gain comes to `level`."""
+
+    lever: str
+    title: str
+    dose_name: str
+    is_share: bool
+    doses: list[Dose]
+    level: float
+    break_even: float | None
+
+
+class LeverResult(Stored):
+    """Gains are net kidneys a year. Effects are changes in their columns."""
+
+    id: str
+    title: str
+    size: str
+    gain: Range
+    among_best_three: float  # the share of the settings
+    altruists_own: float  # kidneys a year, which the gain leaves out
+    could_take_own_donor: float  # patients a year, likewise
+    cost: float | None
+    cost_unit: str
+    effects: dict[str, Range | None]
+
+
+class LeftOut(Stored):
+    id: str
+    title: str
+    reason: str
+
+
+class Together(Stored):
+    levers: list[str]
+    gain: Range
+    summed: Range
+
+
+class KeyUnknown(Stored):
+    key: str
+    clear: bool  # whether its bearing on the gains stands out from the noise
+
+
+class Advice(Stored):
+    title: str
+    pairs_per_year: float
+    settings: int
+    levers: list[LeverResult]  # the best first
+    left_out: list[LeftOut]
+    together: Together | None
+    curves: list[Curve]
+    key_unknown: KeyUnknown | None

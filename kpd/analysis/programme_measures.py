@@ -1,0 +1,161 @@
+"""The measures in which real programmes report, and in which their levers are counted."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from kpd.analysis import classes
+from kpd.analysis.estimates import Sample, ratio
+from kpd.analysis.outcomes import NotRun, Outcome
+from kpd.analysis.quantities import KIDNEYS_NOTE, Measure, Quantity, mean_of, per
+from kpd.arrays import Bools
+from kpd.people.groups import Group, abo_compatible
+
+_NET = (
+    "Net kidneys leave out one for each altruist who arrives, since they could have given to the "
+    "list with no exchange."
+)
+_PATIENT, _DONOR = np.divmod(np.arange(len(Group) ** 2), len(Group))  # by pair type
+_SUITED = abo_compatible(_DONOR, _PATIENT)
+_O = np.arange(len(Group)) == Group.O
+
+
+def _net(outcome: Outcome) -> Sample:
+    return outcome.mean("kidneys") - outcome.mean("altruists")
+
+
+def _count(outcome: Outcome, name: str, among: Bools) -> Sample:
+    return np.asarray(outcome.mean(name)[:, among].sum(1))
+
+
+def _rate(kind: str, fate: str, among: Bools) -> Quantity:
+    """The percent of some classes' participants who meet that fate."""
+    return lambda o: (
+        100 * ratio(_count(o, f"{kind}.{fate}", among), _count(o, f"{kind}.participants", among))
+    )
+
+
+def _share(kind: str, among: Bools) -> Quantity:
+    return lambda o: 100 * ratio(_count(o, f"{kind}.participants", among), o.mean("participants"))
+
+
+def _replayed(longer: int) -> Measure:
+    def gain(outcome: Outcome) -> Sample:
+        counts = [outcome.mean(f"totals.replayed_at_{cap}") for cap in (longer, longer - 1)]
+        return 100 * (ratio(*counts) - 1)
+
+    return Measure(f"The same rounds with cycles of {longer}, not {longer - 1}: gain, %", gain)
+
+
+# fmt: off
+PROGRAMME_MEASURES = {
+    "net_kidneys": Measure("Net kidneys", _net, _NET),
+    "net_kidneys_per_100": Measure(
+        "Net kidneys per 100 pairs", lambda o: 100 * ratio(_net(o), o.mean("arrivals")), _NET),
+    "altruists": Measure("Altruists' own kidneys", mean_of("altruists")),
+    "planned": Measure("Planned transplants", mean_of("planned")),
+    "crossmatches": Measure("Crossmatches", mean_of("crossmatches")),
+    "failures": Measure("Failed crossmatches", mean_of("failures")),
+    "failed_crossmatches": Measure(
+        "Crossmatches that fail, %", per("failures", "crossmatches", 100)),
+    "booked_departures": Measure("Departures before surgery", mean_of("booked_departures")),
+    "rounds": Measure("Rounds", mean_of("rounds")),
+    "surgery_months": Measure(
+        "Months to surgery", lambda o: 0 * o.mean("rounds") + o.settings.programme.surgery_months),
+    "round_altruists": Measure("Altruists at a round", per("altruists_offered", "rounds")),
+    "pool_size": Measure("Pairs at a round", per("pool_total", "periods")),
+    "round_transplants": Measure("Transplants in a round", per("transplants", "rounds")),
+    "round_kidneys": Measure("Kidneys in a round", per("kidneys", "rounds")),
+    "kidneys_per_100": Measure(
+        "Kidneys per 100 incompatible pairs", per("kidneys", "arrivals", 100), KIDNEYS_NOTE),
+    "transplants_per_100": Measure(
+        "Paired transplants per 100 pairs", per("transplants", "arrivals", 100)),
+    "sensitised_rate": Measure(
+        "Top cPRA band matched, %", lambda o: classes.match_rates(o, "by_band")[:, -1]),
+    "sensitised_share": Measure(
+        "Transplants to the top cPRA band, %",
+        lambda o: 100 * ratio(o.mean("by_band.transplants")[:, -1], o.mean("transplants"))),
+    "listed_share": Measure(
+        "Kidneys that go to the list, %", lambda o: 100 - per("transplants", "kidneys", 100)(o)),
+    "chain_share": Measure(
+        "Kidneys from chains, %",
+        lambda o: 100 - 100 * ratio(o.mean("cycle_transplants").sum(1), o.mean("kidneys"))),
+    "not_proceeding": Measure(
+        "Planned transplants lost, %", lambda o: 100 - per("transplants", "planned", 100)(o)),
+    "still_waiting": Measure(
+        "Still waiting, %",
+        lambda o: 100 * ratio(o.mean("final_pool").sum(1), o.mean("participants"))),
+    "group_o_share": Measure("Patients of group O, %", _share("by_group", _O)),
+    "group_o_rate": Measure("Group O matched, %", _rate("by_group", "transplants", _O)),
+    "other_groups_rate": Measure(
+        "Other blood groups matched, %", _rate("by_group", "transplants", ~_O)),
+    "crossmatch_pairs_share": Measure(
+        "Pairs incompatible by crossmatch, %", _share("by_type", _SUITED)),
+    "chosen": Measure("Pairs ever chosen, %", _rate("by_type", "chosen", _SUITED | ~_SUITED)),
+    "chosen_crossmatch_pairs": Measure(
+        "Ever chosen, of those incompatible by crossmatch, %", _rate("by_type", "chosen", _SUITED)),
+    "chosen_blood_group_pairs": Measure(
+        "Ever chosen, of those incompatible by blood group, %",
+        _rate("by_type", "chosen", ~_SUITED)),
+    "chosen_o_patients": Measure(
+        "Ever chosen, of group O patients with another group's donor, %",
+        _rate("by_type", "chosen", ~_SUITED & (_PATIENT == Group.O))),
+    "replay_cycles_of_3": _replayed(3),
+    "replay_cycles_of_4": _replayed(4),
+}
+# fmt: on
+
+
+def yearly(inner: Measure) -> Measure:
+    def in_a_year(outcome: Outcome) -> Sample:
+        programme = outcome.settings.programme
+        return inner.of(outcome) * 12 / (programme.periods * programme.period_months)
+
+    return replace(inner, heading=f"{inner.heading} a year", of=in_a_year)
+
+
+def _percents(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d+)-(\d+)", text)
+    if not found or not int(found[1]) <= int(found[2]) <= 100:
+        raise ValueError(f"{text!r} is not a range of whole percents, such as 95-100")
+    return int(found[1]), int(found[2])
+
+
+def _bands(outcome: Outcome, low: int, high: int) -> Bools:
+    """Those that make up a range of cPRA. There is no value unless they do so exactly."""
+    bands = outcome.settings.population.cpra_bands
+    lows = np.array([round(100 * band.low) for band in bands])
+    highs = np.array([round(100 * band.high) for band in bands])
+    if low not in lows or high not in highs:
+        raise NotRun
+    return np.asarray((lows >= low) & (highs <= high))
+
+
+def _matched(outcome: Outcome, bands: Bools) -> Sample:
+    return _rate("by_band", "transplants", bands)(outcome)
+
+
+def _chance(outcome: Outcome, bands: Bools) -> Sample:
+    """The ratio of subhazards that would give these shares transplanted, against a cPRA of 0."""
+    shares = _matched(outcome, bands), _matched(outcome, _bands(outcome, 0, 0))
+    with np.errstate(divide="ignore"):
+        return ratio(*(np.log1p(-share / 100) for share in shares))
+
+
+def _by_cpra(heading: str, of: Callable[[Outcome, Bools], Sample]) -> Callable[[str], Measure]:
+    def make(text: str) -> Measure:
+        low, high = _percents(text)
+        named = f"{low}%" if low == high else f"{low}–{high}%"
+        return Measure(heading.format(named), lambda o: of(o, _bands(o, low, high)))
+
+    return make
+
+
+BY_CPRA = {
+    "share_at": _by_cpra("Patients at cPRA {}, %", lambda o, bands: _share("by_band", bands)(o)),
+    "matched_at": _by_cpra("Matched at cPRA {}, %", _matched),
+    "chance_at": _by_cpra("Chance of a transplant at cPRA {}, against 0%", _chance),
+}
+"""Measures that take a range of cPRA, as in `matched_at(95-100)`."""

@@ -1,0 +1,74 @@
+"""Reads the file from which a simulation takes its people, if the settings name one."""
+
+import warnings
+
+from kpd.config.population import HARDEST_FROM, ExtractFile, PoolFile
+from kpd.config.settings import Settings
+from kpd.errors import InputError
+from kpd.model.batches import Source, check_initial_pool
+from kpd.model.snapshot import as_arrivals
+from kpd.people.pool import Pool
+from kpd.people.registry import Registry, registry_of
+
+FEW_PAIRS = 100
+_NOT_OPTIONS = {"file", "arcs", "antibodies"}
+
+# The readers are imported where they are used: most jobs need none, and start sooner without.
+
+
+def _initial_pool(named: PoolFile) -> Pool:
+    from kpd.formats.pools.detect import read_pool
+
+    pool = read_pool(*named.tables, **named.model_dump(exclude=_NOT_OPTIONS))
+    check_initial_pool(pool)
+    for warning in pool.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if not pool.has_arcs:
+        warnings.warn(f"{pool.name}: no arcs are given, so they are drawn", stacklevel=2)
+    return pool
+
+
+def _doubts(registry: Registry, kind: str | None) -> list[str]:
+    paired = registry.weight > 0
+    hardest = (registry.cpra[paired] >= HARDEST_FROM).mean()
+    doubts = []
+    if paired.sum() < FEW_PAIRS:
+        doubts.append(
+            f"its {paired.sum()} pairs are too few to resample well. With under {FEW_PAIRS}, the "
+            "results follow the luck of these very people, and their ranges are too narrow"
+        )
+    if kind is None:
+        doubts.append(
+            f"it is taken as a list of all who registered, {hardest:.0%} of whom have a cPRA of "
+            "95% or more. A snapshot of the pool would hold too many hard patients; set "
+            "extract_is to registrants or to snapshot"
+        )
+    return doubts
+
+
+def _registry(named: ExtractFile, kind: str | None) -> Registry:
+    """Nothing that is said here names a patient or an antigen, since it may go to a log."""
+    from kpd.formats.pools.extract import read_extract
+
+    extract = read_extract(*named.tables, **named.model_dump(exclude=_NOT_OPTIONS))
+    registry = registry_of(extract.pool, extract.tissue, extract.accepts_other_group)
+    if not registry.weight.any():
+        raise InputError(f"{named.file}: it holds no pair")
+    for note in extract.notes:
+        warnings.warn(note, stacklevel=2)
+    for doubt in _doubts(registry, kind):
+        warnings.warn(f"{named.file}: {doubt}", stacklevel=2)
+    return as_arrivals(registry) if kind == "snapshot" else registry
+
+
+def source_of(settings: Settings) -> Source:
+    population = settings.population
+    try:
+        if population.extract:
+            return _registry(population.extract, population.extract_is)
+        if settings.programme.initial_pool:
+            return _initial_pool(settings.programme.initial_pool)
+    except InputError as error:
+        key = "population.extract" if population.extract else "programme.initial_pool"
+        raise InputError(f"{key}: {error}") from None
+    return None

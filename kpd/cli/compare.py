@@ -1,0 +1,80 @@
+"""`kpd compare`."""
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+from kpd.advice.levers import LEVERS, check_levers
+from kpd.api.comparison import Entry, comparison
+from kpd.cli.options import check_outputs, check_suffix, params_from, simulation_config
+from kpd.config.layers import changed, changed_by_file
+from kpd.config.policy import PolicySpec
+from kpd.config.study import Config, validate
+from kpd.errors import InputError
+from kpd.files import write_file
+from kpd.report.markup import to_csv, to_latex, to_markdown
+from kpd.user_code import python_rule
+
+_LEVER_COLUMNS = (
+    "yearly(net_kidneys)",
+    "difference(yearly(net_kidneys))",
+    "difference(net_kidneys_per_100)",
+    "difference(yearly(altruists))",
+    "difference(yearly(crossmatches))",
+    "difference(sensitised_rate)",
+    "difference(group_o_rate)",
+    "difference(wait_all)",
+)
+
+
+def _entries(args: Namespace, config: Config) -> list[Entry]:
+    if args.param and not any(map(python_rule, args.policies)):
+        raise InputError("--param: none of the policies is written in Python")
+    entries = []
+    for name in args.policies or ["kpd"]:
+        given = {"rule": name, "params": params_from(args) if python_rule(name) else {}}
+        spec = config.policies.get(name) or validate(PolicySpec, given, "POLICY")
+        entries.append(Entry(name, spec))
+    return entries
+
+
+def _with_each_lever(names: list[str], config: Config) -> dict[str, Config]:
+    if "all" in names:
+        names = [name for name, lever in LEVERS.items() if lever.rule == "kpd"]
+    check_levers(names, "--lever")
+    variants = {}
+    for name in names:
+        lever = LEVERS[name]
+        if lever.rule != "kpd":
+            raise InputError(f"--lever: {name} is a policy; run kpd compare kpd {lever.rule}")
+        obstacle = lever.obstacle(config)
+        if obstacle:
+            warnings.warn(f"{name} is left out. {obstacle}", stacklevel=1)
+        else:
+            variants[lever.title] = changed(config, lever.changes(config, lever.dose), name)
+    return variants
+
+
+def _configs(args: Namespace, config: Config) -> dict[str, Config]:
+    variants = _with_each_lever(args.lever, config)
+    variants |= {name: changed_by_file(config, name) for name in args.versus}
+    if variants:
+        return {"As it is": config} | variants
+    if config.programme.partners and config.programme.share_pool:
+        alone = changed(config, {"programme.share_pool": False}, "the config")
+        return {"Each alone": alone, "One pool": config}
+    return {"": config}
+
+
+def compare(args: Namespace) -> None:
+    config = simulation_config(args)
+    check_suffix("--output", args.output, ".md", ".tex", ".csv")
+    check_outputs([args.output], args)
+    columns = args.columns or (_LEVER_COLUMNS if args.lever else None)
+    table = comparison(_entries(args, config), _configs(args, config), columns, args.cores)
+    digits = config.tables.digits
+    markdown = to_markdown(table, digits)
+    print(markdown, end="")
+    if args.output:
+        texts = {".md": markdown, ".tex": to_latex(table, digits), ".csv": to_csv(table)}
+        write_file(args.output, texts[Path(args.output).suffix.lower()])

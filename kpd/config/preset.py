@@ -1,0 +1,88 @@
+"""A real programme: what is assumed of it, what is unknown, and its published figures."""
+
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from kpd.config.settings import MAX_RUNS, Settings
+from kpd.schema import OrNone, Positive, Real, Section, key
+
+_TOLERANCE = 0.05
+_WIDE = 8  # from this ratio of its ends, a range is searched by factors and not by steps
+Runs = Annotated[Positive, Field(le=MAX_RUNS)]
+
+
+class Figure(Section):
+    measure: str = key(..., "A column, such as `match_rate`.")
+    value: Annotated[Real, Field(ge=0)] = key(..., "As published.")
+    source: str = key(..., "Where it was published.")
+    fit: bool = key(False, "Fit to this figure, or else keep it back as a test.")
+    within: Annotated[tuple[Real, Real] | None, OrNone] = key(
+        None, "The least and the most that agree with it. For a fitted one, null is 5% either way."
+    )
+    follows: bool = key(False, "It follows by arithmetic from fitted figures, so is no test.")
+    second_hand: bool = key(False, "It is unverified, so is shown as a warning and is no test.")
+    changes: dict[str, Any] = key({}, "Dotted keys that make the run like this figure's years.")
+
+    @property
+    def accepted(self) -> tuple[float, float]:
+        return self.within or (self.value * (1 - _TOLERANCE), self.value * (1 + _TOLERANCE))
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        low, high = self.accepted
+        if not low <= self.value <= high or low == high:
+            raise ValueError("`within` must be a range around the value, and 0 needs one")
+        if self.fit + self.follows + self.second_hand > 1:
+            raise ValueError("a figure is at most one of fit, follows and second_hand")
+        return self
+
+
+@cache
+def _types(path: str) -> set[str]:
+    """Those that a dotted key takes, in the words of JSON Schema."""
+    section, _, name = path.partition(".")
+    model = getattr(Settings(), section, None)
+    if not isinstance(model, Section):
+        return set()
+    schema = model.model_json_schema()["properties"].get(name, {})
+    return {choice.get("type") for choice in schema.get("anyOf", [schema])}
+
+
+class Preset(Section):
+    title: str = key(..., "Names the programme in tables.")
+    base: str = key("", "A bundled preset or a config file, whose settings it starts from.")
+    assume: dict[str, Any] = key({}, "Values for dotted config keys.")
+    fit: dict[str, tuple[Real, Real]] = key({}, "The unknown rates, each with its least and most.")
+    figures: tuple[Figure, ...] = key((), "The programme's published figures.")
+    notes: tuple[str, ...] = key((), "What a reader should know of how it is modelled.")
+    has: tuple[str, ...] = key((), "Levers that the programme has already, which are not ranked.")
+    cannot_use: tuple[str, ...] = key((), "Levers that it cannot use.")
+    settings: Annotated[Positive, Field(le=1000)] = key(
+        30, "Settings to keep that fit the figures."
+    )
+    steps: Annotated[int, Field(ge=0, le=100)] = key(7, "The most waves of the search for them.")
+    runs: Runs = key(2, "Simulations at each point that the search tries.")
+    lever_runs: Runs = key(2, "Simulations of each lever in each setting that is kept.")
+
+    def rates_at(self, point: Any) -> dict[str, float]:
+        """The unknown rates, from a number between 0 and 1 for each."""
+        rates: dict[str, float] = {}
+        for (path, (low, high)), share in zip(self.fit.items(), point, strict=True):
+            if "integer" in _types(path):
+                rates[path] = min(int(low + share * (high - low + 1)), int(high))
+                continue
+            by_factors = low > 0 and high >= _WIDE * low
+            rate = low * (high / low) ** share if by_factors else low + share * (high - low)
+            rates[path] = min(max(float(f"{rate:.3g}"), low), high)
+        return rates
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        for path, (low, high) in self.fit.items():
+            if not _types(path) & {"number", "integer"}:
+                raise ValueError(f"fit: {path!r} is not a dotted key whose value is a rate")
+            if low >= high:
+                raise ValueError("in `fit`, a rate's least comes before its most")
+        return self

@@ -1,0 +1,92 @@
+"""The page of advice for a programme's director, and the same in brief or as JSON."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from kpd import __version__
+from kpd.advice.records import Advice, Curve, Validation, range_of
+from kpd.advice.trials import EFFECTS
+from kpd.config.figures import Figures
+from kpd.report import advice_words as words
+from kpd.report.assumptions import assumptions
+from kpd.report.figures.advice import draw_curve
+from kpd.report.style import image_bytes, our_style
+
+_TEMPLATE = Path(__file__).with_name("advice.html.j2")
+_IN_BRIEF = 6
+
+
+def _image(curve: Curve) -> str:
+    with our_style():
+        figure = Figure(figsize=(3.6, 2.4))
+        draw_curve(figure.subplots(), curve)
+    return f"data:image/svg+xml;base64,{base64.b64encode(image_bytes(figure, 'svg')).decode()}"
+
+
+class _Scale:
+    """Places gains along the chart, in percent of its width."""
+
+    def __init__(self, advice: Advice) -> None:
+        least = min([0.0, *(lever.gain.low for lever in advice.levers)])
+        most = max([0.1, *(lever.gain.high for lever in advice.levers)])
+        self.ticks = list(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(least, most))
+
+    def __call__(self, gain: float) -> float:
+        return round(100 * (gain - self.ticks[0]) / (self.ticks[-1] - self.ticks[0]), 2)
+
+
+def advice_html(figures: Figures, validation: Validation, advice: Advice) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    kept = validation.fit.kept
+    return environment.from_string(_TEMPLATE.read_text("utf-8")).render(
+        advice=advice,
+        figures=figures,
+        validation=validation,
+        words=words,
+        effects=EFFECTS,
+        scale=_Scale(advice),
+        image=_image,
+        kept={key: range_of([rates[key] for rates in kept]) for key in validation.preset.fit},
+        assumptions=assumptions(figures, validation),
+        version=__version__,
+    )
+
+
+def advice_text(advice: Advice) -> str:
+    name = "".join(char if char.isprintable() else " " for char in advice.title)
+    lines = [f"{name}: net kidneys a year from each change, as a median and a 90% range"]
+    for rank, lever in enumerate(advice.levers[:_IN_BRIEF], 1):
+        best = f"among the best three in {lever.among_best_three:.0%} of settings"
+        lines.append(f"  {rank}. {lever.title:<33}{words.spanned(lever.gain):<22}{best}")
+    lines += [f"Left out: {lever.title}. {lever.reason}" for lever in advice.left_out]
+    lines += [words.what_to_measure(advice), "This is research, and not clinical advice."]
+    return "\n".join(lines)
+
+
+def advice_json(validation: Validation, advice: Advice) -> dict[str, object]:
+    levers = [
+        {
+            "id": lever.id,
+            "kidneys_per_year": lever.gain.median,
+            "low": lever.gain.low,
+            "high": lever.gain.high,
+            **lever.model_dump(exclude={"id", "gain"}),
+        }
+        for lever in advice.levers
+    ]
+    fit = [
+        {
+            "measure": check.figure.measure,
+            "given": check.figure.value,
+            "ours": check.ours and dict(check.ours),
+        }
+        for check in validation.checks
+    ]
+    rest = advice.model_dump(exclude={"title", "levers"})
+    return {"name": advice.title, "levers": levers, **rest, "fit": fit, "kept": validation.fit.kept}

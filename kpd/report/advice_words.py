@@ -1,0 +1,202 @@
+"""The sentences about a programme's fit and levers. Each follows from the numbers."""
+
+from typing import NamedTuple
+
+from kpd.advice.records import Advice, Check, Curve, LeverResult, Range, Validation
+
+
+class Unknown(NamedTuple):
+    name: str
+    to_measure: str
+    is_share: bool = True
+
+
+UNKNOWNS = {
+    "programme.departure_probability": Unknown(
+        "the chance that an unmatched pair leaves between two rounds",
+        "Count the pairs who leave the pool without a transplant from the exchange.",
+    ),
+    "population.arc_density": Unknown(
+        "the share of compatible donors who are acceptable for a patient",
+        "At the next round, count the possible transplants that blood groups and antibodies "
+        "allow, and those that are left once age, size and preferences have been applied.",
+    ),
+    "programme.failure_probability": Unknown(
+        "the chance that a chosen transplant fails for a patient with no antibodies",
+        "Record each chosen transplant that fails, with its cause and the patient's cPRA.",
+    ),
+    "programme.failure_by_cpra": Unknown(
+        "the further chance of failure for the most sensitised patients",
+        "Record each chosen transplant that fails, with its cause and the patient's cPRA.",
+    ),
+    "programme.surgery_months": Unknown(
+        "the months from a round to surgery",
+        "Record the date of each round and of each operation.",
+        is_share=False,
+    ),
+    "programme.booked_departure": Unknown(
+        "how often patients who await surgery leave, against those who are unmatched",
+        "Count the exchanges that fall because a pair leaves before surgery.",
+    ),
+    "population.hardest_share": Unknown(
+        "the share of new patients with a cPRA of 95% or more",
+        "Count them among the last few years' registrations.",
+    ),
+    "population.cpra_steepness": Unknown(
+        "how much harder the sensitised are to match than their cPRA says, where 1 is no harder",
+        "Give kpd an extract with HLA typings and unacceptable antigens.",
+        is_share=False,
+    ),
+    "programme.altruist_patience": Unknown(
+        "the rounds for which an unused altruist waits",
+        "Record the rounds that each altruist meets.",
+        is_share=False,
+    ),
+    "programme.bridge_reneging": Unknown(
+        "the chance that a bridge donor withdraws",
+        "Follow the first bridge donors of a pilot.",
+    ),
+    "programme.pair_rate": Unknown(
+        "the new pairs at each round", "Count the registrations.", is_share=False
+    ),
+    "programme.altruist_rate": Unknown(
+        "the new altruists at each round", "Count those who register.", is_share=False
+    ),
+}
+
+
+def unknown(key: str) -> Unknown:
+    return UNKNOWNS.get(key, Unknown(f"the value of {key}", "", is_share=False))
+
+
+def number(value: float, digits: int = 1, signed: bool = False) -> str:
+    return f"{value:{'+' * signed}z,.{digits}f}".replace("-", "−")
+
+
+def rate(key: str, value: float) -> str:
+    return f"{100 * value:.0f}%" if unknown(key).is_share else f"{value:.3g}"
+
+
+def spanned(found: Range | None, digits: int = 1, signed: bool = False) -> str:
+    if found is None:
+        return "–"
+    low, median, high = (number(v, digits, signed) for v in (found.low, found.median, found.high))
+    return f"{median} ({low} to {high})"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def in_a_sentence(title: str) -> str:
+    return f"“{title}”"
+
+
+def gain(found: Range) -> str:
+    """Such as "gives 4.2 more kidneys a year (1.0 to 6.1)"."""
+    ends = f"{number(found.low)} to {number(found.high)}"
+    if found.direction > 0:
+        return f"gives {number(found.median)} more kidneys a year ({ends})"
+    if found.direction < 0:
+        ends = f"{number(-found.high)} to {number(-found.low)}"
+        return f"gives {number(-found.median)} fewer kidneys a year ({ends})"
+    change = number(found.median, signed=True)
+    return f"makes no sure difference, at {change} kidneys a year ({ends})"
+
+
+def headline(advice: Advice) -> str:
+    if not advice.levers:
+        return "No change was left to try."
+    best = advice.levers[0]
+    if best.gain.direction <= 0:
+        return (
+            "No change is sure to give more kidneys. The most promising is "
+            f"{in_a_sentence(best.title)}, which {gain(best.gain)}."
+        )
+    return (
+        f"The change that gives most is {in_a_sentence(best.title)}. It {gain(best.gain)}, and is "
+        f"among the best three in {best.among_best_three:.0%} of the settings."
+    )
+
+
+def together(advice: Advice) -> str:
+    if advice.together is None:
+        return ""
+    titles = {lever.id: in_a_sentence(lever.title) for lever in advice.levers}
+    names = listed([titles[name] for name in advice.together.levers])
+    return (
+        f"Doing {names} together {gain(advice.together.gain)}. "
+        f"Their separate gains add up to {number(advice.together.summed.median)}."
+    )
+
+
+def what_to_measure(advice: Advice) -> str:
+    if advice.key_unknown is None:
+        return "No unknown rate varied between the settings."
+    found = unknown(advice.key_unknown.key)
+    doubt = " Its lead over the others is not clear, and may be luck."
+    text = f"The unknown that matters most is {found.name}."
+    return f"{text}{'' if advice.key_unknown.clear else doubt} {found.to_measure}".strip()
+
+
+def cost(lever: LeverResult) -> str:
+    if lever.cost is None:
+        return lever.cost_unit.capitalize()
+    return f"{number(lever.cost)} {lever.cost_unit}"
+
+
+def not_counted(lever: LeverResult) -> str:
+    if lever.id == "twice_altruists":
+        return f"The altruists' own {number(lever.altruists_own)} kidneys a year are not counted."
+    if lever.could_take_own_donor > 0:
+        return (
+            f"A further {number(lever.could_take_own_donor)} patients a year could take their "
+            "own donor's kidney, and are not counted."
+        )
+    return ""
+
+
+def dose(curve: Curve, amount: float) -> str:
+    return f"{100 * amount:.3g}%" if curve.is_share else f"{amount:.2g}"
+
+
+def break_even(curve: Curve) -> str:
+    largest = dose(curve, curve.doses[-1].dose)
+    at = "" if curve.break_even is None else dose(curve, round(curve.break_even, 2))
+    if curve.lever == "bridge_donors":
+        if at:
+            return f"Bridge donors stop paying when about {at} of them withdraw."
+        if curve.doses[0].gain.median > 0:
+            return f"Bridge donors still pay when {largest} of them withdraw."
+        return "Bridge donors do not pay even when none of them withdraws."
+    rival = f"the {number(curve.level)} kidneys a year of the best other change"
+    if at:
+        return f"It equals {rival} at about {at}."
+    return f"Up to {largest}, it does not reach {rival}."
+
+
+def status(check: Check) -> str:
+    if check.kind == "fitted":
+        return "Fitted" if check.met else "Fitted, but missed"
+    if check.kind == "test":
+        return "Test passed" if check.met else "Test missed"
+    kind = "Follows from the fit" if check.kind == "follows" else "Second-hand figure"
+    return f"{kind}; {'agrees' if check.met else 'differs'}"
+
+
+def verdict(validation: Validation) -> str:
+    fitted = [check for check in validation.checks if check.kind == "fitted"]
+    tests = [check for check in validation.checks if check.kind == "test"]
+    met = sum(check.met for check in fitted)
+    passed = sum(check.met for check in tests)
+    text = f"{validation.preset.title}: the model meets {met} of its {len(fitted)} fitted figures"
+    if validation.fit.fitting < len(validation.fit.kept):
+        text += f", though only {validation.fit.fitting} of the settings meet them all"
+    if not tests:
+        return f"{text}. No published figure tests it, so it is unproven."
+    text += f", and passes {passed} of its {len(tests)} tests."
+    if passed == len(tests):
+        return f"{text} Nothing published speaks against it."
+    if 2 * passed >= len(tests):
+        return f"{text} It is a rough likeness; distrust it on what it misses."
+    return f"{text} It is a poor likeness, so take its advice as no more than a hint."

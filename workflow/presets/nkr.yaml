@@ -1,0 +1,37 @@
+# A programme like the US National Kidney Registry of 2011 to 2015, at its full size.
+# That registry matches continually; here it is scaled down to monthly rounds.
+# config.yaml has its published figures. A fitted rate is that of the central setting that fits them.
+population:
+  profile: registrants
+  blood_groups: { O: 0.48, A: 0.34, B: 0.14, AB: 0.04 } # an assumption
+  cpra_bands: # 42% from 80 up is published, and the split on either side is an assumption
+    - { low: 0.00, high: 0.00, share: 0.25 }
+    - { low: 0.01, high: 0.79, share: 0.33 }
+    - { low: 0.80, high: 0.94, share: 0.08 }
+    - { low: 0.95, high: 0.96, share: 0.02 }
+    - { low: 0.97, high: 0.97, share: 0.02 }
+    - { low: 0.98, high: 1.00, share: 0.30 }
+  arc_density: 0.5 # fitted
+  cpra_steepness: 1.2 # fitted
+programme:
+  pair_rate: 31.6 # 1,894 candidates in five years
+  period_months: 1
+  warm_up: 18
+  periods: 60
+  initial_pairs: 200
+  bridge_donors: true
+  altruist_patience: 3 # an assumption
+  altruist_rate: 4 # fitted
+  surgery_months: 2 # fitted
+  departure_probability: 0.1 # fitted
+  booked_departure: 0.5 # fitted
+  failure_probability: 0.05 # fitted
+  failure_by_cpra: 0.1 # fitted
+  bridge_reneging: 0.05 # fitted
+matching: { max_cycle: 3, max_chain: 5, objective: null } # both caps are assumptions
+
+# For `kpd study --preset nkr`.
+adjusts_only: true
+results_dir: results/nkr
+only: [calibration, levers]
+presets: { canada: null, uk: null, netherlands: null }
