@@ -23,6 +23,7 @@ _PLAUSIBLE = 1.2  # in tolerances: a little over 1, since the quadratic errs too
 _HOPELESS = 2.5
 _FAR = 50.0  # stands for a figure that has no value
 _NEAREST = 8
+_LARGE_WAVE = 60
 
 
 def by_changes(figures: list[Figure]) -> list[list[Figure]]:
@@ -141,7 +142,9 @@ def fit_settings(preset: Preset, settings: Settings, runner: Runner) -> Fit:
         lacking = wanted - int((search.distances <= 1).sum())
         if (lacking <= 0 and wave > 2) or (wave > 3 and search.distances.min() > _HOPELESS):
             break
-        count = int(np.clip(2 * lacking, wanted / 2 + 1, 2 * wanted))
+        later = search.distances[first:] <= 1
+        success = (later.sum() + 1) / (len(later) + 2)  # a half, until there is more to go by
+        count = int(np.clip(lacking / success, wanted / 3 + 1, max(2 * wanted, _LARGE_WAVE)))
         search.simulate(search.plausible(count), wave)
     order = search.distances.clip(1).argsort(kind="stable")[:wanted]
     fitting = int((search.distances[order] <= 1).sum())

@@ -9,6 +9,8 @@ from kpd.analysis.summaries import Stored
 from kpd.config.preset import Figure, Preset
 from kpd.config.settings import Settings
 
+FEWEST_SETTINGS = 19
+"""With fewer, even the least and the most do not hold nine in ten further values."""
 Rates = dict[str, int | float]
 
 

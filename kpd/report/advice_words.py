@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from kpd.advice.records import Advice, Check, Curve, LeverResult, Range, Validation
+from kpd.advice.records import FEWEST_SETTINGS, Advice, Check, Curve, LeverResult, Range, Validation
 
 
 class Unknown(NamedTuple):
@@ -104,9 +104,15 @@ def gain(found: Range) -> str:
     return f"makes no sure difference, at {change} kidneys a year ({ends})"
 
 
+def _too_few(settings: int) -> str:
+    return f"With only {settings} settings, no conclusion can be drawn."
+
+
 def headline(advice: Advice) -> str:
     if not advice.levers:
         return "No change was left to try."
+    if advice.settings < FEWEST_SETTINGS:
+        return _too_few(advice.settings)
     best = advice.levers[0]
     if best.gain.direction <= 0:
         return (
@@ -120,7 +126,7 @@ def headline(advice: Advice) -> str:
 
 
 def together(advice: Advice) -> str:
-    if advice.together is None:
+    if advice.together is None or advice.settings < FEWEST_SETTINGS:
         return ""
     titles = {lever.id: in_a_sentence(lever.title) for lever in advice.levers}
     names = listed([titles[name] for name in advice.together.levers])
@@ -131,6 +137,8 @@ def together(advice: Advice) -> str:
 
 
 def what_to_measure(advice: Advice) -> str:
+    if advice.settings < FEWEST_SETTINGS:
+        return _too_few(advice.settings)
     if advice.key_unknown is None:
         return "No unknown rate varied between the settings."
     found = unknown(advice.key_unknown.key)
@@ -185,13 +193,15 @@ def status(check: Check) -> str:
 
 
 def verdict(validation: Validation) -> str:
+    if len(validation.fit.kept) < FEWEST_SETTINGS:
+        return f"{validation.preset.title}: {_too_few(len(validation.fit.kept))}"
     fitted = [check for check in validation.checks if check.kind == "fitted"]
     tests = [check for check in validation.checks if check.kind == "test"]
     met = sum(check.met for check in fitted)
     passed = sum(check.met for check in tests)
     text = f"{validation.preset.title}: the model meets {met} of its {len(fitted)} fitted figures"
     if validation.fit.fitting < len(validation.fit.kept):
-        text += f", though only {validation.fit.fitting} of the settings meet them all"
+        text += f" (all at once in {validation.fit.fitting} of {len(validation.fit.kept)} settings)"
     if not tests:
         return f"{text}. No published figure tests it, so it is unproven."
     text += f", and passes {passed} of its {len(tests)} tests."

@@ -107,3 +107,21 @@ def test_whoever_else_comes_each_person_has_the_same_luck(change):
         )
 
     assert np.array_equal(lives(few, pairs), lives(many, same))
+
+
+def test_registrants_have_the_bands_shares_and_the_papers_blood_groups_within_each():
+    bands = [band.model_dump() for band in Population().cpra_bands]
+    for band, share in zip(bands, ARRIVAL_BANDS, strict=True):
+        band["share"] = share / sum(ARRIVAL_BANDS)
+    population = {"profile": "registrants", "cpra_bands": bands}
+    cohort = draw_cohort(Settings(population=population, programme={"periods": 2000}), SEED)
+    assert np.bincount(cohort.band) / cohort.pairs == pytest.approx(ARRIVAL_BANDS, abs=0.005)
+    group_o = np.mean(cohort.patients.fields["blood_group"] == 0)
+    assert group_o == pytest.approx(ARRIVAL_GROUP_O, abs=0.006)
+
+
+def test_the_hardest_can_be_made_fewer_and_harder():
+    population = {"profile": "registrants", "hardest_share": 0.1, "cpra_steepness": 2}
+    cohort = draw_cohort(Settings(population=population, programme={"periods": 500}), SEED)
+    assert np.mean(cohort.band >= 3) == pytest.approx(0.1, abs=0.01)
+    assert cohort.tissue_chance == pytest.approx((1 - cohort.patients.fields["cpra"]) ** 2)

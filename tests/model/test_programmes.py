@@ -4,10 +4,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from kpd.api.fitting import fit_rates
 
 import kpd
-from kpd.config.preset import Preset
 from kpd.model.fates import measured, patients_of
 from kpd.model.records import summarise
 from tests.helpers import history, simulation, small
@@ -165,11 +163,3 @@ def test_the_uk_population_has_its_known_shares():
     assert (fields["cpra"] >= 0.97).mean() == pytest.approx(0.47, abs=0.03)
     assert len(pool.owner) / 3000 == pytest.approx(1.102, abs=0.02)
     assert 0.06 < len(pool.arc_donor) / len(pool.owner) / 3000 < 0.08
-
-
-def test_a_fit_finds_a_rate_that_is_known():
-    # With no arcs nobody is matched, so a settled pool is the arrivals over the departure rate.
-    figure = {"measure": "pool_size", "value": 12 / 0.4, "source": "", "fit": True}
-    preset = Preset(title="", fit={"programme.departure_probability": (0.1, 0.9)}, figures=[figure])
-    rates = fit_rates(preset, small(population__arc_density=0, programme__warm_up=10))
-    assert rates["programme.departure_probability"] == pytest.approx(0.4, abs=0.02)

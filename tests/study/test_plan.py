@@ -3,13 +3,18 @@ from collections import Counter
 import pytest
 
 import kpd
+from kpd.study import plan as plan_module
+from kpd.study.cases import expand
 from kpd.study.contents import products
 from kpd.study.plan import Plan
 from tests.helpers import EXAMPLE, ROOT
 
 
 def jobs(**changes):
-    paper = {"experiments.levers": None, "experiments.calibration": None, "solver_check.rounds": 0}
+    paper = {
+        f"experiments.{name}": None for name in ("levers", "calibration", "priorities", "pooling")
+    }
+    paper["solver_check.rounds"] = 0
     config = kpd.load_config(None, paper | {k.replace("__", "."): v for k, v in changes.items()})
     return set(Plan(config).jobs)
 
@@ -58,15 +63,25 @@ def test_editing_the_initial_pool_renames_the_jobs(write):
     assert steps(unchanged) == {"compile": 1, "simulate": 4}  # the four with no initial pool
 
 
-def test_a_published_figure_renames_only_its_programmes_jobs():
-    config = kpd.load_config(None, {"only": "levers"})
-    figures = [figure.model_dump() | {"value": 25} for figure in config.presets["uk"].figures]
-    edited = Plan(kpd.load_config(None, {"only": "levers", "presets.uk.figures": figures})).jobs
-    new = [
-        edited[path] for path in edited.keys() - Plan(config).jobs.keys() if "aggregate" not in path
+def test_a_published_figure_renames_only_the_jobs_that_read_it():
+    def new_jobs(fitted):
+        config = kpd.load_config(None, {"only": "levers calibration"})
+        figures = [figure.model_dump() for figure in config.presets["uk"].figures]
+        next(figure for figure in figures if figure["fit"] == fitted)["value"] += 1
+        edited = kpd.load_config(None, {"only": config.only, "presets.uk.figures": figures})
+        return {path.split("-")[0] for path in Plan(edited).jobs.keys() - Plan(config).jobs.keys()}
+
+    assert new_jobs(fitted=True) == {"fit/uk", "validate/uk", "levers/uk"}
+    assert new_jobs(fitted=False) == {"validate/uk"}
+
+
+def test_levers_that_an_older_overlay_gives_as_grids_are_changes_from_the_first():
+    grids = [{"label": "As it is", "policies": ["KPD"]}, {"label": "M", "policies": ["Myopic"]}]
+    changes = {"experiments.levers": {"grids": grids, "presets": ["canada"]}, "only": "levers"}
+    assert [case.reference for case in Plan(kpd.load_config(None, changes)).cases["levers"]] == [
+        0,
+        0,
     ]
-    assert {job.settings.population.profile for job in new} == {"uk"}
-    assert {job.scales.get("programme.failure_probability") for job in new} == {None, 0.5, 1}
 
 
 def test_points_rename_only_the_jobs_of_rules_that_use_them(base):
@@ -75,15 +90,24 @@ def test_points_rename_only_the_jobs_of_rules_that_use_them(base):
     assert {job.policy.rule for job in new} == {"keep-o", "spare-b"}  # `level` has its own
 
 
-def test_any_experiment_can_be_deleted_from_the_text_of_the_config(write):
+def test_any_experiment_can_be_deleted_from_the_text_of_the_config(write, monkeypatch):
+    expanded = {}
+
+    def first_cases(config, name, experiment):
+        """Two cases of each, so that all these plans take little time."""
+        if name not in expanded:
+            expanded[name] = expand(config, name, experiment)[:2]
+        return expanded[name]
+
     text = (ROOT / "config.yaml").read_text()
     names = list(kpd.load_config().experiments)
+    monkeypatch.setattr(plan_module, "expand", first_cases)
     for name in names:
         start = text.index(f"\n  {name}:\n", text.index("\nexperiments:"))
         shorter = text[:start] + text[text.index("\n\n", start) :]
         config = kpd.load_config(write("c.yaml", shorter))
         plan = Plan(config)
-        assert list(plan.summaries) == [other for other in names if other != name]
+        assert {*plan.summaries, *plan.programmes} == set(names) - {name}
         assert products(config, plan)
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from kpd.advice.records import Advice, Curve
+from kpd.advice.records import FEWEST_SETTINGS, Advice, Curve
 from kpd.report import advice_words as words
 from kpd.report.axes import level, panels
 from kpd.report.style import COLOURS
@@ -29,6 +29,8 @@ def _ranking(axes: Axes, advice: Advice) -> None:
 
 def _winners(advices: list[Advice]) -> str:
     """Names the lever that comes first most often, among those that surely gain."""
+    if min(advice.settings for advice in advices) < FEWEST_SETTINGS:
+        return "Too few settings were run to rank the levers"
     firsts = [a.levers[0].title for a in advices if a.levers and a.levers[0].gain.direction > 0]
     if not firsts:
         return "No lever is sure to give more kidneys"

@@ -1,0 +1,155 @@
+"""The search for settings, the ranking and the sentences, against values worked out by hand."""
+
+import numpy as np
+import pytest
+
+import kpd
+from kpd.advice.fitting import fit_settings
+from kpd.advice.levers import LEVERS
+from kpd.advice.ranking import crossing, key_unknown, ranked
+from kpd.advice.records import Check, Dose, Range, range_of
+from kpd.advice.runner import Job, Runner
+from kpd.advice.trials import COLUMNS, GAIN, Trials
+from kpd.advice.validation import validate_fit
+from kpd.config.preset import Figure, Preset
+from kpd.people.seeds import Purpose
+from kpd.report import advice_words as words
+from tests.helpers import small
+from tests.model.test_simulation import LINE, closed_programme
+
+DEPARTURE = "programme.departure_probability"
+UNMATCHED = small(population__arc_density=0, programme__warm_up=10, programme__periods=30)
+
+
+def pool_of(size, **unknowns):
+    figure = Figure(measure="pool_size", value=size, source="", fit=True)
+    return Preset(title="T", fit=unknowns, figures=[figure], settings=12, runs=1)
+
+
+def test_the_kept_settings_trace_out_all_that_give_a_figure():
+    # With no arcs nobody is matched, so a settled pool is the arrivals over the departure rate.
+    preset = pool_of(30, **{DEPARTURE: (0.2, 0.9), "programme.pair_rate": (5, 30)})
+    fit = fit_settings(preset, UNMATCHED, Runner(None))
+    pools = [rates["programme.pair_rate"] / rates[DEPARTURE] for rates in [*fit.kept, fit.rates]]
+    assert (fit.fitting, fit.misses) == (12, [])
+    assert pools == pytest.approx([30] * 13, rel=0.2)
+    assert np.mean(pools) == pytest.approx(30, rel=0.05)
+    assert np.ptp([rates[DEPARTURE] for rates in fit.kept]) > 0.35
+
+
+def test_a_figure_out_of_reach_is_named_and_shown_as_missed():
+    preset, runner = pool_of(100, **{DEPARTURE: (0.4, 0.9)}), Runner(None)
+    fit = fit_settings(preset, UNMATCHED, runner)
+    assert fit.fitting == 0
+    assert fit.misses[0].nearest == pytest.approx(12 / 0.4, rel=0.2)
+    (check,) = validate_fit(preset, UNMATCHED, fit, runner).checks
+    assert words.status(check) == "Fitted, but missed"
+
+
+def test_a_replay_counts_each_cap_and_changes_nothing(write):
+    # Three pairs form one cycle, and two of them also swap.
+    arcs = "d1,r2\nd2,r3\nd3,r1\nd2,r1\n"
+    config = closed_programme(write, LINE[0], arcs, programme__periods=1, matching__max_cycle=2)
+    names = "replay_cycles_of_3", "replay_cycles_of_4", "transplants"
+    preset = Preset(
+        title="T", figures=[Figure(measure=n, value=1, source="") for n in names], settings=1
+    )
+    runner = Runner(kpd.read_pool(*config.files))
+    checks = validate_fit(preset, config, fit_settings(preset, config, runner), runner).checks
+    assert [check.ours.median for check in checks] == [50, 0, 2]
+
+
+def test_an_altruist_whom_nobody_suits_gains_no_net_kidney():
+    config = small(population__arc_density=0, programme__altruist_patience=1)
+    trials = Trials(Preset(title="T"), config, [{}, {}], Runner(None))
+    (change,) = trials.run([(("twice_altruists", 1.0),)], "")
+    assert (change[GAIN] == 0).all() and (change["yearly(altruists)"] > 5).all()
+
+
+@pytest.mark.parametrize("name", LEVERS)
+def test_each_lever_changes_a_programme_that_lacks_it_and_has_a_cost(name):
+    rates = {"programme.failure_probability": 0.2, DEPARTURE: 0.2, "programme.surgery_months": 3}
+    config = small(matching__max_cycle=3, matching__max_chain=2, programme__periods=25)
+    trials = Trials(Preset(title="T", lever_runs=1), config, [rates], Runner(None))
+    lever = LEVERS[name]
+    (change,) = trials.run([((name, lever.dose),)], "")
+    assert lever.obstacle(trials.settings[0]) == ""
+    assert change["wait_all"] != 0
+    assert not lever.cost.column or change[lever.cost.column] != 0
+
+
+def test_finished_jobs_are_not_run_again(tmp_path):
+    jobs = [
+        Job(small(), ("kidneys", "matched_at(3-4)"), Purpose.EVALUATION, n, 1) for n in range(3)
+    ]
+    asked = []
+
+    def runner():
+        return Runner(
+            None, 1, tmp_path / "kept", lambda found, count, _: asked.append(count) or found
+        )
+
+    runner().run(jobs[:2], "")
+    assert repr(runner().run(jobs, "")) == repr(Runner(None).run(jobs, ""))
+    assert asked == [2, 1]
+
+
+def test_the_range_holds_nine_in_ten_further_values():
+    rng = np.random.default_rng(0)
+    ranges = [range_of(rng.random(30)) for _ in range(2000)]
+    assert np.mean([found.high - found.low for found in ranges]) == pytest.approx(0.9, abs=0.005)
+
+
+def test_the_ranking_and_the_share_among_the_best():
+    gains = {"rematch": [1, 2, 9], "recourse": [5, 5, 5], "keep_o": [4, 4, 4]}
+    gains |= {"shared_pool": [3, 3, 3], "more_rounds": [0, 0, 0]}
+    found = ranked({name: dict.fromkeys(COLUMNS, np.array(gain)) for name, gain in gains.items()})
+    assert [(lever.id, round(3 * lever.among_best_three)) for lever in found] == [
+        ("recourse", 3),
+        ("keep_o", 3),
+        ("shared_pool", 2),
+        ("rematch", 1),
+        ("more_rounds", 0),
+    ]
+
+
+def test_the_unknown_that_drives_the_gains_is_named():
+    idle, driver, noise = np.random.default_rng(1).random((3, 30))
+    kept = [{"idle": a, "driver": b} for a, b in zip(idle, driver, strict=True)]
+    assert dict(key_unknown(kept, [5 * driver + noise])) == {"key": "driver", "clear": True}
+    assert not key_unknown(kept, [noise]).clear
+
+
+def test_a_break_even_lies_on_the_line_between_two_doses():
+    points = ((0, 6), (0.1, 2), (0.3, -6))
+    doses = [Dose(dose=dose, gain=Range(median=gain, low=0, high=0)) for dose, gain in points]
+    assert (crossing(doses, 0), crossing(doses, 7)) == (pytest.approx(0.15), None)
+
+
+@pytest.mark.parametrize(
+    ("low", "median", "high", "text"),
+    [
+        (1, 2, 3, "gives 2.0 more kidneys a year (1.0 to 3.0)"),
+        (-3, -2, -1, "gives 2.0 fewer kidneys a year (1.0 to 3.0)"),
+        (-1, 2, 3, "makes no sure difference, at +2.0 kidneys a year (−1.0 to 3.0)"),
+    ],
+)
+def test_a_gain_is_put_in_words_that_follow_its_range(low, median, high, text):
+    assert words.gain(Range(median=median, low=low, high=high)) == text
+
+
+@pytest.mark.parametrize(
+    ("marks", "ours", "status"),
+    [
+        ({}, (8, 9, 11), "Test passed"),
+        ({}, (8, 9, 9.5), "Test missed"),
+        ({}, None, "Test missed"),
+        ({"within": (9.5, 100)}, (8, 9, 11), "Test missed"),
+        ({"fit": True}, (8, 9.6, 11), "Fitted"),
+        ({"follows": True}, (8, 9, 11), "Follows from the fit; agrees"),
+    ],
+)
+def test_a_figures_status(marks, ours, status):
+    found = ours and Range(low=ours[0], median=ours[1], high=ours[2])
+    figure = Figure(measure="pool_size", value=10, source="", **marks)
+    assert words.status(Check(figure=figure, heading="", ours=found)) == status
