@@ -10,6 +10,7 @@ from tabulate import tabulate
 
 from kpd.analysis.measures import MEASURES
 from kpd.analysis.programme_measures import BY_CPRA
+from kpd.config.figures import Figures
 from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Figure, Preset
@@ -54,6 +55,7 @@ def reference() -> str:
         "A partner": rows(Partner, "programme.partners.NAME."),
         "A mechanism": rows(MechanismSpec, "mechanisms.NAME."),
         "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
+        "A file of figures": rows(Figures),
         "A preset": [*rows(Preset, "presets.NAME."), *rows(Figure, "figures[].")],
     }
     parts = [INTRODUCTION]

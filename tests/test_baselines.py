@@ -29,13 +29,23 @@ OPTIONS = {
     "population.donor_counts": [0.6, 0.3, 0.1],
     "population.arc_density": 0.3,
 }
+LEVERS = {
+    "programme.abo_incompatible_share": 0.3,
+    "programme.rematch_rounds": 2,
+    "programme.bridge_reneging": 0.2,
+    "programme.booked_departure": 0.5,
+    "programme.deceased_chain_rate": 1,
+    "programme.partners.north": {"pair_rate": 6, "max_cycle": 2},
+}
 CASES = {
     "paper": (None, {}),
     "canada": ("canada", {}),
     "uk": ("uk", {}),
+    **{name: (name, {}) for name in ("netherlands", "nkr", "canada-0.2", "uk-0.2")},
     **{key: (None, SMALL | {key: value}) for key, value in OPTIONS.items()},
     "recourse": (None, SMALL | {"programme.recourse": True, "programme.failure_probability": 0.3}),
     "oldest": (None, SMALL | {"programme.accounting": "oldest"}),
+    "levers": (None, SMALL | OPTIONS | LEVERS),
     "initial pool": (None, SMALL | {"programme.initial_pool": str(EXAMPLE[0])}),
     "all options": (None, SMALL | OPTIONS | {"programme.recourse": True}),
 }

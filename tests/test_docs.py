@@ -55,11 +55,10 @@ def test_the_example_sweep_is_valid(checkout, write):
 
 
 def test_the_example_preset_is_valid(checkout, write):
-    (example,) = blocks(ROOT / "docs/programmes.md", "yaml")
+    partners, example = blocks(ROOT / "docs/programmes.md", "yaml")
+    assert kpd.load_config(write("p.yaml", partners), preset="canada").programme.partners
     plan = Plan(workflow_config([write("c.yaml", example)], {"only": "calibration"}, False))
-    assert [job.preset.assume for path, job in plan.jobs.items() if path.startswith("fit/")] == [
-        {"programme.pair_rate": "20", "programme.altruist_rate": "2"}
-    ]
+    assert [settings.programme.pair_rate for settings in plan.programme_settings] == [20, 20]
 
 
 def test_the_tutorial_goes_from_an_empty_folder_to_its_tables(cli, write):
@@ -92,15 +91,13 @@ def test_the_page_on_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli, 
     assert Path("results/figures/keeping.png").exists()
 
 
-@pytest.mark.parametrize(("preset", "title"), [("canada", "Canada"), ("uk", "UK")])
-def test_a_preset_has_the_rates_that_the_study_fitted_and_assumed(preset, title):
+@pytest.mark.parametrize("preset", ["canada", "uk", "netherlands", "nkr"])
+def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
     config = kpd.load_config(preset=preset)
-    rows = csv.DictReader((ROOT / "results/tables/calibration.csv").read_text().splitlines())
-    rates = {
-        r["figure"]: float(r["ours"]) for r in rows if r["programme"] == title and not r["source"]
-    }
-    assert len(rates) > 2
-    assert {key: attrgetter(key)(config) for key in rates} == rates
+    fitted = config.presets[preset]
+    rows = csv.DictReader((ROOT / "results/tables/calibration_rates.csv").read_text().splitlines())
+    rates = {r["key"]: float(r["central"]) for r in rows if r["programme"] == fitted.title}
+    assert {key: attrgetter(key)(config) for key in fitted.fit} == rates
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "results/report.md"], ids=lambda page: page.name)

@@ -35,6 +35,14 @@ def test_the_public_names_and_their_arguments():
         assert " ".join(inspect.signature(getattr(kpd, name)).parameters).startswith(arguments)
 
 
+def test_the_hooks_and_the_figures_of_a_programme():
+    hooks = "populate compatible start before_round screen rematch after_booking after_round fails"
+    hooks += " recourse after_surgery totals count random by_member by_arc"
+    assert set(hooks.split()) <= set(dir(kpd.Mechanism))
+    args = build_parser().parse_args(["advise", "f.yaml", "--output=p.html", "--json", "--cores=2"])
+    assert (args.figures, args.output, args.json, args.cores) == ("f.yaml", "p.html", True, 2)
+
+
 def test_the_flags_of_a_simulation():
     flags = "--policy=kpd --altruist-weight=-1 --accounting=oldest --max-cycle=3 --max-chain=2"
     args = build_parser().parse_args(

@@ -54,7 +54,8 @@ def over_seeds(samples: list[Sample], runs: int, confidence: float) -> Sample:
 
     `estimate` counts the runs' degrees of freedom, so the seeds' spread is widened to theirs.
     """
-    if (seeds := len(samples)) == 1:
+    seeds = len(samples)
+    if seeds == 1:
         return samples[0]
     drawn = np.random.default_rng((seeds, 1)).multinomial(seeds, [1 / seeds] * seeds, RESAMPLES)
     widen = _student(seeds, confidence) / _student(max(runs, 2), confidence)

@@ -22,7 +22,8 @@ class Evidence:
     accounting: str
 
     def _select(self, experiment: str, **wanted: object) -> list[Outcome]:
-        if found := self.results.select(experiment, None, accounting=self.accounting, **wanted):
+        found = self.results.select(experiment, None, accounting=self.accounting, **wanted)
+        if found:
             return found
         raise NotRun
 
@@ -35,7 +36,8 @@ class Evidence:
     def weakest(self, other: str, name: str, sign: int = 1) -> Sample:
         """`against` for the learned rule that does most to deny that all of them gain."""
         rules = dict.fromkeys(o.rule for o in self._select("replication") if formula(o.rule))
-        if not (samples := [self.against(other, name, rule) for rule in rules]):
+        samples = [self.against(other, name, rule) for rule in rules]
+        if not samples:
             raise NotRun
 
         def doubt(sample: Sample) -> tuple[bool, float]:
@@ -47,13 +49,15 @@ class Evidence:
     def worst_seed(self, other: str, name: str) -> Sample:
         """`against` for the one set of learned weights that does worst, of any rule and seed."""
         learned = [o for o in self._select("replication") if formula(o.rule)]
-        if not (found := [measure(seed, name) for o in learned for seed in o.each_seed]):
+        found = [measure(seed, name) for o in learned for seed in o.each_seed]
+        if not found:
             raise NotRun
         return change(min(found, key=lambda sample: sample[0]), measure(self.main(other), name))
 
     def scores(self, rule: str) -> list[float]:
         """The egalitarian score under each learning seed."""
-        score = fairness_by_seed(outcome := self.main(rule), RHO["egalitarian"])
+        outcome = self.main(rule)
+        score = fairness_by_seed(outcome, RHO["egalitarian"])
         return [float(score(trial)[0]) for trial in outcome.trials]
 
     def hard_to_match_against(self, rule: str) -> Sample:
@@ -124,6 +128,7 @@ class Evidence:
         raise NotRun
 
     def marginal_trend(self) -> Sample:
-        if len(cases := self._rates()) < 3:
+        cases = self._rates()
+        if len(cases) < 3:
             raise NotRun
         return measure(cases[-1], "per_extra_altruist") - measure(cases[1], "per_extra_altruist")

@@ -121,7 +121,8 @@ def _last_steps(outcome: Outcome) -> Sample:
 
 
 def _weights(outcome: Outcome) -> dict[str, list[float]] | None:
-    if (course := outcome.case.course) is None:
+    course = outcome.case.course
+    if course is None:
         return None
     if not course.terms:
         return {"Least and most": [np.min(course.pairs[-1]), np.max(course.pairs[-1])]}

@@ -48,7 +48,8 @@ class Outcome:
 
     @property
     def rule(self) -> str:
-        return policy.rule if (policy := self.case.about.policy) else self.name
+        policy = self.case.about.policy
+        return policy.rule if policy else self.name
 
     @property
     def is_own(self) -> bool:
@@ -57,7 +58,8 @@ class Outcome:
     @property
     def weight(self) -> float | None:
         """W, or None where the policy has no single one."""
-        weight = policy.altruist_weight if (policy := self.case.about.policy) else None
+        policy = self.case.about.policy
+        weight = policy.altruist_weight if policy else None
         single = self.rule in BUILT_IN or formula(self.rule) is not None
         return float(weight or 0) if single or weight is not None else None
 
@@ -111,7 +113,8 @@ class Outcome:
 
     @property
     def programme(self) -> str:
-        return preset.title if (preset := self.case.about.preset) else ""
+        preset = self.case.about.preset
+        return preset.title if preset else ""
 
     @cached_property
     def trials(self) -> list[Means]:
@@ -129,7 +132,8 @@ class Outcome:
 
     def like(self, other: "Outcome", but: str | None = None) -> bool:
         """Whether `other` is the same rule in the same setting, apart from the key `but`."""
-        ours, theirs = self.case.about.varied, other.case.about.varied
+        ours = self.case.about.varied
+        theirs = other.case.about.varied
         paths = (ours.keys() | theirs.keys()) - {but}
         same = (self.rule, self.programme) == (other.rule, other.programme)
         return same and all(ours.get(p) == theirs.get(p) for p in paths)
@@ -139,10 +143,8 @@ def alone(
     runs: Sequence[Mapping[str, Any]], settings: Settings, confidence: float = 0.95
 ) -> Outcome:
     """Some runs with no table around them, and so as their own baseline."""
-    trial, about = (
-        Trial(series=series(runs)),
-        CaseDescription(name="", policy=None, settings=settings),
-    )
+    trial = Trial(series=series(runs))
+    about = CaseDescription(name="", policy=None, settings=settings)
     return Outcome(CaseSummary(about=about, trials=[trial], baseline=trial), confidence)
 
 
@@ -150,7 +152,9 @@ class Results:
     """The summaries of some experiments."""
 
     def __init__(self, summaries: Mapping[str, Summary], digits: int, confidence: float) -> None:
-        self.summaries, self.digits, self.confidence = summaries, digits, confidence
+        self.summaries = summaries
+        self.digits = digits
+        self.confidence = confidence
         self.cases: dict[str, list[Outcome]] = {}
         for name, summary in summaries.items():
             peers = self.cases[name] = []

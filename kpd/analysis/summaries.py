@@ -84,6 +84,10 @@ class CheckedRound(Stored):
         return self.cbc > self.bound and not math.isclose(self.cbc, self.bound, rel_tol=1e-9)
 
 
+class CheckedRounds(Stored):
+    rounds: list[CheckedRound]
+
+
 class Summary(Stored):
     experiment: Experiment
     cases: list[CaseSummary]

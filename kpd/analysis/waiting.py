@@ -14,7 +14,8 @@ def share_transplanted(spells: ArrayLike) -> Floats:
     is NaN beyond the longest wait of anyone who is still waiting.
     """
     counts = np.asarray(spells, float)
-    done, departed = counts[..., 0, :], counts[..., 1, :]
+    done = counts[..., 0, :]
+    departed = counts[..., 1, :]
     at_risk = counts.sum(-2)[..., ::-1].cumsum(-1)[..., ::-1]
     seen = np.maximum(at_risk, 1)
     remaining = np.cumprod(1 - (done + departed) / seen, -1)

@@ -17,7 +17,8 @@ def learning_course(
 ) -> tuple[list[Weights], Terms | None]:
     """The weights at the start and after each step, and for `tuned` the last ones' terms."""
     source = source_of(settings)
-    if parts := formula(spec.rule):
+    parts = formula(spec.rule)
+    if parts:
         steps = learn_weights(*parts, spec.altruist_weight or 0.0, settings, source)
         return list(progress(steps, settings.learning.iterations + 1, "update")), None
     if not spec.learned:

@@ -14,7 +14,8 @@ from kpd.people.groups import Group
 
 
 def patient_rows(histories: Iterable[History], settings: Settings) -> pd.DataFrame:
-    frames, groups = [], np.array([group.name for group in Group])
+    frames = []
+    groups = np.array([group.name for group in Group])
     for run, history in enumerate(histories):
         people = patients_of(history, settings, measured(settings))
         kind = np.where(people.in_chain, "chain", "cycle")

@@ -33,9 +33,11 @@ def _arc(pool: Pool, ends: Ends, verb: str) -> int:
 
 def _vertex(pool: Pool, name: str) -> int:
     """A recipient's id comes first, since some formats number everyone from 0."""
-    if name in (patients := [*map(str, pool.patients.ids)]):
+    patients = [*map(str, pool.patients.ids)]
+    donors = [*map(str, pool.donors.ids)]
+    if name in patients:
         return patients.index(name)
-    if name in (donors := [*map(str, pool.donors.ids)]):
+    if name in donors:
         return int(pool.donor_vertices[donors.index(name)])
     raise InputError(f"withdraw: {pool.name} has no recipient or donor {name!r}")
 
@@ -43,7 +45,8 @@ def _vertex(pool: Pool, name: str) -> int:
 def rulings(
     pool: Pool, force: Iterable[Ends], forbid: Iterable[Ends], withdraw: Iterable[str]
 ) -> Rulings:
-    source, target = pool.donor_vertices[pool.arc_donor], pool.arc_patient
+    source = pool.donor_vertices[pool.arc_donor]
+    target = pool.arc_patient
     gone = [
         _vertex(pool, str(name)) for name in ([withdraw] if isinstance(withdraw, str) else withdraw)
     ]

@@ -64,7 +64,8 @@ def own_copy(policy: Policy) -> Policy:
 
 
 def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
-    source, runs = source_of(settings), settings.evaluation.runs
+    source = source_of(settings)
+    runs = settings.evaluation.runs
     for run in progress(range(runs), runs, "run"):
         own = copy.copy(policy) if isinstance(policy, FilePolicy) else policy
         yield Simulation(settings, own, Seed(Purpose.EVALUATION, run), source).run()

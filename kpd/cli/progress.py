@@ -17,7 +17,10 @@ _BAR = "{percentage:3.0f}% |{bar}| {elapsed} so far, {remaining} left"
 
 def show(lines: Iterable[str]) -> list[str]:
     """Draw the bar and pass on kpd's own messages. Returns what else a person may need to see."""
-    total, bar, kept, ending = 0.0, None, list[str](), list[str]()
+    total = 0.0
+    bar = None
+    kept = list[str]()
+    ending = list[str]()
     goal = "the report\n"
     for line in lines:
         if line.startswith(("kpd: done", "Complete log")):
@@ -26,7 +29,8 @@ def show(lines: Iterable[str]) -> list[str]:
         if line.startswith("kpd: making "):
             goal = line.removeprefix("kpd: making ")
         elif line.startswith("Nothing to be done"):
-            kept, ending = [], [f"kpd: up to date; start with {goal}"]
+            kept = []
+            ending = [f"kpd: up to date; start with {goal}"]
             continue
         elif line.startswith("Building DAG"):
             kept = []  # the banner
@@ -34,11 +38,13 @@ def show(lines: Iterable[str]) -> list[str]:
             tqdm.write(line.rstrip(), sys.stderr)
             continue
         kept.append(line)
-        if bar is None and (count := re.fullmatch(r"(?!total )(\w+) +(\d+)\s*", line)):
+        count = re.fullmatch(r"(?!total )(\w+) +(\d+)\s*", line)
+        done = re.match(r"Finished jobid: \d+ \(Rule: (\w+)", line)
+        if bar is None and count:
             total += int(count[2]) * _COSTS.get(count[1], _OTHER)
         elif bar is None and re.match(r"Execute \d+ jobs", line):
             bar = tqdm(total=total * (1 + 1e-9), bar_format=_BAR, smoothing=0, file=sys.stderr)
-        elif bar is not None and (done := re.match(r"Finished jobid: \d+ \(Rule: (\w+)", line)):
+        elif bar is not None and done:
             bar.update(_COSTS.get(done[1], _OTHER))
     if bar is None:
         return kept + ending

@@ -25,7 +25,9 @@ def simulate(args: Namespace) -> None:
     check_outputs([args.patients], args)
     if config.matching.engine == "colgen":
         load_engine()
-    records, histories, start = [], [], time.perf_counter()
+    records = []
+    histories = []
+    start = time.perf_counter()
     for history in runs.each_run(policy, config):
         records.append({**summarise(history, config), "seconds": time.perf_counter() - start})
         histories += [history] if args.patients else []
@@ -52,7 +54,8 @@ def _objective(text: str | None) -> dict[str, str]:
 
 
 def learn(args: Namespace) -> None:
-    config, output = simulation_config(args), Path(args.output)
+    config = simulation_config(args)
+    output = Path(args.output)
     given = {"rule": args.rule, "altruist_weight": args.altruist_weight}
     spec = validate(PolicySpec, given | {"objective": _objective(args.objective)}, "the options")
     if output.is_dir() or not output.parent.is_dir():

@@ -4,7 +4,7 @@ from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from kpd.errors import InputError
 from kpd.files import write_record
@@ -35,21 +35,27 @@ def step(args: Namespace) -> None:
     if name not in _STAGES or args.stage not in (None, name) or path.parent.parent.name != "specs":
         folder = args.stage or "<stage>"
         raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/{folder}/")
-    stage, raw = import_module(f"kpd.study.stages.{name}"), path.parents[2]
+    stage = import_module(f"kpd.study.stages.{name}")
+    raw = path.parents[2]
     try:
         spec = stage.SPEC.read(path)
     except ValidationError:
         raise InputError(f"{args.spec}: planned by another version; plan the study again") from None
-    output, receipt = raw / name / path.name, {}
-    inputs, outputs = [raw / need for need in spec.needs], [output]
+    output = raw / name / path.name
+    receipt = {}
+    inputs = [raw / need for need in spec.needs]
+    outputs = [output]
     if name == "publish":  # its files have fixed names, and one receipt says which spec made them
         inputs += [raw.parent / file for file in spec.published]
         outputs = [raw.parent / file for file in spec.outputs]
-        output, receipt = output.with_name(f"{spec.rule}.json"), {"spec": path.name}
+        output = output.with_name(f"{spec.rule}.json")
+        receipt = {"spec": path.name}
     _check_rule("--input", args.input, inputs)
     _check_rule("--output", args.output, outputs)
     _check_files(getattr(spec, "files", {}))
     cores = {"cores": args.cores} if name in _ON_SEVERAL_CORES else {}
     content = stage.run(spec, output, **cores)
     _check_files(getattr(spec, "files", {}))
+    if isinstance(content, BaseModel):
+        content = content.model_dump(mode="json")
     write_record(output, content | receipt)

@@ -29,6 +29,7 @@ Percent = Annotated[
 
 
 class Figures(Section):
+    version: Annotated[Count, Field(ge=1, le=1)] = key(1, "Of this format.")
     name: str = key("Our programme", "Names the programme on the page.")
     rounds_per_year: Annotated[Real, Field(ge=0.5, le=366)] = key(..., "Matching rounds.")
     max_cycle: Cap = key(..., "The most patients in a cycle.")

@@ -92,7 +92,8 @@ def _check_bands(bands: tuple[Band, ...]) -> tuple[Band, ...]:
     _check_shares([band.share for band in bands], "the bands")
     follows = 0
     for number, band in enumerate(bands, 1):
-        low, high = band.low * 100, band.high * 100
+        low = band.low * 100
+        high = band.high * 100
         if abs(low - follows) > 1e-6 or abs(high - round(high)) > 1e-6 or band.high < band.low:
             raise ValueError(f"band {number} must run from {follows / 100:g} to a whole percent")
         follows = round(high) + 1

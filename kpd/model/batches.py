@@ -25,7 +25,7 @@ class _Members(NamedTuple):
     origin: Ints
 
 
-class _Patients(NamedTuple):
+class PatientColumns(NamedTuple):
     group: Ints
     cpra: Floats
     waited: Floats
@@ -44,11 +44,11 @@ class Batch(NamedTuple):
 
     pairs: _Members
     altruists: _Members
-    patients: _Patients
+    patients: PatientColumns
     donors: _Donors
 
 
-Table = TypeVar("Table", _Members, _Patients, _Donors)
+Table = TypeVar("Table", _Members, PatientColumns, _Donors)
 _NONE = np.zeros(0, np.int64)
 _NOBODY = _Members(_NONE, np.zeros(0, np.uint64), _NONE)
 
@@ -67,7 +67,7 @@ def _pair_batch(drawn: Drawn, members: _Members) -> Batch:
     keys = np.column_stack([Dice(members.key).others("donor", each).keys for each in places])
     patient_copies = _copies(drawn.group, drawn.patient_copies)
     copies = _copies(drawn.donors, drawn.donor_copies)
-    patients = _Patients(drawn.group, drawn.cpra, np.zeros(len(drawn.group)), patient_copies)
+    patients = PatientColumns(drawn.group, drawn.cpra, np.zeros(len(drawn.group)), patient_copies)
     donors = _Donors(owner, drawn.donors[owner, place], keys[owner, place], copies[owner, place])
     return Batch(members, _NOBODY, patients, donors)
 
@@ -105,7 +105,7 @@ class _Drawing:
         groups = pick(self.profile.altruists(self.shares), dice.throw("donor"))
         copies = self.registry.any_donors(dice) if self.registry else _copies(period)
         donors = _Donors(np.full(len(period), -1), groups, dice.others("donor").keys, copies)
-        patients = _Patients(_NONE, np.zeros(0), np.zeros(0), _NONE)
+        patients = PatientColumns(_NONE, np.zeros(0), np.zeros(0), _NONE)
         return Batch(_NOBODY, _members(period, dice, origin), patients, donors)
 
     def from_file(self, pool: Pool) -> Batch:
@@ -122,7 +122,7 @@ class _Drawing:
         return Batch(
             present("pairs", count),
             present("altruists", int((pool.owner < 0).sum())),
-            _Patients(groups, people.complete("cpra"), waited, _copies(groups)),
+            PatientColumns(groups, people.complete("cpra"), waited, _copies(groups)),
             _Donors(pool.owner, pool.donors.groups("blood_group"), keys, _copies(pool.owner)),
         )
 

@@ -9,7 +9,7 @@ from kpd.config.population import Population
 from kpd.config.settings import Settings
 from kpd.mechanisms.base import Arrivals
 from kpd.mechanisms.run import Calendar
-from kpd.model.batches import Batch, Source, draw_batches, joined
+from kpd.model.batches import Batch, PatientColumns, Source, draw_batches, joined
 from kpd.model.shares import last_percents
 from kpd.people.cohort import Antigens, Cohort
 from kpd.people.dice import Dice
@@ -68,6 +68,17 @@ def _tissue_chance(population: Population, cpra: Floats, antigens: Antigens | No
     return np.asarray(PROFILES[population.profile].chance(cpra) * steeper * population.arc_density)
 
 
+def _patients(patients: PatientColumns, owner: Ints, donor_group: Ints) -> People:
+    pairs = len(patients.group)
+    fields = {
+        "blood_group": patients.group.astype(float),
+        "cpra": patients.cpra,
+        "waited": patients.waited,
+        "paired_group": paired_groups(pairs, owner, donor_group.astype(float)),
+    }
+    return People("recipient", range(pairs), fields)
+
+
 def draw_cohort(
     settings: Settings, seed: Seed, source: Source = None, others: Sequence[Arrivals] = ()
 ) -> Cohort:
@@ -89,14 +100,8 @@ def draw_cohort(
         allowed |= source.accepts_other_group[patients.copies]
         if population.extract_arcs == "antigens":
             antigens = Antigens(source.tissue, donors.copies, patients.copies)
-    fields = {
-        "blood_group": patients.group.astype(float),
-        "cpra": patients.cpra,
-        "waited": patients.waited,
-        "paired_group": paired_groups(pairs, owner, donors.group.astype(float)),
-    }
     return Cohort(
-        patients=People("recipient", range(pairs), fields),
+        patients=_patients(patients, owner, donors.group),
         donors=People("donor", range(len(owner)), {"blood_group": donors.group.astype(float)}),
         owner=owner,
         arrival=members.arrival,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,7 +40,9 @@ class PointRow(NamedTuple):
 @cache
 def point_rows(points: KpdPoints) -> list[PointRow]:
     groups = ("donor blood_group", "recipient blood_group")
-    cpra, child, gap = points.sensitised_from, points.paediatric_below, points.close_age_within
+    cpra = points.sensitised_from
+    child = points.paediatric_below
+    gap = points.close_age_within
     return [
         PointRow("transplant", "Any transplant", (), lambda: 1),
         PointRow(
@@ -137,7 +139,8 @@ class SpareB(KeepO):
     """`KeepO`, with points for those who would lose by it: group B, and the hardest to match."""
 
     def __call__(self, arcs: Arcs) -> Floats:
-        patients, points = arcs.patients, self.points
+        patients = arcs.patients
+        points = self.points
         earned = points.group_b * (patients.complete("blood_group") == Group.B)
         earned += points.hardest * (patients.complete("cpra") >= points.hardest_from)
         return np.asarray(super().__call__(arcs) + earned.take(arcs.patient_index))
@@ -216,7 +219,8 @@ class Weights:
         return replace(self, altruists=np.full(len(Group), float(weight)))
 
     def __call__(self, arcs: Arcs) -> Floats:
-        patients, donors = arcs.patients, arcs.donors
+        patients = arcs.patients
+        donors = arcs.donors
         arcs.require("recipient blood_group", "recipient cpra", "donor blood_group")
         own = self.pairs[
             patients.groups("blood_group"),
@@ -228,15 +232,25 @@ class Weights:
         return np.asarray(own.take(arcs.patient_index) + starts)
 
 
+class CourseRecord(TypedDict):
+    """The weights at the start of learning and after each step, as a job stores them."""
+
+    last_percents: tuple[int, ...]
+    pairs: list[list[list[list[float]]]]
+    altruists: list[list[float]]
+    terms: dict[str, float] | None  # of a tuned policy's last weights
+
+
 def stored_course(record: Mapping[str, Any]) -> list[Weights]:
     """The weights after each step, from a learning job's record."""
     steps = zip(record["pairs"], record["altruists"], strict=True)
     return [Weights(np.array(p), np.array(a), tuple(record["last_percents"])) for p, a in steps]
 
 
-def course_record(course: list[Weights]) -> dict[str, Any]:
+def course_record(course: list[Weights], terms: dict[str, float] | None = None) -> CourseRecord:
     return {
         "last_percents": course[-1].last_percents,
         "pairs": [weights.pairs.tolist() for weights in course],
         "altruists": [weights.altruists.tolist() for weights in course],
+        "terms": terms,
     }

@@ -59,7 +59,8 @@ def tune_terms(
     The checkpoint holds each generation's merits. The optimiser is seeded, so telling it those
     again restores its state exactly.
     """
-    options, replicate = settings.tuning, settings.learning.replicate
+    options = settings.tuning
+    replicate = settings.learning.replicate
     shares = band_shares(settings.population)
     sampler = np.random.SeedSequence((settings.seed, replicate)).generate_state(1)
     search = CMA(

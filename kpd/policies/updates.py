@@ -30,7 +30,8 @@ def update(family: str, a: float, counts: Floats, shares: Floats) -> Floats:
 
 def _unmatched_by_type(history: History, settings: Settings, shape: tuple[int, ...]) -> Floats:
     """The final pool and the departed: a type is no better served because its patients left."""
-    patients, counts = patients_of(history, settings, measured(settings)), np.zeros(shape)
+    patients = patients_of(history, settings, measured(settings))
+    counts = np.zeros(shape)
     types = patients.blood_group, patients.paired_group, patients.band
     np.add.at(counts, types, patients.outcome != Fate.TRANSPLANTED)
     return counts

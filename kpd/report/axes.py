@@ -88,7 +88,8 @@ def legend(figure: Figure, made: list[Axes], heading: str = "") -> None:
     for axes in made:
         handles: list[Any] = [*axes.containers, *axes.lines]
         for handle in handles:
-            if not (label := str(handle.get_label())).startswith("_"):
+            label = str(handle.get_label())
+            if not label.startswith("_"):
                 entries.setdefault(label, handle)
     if entries:
         figure.legend([*entries.values()], [*entries], loc="outside right center", title=heading)

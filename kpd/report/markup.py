@@ -141,7 +141,9 @@ def to_markdown(table: Table, digits: int) -> str:
 
 def to_latex(table: Table, digits: int) -> str:
     """Needs booktabs. With graphicx loaded too, a large table shrinks to fit the page."""
-    cells, formats, headings = table.cells(digits), [], []
+    cells = table.cells(digits)
+    formats = []
+    headings = []
     for index, (column, heading) in enumerate(table.headings.items()):
         long = any(len(row[index]) > _WRAP_AT for row in cells)
         side = "l" if table.is_text(column) else "r"

@@ -44,7 +44,8 @@ class Writer:
     """What the template can call. Every number and verdict in the report comes through here."""
 
     def __init__(self, results: Results, published: list[str]) -> None:
-        self.results, self.published = results, published
+        self.results = results
+        self.published = published
 
     def number(self, sample: Sample, digits: int | None = None) -> str:
         return show(
@@ -71,7 +72,8 @@ class Writer:
 
     def claim(self, key: str, accounting: str = "donor") -> dict[str, str]:
         claim = next(claim for claim in CLAIMS if claim.key == key)
-        if (found := claim.test(Evidence(self.results, accounting))) is None:
+        found = claim.test(Evidence(self.results, accounting))
+        if found is None:
             raise NotRun
         verdict = claim.verdict(found).replace("unclear", "is unclear")
         return {"value": show(found, self.results.digits), "verdict": verdict}

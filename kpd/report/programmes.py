@@ -10,7 +10,8 @@ from kpd.report.tables import cases_table, interval_note
 def calibration_table(results: Results, name: str) -> Table:
     rows: list[Row] = []
     for outcome in results.cases[name]:
-        if (preset := outcome.case.about.preset) is None:
+        preset = outcome.case.about.preset
+        if preset is None:
             continue
         about: Row = {"programme": preset.title}
         for figure in preset.figures:
@@ -31,16 +32,15 @@ def calibration_table(results: Results, name: str) -> Table:
             rows.append(about | {"figure": key, "ours": shown, "status": "assumption"})
     names = "programme", "figure", "published", "ours", "status", "source"
     note = "A fitted figure is no evidence for the model. Ours are from seeds that no fit saw."
-    caption, notes = (
-        results.summaries[name].experiment.caption or name,
-        [interval_note(results), note],
-    )
+    caption = results.summaries[name].experiment.caption or name
+    notes = [interval_note(results), note]
     return Table(name, caption, {n: n.capitalize() for n in names}, rows, notes)
 
 
 def levers_table(results: Results, name: str) -> Table:
     """Each programme's levers, the largest gain first."""
-    cases, table = results.cases[name], cases_table(results, name)
+    cases = results.cases[name]
+    table = cases_table(results, name)
     rows: list[Row] = [
         {**table.rows[cases.index(lever)], "rank": rank, "against": lever.reference.label}
         for levers in ranked_levers(cases).values()

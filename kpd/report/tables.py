@@ -42,7 +42,8 @@ def swept_values(outcome: Outcome, experiment: Experiment) -> dict[str, str | fl
 
 def _labels(cases: list[Outcome]) -> tuple[dict[str, str], list[Row]]:
     """The columns that tell the cases apart. A grid's label stands for its single values."""
-    headings, rows = {}, []
+    headings = {}
+    rows = []
     if any(outcome.programme for outcome in cases):
         headings["programme"] = "Programme"
     if any(outcome.label for outcome in cases):
@@ -78,12 +79,13 @@ def _cell(outcome: Outcome, column: Measure | Listing, digits: int) -> Cell:
     try:
         if isinstance(column, Measure):
             return outcome.estimate(column.of(outcome))
-        return None if (values := column.of(outcome)) is None else listing(values, digits)
+        values = column.of(outcome)
+        return None if values is None else listing(values, digits)
     except NotRun:
         return None
 
 
-def _notes(results: Results, columns: list[Measure | Listing]) -> list[str]:
+def _notes(results: Results, columns: list[Measure | Listing | Spread]) -> list[str]:
     notes = dict.fromkeys(c.note for c in columns if isinstance(c, Measure) and c.note)
     return [interval_note(results), *notes]
 
@@ -93,7 +95,8 @@ def _caption(results: Results, name: str) -> str:
 
 
 def cases_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
-    cases, columns = results.cases[name], dict[str, Measure | Listing]()
+    cases = results.cases[name]
+    columns = dict[str, Measure | Listing]()
     keys = shown or [*results.summaries[name].experiment.columns]
     asked = any(outcome.case.about.reference is not None for outcome in cases)
     if asked and not any(key.startswith("difference(") for key in keys):
@@ -131,7 +134,8 @@ def composition_table(results: Results, name: str) -> Table:
         "match_rate_vs_kpd": "Matched − KPD's, points",
         "wait_all_vs_kpd": MEASURES["wait_vs_kpd"].heading,
     }
-    rows, oldest = [], []
+    rows = []
+    oldest = []
     for outcome, label in zip(cases, labels, strict=True):
         for patients, measures in by_class(outcome).items():
             values = {name: results.estimate(sample) for name, sample in measures.items()}
@@ -153,16 +157,18 @@ def replication_table(results: Results, name: str) -> Table:
     headings = {"policy": "Policy", "altruist_weight": "W", "seeds": "Learning seeds"}
     headings |= {"measure": "Measure", "paper": "Paper"}
     headings |= {accounting: f"Ours, {accounting}" for accounting in ACCOUNTINGS}
-    notes = _notes(results, [m for key in keys if isinstance(m := MEASURES[key], Measure)])
+    notes = _notes(results, [MEASURES[key] for key in keys])
     return Table(
         name, _caption(results, name), headings, rows, notes, ["oldest" in r for r in rows]
     )
 
 
 def tuned_weights_table(results: Results) -> Table:
-    headings, rows = {"term": "Term"}, dict[str, Row]()
+    headings = {"term": "Term"}
+    rows = dict[str, Row]()
     for outcome in results.select("tuned", rule="tuned"):
-        headings[column := f"weight in {outcome.name}"] = outcome.name
+        column = f"weight in {outcome.name}"
+        headings[column] = outcome.name
         for term, value in ((outcome.case.course and outcome.case.course.terms) or {}).items():
             rows.setdefault(term, {"term": re.sub(r" (\d+)–\1%", r" \1%", term)})[column] = value
     note = (

@@ -12,7 +12,8 @@ from kpd.report.tables import ACCOUNTINGS, interval_note
 
 
 def _criterion(claim: Claim) -> str:
-    least, most = show(claim.least, 0), show(claim.most, 0)
+    least = show(claim.least, 0)
+    most = show(claim.most, 0)
     if claim.least == -inf:
         return f"at most {most}"
     return f"at least {least}" if claim.most == inf else f"{least} to {most}"
@@ -21,13 +22,15 @@ def _criterion(claim: Claim) -> str:
 def _row(claim: Claim, results: Results) -> Row:
     row: Row = {"id": claim.key, "claim": claim.claim, "quantity": claim.quantity}
     row |= {"criterion": _criterion(claim), "paper": claim.paper}
-    remarks, close = [], []
+    remarks = []
+    close = []
     for accounting in ACCOUNTINGS:
         evidence = Evidence(results, accounting)
         found = claim.test(evidence)
         row |= {accounting: found, f"verdict_{accounting}": claim.verdict(found)}
         close += [accounting] * claim.turns_on_threshold(found)
-        if readings := claim.other_readings(evidence):
+        readings = claim.other_readings(evidence)
+        if readings:
             listed = "; ".join(f"{k}: {show(v, results.digits)}" for k, v in readings.items())
             remarks.append(f"Under {accounting}, {listed}.")
     if close:

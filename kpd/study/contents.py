@@ -39,7 +39,8 @@ def _needs_a_plot(name: str, config: Config) -> bool:
 
 def _weight_files(config: Config, plan: Plan) -> dict[str, tuple[str, int]]:
     """For each named policy learned as configured: a file stem, and where to find the case."""
-    base, found = base_settings(config), dict[str, tuple[str, int]]()
+    base = base_settings(config)
+    found = dict[str, tuple[str, int]]()
     for experiment, cases in plan.cases.items():
         for index, case in enumerate(cases):
             if case.policy.learned and case.is_own and case.learned_in == base:

@@ -41,7 +41,8 @@ def _source(module: str) -> Path | None:
 @cache
 def read_module(module: str) -> tuple[str, frozenset[str]]:
     """A digest of a module's code without comments and docstrings, and all that it imports."""
-    path, imports = _source(module), set()
+    path = _source(module)
+    imports = set()
     assert path
     tree = ast.parse(path.read_bytes())
     for node in ast.walk(tree):
@@ -61,7 +62,8 @@ def code_digest(stage: str, reads_files: bool = True) -> str:
 
     A job that reads no user's file does not depend on the readers.
     """
-    found, waiting = dict[str, str](), [f"kpd.study.stages.{stage}"]
+    found = dict[str, str]()
+    waiting = [f"kpd.study.stages.{stage}"]
     while waiting:
         module = waiting.pop()
         package = module.partition(".")[0]

@@ -51,7 +51,8 @@ class Layout:
         path = self.raw / "publish" / f"{product.rule}.json"
         receipt = read_record(path) if path.exists() else {}
         stem = f"{product.rule}-{digest(product.model_dump(mode='json'))}"
-        found, last = file_digests(self.results, product.outputs), str(receipt.get("spec"))
+        found = file_digests(self.results, product.outputs)
+        last = str(receipt.get("spec"))
         fresh = last.startswith(stem) and receipt["made"] == found
         return last if fresh else f"{stem}-{digest([found, last])[:8]}.json"
 

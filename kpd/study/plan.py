@@ -38,7 +38,8 @@ def _run_spec(
     """Only the sections that a job reads, so that edits to the others leave it alone."""
     files = settings.files
     if policy and policy.from_file:
-        files += local_files(parts[0]) if (parts := python_rule(policy.rule)) else [policy.rule]
+        parts = python_rule(policy.rule)
+        files += local_files(parts[0]) if parts else [policy.rule]
     elif policy and policy.altruist_weight == 0:
         policy = policy.model_copy(update={"altruist_weight": None})
     if settings.programme.round_months == settings.programme.period_months:
@@ -186,11 +187,14 @@ class Plan:
 
     def _checks(self) -> list[str]:
         """Jobs of a few experiments each, since a job for each would be mostly start-up."""
-        options, runs = self.config.solver_check, {n: r for n, r in self._runs.items() if r}
+        options = self.config.solver_check
+        runs = {n: r for n, r in self._runs.items() if r}
         if not (options.rounds and runs):
             return []
-        each, jobs = math.ceil(options.rounds / len(runs)), []
-        names, together = [*runs], max(1, _ROUNDS_IN_A_JOB // each)
+        each = math.ceil(options.rounds / len(runs))
+        jobs = []
+        names = [*runs]
+        together = max(1, _ROUNDS_IN_A_JOB // each)
         for first in range(0, len(names), together):
             samples = {
                 name: Sample.model_validate(

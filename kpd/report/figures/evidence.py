@@ -30,13 +30,12 @@ def waiting(canvas: Canvas) -> Figure:
     cases = canvas.results.cases["queue_composition"]
     figure, made = panels(len(cases), 3, 2.6, sharex=True, sharey=True)
     for axes, outcome in zip(made, cases, strict=True):
-        shares, programme = (
-            100 * share_transplanted(outcome.case.spells),
-            outcome.settings.programme,
-        )
+        shares = 100 * share_transplanted(outcome.case.spells)
+        programme = outcome.settings.programme
         months = np.arange(shares.shape[1]) * programme.period_months + programme.surgery_months
         for band, label in enumerate(outcome.band_labels):
-            every, look = max(1, len(months) // 5), shade(band, len(shares))
+            every = max(1, len(months) // 5)
+            look = shade(band, len(shares))
             axes.step(
                 months / 12, shares[band], where="post", label=label, markevery=every, ms=4, **look
             )
@@ -55,7 +54,8 @@ def frontier(canvas: Canvas) -> Figure:
     for axes, (periods, cases) in zip(made, by_length.items(), strict=True):
         level(axes, x=-1, y=0)
         for outcome in cases:
-            (x, dx), (y, dy) = point(outcome, "worst_change"), point(outcome, "kidneys_vs_kpd")
+            (x, dx) = point(outcome, "worst_change")
+            (y, dy) = point(outcome, "kidneys_vs_kpd")
             axes.errorbar([x], [y], dy, dx, lw=0.8, **canvas.look(outcome))
         axes.set_title(f"{periods} periods")
     figure.supxlabel("Change in match rate of the band or group that fares worst (points)", size=9)
@@ -71,7 +71,8 @@ def pool_over_time(canvas: Canvas) -> Figure:
         pool = np.array(outcome.case.pool)
         years = np.arange(len(pool)) * outcome.settings.programme.period_months / 12
         for band, label in enumerate(outcome.band_labels):
-            every, look = max(1, len(pool) // 5), shade(band, pool.shape[1])
+            every = max(1, len(pool) // 5)
+            look = shade(band, pool.shape[1])
             axes.plot(years, pool[:, band], label=label, markevery=every, ms=4, **look)
         axes.set_title(title(outcome), size=9)
     figure.supxlabel("Time (years)", size=9)
@@ -102,7 +103,8 @@ def learning(canvas: Canvas) -> Figure:
     figure.set_figwidth(10)
     names = []
     for row, outcome in enumerate(cases):
-        colour, averaged = canvas.look(outcome)["color"], outcome.settings.learning.average
+        colour = canvas.look(outcome)["color"]
+        averaged = outcome.settings.learning.average
         names.append(title(outcome) + ", averaged" * averaged)
         if outcome.accounting == cases[0].accounting:
             steps = np.mean([trial.steps for trial in outcome.case.trials], 0)
@@ -152,7 +154,8 @@ def tradeoff(canvas: Canvas) -> Figure:
     level(axes, x=1, y=0)
     figure.set_figwidth(10)
     for outcome in cases.values():
-        (x, dx), (y, dy) = point(outcome, "egalitarian"), point(outcome, "kidneys_vs_kpd")
+        (x, dx) = point(outcome, "egalitarian")
+        (y, dy) = point(outcome, "kidneys_vs_kpd")
         axes.errorbar([x], [y], dy, dx, lw=0.8, **canvas.look(outcome))
     axes.set(xlabel="Egalitarian fairness (KPD = 1)", ylabel="Kidneys more than KPD (per run)")
     legend(figure, [axes])

@@ -1,7 +1,6 @@
 """Gathers an experiment's records into one summary."""
 
 from pathlib import Path
-from typing import Any
 
 from kpd.analysis.summaries import Summary
 from kpd.study.aggregate import ExperimentSpec, summarise_case
@@ -9,6 +8,6 @@ from kpd.study.aggregate import ExperimentSpec, summarise_case
 SPEC = ExperimentSpec
 
 
-def run(spec: ExperimentSpec, output: Path) -> dict[str, Any]:
+def run(spec: ExperimentSpec, output: Path) -> Summary:
     cases = [summarise_case(case, output.parents[1]) for case in spec.cases]
-    return Summary(experiment=spec.experiment, cases=cases).model_dump(mode="json")
+    return Summary(experiment=spec.experiment, cases=cases)

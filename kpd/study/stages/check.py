@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kpd.analysis.summaries import CheckedRound
+from kpd.analysis.summaries import CheckedRound, CheckedRounds
 from kpd.api.sources import source_of
 from kpd.errors import SolverError
 from kpd.files import read_record
@@ -28,7 +28,8 @@ def _closed_walks(graph: Graph, cap: int) -> float:
     """An upper estimate of how many cycles CBC would have to be given."""
     adjacent = np.zeros((graph.size, graph.size))
     adjacent[graph.source, graph.target] = 1
-    power, total = adjacent, 0.0
+    power = adjacent
+    total = 0.0
     for length in range(2, cap + 1):
         power = power @ adjacent
         total += float(power.trace()) / length
@@ -37,7 +38,8 @@ def _closed_walks(graph: Graph, cap: int) -> float:
 
 def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph, Solution]]:
     """The measured rounds of a run, which must come out as they did in the study."""
-    settings, seen = job.resolved(raw), []
+    settings = job.resolved(raw)
+    seen = []
     seed = Seed(Purpose.EVALUATION, run)
     simulation = Simulation(settings, policy_of(job, raw), seed, source_of(settings))
     simulation.observe = lambda offer, solution: seen.append((offer.graph, solution))
@@ -60,10 +62,8 @@ def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[Che
     drawn = set()
     for unproven, candidates in ((True, doubtful[:_TRIES]), (False, runs * sample.rounds)):
         for path, run, stored in candidates[: _TRIES + 3 * sample.rounds]:
-            rounds, options = (
-                _replay(sample.jobs[path], run, raw, stored),
-                sample.jobs[path].settings.matching,
-            )
+            rounds = _replay(sample.jobs[path], run, raw, stored)
+            options = sample.jobs[path].settings.matching
             for number in rng.permutation(len(rounds)).tolist():
                 graph, ours = rounds[number]
                 if (unproven and ours.optimal) or (path, run, number) in drawn:
@@ -71,7 +71,8 @@ def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[Che
                 if _closed_walks(graph, options.max_cycle) > spec.max_cycles:
                     continue
                 drawn.add((path, run, number))
-                graph, caps = best_donors(graph)[0], (options.max_cycle, options.max_chain)
+                graph = best_donors(graph)[0]
+                caps = (options.max_cycle, options.max_chain)
                 found, proven = solve_picef(graph, *caps, spec.max_nodes)
                 check_exchanges(graph, found, *caps)
                 yield CheckedRound(
@@ -90,7 +91,7 @@ def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[Che
                 break
 
 
-def run(spec: CheckSpec, output: Path) -> dict[str, Any]:
+def run(spec: CheckSpec, output: Path) -> CheckedRounds:
     rounds = [
         checked
         for name, sample in spec.samples.items()
@@ -99,4 +100,4 @@ def run(spec: CheckSpec, output: Path) -> dict[str, Any]:
     for checked in rounds:
         if checked.refuted:
             raise SolverError(f"CBC beats our bound, so the matcher is wrong: {checked}")
-    return {"rounds": [checked.model_dump() for checked in rounds]}
+    return CheckedRounds(rounds=rounds)

@@ -1,18 +1,18 @@
 """Fills Numba's cache once, before the other jobs race for it."""
 
 from pathlib import Path
-from typing import Any
 
 from kpd.api.runs import evaluate
 from kpd.config.settings import Settings
 from kpd.matching.engines import load_engine
 from kpd.policies.builtin import Myopic
+from kpd.study.records import Evaluation
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
 
 
-def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+def run(spec: RunSpec, output: Path) -> Evaluation:
     load_engine()
     tiny = {"programme": {"periods": 1}, "evaluation": {"runs": 1}}
-    return {"runs": evaluate(Myopic(), Settings.model_validate(tiny))}
+    return Evaluation(accounting="donor", runs=evaluate(Myopic(), Settings.model_validate(tiny)))

@@ -6,7 +6,6 @@ Imports are local, because each product needs only some of matplotlib, pandas an
 import platform
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from kpd.advice.records import Advice, Validation
 from kpd.analysis.outcomes import Results
@@ -15,6 +14,7 @@ from kpd.files import read_record, record_text, write_file
 from kpd.report.markup import Table, to_csv, to_latex, to_markdown
 from kpd.study.digests import file_digests
 from kpd.study.product import TEMPLATE, Product
+from kpd.study.records import Receipt
 
 _PACKAGES = (
     "kpd",
@@ -160,7 +160,7 @@ _MAKERS = {
 }
 
 
-def run(product: Product, output: Path) -> dict[str, Any]:
+def run(product: Product, output: Path) -> Receipt:
     """Write the product's files, and return a receipt for them."""
     raw = output.parents[1]
     summaries = {
@@ -169,4 +169,4 @@ def run(product: Product, output: Path) -> dict[str, Any]:
     results = Results(summaries, **product.tables.model_dump())
     kind = product.name if product.kind == "publish" else product.kind
     _MAKERS[kind](product, results, raw.parent)
-    return {"made": file_digests(raw.parent, product.outputs)}
+    return Receipt(made=file_digests(raw.parent, product.outputs))

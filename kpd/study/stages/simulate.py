@@ -1,12 +1,12 @@
 """Makes the evaluation runs of one policy in one setting."""
 
 from pathlib import Path
-from typing import Any
 
 from kpd.api.runs import evaluate, fixed_policy
 from kpd.files import read_record
 from kpd.people.pool import Policy
 from kpd.policies.builtin import stored_course
+from kpd.study.records import Evaluation
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
@@ -19,6 +19,6 @@ def policy_of(spec: RunSpec, raw: Path) -> Policy:
     return fixed_policy(spec.policy, spec.settings)
 
 
-def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+def run(spec: RunSpec, output: Path) -> Evaluation:
     runs = evaluate(policy_of(spec, output.parents[1]), spec.resolved(output.parents[1]))
-    return {"accounting": spec.settings.programme.accounting, "runs": runs}
+    return Evaluation(accounting=spec.settings.programme.accounting, runs=runs)
