@@ -12,7 +12,8 @@ from kpd.config.policy import PolicySpec
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.files import write_file
-from kpd.report.markup import to_csv, to_latex, to_markdown
+from kpd.report.latex import to_latex
+from kpd.report.markup import to_csv, to_markdown
 from kpd.user_code import python_rule
 
 _LEVER_COLUMNS = (

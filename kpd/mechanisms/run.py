@@ -79,11 +79,27 @@ class Run:
         """By member: when a patient departs, or a donor on offer gives to the list."""
         self.failure_chance = np.zeros(cohort.pairs)
         """By patient: what policies are told of the chance that a transplant fails."""
-        self.caps = Caps(np.full(members, caps[0]), np.full(members, caps[1]))
+        self.usual_caps = caps
+        self.own_caps: Caps | None = None  # until a mechanism asks for them
         self.chain_origin = cohort.origin.copy()
         """By member: the origin of the altruist whose chain they start, or carry on."""
 
         self.listed: list[Gift] = []
         self.lost: list[Gift] = []
         self.failures: list[Failure] = []
+        self.failed_donors: Ints = np.zeros(0, np.int64)  # the same, as arrays
+        self.failed_patients: Ints = np.zeros(0, np.int64)
         self.counts: dict[str, list[tuple[float, float]]] = {}  # by name: times and amounts
+
+    @property
+    def caps(self) -> Caps:
+        if self.own_caps is None:
+            self.own_caps = Caps(*(np.full(len(self.waiting), cap) for cap in self.usual_caps))
+        return self.own_caps
+
+    def rule_out(self, failures: list[Failure]) -> None:
+        if failures:
+            self.failures += failures
+            _, donors, patients = zip(*failures, strict=True)
+            self.failed_donors = np.concatenate((self.failed_donors, donors))
+            self.failed_patients = np.concatenate((self.failed_patients, patients))

@@ -14,7 +14,7 @@ from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
 from kpd.mechanisms.base import Exchange
-from kpd.mechanisms.run import Caps, Run
+from kpd.mechanisms.run import Run
 from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
 from kpd.schema import MAX_PAIRS
 
@@ -97,13 +97,12 @@ def _patients(run: Run, patients: Ints) -> People:
 
 def _not_failed(run: Run, donors: Ints, vertex: Ints, rows: Ints, target: Ints) -> Bools:
     """By arc. Those who are not in the round fall into the last row or column."""
+    members = int(vertex.max()) + 1
     row = np.full(len(run.cohort.owner), -1)
     row[donors] = np.arange(len(donors))
-    failed = np.zeros((len(donors) + 1, vertex.max() + 2), np.bool_)
-    failed_donors = [failure.donor for failure in run.failures]
-    failed_patients = [failure.patient for failure in run.failures]
-    failed[row[failed_donors], vertex[failed_patients]] = True
-    return np.asarray(~failed[rows, target])
+    failed = np.zeros((len(donors) + 1, members + 1), np.bool_)
+    failed[row.take(run.failed_donors), vertex.take(run.failed_patients)] = True
+    return np.asarray(~failed.take(rows * failed.shape[1] + target))
 
 
 def _donors_of(run: Run, vertex: Ints) -> tuple[Ints, Ints]:
@@ -119,7 +118,7 @@ def _arcs(run: Run, patients: Ints, donors: Ints, vertex: Ints) -> Arcs:
     cohort = run.cohort
     owner = vertex.take(cohort.owner.take(donors))
     rows, target = cohort.arcs(donors, patients, owner)
-    if run.failures and len(rows):
+    if len(run.failed_donors) and len(rows):
         kept = _not_failed(run, donors, vertex, rows, target)
         rows = rows[kept]
         target = target[kept]
@@ -133,6 +132,15 @@ def _arcs(run: Run, patients: Ints, donors: Ints, vertex: Ints) -> Arcs:
         failure_by_patient=run.failure_chance.take(patients),
         paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
     )
+
+
+def _with_caps(graph: Graph, run: Run, members: Ints) -> tuple[Graph, tuple[int, int]]:
+    """With the members' own caps, if they have any, and the most that any of them allows."""
+    if run.own_caps is None:
+        return graph, run.usual_caps
+    cycle, chain = (caps.take(members) for caps in run.own_caps)
+    longest = int(cycle.max(initial=0)), int(chain.max(initial=0))
+    return replace(graph, cycle_caps=cycle, chain_caps=chain), longest
 
 
 def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]]) -> Offer:
@@ -159,10 +167,7 @@ def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bool
     if not in_need.all():
         weight *= in_need[target]
     graph = Graph(len(patients), len(starters), owner.take(rows), target, weight)
-    caps = Caps(run.caps.cycle.take(members), run.caps.chain.take(members))
-    if len(members) and (np.ptp(caps.cycle) or np.ptp(caps.chain)):
-        graph = replace(graph, cycle_caps=caps.cycle, chain_caps=caps.chain)
-    longest = int(caps.cycle.max(initial=0)), int(caps.chain.max(initial=0))
+    graph, longest = _with_caps(graph, run, members)
     return Offer(graph, members, donors, Details(rows, owner, None, in_need), longest)
 
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import compress, groupby
+from operator import or_
 
 import numpy as np
 
@@ -79,16 +80,15 @@ class Simulation:
 
     def _depart(self, time: float) -> None:
         state = self.state
-        due = (state.leaves <= time) & ~state.booked
-        if not due.any():
-            return
-        patients = np.flatnonzero(due & state.waiting)
-        self.history.left[patients] = np.ceil(state.leaves[patients]) - 1
-        state.waiting[patients] = False
-        for donor in np.flatnonzero(due & state.offering).tolist():
-            last_period = math.ceil(state.leaves[donor]) - 1
-            state.listed.append(Gift(last_period, int(state.chain_origin[donor])))
-            state.offering[donor] = False
+        due = (state.leaves <= time) & (state.waiting | state.offering) & ~state.booked
+        for member in due.nonzero()[0].tolist():
+            last_period = math.ceil(state.leaves[member]) - 1
+            if state.waiting[member]:
+                self.history.left[member] = last_period
+            else:
+                state.listed.append(Gift(last_period, int(state.chain_origin[member])))
+            state.waiting[member] = False
+            state.offering[member] = False
 
     def _hold_round(self) -> None:
         state = self.state
@@ -167,10 +167,9 @@ class Simulation:
         new = [test for booking in chosen for test in booking.tests if test not in tested]
         donors = np.array([donor for _, donor, _ in new], np.int64)
         patients = np.array([patient for _, _, patient in new], np.int64)
-        for test, failed in zip(new, self.fails(donors, patients).tolist(), strict=True):
-            tested[test] = failed
-            if failed:
-                self.state.failures.append(Failure(*test))
+        failed = self.fails(donors, patients).tolist()
+        tested.update(zip(new, failed, strict=True))
+        self.state.rule_out([Failure(*test) for test in compress(new, failed)])
 
     def _failed(self, booking: Booking) -> list[bool]:
         return [self.history.tested[test] for test in booking.tests]
@@ -193,17 +192,18 @@ class Simulation:
             failed = self._failed(booking)
             departed = self._departed(booking.exchange)
             if any(failed) or any(departed):
-                self._salvage(booking, np.array(failed), np.array(departed))
+                self._salvage(booking, failed, departed)
             else:
                 self._perform(booking.exchange)
 
-    def _salvage(self, booking: Booking, failed: Bools, departed: Bools) -> None:
+    def _salvage(self, booking: Booking, failed: list[bool], departed: list[bool]) -> None:
         """With no recourse, a cycle falls whole, and a chain goes ahead up to the break."""
         exchange = booking.exchange
-        members = self.hooks.gather("recourse", exchange, departed)
-        stop = int((failed | departed).argmax())
-        ours = departed & self.state.cohort.counted[exchange.patients]
-        self.history.booked_departures += [exchange.period] * int(ours.sum())
+        members = self.hooks.gather("recourse", exchange, np.array(departed))
+        stop = list(map(or_, failed, departed)).index(True)
+        for patient in compress(exchange.patients, departed):
+            if self.state.cohort.counted[patient]:
+                self.history.booked_departures.append(exchange.period)
         if members:
             offer = booking.offer.among(members, self._failed_arcs(booking))
             self._operate(bookings(self.state, offer, choose(offer, self.matching)))

@@ -126,6 +126,10 @@ class Arcs:
         return self.donors.complete(name).take(self.donor_index)
 
     @property
+    def is_simulated(self) -> bool:
+        return self.failure_by_patient is not None
+
+    @property
     def patient_id(self) -> Ints:
         """In a simulation, the patient's number in the run."""
         return np.asarray(self.patients.ids).take(self.patient_index)

@@ -80,12 +80,12 @@ def point_rows(points: KpdPoints) -> list[PointRow]:
     ]
 
 
-def known_fields(arcs: Arcs, points: KpdPoints, by_arc: bool = True) -> dict[str, Floats]:
+def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
     """Each field that the pool gives, by arc. Blood groups and cPRA may not be partly blank."""
     sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
     arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
     known = {f"arc {name}": values for name, values in arcs.fields.items()} | {
-        f"{side.role} {name}": values.take(index) if by_arc else values
+        f"{side.role} {name}": values.take(index)
         for side, index in sides
         for name, values in side.fields.items()
         if side.has(name)
@@ -95,6 +95,23 @@ def known_fields(arcs: Arcs, points: KpdPoints, by_arc: bool = True) -> dict[str
     return known
 
 
+def _earned(points: KpdPoints, known: dict[str, Floats], count: int) -> Floats:
+    earned = np.zeros(count)
+    for row in point_rows(points):
+        if known.keys() >= {*row.needs}:
+            earned += getattr(points, row.key) * row.earned(*map(known.get, row.needs))
+    return earned
+
+
+@cache
+def _table(points: KpdPoints) -> Floats:
+    """The points by donor group, by whether the patient is sensitised, and by patient group."""
+    donor, sensitised, patient = np.indices((len(Group), 2, len(Group)), float).reshape(3, -1)
+    known = {"donor blood_group": donor, "recipient blood_group": patient}
+    known["recipient cpra"] = np.where(sensitised, np.inf, -np.inf)
+    return _earned(points, known, len(donor))
+
+
 @dataclass(frozen=True)
 class Kpd:
     """Canada's point system: each row for which the pool has the fields. A blank earns nothing."""
@@ -102,23 +119,28 @@ class Kpd:
     altruist_weight: float = 0.0
     points: KpdPoints = field(default_factory=KpdPoints)
 
-    def __call__(self, arcs: Arcs) -> Floats:
-        # Where only the donor's blood group matters, four rows of points serve all arcs.
-        simple = arcs.donors.fields.keys() == {"blood_group"} and arcs.donors.has("blood_group")
-        simple &= arcs.fields.keys() <= {"score"}
-        known = known_fields(arcs, self.points, by_arc=not simple)
+    def _in_a_simulation(self, arcs: Arcs) -> Floats:
+        """Simulated people have only blood groups and a cPRA, so a small table serves."""
+        patients = arcs.patients.fields
+        sensitised = patients["cpra"] >= self.points.sensitised_from
+        by_patient = (patients["blood_group"] + len(Group) * sensitised).astype(np.int64)
+        by_donor = (2 * len(Group) * arcs.donors.fields["blood_group"]).astype(np.int64)
+        places = by_donor.take(arcs.donor_index) + by_patient.take(arcs.patient_index)
+        return _table(self.points).take(places)
+
+    def _in_any_pool(self, arcs: Arcs) -> Floats:
+        known = known_fields(arcs, self.points)
         rows = [row for row in point_rows(self.points) if known.keys() >= {*row.needs}]
         if len(rows) == 1 and len(arcs):
             arcs.require("recipient cpra", "recipient blood_group", "donor blood_group")
-        if simple:
-            known["donor blood_group"] = np.arange(4.0)[:, None]
-        earned = np.zeros((4, len(arcs.patients.ids)) if simple else len(arcs))
-        for row in rows:
-            earned += getattr(self.points, row.key) * row.earned(*map(known.get, row.needs))
-        if simple:
-            first = arcs.donors.groups("blood_group") * earned.shape[1]
-            earned = earned.take(first.take(arcs.donor_index) + arcs.patient_index)
-        return earned + float(self.altruist_weight) * arcs.from_altruist
+        return _earned(self.points, known, len(arcs))
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        simple = arcs.is_simulated and not self.points.waiting_as_dialysis
+        earned = self._in_a_simulation(arcs) if simple else self._in_any_pool(arcs)
+        if self.altruist_weight:
+            earned += float(self.altruist_weight) * arcs.from_altruist
+        return earned
 
 
 @dataclass(frozen=True)

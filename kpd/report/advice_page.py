@@ -1,9 +1,7 @@
 """The page of advice for a programme's director, and the same in brief or as JSON."""
 
 import base64
-from pathlib import Path
 
-import jinja2
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -15,8 +13,8 @@ from kpd.report import advice_words as words
 from kpd.report.assumptions import assumptions
 from kpd.report.figures.advice import draw_curve
 from kpd.report.style import image_bytes, our_style
+from kpd.report.templates import html_template
 
-_TEMPLATE = Path(__file__).with_name("advice.html.j2")
 _IN_BRIEF = 6
 
 
@@ -40,11 +38,8 @@ class _Scale:
 
 
 def advice_html(figures: Figures, validation: Validation, advice: Advice) -> str:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
     kept = validation.fit.kept
-    return environment.from_string(_TEMPLATE.read_text("utf-8")).render(
+    return html_template("advice.html.j2").render(
         advice=advice,
         figures=figures,
         validation=validation,

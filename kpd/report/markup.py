@@ -1,8 +1,7 @@
-"""A table, and its text as Markdown, LaTeX and CSV. Users' text stays text in each."""
+"""A table, and its text as Markdown and CSV. Users' text stays text in each."""
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,33 +31,6 @@ OLDEST_NOTE = (
     "It exists only to explain the published numbers."
 )
 _MISSING = "–"
-_WRAP_AT = 40
-_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: "{" + sign + "}" for sign in "[]*"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    '"': r"\texttt{\char34}",
-    "–": "--",
-    "—": "---",
-    "’": "'",
-    "“": "``",
-    "”": "''",
-    **{
-        sign: f"${command}$"
-        for sign, command in zip(
-            "−±×÷≥≤∞ραλ",
-            r"- \pm \times \div \geq \leq \infty \rho \alpha \lambda".split(),  # noqa: SIM905
-            strict=True,
-        )
-    },
-}
-_LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 
 @dataclass
@@ -99,20 +71,6 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$~&#])", r"\\\1", " ".join(text.split()))
 
 
-def latex_text(text: str) -> str:
-    """Characters that pdfLaTeX's default fonts lack appear as their code points."""
-
-    def escape(char: str) -> str:
-        base, *marks = list(unicodedata.normalize("NFD", char))
-        common = ord(char) < 0x180 and base.isascii() and set(marks) <= set(_LATEX_ACCENTS)
-        settable = char.isprintable() and (char.isascii() or common or char in "ßøØæÆœŒłŁ")
-        return _LATEX.get(char, char if settable else f"(U+{ord(char):04X})")
-
-    return "".join(map(escape, " ".join(text.split()).replace("--", "-\0-"))).replace(
-        "(U+0000)", "{}"
-    )
-
-
 def csv_text(text: str) -> str:
     """An apostrophe stops a spreadsheet from running text as a formula.
 
@@ -137,43 +95,6 @@ def to_markdown(table: Table, digits: int) -> str:
     title = f"**{markdown_text(table.caption)}**"
     parts = [title, markdown_grid(table, digits), *map(markdown_text, table.all_notes)]
     return "\n\n".join(parts) + "\n"
-
-
-def to_latex(table: Table, digits: int) -> str:
-    """Needs booktabs. With graphicx loaded too, a large table shrinks to fit the page."""
-    cells = table.cells(digits)
-    formats = []
-    headings = []
-    for index, (column, heading) in enumerate(table.headings.items()):
-        long = any(len(row[index]) > _WRAP_AT for row in cells)
-        side = "l" if table.is_text(column) else "r"
-        formats.append("p{6cm}" if long else side)
-        lines = re.findall(r"\S.{0,13}(?=\s|$)|\S+", heading)
-        stack = r"\\".join(map(latex_text, lines))
-        headings.append(rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stack}\end{{tabular}}")
-    return "\n".join(
-        [
-            r"\begin{table}[tbp]",
-            r"\centering",
-            rf"\caption{{{latex_text(table.caption)}}}",
-            rf"\label{{tab:{table.name}}}",
-            rf"\sbox0{{\begin{{tabular}}{{{''.join(formats)}}}",
-            r"\toprule",
-            " & ".join(headings) + r" \\",
-            r"\midrule",
-            *(" & ".join(map(latex_text, row)) + r" \\" for row in cells),
-            r"\bottomrule",
-            r"\end{tabular}}",
-            r"\ifdefined\resizebox",
-            r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
-            r"\ifdim\ht0>.38\textheight\sbox0{\resizebox{!}{.38\textheight}{\usebox0}}\fi",
-            r"\fi",
-            r"\usebox0",
-            rf"\par\smallskip{{\footnotesize {latex_text(' '.join(table.all_notes))}\par}}",
-            r"\end{table}",
-            "",
-        ]
-    )
 
 
 def to_frame(table: Table) -> "pd.DataFrame":

@@ -1,19 +1,16 @@
-"""Fills the report's template from the results."""
+"""Fills the report's templates from the results."""
 
-import base64
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 import jinja2
 import numpy as np
-from markdown_it import MarkdownIt
 
 from kpd.advice.records import Advice, Validation
 from kpd.analysis import classes, paper
 from kpd.analysis.claims import CLAIMS
-from kpd.analysis.estimates import Estimate, Sample
+from kpd.analysis.estimates import Estimate, Sample, change
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
@@ -24,14 +21,10 @@ from kpd.report.markup import OLDEST_NOTE, Table, markdown_grid, markdown_text, 
 
 Record = TypeVar("Record")
 _NOT_RUN = "The config leaves out a case that this section needs."
-# Snakemake centres the text in a narrow pane, which would put the top of a long one out of reach.
-_PAGE_STYLE = (
-    "<style>.prose:has(.kpd){max-width:none}"
-    ".kpd{width:min(72em,62vw);height:92vh;overflow:auto;margin:1em 0 0 15rem}"
-    ".kpd table{border-collapse:collapse;margin:1em 0}"
-    ".kpd td,.kpd th{border-bottom:1px solid #ccc;padding:.2em .6em}.kpd img{max-width:100%}"
-    ".kpd p{margin:.7em 0}.kpd h1{font-size:1.6em}.kpd h2{font-size:1.3em;margin-top:1em}"
-    ".kpd ul{list-style:disc;padding-left:2em}</style>"
+_FEWEST_RUNS = 10
+_DEMO = (
+    "> **This is a demo.** Each case has only {runs} runs of {periods} periods, to show that the "
+    "workflow works. Its numbers are not the study's. Draw no conclusion from them."
 )
 
 
@@ -62,10 +55,31 @@ class Writer:
 
     def more(self, sample: Sample, what: str) -> str:
         """Such as "14.2 ± 1.5 fewer kidneys"."""
+        if not np.isfinite(sample[0]):
+            return f"an unknown change in {what}"
         size = self.number(np.sign(sample[0]) * sample, 1)
         unclear = f"no clear change in {what} ({self.number(sample, 1)})"
         words = {"below": f"{size} fewer {what}", "above": f"{size} more {what}"}
         return self.side(sample, 0, unclear=unclear, **words)
+
+    def percent(self, sample: Sample, what: str) -> str:
+        """Such as "0.65 ± 0.09% more transplants"."""
+        if not np.isfinite(sample[0]):
+            return f"an unknown change in {what}"
+        size = self.number(np.sign(sample[0]) * sample)
+        unclear = f"no clear change in {what} ({self.number(sample)}%)"
+        words = {"below": f"{size}% fewer {what}", "above": f"{size}% more {what}"}
+        return self.side(sample, 0, unclear=unclear, **words)
+
+    def change(self, outcome: Outcome, name: str) -> Sample:
+        """In percent of KPD's."""
+        return change(measure(outcome, name), measure(outcome.kpd, name))
+
+    def with_limited_wait(self, rule: str) -> Outcome:
+        def is_limited(outcome: Outcome) -> bool:
+            return outcome.settings.programme.altruist_patience is not None
+
+        return self.results.find("robustness", is_limited, rule=rule)
 
     def kidneys(self, outcome: Outcome) -> str:
         return self.more(measure(outcome, "kidneys_vs_kpd"), "kidneys")
@@ -145,6 +159,8 @@ def report_markdown(
         undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"text": markdown_text, "exact": lambda value: show(value, 0)}
+    runs = settings.evaluation.runs
+    is_demo = runs < _FEWEST_RUNS
     names = {
         "write": Writer(results, published),
         "results": results,
@@ -159,6 +175,8 @@ def report_markdown(
         "advices": advices,
         "words": advice_words,
         "advice_tables": advice_tables,
+        "demo": is_demo,
+        "notice": _DEMO.format(runs=runs, periods=settings.programme.periods) if is_demo else "",
         "oldest_note": OLDEST_NOTE,
     }
     sections = []
@@ -167,17 +185,4 @@ def report_markdown(
             sections.append(environment.from_string(section).render(names).strip())
         except NotRun:
             sections.append(f"{section.splitlines()[0]}\n\n{_NOT_RUN}")
-    return "\n\n".join(sections) + "\n"
-
-
-def report_html(markdown: str, folder: Path) -> str:
-    """A fragment with the figures inside it, for `snakemake --report`."""
-
-    def embed(found: re.Match[str]) -> str:
-        data = base64.b64encode((folder / found[1]).read_bytes()).decode()
-        return f'<img src="data:image/png;base64,{data}"'
-
-    html = MarkdownIt("commonmark", {"html": False}).enable("table").render(markdown)
-    html = re.sub(r'<img src="(figures/\w+\.png)"', embed, html)
-    html = re.sub(r'<a href="(?!https:)[^"]*">(.*?)</a>', r"\1", html)  # files are in the menu
-    return f'{_PAGE_STYLE}\n<div class="kpd">\n{html}</div>\n'
+    return re.sub(r"\n{3,}", "\n\n", "\n\n".join(sections)) + "\n"

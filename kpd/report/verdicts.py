@@ -31,10 +31,15 @@ def _row(claim: Claim, results: Results) -> Row:
         close += [accounting] * claim.turns_on_threshold(found)
         readings = claim.other_readings(evidence)
         if readings:
-            listed = "; ".join(f"{k}: {show(v, results.digits)}" for k, v in readings.items())
-            remarks.append(f"Under {accounting}, {listed}.")
+            listed = "; ".join(
+                f"{k[0].upper()}{k[1:]}: {show(v, results.digits)}" for k, v in readings.items()
+            )
+            remarks.append(f"With the {accounting} accounting, other measures are these. {listed}.")
     if close:
-        remarks.append(f"Turns on our threshold under {' and '.join(close)}.")
+        remarks.append(
+            f"With the {' and the '.join(close)} accounting, the change has the claimed "
+            "direction, and the verdict depends on the size that we asked for."
+        )
     remarks += [claim.caveat, "We never saw the paper's table." * claim.unseen]
     return row | {"remarks": " ".join(filter(None, remarks))}
 
@@ -48,8 +53,7 @@ def claims_table(results: Results) -> Table:
     notes = [
         "H marks a headline claim, S a further claim of the paper's summary, and L a lesson. A "
         "claim holds if the whole interval meets the criterion, does not hold if none of it does, "
-        "and is otherwise unclear. It turns on our threshold if the direction of the change alone "
-        "would give the other verdict.",
+        "and is otherwise unclear.",
         interval_note(results),
     ]
     oldest = [row["oldest"] is not None for row in rows]

@@ -10,7 +10,7 @@ from kpd.errors import InputError
 from kpd.study.cases import base_settings
 from kpd.study.digests import code_digest, digest, file_digest
 from kpd.study.plan import Plan, slug
-from kpd.study.product import TEMPLATE, Product
+from kpd.study.product import TEMPLATES, Product
 
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
 _FIGURES = {
@@ -117,14 +117,12 @@ class _Contents:
         about = {
             "settings": base_settings(self.config),
             "published": shown,
-            "template": file_digest(TEMPLATE),
+            "template": digest([*map(file_digest, TEMPLATES.values())]),
             "programmes": programmes.get("calibration", []) + programmes.get("levers", []),
         }
-        self.add(
-            "publish", "report", ["report.md", "raw/report.html"], self.plan.summaries, **about
-        )
+        self.add("publish", "report", [*TEMPLATES, "report.html"], self.plan.summaries, **about)
         whole = self.config.model_copy(update={"results_dir": "results"})
-        about |= {"config": whole, "published": [*shown, "report.md"]}
+        about |= {"config": whole, "published": [*shown, *TEMPLATES, "report.html"]}
         self.add("publish", "manifest", ["manifest.json"], self.plan.summaries, **about)
 
 

@@ -69,6 +69,8 @@ def code_digest(stage: str, reads_files: bool = True) -> str:
         package = module.partition(".")[0]
         if module in found or (module.startswith("kpd.formats") and not reads_files):
             continue
+        if module == "kpd.report.whole":  # its template is code too
+            found["template"] = file_digest(_PACKAGE / "report" / "whole.html.j2")
         if _source(module):
             found[module], imports = read_module(module)
             waiting += imports

@@ -80,12 +80,6 @@ class Layout:
         tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
         return " and ".join(map(str, tables or [self.results / "report.md"]))
 
-    @property
-    def report_page(self) -> str:
-        """For Snakemake's own report. It is empty where the page has not been made."""
-        page = self.raw / "report.html"
-        return page.absolute().as_posix() if page.exists() and not self.plan.config.only else ""
-
     def undate(self) -> None:
         """Bring files dated in the future back to now, by the clock of their own disk.
 

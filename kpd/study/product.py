@@ -4,7 +4,11 @@ from kpd.config.settings import Settings
 from kpd.config.study import BUNDLE, Config, Tables
 from kpd.study.specs import Spec
 
-TEMPLATE = BUNDLE / "workflow" / "report" / "report.md.j2"
+TEMPLATES = {
+    f"{page}.md": BUNDLE / "workflow" / "report" / f"{page}.md.j2"
+    for page in ("report", "replication", "programmes", "priorities", "method")
+}
+"""By the file that each makes, in the order of reading."""
 
 
 class Product(Spec):

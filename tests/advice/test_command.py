@@ -4,11 +4,8 @@ import contextlib
 import io
 import json
 import re
-import shutil
-import subprocess
 from functools import partial
 from pathlib import Path
-from urllib.parse import unquote
 
 import pytest
 
@@ -18,6 +15,7 @@ from kpd.advice.programme import programme_of, read_figures
 from kpd.cli import advise
 from kpd.cli.main import main
 from kpd.config.preset import Preset
+from tests.browser import in_browser
 from tests.helpers import ROOT
 
 EXAMPLE = (ROOT / "docs/examples/figures.yaml").read_text()
@@ -62,37 +60,12 @@ def test_the_json_ranks_every_lever_that_is_open(advised):
     ]
 
 
-PROBE = """<body><iframe src="ours.html" width="WIDTH" height="900"></iframe>
-<script>
-onload = () => {
-  const inner = frames[0], page = inner.document;
-  const middle = (dot) => dot.getBoundingClientRect().left;
-  document.body.textContent = encodeURIComponent(JSON.stringify({
-    name: page.querySelector(".name").textContent,
-    ran: Boolean(inner.ran) || page.scripts.length > 0,
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    dots: [...page.querySelectorAll(".lever .dot")].map(middle),
-    images: [...page.images].map((image) => image.naturalWidth),
-    outside: [...page.querySelectorAll("[src], link[href]")].filter(
-      (each) => !(each.src || each.href).startsWith("data:")).length,
-    text: page.body.innerText,
-  }));
-};</script>"""
-
-
 @pytest.mark.parametrize("width", [1200, 360])
 def test_the_page_in_a_browser(advised, width, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        pytest.skip("Chromium is not installed")
     found, page = advised
-    shutil.copy(page, tmp_path)
-    (tmp_path / "probe.html").write_text(PROBE.replace("WIDTH", str(width)))
-    flags = ["--headless", "--no-sandbox", "--allow-file-access-from-files", "--dump-dom"]
-    command = [browser, *flags, f"--user-data-dir={tmp_path}", (tmp_path / "probe.html").as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    seen = json.loads(unquote(re.search(r"<body>(.*?)</body>", shown, re.DOTALL)[1]))
-    assert (seen["name"], seen["ran"], seen["overflow"], seen["outside"]) == (NAME, False, 0, 0)
+    seen = in_browser(page, width, tmp_path)
+    assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (0, 0, 0, 0)
+    assert seen["text"].startswith(NAME) and seen["title"].startswith(NAME)
     assert len(seen["dots"]) == len(found["levers"])
     assert seen["dots"] == sorted(seen["dots"], reverse=True) and seen["dots"][0] > seen["dots"][-1]
     assert len(seen["images"]) == len(found["curves"]) and min(seen["images"]) > 0

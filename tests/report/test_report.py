@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import subprocess
 from math import inf
@@ -11,7 +12,9 @@ from scipy import stats
 
 from kpd.analysis.claims import Claim
 from kpd.analysis.estimates import Estimate, estimate, mean
-from kpd.report.markup import OLDEST_NOTE, Table, to_csv, to_latex, to_markdown
+from kpd.report.latex import to_latex
+from kpd.report.markup import OLDEST_NOTE, Ranged, Table, to_csv, to_markdown
+from kpd.report.paging import paginate
 from tests.helpers import ROOT
 
 NAMES = ["50% & more_#1", "=1+1", "$x_1$", "[a]|<b>*c*", r"\input{x}~^`", "Zoé 中 ą", "a--b"]
@@ -62,14 +65,41 @@ def test_text_stays_text_in_csv():
     assert (rows[0]["value"], rows[0]["value_low"], rows[0]["note"]) == ("-1", "-1.5", OLDEST_NOTE)
 
 
+def large_table():
+    """Too wide and too long for a page, with long words, long text and long notes."""
+    numbers = {f"n{place}": "Change in wait of recipients, months" for place in range(9)}
+    headings = {"name": "Policy", "why": "Remarks", **numbers}
+    cells = dict.fromkeys(numbers, Estimate(-1234.5, 67.8)) | {"n0": Ranged(-100, -2000, 3000)}
+    rows = [
+        {"name": f"{'WM' * (row % 30)}_{row}", "why": "Some plain words. " * (row % 12), **cells}
+        for row in range(70)
+    ]
+    return Table("large", "A large table", headings, rows, ["A long note. " * 90])
+
+
+def test_splitting_a_table_loses_no_cell():
+    table = large_table()
+    shown = {
+        (column.heading, column.cells[row], row)
+        for part in paginate(table, 2)
+        for column in part.columns
+        for row in part.rows
+    }
+    assert shown == {
+        (heading, cell, row)
+        for row, cells in enumerate(table.cells(2))
+        for heading, cell in zip(table.headings.values(), cells, strict=True)
+    }
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
-def test_every_latex_table_compiles(write, tmp_path, packages):
-    tables = [to_latex(TABLE, 1), *(p.read_text() for p in ROOT.glob("results/tables/*.tex"))]
-    body = "\\clearpage\n".join(tables)
-    start = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}"
-    write("t.tex", start + body + r"\end{document}")
+def test_every_latex_table_fits_the_page_unscaled(write, tmp_path):
+    """With those of the quick study, if it has been run."""
+    tables = [to_latex(TABLE, 1), to_latex(large_table(), 2)]
+    tables += [path.read_text() for path in sorted(ROOT.glob("results/quick/tables/*.tex"))]
+    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    write("t.tex", start + "\\clearpage\n".join(tables) + r"\end{document}")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-1500:]
-    assert "graphicx" not in packages or "too large" not in done.stdout
+    assert re.findall(r".*(?:Overfull|too large).*", done.stdout) == []

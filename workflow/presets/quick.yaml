@@ -75,6 +75,10 @@ experiments:
       - policies: ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
   robustness:
     grids:
+      - label: Altruists wait 3 rounds
+        policies: [Exp(1)]
+        relearn: false
+        vary: { programme.altruist_patience: [3] }
       - label: All four options
         policies: [KPD, Tuned for fairness]
         relearn: false

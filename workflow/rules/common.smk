@@ -27,7 +27,6 @@ except InputError as error:
 RAW = study.raw.as_posix()
 LOGS = (study.results / "logs").as_posix()
 ENVIRONMENT = Path(workflow.basedir, "envs", "environment.yaml").as_posix()
-config["report_html"] = study.report_page
 
 # Jobs run the very package that planned them, whatever is on PATH.
 python = "python" if workflow.deployment_settings.deployment_method else sys.executable

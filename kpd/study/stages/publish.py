@@ -11,9 +11,10 @@ from kpd.advice.records import Advice, Validation
 from kpd.analysis.outcomes import Results
 from kpd.analysis.summaries import CheckedRound, Summary
 from kpd.files import read_record, record_text, write_file
-from kpd.report.markup import Table, to_csv, to_latex, to_markdown
+from kpd.report.latex import to_latex
+from kpd.report.markup import Table, to_csv, to_markdown
 from kpd.study.digests import file_digests
-from kpd.study.product import TEMPLATE, Product
+from kpd.study.product import TEMPLATES, Product
 from kpd.study.records import Receipt
 
 _PACKAGES = (
@@ -108,18 +109,19 @@ def _weights(product: Product, results: Results, folder: Path) -> None:
 
 
 def _report(product: Product, results: Results, folder: Path) -> None:
-    from kpd.report.narrative import report_html, report_markdown
+    from kpd.report.narrative import report_markdown
+    from kpd.report.whole import report_html
 
     assert product.settings
-    markdown = report_markdown(
-        TEMPLATE.read_text("utf-8"),
-        results,
-        product.settings,
-        product.published,
-        *_programmes(product, folder),
-    )
-    for file, text in zip(product.outputs, (markdown, report_html(markdown, folder)), strict=True):
+    about = results, product.settings, product.published, *_programmes(product, folder)
+    pages = {
+        file: report_markdown(template.read_text("utf-8"), *about)
+        for file, template in TEMPLATES.items()
+    }
+    for file, text in pages.items():
         write_file(folder / file, text)
+    tables = [file for file in product.published if file.endswith(".md")]
+    write_file(folder / "report.html", report_html(pages, tables, folder))
 
 
 def _version(package: str) -> str:

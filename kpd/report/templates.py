@@ -1,0 +1,12 @@
+"""The templates of HTML pages. They escape all that they are given."""
+
+from pathlib import Path
+
+import jinja2
+
+
+def html_template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(Path(__file__).with_name(name).read_text("utf-8"))

@@ -1,0 +1,55 @@
+"""All the report's pages, figures and tables in one HTML file that stands alone."""
+
+import base64
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from markdown_it import MarkdownIt
+from markdown_it.token import Token
+
+from kpd.report.templates import html_template
+
+
+class Heading(NamedTuple):
+    tag: str
+    anchor: str
+    text: str
+
+
+def _anchor(file: str, heading: str = "") -> str:
+    return re.sub(r"[^a-z0-9]+", "-", f"{file.removesuffix('.md')} {heading}".lower()).strip("-")
+
+
+def _point_inwards(token: Token, file: str, files: set[str], folder: Path) -> None:
+    """A link to another page becomes one within the file, and an image is embedded."""
+    if token.type == "image":
+        data = base64.b64encode((folder / str(token.attrs["src"])).read_bytes()).decode()
+        token.attrs["src"] = f"data:image/png;base64,{data}"
+    elif token.type == "link_open" and not str(token.attrs["href"]).startswith("https:"):
+        target, _, heading = str(token.attrs.pop("href")).partition("#")
+        if (target or file) in files:
+            token.attrs["href"] = f"#{_anchor(target or file, heading)}"
+
+
+def report_html(pages: Mapping[str, str], tables: list[str], folder: Path) -> str:
+    """`pages` has Markdown by file name, and `tables` the names of files in `folder`."""
+    texts = dict(pages)
+    for file in tables:
+        texts[file] = f"### Table: `{Path(file).stem}`\n\n{(folder / file).read_text('utf-8')}"
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    contents = []
+    sections = []
+    for file, text in texts.items():
+        tokens = markdown.parse(text)
+        for place, token in enumerate(tokens):
+            for child in token.children or ():
+                _point_inwards(child, file, set(texts), folder)
+            if token.type == "heading_open":
+                words = tokens[place + 1].content
+                token.attrs["id"] = _anchor(file, words if place else "")
+                if token.tag in ("h1", "h2"):
+                    contents.append(Heading(token.tag, str(token.attrs["id"]), words))
+        sections.append(markdown.renderer.render(tokens, markdown.options, {}))
+    return html_template("whole.html.j2").render(pages=sections, contents=contents)
