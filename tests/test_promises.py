@@ -69,3 +69,10 @@ def test_version_1_records_open_and_keep_their_keys():
     assert series(stored)["rounds"] == [2, 2]
     today = kpd.simulate(kpd.Kpd(), kpd.load_config(STORED / "config-1.yaml"))
     assert stored[0].keys() - {"seconds"} <= today[0].keys()
+
+
+def test_an_overlay_may_name_a_preset_of_the_last_release():
+    changes = {"experiments.calibration.presets": ["canada_few"], "presets.canada_many.runs": 3}
+    presets = kpd.load_config(None, changes).presets
+    assert (presets["canada_few"].base, presets["canada_many"].runs) == ("canada-0.2", 3)
+    assert kpd.load_config(preset="canada-0.2").population.arc_density == 0.521

@@ -71,6 +71,8 @@ def advise(args: Namespace) -> None:
     check_suffix("--output", str(output), ".html", ".htm")
     if output.is_dir():
         raise InputError(f"--output: {output} is a folder")
+    if not args.output and output.exists() and b"Made by kpd" not in output.read_bytes():
+        raise InputError(f"{output}: kpd did not make this file; name another with --output")
     refuse_overwriting([output], [args.figures, *settings.files])
     if args.cores is not None and args.cores < 1:
         raise InputError(f"--cores: {args.cores} is not a positive number")

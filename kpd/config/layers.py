@@ -143,6 +143,19 @@ def _with_old_policies(data: dict[str, Any], old: Mapping[str, Any]) -> dict[str
     return data | {"policies": policies | wanted} if policies else data
 
 
+def _with_retired_presets(data: dict[str, Any]) -> dict[str, Any]:
+    """An overlay may name or adjust a preset that the bundled study no longer has."""
+    presets = _section(data, "presets")
+    named = set(presets)
+    for experiment in _section(data, "experiments").values():
+        for part in [experiment, *_grids(experiment)] if isinstance(experiment, dict) else ():
+            listed = part.get("presets")
+            named |= set(map(str, listed)) if isinstance(listed, list | tuple) else set()
+    retired = load_yaml(Source(BUNDLE / "workflow" / "retired-presets.yaml", Reading()))
+    wanted = {name: preset for name, preset in retired.items() if name in named}
+    return data | {"presets": merge(wanted, presets)} if wanted else data
+
+
 class _Stack:
     """Layers, merged one by one over a start."""
 
@@ -188,7 +201,8 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
     for layer in layers:
         stack.add(layer)
     where = " with ".join(stack.names) or "config"
-    config = validate(Config, stack.data if base else _with_old_policies(stack.data, old), where)
+    data = stack.data if base else _with_retired_presets(_with_old_policies(stack.data, old))
+    config = validate(Config, data, where)
     filled = _filled_in(stack.stated, old) if explain and is_old else []
     if filled:
         warnings.warn(

@@ -194,7 +194,7 @@ def status(check: Check) -> str:
 
 def verdict(validation: Validation) -> str:
     if len(validation.fit.kept) < FEWEST_SETTINGS:
-        return f"{validation.preset.title}: {_too_few(len(validation.fit.kept))}"
+        return f"{validation.preset.title}. {_too_few(len(validation.fit.kept))}"
     fitted = [check for check in validation.checks if check.kind == "fitted"]
     tests = [check for check in validation.checks if check.kind == "test"]
     met = sum(check.met for check in fitted)

@@ -140,3 +140,9 @@ def test_compare_gives_each_levers_paired_effect_and_each_members(cli, write):
     write("p.yaml", "programme: {periods: 6, partners: {north: {pair_rate: 9, max_cycle: 2}}}")
     shared = cli("compare", "--config=p.yaml", "--runs=2").out
     assert "Each alone" in shared and "Change in kidneys north" in shared
+
+
+def test_a_page_of_the_users_own_is_not_replaced_unasked(cli, write):
+    write("f.html", "mine")
+    assert "did not make this file" in cli("advise", write("f.yaml", figures())).err
+    assert Path("f.html").read_text() == "mine"
