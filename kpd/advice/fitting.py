@@ -59,7 +59,9 @@ class _Search:
                 settings = changed(self.settings, changes, self.preset.title)
                 columns = tuple(figure.measure for figure in group)
                 jobs.append(Job(settings, columns, Purpose.FITTING, number, self.preset.runs))
-        results = iter(self.runner.run(jobs, f"seeking settings that fit, wave {wave}"))
+        results = iter(
+            self.runner.run(jobs, f"step 1 of 5, seeking settings that fit, wave {wave}")
+        )
         values = []
         for _ in points:
             for group in self.groups:

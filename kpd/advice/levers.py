@@ -32,8 +32,8 @@ class Lever(NamedTuple):
     dose_name: str = ""  # of a share, for a plot of gain against dose
     rule: str = "kpd"
 
-    def sized(self, dose: float | None = None) -> str:
-        return self.size.format(self.dose if dose is None else dose)
+    def sized(self) -> str:
+        return self.size.format(self.dose)
 
 
 def _first(*reasons: tuple[object, str]) -> str:
@@ -103,7 +103,7 @@ LEVERS = {
         lambda s: _first(_no_altruists(s), _no_chains(s)),
         Cost("more altruists a year", "yearly(altruists)"),
         (0.5, 2.0),
-        "More altruists",
+        "Rise in altruists",
     ),
     "half_failures": Lever(
         "Half the failures",
@@ -111,9 +111,9 @@ LEVERS = {
         0.5,
         _scaled("failure_probability", "failure_by_cpra"),
         lambda s: _first(_no_failures(s)),
-        Cost("failed crossmatches to prevent a year", "yearly(failures)", sign=-1),
+        Cost("failed crossmatches a year to prevent", "yearly(failures)", sign=-1),
         (0.25, 1.0),
-        "Failures prevented",
+        "Share of failures prevented",
     ),
     "bridge_donors": Lever(
         "Bridge donors",
@@ -121,7 +121,7 @@ LEVERS = {
         1.0,
         lambda s, dose: {"programme.bridge_donors": True},
         lambda s: _first((s.programme.bridge_donors, ALREADY), _no_altruists(s), _no_chains(s)),
-        Cost("donors asked to wait a year", "yearly(total(bridge_donors))"),
+        Cost("donors a year who are asked to wait", "yearly(total(bridge_donors))"),
     ),
     "compatible_pairs": Lever(
         "Compatible pairs",
@@ -131,7 +131,7 @@ LEVERS = {
         lambda s: _first((s.programme.compatible_rate, ALREADY)),
         Cost("compatible pairs a year", "yearly(total(compatible_pairs))"),
         (0.05, 0.3),
-        "Compatible pairs, against new pairs",
+        "Ratio of compatible to new pairs",
     ),
     "abo_incompatible": Lever(
         "Transplants across blood groups",
@@ -141,7 +141,7 @@ LEVERS = {
         lambda s: _first((s.programme.abo_incompatible_share, ALREADY)),
         Cost("transplants across blood groups a year", "yearly(total(across_blood_groups))"),
         (0.1, 0.5),
-        "Patients who are willing",
+        "Share of patients who are willing",
     ),
     "rematch": Lever(
         "Test, then match again",
@@ -151,7 +151,7 @@ LEVERS = {
         lambda s: _first((s.programme.rematch_rounds, ALREADY), _no_failures(s)),
         _CROSSMATCHES,
         (1, 6),
-        "Times matched again",
+        "Number of times matched again",
     ),
     "recourse": Lever(
         "Repair failed exchanges",
@@ -167,9 +167,9 @@ LEVERS = {
         0.5,
         _scaled("booked_departure"),
         lambda s: _first(_no_wait(s), (not s.programme.booked_departure, ALREADY)),
-        Cost("departures to prevent a year", "yearly(booked_departures)", sign=-1),
+        Cost("departures a year to prevent", "yearly(booked_departures)", sign=-1),
         (0.25, 1.0),
-        "Departures prevented",
+        "Share of departures prevented",
     ),
     "faster_surgery": Lever(
         "Faster surgery",
@@ -177,9 +177,9 @@ LEVERS = {
         0.5,
         _scaled("surgery_months"),
         lambda s: _first(_no_wait(s)),
-        Cost("months to save on each operation", "surgery_months", sign=-1),
+        Cost("months to cut from the wait for surgery", "surgery_months", sign=-1),
         (0.25, 1.0),
-        "Wait for surgery saved",
+        "Share of the wait that is saved",
     ),
     "more_rounds": Lever(
         "Twice the rounds",
@@ -201,17 +201,17 @@ LEVERS = {
             "yearly(total(list_got_O))",
         ),
         (0.025, 0.15),
-        "Deceased donors, against new pairs",
+        "Ratio of deceased donors to new pairs",
     ),
     "shared_pool": Lever(
         "Share a pool",
-        "A partner with {:.0%} of the programme's size shares the pool; only our gain counts",
+        "A partner of the same size shares the pool, and only our own gain counts",
         1.0,
         _partner,
         lambda s: _first((s.programme.partners, ALREADY)),
-        Cost("kidneys that travel between the programmes a year", "yearly(total(crossings))"),
+        Cost("kidneys a year that travel to or from the partner", "yearly(total(crossings))"),
         (0.25, 0.5),
-        "The partner's size, against ours",
+        "Partner's size relative to ours",
     ),
     "longer_cycles": Lever(
         "Longer cycles",

@@ -48,7 +48,7 @@ def left_out(preset: Preset, settings: Settings) -> list[LeftOut]:
     ]
 
 
-def _result(name: str, change: Differences, among_best: float) -> LeverResult:
+def _result(name: str, change: Differences, among_best: float, beats_first: float) -> LeverResult:
     lever = LEVERS[name]
     cost = None
     if lever.cost.column:
@@ -60,6 +60,7 @@ def _result(name: str, change: Differences, among_best: float) -> LeverResult:
         size=lever.sized(),
         gain=_range(change[GAIN]),
         among_best_three=among_best,
+        beats_first=beats_first,
         altruists_own=float(np.median(change[ALTRUISTS])),
         could_take_own_donor=float(np.median(change[OWN_DONOR])),
         cost=cost,
@@ -71,12 +72,15 @@ def _result(name: str, change: Differences, among_best: float) -> LeverResult:
 def ranked(changes: dict[str, Differences]) -> list[LeverResult]:
     """By the median gain. A lever is among the best in a setting only if it gains there."""
     gains = np.array([change[GAIN] for change in changes.values()])
+    order = sorted(changes, key=lambda name: -np.median(changes[name][GAIN]))
     results = []
-    for name, change in changes.items():
+    for name in order:
+        change = changes[name]
         better = (gains > change[GAIN]).sum(0)
         among_best = (better < _LEADING) & (change[GAIN] > 0)
-        results.append(_result(name, change, float(among_best.mean())))
-    return sorted(results, key=lambda result: -result.gain.median)
+        beats_first = change[GAIN] > changes[order[0]][GAIN]
+        results.append(_result(name, change, float(among_best.mean()), float(beats_first.mean())))
+    return results
 
 
 def key_unknown(kept: list[Rates], gains: list[Floats]) -> KeyUnknown | None:
@@ -119,13 +123,13 @@ def _curve(trials: Trials, name: str, level: float) -> Curve:
         amounts = sorted((lever.dose, *lever.other_doses))
         variants = [((name, amount),) for amount in amounts]
         doses = [Dose(dose=0, gain=Range(median=0, low=0, high=0))]
-    changes = trials.run(variants, f"trying other amounts of: {lever.title.lower()}")
+    changes = trials.run(variants, f"step 5 of 5, trying other sizes of {name}")
     for amount, change in zip(amounts, changes, strict=True):
         doses.append(Dose(dose=amount, gain=_range(change[GAIN])))
     return Curve(
         lever=name,
         title=lever.title,
-        dose_name=lever.dose_name or "Bridge donors who withdraw",
+        dose_name=lever.dose_name or "Share of bridge donors who withdraw",
         is_share=isinstance(lever.dose, float),
         doses=doses,
         level=level,
@@ -144,19 +148,20 @@ def _curves(trials: Trials, levers: list[LeverResult]) -> list[Curve]:
     return curves
 
 
-def _together(trials: Trials, best: list[str], changes: dict[str, Differences]) -> Together | None:
+def _together(trials: Trials, best: list[str]) -> Together | None:
     if len(best) < 2:
         return None
     variant = tuple((name, LEVERS[name].dose) for name in best)
-    (change,) = trials.run([variant], "trying the best levers together")
-    summed = np.sum([changes[name][GAIN] for name in best], 0)
-    return Together(levers=best, gain=_range(change[GAIN]), summed=_range(summed))
+    (change,) = trials.run([variant], "step 4 of 5, trying the best levers together")
+    return Together(levers=best, gain=_range(change[GAIN]))
 
 
 def each_lever(trials: Trials, excluded: list[LeftOut]) -> dict[str, Differences]:
     names = [name for name in LEVERS if name not in {lever.id for lever in excluded}]
     variants = [((name, LEVERS[name].dose),) for name in names]
-    return dict(zip(names, trials.run(variants, "trying each lever"), strict=True))
+    return dict(
+        zip(names, trials.run(variants, "step 3 of 5, the longest, trying each lever"), strict=True)
+    )
 
 
 def advise_on(preset: Preset, settings: Settings, fit: Fit, runner: Runner) -> Advice:
@@ -173,7 +178,7 @@ def advise_on(preset: Preset, settings: Settings, fit: Fit, runner: Runner) -> A
         settings=len(fit.kept),
         levers=levers,
         left_out=excluded,
-        together=_together(trials, best, changes),
+        together=_together(trials, best),
         curves=_curves(trials, levers),
         key_unknown=key_unknown(fit.kept, leading),
     )

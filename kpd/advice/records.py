@@ -110,6 +110,7 @@ class LeverResult(Stored):
     size: str
     gain: Range
     among_best_three: float  # the share of the settings
+    beats_first: float  # the share in which it gains more than the lever that is ranked first
     altruists_own: float  # kidneys a year, which the gain leaves out
     could_take_own_donor: float  # patients a year, likewise
     cost: float | None
@@ -126,7 +127,6 @@ class LeftOut(Stored):
 class Together(Stored):
     levers: list[str]
     gain: Range
-    summed: Range
 
 
 class KeyUnknown(Stored):

@@ -46,7 +46,7 @@ def _checks(
         setting = changed(settings, rates | changes, preset.title)
         for _ in range(preset.lever_runs):
             jobs.append(Job(setting, columns, Purpose.EVALUATION, len(jobs), runs=1))
-    results = runner.run(jobs, "checking the fit")
+    results = runner.run(jobs, "step 2 of 5, checking the fit")
     return [
         Check(
             figure=figure,

@@ -158,8 +158,8 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
         "Altruists who gave more than once", sum_of("repeat_altruists", slice(None))),
     "repeats_by_group": Spread("Those altruists, by blood group", _repeats),
     **{name: _fairness(f"{name.capitalize()} fairness", rho) for name, rho in RHO.items()},
-    "lowest_band": Measure("Lowest band matched, %", _lowest("by_band")),
-    "lowest_group": Measure("Lowest group matched, %", _lowest("by_group")),
+    "lowest_band": Measure("Worst-served cPRA band matched, %", _lowest("by_band")),
+    "lowest_group": Measure("Worst-served blood group matched, %", _lowest("by_group")),
     "worst_change": Measure(
         "Worst change from KPD, points", lambda o: classes.lowest(classes.changes(o)),
         "The worst change is in the match rate of the cPRA band or blood group that fares worst."),

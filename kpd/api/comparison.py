@@ -14,13 +14,14 @@ from kpd.api.sources import source_of
 from kpd.config.layers import load_config
 from kpd.config.study import Config, Experiment, Grid, validate
 from kpd.errors import InputError
+from kpd.mechanisms.partners import HOME
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
 from kpd.people.pool import Policy
 from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import Kpd
 from kpd.report.markup import Table, to_frame
-from kpd.report.tables import cases_table
+from kpd.report.tables import cases_table, span_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,12 +82,15 @@ def _cases(
     return cases
 
 
-def _mechanisms_columns(cases: list[CaseSummary]) -> list[str]:
+def _usual_columns(cases: list[CaseSummary], configs: int) -> list[str]:
+    """With what the mechanisms counted. Fairness has no one scale in several settings."""
     names = {name for case in cases for name in case.trials[0].series}
     totals = sorted(name.removeprefix("totals.") for name in names if name.startswith("totals."))
-    members = [name for name in totals if name.startswith("kidneys_")]  # of a shared pool
-    gains = [f"difference(total({name}))" for name in members]
-    return gains + [f"total({name})" for name in totals]
+    if f"kidneys_{HOME}" in totals and configs > 1:  # each member of a shared pool
+        members = [f"total({name})" for name in totals if name.startswith("kidneys_")]
+        return [column for each in members for column in (each, f"difference({each})")]
+    usual = [column for column in COLUMNS if column != "egalitarian" or configs == 1]
+    return usual + [f"total({name})" for name in totals]
 
 
 def comparison(
@@ -108,11 +112,13 @@ def comparison(
         cases += _cases(entries, label, config, not cases, cores or parallel.all_cores())
     experiment = Experiment(
         caption="Policies compared" if len(configs) == 1 else "Variants compared",
-        columns=tuple(columns or (*COLUMNS, *_mechanisms_columns(cases))),
+        columns=tuple(columns or _usual_columns(cases, len(configs))),
         grids=(Grid(policies=tuple(case.about.name for case in cases)),),
     )
     summaries = {"comparison": Summary(experiment=experiment, cases=cases)}
-    return cases_table(Results(summaries, **first.tables.model_dump()), "comparison")
+    table = cases_table(Results(summaries, **first.tables.model_dump()), "comparison")
+    table.notes.append(f"W is the weight on using an altruist. {span_note(first)}")
+    return table
 
 
 def _entries(policies: Sequence[Any]) -> list[Entry]:

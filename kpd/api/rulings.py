@@ -27,7 +27,7 @@ def _arc(pool: Pool, ends: Ends, verb: str) -> int:
     found = np.flatnonzero(donors[pool.arc_donor] & patients[pool.arc_patient])
     if len(found) != 1:
         count = "more than one arc" if len(found) else "no arc"
-        raise InputError(f"{verb}: {pool.name} has {count} from donor {ends[0]!r} to {ends[1]!r}")
+        raise InputError(f"{verb}: there is {count} from donor {ends[0]!r} to {ends[1]!r}")
     return int(found[0])
 
 

@@ -70,8 +70,8 @@ class Figures(Section):
         if self.transplants_per_year >= self.new_pairs_per_year:
             raise ValueError(
                 f"transplants_per_year ({self.transplants_per_year:g}) must be below "
-                f"new_pairs_per_year ({self.new_pairs_per_year:g}), since a programme cannot go on "
-                "transplanting all who join, or more; give the means of several years"
+                f"new_pairs_per_year ({self.new_pairs_per_year:g}), since some who join are never "
+                "transplanted; give the means of several years"
             )
         new_in_a_round = self.new_pairs_per_year / self.rounds_per_year
         if self.pool_size < new_in_a_round:

@@ -213,6 +213,8 @@ def _explain(error: Any, known: Iterable[str]) -> str:
         cause = "unknown key" + (f"; did you mean {(homes or near)[0]}?" if near else "")
     elif error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
+    elif error["type"] == "float_parsing":
+        cause = f"{error['input']!r:.60} is not a number"
     elif error["type"] == "missing":
         cause = "this key is required"
     elif error["type"] in ("model_type", "dict_type", "tuple_type"):

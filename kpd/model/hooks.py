@@ -80,11 +80,15 @@ def _guarded(hook: Hook, name: str) -> Hook:
     return call
 
 
-def _warn_of_misspelling(kind: type[Mechanism]) -> None:
+def _check_spelling(kind: type[Mechanism]) -> None:
+    """A near miss is an error if the class has no real hook, and otherwise may be a helper."""
+    has_a_hook = any(getattr(kind, name) is not getattr(Mechanism, name) for name in HOOKS)
     for method in sorted(vars(kind).keys() - vars(Mechanism).keys()):
         near = difflib.get_close_matches(method, HOOKS, 1, 0.85)
         if near and not method.startswith("_") and callable(getattr(kind, method)):
             message = f"{kind.__name__}.{method} is not a hook; did you mean {near[0]}?"
+            if not has_a_hook:
+                raise InputError(message)
             warnings.warn(message, stacklevel=1)
 
 
@@ -100,7 +104,7 @@ def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
             mechanism = kind(**params)
     else:
         mechanism = kind(**params)
-    _warn_of_misspelling(kind)
+    _check_spelling(kind)
     mechanism.name = name
     return mechanism
 

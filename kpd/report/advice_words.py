@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from kpd.advice.records import FEWEST_SETTINGS, Advice, Check, Curve, LeverResult, Range, Validation
 
+_CLOSE = 0.25
+
 
 class Unknown(NamedTuple):
     name: str
@@ -65,16 +67,27 @@ UNKNOWNS = {
 }
 
 
+_FIGURES = {
+    "programme.surgery_months": "months_to_surgery: MONTHS",
+    "programme.failure_probability": "failed_crossmatches: PERCENT",
+    "programme.failure_by_cpra": "failed_crossmatches: PERCENT",
+    "population.hardest_share": "sensitised_percent: PERCENT",
+    "population.cpra_steepness": "extract: FILE",
+}
+"""The line of a figures file that narrows an unknown, where there is a better one than `assume`."""
+
+
 def unknown(key: str) -> Unknown:
     return UNKNOWNS.get(key, Unknown(f"the value of {key}", "", is_share=False))
 
 
 def number(value: float, digits: int = 1, signed: bool = False) -> str:
+    signed = signed and round(value, digits) != 0
     return f"{value:{'+' * signed}z,.{digits}f}".replace("-", "−")
 
 
 def rate(key: str, value: float) -> str:
-    return f"{100 * value:.0f}%" if unknown(key).is_share else f"{value:.3g}"
+    return f"{100 * value:.0f}%" if unknown(key).is_share else f"{round(value, 1):g}"
 
 
 def spanned(found: Range | None, digits: int = 1, signed: bool = False) -> str:
@@ -119,6 +132,13 @@ def headline(advice: Advice) -> str:
             "No change is sure to give more kidneys. The most promising is "
             f"{in_a_sentence(best.title)}, which {gain(best.gain)}."
         )
+    rivals = [in_a_sentence(each.title) for each in advice.levers if each.beats_first >= _CLOSE]
+    if rivals:
+        return (
+            f"{in_a_sentence(best.title)} comes first, and {gain(best.gain)}. But it is close: "
+            f"{listed(rivals)} {'each do' if len(rivals) > 1 else 'does'} better in at least a "
+            "quarter of the settings."
+        )
     return (
         f"The change that gives most is {in_a_sentence(best.title)}. It {gain(best.gain)}, and is "
         f"among the best three in {best.among_best_three:.0%} of the settings."
@@ -128,11 +148,12 @@ def headline(advice: Advice) -> str:
 def together(advice: Advice) -> str:
     if advice.together is None or advice.settings < FEWEST_SETTINGS:
         return ""
-    titles = {lever.id: in_a_sentence(lever.title) for lever in advice.levers}
-    names = listed([titles[name] for name in advice.together.levers])
+    levers = [lever for lever in advice.levers if lever.id in advice.together.levers]
+    names = listed([in_a_sentence(lever.title) for lever in levers])
+    summed = sum(round(lever.gain.median, 1) for lever in levers)
     return (
         f"Doing {names} together {gain(advice.together.gain)}. "
-        f"Their separate gains add up to {number(advice.together.summed.median)}."
+        f"Their separate gains add up to {number(summed)}."
     )
 
 
@@ -147,9 +168,19 @@ def what_to_measure(advice: Advice) -> str:
     return f"{text}{'' if advice.key_unknown.clear else doubt} {found.to_measure}".strip()
 
 
+def how_to_use_it(advice: Advice) -> str:
+    if advice.key_unknown is None:
+        return ""
+    key = advice.key_unknown.key
+    line = _FIGURES.get(key, f"assume: {{ {key}: VALUE }}")
+    return f"Then add the line {in_a_sentence(line)} to your figures, and run kpd advise again."
+
+
 def cost(lever: LeverResult) -> str:
     if lever.cost is None:
         return lever.cost_unit.capitalize()
+    if lever.cost < 0 and lever.cost_unit.startswith("more "):
+        return f"{number(-lever.cost)} fewer {lever.cost_unit.removeprefix('more ')}"
     return f"{number(lever.cost)} {lever.cost_unit}"
 
 
@@ -173,14 +204,15 @@ def break_even(curve: Curve) -> str:
     at = "" if curve.break_even is None else dose(curve, round(curve.break_even, 2))
     if curve.lever == "bridge_donors":
         if at:
-            return f"Bridge donors stop paying when about {at} of them withdraw."
+            return f"Bridge donors stop adding kidneys when about {at} of them withdraw."
         if curve.doses[0].gain.median > 0:
-            return f"Bridge donors still pay when {largest} of them withdraw."
-        return "Bridge donors do not pay even when none of them withdraws."
+            return f"Bridge donors still add kidneys when {largest} of them withdraw."
+        return "Bridge donors add no kidneys even when none of them withdraws."
     rival = f"the {number(curve.level)} kidneys a year of the best other change"
+    amount = curve.dose_name[0].lower() + curve.dose_name[1:]
     if at:
-        return f"It equals {rival} at about {at}."
-    return f"Up to {largest}, it does not reach {rival}."
+        return f"It equals {rival} when the {amount} is about {at}."
+    return f"It stays below {rival} even when the {amount} is {largest}."
 
 
 def status(check: Check) -> str:

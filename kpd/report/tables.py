@@ -10,7 +10,7 @@ from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, lookup, measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.analysis.quantities import Listing, Measure, Spread
-from kpd.config.settings import KpdPoints
+from kpd.config.settings import KpdPoints, Settings
 from kpd.config.study import Experiment
 from kpd.report.markup import Cell, Row, Table, show
 
@@ -26,6 +26,13 @@ def interval_note(results: Results) -> str:
     if any(outcome.case.course for cases in results.cases.values() for outcome in cases):
         note += " With several learning seeds, an interval takes in their spread; with one, not."
     return note
+
+
+def span_note(settings: Settings) -> str:
+    programme = settings.programme
+    years = programme.periods * programme.period_months / 12
+    pairs = programme.pair_rate * 12 / programme.period_months
+    return f"A count is over a run of {years:.3g} years, with {pairs:.0f} new pairs a year."
 
 
 def _value(value: Any) -> str | float | None:

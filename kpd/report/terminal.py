@@ -7,6 +7,7 @@ from kpd.analysis.measures import MEASURES, measure
 from kpd.analysis.outcomes import alone
 from kpd.config.study import Config
 from kpd.report.markup import show
+from kpd.report.tables import span_note
 
 _SHOWN = "kidneys transplants match_rate wait_recipients wait_all altruist_usage altruists_waiting"
 
@@ -26,6 +27,7 @@ def describe_runs(records: Sequence[Mapping[str, Any]], config: Config) -> str:
                 f"  {label:<28}{show(outcome.estimate(sample), config.tables.digits)}"
                 for label, sample in samples.items()
             ),
+            span_note(config),
             f"{proven} of {rounds} rounds were proven optimal.",
         ]
     )

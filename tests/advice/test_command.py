@@ -79,7 +79,7 @@ def test_an_interrupted_run_resumes_to_the_same_page_on_other_cores(cli, write, 
 
     def interrupted(results, count, task):
         for done, result in enumerate(results):
-            if (task, done) == ("trying each lever", 10):
+            if task.endswith("trying each lever") and done == 10:
                 raise KeyboardInterrupt
             yield result
 

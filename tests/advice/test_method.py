@@ -7,7 +7,7 @@ import kpd
 from kpd.advice.fitting import fit_settings
 from kpd.advice.levers import LEVERS
 from kpd.advice.ranking import crossing, key_unknown, ranked
-from kpd.advice.records import Check, Dose, Range, range_of
+from kpd.advice.records import Advice, Check, Dose, Range, range_of
 from kpd.advice.runner import Job, Runner
 from kpd.advice.trials import COLUMNS, GAIN, Trials
 from kpd.advice.validation import validate_fit
@@ -153,3 +153,13 @@ def test_a_figures_status(marks, ours, status):
     found = ours and Range(low=ours[0], median=ours[1], high=ours[2])
     figure = Figure(measure="pool_size", value=10, source="", **marks)
     assert words.status(Check(figure=figure, heading="", ours=found)) == status
+
+
+@pytest.mark.parametrize(
+    ("second", "words_used"),
+    [(0, "The change that gives most is"), (3.5, "But it is close: “Repair failed exchanges”")],
+)
+def test_a_winner_is_named_alone_only_if_it_is_clearly_ahead(second, words_used):
+    gains = {"rematch": np.tile([3, 4, 5], 10), "recourse": np.full(30, second)}
+    levers = ranked({name: dict.fromkeys(COLUMNS, gain) for name, gain in gains.items()})
+    assert words_used in words.headline(Advice.model_construct(levers=levers, settings=30))

@@ -103,6 +103,9 @@ def test_an_error_names_the_file_and_the_line(write, body, message):
 
 def test_a_misspelt_hook_is_pointed_out():
     kind = type("Mine", (kpd.Mechanism,), {"after_surgry": lambda self, exchange: None})
+    with pytest.raises(kpd.InputError, match="did you mean after_surgery"):
+        history(using(kind))
+    kind.start = lambda self: None
     with pytest.warns(match="did you mean after_surgery"):
         history(using(kind))
 
