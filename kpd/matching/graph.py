@@ -43,6 +43,10 @@ class Graph:
         own = self.own_caps(chain)
         return np.full(self.size, cap) if own is None else np.minimum(own, cap).astype(np.int64)
 
+    def cap_table(self, caps: tuple[int, int]) -> Ints:
+        """[0, v] is the cap on cycles through v, and [1, v] that on chains, given these caps."""
+        return np.array([self.caps_within(caps[0], False), self.caps_within(caps[1], True)])
+
     def part(self, arcs: Ints) -> "Graph":
         return Graph(
             self.pairs,

@@ -1,42 +1,25 @@
 """What the engines ask of HiGHS: to maximise over columns between 0 and 1, on one thread."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Ints
+from kpd.matching.packing.program import Answer, Program
 from kpd.matching.watch import Watch
 
-OPTIMAL, INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
-
-
-class Program(NamedTuple):
-    """`rows` and `entries` have a line for each column. A row of -1 is no entry."""
-
-    cost: Floats
-    rows: Ints
-    entries: Floats
-    lower: Floats  # by row
-    upper: Floats
-
-    def part(self, columns: Any) -> "Program":
-        return Program(*(part[columns] for part in self[:3]), self.lower, self.upper)  # type: ignore[call-arg]
-
-
-class Answer(NamedTuple):
-    chosen: Ints | None  # the columns of the best solution, if there is one
-    bound: float  # -inf if there is no solution
-    proven: bool
-    nodes: int = 0
+OPTIMAL = highspy.HighsModelStatus.kOptimal
+INFEASIBLE = highspy.HighsModelStatus.kInfeasible
 
 
 def load(program: Program, whole: bool, **options: Any) -> Any:
     solver: Any = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         solver.setOptionValue(name, value)
-    used, count = (program.rows >= 0) & (program.entries != 0), len(program.cost)
+    used = (program.rows >= 0) & (program.entries != 0)
+    count = len(program.cost)
     starts = np.append(0, used.sum(1).cumsum()).astype(np.int32)
     sizes = count, len(program.lower), int(starts[-1])
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0
@@ -64,26 +47,22 @@ def solve_whole(
     program: Program,
     gap: float,
     watch: Watch | None,
-    start: Ints | None = None,
     found: Callable[[Ints], None] | None = None,
     **options: Any,
 ) -> Answer:
     """The best whole solution, to within `gap`. `found` hears of each better one on the way."""
     if not len(program.cost):
         feasible = (program.lower <= 0).all()
-        return Answer(np.arange(0), 0.0, True) if feasible else Answer(None, -np.inf, True)
+        return Answer(np.arange(0) if feasible else None, True)
     solver = load(program, True, mip_rel_gap=0.0, mip_abs_gap=gap, **options)
-    if start is not None:
-        columns = np.arange(len(program.cost), dtype=np.int32)
-        solver.setSolution(len(columns), columns, np.isin(columns, start).astype(float))
     if found:
         solver.cbMipImprovingSolution.subscribe(
             lambda e: found(np.flatnonzero(np.array(e.data_out.mip_solution) > 0.5))
         )
-    status, info = run(solver, watch), solver.getInfo()
+    status = run(solver, watch)
     if status == INFEASIBLE:
-        return Answer(None, -np.inf, True)
+        return Answer(None, True)
+    info = solver.getInfo()
     known = info.primal_solution_status == highspy.kSolutionStatusFeasible
     chosen = np.flatnonzero(np.array(solver.getSolution().col_value) > 0.5) if known else None
-    bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else np.inf
-    return Answer(chosen, bound, status == OPTIMAL, max(info.mip_node_count, 1))
+    return Answer(chosen, status == OPTIMAL, max(info.mip_node_count, 1))

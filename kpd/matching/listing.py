@@ -1,99 +1,237 @@
 """Lists every short exchange, with its value at each level of a ranking."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
-from kpd.matching.graph import ArcIndex, Graph
-from kpd.matching.levels import Batch, Details, Level
+from kpd.jit import inner_kernel, kernel
+from kpd.matching import levels
+from kpd.matching.graph import Graph
+from kpd.matching.levels import MEASURES, Details, Level
+from kpd.matching.links import Links, make_links
 
-MAX_PATHS = 20_000_000
-MAX_EXCHANGES = 2_000_000
+MAX_PATHS = 4_000_000_000
+MAX_EXCHANGES = 8_000_000
+_FULL = -1
+_TOO_LONG = -2
 
 
 class Listing(NamedTuple):
-    """Of the exchanges among the same vertices, only the best. Rows are filled up with -1."""
+    """Rows are filled up with -1. Of exchanges among the same vertices, most but the best go."""
 
     arcs: Ints
-    members: Ints
-    values: Floats  # by level, to be maximised
+    members: Ints  # numbered from 0 among the vertices that are on some exchange
+    values: Floats  # [level, exchange], to be maximised
+
+    @property
+    def vertices(self) -> int:
+        return int(self.members.max(initial=-1)) + 1
 
 
-def _check(count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise InputError(
-            f"a ranked objective cannot list more than {limit:,} {what}; lower the caps"
-        )
+class _Walk(NamedTuple):
+    """The exchange in hand."""
+
+    vertices: Ints  # one more than its arcs; in a cycle the last is the first
+    links: Ints
+    arcs: Ints  # one of each link's, as places in `Links`
+    measures: Floats
+    members: Ints  # its vertices in order of size, filled up with -1
 
 
-def _paths(
-    graph: Graph, details: Details, arc: ArcIndex, caps: tuple[int, int]
-) -> Iterator[tuple[bool, Ints]]:
-    """Chains and cycles as rows of donors, each of whom gives to the next one's recipient."""
-    owner, pairs = details.owner, graph.pairs
-    paired = np.flatnonzero(owner < pairs)
-    by_owner = np.argsort(owner, kind="stable")
-    starts = np.searchsorted(owner[by_owner], np.arange(pairs + 1))
-    counts = np.diff(starts)[graph.target]
-    _check(counts.sum(), MAX_PATHS, "paths")
-    step = np.repeat(np.arange(len(counts)), counts)
-    giver = details.donor[step]
-    taker = by_owner[np.arange(len(step)) + (starts[graph.target] - counts.cumsum() + counts)[step]]
-    order = np.lexsort((taker, giver))
-    taker = taker[order]
-    first = np.searchsorted(giver[order], np.arange(len(owner) + 1))
-    for chain, paths in ((True, np.flatnonzero(owner >= pairs)), (False, paired)):
-        paths = paths[:, None]
-        for _ in range(caps[1] if chain else caps[0] - 1):
-            counts = np.diff(first)[paths[:, -1]]
-            _check(counts.sum(), MAX_PATHS, "paths")
-            row = np.repeat(np.arange(len(paths)), counts)
-            after = taker[
-                np.arange(len(row)) + (first[paths[:, -1]] - counts.cumsum() + counts)[row]
-            ]
-            fresh = np.ones(len(row), bool) if chain else owner[after] > owner[paths[row, 0]]
-            for column in paths.T[1:]:
-                fresh &= owner[column][row] != owner[after]
-            paths = np.column_stack((paths[row[fresh]], after[fresh]))
-            closed = paths if chain else paths[arc.find(paths[:, -1], owner[paths[:, 0]]) >= 0]
-            yield chain, closed if chain else np.column_stack((closed, closed[:, 0]))
+@inner_kernel
+def _measure_shape(path: Ints, size: int, back_arcs: int, counted: Bools, found: Floats) -> None:
+    """The measures that do not depend on which donors give."""
+    transplants = 0
+    for step in range(size):
+        transplants += counted[path[step + 1]]
+    found[levels.TWO_WAYS] = size <= 2 or back_arcs > 0
+    found[levels.TRANSPLANTS] = transplants
+    found[levels.THREE_WAYS] = size + (path[0] != path[size]) == 3
+    found[levels.BACK_ARCS] = back_arcs
+    found[levels.EXCHANGES] = 1
+
+
+@inner_kernel
+def _age_points(gap: float) -> float:
+    return float(3 * (abs(gap) <= 20) + np.rint((70 - abs(gap)) ** 2) / 100_000)
+
+
+@inner_kernel
+def _points_for_ages(links: Links, walk: _Walk, size: int) -> float:
+    points, last = 0.0, walk.vertices[size]
+    for step in range(size):
+        age = links.age[walk.arcs[step]]
+        if step < size - 1 or last == walk.vertices[0]:
+            points += _age_points(age - links.age[walk.arcs[(step + 1) % size]])
+        else:  # a chain goes on with whichever of the last patient's donors suits best
+            best = 0.0
+            for donor in range(links.first_donor[last], links.first_donor[last + 1]):
+                best = max(best, _age_points(age - links.donor_age[donor]))
+            points += best
+    return points
+
+
+@inner_kernel
+def _keep_best(
+    links: Links, walk: _Walk, size: int, ranks: Ints, found: Listing, row: int, is_new: bool
+) -> None:
+    """Try each choice of donors, and write it into `row` if it beats what is there."""
+    for step in range(size):
+        walk.arcs[step] = links.first_arc[walk.links[step]]
+    turned = 0
+    while turned < size:
+        forced, score = 0, 0.0
+        for step in range(size):
+            forced += links.forced[walk.arcs[step]]
+            score += links.weight[walk.arcs[step]]
+        walk.measures[levels.FORCED], walk.measures[levels.SCORE] = forced, score
+        if len(links.age):
+            walk.measures[levels.UK_SCORE] = score + _points_for_ages(links, walk, size)
+        lead = 1.0 if is_new else 0.0
+        for level in range(len(ranks)):
+            if abs(lead) < 1e-9:
+                lead = ranks[level, 1] * walk.measures[ranks[level, 0]] - found.values[level, row]
+        if lead >= 1e-9:
+            for level in range(len(ranks)):
+                found.values[level, row] = ranks[level, 1] * walk.measures[ranks[level, 0]]
+            for step in range(found.arcs.shape[1]):
+                found.arcs[row, step] = links.arc[walk.arcs[step]] if step < size else -1
+                found.members[row, step] = walk.members[step]
+        is_new, turned = False, 0
+        while turned < size:
+            walk.arcs[turned] += 1
+            if walk.arcs[turned] < links.first_arc[walk.links[turned] + 1]:
+                break
+            walk.arcs[turned] = links.first_arc[walk.links[turned]]
+            turned += 1
+
+
+@inner_kernel
+def _row_for(path: Ints, length: int, members: Ints, listed: Ints, recent: Ints, count: int) -> int:
+    """The row of a recent exchange among the same `length` vertices, or else `count`."""
+    code = 0
+    for place in range(len(members)):
+        members[place] = -1
+    for step in range(length):
+        place, vertex = step, path[step]
+        while place > 0 and members[place - 1] > vertex:
+            members[place] = members[place - 1]
+            place -= 1
+        members[place] = vertex
+        code += (vertex * vertex * 40503 + vertex * 2654435761) >> 7
+    code &= len(recent) - 1
+    same = recent[code] < count
+    for place in range(len(members) if same else 0):
+        same &= listed[recent[code], place] == members[place]
+    if not same:
+        recent[code] = count
+    return int(recent[code])
+
+
+@kernel
+def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, stop: Bools) -> int:
+    """Returns how many exchanges there are. A cycle is found from its lowest vertex."""
+    path, vertices = walk.vertices, len(links.first) - 1
+    marks = np.empty((3, vertices), np.int64)
+    for v in range(vertices):
+        marks[0, v] = marks[1, v] = marks[2, v] = -1
+    closing = marks[0]  # each vertex's link to the origin
+    led_to, leading = (
+        marks[1],
+        marks[2],
+    )  # the origin if it has a link here; path[1] if here has one
+    count = paths = 0
+    marked = -1
+    for origin in range(vertices):
+        chain = origin >= len(links.counted)
+        own_caps = links.caps[int(chain)]
+        longest = own_caps[origin] if chain else own_caps[origin] - 1
+        for i in range(links.first_in[origin], links.first_in[origin + 1]):
+            closing[links.in_tail[i]] = links.in_link[i]
+        for link in range(links.first[origin], links.first[origin + 1]):
+            led_to[links.head[link]] = origin
+        path[0], walk.links[0] = origin, links.first[origin + 1]
+        depth, lowest = 0 if longest > 0 else -1, -1 if chain else origin
+        while depth >= 0:
+            link, first = walk.links[depth] - 1, links.first[path[depth]]
+            if not chain and depth + 1 == longest:  # most of the work: only a closing step will do
+                while link >= first and closing[links.head[link]] < 0 and links.head[link] > lowest:
+                    link -= 1
+            paths += walk.links[depth] - link
+            if paths > MAX_PATHS or stop[0]:
+                return _TOO_LONG
+            if link < first or links.head[link] <= lowest:
+                depth -= 1
+                continue
+            walk.links[depth], vertex = link, links.head[link]
+            path[depth + 1] = vertex
+            size = depth + 2 - chain
+            allowed = own_caps[vertex] >= size
+            for step in range(depth + 1):
+                allowed &= path[step] != vertex and own_caps[path[step]] >= size
+            if allowed and (chain or closing[vertex] >= 0):
+                if count == len(found.arcs):
+                    return _FULL
+                path[depth + 2], walk.links[depth + 1] = origin, closing[vertex]
+                back_arcs = 0
+                if depth == 1:
+                    if marked != path[1]:
+                        marked = path[1]
+                        for i in range(links.first_in[marked], links.first_in[marked + 1]):
+                            leading[links.in_tail[i]] = marked
+                    back_arcs = int(chain or closing[marked] >= 0) + (leading[vertex] == marked)
+                    back_arcs += led_to[vertex] == origin
+                _measure_shape(path, size, back_arcs, links.counted, walk.measures)
+                row = _row_for(path, depth + 2, walk.members, found.members, recent, count)
+                _keep_best(links, walk, size, ranks, found, row, row == count)
+                count += row == count
+            if allowed and depth + 1 < longest:
+                depth += 1
+                walk.links[depth] = links.first[vertex + 1]
+        for i in range(links.first_in[origin], links.first_in[origin + 1]):
+            closing[links.in_tail[i]] = -1
+    return count
+
+
+def _renumbered(members: Ints, vertices: int) -> Ints:
+    number = np.zeros(vertices + 1, np.int32)
+    number[members] = 1
+    number = number.cumsum(dtype=np.int32) - 1
+    number[-1] = -1
+    return np.asarray(number.take(members))
 
 
 def list_exchanges(
-    graph: Graph, details: Details, levels: Sequence[Level], caps: tuple[int, int]
-) -> Listing:
-    arc = ArcIndex(details.donor, graph.target, graph.size)
-    adjacent = ArcIndex(graph.source, graph.target, graph.size)
+    graph: Graph,
+    details: Details,
+    ranking: Sequence[Level],
+    caps: tuple[int, int],
+    forced: Bools | None,
+    stop: Bools,
+) -> Listing | None:
+    """None if it is stopped."""
+    links = make_links(graph, details, caps, forced)
     width = max(caps[0], caps[1] + 1)
-    parts = [Listing(*np.zeros((2, 0, width), np.int64), np.zeros((0, len(levels))))]  # type: ignore[call-arg]
-    for chain, donors in _paths(graph, details, arc, caps):
-        size = donors.shape[1] - 1
-        own_caps = graph.own_caps(chain)
-        if own_caps is not None:
-            donors = donors[(own_caps[details.owner[donors]] >= size).all(1)]
-        vertices = details.owner[donors]
-        arcs, members = np.full((2, len(donors), width), -1)
-        arcs[:, :size] = arc.find(donors[:, :-1], vertices[:, 1:])
-        members[:, : size + chain] = np.sort(vertices[:, : size + chain])
-        batch = Batch(
-            chain,
-            size,
-            vertices,
-            donors,
-            arcs[:, :size],
-            graph.weight[arcs[:, :size]],
-            adjacent,
-            details,
+    vertices, chosen_links, arcs = np.empty((3, width + 2), np.int64)
+    walk = _Walk(vertices, chosen_links, arcs, np.zeros(MEASURES), np.empty(width, np.int64))
+    room = 4 * len(graph.weight)
+    count = _FULL
+    while count == _FULL:
+        room = min(4 * room + 16, MAX_EXCHANGES)
+        found = Listing(
+            arcs=np.empty((room, width), np.int32),
+            members=np.empty((room, width), np.int32),
+            values=np.empty((len(ranking), room)),
         )
-        values = np.empty((len(donors), len(levels)))
-        for column, level in enumerate(levels):
-            values[:, column] = level.sense * np.asarray(level.value(batch), float)
-        parts.append(Listing(arcs, members, values))
-    arcs, members, values = map(np.concatenate, zip(*parts, strict=True))
-    order = np.lexsort((*-values.round(9).T[::-1], *members.T))
-    best = order[np.diff(members[order], axis=0, prepend=-2).any(1)]
-    _check(len(best), MAX_EXCHANGES, "exchanges")
-    return Listing(arcs[best], members[best], values[best])
+        recent = np.full(2 ** min(16, room.bit_length() // 2 + 1), room)
+        count = _list(links, walk, np.array(ranking), found, recent, stop)
+        if stop[0]:
+            return None
+        if count == _TOO_LONG or (count == _FULL and room == MAX_EXCHANGES):
+            most = f"{MAX_EXCHANGES:,} exchanges" if count == _FULL else f"{MAX_PATHS:,} paths"
+            raise InputError(f"a ranked objective cannot list more than {most}; lower the caps")
+    members = _renumbered(found.members[:count], graph.size)
+    return Listing(found.arcs[:count], members, found.values[:, :count])

@@ -1,79 +1,43 @@
 """Ranked objectives: each level in turn, with the optima before it as constraints.
 
 A level's LP bounds it, and shows which exchanges cannot be in an optimum. Those are dropped for
-good, so that each level is smaller than the last. HiGHS branches only if the LP is fractional.
+good, so that each level is smaller than the last. HiGHS is asked only where our search gives up.
 """
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
-from kpd.matching import highs
 from kpd.matching.graph import Graph, Solution, check_exchanges
-from kpd.matching.highs import Program
-from kpd.matching.levels import LEVELS, Details, Level
+from kpd.matching.levels import FORCED, LEVELS, Details, Level
 from kpd.matching.listing import Listing, list_exchanges
+from kpd.matching.packing.descent import descend
+from kpd.matching.packing.program import Answer, Program
+from kpd.matching.packing.solver import (
+    NO_BASIS,
+    NODES_IN_ONE,
+    TIE,
+    Relaxation,
+    branch,
+    relax_and_cut,
+)
 from kpd.matching.watch import Watch
 
-_TIE = 2e-6  # values this close count as equal
-_SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, HiGHS's tolerances hide too much
+_SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, the tolerances hide too much
 _NO_LIMIT = 2**31 - 1
-_FEW = 8  # so many exchanges are quicker to try than to hand over
-
-
-def _relax(program: Program, watch: Watch | None) -> tuple[float, Floats, Floats, Floats] | None:
-    """A bound, what each column and each free row would lose from it, and the LP's solution.
-
-    The bound follows from the duals by plain arithmetic, so it holds even if they are inexact.
-    """
-    solver = highs.load(program, False, presolve="off")
-    if highs.run(solver, watch) != highs.OPTIMAL:
-        return None
-    found = solver.getSolution()
-    dual = np.array(found.row_dual)
-    side = np.where(dual > 0, program.upper, program.lower)
-    dual[~np.isfinite(side)] = side[~np.isfinite(side)] = 0
-    gain = program.cost - (np.append(dual, 0)[program.rows] * program.entries).sum(1)
-    return float(dual @ side + gain.clip(0).sum()), -gain, dual, np.array(found.col_value)
-
-
-def _within(program: Program, loss: Floats, dual: Floats, gap: float) -> tuple[Program, Ints]:
-    """All that a solution within `gap` of the bound can use, with the rows that it must fill."""
-    columns = np.flatnonzero(loss <= gap + _TIE)
-    lower = np.where((dual > gap + _TIE) & (program.upper == 1), 1.0, program.lower)
-    return program.part(columns)._replace(lower=lower), columns
-
-
-def _dive(program: Program, least: float, watch: Watch | None) -> Ints | None:
-    """Look for a solution worth `least`, by fixing the largest fraction and solving again."""
-    solver = highs.load(program, False, presolve="off")
-    status, last = highs.run(solver, watch), -1
-    for _ in range(200):
-        if status == highs.OPTIMAL and solver.getObjectiveValue() >= least - _TIE:
-            x = np.array(solver.getSolution().col_value)
-            if not (split := (x > 1e-7) & (x < 1 - 1e-7)).any():
-                return np.flatnonzero(x > 0.5)
-            last = int((x * split).argmax())
-            solver.changeColBounds(last, 1, 1)
-        elif last < 0:
-            break
-        else:
-            solver.changeColBounds(last, 0, 0)
-            last = -1
-        if watch and watch.stopped:
-            break
-        status = highs.run(solver, None)
-    return None
+_FEW = 8  # so many exchanges are quicker to try than to search
+_OWN_NODES = 2000  # in one search, before HiGHS takes over
 
 
 def _greedy(listing: Listing, order: Ints) -> Ints:
     """Something to show, should a limit end the search before it has a matching."""
     used: set[int] = set()
     chosen = []
-    for column in order[: 10 * (listing.members.max() + 1)]:
+    for column in order.tolist():
         members = set(listing.members[column].tolist()) - {-1}
         if used.isdisjoint(members):
             used |= members
@@ -81,81 +45,167 @@ def _greedy(listing: Listing, order: Ints) -> Ints:
     return np.array(chosen, np.int64)
 
 
-class _Ranking:
-    def __init__(self, listing: Listing, size: int, watch: Watch | None, nodes: int) -> None:
-        self.listing, self.watch = listing, watch
-        self.columns = np.arange(len(listing.values))  # those still in the running
-        entries = np.ones(listing.members.shape)
-        rows = np.zeros(size), np.ones(size)
-        self.program = Program(listing.values[:, 0], listing.members, entries, *rows)
-        self.nodes_left = nodes
-        self.best: Ints = np.arange(0)
-        self.level, self.bound = 0, math.inf
-
-    def value(self, columns: Ints) -> float:
-        return math.fsum(self.listing.values[columns, self.level])
-
-    def offer(self, columns: Ints) -> None:
-        if self.value(columns) > self.value(self.best):
-            self.best = columns
-
-    def settle(self, level: int) -> bool:
-        """Optimise one level, and bind the later ones to it. False if it was stopped."""
-        self.level, self.bound = level, math.inf
-        program = self.program._replace(cost=self.listing.values[self.columns, level])
-        if (relaxed := _relax(program, self.watch)) is None:
-            return False
-        (top, loss, dual, x), whole = relaxed, bool((program.cost % 1 == 0).all())
-        self.bound = math.floor(top + _TIE) if whole else top
-        if abs(x - x.round()).max() < 1e-7:
-            self.offer(self.columns[x > 0.5])
-        if whole and self.value(self.best) < self.bound:
-            part, columns = _within(program, loss, dual, top - self.bound)
-            if (found := _dive(part, self.bound, self.watch)) is not None:
-                self.offer(self.columns[columns[found]])
-        # Try for the bound among few columns, and then for less among more.
-        gap, wider = top - self.bound if whole else abs(top) / 2000, 1
-        while self.value(self.best) < self.bound - _TIE:
-            gap = min(gap, top - self.value(self.best))
-            part, columns = _within(program, loss, dual, gap)
-            names = self.columns[columns]
-            known = np.flatnonzero(np.isin(names, self.best))
-            start = known if top - gap <= self.value(self.best) + _TIE else None
-            if self.nodes_left <= 0:
-                return False
-            tolerance = 0.99 if whole else _TIE / 2
-            answer = highs.solve_whole(
-                part, tolerance, self.watch, start, mip_max_nodes=self.nodes_left
-            )
-            self.nodes_left -= max(answer.nodes, 1)
-            if answer.chosen is not None:
-                self.offer(names[answer.chosen])
-            if not answer.proven:
-                if not len(self.best):
-                    self.offer(_greedy(self.listing, self.columns[np.argsort(-x, kind="stable")]))
-                return False
-            self.bound = max(self.value(self.best), top - gap - whole)
-            gap, wider = gap + wider if whole else 4 * gap + _TIE, 4 * wider
-        self.bound = self.value(self.best)
-        part, columns = _within(program, loss, dual, top - self.bound)
-        self.columns = self.columns[columns]
-        self.program = Program(
-            part.cost,
-            np.column_stack((part.rows, np.full(len(columns), len(part.lower)))),
-            np.column_stack((part.entries, part.cost)),
-            np.append(part.lower, self.bound - (0 if whole else _TIE)),
-            np.append(part.upper, np.inf),
-        )
-        return True
-
-
 def _try_all(listing: Listing) -> Ints:
-    options: list[tuple[set[int], list[int]]] = [(set(), [])]
+    matchings: list[tuple[set[int], list[int]]] = [(set(), [])]
     for column, row in enumerate(listing.members.tolist()):
         members = set(row) - {-1}
-        options += [(used | members, [*c, column]) for used, c in options if not used & members]
-    best = max((c for _, c in options), key=lambda c: listing.values[c].sum(0).round(7).tolist())
-    return np.array(best, np.int64)
+        matchings += [
+            (used | members, [*chosen, column]) for used, chosen in matchings if not used & members
+        ]
+    values = listing.values.tolist()
+
+    def totals(chosen: list[int]) -> list[float]:
+        return [round(sum(level[column] for column in chosen), 7) for level in values]
+
+    return np.array(max((chosen for _, chosen in matchings), key=totals), np.int64)
+
+
+def _shapes(listing: Listing, columns: Ints) -> Ints:
+    """0 for a cycle and 1 for a chain. Levels often tie their counts to an odd or even number."""
+    arcs = (listing.arcs.take(columns, axis=0) >= 0).sum(1, keepdims=True)
+    members = (listing.members.take(columns, axis=0) >= 0).sum(1, keepdims=True)
+    return np.asarray(members - arcs)
+
+
+def _divisor(values: Floats) -> int:
+    """The largest that all share, or 0 unless they are whole."""
+    if abs(values).max() > 2**53:
+        return 0
+    whole = values.astype(np.int64)
+    if (whole != values).any():
+        return 0
+    return 1 if abs(whole[0]) == 1 else int(np.gcd.reduce(whole)) or 1
+
+
+class _Ranking:
+    """`best` is optimal at the levels before `level`, where nothing exceeds `bound`."""
+
+    def __init__(self, listing: Listing, stop: Bools, nodes: int) -> None:
+        self.listing = listing
+        self.stop = stop
+        self.nodes_left = nodes
+        self.best: Ints = np.arange(0)
+        self.level = 0
+        self.bound = math.inf
+
+    def run(self) -> bool:
+        """Whether every level was proven."""
+        listing = self.listing
+        if len(listing.arcs) <= _FEW:
+            self.best = _try_all(listing)
+            return True
+        self._columns: Ints = np.arange(len(listing.arcs))  # those still in the running
+        self._basis = NO_BASIS
+        self._program = Program(
+            cost=listing.values[0],
+            rows=listing.members,
+            entries=np.ones(listing.members.shape),
+            lower=np.zeros(listing.vertices),
+            upper=np.ones(listing.vertices),
+        )
+        return all(self._settle(level) for level in range(len(listing.values)))
+
+    def _settle(self, level: int) -> bool:
+        """Optimise one level, and bind the later ones to it. False if that was cut short."""
+        self.bound = math.inf
+        self.level = level
+        if not len(self._columns):
+            return True
+        cost = self.listing.values[level].take(self._columns)
+        divisor = _divisor(cost)
+        self._unit = unit = divisor or 1
+        program = self._program._replace(cost=cost / unit)
+        relaxed = relax_and_cut(program, divisor > 0, self._basis, self.stop)
+        if relaxed is None:
+            return False
+        self.bound = unit * relaxed.ceiling
+        self._offer(relaxed.rounded)
+        seek = partial(self._seek, relaxed)
+        bound, proven = descend(relaxed.ceiling, relaxed.whole, self._value(self.best), seek)
+        self.bound = unit * bound
+        if not proven and not len(self.best):
+            self.best = _greedy(self.listing, self._columns[relaxed.largest_first])
+        if proven and level + 1 < len(self.listing.values):
+            self._bind(relaxed, bound)
+        return proven
+
+    def _value(self, exchanges: Ints) -> float:
+        """At this level, in the units of its program."""
+        return math.fsum(self.listing.values[self.level].take(exchanges).tolist()) / self._unit
+
+    def _offer(self, chosen: Ints | None) -> None:
+        if chosen is None:
+            return
+        exchanges = self._columns.take(chosen)
+        if self._value(exchanges) > self._value(self.best):
+            self.best = exchanges
+
+    def _seek(self, relaxed: Relaxation, least: float, bound: float) -> tuple[float, bool]:
+        """Try the methods in turn, until one ends its search or meets the bound."""
+        for method in (self._own_search, self._highs_on_a_few, self._highs_on_all):
+            if self.nodes_left <= 0 or self.stop[0]:
+                break
+            answer = method(relaxed, least, bound)
+            self.nodes_left -= max(answer.nodes, 1)
+            self._offer(answer.chosen)
+            if answer.proven or self._value(self.best) >= bound - TIE:
+                return self._value(self.best), True
+        return self._value(self.best), False
+
+    def _own_search(self, relaxed: Relaxation, least: float, bound: float) -> Answer:
+        nodes = int(min(_OWN_NODES + len(relaxed.price), self.nodes_left * NODES_IN_ONE))
+        program, basis, columns = relaxed.within(least)
+        shapes = _shapes(self.listing, self._columns.take(columns))
+        answer = branch(program, basis, relaxed.whole, (least, bound), shapes, nodes, self.stop)
+        return answer.renumbered(columns)._replace(nodes=answer.nodes // NODES_IN_ONE)
+
+    def _highs_on_a_few(self, relaxed: Relaxation, least: float, bound: float) -> Answer:
+        """The LP's working set is small, and often holds a solution that meets the bound."""
+        program, basis, columns = relaxed.within(least)
+        few = basis.columns
+        answer = self._ask_highs(relaxed, program.part(few), columns[few], 1)
+        return answer._replace(proven=answer.proven and len(few) == len(columns))
+
+    def _highs_on_all(self, relaxed: Relaxation, least: float, bound: float) -> Answer:
+        program, _, columns = relaxed.within(least)
+        return self._ask_highs(relaxed, program, columns, self.nodes_left)
+
+    def _ask_highs(self, relaxed: Relaxation, part: Program, columns: Ints, nodes: int) -> Answer:
+        """`part` has these columns of the relaxed program."""
+        from kpd.matching import highs  # slow to import, and seldom needed
+
+        tolerance = 0.99 if relaxed.whole else TIE / 2
+        answer = highs.solve_whole(part, tolerance, Watch(self.stop), mip_max_nodes=nodes)
+        return answer.renumbered(columns)
+
+    def _bind(self, relaxed: Relaxation, optimum: float) -> None:
+        program, self._basis, kept = relaxed.within(optimum)
+        self._columns = self._columns.take(kept)
+        margin = 0.0 if relaxed.whole else TIE
+        self._program = program.with_value(optimum - margin, optimum + 2 * margin)
+
+
+def _is_exact(listing: Listing) -> bool:
+    sizes = abs(listing.values).max(1, initial=0).tolist()
+    return all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
+
+
+def _solution(ranking: _Ranking, names: Sequence[str], exact: bool, proven: bool) -> Solution:
+    listing = ranking.listing
+    at_last_level = ranking.level == len(listing.values) - 1
+    bound = ranking.bound if at_last_level and exact else math.inf
+    best = ranking.best
+    totals = [round(math.fsum(level), 9) for level in listing.values[:, best].tolist()]
+    objective = totals[-1]
+    if proven:
+        bound = objective
+    else:
+        most = float(listing.values[-1].max(initial=0)) * (listing.vertices // 2)
+        bound = max(objective, min(bound, most))
+    exchanges = [tuple(arc for arc in row if arc >= 0) for row in listing.arcs[best].tolist()]
+    asked = zip(names, totals[-len(names) :], strict=True)
+    levels = {name: LEVELS[name].sense * total + 0.0 for name, total in asked}
+    return Solution(exchanges, objective, bound, levels, proven)
 
 
 def solve_ranked(
@@ -168,35 +218,29 @@ def solve_ranked(
     work_limit: int | None = None,
 ) -> Solution:
     """The objective is the last level's value, negated if it asks for the fewest."""
+    watch = watch or Watch()
     levels = [LEVELS[name] for name in names]
     if forced is not None and forced.any():  # as a level above the others
-        levels.insert(0, Level(lambda batch: forced[batch.arcs].sum(1)))
-    listing = list_exchanges(graph, details, levels, caps)
-    # The watch will hold the search. Were it held in turn, the listing would linger.
-    nodes = min(work_limit or _NO_LIMIT, _NO_LIMIT)
-    search = _Ranking(listing, graph.size, watch and Watch(watch.stop), nodes)
-    last = len(levels) - 1
-    sizes = abs(listing.values).max(0, initial=0)
-    exact = all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
-
-    def solution(proven: bool = False) -> Solution:
-        best, bound = search.best, search.bound if search.level == last and exact else math.inf
-        totals = [round(math.fsum(column), 9) for column in listing.values[best].T]
-        most = float(listing.values[:, -1].max(initial=0)) * (graph.size // 2)
-        exchanges = [tuple(row[row >= 0].tolist()) for row in listing.arcs[best]]
-        asked = zip(names, totals[-len(names) :], strict=True)
-        values = {name: LEVELS[name].sense * total + 0.0 for name, total in asked}
-        bound = totals[-1] if proven else max(totals[-1], min(bound, most))
-        return Solution(exchanges, totals[-1], bound, values, proven)
-
-    if watch:
-        watch.latest = solution
-    if len(listing.values) <= _FEW:
-        search.best, proven = _try_all(listing), True
-    else:
-        proven = all(search.settle(level) for level in range(len(levels)) if len(search.columns))
-        if not proven and exact and search.nodes_left > 0 and not (watch and watch.stopped):
-            raise SolverError("HiGHS could not solve a level of the ranking")
-    found = solution(proven and exact)
+        levels.insert(0, Level(FORCED))
+    listing = list_exchanges(graph, details, levels, caps, forced, watch.stop)
+    if listing is None:
+        return Solution([], 0.0, math.inf, dict.fromkeys(names, 0.0), settled=False)
+    ranking = _Ranking(listing, watch.stop, min(work_limit or _NO_LIMIT, _NO_LIMIT))
+    exact = _is_exact(listing)
+    watch.latest = partial(_solution, ranking, names, exact, proven=False)
+    proven = ranking.run()
+    if not proven and exact and ranking.nodes_left > 0 and not watch.stopped:
+        raise SolverError("a level of the ranking could not be solved")
+    found = _solution(ranking, names, exact, proven and exact)
     check_exchanges(graph, found.exchanges, *caps)
     return found
+
+
+@cache
+def load_ranking() -> None:
+    """Compile or load the kernels, on pairs who all suit each other."""
+    size = 5
+    source, target = np.nonzero(~np.eye(size, dtype=np.bool_))
+    graph = Graph(size, 0, source, target, np.ones(len(source)))
+    details = Details(source, np.arange(size), None, np.ones(size, np.bool_))
+    solve_ranked(graph, details, ["score"], (2, 0))

@@ -5,10 +5,13 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pulp
 import pytest
 
 import kpd
-from kpd.matching import ranked
+from kpd.matching import listing, ranked
+from kpd.matching.packing.program import Answer
+from kpd.matching.picef import cbc_path
 from kpd.people.pool import People, Pool
 
 RANKINGS = [
@@ -20,10 +23,10 @@ RANKINGS = [
 UK = "two_ways,transplants,three_ways,back_arcs,uk_score"
 
 
-def random_pool(seed, pairs=7):
+def random_pool(seed, pairs=7, density=0.35):
     rng = np.random.default_rng(seed)
     owner = np.array([*range(pairs), *rng.integers(pairs, size=2), *[-1] * (seed % 3)])
-    arcs = (rng.random((len(owner), pairs)) < 0.35) & (owner[:, None] != np.arange(pairs))
+    arcs = (rng.random((len(owner), pairs)) < density) & (owner[:, None] != np.arange(pairs))
     donor, patient = np.nonzero(arcs)
     donors = People("donor", range(len(owner)), {"age": rng.integers(20, 70, len(owner)) * 1.0})
     scores = {"score": rng.integers(1, 6, len(donor)) * 1.0}
@@ -127,16 +130,49 @@ def test_scores_beyond_the_arithmetic_are_not_called_proven(factor):
     assert not found.optimal and found.bound >= best * factor
 
 
-def test_a_wide_gap_in_whole_scores_takes_few_integer_programs(monkeypatch):
+def test_a_wide_gap_in_whole_scores_takes_few_searches(monkeypatch):
     """Three pairs who all suit each other: the LP takes half of each 2-cycle, 1,000 too much."""
-    calls, solve = [], ranked.highs.solve_whole
+    calls, branch = [], ranked.branch
     monkeypatch.setattr(ranked, "_FEW", 0)
-    monkeypatch.setattr(
-        ranked.highs, "solve_whole", lambda *a, **k: calls.append(a) or solve(*a, **k)
-    )
+    monkeypatch.setattr(ranked, "branch", lambda *given: calls.append(given) or branch(*given))
     donor, patient = np.nonzero(~np.eye(3, dtype=bool))
     sides = People("recipient", range(3), {}), People("donor", range(3), {})
     pool = Pool("", *sides, np.arange(3), donor, patient, {"score": 1000.0 + patient})
     found = kpd.match(pool, objective=["score"], max_cycle=2, max_chain=0)
     assert (found.objective, found.optimal) == (2003, True)
     assert 0 < len(calls) < 10
+
+
+def by_cbc(options, levels):
+    """Each level in turn, over exchanges that were listed without the code under test."""
+    model = pulp.LpProblem("levels", pulp.LpMaximize)
+    taken = [model.add_variable(f"x{i}", cat="Binary") for i in range(len(options))]
+    for member in {member for used, _ in options for member in used}:
+        model += sum(x for x, (used, _) in zip(taken, options, strict=True) if member in used) <= 1
+    optima = []
+    for level in levels:
+        total = pulp.lpSum(x * values[level] for x, (_, values) in zip(taken, options, strict=True))
+        model.setObjective(total)
+        model.solve(pulp.COIN_CMD(path=cbc_path(), msg=False, gapRel=0, gapAbs=1e-7))
+        optima.append(total.value() or 0)
+        model += total >= optima[-1] - 1e-6
+    return optima
+
+
+@pytest.mark.parametrize("helper", ["our search", "HiGHS"])
+@pytest.mark.parametrize("seed", range(8))
+def test_levels_agree_with_cbc_on_larger_pools(monkeypatch, seed, helper):
+    if helper == "HiGHS":
+        monkeypatch.setattr(ranked, "branch", lambda *given: Answer(None, False))
+    pool = random_pool(seed, 26, 0.2)
+    names = [UK, *RANKINGS[1:]][seed % 4].split(",")
+    found = kpd.match(pool, objective=names)
+    assert found.optimal
+    expected = np.abs(by_cbc([*exchanges(pool)], names))
+    assert [*found.levels.values()] == pytest.approx(expected, abs=1e-5)
+
+
+def test_too_many_exchanges_are_refused(monkeypatch):
+    monkeypatch.setattr(listing, "MAX_EXCHANGES", 10)
+    with pytest.raises(kpd.InputError, match="more than 10 exchanges"):
+        kpd.match(random_pool(1, 14), objective="uk")

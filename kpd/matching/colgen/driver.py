@@ -93,7 +93,7 @@ class Driver:
 
         program = model.program._replace(cost=(cost / search.step).round())
         nodes = int(min(_NODES_IN_HIGHS, max_nodes - search.nodes))
-        answer = highs.solve_whole(program, 0.99, self.watch, None, offer, mip_max_nodes=nodes)
+        answer = highs.solve_whole(program, 0.99, self.watch, offer, mip_max_nodes=nodes)
         if answer.chosen is not None:
             offer(answer.chosen)
         if answer.proven:

@@ -1,0 +1,1 @@
+"""Integer programs over listed exchanges: a simplex method, and a search on top of it."""
