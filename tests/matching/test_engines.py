@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import kpd
 from kpd.errors import SolverError
 from kpd.matching import engines
-from kpd.matching.colgen import driver
+from kpd.matching.colgen import driver, search
 from kpd.matching.engines import ENGINES, solve
 from kpd.matching.graph import Graph, Solution, check
 
@@ -202,3 +202,13 @@ def test_the_uncapped_bound_holds_at_long_caps():
     for seed in range(30):
         graph = random_graph(seed, 7, seed % 3, 0.3, (-2, 1, 3))
         assert solve(graph, 7, seed % 4).objective == brute_force(graph, 7, seed % 4)
+
+
+@pytest.mark.parametrize("change", [("_SLOW", 0), ("_MOST_SAVED", 0), ("_EFFORT_OF_A_NODE", 2e4)])
+@pytest.mark.parametrize("seed", range(10))
+def test_the_methods_for_large_pools_agree_with_picef(monkeypatch, change, seed):
+    monkeypatch.setattr(search, *change)
+    weights = [(1,), (4, 9), np.arange(1.0, 60)][seed % 3]
+    graph = random_graph(seed, 45, seed % 3, 0.08, weights, by_vertex=seed % 3 < 2)
+    found = solve(graph, 5, 5)
+    assert (found.objective, found.optimal) == (solve(graph, 5, 5, "picef").objective, True)

@@ -35,11 +35,12 @@ class Lp(NamedTuple):
 
 
 # Slightly different limits make every pivot a strict gain, so the method cannot cycle.
-_LIMITS = 1 + 1e-6 * np.modf(np.sqrt(np.arange(40_000) + 0.3) * 1234.567)[0]
+LIMITS = 1 + 1e-6 * np.modf(np.sqrt(np.arange(40_000) + 0.3) * 1234.567)[0]
 
 
-def new_lp(rows: int, width: int, capacity: int) -> Lp:
-    limit = _LIMITS[:rows].copy()
+def new_lp(rows: int, width: int, capacity: int, side: int) -> Lp:
+    """With room for `capacity` columns, of which `side` may be basic."""
+    limit = LIMITS[:rows].copy()
     return Lp(
         sizes=np.zeros(2, np.int64),
         rows=np.empty((capacity, width), np.uint32),
@@ -57,5 +58,5 @@ def new_lp(rows: int, width: int, capacity: int) -> Lp:
         basic=np.empty(rows + 1, np.int64),
         value=np.empty(rows + 1),
         tight=np.empty(rows + 1, np.int64),
-        inverse=np.empty((rows + 1, rows + 1)),
+        inverse=np.empty((side + 1, side + 1)),
     )

@@ -4,55 +4,45 @@ import numpy as np
 
 from kpd.arrays import Floats, Ints
 from kpd.matching.colgen.neighbourhood import improve
-from kpd.matching.colgen.network import Network, subnetwork
+from kpd.matching.colgen.network import Network, subnetwork, uncapped
 from kpd.matching.colgen.pricing import round_down
 from kpd.matching.colgen.promising import Promising
 from kpd.matching.colgen.search import Search
 from kpd.matching.watch import Watch
 
-PLAIN_NODES = 100  # for a policy's weights; a search with no more than these does nothing else
-_LONG, _MOST_ASSIGNED = 6, 2500
+PLAIN_NODES = 100  # in a small pool with a policy's weights, before other methods are tried
+_NODES_FOR_THE_ROOT = 30  # if its LP needs more, the matching is improved in between
+_LONG = 6
 _COARSE = 1e-6  # the finest step that HiGHS can be trusted with
 _MOST_COLUMNS = 100_000
 _NODES_IN_HIGHS = 300
-
-
-def _uncapped(net: Network) -> float:
-    """With no caps, a matching is an assignment. The LP at long caps is slow to say the same."""
-    from scipy.optimize import linear_sum_assignment  # slow to import
-
-    gain = np.full((net.size, net.size), -np.inf)
-    gain[:, net.pairs :] = 0  # an altruist's slot ends a chain
-    np.fill_diagonal(gain, 0)
-    gain[net.source, net.target] = net.weight
-    return float(gain[linear_sum_assignment(gain, maximize=True)].sum())
 
 
 class Driver:
     """`search` has the best matching and a bound at any time, also for another thread."""
 
     def __init__(self, net: Network, caps: tuple[int, int], step: float, watch: Watch) -> None:
-        bound = (
-            round_down(_uncapped(net), step)
-            if caps[0] > _LONG and net.size <= _MOST_ASSIGNED
-            else np.inf
-        )
-        self.search, self.watch = Search(net, caps, step, watch.stop, bound), watch
+        bound = round_down(uncapped(net), step) if caps[0] > _LONG else np.inf
+        self.search = Search(net, caps, step, watch.stop, bound)
+        self.watch = watch
         self._handed = False
 
     def _open(self, max_nodes: float) -> bool:
         return not (self.search.exhausted or self.watch.stopped) and self.search.nodes < max_nodes
 
     def run(self, max_nodes: float) -> None:
-        self.search.run(min(1, max_nodes))
-        if self._open(max_nodes) and (self.search.branching.twinned or max_nodes <= PLAIN_NODES):
-            self.search.run(min(max_nodes, PLAIN_NODES))
+        search = self.search
+        while not search.root_is_solved and self._open(min(max_nodes, _NODES_FOR_THE_ROOT)):
+            search.run(search.nodes + 1)
+        if not self._open(max_nodes):
+            return
+        if not search.slow and (search.branching.twinned or max_nodes <= PLAIN_NODES):
+            search.run(min(max_nodes, PLAIN_NODES))
         patience = 3
         while self._open(max_nodes):
-            price, flow = self.search.root_prices()
-            improve(self.search, flow, patience, max_nodes)
+            improve(self.search, patience, max_nodes)
             if self._open(max_nodes):
-                self._narrow(price, max_nodes, restart=patience <= 6)
+                self._narrow(self.search.root_prices(), max_nodes, restart=patience <= 6)
             self.search.run(min(max_nodes, self.search.nodes + 25 * patience**2))
             patience += 3
 
@@ -60,36 +50,43 @@ class Driver:
         """Start again without the arcs that cannot be in a better matching, if many go."""
         old = self.search
         promising = Promising(old, price, old.value)
-        if (arcs := promising.arcs()) is None:
+        arcs = promising.arcs()
+        if arcs is None:
             return
         # Odd sets defeat branching on ties or on 2-cycles, and HiGHS has cuts for them.
         if not self._handed and old.step >= _COARSE and (old.branching.twinned or old.caps[0] == 2):
             self._hand_over(promising, max_nodes)
         if restart and not old.proven and len(arcs) < 0.6 * len(old.net.weight):
-            kept: Ints = np.isin(
-                old.net.original, [a for each in old.best for a in each]
-            ).nonzero()[0]
+            in_use = [arc for exchange in old.best for arc in exchange]
+            kept = np.flatnonzero(np.isin(old.net.original, in_use))
             net = subnetwork(old.net, np.union1d(arcs, kept), old.caps)
             new = Search(net, old.caps, old.step, old.stop, old.bound)
-            new.best, new.value, new.nodes = old.best, old.value, old.nodes
-            new.branching.twinned, self.search = old.branching.twinned, new
+            new.best = old.best
+            new.value = old.value
+            new.nodes = old.nodes
+            new.branching.twinned = old.branching.twinned
+            self.search = new
 
     def _hand_over(self, promising: Promising, max_nodes: float) -> None:
         from kpd.matching import highs  # slow to import, and seldom needed
         from kpd.matching.colgen.restricted import Restricted
 
-        search, model = self.search, Restricted(promising)
+        search = self.search
+        model = Restricted(promising)
+        cost = model.program.cost
         # On longer cycles HiGHS is far slower, so our own search gets its turn first.
         most = _MOST_COLUMNS if search.caps[0] == 2 else min(_MOST_COLUMNS, 5 * search.nodes)
-        if len(cost := model.program.cost) > most:
+        if len(cost) > most:
             return
         if len(model.steps) and (search.net.caps[1] < search.caps[1]).any():
             return  # a chain that is put together from arcs might exceed a vertex's own cap
         self._handed = True
 
         def offer(chosen: Ints) -> None:
-            if (value := float(cost[chosen].sum())) >= search.cutoff:
-                search.best, search.value = model.exchanges(chosen), value
+            value = float(cost[chosen].sum())
+            if value >= search.cutoff:
+                search.best = model.exchanges(chosen)
+                search.value = value
 
         program = model.program._replace(cost=(cost / search.step).round())
         nodes = int(min(_NODES_IN_HIGHS, max_nodes - search.nodes))
@@ -103,4 +100,4 @@ class Driver:
 def load_later_kernels(net: Network) -> None:
     """Compile or load those that only a hard pool needs, so that no time limit pays for it."""
     search = Search(net, (2, 0), 1.0, Watch().stop)
-    Promising(search, search.root_prices()[0], 0.0)
+    Promising(search, search.root_prices(), 0.0)

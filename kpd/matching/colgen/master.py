@@ -1,5 +1,6 @@
 """The LP of a search node, and what can be read from its solution."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
-from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp, new_lp
+from kpd.matching.colgen.basis import BASIC, COLUMNS, LIMITS, Lp, new_lp
 from kpd.matching.colgen.network import Network, both_ways
 from kpd.matching.colgen.pricing import Limits, finish_column, relax
 from kpd.matching.graph import Exchange
@@ -17,9 +18,10 @@ WHOLE = 1e-3
 
 
 class Quota(NamedTuple):
-    """Between `least` and `most` of these vertices must be covered."""
+    """Between `least` and `most` of the vertices of one kind must be covered."""
 
-    vertices: tuple[int, ...]
+    kind: int
+    vertices: Ints
     least: int
     most: int
 
@@ -27,7 +29,7 @@ class Quota(NamedTuple):
 class Node(NamedTuple):
     live: Bools  # by arc
     required: tuple[int, ...]  # vertices that must be covered
-    quotas: tuple[Quota, ...]  # on disjoint sets of vertices
+    quotas: tuple[Quota, ...]  # of different kinds; a child has its parent's kinds first
     bonus: float  # the reward for meeting a lower limit; the bound is valid for any size
 
 
@@ -93,16 +95,44 @@ def _isolate(lp: Lp, net: Network, live: Bools, columns: Ints) -> Bools:
 
 
 @kernel
-def _copy_columns(old: Lp, lp: Lp, quota_row: Ints) -> None:
-    """Carry the promising columns over to an LP with other quotas."""
-    for column in range(old.sizes[COLUMNS]):
-        new, size = lp.sizes[COLUMNS], 0
-        if old.arcs[column, 0] >= 0 and old.reduced[column] > -0.25 and new < len(lp.cost):
-            while size < old.length[column] and old.rows[column, size] < len(quota_row):
-                lp.rows[new, size] = old.rows[column, size]
-                lp.arcs[new, size] = old.arcs[column, size]
-                size += 1
-            finish_column(lp, quota_row, size)
+def _inherit(old: Lp, lp: Lp, quota_row: Ints) -> None:
+    """Copy the columns and the basis to an LP with other limits, and perhaps more quotas."""
+    vertices, size = len(quota_row), old.sizes[BASIC]
+    had, fillers = (len(old.dual) - vertices) // 2, (len(lp.dual) - vertices) // 2
+    lp.sizes[COLUMNS], lp.sizes[BASIC] = 0, size
+    for column in range(old.sizes[COLUMNS] + fillers - had):
+        source, length = column if column < fillers else column - fillers + had, 0
+        while column >= fillers and length < old.length[source]:
+            if old.rows[source, length] >= vertices:
+                break
+            lp.rows[column, length] = old.rows[source, length]
+            lp.arcs[column, length] = old.arcs[source, length]
+            length += 1
+        finish_column(lp, quota_row, length)
+        if column < fillers:
+            lp.length[column], lp.reduced[column] = 2, 0.0
+            for i in range(2):
+                lp.rows[column, i], lp.arcs[column, i] = vertices + 2 * column + i, -1
+        if not had <= column < fillers:
+            lp.reduced[column], lp.norm[column] = old.reduced[source], old.norm[source]
+            lp.place[column] = old.place[source]
+            if old.place[source] >= 0:
+                lp.basic[old.place[source]] = column
+    for row in range(len(lp.dual)):
+        lp.slack[row], lp.dual[row], lp.slack_norm[row], lp.slot[row] = lp.limit[row], 0.0, 1.0, -1
+    for t in range(size):
+        row = lp.tight[t] = old.tight[t]
+        lp.dual[row], lp.slack_norm[row], lp.slot[row] = old.dual[row], old.slack_norm[row], t
+    for p in range(size):
+        value, column = 0.0, lp.basic[p]
+        for t in range(size):
+            lp.inverse[p, t] = old.inverse[p, t]
+            value += old.inverse[p, t] * lp.limit[lp.tight[t]]
+        lp.value[p] = value
+        for i in range(lp.length[column]):
+            lp.slack[lp.rows[column, i]] -= value
+    for t in range(size):
+        lp.slack[lp.tight[t]] = 0.0
 
 
 @kernel
@@ -121,49 +151,66 @@ def _arcs_of(arcs: Ints, length: Ints, original: Ints, columns: Ints) -> Ints:
 
 
 class Master:
-    """Solves nodes one after another, each from the columns of the last."""
+    """Solves nodes, each from the LP in hand or from one that was saved."""
 
     def __init__(self, net: Network, longest: int) -> None:
-        self.net, self.longest = net, longest
-        self.everything = self._live = np.ones(len(net.weight), np.bool_)
-        self.lists = self._lists = both_ways(net, self.everything)
-        self._reset(())
+        self.net = net
+        self.longest = longest
+        self.everything = np.ones(len(net.weight), np.bool_)
+        self.lists = both_ways(net, self.everything)
+        self._live = self.everything
+        self._live_lists = self.lists
+        self._lps: dict[int, Lp] = {}  # by the number of quotas, to be used again
+        self._take_quotas(())
 
-    def _reset(self, quotas: tuple[Quota, ...]) -> None:
+    def _take_quotas(self, quotas: tuple[Quota, ...]) -> None:
         """A quota is two packing rows: covered + filler <= most, and filler <= most - least.
 
-        The bonus on the first row makes it an equation.
+        A bonus on the first row makes it an equation. The fillers are the first columns.
         """
-        size, count = self.net.size, len(quotas)
-        width = self.longest * (2 if quotas else 1)
-        self.lp = lp = new_lp(size + 2 * count, width, 6 * size + 500)
-        self.quotas, self.quota_row = quotas, np.full(size, -1)
-        for filler, quota in enumerate(quotas):
-            row = size + 2 * filler
-            self.quota_row[list(quota.vertices)] = row
-            lp.limit[row : row + 2] += (quota.most - 1, quota.most - quota.least - 1)
-            lp.rows[filler, :2], lp.arcs[filler, :2] = (row, row + 1), -1
-            lp.length[filler], lp.place[filler], lp.norm[filler] = 2, -1, 3
-        self._no_bonus = np.zeros(len(lp.dual))
-        lp.slack[:], lp.sizes[COLUMNS] = lp.limit, count
+        size = self.net.size
+        count = len(quotas)
+        if count not in self._lps:
+            rows = size + 2 * count
+            width = self.longest * (2 if quotas else 1)
+            self._lps[count] = new_lp(rows, width, 6 * size + 500 + count, rows)
+        self.lp = self._lps[count]
+        self._quota_row = np.full(size, -1)
+        for number, quota in enumerate(quotas):
+            row = size + 2 * number
+            self._quota_row[quota.vertices] = row
+            self.lp.limit[row] = LIMITS[row] - 1 + quota.most
+            self.lp.limit[row + 1] = LIMITS[row + 1] - 1 + quota.most - quota.least
+
+    def save(self) -> Lp:
+        """A copy of the LP in hand, in as little memory as holds it."""
+        columns, side = self.lp.sizes.tolist()
+        copy = new_lp(len(self.lp.dual), self.lp.rows.shape[1], columns, side)
+        _inherit(self.lp, copy, self._quota_row)
+        return copy
+
+    def resume(self, saved: Lp, node: Node) -> None:
+        """Make ready for a node, from an LP that was saved at it or above it."""
+        self._take_quotas(node.quotas)
+        _inherit(saved, self.lp, self._quota_row)
 
     def solve(self, node: Node, limits: Limits) -> float:
-        if node.quotas != self.quotas:
-            old = self.lp
-            self._reset(node.quotas)
-            _copy_columns(old, self.lp, self.quota_row)
-        bonus = self._no_bonus
-        if node.required or node.quotas:
-            bonus = bonus.copy()
+        """The node must have the quotas of the LP in hand."""
+        bonus = np.zeros(len(self.lp.dual))
+        if node.required:
             bonus[list(node.required)] = node.bonus
-            bonus[self.net.size :: 2] = [node.bonus * (quota.least > 0) for quota in node.quotas]
+        for number, quota in enumerate(node.quotas):
+            bonus[self.net.size + 2 * number] = node.bonus if quota.least else 0.0
         if node.live is not self._live:
-            whole = node.live is self.everything
-            self._live, self._lists = (
-                node.live,
-                self.lists if whole else both_ways(self.net, node.live),
-            )
-        return relax(self.lp, self.net, self._lists, self.quota_row, node.live, bonus, limits)
+            self._live = node.live
+            is_all = node.live is self.everything
+            self._live_lists = self.lists if is_all else both_ways(self.net, node.live)
+        return relax(self.lp, self.net, self._live_lists, self._quota_row, node.live, bonus, limits)
+
+    def value(self) -> float:
+        """Of the LP in hand, if it has no quotas or bonuses."""
+        size = self.lp.sizes[BASIC]
+        return math.fsum((self.lp.cost[self.lp.basic[:size]] * self.lp.value[:size]).tolist())
 
     def rounded(self) -> tuple[Ints, Floats, float]:
         return _round(self.lp, self.net)
@@ -177,5 +224,6 @@ class Master:
     def exchanges(self, columns: Ints) -> list[Exchange]:
         """In the graph's own arcs."""
         flat = _arcs_of(self.lp.arcs, self.lp.length, self.net.original, columns)
-        arcs, ends = flat[len(columns) + 1 :].tolist(), flat[: len(columns) + 1].tolist()
+        ends = flat[: len(columns) + 1].tolist()
+        arcs = flat[len(columns) + 1 :].tolist()
         return [tuple(arcs[first:end]) for first, end in pairwise(ends)]

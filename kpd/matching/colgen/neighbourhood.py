@@ -4,50 +4,76 @@ from itertools import compress
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
-from kpd.matching.colgen.network import subnetwork
+from kpd.arrays import Bools, Ints
+from kpd.matching.colgen.master import WHOLE
+from kpd.matching.colgen.network import Network, subnetwork
 from kpd.matching.colgen.search import Search
 
 _NODES = 12
 
 
-def _related(group: Ints, ends: tuple[Ints, Ints], count: int, rng: np.random.Generator) -> Ints:
-    """Groups that are linked by arcs of the LP's solution, from a random one outwards."""
-    tail, head = group[ends[0]], group[ends[1]]
+def _related(group: Ints, ends: tuple[Ints, Ints], count: int, rng: np.random.Generator) -> Bools:
+    """The vertices of `count` groups that these arcs link, from a random one outwards."""
+    tail = group[ends[0]]
+    head = group[ends[1]]
     free = np.zeros(group.max() + 1, np.bool_)
-    while (short := count - free.sum()) > 0:
+    while free.sum() < count:
         crossing = free[tail] != free[head]
-        near = (
-            np.where(free[tail], head, tail)[crossing] if crossing.any() else np.flatnonzero(~free)
-        )
-        free[rng.choice(near, min(short, 1 + crossing.sum() // 3))] = True
+        if crossing.any():
+            near = np.where(free[tail], head, tail)[crossing]
+        else:
+            near = np.flatnonzero(~free)
+        free[rng.choice(near, min(count - free.sum(), 1 + crossing.sum() // 3))] = True
     return np.asarray(free[group])
 
 
-def improve(search: Search, flow: Floats, patience: int, max_nodes: float) -> None:
-    """Go on until `patience` tries in a row bring nothing. `flow` is the first LP's, by arc.
+def _groups(net: Network, matching: list[list[int]]) -> Ints:
+    """By vertex, the number of its exchange, or else a later number of its own."""
+    group = len(matching) + np.arange(net.size)
+    for number, arcs in enumerate(matching):
+        group[net.source[arcs]] = number
+        group[net.target[arcs]] = number
+    return np.unique(group, return_inverse=True)[1]
+
+
+def _search_again(search: Search, matching: list[list[int]], free: Bools) -> Search:
+    """Search among the free vertices, and let `search` keep what is better."""
+    net = search.net
+    arcs = np.flatnonzero(free[net.source] & free[net.target])
+    caps = search.ample_caps
+    inner = Search(subnetwork(net, arcs, caps), caps, search.step, search.stop)
+    freed = [free[net.source[exchange[0]]] for exchange in matching]
+    before = float(sum(net.weight[exchange].sum() for exchange in compress(matching, freed)))
+    inner.value = before
+    inner.run(_NODES)
+    search.nodes += inner.nodes
+    if inner.best:
+        search.best = [*compress(search.best, np.logical_not(freed)), *inner.best]
+        search.value += inner.value - before
+    return inner
+
+
+def improve(search: Search, patience: int, max_nodes: float) -> None:
+    """Go on until `patience` tries in a row bring nothing.
 
     A part grows while it is solved to the end, and shrinks while it is not.
     """
-    net, rng = search.net, np.random.default_rng(search.nodes)
-    arc_of = dict(zip(net.original.tolist(), range(len(net.original)), strict=True))
-    ends, share, idle = (net.source[flow > 1e-3], net.target[flow > 1e-3]), 0.3, 0
+    net = search.net
+    rng = np.random.default_rng(search.nodes)
+    in_order = np.argsort(net.original)
+    originals = net.original[in_order]
+    in_lp = search.root_flow > WHOLE
+    links = net.source[in_lp], net.target[in_lp]
+    share = 0.3
+    idle = 0
     while idle < patience and search.nodes < max_nodes and not (search.stop[0] or search.proven):
-        best = [[arc_of[arc] for arc in exchange] for exchange in search.best]
-        group = len(best) + np.arange(net.size)  # a vertex's exchange, or one of its own
-        for number, arcs in enumerate(best):
-            group[net.source[arcs]] = group[net.target[arcs]] = number
-        group = np.unique(group, return_inverse=True)[1]
+        matching = [
+            in_order[originals.searchsorted(np.array(exchange, originals.dtype))].tolist()
+            for exchange in search.best
+        ]
+        group = _groups(net, matching)
         count = max(1, int(share * (group.max() + 1)))
-        free = _related(group, ends, count, rng) | (group >= len(best))
-        part = subnetwork(net, np.flatnonzero(free[net.source] & free[net.target]), search.caps)
-        freed = [free[net.source[arcs[0]]] for arcs in best]
-        inner = Search(part, search.caps, search.step, search.stop)
-        before = inner.value = float(sum(net.weight[arcs].sum() for arcs in compress(best, freed)))
-        inner.run(_NODES)
-        search.nodes += inner.nodes
+        free = _related(group, links, count, rng) | (group >= len(matching))
+        inner = _search_again(search, matching, free)
         share = min(1.0, share * 1.1) if inner.proven else share / 1.1
         idle = 0 if inner.best else idle + 1
-        if inner.best:
-            kept = compress(search.best, np.logical_not(freed))
-            search.best, search.value = [*kept, *inner.best], search.value + inner.value - before

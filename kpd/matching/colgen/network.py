@@ -7,6 +7,8 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 
+_MOST_ASSIGNED = 2500
+
 
 class Network(NamedTuple):
     """The arcs that an exchange can use, sorted by source, on their renumbered vertices.
@@ -152,6 +154,19 @@ def both_ways(net: Network, live: Bools) -> tuple[Lists, Lists]:
     """The live arcs out of each vertex, and into it."""
     out = adjacency(net.size, net.source, net.target, net.weight, live)
     return out, adjacency(net.size, net.target, net.source, net.weight, live)
+
+
+def uncapped(net: Network) -> float:
+    """A bound. With no caps a matching is an assignment, and the LP is slow to say the same."""
+    if net.size > _MOST_ASSIGNED:
+        return np.inf
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    gain = np.full((net.size, net.size), -np.inf)
+    gain[:, net.pairs :] = 0  # an altruist's slot ends a chain
+    np.fill_diagonal(gain, 0)
+    gain[net.source, net.target] = net.weight
+    return float(gain[linear_sum_assignment(gain, maximize=True)].sum())
 
 
 def subnetwork(net: Network, arcs: Ints, caps: tuple[int, int]) -> Network:

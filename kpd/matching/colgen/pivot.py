@@ -45,7 +45,7 @@ def direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float:
 
 @inner_kernel
 def _ratio_test(lp: Lp, down: Floats, slack_down: Floats) -> tuple[float, int, int]:
-    """Move as far as stays feasible. Returns the step, the leaving place, and its row if a slack.
+    """The longest step that stays feasible, the leaving place, and its row if it is a slack.
 
     A leaving slack's place is the spare one. The place is -1 if nothing can leave.
     """
@@ -57,12 +57,6 @@ def _ratio_test(lp: Lp, down: Floats, slack_down: Floats) -> tuple[float, int, i
     for row in range(len(slack_down)):
         if slack_down[row] > _SMALLEST_PIVOT and lp.slack[row] < step * slack_down[row]:
             step, out, row_out = lp.slack[row] / slack_down[row], size, row
-    if out < 0:
-        return step, out, row_out
-    for p in range(size):
-        lp.value[p] = max(0.0, lp.value[p] - step * down[p])
-    for row in range(len(slack_down)):
-        lp.slack[row] = max(0.0, lp.slack[row] - step * slack_down[row])
     return step, out, row_out
 
 
@@ -156,15 +150,30 @@ def _loosen(lp: Lp, row: int, size: int, out: int) -> None:
 
 
 @inner_kernel
-def pivot(lp: Lp, entering: int, down: Floats, slack_down: Floats, scratch: Floats) -> bool:
+def pivot(
+    lp: Lp, entering: int, out: int, row_out: int, down: Floats, slack_down: Floats, scratch: Floats
+) -> bool:
     """Bring `entering` into the basis; false if rounding errors left nothing to leave it.
 
+    What leaves is given as by `_ratio_test`, or is left to that test by an `out` of -1.
     The stages in between do not keep the invariants of `Lp`; the whole does.
     """
     norm = direction(lp, entering, down, slack_down)
-    step, out, row_out = _ratio_test(lp, down, slack_down)
+    lowest = 0.0 if out < 0 else -1e300
+    if out < 0:
+        step, out, row_out = _ratio_test(lp, down, slack_down)
+    elif abs(slack_down[row_out] if row_out >= 0 else down[out]) < _SMALLEST_PIVOT:
+        return False
+    else:
+        step = (
+            lp.slack[row_out] / slack_down[row_out] if row_out >= 0 else lp.value[out] / down[out]
+        )
     if out < 0:
         return False
+    for p in range(lp.sizes[BASIC]):
+        lp.value[p] = max(lowest, lp.value[p] - step * down[p])
+    for row in range(len(slack_down)):
+        lp.slack[row] = max(lowest, lp.slack[row] - step * slack_down[row])
     if row_out >= 0:
         _tighten(lp, row_out, down, slack_down)
     size, element = lp.sizes[BASIC] + (row_out >= 0), down[out]

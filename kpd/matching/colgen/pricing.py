@@ -16,7 +16,7 @@ from kpd.matching.colgen.network import Lists, Network
 from kpd.matching.colgen.simplex import drop_columns, optimise, update_duals
 
 _WORTHWHILE = 4e-10
-_SPARE_COLUMNS = 100
+_SPARE_COLUMNS = 60
 _BANNED = -0.01  # the cost of a column with a dead arc: any loss keeps it out of an optimum
 
 
@@ -241,12 +241,20 @@ def relax(
     A row with a bonus must be filled: the bonus is that constraint's Lagrange multiplier.
     """
     _set_costs(lp, net.weight, live, bonus)
-    update_duals(lp)
+    mend = True
     togo = np.empty((max(limits.max_cycle, limits.max_chain), net.size))
     price = np.empty(net.size)
     bound, known = np.inf, lp.sizes[COLUMNS]
     cap, arcs = max(limits.max_cycle, limits.max_chain), len(lists[0].arc)
-    while optimise(lp, known, limits.effort, limits.stop):
+    # The objective is a little too high, by the LP's uneven limits. That must be far below a step.
+    ample = limits.enough if limits.step > 1e-4 * limits.enough else np.inf
+    for row in range(len(bonus)):
+        ample += bonus[row] * lp.limit[row]
+    while optimise(lp, known, mend, ample, limits.effort, limits.stop) or mend:
+        if mend:  # that was done at the reduced costs of the last solution, which were optimal
+            mend = False
+            update_duals(lp)
+            continue
         limits.effort[0] -= (len(net.starts) * limits.max_cycle / 3 + cap) * arcs
         value = _set_prices(lp, quota_row, bonus, price)
         if value >= limits.enough:

@@ -91,8 +91,11 @@ class Promising:
     """For a matching of at least `value`. `cycles` is None if they cannot be told."""
 
     def __init__(self, search: Search, price: Floats, value: float) -> None:
-        self.net, self.lists, self.price = search.net, search.master.lists, price
-        self.caps, noise = search.caps, 1e-8
+        self.net = search.net
+        self.lists = search.master.lists
+        self.price = price
+        self.caps = search.caps
+        noise = 1e-8
         self.gap = price.sum() - value + noise * (self.net.size + 1)
         # The prices must leave no exchange with a gain. They may, if their LP was cut short.
         gains = self.walks(False, 0, -noise) is None or len(self.steps(-noise)[0]) > 0
@@ -100,7 +103,8 @@ class Promising:
 
     def walks(self, chains: bool, most: int, gap: float) -> Ints | None:
         """Rows of arcs, filled up with -1; or None if there are more than `most`."""
-        if (cap := self.caps[chains]) > _LONGEST_LISTED:
+        cap = self.caps[chains]
+        if cap > _LONGEST_LISTED:
             return None
         found = np.empty((most, min(max(self.caps), _LONGEST_LISTED)), np.int32)
         count = list_walks(self.net, self.lists, self.price, gap, cap, chains, found)

@@ -3,20 +3,33 @@
 import heapq
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats
+from kpd.matching.colgen.basis import Lp
 from kpd.matching.colgen.branching import Branching, highest, insist
 from kpd.matching.colgen.master import WHOLE, Master, Node
-from kpd.matching.colgen.network import Network
+from kpd.matching.colgen.network import Network, uncapped
 from kpd.matching.colgen.pricing import Limits, round_down
 from kpd.matching.graph import Exchange
 
-_WARM_UP_CAPS = (2, 3, 5, 10)
+_WARM_UP_CAPS = (2, 3, 4, 5, 10)
 _NODES_BEFORE_PROBING = 100
 _EFFORT_OF_A_NODE = 2e9  # arcs and entries visited: a few seconds, and far more than is usual
 _SLOW = 1e7
+_MOST_SAVED = 1e8  # entries of the open nodes' inverses: about 400 MB, since two nodes share one
+_FINEST = 1e-11
+
+
+class _Open(NamedTuple):
+    """A node that waits. The highest bound sorts first, and then the newest."""
+
+    minus_bound: float
+    order: int
+    node: Node
+    start: Lp | None  # None to go on from the LP in hand
 
 
 class Search:
@@ -25,23 +38,31 @@ class Search:
     def __init__(
         self, net: Network, caps: tuple[int, int], step: float, stop: Bools, bound: float = math.inf
     ) -> None:
-        self.net, self.caps, self.step, self.stop = net, caps, step, stop
+        self.net = net
+        self.caps = caps
+        self.step = step
+        self.stop = stop
         self.master = Master(net, max(caps[0], caps[1] + 1))
-        self.branching, self.effort = Branching(net), np.zeros(1)
+        self.branching = Branching(net)
+        self.effort = np.zeros(1)
         self.best: list[Exchange] = []
         self.value = 0.0
         self.nodes = 0
+        self.ample_caps = caps  # the shortest known to let the first LP reach its bound
+        self.slow = False  # whether the first LP took long
+        self.root = Node(self.master.everything, (), (), float(max(caps)))
+        self.root_flow = np.zeros(len(net.weight))  # by arc, once the first LP is solved
+        self._root_lp: Lp | None = None
         self._next_dive = 0
         self._stuck = 0.0  # the best bound among nodes that rounding errors left unresolved
-        self._order = itertools.count(0, -1)  # the newest of equal nodes goes first
-        self._open: list[tuple[float, int, Node]] = []
-
-        self.root = Node(self.master.everything, (), (), float(max(caps)))
         self._current = 0.0  # the bound of the node in hand
+        self._order = itertools.count(0, -1)
+        self._open: list[_Open] = []
         self._stages = [cap for cap in _WARM_UP_CAPS if cap < max(caps)]
         best = np.zeros(net.size)
         highest(best, net.target, net.weight)
-        self._push(min(bound, round_down(best.sum(), step)), self.root)
+        bound = min(bound, round_down(best.sum(), step))
+        self._push(bound, self.root, None)
 
     @property
     def cutoff(self) -> float:
@@ -50,7 +71,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return max(self._stuck, self._current, *(-first[0] for first in self._open[:1]))
+        return max(self._stuck, self._current, *(-first.minus_bound for first in self._open[:1]))
 
     @property
     def proven(self) -> bool:
@@ -59,11 +80,12 @@ class Search:
     @property
     def exhausted(self) -> bool:
         """Whether no node is left. That is a proof, unless rounding errors left one unresolved."""
-        return not self._open or -self._open[0][0] < self.cutoff
+        return not self._open or -self._open[0].minus_bound < self.cutoff
 
     def close(self) -> None:
         """Take another solver's proof."""
-        self._open, self._stuck = [], 0.0
+        self._open = []
+        self._stuck = 0.0
 
     def run(self, max_nodes: float) -> None:
         """Search until the proof is complete, or `max_nodes` have been spent in all.
@@ -72,92 +94,140 @@ class Search:
         """
         while not (self.exhausted or self.stop[0]) and self.nodes < max_nodes:
             self.nodes += 1
-            self.effort[0], self._current = _EFFORT_OF_A_NODE, -self._open[0][0]
+            self.effort[0] = _EFFORT_OF_A_NODE
+            self._current = -self._open[0].minus_bound
             self._warm_up()
-            self._expand(heapq.heappop(self._open)[2])
+            self._expand(heapq.heappop(self._open))
             self._current = 0.0
 
     def _warm_up(self) -> None:
         """Short exchanges make sparse bases and whole solutions, so long ones come in last."""
         while self._stages and not self._spent and self._current >= self.cutoff:
-            cap = self._stages.pop(0)
-            short = min(self.caps[0], cap), min(self.caps[1], cap)
-            limits = Limits(*short, -math.inf, math.inf, self.step, self.effort, self.stop)
-            self.master.solve(self.root, limits)
-            if self.effort[0] >= _EFFORT_OF_A_NODE - _SLOW:
-                continue  # no early answer is needed
-            if self.branching.twinned:  # rounding does well on ties, and a dive spoils the basis
-                self._round()
-            else:
-                self._dive(self.root, self._solve(self.root, self._current, short), short)
+            cap = self._stages[0]
+            if cap != 4 or self.slow:  # in a small pool, that stage costs more than it saves
+                self._solve_stage((min(self.caps[0], cap), min(self.caps[1], cap)))
+            if not self._spent:
+                del self._stages[:1]
+
+    def _solve_stage(self, caps: tuple[int, int]) -> None:
+        """In a slow pool, also take an early answer, and see if longer exchanges can add to it."""
+        enough = self._current - min(1e-9, self.step / 20)
+        step = max(self.step, self._current / 100) if self.slow else self.step  # skip the LP's tail
+        limits = Limits(*caps, -math.inf, enough, step, self.effort, self.stop)
+        self.master.solve(self.root, limits)
+        if not self.slow and self.effort[0] >= _EFFORT_OF_A_NODE - _SLOW:
+            return  # no early answer is needed
+        if not self.slow and self.branching.twinned:
+            self._current = min(self._current, round_down(uncapped(self.net), self.step))
+        self.slow = True
+        self._round()
+        if self._spent:
+            return
+        if self.master.value() >= self._current - self.step / 20:
+            self.ample_caps = caps
+            self._stages.clear()
+        elif not self.branching.twinned:  # rounding does well on ties
+            self._dive(self.root, self._solve(self.root, self._current, caps), caps)
+
+    @property
+    def root_is_solved(self) -> bool:
+        return self._root_lp is not None
 
     @property
     def _spent(self) -> bool:
         return bool(self.effort[0] < 0 or self.stop[0])
 
-    def _expand(self, node: Node) -> None:
+    def _expand(self, waiting: _Open) -> None:
+        node = waiting.node
         if self._current < self.cutoff:
             return
+        if waiting.start is not None:
+            self.master.resume(waiting.start, node)
         bound = self._current = self._solve(node, self._current, self.caps)
         if bound < self.cutoff:
             return
-        children = [(bound, node)]  # to go on with, if its LP was cut short
-        if not self._spent:
-            cover, flow = self.master.flows()
-            if self.nodes > self._next_dive:
-                self._next_dive = 2 * self.nodes + 8
-                self._dive(node, bound, self.caps)
-                if bound < self.cutoff:
-                    return
-            children = self._split(node, cover, flow)
+        if self._spent:  # its LP was cut short
+            self._push(bound, node, None if self._root_lp is None else self.master.save())
+            return
+        cover, flow = self.master.flows()
+        saved = self.master.save()
+        if self._root_lp is None:
+            self._root_lp = saved
+            self.root_flow = flow
+        if self.nodes > self._next_dive:
+            self._next_dive = 2 * self.nodes + 8
+            self._dive(node, bound, self.ample_caps)
+            if bound < self.cutoff:
+                return
+        children = [(bound, child) for child in self._split(node, cover, flow)]
+        if not children:
+            children, saved = self._probe(node, flow, saved)
         if not children:
             self._stuck = max(self._stuck, bound)
         for own, child in children:
-            self._push(min(bound, round_down(own, self.step)), child)
+            self._push(min(bound, round_down(own, self.step)), child, saved)
 
-    def _split(self, node: Node, cover: Floats, flow: Floats) -> list[tuple[float, Node]]:
+    def _split(self, node: Node, cover: Floats, flow: Floats) -> list[Node]:
+        """By the rules that need no more LPs, if one applies."""
+        children = insist(node, cover)
+        if not children and self.branching.twinned:
+            children = self.branching.by_kind(node, cover)
+            if not children and self.nodes <= _NODES_BEFORE_PROBING:
+                children = self.branching.by_arc(node, flow)
+        return children
+
+    def _probe(self, node: Node, flow: Floats, saved: Lp) -> tuple[list[tuple[float, Node]], Lp]:
+        """Split by trying some arcs. Returns the children with their bounds, and their start."""
+        limits = Limits(*self.caps, self.cutoff, math.inf, _FINEST, self.effort, self.stop)
+        self.master.resume(saved, node)
+        here = self.master.solve(node, limits)
+        start = self.master.save()
+
         def solve(child: Node) -> float:
             self.nodes += 1
-            limits = Limits(*self.caps, self.cutoff, math.inf, 1e-11, self.effort, self.stop)
+            self.master.resume(start, child)
             return self.master.solve(child, limits)
 
-        children, branching = insist(node, cover), self.branching
-        if not children and branching.twinned:
-            children = branching.by_kind(node, cover)
-            if not children and self.nodes <= _NODES_BEFORE_PROBING:
-                children = branching.by_arc(node, flow)
-        plain = [(math.inf, child) for child in children]
-        return plain or branching.by_best_arc(node, flow, self.cutoff, solve)
+        return self.branching.by_best_arc(node, flow, here, self.cutoff, solve), start
 
-    def root_prices(self) -> tuple[Floats, Floats]:
-        """The price of each vertex in the first LP, and the flow on each arc."""
+    def root_prices(self) -> Floats:
+        """The price of each vertex in the first LP."""
         self.effort[0] = 5 * _EFFORT_OF_A_NODE
-        limits = Limits(*self.caps, -math.inf, math.inf, 1e-11, self.effort, self.stop)
+        limits = Limits(*self.caps, -math.inf, math.inf, _FINEST, self.effort, self.stop)
+        if self._root_lp is not None:
+            self.master.resume(self._root_lp, self.root)
         self.master.solve(self.root, limits)
-        return self.master.lp.dual.clip(0), self.master.flows()[1]
+        return self.master.lp.dual.clip(0)
 
-    def _push(self, bound: float, node: Node) -> None:
-        heapq.heappush(self._open, (-bound, next(self._order), node))
+    def _push(self, bound: float, node: Node, start: Lp | None) -> None:
+        if bound < self.cutoff:
+            return
+        if start is not None and len(self._open) * start.inverse.size > _MOST_SAVED:
+            start = self._root_lp
+        heapq.heappush(self._open, _Open(-bound, next(self._order), node, start))
 
     def _solve(self, node: Node, known: float, caps: tuple[int, int]) -> float:
         """Tighten a node's `known` bound, and keep the rounded solution if it is the best yet."""
         enough = known - min(1e-9, self.step / 20)
         limits = Limits(*caps, self.cutoff, enough, self.step, self.effort, self.stop)
-        bound = self.master.solve(node, limits)
-        self._round()
-        return min(known, round_down(bound, self.step))
+        bound = min(known, round_down(self.master.solve(node, limits), self.step))
+        if bound >= self.cutoff:
+            self._round()
+        return bound
 
     def _round(self) -> None:
         self._columns, self._values, value = self.master.rounded()
         if value >= self.cutoff:
-            self.best, self.value = self.master.exchanges(self._columns), value
+            self.best = self.master.exchanges(self._columns)
+            self.value = value
 
     def _dive(self, node: Node, bound: float, caps: tuple[int, int]) -> None:
         """Fix the whole columns and the largest fractional one, and solve again, to the end.
 
         It has an allowance of its own, since a dive that is cut short has found nothing.
         """
-        left, self.effort[0] = self.effort[0], _EFFORT_OF_A_NODE
+        left = self.effort[0]
+        self.effort[0] = _EFFORT_OF_A_NODE
         while bound >= self.cutoff and not self._spent:
             whole = int((self._values > 1 - WHOLE).sum())
             if whole == len(self._columns):
@@ -165,5 +235,6 @@ class Search:
             deeper = self.master.isolate(node, self._columns[: whole + 1])
             if np.array_equal(deeper.live, node.live):
                 break
-            node, bound = deeper, self._solve(deeper, bound, caps)
+            node = deeper
+            bound = self._solve(node, bound, caps)
         self.effort[0] = left

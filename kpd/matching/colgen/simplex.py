@@ -3,8 +3,9 @@
     maximise cost @ x   such that each row is covered at most once, x >= 0
 
 Most rows of a round are slack, so only the square part of the basis is kept: the basic columns
-on the tight rows, as a dense inverse. Callers only add columns and change costs, which keeps the
-basis feasible, so there is no first phase and no dual simplex. Bounds are derived from the duals
+on the tight rows, as a dense inverse. Adding columns and changing costs keeps the basis feasible.
+Only a branch can spoil it, and `dual.py` then chooses the pivots that mend it.
+Bounds are derived from the duals
 by pricing, so rounding errors here can cost time but not correctness.
 """
 
@@ -13,6 +14,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats
 from kpd.jit import inner_kernel, kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp
+from kpd.matching.colgen.dual import dual_entering, dual_leaving, forget_basis
 from kpd.matching.colgen.pivot import direction, pivot
 
 _TOLERANCE = 1e-10
@@ -36,31 +38,63 @@ def update_duals(lp: Lp) -> None:
         lp.reduced[column] = reduced if lp.place[column] < 0 else 0.0
 
 
+@inner_kernel
+def _objective(lp: Lp) -> float:
+    total = 0.0
+    for p in range(lp.sizes[BASIC]):
+        total += lp.cost[lp.basic[p]] * lp.value[p]
+    return total
+
+
+@inner_kernel
+def _steepest(lp: Lp) -> tuple[int, bool]:
+    """The best column, or `~row` for a slack, and whether it gains anything."""
+    best, entering = 0.0, 0
+    for column in range(lp.sizes[COLUMNS]):
+        gain = max(lp.reduced[column] - _TOLERANCE, 0.0)
+        if gain * gain > best * lp.norm[column]:
+            best, entering = gain * gain / lp.norm[column], column
+    for t in range(lp.sizes[BASIC]):
+        row = lp.tight[t]
+        gain = max(-lp.dual[row] - _TOLERANCE, 0.0)
+        if gain * gain > best * lp.slack_norm[row]:
+            best, entering = gain * gain / lp.slack_norm[row], ~row
+    return entering, best > 0.0
+
+
 @kernel
-def optimise(lp: Lp, first_new: int, effort: Floats, stop: Bools) -> bool:
-    """Pivot to the optimum, given the reduced costs; false if stopped, or if rounding broke it."""
+def optimise(lp: Lp, first_new: int, mend: bool, ample: float, effort: Floats, stop: Bools) -> bool:
+    """Pivot to the optimum, given the reduced costs. Returns whether it got there.
+
+    It does not if it is stopped, if rounding errors break it, or once the objective is `ample`.
+    With `mend`, pivot only until the basis is feasible.
+    """
     rows = len(lp.dual)
     down, slack_down, scratch = np.zeros(rows + 1), np.zeros(rows), np.zeros((3, rows + 1))
     for column in range(first_new, lp.sizes[COLUMNS]):
         lp.norm[column] = direction(lp, column, down, slack_down)
-    for _ in range(1000 + 100 * rows):
+    for turn in range(1000 + 100 * rows):
         effort[0] -= lp.sizes[BASIC] ** 2 / 4 + rows
-        if effort[0] < 0 or stop[0]:
-            return False
-        best, entering = 0.0, 0
-        for column in range(lp.sizes[COLUMNS]):
-            gain = lp.reduced[column]
-            if gain > _TOLERANCE and gain * gain > best * lp.norm[column]:
-                best, entering = gain * gain / lp.norm[column], column
-        for t in range(lp.sizes[BASIC]):
-            row = lp.tight[t]
-            gain = -lp.dual[row]
-            if gain > _TOLERANCE and gain * gain > best * lp.slack_norm[row]:
-                best, entering = gain * gain / lp.slack_norm[row], ~row
-        if best == 0.0:
-            return True
-        if not pivot(lp, entering, down, slack_down, scratch):
-            return False
+        if stop[0] or (effort[0] < 0 and not mend):
+            break
+        out = row_out = -1
+        if mend:
+            out, row_out = dual_leaving(lp)
+            if out < 0:
+                return True
+            entering, found = dual_entering(lp, out, row_out, slack_down)
+            if not found or turn > 4 * rows:
+                break
+        elif ample < 1e300 and _objective(lp) >= ample:
+            break
+        else:
+            entering, found = _steepest(lp)
+            if not found:
+                return True
+        if not pivot(lp, entering, out, row_out, down, slack_down, scratch):
+            break
+    if mend:
+        forget_basis(lp)
     return False
 
 
