@@ -18,7 +18,10 @@ def solve_until(
     solve: Callable[[Watch], Solution], seconds: float | None, show: Show | None
 ) -> tuple[Solution, bool]:
     """The solution, and whether Ctrl-C ended the search."""
-    watch, answer, start = Watch(), Future[Solution](), time.monotonic()
+    watch = Watch()
+    answer = Future[Solution]()
+    start = time.monotonic()
+    deadline = math.inf if seconds is None else start + seconds
 
     def work() -> None:
         try:
@@ -26,10 +29,11 @@ def solve_until(
         except BaseException as error:
             answer.set_exception(error)
 
-    interrupted, limit = False, math.inf if seconds is None else seconds
+    interrupted = False
     try:
         Thread(target=work, name="kpd-solver", daemon=True).start()
-        while (left := start + limit - time.monotonic()) > 0:
+        while time.monotonic() < deadline:
+            left = max(deadline - time.monotonic(), 0)
             if wait([answer], min(left, _TICK)).done:
                 break
             if show:
@@ -37,4 +41,6 @@ def solve_until(
     except KeyboardInterrupt:
         interrupted = True
     watch.stop[0] = True
-    return answer.result() if wait([answer], _GRACE).done else watch.latest(), interrupted
+    has_stopped = wait([answer], _GRACE).done
+    solution = answer.result() if has_stopped else watch.latest()
+    return solution, interrupted

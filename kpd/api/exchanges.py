@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from kpd.errors import InputError
 from kpd.matching.engines import load_engine
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import LEVELS
+from kpd.matching.ranked import load_ranking
 from kpd.matching.reach import reachable
 from kpd.people.pool import Policy, Pool, weigh
 from kpd.people.transplants import Matching, Transplant
@@ -42,18 +43,17 @@ def _reasons(
     pool: Pool, graph: Graph, ruled: Rulings, found: Solution, options: MatchingSettings
 ) -> dict[str, str]:
     matched = {int(graph.target[arc]) for exchange in found.exchanges for arc in exchange}
-    left, part = (
-        sorted(set(range(graph.pairs)) - matched),
-        graph.part(np.flatnonzero(ruled.allowed)),
-    )
+    left = sorted(set(range(graph.pairs)) - matched)
+    part = graph.part(np.flatnonzero(ruled.allowed))
     offered = np.bincount(part.target, minlength=graph.pairs) > 0
-    possible = reachable(
-        part, filter(offered.__getitem__, left), options.max_cycle, options.max_chain
-    )
+    with_donors = [v for v in left if offered[v]]
+    possible = reachable(part, with_donors, options.max_cycle, options.max_chain)
 
     def reason(v: int) -> str:
-        if ruled.withdrawn[v] or not offered[v]:
-            return "withdrawn" if ruled.withdrawn[v] else "no compatible donor"
+        if ruled.withdrawn[v]:
+            return "withdrawn"
+        if not offered[v]:
+            return "no compatible donor"
         return "outweighed" if v in possible else "on no cycle or chain within the caps"
 
     return {str(pool.patients.ids[v]): reason(v) for v in left}
@@ -61,26 +61,90 @@ def _reasons(
 
 def _named(pool: Pool, graph: Graph, found: Solution, chains: bool) -> list[list[Transplant]]:
     """In the pool's order, each cycle from its first pair."""
+
+    def transplant(arc: int) -> Transplant:
+        donor = pool.donors.ids[pool.arc_donor[arc]]
+        patient = pool.patients.ids[graph.target[arc]]
+        return Transplant(str(donor), str(patient), float(graph.weight[arc]))
+
     named = []
     for exchange in sorted(found.exchanges, key=lambda arcs: graph.source[[*arcs]].min()):
         if graph.is_chain(exchange) == chains:
-            turn = 0 if chains else int(graph.source[[*exchange]].argmin())
-            named.append(
-                [
-                    Transplant(
-                        str(pool.donors.ids[pool.arc_donor[arc]]),
-                        str(pool.patients.ids[graph.target[arc]]),
-                        float(graph.weight[arc]),
-                    )
-                    for arc in exchange[turn:] + exchange[:turn]
-                ]
-            )
+            first = 0 if chains else int(graph.source[[*exchange]].argmin())
+            named.append([transplant(arc) for arc in exchange[first:] + exchange[:first]])
     return named
 
 
 def _figures(found: Solution) -> dict[str, float]:
-    return {"transplants": sum(map(len, found.exchanges))} | (
-        found.levels or {"objective": found.objective}
+    values = found.levels or {"objective": found.objective}
+    return {"transplants": sum(map(len, found.exchanges))} | values
+
+
+class _Outcome(NamedTuple):
+    found: Solution
+    cost: dict[str, float]  # of the rulings, by figure
+    interrupted: bool
+    seconds: float
+
+
+def _check_forced(found: Solution, ruled: Rulings) -> None:
+    made = sum(ruled.forced[[*exchange]].sum() for exchange in found.exchanges)
+    if made < ruled.forced.sum():
+        cause = "there is no" if found.optimal else "the search ended before it found a"
+        raise InputError(f"force: {cause} matching within the caps with every forced transplant")
+
+
+def _cost(found: Solution, unruled: Solution) -> dict[str, float]:
+    if not (found.optimal and unruled.optimal):
+        warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=4)
+    ours = _figures(found)
+    return {name: round(value - ours[name], 9) for name, value in _figures(unruled).items()}
+
+
+def _solve(
+    pool: Pool,
+    graph: Graph,
+    ruled: Rulings,
+    options: MatchingSettings,
+    time_limit: float | None,
+    show: Show | None,
+) -> _Outcome:
+    """Solve under the rulings and, to tell their cost, without them. Each gets half the time."""
+    has_rulings = bool(ruled.forced.any() or not ruled.allowed.all())
+    if has_rulings and time_limit:
+        time_limit /= 2
+    solver = solver_for(pool, graph, ruled, options)
+    if options.objective:
+        load_ranking()
+    elif options.engine == "colgen":
+        load_engine(for_hard_pools=True)
+    start = time.perf_counter()
+    found, interrupted = solve_until(solver, time_limit, show)
+    _check_forced(found, ruled)
+    cost = {}
+    if has_rulings and not interrupted:
+        solver = solver_for(pool, graph, rulings(pool, (), (), ()), options)
+        unruled, interrupted = solve_until(solver, time_limit, show)
+        cost = _cost(found, unruled)
+    return _Outcome(found, cost, interrupted, time.perf_counter() - start)
+
+
+def _matching(
+    pool: Pool, graph: Graph, ruled: Rulings, options: MatchingSettings, outcome: _Outcome
+) -> Matching:
+    found = outcome.found
+    sign = LEVELS[options.objective[-1]].sense if options.objective else 1
+    return Matching(
+        cycles=_named(pool, graph, found, chains=False),
+        chains=_named(pool, graph, found, chains=True),
+        objective=sign * found.objective + 0.0,
+        bound=sign * found.bound + 0.0,
+        optimal=found.optimal,
+        seconds=outcome.seconds,
+        levels=found.levels,
+        unmatched=_reasons(pool, graph, ruled, found, options),
+        cost=outcome.cost,
+        interrupted=outcome.interrupted,
     )
 
 
@@ -106,46 +170,20 @@ def match(
     `progress` is told the best value, the bound and the seconds as they go.
     """
     if objective == "transplants" and policy is None:  # as on the command line: not a ranking
-        objective, policy = (), Myopic()
+        objective = ()
+        policy = Myopic()
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
     options = matching_options(given | {"engine": engine, "objective": objective})
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
     graph = pool_graph(pool, policy)
-    ruled, free = rulings(pool, force, forbid, withdraw), rulings(pool, (), (), ())
-    compared = bool(ruled.forced.any() or not ruled.allowed.all())
-    solvers = [solver_for(pool, graph, r, options) for r in [ruled, free][: 1 + compared]]
-    if options.engine == "colgen" and not options.objective:
-        load_engine(for_hard_pools=True)
+    ruled = rulings(pool, force, forbid, withdraw)
     show: Show | None = progress and (lambda s, seconds: progress(s.objective, s.bound, seconds))
-    start, share = time.perf_counter(), time_limit and time_limit / len(solvers)
-    found, interrupted = solve_until(solvers[0], share, show)
-    if sum(ruled.forced[[*exchange]].sum() for exchange in found.exchanges) < ruled.forced.sum():
-        cause = "there is no" if found.optimal else "the search ended before it found a"
-        raise InputError(f"force: {cause} matching within the caps with every forced transplant")
-    cost = {}
-    if compared and not interrupted:
-        best, interrupted = solve_until(solvers[1], share, show)
-        cost = {name: round(v - _figures(found)[name], 9) for name, v in _figures(best).items()}
-        if not (best.optimal and found.optimal):
-            warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=2)
-    seconds = time.perf_counter() - start
-    sign = LEVELS[options.objective[-1]].sense if options.objective else 1
-    return Matching(
-        cycles=_named(pool, graph, found, False),
-        chains=_named(pool, graph, found, True),
-        objective=sign * found.objective + 0.0,
-        bound=sign * found.bound + 0.0,
-        optimal=found.optimal,
-        seconds=seconds,
-        levels=found.levels,
-        unmatched=_reasons(pool, graph, ruled, found, options),
-        cost=cost,
-        interrupted=interrupted,
-    )
+    outcome = _solve(pool, graph, ruled, options, time_limit, show)
+    return _matching(pool, graph, ruled, options, outcome)
 
 
-def matching_options(given: Mapping[str, Any]) -> MatchingSettings:
+def matching_options(given: Mapping[str, object]) -> MatchingSettings:
     ranked = given["objective"] not in ((), [], None, "score")
     known = {name: value for name, value in given.items() if value is not None}
     defaults = {"max_cycle": 3, "max_chain": 2} if ranked else {}

@@ -12,6 +12,7 @@ from kpd.config.settings import Matching
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
+from kpd.matching.ranked import solve_ranked
 from kpd.matching.watch import Watch
 from kpd.people.pool import Pool, best_donors, require
 
@@ -38,8 +39,6 @@ def _restating(
 
 def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: Matching) -> Solver:
     """The levels see every allowed arc, since one that is not used may still be a back-arc."""
-    from kpd.matching.ranked import solve_ranked
-
     if "uk_score" in options.objective:
         require((pool.donors, "age"), by=f"{pool.name}: the level uk_score")
     arcs = np.flatnonzero(ruled.allowed)

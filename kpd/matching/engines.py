@@ -59,20 +59,19 @@ def _useful(graph: Graph, arcs: Ints, caps: tuple[int, int]) -> Ints:
 
 def _prepared(graph: Graph, caps: tuple[int, int]) -> Network:
     """Arrays of one layout only, or Numba would compile again for each."""
-    source, target = (
-        np.require(ends, np.int64, ["C", "W"]) for ends in (graph.source, graph.target)
-    )
+    source = np.require(graph.source, np.int64, ["C", "W"])
+    target = np.require(graph.target, np.int64, ["C", "W"])
     weight = np.require(graph.weight, np.float64, ["C", "W"])
-    own_caps = np.array([graph.caps_within(caps[0], False), graph.caps_within(caps[1], True)])
-    return prepare(int(graph.pairs), source, target, weight, caps, own_caps)
+    return prepare(int(graph.pairs), source, target, weight, caps, graph.cap_table(caps))
 
 
 def _network(graph: Graph, caps: tuple[int, int]) -> Network:
     """Without the arcs that no exchange can use, or would."""
     net = _prepared(graph, caps)
-    while net.weight.min(initial=0) < 0 and len(kept := _useful(graph, net.original, caps)) < len(
-        net.original
-    ):
+    while net.weight.min(initial=0) < 0:
+        kept = _useful(graph, net.original, caps)
+        if len(kept) == len(net.original):
+            break
         net = _prepared(graph.part(kept), caps)
         net = net._replace(original=kept.take(net.original).astype(np.uint32))
     return net
@@ -83,8 +82,7 @@ def _bound(scale: Scale, bound: float, proven: bool) -> float | None:
 
 
 def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
-    weight = scale.weight * factor
-    return replace(graph, source=graph.source[arcs], target=graph.target[arcs], weight=weight)
+    return replace(graph.part(arcs), weight=scale.weight * factor)
 
 
 def _colgen(
@@ -100,7 +98,8 @@ def _colgen(
 
     def latest() -> tuple[list[Exchange], float | None]:
         search = driver.search
-        bound, value = search.bound, search.value  # read before the matching, which only improves
+        bound = search.bound  # read before the matching, which only improves
+        value = search.value
         return search.best, _bound(scale, max(bound, value), bound < value + 0.9 * scale.step)
 
     watch.latest = lambda: _checked(graph, *latest(), caps)
@@ -136,6 +135,7 @@ def _cbc(
 def load_engine(for_hard_pools: bool = False) -> None:
     """Compile or load the kernels, on a triangle, which takes branching to solve."""
     source, target = np.array([[0, 0, 1, 1, 2, 2], [1, 2, 0, 2, 0, 1]])
-    solve(triangle := Graph(3, 0, source, target, np.ones(6)), 2, 0)
+    triangle = Graph(3, 0, source, target, np.ones(6))
+    solve(triangle, 2, 0)
     if for_hard_pools:
         load_later_kernels(_network(triangle, (2, 0)))

@@ -55,7 +55,8 @@ def _run_cbc(model: pulp.LpProblem, options: list[str], watch: Watch) -> int:
             cbc.kill()
         if watch.stopped or cbc.returncode == -signal.SIGINT:
             return int(pulp.LpSolutionNoSolutionFound)
-        if not (answer := Path(folder, "round.sol")).exists():
+        answer = Path(folder, "round.sol")
+        if not answer.exists():
             raise SolverError("CBC stopped without an answer")
         _, values, *_, status = pulp.COIN_CMD(path=cbc_path()).readsol_MPS(answer, model, *names)
     model.assignVarsVals(values)

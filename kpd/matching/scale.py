@@ -79,16 +79,26 @@ def _tier(target: Ints, weight: Floats, large: float) -> tuple[Tier, Floats] | N
     return (Tier(large, now, low.sum(), high.sum()), counts * now + rest) if now < large else None
 
 
+def _next_tier(target: Ints, weight: Floats, largest: float) -> tuple[Tier, Floats] | None:
+    powers = 10.0 ** (round(math.log10(largest)) - np.arange(7))
+    for large in (*powers, largest):
+        found = _tier(target, weight, large)
+        if found:
+            return found
+    return None
+
+
 def rescale(target: Ints, weight: Floats, finest: float) -> Scale:
     """`finest` is the least difference that the engine sees, as a share of the largest weight."""
     tiers: list[Tier] = []
-    while (grid := _divisor(weight, unit := float(abs(weight).max()))) < _COARSE * unit:
-        powers = 10.0 ** (round(math.log10(unit)) - np.arange(7))
-        found = next(filter(None, (_tier(target, weight, m) for m in (*powers, unit))), None)
+    while True:
+        unit = float(abs(weight).max())
+        grid = _divisor(weight, unit)
+        found = _next_tier(target, weight, unit) if grid < _COARSE * unit else None
         if not found:
             break
-        tiers.append(found[0])
-        weight = found[1]
+        tier, weight = found
+        tiers.append(tier)
     if grid >= 100 * finest * unit:
         return Scale(weight / unit, grid / unit, True, True, unit, tiers)
     # With no grid, sums can lie any distance apart. We call them tied within `finest` only if
