@@ -33,9 +33,12 @@ SUITES = {
     "chains": simulations.long_chains,
     "scale": simulations.scale,
     "scores": scored.scores,
+    "highs": scored.against_highs,
+    "caps": scored.long_caps,
     "levels": scored.levels,
     "dynamic": dynamic.dynamic,
     "release": release.release,
+    "large": release.large,
     "study": study.study,
     "chain": study.chain,
 }
@@ -49,10 +52,11 @@ parser.add_argument("suite", nargs="?", default="rounds", choices=SUITES)
 parser.add_argument("folder", nargs="?", type=Path, help="instances; for study, where results go")
 parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
-parser.add_argument("--seconds", type=int, default=200, help="for scores: the limit on HiGHS")
-parser.add_argument("--commit", default="29d2192", help="for release")
+parser.add_argument("--seconds", type=int, help="a time limit, for scores, highs, caps and large")
+parser.add_argument("--commit", default="9bc8b41", help="for release and large")
 args = parser.parse_args()
-if args.suite in ("optima", "ranked", "levels", "chain", "crossmatch") and not args.folder:
+NEED_A_FOLDER = ("optima", "ranked", "levels", "highs", "chain", "crossmatch")
+if args.suite in NEED_A_FOLDER and not args.folder:
     parser.error(f"{args.suite} needs a folder")
 if args.folder and args.suite != "study" and not args.folder.is_dir():
     parser.error(f"{args.folder} is not a folder")

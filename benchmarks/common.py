@@ -55,9 +55,20 @@ def checkout(commit: str, folder: Path) -> Path:
     return folder / commit
 
 
+def _python_with(tree: Path, *arguments: object) -> list[str]:
+    return ["env", f"PYTHONPATH={tree}", sys.executable, "-P", *map(str, arguments)]
+
+
 def run_with(tree: Path, *arguments: object) -> Process:
     """Run Python with the kpd of a checkout."""
-    return run("env", f"PYTHONPATH={tree}", sys.executable, "-P", *arguments)
+    return run(*_python_with(tree, *arguments))
+
+
+def start_with(tree: Path, *arguments: object) -> subprocess.Popen[str]:
+    """The same, for a script that answers each line of its input."""
+    pipe = subprocess.PIPE
+    command = _python_with(tree, *arguments)
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, bufsize=1, cwd=ROOT)
 
 
 def instances(folder: Path) -> dict[str, list[Path]]:

@@ -24,7 +24,8 @@ CHANGES |= {"matching": {"max_cycle": 3, "max_chain": 2}, "population.arc_densit
 def dynamic(args: Namespace) -> bool:
     """Mean transplants with failures and recourse, here and in kep_solver's dynamic simulation."""
     config = kpd.load_config(None, CHANGES)
-    runs, worlds = config.evaluation.runs, []
+    runs = config.evaluation.runs
+    worlds = []
     for run in range(runs):
         simulation = Simulation(config, kpd.Myopic(), Seed(Purpose.EVALUATION, run))
         cohort = simulation.state.cohort
@@ -42,7 +43,8 @@ def dynamic(args: Namespace) -> bool:
     ours = [record["transplants"] for record in kpd.simulate(kpd.Myopic(), config)]
     seconds = time.perf_counter() - start
     with TemporaryDirectory() as folder:
-        (file := Path(folder, "worlds.json")).write_text(json.dumps(worlds))
+        file = Path(folder, "worlds.json")
+        file.write_text(json.dumps(worlds))
         found = [*map(json.loads, peer("simulate", file, PROGRAMME["periods"]).output.splitlines())]
     theirs = [run["transplants"] for run in found]
     series = {"kpd": ours, "kep_solver": theirs, "difference": np.subtract(ours, theirs)}

@@ -19,7 +19,8 @@ def solve(max_cycle: str, max_chain: str, *files: str) -> None:
     caps = int(max_cycle), int(max_chain) + 1
     programme = Programme([TransplantCount()], *caps, "", full_details=False, model=PICEF)
     for file in files:
-        instance, start = read_file(file), time.perf_counter()
+        instance = read_file(file)
+        start = time.perf_counter()
         solution, _ = programme.solve_single(instance)
         seconds = time.perf_counter() - start
         objective = round(solution.values[0]) - len(list(instance.allNDDs()))
@@ -37,17 +38,21 @@ def rank(*files: str) -> None:
     ]
     programme = Programme(levels, 3, 3, "", full_details=False, build_alt_embed=1)
     for file in files:
-        instance, start = read_file(file), time.perf_counter()
+        instance = read_file(file)
+        start = time.perf_counter()
         solution, _ = programme.solve_single(instance)
         transplants = round(solution.values[1]) - len(list(instance.allNDDs()))
         print(json.dumps({"transplants": transplants, "seconds": time.perf_counter() - start}))
 
 
 def _dynamic(world: dict) -> DynamicInstance:
-    instance, pairs, donors = DynamicInstance(), len(world["stay"]), []
+    instance = DynamicInstance()
+    pairs = len(world["stay"])
+    donors = []
     recipients = [Recipient(f"R{number}") for number in range(pairs)]
     for number, arrival in enumerate(world["arrival"]):
-        donors.append(donor := Donor(f"D{number}"))
+        donor = Donor(f"D{number}")
+        donors.append(donor)
         if number < pairs:
             donor.recipient = recipient = recipients[number]
             recipient.addDonor(donor)
@@ -58,13 +63,12 @@ def _dynamic(world: dict) -> DynamicInstance:
         else:
             donor.NDD = True
             instance.addDonor(donor)
-            instance.ndd_arrivals[donor.id], instance.ndd_departures[donor.id] = (
-                arrival,
-                arrival + 1,
-            )
+            instance.ndd_arrivals[donor.id] = arrival
+            instance.ndd_departures[donor.id] = arrival + 1
             instance.ndd_temporary_departures[donor.id] = []
     for (giver, taker), fails in zip(world["arcs"], world["failing"], strict=True):
-        instance.addTransplant(arc := Transplant(donors[giver], recipients[taker], 1.0))
+        arc = Transplant(donors[giver], recipients[taker], 1.0)
+        instance.addTransplant(arc)
         instance.failing_transplants += [arc] * fails
     return instance
 
@@ -72,7 +76,8 @@ def _dynamic(world: dict) -> DynamicInstance:
 def simulate(file: str, periods: str) -> None:
     programme = Programme([TransplantCount()], 3, 3, "", full_details=False)
     for world in json.loads(Path(file).read_text()):
-        instance, start = _dynamic(world), time.perf_counter()
+        instance = _dynamic(world)
+        start = time.perf_counter()
         run = DynamicSimulation(
             lambda *_: programme, int(periods), instance, lambda *_: True, lambda _: 0
         )
@@ -83,14 +88,18 @@ def simulate(file: str, periods: str) -> None:
 
 def numbered(drawn: Instance) -> Instance:
     """A copy with whole-number ids and with ages, which the older writers demand."""
-    copy, recipients = Instance(), {}
+    copy = Instance()
+    recipients = {}
     for number, old in enumerate(drawn.allRecipients(), 1):
         recipients[old.id] = new = Recipient(str(number))
-        new.bloodGroup, new.cPRA = old.bloodGroup, old.cPRA
+        new.bloodGroup = old.bloodGroup
+        new.cPRA = old.cPRA
         copy.addRecipient(new)
     for number, old in enumerate(drawn.allDonors(), 1):
         donor = Donor(str(number))
-        donor.age, donor.bloodGroup, donor.NDD = 40.0, old.bloodGroup, old.NDD
+        donor.age = 40.0
+        donor.bloodGroup = old.bloodGroup
+        donor.NDD = old.NDD
         if not old.NDD:
             donor.recipient = recipients[old.recipient.id]
             donor.recipient.addDonor(donor)

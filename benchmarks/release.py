@@ -1,105 +1,97 @@
-"""This checkout beside an earlier commit, in turns, on one core."""
+"""This checkout beside an earlier commit, on that commit's settings, in CPU time on one core."""
 
 import json
-import subprocess
-import sys
-import time
 from argparse import Namespace
+from itertools import zip_longest
 from pathlib import Path
+from subprocess import Popen
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
-ROOT = Path(__file__).parents[1]
-TARGETS = {"simulation": 2, "reading": 3, "solving": 0.95, "start-up": 0.95}  # 5% is noise
-POOLS = 5  # the time of a search varies much between like pools
+from benchmarks.common import ROOT, checkout, print_table, run_with, start_with
+
+SCRIPT = ROOT / "benchmarks" / "timed.py"
+TURNS = 15
 
 
-def _measure(folder: str) -> None:
-    """Runs with either version on the path, so it uses only what both have."""
-    import kpd
+class Task(NamedTuple):
+    preset: str | None
+    policy: str
+    target: float  # for the ratio of the times
 
-    def timed(name: str, function, *arguments, **options):
-        start, result = time.process_time(), function(*arguments, **options)
-        seconds[name] = seconds.get(name, 0) + time.process_time() - start
-        return result
 
-    seconds, records = {}, []
-    kpd.match(kpd.generate(2))
-    kpd.simulate(kpd.Kpd(), kpd.load_config(None, {"evaluation.runs": 1}))
-    config, weights = (
-        kpd.load_config(None, {"evaluation.runs": 20}),
-        ROOT / "results/weights/exp-1.csv",
-    )
-    for name, policy in (
-        ("Myopic", kpd.Myopic()),
-        ("KPD", kpd.Kpd()),
-        ("Exp(1)", kpd.read_weights(weights)),
-    ):
-        records += timed(f"simulation {name}", kpd.simulate, policy, config)
-    timed("reading JSON", kpd.read_pool, f"{folder}/pool.json")
-    for seed in range(POOLS):
-        files = f"{folder}/{seed}.input", f"{folder}/{seed}.ndds"
-        pool = timed("reading .input", kpd.read_pool, *files)
-        for cycle, chain in ((3, 3), (4, 6), (5, 5)):
-            timed(f"solving {cycle}/{chain}", kpd.match, pool, max_cycle=cycle, max_chain=chain)
-    proven = sum(r["rounds_optimal"] for r in records) / sum(r["rounds"] for r in records)
-    print(json.dumps([seconds, proven]))
+TASKS = [
+    Task("uk", "KPD", 3),
+    Task("canada", "KPD", 2),
+    Task(None, "KPD", 1.3),
+    Task(None, "Myopic", 1.3),
+    Task(None, "Exp(1)", 1.3),
+]
+
+
+class Timing(NamedTuple):
+    seconds: float
+    rounds: int
+    proven: int
+    digest: str  # of the results
+
+
+def _time(server: Popen[str], task: Task, seed: int) -> Timing:
+    print(json.dumps([task.preset, task.policy, seed]), file=server.stdin, flush=True)
+    return Timing(**json.loads(server.stdout.readline()))
+
+
+def _compare(old: Popen[str], new: Popen[str], task: Task) -> dict[str, object]:
+    """The turns are short, so that both versions meet the same load on the machine."""
+    _time(old, task, 0)  # to compile and import
+    first = _time(new, task, 0)
+    then = []
+    now = []
+    for seed in range(TURNS):
+        then.append(_time(old, task, seed))
+        now.append(_time(new, task, seed))
+    old_seconds = sum(timing.seconds for timing in then)
+    new_seconds = sum(timing.seconds for timing in now)
+    return {
+        "setting": task.preset or "paper",
+        "policy": task.policy,
+        "then, s": old_seconds,
+        "now, s": new_seconds,
+        "ratio": old_seconds / new_seconds,
+        "target": task.target,
+        "proven, %": 100 * sum(t.proven for t in now) / sum(t.rounds for t in now),
+        "repeats": first.digest == now[0].digest,
+    }
 
 
 def release(args: Namespace) -> bool:
-    """Simulating, reading and solving 1,024 pairs, and a job's start-up, against --commit."""
-    from benchmarks.common import print_table, run
-
+    """Simulations of the UK, Canada and the paper's model, against --commit, in turns."""
     with TemporaryDirectory() as folder:
-        (old := Path(folder, "old")).mkdir()
-        archive = subprocess.run(
-            ["git", "archive", args.commit], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        for seed, name in [(0, "pool.json"), *((n, f"{n}.input") for n in range(POOLS))]:
-            run(
-                sys.executable,
-                "-m",
-                "kpd",
-                "generate",
-                "--pairs=1024",
-                "--altruists=50",
-                f"--seed={seed}",
-                f"--output={folder}/{name}",
-            )
-        best, proven = {old: {}, ROOT: {}}, {}
-        for tree in [old, ROOT] * 3:
-            python = "env", f"PYTHONPATH={tree}", sys.executable, "-P"
-            seconds, proven[tree] = json.loads(run(*python, __file__, folder).output)
-            spec = run(*python, "-c", _IDLE_JOB, Path(folder, f"raw-{tree.name}")).output.strip()
-            seconds["start-up"] = min(
-                run(*python, "-m", "kpd", "step", spec).cpu_seconds for _ in range(3)
-            )
-            best[tree] = {name: min(s, best[tree].get(name, s)) for name, s in seconds.items()}
-    rows = [
-        {
-            "task": name,
-            "then, s": then,
-            "now, s": best[ROOT][name],
-            "ratio": then / best[ROOT][name],
-        }
-        | {"target": TARGETS[name.split()[0]]}
-        for name, then in best[old].items()
-    ]
+        old_tree = checkout(args.commit, Path(folder))
+        with (
+            start_with(old_tree, SCRIPT, old_tree, "serve") as old,
+            start_with(ROOT, SCRIPT, old_tree, "serve") as new,
+        ):
+            rows = [_compare(old, new, task) for task in TASKS]
     print_table(rows)
-    print(f"Rounds proven: {100 * proven[old]:.2f}% then, {100 * proven[ROOT]:.2f}% now")
-    return proven[ROOT] >= 0.995 and all(row["ratio"] >= row["target"] for row in rows)
+    return all(r["ratio"] >= r["target"] and r["proven, %"] >= 99.5 and r["repeats"] for r in rows)
 
 
-_IDLE_JOB = """
-import sys, kpd
-from kpd.files import write_record
-from kpd.study.plan import Plan
-jobs = Plan(kpd.load_config(None, {"programme.periods": 1, "evaluation.runs": 1})).jobs
-path = next(path for path in jobs if path.startswith("simulate/kpd"))
-job, file = jobs[path], f"{sys.argv[1]}/specs/{path}"
-write_record(file, job.spec if hasattr(job, "spec") else job.model_dump(mode="json"))
-print(file)
-"""
-
-if __name__ == "__main__":
-    _measure(sys.argv[1])
+def large(args: Namespace) -> bool:
+    """Ranked rounds at ten times the UK's arrival rates, against --commit, for --seconds each."""
+    with TemporaryDirectory() as folder:
+        old_tree = checkout(args.commit, Path(folder))
+        ours = run_with(ROOT, SCRIPT, old_tree, "large", args.seconds or 300)
+        theirs = run_with(old_tree, SCRIPT, old_tree, "large", args.seconds or 300)
+    now = json.loads(ours.output)
+    then = json.loads(theirs.output)
+    both = enumerate(zip_longest(then["seconds"], now["seconds"]), 1)
+    print_table([{"round": n, "then, s": old, "now, s": new} for n, (old, new) in both])
+    shared = min(len(then["seconds"]), len(now["seconds"]))
+    ratio = sum(then["seconds"][:shared]) / sum(now["seconds"][:shared])
+    for name, result, process in (("Then", then, theirs), ("Now", now, ours)):
+        proven = result["proven"]
+        outcome = "its last round was cut short" if proven is None else f"{proven} rounds proven"
+        print(f"{name}: {outcome}, in {process.peak_mb:.0f} MB")
+    print(f"{ratio:.1f} times as fast over the first {shared} rounds")
+    return now["proven"] == len(now["seconds"]) and ratio >= 10 and ours.peak_mb < 2000

@@ -19,7 +19,8 @@ from kpd.model import rounds
 
 def own_rounds() -> dict[str, Graph]:
     """Every tenth round of one paper-scale run under each of three policies."""
-    config, graphs = kpd.load_config(None, {"evaluation.runs": 1}), {}
+    config = kpd.load_config(None, {"evaluation.runs": 1})
+    graphs = {}
     policies = {"myopic": kpd.Myopic(), "kpd": kpd.Kpd(), "exp1": kpd.learn("exp(1)", -1.5)}
     for name, policy in policies.items():
         with patch.object(rounds, "solve", wraps=solve) as spy:
@@ -40,6 +41,16 @@ def save(graph: Graph, path: Path) -> Path:
         donors[u]["matches"].append({"recipient": v, "score": weight})
     path.write_text(json.dumps({"data": donors}))
     return path
+
+
+def _print_totals(found: dict[str, dict], done: dict[str, Process]) -> None:
+    totals = []
+    for solver, results in found.items():
+        theirs = sum(result["seconds"] for result in results.values())
+        ours = sum(found["colgen"][name]["seconds"] for name in results)
+        about = {"solver": solver, "rounds": len(results), "seconds": theirs}
+        totals.append(about | {"÷ colgen": theirs / ours, "peak MB": done[solver].peak_mb})
+    print_table(totals)
 
 
 def compare(args: Namespace) -> bool:
@@ -80,14 +91,7 @@ def compare(args: Namespace) -> bool:
         times = {f"{solver}, s": answer["seconds"] for solver, answer in answers.items()}
         rows.append({"round": name, "objective": ours["objective"], "agree": agree, **times})
     print_table(rows)
-    totals = []
-    for solver, results in found.items():
-        theirs, ours = (
-            sum(found[s][name]["seconds"] for name in results) for s in (solver, "colgen")
-        )
-        about = {"solver": solver, "rounds": len(results), "seconds": theirs}
-        totals.append(about | {"÷ colgen": theirs / ours, "peak MB": done[solver].peak_mb})
-    print_table(totals)
+    _print_totals(found, done)
     return bool(rows) and all(row["agree"] for row in rows)
 
 

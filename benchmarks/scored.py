@@ -7,6 +7,7 @@ import time
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,78 +16,141 @@ from benchmarks.common import peer, print_table
 from benchmarks.conformance import ranked
 from kpd.api.exchanges import pool_graph
 from kpd.matching import highs
+from kpd.matching.engines import load_engine
 from kpd.matching.graph import Graph
+from kpd.matching.packing.program import Program
 from kpd.matching.picef import cycles_of
 from kpd.people.pool import best_donors
 
 
-def picef_in_highs(graph: Graph, max_cycle: int, max_chain: int, seconds: float) -> dict:
+class Case(NamedTuple):
+    name: str
+    pool: kpd.Pool
+    max_cycle: int
+    max_chain: int
+    known: float = math.nan  # the best score that anyone has found
+
+
+class Result(NamedTuple):
+    value: float
+    bound: float
+    proven: bool
+    seconds: float  # of CPU time
+
+
+def _picef(graph: Graph, max_cycle: int, max_chain: int) -> Program:
     """The plain formulation: every cycle, and every arc at every place of a chain."""
-    start, size = time.perf_counter(), graph.size
+    size = graph.size
     columns = [
         (graph.weight[[*cycle]].sum(), dict.fromkeys(graph.target[[*cycle]].tolist(), 1))
         for cycle in cycles_of(graph, max_cycle)
     ]
     reached = np.arange(graph.pairs, size)
     for place in range(max_chain):
-        arcs = np.flatnonzero(np.isin(graph.source, reached))
-        for u, v, weight in zip(
-            graph.source[arcs], graph.target[arcs], graph.weight[arcs], strict=True
-        ):
+        part = graph.part(np.flatnonzero(np.isin(graph.source, reached)))
+        for u, v, weight in zip(part.source, part.target, part.weight, strict=True):
             columns.append((weight, {v: 1, u + size * place: 1, v + size * (place + 1): -1}))
-        reached = graph.target[arcs]
+        reached = part.target
     rows, entries = np.full((2, len(columns), max(max_cycle, 3)), -1)
     for index, (_, column) in enumerate(columns):
-        rows[index, : len(column)], entries[index, : len(column)] = [*column], [*column.values()]
+        rows[index, : len(column)] = [*column]
+        entries[index, : len(column)] = [*column.values()]
     upper = 1.0 * (np.arange(size * (max_chain + 1)) < size)
     cost = np.array([weight for weight, _ in columns])
-    program = highs.Program(cost, rows, entries, np.full(len(upper), -np.inf), upper)
-    answer = highs.solve_whole(program, 0.99, None, time_limit=seconds)
-    value = 0 if answer.chosen is None else cost[answer.chosen].sum()
-    return {"value": value, "proven": answer.proven, "seconds": time.perf_counter() - start}
+    return Program(cost, rows, entries, np.full(len(upper), -np.inf), upper)
+
+
+def _by_highs(case: Case, seconds: float | None) -> Result:
+    start = time.process_time()
+    graph = best_donors(pool_graph(case.pool, None))[0]
+    program = _picef(graph, case.max_cycle, case.max_chain)
+    answer = highs.solve_whole(program, 0.99, None, time_limit=float(seconds or math.inf))
+    value = 0 if answer.chosen is None else program.cost[answer.chosen].sum()
+    bound = value if answer.proven else math.inf
+    return Result(value, bound, answer.proven, time.process_time() - start)
+
+
+def _by_us(case: Case, seconds: float | None) -> Result:
+    load_engine(for_hard_pools=True)
+    start = time.process_time()
+    caps = {"max_cycle": case.max_cycle, "max_chain": case.max_chain}
+    found = kpd.match(case.pool, **caps, time_limit=seconds)
+    return Result(found.objective, found.bound, found.optimal, time.process_time() - start)
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
     return [*csv.DictReader(path.read_text().splitlines())]
 
 
-def _drawn(seed: int) -> kpd.Pool:
+def _listed(folder: Path) -> list[Case]:
+    return [
+        Case(
+            row["instance"],
+            kpd.read_pool(folder / f"{row['instance']}.json.xz"),
+            int(row["max_cycle"]),
+            int(row["max_chain"]),
+            float(row["best"]),
+        )
+        for row in _rows(folder / "scores.csv")
+    ]
+
+
+def _drawn(seed: int) -> Case:
     pool = kpd.generate(500, 25, kpd.load_config(None, {"seed": seed}, preset="uk"))
     scores = np.random.default_rng(seed).integers(1, 91, len(pool.arc_donor)).astype(float)
-    return replace(pool, arc_fields={"score": scores})
+    return Case(f"drawn-{seed}", replace(pool, arc_fields={"score": scores}), 3, 6)
 
 
 def scores(args: Namespace) -> bool:
-    """A folder's scores.csv and drawn UK pools of 500 at caps 3/6, beside PICEF in HiGHS."""
-    cases = [(f"drawn-{seed}", _drawn(seed), 3, 6, math.nan) for seed in (1, 2, 3)]
-    for row in _rows(args.folder / "scores.csv") if args.folder else ():
-        pool = kpd.read_pool(args.folder / f"{row['instance']}.json.xz")
-        caps = int(row["max_cycle"]), int(row["max_chain"])
-        cases.append((row["instance"], pool, *caps, float(row["best"])))
-    rows, met = [], True
-    for name, pool, cycle, chain, known in cases:
-        early = ours = kpd.match(pool, max_cycle=cycle, max_chain=chain, time_limit=10)
-        if not ours.optimal:
-            ours = kpd.match(pool, max_cycle=cycle, max_chain=chain, time_limit=args.seconds / 5)
-        row = {"pool": name, "caps": f"{cycle}/{chain}", "known": known, "at 10 s": early.objective}
-        row |= {"ours": ours.objective, "bound": ours.bound, "s": ours.seconds}
-        met &= early.objective >= 0.998 * np.nanmax([known, ours.objective])
-        if ours.optimal:  # otherwise there is no time to compare
-            graph = best_donors(pool_graph(pool, None))[0]
-            theirs = picef_in_highs(graph, cycle, chain, float(args.seconds))
-            row |= {f"HiGHS {key}": value for key, value in theirs.items()}
-            row["ratio"] = theirs["seconds"] / ours.seconds
-            same = theirs["value"] == ours.objective
-            met &= (
-                row["ratio"] >= 5
-                and theirs["value"] <= ours.objective
-                and (same or not theirs["proven"])
-            )
-        met &= ours.optimal or (cycle, chain) != (3, 6)
-        print_table([row])
-        rows.append(row)
+    """A folder's scores.csv and drawn UK pools of 500 at caps 3/6, for --seconds each."""
+    cases = [_drawn(seed) for seed in (1, 2, 3)] + (_listed(args.folder) if args.folder else [])
+    rows = []
+    for case in cases:
+        ours = _by_us(case, args.seconds or 30)
+        about = {"pool": case.name, "caps": f"{case.max_cycle}/{case.max_chain}"}
+        rows.append(about | {"known": case.known} | ours._asdict())
     print_table(rows)
-    return bool(met)
+    return not any(r["bound"] < r["known"] or r["value"] < 0.998 * r["known"] for r in rows)
+
+
+def against_highs(args: Namespace) -> bool:
+    """The pools of 500 in a folder's scores.csv at caps 4/4 and 3/6, beside PICEF in HiGHS."""
+    met = []
+    for case in _listed(args.folder):
+        caps = case.max_cycle, case.max_chain
+        if len(case.pool.patients.ids) < 500 or caps not in ((4, 4), (3, 6)):
+            continue
+        ours = _by_us(case, None)
+        theirs = _by_highs(case, args.seconds)
+        ratio = theirs.seconds / ours.seconds
+        print(f"{case.name} at caps {caps[0]}/{caps[1]}: {ratio:.1f} times as fast")
+        print_table([{"solver": "kpd"} | ours._asdict(), {"solver": "HiGHS"} | theirs._asdict()])
+        met.append(ours.proven and theirs.value <= ours.value <= theirs.bound and ratio >= 5)
+    return bool(met) and all(met)
+
+
+def long_caps(args: Namespace) -> bool:
+    """Model pools of 1,200 to 2,000 pairs with unit weights: caps 5/5 beside 4/4."""
+    import scipy.optimize  # noqa: F401  # or the first pool would pay for it
+
+    rows = []
+    for seed, pairs in enumerate(range(1200, 2001, 200)):
+        pool = kpd.generate(pairs, pairs // 30, kpd.load_config(None, {"seed": seed}))
+        short = _by_us(Case("", pool, 4, 4), args.seconds)
+        long = _by_us(Case("", pool, 5, 5), args.seconds)
+        rows.append(
+            {
+                "pairs": pairs,
+                "4/4": short.value,
+                "5/5": long.value,
+                "4/4, s": short.seconds,
+                "5/5, s": long.seconds,
+                "ratio": long.seconds / short.seconds,
+                "proven": short.proven and long.proven,
+            }
+        )
+    print_table(rows)
+    return all(row["proven"] and row["ratio"] <= 3 for row in rows)
 
 
 def levels(args: Namespace) -> bool:

@@ -73,7 +73,8 @@ def against_picef(args: Namespace) -> bool:
 def work_limit(args: Namespace) -> bool:
     """The same 50 runs with the work limit and without: does any mean leave its interval?"""
     measures = "transplants wait_recipients wait_all altruist_usage utilitarian nash egalitarian"
-    rows, settings = [], kpd.load_config()
+    rows = []
+    settings = kpd.load_config()
     found = {
         policy: [
             Trial(series=series(simulate(policy, 50, changes)[0]))
@@ -97,7 +98,8 @@ def work_limit(args: Namespace) -> bool:
 
 def long_chains(args: Namespace) -> bool:
     """The cost of P = 20 against P = 5, at one and three times the altruist rate."""
-    rows, rate = [], kpd.load_config().programme.altruist_rate
+    rows = []
+    rate = kpd.load_config().programme.altruist_rate
     for policy in POLICIES:
         for times in (1, 3):
             short, long = (
@@ -114,7 +116,8 @@ def long_chains(args: Namespace) -> bool:
 
 def scale(args: Namespace) -> bool:
     """One KPD run at 1, 3 and 10 times the arrival rates and the initial pool."""
-    rows, base = [], kpd.load_config().programme
+    rows = []
+    base = kpd.load_config().programme
     for cap in (3, 5):
         for times in (1, 3, 10):
             keys = "pair_rate", "altruist_rate", "initial_pairs"

@@ -32,7 +32,8 @@ def chain(args: Namespace) -> bool:
 
     stages = {path.split("/")[0] for path in jobs}
     by_stage = {s: sum(seconds(p) for p in jobs if p.startswith(s)) / 60 for s in sorted(stages)}
-    total, most = sum(by_stage.values()), max(map(longest, jobs)) / 60
+    total = sum(by_stage.values())
+    most = max(map(longest, jobs)) / 60
     print_table([by_stage | {"all, minutes": total, "longest chain": most, "ratio": total / most}])
     return most <= total / 8
 
@@ -40,7 +41,8 @@ def chain(args: Namespace) -> bool:
 def study(args: Namespace) -> bool:
     """The whole study on two cores, in a new folder."""
     with TemporaryDirectory() as folder:
-        results, start = args.folder or Path(folder, "results"), time.perf_counter()
+        results = args.folder or Path(folder, "results")
+        start = time.perf_counter()
         options = "--cores=2", "--forceall", "--config", f"results_dir={results}"
         cpu = run(sys.executable, "-m", "kpd", "study", *options).cpu_seconds
         minutes = (time.perf_counter() - start) / 60
