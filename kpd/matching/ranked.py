@@ -30,6 +30,7 @@ from kpd.matching.watch import Watch
 _SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, the tolerances hide too much
 _NO_LIMIT = 2**31 - 1
 _FEW = 8  # so many exchanges are quicker to try than to search
+_MOST_CUTS = 12  # at one level; each makes every column longer
 _OWN_NODES = 2000  # in one search, before HiGHS takes over
 
 
@@ -115,9 +116,11 @@ class _Ranking:
         divisor = _divisor(cost)
         self._unit = unit = divisor or 1
         program = self._program._replace(cost=cost / unit)
-        relaxed = relax_and_cut(program, divisor > 0, self._basis, self.stop)
+        most_cuts = min(_MOST_CUTS, self.nodes_left)
+        relaxed = relax_and_cut(program, divisor > 0, self._basis, most_cuts, self.stop)
         if relaxed is None:
             return False
+        self.nodes_left -= len(relaxed.program.lower) - len(program.lower)  # one for each cut
         self.bound = unit * relaxed.ceiling
         self._offer(relaxed.rounded)
         seek = partial(self._seek, relaxed)

@@ -54,7 +54,7 @@ def test_cuts_lower_bounds_but_never_below_the_optimum():
         cost = rng.integers(2, 3 + seed % 2, 30) * 1.0
         program = Program(cost, ends, np.ones(ends.shape), np.zeros(20), np.ones(20))
         optimum = cost[highs.solve_whole(program, 0.5, None).chosen].sum()
-        cut = relax_and_cut(program, True, NO_BASIS, GO)
+        cut = relax_and_cut(program, True, NO_BASIS, 12, GO)
         assert cut.ceiling >= optimum
         lowered += cut.ceiling < relax(program, True, NO_BASIS, GO).ceiling
     assert lowered > 20

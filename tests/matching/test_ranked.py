@@ -133,6 +133,7 @@ def test_scores_beyond_the_arithmetic_are_not_called_proven(factor):
 def test_a_wide_gap_in_whole_scores_takes_few_searches(monkeypatch):
     """Three pairs who all suit each other: the LP takes half of each 2-cycle, 1,000 too much."""
     calls, branch = [], ranked.branch
+    monkeypatch.setattr(ranked, "_MOST_CUTS", 0)
     monkeypatch.setattr(ranked, "_FEW", 0)
     monkeypatch.setattr(ranked, "branch", lambda *given: calls.append(given) or branch(*given))
     donor, patient = np.nonzero(~np.eye(3, dtype=bool))

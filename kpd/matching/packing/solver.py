@@ -17,7 +17,6 @@ from kpd.matching.packing.tree import Basis, Goal, explore
 
 TIE = 2e-6  # values this close count as equal
 NODES_IN_ONE = 50  # they are so light that this many count as one against a work limit
-_MOST_CUTS = 12  # each makes every column longer
 _NO_INDICES = np.arange(0)
 NO_BASIS = Basis(_NO_INDICES, _NO_INDICES, np.zeros(0), np.zeros((0, 0)))
 
@@ -95,10 +94,12 @@ def relax(program: Program, whole: bool, basis: Basis, stop: Bools) -> Relaxatio
     )
 
 
-def relax_and_cut(program: Program, whole: bool, basis: Basis, stop: Bools) -> Relaxation | None:
+def relax_and_cut(
+    program: Program, whole: bool, basis: Basis, most_cuts: int, stop: Bools
+) -> Relaxation | None:
     """The same, with a cut for each odd set that rules out all of the LP's best solutions."""
     relaxed = relax(program, whole, basis, stop)
-    for _ in range(_MOST_CUTS):
+    for _ in range(most_cuts):
         if relaxed is None or relaxed.is_met:
             break
         part, basis, _columns = relaxed.within(relaxed.top)
