@@ -150,7 +150,7 @@ def _matching(
 
 def match(
     pool: Pool,
-    policy: Policy | None = None,
+    policy: Policy | str | None = None,
     *,
     max_cycle: int | None = None,
     max_chain: int | None = None,
@@ -169,6 +169,10 @@ def match(
     result is proven optimal unless `work_limit`, `time_limit` or Ctrl-C ends the search first.
     `progress` is told the best value, the bound and the seconds as they go.
     """
+    if isinstance(policy, str):
+        from kpd.api.naming import named_policy  # it loads the simulator
+
+        policy = named_policy(policy, None).policy
     if objective == "transplants" and policy is None:  # as on the command line: not a ranking
         objective = ()
         policy = Myopic()

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 from kpd.api.sources import source_of
 from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
+from kpd.matching.engines import load_engine
 from kpd.model.history import History
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
@@ -48,6 +49,16 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
 
     weights = read_weights(spec.rule, **reading)
     return weights if weight is None else weights.with_altruist_weight(weight)
+
+
+def load_matcher(settings: Settings) -> None:
+    """Compile or load the kernels that these settings need."""
+    if settings.matching.objective:
+        from kpd.matching.ranked import load_ranking
+
+        load_ranking()
+    elif settings.matching.engine == "colgen":
+        load_engine()
 
 
 def own_copy(policy: Policy) -> Policy:

@@ -12,7 +12,6 @@ from kpd.errors import InputError
 from kpd.files import record_text, write_file
 from kpd.formats.pools.writers import write_pool
 from kpd.formats.weights import history_text, write_weights
-from kpd.matching.engines import load_engine
 from kpd.model.records import summarise
 from kpd.parallel import all_cores
 from kpd.report.markup import OLDEST_NOTE
@@ -23,8 +22,7 @@ def simulate(args: Namespace) -> None:
     policy = policy_from(args.policy, args, config)
     check_suffix("--patients", args.patients, ".csv")
     check_outputs([args.patients], args)
-    if config.matching.engine == "colgen":
-        load_engine()
+    runs.load_matcher(config)
     records = []
     histories = []
     start = time.perf_counter()

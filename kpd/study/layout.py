@@ -43,7 +43,6 @@ class Layout:
         self.products = products(config, self.plan)
         self.results = Path(config.results_dir)
         self.raw = self.results / "raw"
-        self.compiled = str(self.raw / self.plan.compiled)
         self._specs = {product.rule: self._spec_name(product) for product in self.products}
 
     def _spec_name(self, product: Product) -> str:
@@ -58,6 +57,11 @@ class Layout:
 
     def needs(self, step: str, key: str) -> list[str]:
         return [str(self.raw / path) for path in self.plan.jobs[f"{step}/{key}.json"].needs]
+
+    def compiled(self, step: str, key: str) -> str:
+        job = self.plan.jobs[f"{step}/{key}.json"]
+        is_ranked = isinstance(job, RunSpec) and bool(job.settings.matching.objective)
+        return str(self.raw / self.plan.compiled[is_ranked])
 
     def outputs(self, product: Product) -> list[str]:
         return [str(self.results / name) for name in product.outputs]

@@ -13,7 +13,7 @@ from kpd.analysis.measures import lookup
 from kpd.analysis.summaries import CaseDescription
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
-from kpd.config.settings import Learning, Settings
+from kpd.config.settings import Learning, Matching, Settings
 from kpd.config.study import Config, Experiment
 from kpd.model.hindsight import has_bound
 from kpd.policies.builtin import points_in_use
@@ -71,7 +71,6 @@ class Plan:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.jobs: dict[str, Spec] = {}  # by output path, relative to the raw folder
-        self.compiled = self._add("compile", "kernels", RunSpec(code=code_digest("compile", False)))
         self.cases: dict[str, list[Case]] = {}
         self.programmes: dict[str, list[str]] = {}  # the jobs of the experiments with no grids
         for name, experiment in config.experiments.items():
@@ -86,6 +85,15 @@ class Plan:
         self._runs: dict[str, list[str]] = {}  # each experiment's simulations
         self.summaries = {name: self._aggregate(name) for name in self.cases}
         self.checks = [] if config.only else self._checks()
+        self.compiled = {ranked: self._compile(ranked) for ranked in (False, True)}
+
+    def _compile(self, ranked: bool) -> str:
+        """A ranking has kernels of its own, which only its jobs wait for."""
+        matching = (
+            Matching(objective=("score",), max_cycle=2, max_chain=1) if ranked else Matching()
+        )
+        spec = RunSpec(code=code_digest("compile", False), settings=Settings(matching=matching))
+        return self._add("compile", "ranking" if ranked else "kernels", spec)
 
     def _add(self, stage: str, name: str, spec: Spec) -> str:
         path = f"{stage}/{slug(name)}-{digest(spec.model_dump(mode='json'))}.json"

@@ -180,6 +180,7 @@ def test_policies_go_by_name_and_results_print_briefly():
     assert runs == kpd.simulate(kpd.Kpd(-150), config)
     assert kpd.patients("kpd", config).equals(kpd.patients(kpd.Kpd(), config))
     pool = kpd.generate(60, 3)
+    assert kpd.match(pool, "kpd").objective == kpd.match(pool, kpd.Kpd()).objective
     shown = [runs, config, pool, pool.arcs, kpd.match(pool), kpd.Kpd()]
     assert max(len(repr(each)) for each in shown) < 250
 

@@ -60,7 +60,7 @@ def test_editing_the_initial_pool_renames_the_jobs(write):
     before = jobs(programme__initial_pool=str(pool))
     write("pool.csv", EXAMPLE[0].read_text().replace("0.85", "0.86"))
     unchanged = jobs(programme__initial_pool=str(pool)) & before
-    assert steps(unchanged) == {"compile": 1, "simulate": 4}  # the four with no initial pool
+    assert steps(unchanged) == {"compile": 2, "simulate": 4}  # the four with no initial pool
 
 
 def test_a_published_figure_renames_only_the_jobs_that_read_it():

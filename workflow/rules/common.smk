@@ -41,6 +41,10 @@ def needs(step):
     return lambda wildcards: study.needs(step, wildcards.key)
 
 
+def compiled(step):
+    return lambda wildcards: study.compiled(step, wildcards.key)
+
+
 def spec(step):
     return lambda wildcards: (study.raw / "specs" / step / f"{wildcards.key}.json").as_posix()
 

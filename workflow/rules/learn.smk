@@ -1,7 +1,7 @@
 rule learn_weights:
     """Learn one rule's weights in one setting."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("learn")),
         records=needs("learn"),
     output:
         f"{RAW}/learn/{{key}}.json",
@@ -23,7 +23,7 @@ rule learn_weights:
 rule tune_weights:
     """Search for a tuned policy. It is the longest job, so it starts first."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("tune")),
         records=needs("tune"),
     output:
         f"{RAW}/tune/{{key}}.json",

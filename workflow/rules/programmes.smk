@@ -1,7 +1,7 @@
 rule fit_preset:
     """Find the settings of a preset's unknown rates that give its published figures."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("fit")),
         records=needs("fit"),
     output:
         f"{RAW}/fit/{{key}}.json",
@@ -24,7 +24,7 @@ rule fit_preset:
 rule validate_preset:
     """Set all of a preset's published figures beside those of its settings."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("validate")),
         records=needs("validate"),
     output:
         f"{RAW}/validate/{{key}}.json",
@@ -47,7 +47,7 @@ rule validate_preset:
 rule try_levers:
     """Try every lever in each of a preset's settings."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("levers")),
         records=needs("levers"),
     output:
         f"{RAW}/levers/{{key}}.json",

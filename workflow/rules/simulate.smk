@@ -18,7 +18,7 @@ rule compile_kernels:
 rule simulate_policy:
     """Make the evaluation runs of one policy in one setting."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("simulate")),
         records=needs("simulate"),
     output:
         f"{RAW}/simulate/{{key}}.json",
@@ -39,7 +39,7 @@ rule simulate_policy:
 rule bound_transplants:
     """Compute the hindsight bound of each evaluation run."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("bound")),
         records=needs("bound"),
     output:
         f"{RAW}/bound/{{key}}.json",
@@ -60,7 +60,7 @@ rule bound_transplants:
 rule check_with_cbc:
     """Solve some of the experiments' own rounds again in PuLP and CBC; fail if ours are wrong."""
     input:
-        ancient(study.compiled),
+        ancient(compiled("check")),
         records=needs("check"),
     output:
         f"{RAW}/check/{{key}}.json",

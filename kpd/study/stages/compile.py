@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from kpd.api.runs import evaluate
-from kpd.config.settings import Settings
-from kpd.matching.engines import load_engine
+from kpd.api.runs import evaluate, load_matcher
 from kpd.policies.builtin import Myopic
 from kpd.study.records import Evaluation
 from kpd.study.specs import RunSpec
@@ -13,6 +11,6 @@ SPEC = RunSpec
 
 
 def run(spec: RunSpec, output: Path) -> Evaluation:
-    load_engine()
-    tiny = {"programme": {"periods": 1}, "evaluation": {"runs": 1}}
-    return Evaluation(accounting="donor", runs=evaluate(Myopic(), Settings.model_validate(tiny)))
+    load_matcher(spec.settings)
+    tiny = spec.settings.with_values({"programme.periods": 1, "evaluation.runs": 1})
+    return Evaluation(accounting="donor", runs=evaluate(Myopic(), tiny))
