@@ -18,8 +18,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @cache
 def _digest(folder: Path) -> str:
-    """Of all of a folder's code, since kernels also take constants from files that have none."""
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    """Of all of a folder's code, since kernels also take constants from files that have none.
+
+    This file counts too, since it has the compiler's options.
+    """
+    sources = (path.read_bytes() for path in (Path(__file__), *sorted(folder.glob("*.py"))))
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 
 
@@ -75,5 +78,6 @@ def inner_kernel(function: F) -> F:
 
     Without reference counts and a wrapper for Python, it is quicker to call and to compile.
     """
-    fast = {"nnan", "nsz", "reassoc"}
+    # Not "reassoc": code that is freshly compiled would then add in another order than cached code.
+    fast = {"nnan", "nsz"}
     return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath=fast)
