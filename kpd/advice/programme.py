@@ -114,7 +114,7 @@ def _assumed(figures: Figures) -> dict[str, Any]:
         "population.extract": figures.extract and figures.extract.model_dump(),
         "population.extract_is": figures.extract_is,
     }
-    if figures.sensitised_percent is not None and not figures.extract:
+    if figures.sensitised_percent is not None:
         optional["population.hardest_share"] = max(figures.sensitised_percent / 100, 0.001)
     if figures.not_proceeding == 0:
         for name in ("failure_probability", "failure_by_cpra", "booked_departure"):
@@ -136,8 +136,9 @@ def _unknowns(figures: Figures) -> dict[str, tuple[float, float]]:
     ranges = {key: (float(f"{a:.2g}"), float(f"{b:.2g}")) for key, (a, b) in ranges.items()}
     if figures.months_to_surgery != 0:
         ranges["programme.booked_departure"] = (0.0, 1.0)
-    if not figures.extract:
+    if not (figures.extract and figures.extract_is == "registrants"):
         ranges["population.hardest_share"] = (0.05, 0.45)
+    if not figures.extract:
         ranges["population.cpra_steepness"] = (1.0, 1.5)
     if figures.altruists_per_year and figures.max_chain:
         ranges["programme.altruist_patience"] = (1, max(2, round(_rounds(figures))))

@@ -39,9 +39,9 @@ def _doubts(registry: Registry, kind: str | None) -> list[str]:
         )
     if kind is None:
         doubts.append(
-            f"it is taken as a list of all who registered, {hardest:.0%} of whom have a cPRA of "
-            "95% or more. A snapshot of the pool would hold too many hard patients; set "
-            "extract_is to registrants or to snapshot"
+            "set extract_is to say whether it lists registrants or is a snapshot of the pool, "
+            f"which holds too many hard patients. Here {hardest:.0%} have a cPRA of 95% or more. "
+            "A simulation takes that as the share among arrivals, and kpd advise as unknown"
         )
     return doubts
 

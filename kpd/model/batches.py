@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from kpd.arrays import Floats, Ints
+from kpd.config.population import HARDEST_FROM
 from kpd.config.settings import Settings
 from kpd.mechanisms.base import Arrivals
 from kpd.model.shares import all_shares
@@ -75,6 +76,10 @@ def _pair_batch(drawn: Drawn, members: _Members) -> Batch:
 class _Drawing:
     def __init__(self, settings: Settings, seed: Seed, source: Source) -> None:
         self.registry = source if isinstance(source, Registry) else None
+        hardest_share = settings.population.hardest_share
+        if self.registry and hardest_share is not None:
+            hardest = self.registry.cpra >= HARDEST_FROM
+            self.registry = self.registry.with_share(hardest, hardest_share)
         self.seed = seed
         self.root = settings.seed
         self.periods = settings.programme.all_periods

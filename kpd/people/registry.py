@@ -1,6 +1,6 @@
 """A registry's extract as a population: arrivals are copies of its pairs, with their antigens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,14 @@ class Registry:
     def _patients(self, dice: Dice) -> Ints:
         edges = np.cumsum(self.weight)
         return np.asarray(edges[:-1].searchsorted(dice.throw("patient") * edges[-1], "right"))
+
+    def with_share(self, patients: Bools, share: float) -> "Registry":
+        """With these patients as that share of arrivals, if it has both them and others."""
+        present = self.weight[patients].sum() / self.weight.sum()
+        if not 0 < present < 1:
+            return self
+        scale = np.where(patients, share / present, (1 - share) / (1 - present))
+        return replace(self, weight=self.weight * scale)
 
     def any_donors(self, dice: Dice) -> Ints:
         """For a donor who belongs to no pair of the file. Antigens do not go with blood groups."""

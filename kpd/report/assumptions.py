@@ -34,14 +34,17 @@ def _people(figures: Figures, settings: Settings) -> list[str]:
             "programme (Carvalho, Caulfield, Lin and Vetta, arXiv:2309.13421). Whether a donor "
             f"suits a patient is drawn at random from the patient's cPRA.{hardest}",
         ]
-    kind = (
-        "The extract is taken as a list of all who registered. If it is a snapshot of the pool, "
-        "it holds too many patients who are hard to match."
-    )
+    kind = "The extract is a list of all who registered."
     if figures.extract_is == "snapshot":
         kind = (
-            "The extract is a snapshot of the pool. Patients who wait long are drawn less often, "
-            "by the waits of a typical programme, which corrects for that only roughly."
+            "The extract is a snapshot of the pool, so it holds too many patients who are hard to "
+            "match. Those are drawn less often, and their share is not taken from the file."
+        )
+    elif figures.extract_is is None:
+        kind = (
+            "You did not say whether the extract lists all who registered or is a snapshot of the "
+            "pool, which holds too many patients who are hard to match. So their share is not "
+            "taken from the file."
         )
     return [
         "New pairs are copies of those in your extract, and its antigens decide who suits whom. "

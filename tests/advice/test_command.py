@@ -95,7 +95,9 @@ def test_an_extract_leaves_no_id_or_typing_on_the_page(cli, write, monkeypatch):
     shorten(monkeypatch)
     extract = (ROOT / "docs/examples/extract.csv").read_text()
     write("people.csv", extract)
-    done = cli("advise", write("f.yaml", figures(extract="people.csv")), "--json")
+    done = cli(
+        "advise", write("f.yaml", figures(extract="people.csv", transplants_per_year=22)), "--json"
+    )
     assert done.status == 0
     text = re.sub(r"<style>.*</style>|<[^>]*>", " ", Path("f.html").read_text(), flags=re.DOTALL)
     secrets = set(re.findall(r"[A-Za-z]+\d+", extract))

@@ -8,7 +8,7 @@ import pytest
 
 import kpd
 from kpd.api.sources import source_of
-from tests.helpers import EXAMPLE, ROOT, history, small
+from tests.helpers import EXAMPLE, ROOT, history, simulation, small
 
 EXTRACT = ROOT / "docs/examples/extract.csv"
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -77,3 +77,9 @@ def test_warnings_say_what_the_file_is_taken_for_and_name_nobody(write):
 def test_an_extract_cannot_go_with_an_initial_pool():
     with pytest.raises(kpd.InputError, match=r"extract cannot go with programme\.initial_pool"):
         small(population__extract=str(EXTRACT), programme__initial_pool=str(EXAMPLE[0]))
+
+
+def test_the_hardest_of_an_extract_can_be_given_another_share():
+    config, registry = from_extract(population__hardest_share=0.1, programme__periods=400)
+    cpra = simulation(config, initial=registry).state.cohort.patients.fields["cpra"]
+    assert np.mean(cpra >= 0.95) == pytest.approx(0.1, abs=0.015)
