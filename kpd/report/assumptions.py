@@ -17,6 +17,7 @@ _ALWAYS = (
     "again finds every failure, and takes no time. Both flatter those changes.",
     "A deceased donor's kidney is on offer only at a round. A partner programme has the same kind "
     "of patients and the same rules.",
+    "The model can overstate what longer cycles add. Its manual has a test of that on real rounds.",
     "The size of each change is our choice. Nothing here says how hard it is to bring about.",
 )
 

@@ -11,8 +11,8 @@ population:
     - { low: 0.95, high: 0.96, share: 0.02 }
     - { low: 0.97, high: 0.97, share: 0.02 }
     - { low: 0.98, high: 1.00, share: 0.30 }
-  arc_density: 0.5 # fitted
-  cpra_steepness: 1.2 # fitted
+  arc_density: 0.272 # fitted
+  cpra_steepness: 1.14 # fitted
 programme:
   pair_rate: 31.6 # 1,894 candidates in five years
   period_months: 1
@@ -21,13 +21,13 @@ programme:
   initial_pairs: 200
   bridge_donors: true
   altruist_patience: 3 # an assumption
-  altruist_rate: 4 # fitted
-  surgery_months: 2 # fitted
-  departure_probability: 0.1 # fitted
-  booked_departure: 0.5 # fitted
-  failure_probability: 0.05 # fitted
-  failure_by_cpra: 0.1 # fitted
-  bridge_reneging: 0.05 # fitted
+  altruist_rate: 6 # fitted
+  surgery_months: 1.39 # fitted
+  departure_probability: 0.0929 # fitted
+  booked_departure: 0 # fitted
+  failure_probability: 0.0195 # fitted
+  failure_by_cpra: 0.0991 # fitted
+  bridge_reneging: 0.0127 # fitted
 matching: { max_cycle: 3, max_chain: 5, objective: null } # both caps are assumptions
 
 # For `kpd study --preset nkr`.
