@@ -62,7 +62,7 @@ def draw_curve(axes: Axes, curve: Curve) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=not curve.is_share))
     if curve.is_share:
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set(xlabel=curve.dose_name, ylabel=_GAIN)
+    axes.set(xlabel=fill(curve.dose_name, 32), ylabel=_GAIN)
 
 
 def doses_figure(advices: list[Advice]) -> Figure:
