@@ -37,6 +37,12 @@ wildcard_constraints:
     key="[a-z0-9-]+",
 
 
+def kpd_command(wildcards, output):
+    # Snakemake reruns a job when a param changes, but not one that is derived from the output.
+    # So a checkout can be moved, or run by another Python.
+    return KPD
+
+
 def needs(step):
     return lambda wildcards: study.needs(step, wildcards.key)
 

@@ -14,9 +14,10 @@ rule learn_weights:
         mem_mb=500,
         runtime=20,
     params:
+        kpd=kpd_command,
         spec=spec("learn"),
     shell:
-        "{KPD:q} step learn {params.spec:q}"
+        "{params.kpd:q} step learn {params.spec:q}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -37,7 +38,8 @@ rule tune_weights:
         mem_mb=500,
         runtime=120,
     params:
+        kpd=kpd_command,
         spec=spec("tune"),
     shell:
-        "{KPD:q} step tune {params.spec:q} --cores {threads}"
+        "{params.kpd:q} step tune {params.spec:q} --cores {threads}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"

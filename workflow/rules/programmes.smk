@@ -15,9 +15,10 @@ rule fit_preset:
         mem_mb=1500,
         runtime=60,
     params:
+        kpd=kpd_command,
         spec=spec("fit"),
     shell:
-        "{KPD:q} step fit {params.spec:q} --cores {threads}"
+        "{params.kpd:q} step fit {params.spec:q} --cores {threads}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -38,9 +39,10 @@ rule validate_preset:
         mem_mb=1500,
         runtime=60,
     params:
+        kpd=kpd_command,
         spec=spec("validate"),
     shell:
-        "{KPD:q} step validate {params.spec:q} --cores {threads}"
+        "{params.kpd:q} step validate {params.spec:q} --cores {threads}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -61,7 +63,8 @@ rule try_levers:
         mem_mb=1500,
         runtime=60,
     params:
+        kpd=kpd_command,
         spec=spec("levers"),
     shell:
-        "{KPD:q} step levers {params.spec:q} --cores {threads}"
+        "{params.kpd:q} step levers {params.spec:q} --cores {threads}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"

@@ -12,9 +12,10 @@ rule aggregate_experiment:
         mem_mb=500,
         runtime=5,
     params:
+        kpd=kpd_command,
         spec=spec("aggregate"),
     shell:
-        "{KPD:q} step aggregate {params.spec:q}"
+        "{params.kpd:q} step aggregate {params.spec:q}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -38,8 +39,10 @@ for product in study.products:
         resources:
             mem_mb=800,
             runtime=5,
+        params:
+            kpd=kpd_command,
         shell:
-            "{KPD:q} step publish {input.spec:q}"
+            "{params.kpd:q} step publish {input.spec:q}"
             " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 

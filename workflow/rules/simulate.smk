@@ -10,9 +10,10 @@ rule compile_kernels:
         mem_mb=1000,
         runtime=10,
     params:
+        kpd=kpd_command,
         spec=spec("compile"),
     shell:
-        "{KPD:q} step compile {params.spec:q} --output {output:q} 2> {log:q}"
+        "{params.kpd:q} step compile {params.spec:q} --output {output:q} 2> {log:q}"
 
 
 rule simulate_policy:
@@ -30,9 +31,10 @@ rule simulate_policy:
         mem_mb=500,
         runtime=20,
     params:
+        kpd=kpd_command,
         spec=spec("simulate"),
     shell:
-        "{KPD:q} step simulate {params.spec:q}"
+        "{params.kpd:q} step simulate {params.spec:q}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -51,9 +53,10 @@ rule bound_transplants:
         mem_mb=800,
         runtime=10,
     params:
+        kpd=kpd_command,
         spec=spec("bound"),
     shell:
-        "{KPD:q} step bound {params.spec:q}"
+        "{params.kpd:q} step bound {params.spec:q}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
 
 
@@ -73,7 +76,8 @@ rule check_with_cbc:
         mem_mb=3000,
         runtime=60,
     params:
+        kpd=kpd_command,
         spec=spec("check"),
     shell:
-        "{KPD:q} step check {params.spec:q}"
+        "{params.kpd:q} step check {params.spec:q}"
         " --input {input.records:q} --output {output:q} 2> {log:q}"
