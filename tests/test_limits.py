@@ -40,6 +40,7 @@ def test_ranked_rounds_keep_to_the_work_limit():
         config = small(
             matching=ranking | {"work_limit": limit},
             population__compatible_pairs=True,
+            programme__pair_rate=80,
             evaluation__runs=4,
         )
         return sum(run["rounds_optimal"] for run in kpd.simulate(kpd.Kpd(), config))
