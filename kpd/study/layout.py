@@ -110,7 +110,7 @@ class Layout:
         """Read each user's file once now, so that a fault in one stops the study at its start."""
         cases = [case for cases in self.plan.cases.values() for case in cases]
         everywhere = [case.settings for case in cases] + self.plan.programme_settings
-        pools = {str(settings.files): settings for settings in everywhere}
+        pools = {str((s.programme.initial_pool, s.population.extract)): s for s in everywhere}
         files = {str(case.policy): case for case in cases if case.policy.from_file}
         mechanisms = {str(item): item for c in cases for item in c.settings.mechanisms.items()}
         for settings in pools.values():
