@@ -114,9 +114,8 @@ def _donors_of(run: Run, vertex: Ints) -> tuple[Ints, Ints]:
     return donors, owner.take(donors)
 
 
-def _arcs(run: Run, patients: Ints, donors: Ints, vertex: Ints) -> Arcs:
+def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, vertex: Ints) -> Arcs:
     cohort = run.cohort
-    owner = vertex.take(cohort.owner.take(donors))
     rows, target = cohort.arcs(donors, patients, owner)
     if len(run.failed_donors) and len(rows):
         kept = _not_failed(run, donors, vertex, rows, target)
@@ -155,7 +154,7 @@ def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bool
     vertex = np.full(len(cohort.arrival), -1)
     vertex[members] = np.arange(len(members))
     donors, owner = _donors_of(run, vertex)
-    arcs = _arcs(run, patients, donors, vertex)
+    arcs = _arcs(run, patients, donors, owner, vertex)
     for screen in screens:
         kept = np.asarray(screen(arcs))
         if not kept.all():

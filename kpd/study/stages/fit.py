@@ -4,13 +4,12 @@ from pathlib import Path
 
 from kpd.advice.fitting import fit_settings
 from kpd.advice.records import Fit
-from kpd.advice.runner import Runner
-from kpd.api.sources import source_of
+from kpd.study.preset_jobs import runner_for
 from kpd.study.specs import PresetSpec
 
 SPEC = PresetSpec
 
 
 def run(spec: PresetSpec, output: Path, cores: int = 1) -> Fit:
-    runner = Runner(source_of(spec.settings), cores, output.with_suffix(".checkpoint"))
+    runner = runner_for(spec, output, cores)
     return fit_settings(spec.preset, spec.settings, runner)

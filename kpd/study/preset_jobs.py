@@ -1,0 +1,19 @@
+"""What the jobs on a real programme share."""
+
+from pathlib import Path
+
+from kpd.advice.records import Fit
+from kpd.advice.runner import Runner
+from kpd.api.sources import source_of
+from kpd.files import read_record
+from kpd.study.specs import PresetSpec
+
+
+def runner_for(spec: PresetSpec, output: Path, cores: int) -> Runner:
+    """It resumes from a file beside the job's output."""
+    return Runner(source_of(spec.settings), cores, output.with_suffix(".checkpoint"))
+
+
+def fit_of(spec: PresetSpec, output: Path) -> Fit:
+    assert spec.fitted
+    return Fit(**read_record(output.parents[1] / spec.fitted))
