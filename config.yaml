@@ -156,7 +156,7 @@ experiments:
     grids:
       - { policies: [fixed] }
       - { policies: [headline], seeds: 20 }
-      - { policies: [other learned], seeds: 3 }
+      - { policies: [other learned], seeds: 10 }
 
   replication:
     caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
@@ -164,32 +164,44 @@ experiments:
     grids:
       - { policies: [fixed], vary: { programme.accounting: [donor, oldest] } }
       - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
-      - { policies: [other learned], seeds: 3, vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [other learned], seeds: 10, vary: { programme.accounting: [donor, oldest] } }
 
   path_caps:
     caption: The cap on chains
     columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     grids:
-      - { policies: [Myopic, KPD], vary: { matching.max_chain: [1, 2, 3] } }
-      - { policies: [Exp(1)], vary: { matching.max_chain: [1] } }
-      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_chain: [5, 20] } }
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [donor], matching.max_chain: [1, 2, 3, 4, 5, 10, 20] }
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [oldest], matching.max_chain: [5, 20] }
 
   cycle_caps:
     caption: The cap on cycles
     columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     grids:
-      - { policies: [Myopic, KPD, Exp(1)], seeds: 3, vary: { matching.max_cycle: [2, 3, 5] } }
-      - { policies: [Myopic, KPD], vary: { matching.max_cycle: [4] } }
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [donor], matching.max_cycle: [2, 3, 4, 5] }
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [oldest], matching.max_cycle: [2, 3, 5] }
 
   altruist_weights:
     caption: The learning rules, learned again for each altruist weight
     columns:
       [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
     grids:
-      - { policies: [Exp(1)], seeds: 3, vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] } }
-      - policies: [Lin(1), Lin(2), Exp(1), Exp(3), Exp(5), Exp(7), Exp(9)]
-        vary: { programme.accounting: [donor], altruist_weight: [0, own] }
-      - { policies: [Exp(1)], vary: { programme.accounting: [donor, oldest], altruist_weight: [-3] } }
+      - policies: [Exp(1)] # a verdict rests on these, so they get more seeds
+        seeds: 10
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] }
+      - policies: [headline]
+        seeds: 3
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, -1, -2, -3, -5, own] }
+      - policies: [other learned]
+        seeds: 3
+        vary: { programme.accounting: [donor], altruist_weight: [0, -1, -2, -3, -5, own] }
 
   prices:
     caption: Myopic and KPD with a weight on altruists
@@ -199,11 +211,11 @@ experiments:
       - policies: [Myopic]
         vary:
           programme.accounting: [donor, oldest]
-          altruist_weight: [1, 0, -0.5, -1.5, -2.5]
+          altruist_weight: [1, 0, -0.5, -1.5, -2.5, -3.5]
       - policies: [KPD]
         vary:
           programme.accounting: [donor, oldest]
-          altruist_weight: [100, 0, -75, -150, -300]
+          altruist_weight: [100, 0, -75, -150, -300, -450]
 
   altruist_rates:
     caption: The number of altruists
@@ -218,8 +230,8 @@ experiments:
       - altruist_usage
     grids:
       - policies: [KPD, Exp(1)]
-        seeds: 3
-        vary: { programme.accounting: [donor, oldest], programme.altruist_rate: [0x, 1x, 3x] }
+        seeds: 10
+        vary: { programme.accounting: [donor, oldest], programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x] }
 
   fairness:
     caption: Fairness in full, and who loses
@@ -229,13 +241,13 @@ experiments:
       - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
       - { policies: [ours] }
       - { policies: [headline], seeds: 20 }
-      - { policies: [other learned], seeds: 3 }
+      - { policies: [other learned], seeds: 10 }
 
   queue_composition:
     caption: Who waits, by cPRA band and by blood group
     layout: composition
     grids:
-      - policies: [Myopic, KPD, Exp(1), Exp(3)]
+      - { policies: [fixed, headline], seeds: 20 }
       - policies: [ours]
 
   # ---- Our own experiments ----
@@ -252,14 +264,14 @@ experiments:
     columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
     grids:
       - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
-      - { policies: [headline], seeds: 4, vary: { programme.accounting: [donor], learning.average: [true] } }
+      - { policies: [headline], seeds: 10, vary: { programme.accounting: [donor], learning.average: [true] } }
 
   horizon:
     caption: The main policies in shorter and longer runs, with the weights learned at the base length
     columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
     grids:
       - { policies: [ours], relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
-      - { policies: [KPD, Exp(1)], relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
+      - { policies: [KPD, Exp(1)], seeds: 10, relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
 
   sensitivity:
     caption: Other readings of the paper
@@ -281,7 +293,7 @@ experiments:
           - No initial pool
           - A tenth of the arcs
       - { policies: [KPD, KPD with penalty], scenarios: [Dialysis points for waiting] }
-      - { policies: [Exp(1)], scenarios: [Share among arrivals] }
+      - { policies: [Exp(1)], seeds: 10, scenarios: [Share among arrivals] }
 
   tuned:
     caption: Our policies beside KPD and the paper's
@@ -309,14 +321,16 @@ experiments:
       - departed
       - altruists_waiting
     grids:
-      - policies: [main]
+      - policies: [KPD, KPD with penalty, Exp(1)]
+        seeds: 10
         relearn: false
-        scenarios:
+        scenarios: &options
           - As modelled
           - 5% of pairs depart each period
           - Altruists wait 3 rounds
           - 20% of transplants fail
           - Bridge donors
+      - { policies: [main], relearn: false, scenarios: *options }
 
   density:
     caption: The gain from a penalty on altruists, by density of arcs and cycle cap
@@ -325,8 +339,8 @@ experiments:
       - policies: [Myopic]
         vary:
           matching.max_cycle: [2, 3, 5]
-          population.arc_density: [0.05, 0.25, 1]
-          altruist_weight: [0, -1.5]
+          population.arc_density: [0.05, 0.1, 0.25, 0.5, 1]
+          altruist_weight: [0, -1.5, -2.5]
 
   # With no grids, these two run in every setting that fits a preset, as `kpd advise` does.
   calibration:
@@ -394,9 +408,14 @@ experiments:
       - yearly(total(kidneys_small))
       - difference(yearly(total(kidneys_small)))
     grids:
-      - policies: [KPD]
+      - label: Alone
+        policies: [KPD]
         scenarios: [A partner with cycles of 2, A partner with cycles of 3]
-        vary: { programme.share_pool: [false, true] }
+        vary: { programme.share_pool: [false] }
+      - label: In one pool
+        policies: [KPD]
+        scenarios: [A partner with cycles of 2, A partner with cycles of 3]
+        vary: { programme.share_pool: [true] }
 
 # Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
 # unknown, and are drawn from those ranges. The settings that give the figures marked `fit` are kept.
