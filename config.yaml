@@ -263,7 +263,8 @@ experiments:
     caption: The paper's two best rules over learning seeds, as published and with averaging
     columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
     grids:
-      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
       - { policies: [headline], seeds: 10, vary: { programme.accounting: [donor], learning.average: [true] } }
 
   horizon:

@@ -14,6 +14,16 @@ from kpd.model.fairness import RHO
 _W_SWEEP = {"myopic": "prices", "kpd": "prices", "exp(1)": "altruist_weights"}
 
 
+def gain_over_kpd(outcome: Outcome, name: str = "transplants") -> Sample:
+    """In percent."""
+    return change(measure(outcome, name), measure(outcome.kpd, name))
+
+
+def penalty_gain_of(outcome: Outcome, name: str = "transplants") -> Sample:
+    """In percent of what the same rule gives with W = 0."""
+    return change(measure(outcome, name), measure(unpenalised(outcome), name))
+
+
 @dataclass(frozen=True)
 class Evidence:
     """Under one accounting. A method raises NotRun if the config lacks a case that it needs."""
@@ -33,18 +43,18 @@ class Evidence:
     def against(self, other: str, name: str, rule: str = "exp(1)") -> Sample:
         return change(measure(self.main(rule), name), measure(self.main(other), name))
 
-    def weakest(self, other: str, name: str, sign: int = 1) -> Sample:
-        """`against` for the learned rule that does most to deny that all of them gain."""
+    def weakest(self, other: str, name: str, sign: int = 1, of_best: int | None = None) -> Sample:
+        """`against` for the learned rule that does most to deny that all, or `of_best`, gain."""
         rules = dict.fromkeys(o.rule for o in self._select("replication") if formula(o.rule))
         samples = [self.against(other, name, rule) for rule in rules]
-        if not samples:
+        if len(samples) < (of_best or 1):
             raise NotRun
 
         def doubt(sample: Sample) -> tuple[bool, float]:
             low, high = self.results.estimate(sign * sample).interval or (0, 0)
             return high >= 0, low
 
-        return min(samples, key=doubt)
+        return sorted(samples, key=doubt)[-(of_best or 0)]
 
     def worst_seed(self, other: str, name: str) -> Sample:
         """`against` for the one set of learned weights that does worst, of any rule and seed."""
@@ -68,6 +78,9 @@ class Evidence:
         if self.accounting != "donor":
             raise NotRun
         return measure(self._select("performance", rule="kpd")[0], name)
+
+    def short_of_bound(self) -> Sample:
+        return change(measure(self.main(), "match_rate"), self.bound())
 
     def distance_to_paper(self, learned: bool) -> Sample:
         """The mean of our match rate less the published one."""
@@ -108,8 +121,13 @@ class Evidence:
         raise NotRun
 
     def penalty_gain(self, rule: str, name: str = "transplants") -> Sample:
-        outcome = self.penalised(rule)
-        return change(outcome.mean(name), unpenalised(outcome).mean(name))
+        return penalty_gain_of(self.penalised(rule), name)
+
+    def penalty_less_rewards(self) -> Sample:
+        """What Exp(1) gains by its penalty, less what its weights alone gain over Myopic."""
+        weights_alone = unpenalised(self.penalised("exp(1)")).mean("transplants")
+        rewards = change(weights_alone, self.main("myopic").mean("transplants"))
+        return self.penalty_gain("exp(1)") - rewards
 
     def short_of_exp1(self, rule: str) -> Sample:
         return change(self.penalised(rule).mean("transplants"), self.main().mean("transplants"))

@@ -3,6 +3,7 @@
 from kpd.advice.records import Advice, Range, Validation, range_of
 from kpd.advice.trials import EFFECTS
 from kpd.report import advice_words as words
+from kpd.report import overview
 from kpd.report.markup import Ranged, Row, Table
 
 _RANGES = (
@@ -28,7 +29,7 @@ def validation_table(name: str, caption: str, validations: list[Validation]) -> 
             "figure": check.heading,
             "published": check.figure.value,
             "ours": _cell(check.ours),
-            "status": words.status(check),
+            "status": words.status(check) if overview.can_judge(validation) else "Too few settings",
             "source": check.figure.source,
         }
         for validation in validations
@@ -77,7 +78,7 @@ def ranking_table(name: str, caption: str, advices: list[Advice]) -> Table:
     headings |= {"kidneys_per_year": "Net kidneys a year", "kidneys_per_100": "Per 100 new pairs"}
     headings |= {"among_best_three": "Among the best three, %", "cost": "Cost"}
     notes = [_NET, _RANGES]
-    sizes = {lever.title: lever.size for advice in advices for lever in advice.levers}
+    sizes = overview.sizes(advices)
     notes.append(
         " ".join(f"{title}: {size[0].lower()}{size[1:]}." for title, size in sizes.items())
     )
@@ -106,7 +107,8 @@ def doses_table(name: str, advices: list[Advice]) -> Table:
     for advice in advices:
         for curve in advice.curves:
             lever = words.in_a_sentence(curve.title)
-            notes.append(f"{advice.title}, {lever}: {words.break_even(curve)}")
+            if overview.can_rank([advice]):
+                notes.append(f"{advice.title}, {lever}: {words.break_even(curve)}")
             for point in curve.doses:
                 row: Row = {"programme": advice.title, "lever": curve.title}
                 row["dose"] = f"{curve.dose_name}: {words.dose(curve, point.dose)}"

@@ -2,18 +2,29 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from textwrap import fill
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kpd.analysis.measures import measure
+from kpd.analysis.estimates import Estimate
 from kpd.analysis.outcomes import NotRun, Outcome, Results
+from kpd.analysis.quantities import Quantity
+from kpd.report.markup import show
+from kpd.report.phrases import Phrases
 from kpd.report.style import MARKERS, style
 
 MATCHED = "Patients transplanted (%)"
+DEMO_TITLE = "This is a demo, and its runs are too few for a conclusion"
+
+
+class Finding(NamedTuple):
+    figure: Figure
+    point: str  # the sentence that becomes its title
+    shown: list[Outcome]
 
 
 @dataclass(frozen=True)
@@ -23,21 +34,27 @@ class Canvas:
     results: Results
     policies: list[str]
 
+    @property
+    def say(self) -> Phrases:
+        return Phrases(self.results)
+
     def look(self, outcome: Outcome) -> dict[str, Any]:
-        look = style(self.policies.index(outcome.name)) | {"label": title(outcome)}
-        if outcome.accounting == "oldest":
-            look |= {"linestyle": "--", "markerfacecolor": "white"}
-        return look
+        return style(self.policies.index(outcome.name)) | {"label": outcome.name}
+
+    def cases(
+        self, experiment: str, test: Callable[[Outcome], bool] | None = None
+    ) -> list[Outcome]:
+        """Under one accounting, which is the physically possible one if that was run."""
+        found = self.results.select(experiment, test)
+        if not found:
+            raise NotRun
+        return [outcome for outcome in found if outcome.accounting == "donor"] or found
 
 
 def shade(index: int, count: int) -> dict[str, Any]:
     """For ordered classes, such as bands. No policy has these colours."""
     colour = mpl.colormaps["viridis"](0.9 * index / max(count - 1, 1))
     return {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
-
-
-def title(outcome: Outcome) -> str:
-    return outcome.name + (", oldest" if outcome.accounting == "oldest" else "")
 
 
 def panels(
@@ -52,6 +69,14 @@ def panels(
     return figure, made[:count]
 
 
+def entitle(figure: Figure, point: str) -> None:
+    figure.suptitle(fill(point, int(9.5 * figure.get_figwidth())), size=11, weight="bold")
+
+
+def footnote(figure: Figure, text: str) -> None:
+    figure.supxlabel(fill(text, int(15 * figure.get_figwidth())), size=8, style="italic")
+
+
 def grouped(cases: Iterable[Outcome], key: Callable[[Outcome], Any]) -> dict[Any, list[Outcome]]:
     groups: dict[Any, list[Outcome]] = {}
     for outcome in cases:
@@ -59,21 +84,33 @@ def grouped(cases: Iterable[Outcome], key: Callable[[Outcome], Any]) -> dict[Any
     return groups
 
 
-def point(outcome: Outcome, name: str) -> tuple[float, float]:
-    """A measure and its margin. The value is NaN, and so not drawn, where there is none."""
+def point(outcome: Outcome, quantity: Quantity) -> tuple[float, float]:
+    """A quantity and its margin. The value is NaN, and so not drawn, where there is none."""
     try:
-        value, margin = outcome.estimate(measure(outcome, name))
+        value, margin = outcome.estimate(quantity(outcome))
     except NotRun:
         value = margin = None
     return value if value is not None and np.isfinite(value) else np.nan, margin or 0.0
 
 
 def curve(
-    axes: Axes, cases: list[Outcome], x: Callable[[Outcome], Any], y: str, **look: Any
+    axes: Axes, cases: list[Outcome], x: Callable[[Outcome], Any], y: Quantity, **look: Any
 ) -> None:
     cases = sorted(cases, key=x)
     values, margins = zip(*(point(outcome, y) for outcome in cases), strict=True)
     axes.errorbar([*map(x, cases)], values, margins, capsize=2, ms=4, lw=1.2, **look)
+
+
+def bars(axes: Axes, rows: dict[str, tuple[float, float]], colour: str | list[str]) -> None:
+    """A bar for each label, from the top down, with its value written at its end."""
+    values = [value for value, _ in rows.values()]
+    margins = [margin for _, margin in rows.values()]
+    drawn = axes.barh(range(len(rows)), values, 0.6, xerr=margins, color=colour, ecolor="#333333")
+    axes.bar_label(drawn, [show(Estimate(value), 1) for value in values], padding=4)
+    axes.set_yticks(range(len(rows)), [fill(label, 42) for label in rows])
+    axes.invert_yaxis()
+    axes.margins(x=0.1)
+    level(axes, x=0)
 
 
 def level(axes: Axes, *, x: float | None = None, y: float | None = None) -> None:

@@ -27,7 +27,8 @@ Cell = str | float | Estimate | Ranged | None
 Row = dict[str, Cell]
 
 OLDEST_NOTE = (
-    "The oldest accounting is physically impossible: an altruist can give more than once. "
+    "Under the oldest accounting, the altruist who has waited longest leaves after a chain, "
+    "whoever gave. That is physically impossible, since an altruist can then give again. "
     "It exists only to explain the published numbers."
 )
 _MISSING = "–"

@@ -1,27 +1,35 @@
 """Fills the report's templates from the results."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import TypeVar
 
 import jinja2
-import numpy as np
 
 from kpd.advice.records import Advice, Validation
 from kpd.analysis import classes, paper
-from kpd.analysis.claims import CLAIMS
-from kpd.analysis.estimates import Estimate, Sample, change
-from kpd.analysis.evidence import Evidence
+from kpd.analysis.estimates import Estimate, change
+from kpd.analysis.evidence import Evidence, gain_over_kpd, penalty_gain_of
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
-from kpd.report import advice_tables, advice_words, tables
+from kpd.report import advice_tables, advice_words, overview, tables
 from kpd.report.layouts import named_table
-from kpd.report.markup import OLDEST_NOTE, Table, markdown_grid, markdown_text, show
+from kpd.report.markup import Row, Table, markdown_grid, markdown_text, show
+from kpd.report.phrases import FEWEST_RUNS, NOT_RUN, Phrases
+from kpd.report.verdicts import claims_table
 
 Record = TypeVar("Record")
-_NOT_RUN = "The config leaves out a case that this section needs."
-_FEWEST_RUNS = 10
+_VERDICTS = {
+    "holds": ("holds", "hold"),
+    "does not hold": ("does not hold", "do not hold"),
+    "unclear": ("is unclear", "are unclear"),
+    "too few runs": ("has too few runs", "have too few runs"),
+    "not run": ("was not tested", "were not tested"),
+}
 _DEMO = (
     "> **This is a demo.** Each case has only {runs} runs of {periods} periods, to show that the "
     "workflow works. Its numbers are not the study's. Draw no conclusion from them."
@@ -33,47 +41,27 @@ def _always(cases: list[Outcome], passes: Callable[[Outcome], bool]) -> list[str
     return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
 
 
-class Writer:
+class Writer(Phrases):
     """What the template can call. Every number and verdict in the report comes through here."""
 
     def __init__(self, results: Results, published: list[str]) -> None:
-        self.results = results
+        super().__init__(results)
         self.published = published
 
-    def number(self, sample: Sample, digits: int | None = None) -> str:
-        return show(
-            self.results.estimate(sample), self.results.digits if digits is None else digits
-        )
+    def against_kpd(self, outcome: Outcome, name: str = "transplants") -> str:
+        return self.percent(gain_over_kpd(outcome, name), name)
 
-    def value(self, outcome: Outcome, name: str, digits: int | None = None) -> str:
-        return self.number(measure(outcome, name), digits)
+    def against_no_penalty(self, outcome: Outcome, name: str = "transplants") -> str:
+        return self.percent(penalty_gain_of(outcome, name), name)
 
-    def side(self, sample: Sample, level: float, *, below: str, unclear: str, above: str) -> str:
-        """Words for where a whole interval lies."""
-        low, high = self.results.estimate(sample).interval or (level, level)
-        return above if low > level else below if high < level else unclear
-
-    def more(self, sample: Sample, what: str) -> str:
-        """Such as "14.2 ± 1.5 fewer kidneys"."""
-        if not np.isfinite(sample[0]):
-            return f"an unknown change in {what}"
-        size = self.number(np.sign(sample[0]) * sample, 1)
-        unclear = f"no clear change in {what} ({self.number(sample, 1)})"
-        words = {"below": f"{size} fewer {what}", "above": f"{size} more {what}"}
-        return self.side(sample, 0, unclear=unclear, **words)
-
-    def percent(self, sample: Sample, what: str) -> str:
-        """Such as "0.65 ± 0.09% more transplants"."""
-        if not np.isfinite(sample[0]):
-            return f"an unknown change in {what}"
-        size = self.number(np.sign(sample[0]) * sample)
-        unclear = f"no clear change in {what} ({self.number(sample)}%)"
-        words = {"below": f"{size}% fewer {what}", "above": f"{size}% more {what}"}
-        return self.side(sample, 0, unclear=unclear, **words)
-
-    def change(self, outcome: Outcome, name: str) -> Sample:
-        """In percent of KPD's."""
-        return change(measure(outcome, name), measure(outcome.kpd, name))
+    def penalties_in_programmes(self) -> dict[str, str]:
+        """What a penalty gives, by the programme in which it was tried."""
+        return {
+            o.programme: self.percent(
+                change(o.mean("kidneys"), o.reference.mean("kidneys")), "kidneys"
+            )
+            for o in self.some(self.results.select("priorities", lambda o: (o.weight or 0) < 0))
+        }
 
     def with_limited_wait(self, rule: str) -> Outcome:
         def is_limited(outcome: Outcome) -> bool:
@@ -81,16 +69,42 @@ class Writer:
 
         return self.results.find("robustness", is_limited, rule=rule)
 
-    def kidneys(self, outcome: Outcome) -> str:
-        return self.more(measure(outcome, "kidneys_vs_kpd"), "kidneys")
-
-    def claim(self, key: str, accounting: str = "donor") -> dict[str, str]:
-        claim = next(claim for claim in CLAIMS if claim.key == key)
-        found = claim.test(Evidence(self.results, accounting))
-        if found is None:
+    @cached_property
+    def claims(self) -> Table:
+        if "replication" not in self.results.cases:
             raise NotRun
-        verdict = claim.verdict(found).replace("unclear", "is unclear")
-        return {"value": show(found, self.results.digits), "verdict": verdict}
+        return claims_table(self.results)
+
+    def _claim(self, key: str) -> Row:
+        return next(row for row in self.claims.rows if row["id"] == key)
+
+    def has_run(self, key: str, accounting: str) -> bool:
+        return self._claim(key)[accounting] is not None
+
+    def verdict(self, key: str, accounting: str = "donor") -> str:
+        if not self.has_run(key, accounting):
+            raise NotRun
+        return str(self._claim(key)[f"verdict_{accounting}"])
+
+    def _claims_of(self, letter: str) -> list[Row]:
+        return [row for row in self.claims.rows if str(row["id"]).startswith(letter)]
+
+    def tally(self, accounting: str, letter: str = "") -> str:
+        """Such as "5 hold, 3 do not hold and 1 is unclear"."""
+        counts = Counter(row[f"verdict_{accounting}"] for row in self._claims_of(letter))
+        found = [
+            f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
+            for verdict, (one, many) in _VERDICTS.items()
+            if counts[verdict]
+        ]
+        return advice_words.listed(found)
+
+    def claims_grid(self, letter: str) -> str:
+        return self.grid(replace(self.claims, rows=self._claims_of(letter)), "remarks")
+
+    def policies(self, names: list[str]) -> str:
+        quoted = [advice_words.in_a_sentence(markdown_text(name)) for name in names]
+        return advice_words.listed(quoted) or "none of these policies"
 
     def span(self, values: list[float]) -> str:
         return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
@@ -99,11 +113,6 @@ class Writer:
         if not cases:
             raise NotRun
         return max(cases, key=lambda outcome: measure(outcome, name)[0])
-
-    def losers(self, outcome: Outcome) -> str:
-        found = classes.shifts(outcome, -1).items()
-        named = [f"{k.replace('Group', 'group')} ({show(v, 1)})" for k, v in found]
-        return ", ".join(named) or "no cPRA band or blood group"
 
     def harmless(self, cases: list[Outcome], clearly: bool) -> list[str]:
         """The policies that clearly gain kidneys and cost no class over a point, in all `cases`.
@@ -133,8 +142,9 @@ class Writer:
             raise NotRun
         return records
 
-    def grid(self, table: Table) -> str:
-        return markdown_grid(table, self.results.digits)
+    def grid(self, table: Table, *left_out: str) -> str:
+        headings = {key: text for key, text in table.headings.items() if key not in left_out}
+        return markdown_grid(replace(table, headings=headings), self.results.digits)
 
     def table(self, name: str, *columns: str) -> str:
         table = named_table(self.results, name)
@@ -160,7 +170,7 @@ def report_markdown(
     )
     environment.filters |= {"text": markdown_text, "exact": lambda value: show(value, 0)}
     runs = settings.evaluation.runs
-    is_demo = runs < _FEWEST_RUNS
+    is_demo = runs < FEWEST_RUNS
     names = {
         "write": Writer(results, published),
         "results": results,
@@ -175,14 +185,14 @@ def report_markdown(
         "advices": advices,
         "words": advice_words,
         "advice_tables": advice_tables,
+        "overview": overview,
         "demo": is_demo,
         "notice": _DEMO.format(runs=runs, periods=settings.programme.periods) if is_demo else "",
-        "oldest_note": OLDEST_NOTE,
     }
     sections = []
     for section in re.split(r"(?m)^(?=##+ )", template):
         try:
             sections.append(environment.from_string(section).render(names).strip())
         except NotRun:
-            sections.append(f"{section.splitlines()[0]}\n\n{_NOT_RUN}")
+            sections.append(f"{section.splitlines()[0]}\n\n{NOT_RUN}")
     return re.sub(r"\n{3,}", "\n\n", "\n\n".join(sections)) + "\n"

@@ -14,6 +14,7 @@ from kpd.files import write_file
 
 # Okabe and Ito's colour-blind safe palette. Markers differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+GREY = "#8a8a8a"
 _MORE_COLOURS = ("#332288", "#882255", "#44AA99", "#999933", "#AA4499", "#661100", "#88CCEE")
 MARKERS = "osD^vP*X<>ph"
 STYLE: Any = {

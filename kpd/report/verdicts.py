@@ -4,10 +4,12 @@ from collections.abc import Callable
 from math import inf
 
 from kpd.analysis.claims import CLAIMS, Claim
+from kpd.analysis.estimates import Estimate
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.outcomes import Results
 from kpd.analysis.summaries import CheckedRound
 from kpd.report.markup import Row, Table, show
+from kpd.report.phrases import FEWEST_RUNS
 from kpd.report.tables import ACCOUNTINGS, interval_note
 
 
@@ -19,41 +21,65 @@ def _criterion(claim: Claim) -> str:
     return f"at least {least}" if claim.most == inf else f"{least} to {most}"
 
 
-def _row(claim: Claim, results: Results) -> Row:
+def _first_seeds(results: Results) -> Results:
+    """The same results as if each rule had been learned once."""
+    summaries = {}
+    for name, summary in results.summaries.items():
+        cases = [case.model_copy(update={"trials": case.trials[:1]}) for case in summary.cases]
+        summaries[name] = summary.model_copy(update={"cases": cases})
+    return Results(summaries, results.digits, results.confidence)
+
+
+def why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, digits: int) -> str:
+    if found.interval is None or found.margin is None:
+        return "the runs give no interval."
+    low, high = (show(Estimate(end), digits) for end in found.interval)
+    reason = (
+        f"the interval, {low} to {high}, only partly meets the criterion ({_criterion(claim)})."
+    )
+    if with_one_seed and (with_one_seed.margin or 0) ** 2 < found.margin**2 / 2:
+        return f"{reason} Most of its width comes from differences between learning seeds."
+    return f"{reason} Most of its width comes from the luck of the runs."
+
+
+def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
     row: Row = {"id": claim.key, "claim": claim.claim, "quantity": claim.quantity}
     row |= {"criterion": _criterion(claim), "paper": claim.paper}
+    doubts = []
     remarks = []
-    close = []
     for accounting in ACCOUNTINGS:
         evidence = Evidence(results, accounting)
         found = claim.test(evidence)
-        row |= {accounting: found, f"verdict_{accounting}": claim.verdict(found)}
-        close += [accounting] * claim.turns_on_threshold(found)
-        readings = claim.other_readings(evidence)
-        if readings:
-            listed = "; ".join(
-                f"{k[0].upper()}{k[1:]}: {show(v, results.digits)}" for k, v in readings.items()
+        verdict = claim.verdict(found)
+        under = f"With the {accounting} accounting,"
+        if found and results.runs < FEWEST_RUNS:
+            verdict = "too few runs"
+        elif found and verdict == "unclear":
+            with_one_seed = claim.test(Evidence(first_seeds, accounting))
+            doubts.append(f"{under} {why_unclear(claim, found, with_one_seed, results.digits)}")
+        elif claim.turns_on_threshold(found):
+            remarks.append(
+                f"{under} the verdict rests on the size that we asked for: by its direction "
+                "alone, the change would get the other verdict."
             )
-            remarks.append(f"With the {accounting} accounting, other measures are these. {listed}.")
-    if close:
-        remarks.append(
-            f"With the {' and the '.join(close)} accounting, the change has the claimed "
-            "direction, and the verdict depends on the size that we asked for."
-        )
-    remarks += [claim.caveat, "We never saw the paper's table." * claim.unseen]
-    return row | {"remarks": " ".join(filter(None, remarks))}
+        row |= {accounting: found, f"verdict_{accounting}": verdict}
+        for name, value in claim.other_readings(evidence).items():
+            remarks.append(f"{under} “{name}” is {show(value, results.digits)}.")
+    remarks += [claim.caveat, "We never saw the paper's table for it." * claim.unseen]
+    return row | {"doubts": " ".join(doubts), "remarks": " ".join(filter(None, doubts + remarks))}
 
 
 def claims_table(results: Results) -> Table:
     headings = {n: n.capitalize() for n in ("id", "claim", "quantity", "criterion", "paper")}
     for name in ACCOUNTINGS:
         headings |= {name: f"Ours, {name}", f"verdict_{name}": f"Verdict, {name}"}
-    headings["remarks"] = "Read it with"
-    rows = [_row(claim, results) for claim in CLAIMS]
+    headings["remarks"] = "Remarks"
+    first_seeds = _first_seeds(results)
+    rows = [_row(claim, results, first_seeds) for claim in CLAIMS]
     notes = [
         "H marks a headline claim, S a further claim of the paper's summary, and L a lesson. A "
         "claim holds if the whole interval meets the criterion, does not hold if none of it does, "
-        "and is otherwise unclear.",
+        "and is otherwise unclear. The hindsight bound does not apply to the oldest accounting.",
         interval_note(results),
     ]
     oldest = [row["oldest"] is not None for row in rows]

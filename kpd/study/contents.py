@@ -13,16 +13,17 @@ from kpd.study.plan import Plan, slug
 from kpd.study.product import TEMPLATES, Product
 
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
-_FIGURES = {
+FIGURES = {
+    "gain": ("replication",),
     "summary": ("tuned",),
     "levers": ("levers",),
     "waiting": ("queue_composition",),
-    "frontier": ("horizon",),
+    "losers": ("horizon",),
     "pool_over_time": ("queue_composition",),
     "weights": ("performance",),
-    "learning": ("learning_seeds",),
+    "learning": ("replication",),
     "penalty": ("prices", "altruist_weights"),
-    "tradeoff": ("performance", "tuned"),
+    "tradeoff": ("tuned",),
     "caps": ("path_caps", "cycle_caps"),
     "altruist_rates": ("altruist_rates",),
     "penalty_gain": ("density",),
@@ -33,7 +34,7 @@ def _needs_a_plot(name: str, config: Config) -> bool:
     """Whether an experiment is a sweep that none of the study's own figures shows."""
     experiment = config.experiments[name]
     assert experiment
-    shown = any(name in experiments for experiments in _FIGURES.values())
+    shown = any(name in experiments for experiments in FIGURES.values())
     return experiment.layout == "cases" and bool(experiment.swept_keys) and not shown
 
 
@@ -83,12 +84,12 @@ class _Contents:
         for name in self.plan.summaries:
             self.add_table(name, [name])
             if _needs_a_plot(name, self.config):
-                stem = f"{name}_sweep" if name in _FIGURES else name
+                stem = f"{name}_sweep" if name in FIGURES else name
                 self.add("sweep", name, _figure_files(stem), [name])
         for name, jobs in self.plan.programmes.items():
             experiment = self.config.experiments[name]
             assert experiment
-            files = _table_files(name, f"{name}_rates")
+            files = _table_files(name, f"{name}_rates") + _figure_files(name)
             if experiment.layout == "levers":
                 files = _table_files(name, f"{name}_effects", f"{name}_doses")
                 files += _figure_files(name, f"{name}_doses")
@@ -101,7 +102,7 @@ class _Contents:
         self.add_table("kpd_points", [], settings=Settings(kpd_points=self.config.kpd_points))
         self.add_table("tuned_weights", ["tuned"])
         self.add_table("claims", [*_CLAIMS, "altruist_rates"])
-        for name, draws_on in _FIGURES.items():
+        for name, draws_on in FIGURES.items():
             self.add(
                 "figure", name, _figure_files(name), draws_on, policies=[*self.config.policies]
             )

@@ -2,34 +2,8 @@
 
 import pytest
 
-import kpd
-from kpd.analysis.evidence import Evidence
-from kpd.analysis.outcomes import NotRun, Results
-from kpd.analysis.summaries import CaseDescription, CaseSummary, Summary, Trial
-from kpd.config.study import Experiment
-
-RATE = "programme.altruist_rate"
-
-
-def case(rule, *transplants, weight=None, accounting="donor", named=True, **varied):
-    """One learning seed for each number of transplants, and two equal runs of each."""
-    varied = {key.replace("__", "."): value for key, value in varied.items()}
-    settings = kpd.load_config(None, {"programme.accounting": accounting, RATE: 4} | varied)
-    totals = {"participants": 2000, "altruists": 50 * settings.programme.altruist_rate}
-    trials = [
-        Trial(series={name: [v, v] for name, v in (totals | {"transplants": done}).items()})
-        for done in transplants
-    ]
-    policy = {"rule": rule, "altruist_weight": weight}
-    about = CaseDescription(name=rule, policy=policy, settings=settings, varied=varied, named=named)
-    return CaseSummary(about=about, trials=trials, baseline=trials[0])
-
-
-def evidence(accounting="donor", **experiments):
-    experiment = Experiment(grids=[{"policies": ["KPD"]}])
-    summaries = {n: Summary(experiment=experiment, cases=c) for n, c in experiments.items()}
-    return Evidence(Results(summaries, 2, 0.95), accounting)
-
+from kpd.analysis.outcomes import NotRun
+from tests.made_up import case, evidence
 
 MAIN = [
     case("kpd", 1600),
@@ -80,3 +54,18 @@ def test_the_gains_from_more_altruists():
     found = evidence(replication=MAIN, altruist_rates=cases)
     assert found.at_rate(3, "match_rate")[0] == 90
     assert found.marginal_trend()[0] == pytest.approx(200 / 400 - 400 / 200)
+
+
+def test_the_weakest_of_the_best_few_rules():
+    found = evidence(replication=[MAIN[0], *(case(f"exp({n})", 1600 + 16 * n) for n in (3, 1, 5))])
+    gains = [found.weakest("kpd", "transplants", of_best=count)[0] for count in (1, 2, 3)]
+    assert gains == pytest.approx([5, 3, 1])
+    with pytest.raises(NotRun):
+        found.weakest("kpd", "transplants", of_best=4)
+
+
+def test_the_penalty_against_the_weights():
+    """The weights take 1,000 to 1,020, and the penalty takes that to 1,071."""
+    sweep = [case("exp(1)", 1020, weight=0, named=False), case("exp(1)", 1071, weight=-1.5)]
+    found = evidence(replication=[case("myopic", 1000)], altruist_weights=sweep)
+    assert found.penalty_less_rewards()[0] == pytest.approx(5 - 2)

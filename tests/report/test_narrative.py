@@ -13,6 +13,7 @@ from kpd.report.narrative import Writer, report_markdown
 from kpd.report.style import save
 from kpd.report.whole import report_html
 from kpd.study.product import TEMPLATES
+from tests import made_up
 from tests.browser import in_browser
 from tests.helpers import small
 
@@ -24,22 +25,62 @@ def sparing(arcs):
 
 
 @pytest.mark.parametrize(
-    ("ours", "baseline", "kidneys", "losers", "harmless"),
+    ("ours", "baseline", "kidneys", "harmless"),
     [
-        (kpd.Kpd(), lambda arcs: 0, "more kidneys", "no cPRA band", ["Mine"]),
-        (sparing, kpd.Kpd(), "fewer kidneys", "cPRA 51–94% (−", []),
-        (sparing, sparing, "no clear change in kidneys", "no cPRA band", []),
+        (kpd.Kpd(), lambda arcs: 0, "kidneys", ["Mine"]),
+        (kpd.Kpd(), sparing, "% more kidneys", []),
+        (sparing, kpd.Kpd(), "% fewer kidneys", []),
+        (sparing, sparing, "no clear change in kidneys", []),
     ],
 )
-def test_a_policy_is_described_by_its_differences(ours, baseline, kidneys, losers, harmless):
+def test_a_policy_is_described_by_its_differences(ours, baseline, kidneys, harmless):
     trials = [Trial(series=series(kpd.simulate(policy, CONFIG))) for policy in (ours, baseline)]
     about = CaseDescription(name="Mine", policy=None, settings=CONFIG)
     outcome = Outcome(CaseSummary(about=about, trials=trials[:1], baseline=trials[1]))
     write = Writer(results := Results({}, 2, 0.95), [])
     results.runs = outcome.runs
-    assert kidneys in write.kidneys(outcome)
-    assert losers in write.losers(outcome)
+    assert kidneys in write.against_kpd(outcome, "kidneys")
     assert write.harmless([outcome], clearly=False) == harmless
+
+
+def first_answer(*cases):
+    template = TEMPLATES["report.md"].read_text()
+    text = report_markdown(
+        template, made_up.results(replication=cases), small(evaluation__runs=10), []
+    )
+    return " ".join(text.split("result hold?")[1].split("###")[0].split())
+
+
+@pytest.mark.parametrize(
+    ("done", "answer", "words"),
+    [
+        (1060, "**Yes.", "gives 6.00 ± 0.00% more transplants"),
+        (990, "**No.", "gives 1.00 ± 0.00% fewer transplants"),
+        ([900, 1100], "**These runs cannot say.", "gives no clear change in transplants"),
+    ],
+)
+def test_the_first_answer_follows_the_runs(done, answer, words):
+    text = first_answer(made_up.case("kpd", 1000), made_up.case("exp(1)", done))
+    assert text.startswith(answer) and words in text
+    assert "We infer" not in text
+
+
+@pytest.mark.parametrize(("done", "blames"), [(1060, True), (1010, False)])
+def test_the_books_are_blamed_only_if_they_bring_the_gain_back(done, blames):
+    cases = [made_up.case("kpd", 1000, accounting=books) for books in ("donor", "oldest")]
+    cases += [made_up.case("exp(1)", 1005), made_up.case("exp(1)", done, accounting="oldest")]
+    assert ("We infer" in first_answer(*cases)) == blames
+
+
+@pytest.mark.parametrize(
+    ("seeds", "cause"),
+    [((1000, 1030, 1060), "between learning seeds"), (([1000, 1060],) * 3, "luck of the runs")],
+)
+def test_an_unclear_verdict_says_why(seeds, cause):
+    cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", *seeds)]
+    first = Writer(made_up.results(replication=cases), []).claims.rows[0]
+    assert first["verdict_donor"] == "unclear"
+    assert cause in first["doubts"]
 
 
 def test_sections_with_no_cases_say_so():

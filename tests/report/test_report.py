@@ -94,9 +94,9 @@ def test_splitting_a_table_loses_no_cell():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_every_latex_table_fits_the_page_unscaled(write, tmp_path):
-    """With those of the quick study, if it has been run."""
+    """With the published ones, and those of the quick study if it has been run."""
     tables = [to_latex(TABLE, 1), to_latex(large_table(), 2)]
-    tables += [path.read_text() for path in sorted(ROOT.glob("results/quick/tables/*.tex"))]
+    tables += [path.read_text() for path in sorted(ROOT.glob("results/**/tables/*.tex"))]
     start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     write("t.tex", start + "\\clearpage\n".join(tables) + r"\end{document}")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]

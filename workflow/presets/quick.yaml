@@ -5,7 +5,7 @@ programme: { periods: 8, initial_pairs: 60 }
 learning: { iterations: 3 }
 tuning: { generations: 3, candidates: 6, runs: 1 }
 evaluation: { runs: 4 }
-solver_check: { rounds: 18, max_cycles: 3000 }
+solver_check: { rounds: 12, max_cycles: 3000 }
 presets:
   canada:
     settings: 3
@@ -47,7 +47,7 @@ experiments:
         vary: { programme.accounting: [donor, oldest], altruist_weight: [0, -150] }
   altruist_rates:
     grids:
-      - { policies: [Exp(1)], vary: { programme.altruist_rate: [0x, 1x, 3x] } }
+      - { policies: [KPD], vary: { programme.altruist_rate: [0x, 1x, 3x] } }
   mechanism:
     grids:
       - { policies: [KPD, Exp(1)], vary: { programme.accounting: [oldest] } }

@@ -1,17 +1,24 @@
 """The study's figures. Each is the function of its name in one of these modules."""
 
-from textwrap import fill
-
 from matplotlib.figure import Figure
 
-from kpd.analysis.outcomes import Results
-from kpd.report.axes import Canvas
-from kpd.report.figures import evidence, headline
+from kpd.analysis.outcomes import NotRun, Results
+from kpd.report.axes import DEMO_TITLE, Canvas, Finding, entitle, footnote
+from kpd.report.figures import priorities, replication
 from kpd.report.markup import OLDEST_NOTE
+from kpd.report.phrases import FEWEST_RUNS, NOT_RUN
 
 
 def draw(name: str, results: Results, policies: list[str]) -> Figure:
-    figure: Figure = (vars(evidence) | vars(headline))[name](Canvas(results, policies))
-    if any(o.accounting == "oldest" for cases in results.cases.values() for o in cases):
-        figure.suptitle(fill(OLDEST_NOTE, int(15 * figure.get_figwidth())), size=8, style="italic")
-    return figure
+    """The title states the figure's point, unless the runs are too few to carry one."""
+    maker = (vars(replication) | vars(priorities))[name]
+    try:
+        found: Finding = maker(Canvas(results, policies))
+    except NotRun:
+        blank = Figure(figsize=(8, 0.5))
+        entitle(blank, NOT_RUN)
+        return blank
+    entitle(found.figure, DEMO_TITLE if results.runs < FEWEST_RUNS else found.point)
+    if any(outcome.accounting == "oldest" for outcome in found.shown):
+        footnote(found.figure, OLDEST_NOTE)
+    return found.figure

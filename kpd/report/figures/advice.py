@@ -1,23 +1,25 @@
-"""The figures of what each lever would give."""
+"""The figures on real programmes: what each lever would give, and how the model tests."""
 
+from itertools import pairwise
 from textwrap import fill
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from kpd.advice.records import FEWEST_SETTINGS, Advice, Curve
-from kpd.report import advice_words as words
-from kpd.report.axes import level, panels
-from kpd.report.style import COLOURS
+from kpd.advice.records import Advice, Curve, Validation
+from kpd.report import overview
+from kpd.report.axes import entitle, footnote, legend, level, panels
+from kpd.report.style import COLOURS, GREY, style
 
 _GAIN = "Net kidneys a year"
-_UNSURE = "#8a8a8a"
+_MARKS = "A dot is the median over the settings, and a line holds nine in ten of them."
 
 
 def _ranking(axes: Axes, advice: Advice) -> None:
     for row, lever in enumerate(advice.levers):
-        colour = (_UNSURE, COLOURS[0], COLOURS[1])[lever.gain.direction]
+        colour = (GREY, COLOURS[0], COLOURS[1])[lever.gain.direction]
         axes.plot([lever.gain.low, lever.gain.high], [row, row], color=colour, lw=2, alpha=0.5)
         axes.plot(lever.gain.median, row, "o", color=colour, ms=5)
     axes.set_yticks(range(len(advice.levers)), [lever.title for lever in advice.levers])
@@ -27,28 +29,21 @@ def _ranking(axes: Axes, advice: Advice) -> None:
     axes.set_xlabel(_GAIN)
 
 
-def _winners(advices: list[Advice]) -> str:
-    """Names the lever that comes first most often, among those that surely gain."""
-    if min(advice.settings for advice in advices) < FEWEST_SETTINGS:
-        return "Too few settings were run to rank the levers"
-    firsts = [a.levers[0].title for a in advices if a.levers and a.levers[0].gain.direction > 0]
-    if not firsts:
-        return "No lever is sure to give more kidneys"
-    best = max(firsts, key=firsts.count)
-    where = f" in {firsts.count(best)} of {len(advices)} programmes" * (len(advices) > 1)
-    return f"{words.in_a_sentence(best)} gives the most kidneys{where}"
-
-
 def ranking_figure(advices: list[Advice]) -> Figure:
     figure, made = panels(len(advices), 2, 3.6)
     figure.set_figwidth(5.5 * min(len(advices), 2) + 1)
     for axes, advice in zip(made, advices, strict=True):
         _ranking(axes, advice)
-    figure.suptitle(_winners(advices), weight="bold")
-    figure.supxlabel(
-        "A dot is the median, and a line the 90% range. Grey ranges hold zero.", size=8
-    )
+    entitle(figure, overview.leaders(advices))
+    footnote(figure, f"{_MARKS} A grey range holds zero, so its gain is not sure.")
     return figure
+
+
+def _mark_doses(axes: Axes, curve: Curve) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=not curve.is_share))
+    if curve.is_share:
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set_xlabel(fill(curve.dose_name, 40))
 
 
 def draw_curve(axes: Axes, curve: Curve) -> None:
@@ -59,23 +54,60 @@ def draw_curve(axes: Axes, curve: Curve) -> None:
     axes.plot(doses, [point.gain.median for point in curve.doses], "o-", color=COLOURS[0], ms=4)
     axes.axhline(curve.level, color=COLOURS[1], lw=1, ls="--")
     level(axes, y=0)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=not curve.is_share))
-    if curve.is_share:
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set(xlabel=fill(curve.dose_name, 32), ylabel=_GAIN)
+    _mark_doses(axes, curve)
+    axes.set_ylabel(_GAIN)
+
+
+def _rises(curve: Curve) -> bool:
+    medians = [point.gain.median for point in curve.doses]
+    return all(before < after for before, after in pairwise(medians))
 
 
 def doses_figure(advices: list[Advice]) -> Figure:
-    columns = max(1, *(len(advice.curves) for advice in advices))
-    figure, made = panels(columns * len(advices), columns, 2.5)
-    for axes in made:
-        axes.set_axis_off()
-    for row, advice in enumerate(advices):
-        for axes, curve in zip(made[row * columns :], advice.curves, strict=False):
-            axes.set_axis_on()
-            draw_curve(axes, curve)
-            axes.set_title(fill(f"{advice.title}: {curve.title}", 36), size=9)
-    figure.suptitle("What a lever gives depends on how far it is taken", weight="bold")
-    note = "The dashed line is the break-even: the best other lever, or for bridge donors no gain."
-    figure.supxlabel(note, size=8)
+    """A panel for each leading lever. A bridge donor's dose is a risk, so it is left out."""
+    curves = [c for advice in advices for c in advice.curves if c.lever != "bridge_donors"]
+    names = [*dict.fromkeys(curve.lever for curve in curves)]
+    figure, made = panels(len(names), 2, 2.8, sharey=True)
+    for index, advice in enumerate(advices):
+        for curve in (each for each in advice.curves if each.lever in names):
+            axes = made[names.index(curve.lever)]
+            doses = [point.dose for point in curve.doses]
+            gains = [100 * point.gain.median / advice.pairs_per_year for point in curve.doses]
+            axes.plot(doses, gains, ms=4, label=fill(advice.title, 16), **style(index))
+            axes.set_title(curve.title, size=9)
+            _mark_doses(axes, curve)
+    figure.supylabel("Net kidneys per 100 new pairs (median)", size=9)
+    legend(figure, made)
+    rising = sum(map(_rises, curves))
+    point = f"A change gives more the further it is taken, in {rising} of {len(curves)} cases"
+    entitle(figure, point if overview.can_rank(advices) else overview.TOO_FEW)
+    return figure
+
+
+def tests_figure(validations: list[Validation]) -> Figure:
+    rows = [(v, check) for v in validations for check in overview.tests(v)]
+    figure, (axes,) = panels(1, 1, 1 + 0.34 * len(rows))
+    figure.set_figwidth(9.5)
+    labels = []
+    for row, (validation, check) in enumerate(rows):
+        published = check.figure.value
+        labels.append(fill(f"{validation.preset.title}: {check.heading} ({published:g})", 62))
+        if check.ours and published:
+            ends = np.array([check.ours.low, check.ours.median, check.ours.high]) / published
+            low, median, high = np.clip(ends, 1 / 8, 16)
+            look = style(0 if check.met else 1)
+            look["label"] = "Met" if check.met else "Missed"
+            if not overview.can_judge(validation):
+                look = {"color": GREY, "marker": "o"}
+            axes.plot([low, high], [row, row], color=look["color"], lw=2, alpha=0.5)
+            axes.plot(median, row, ms=5, ls="", **look)
+    axes.set_yticks(range(len(rows)), labels, size=8)
+    axes.invert_yaxis()
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}×")
+    axes.set_xlabel("The model's value ÷ the published one")
+    level(axes, x=1)
+    legend(figure, [axes])
+    entitle(figure, overview.record(validations))
+    footnote(figure, f"The published value is in brackets. {_MARKS}")
     return figure

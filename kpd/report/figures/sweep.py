@@ -1,10 +1,11 @@
 """A figure for any experiment that runs through the values of a key."""
 
+from functools import partial
 from textwrap import fill
 
 from matplotlib.figure import Figure
 
-from kpd.analysis.measures import lookup
+from kpd.analysis.measures import lookup, measure
 from kpd.analysis.outcomes import Outcome, Results
 from kpd.analysis.quantities import Measure
 from kpd.report.axes import curve, grouped, legend, panels
@@ -36,7 +37,14 @@ def sweep(results: Results, name: str) -> Figure:
     figure, made = panels(len(columns), 3 if len(columns) != 4 else 2)
     for axes, column in zip(made, columns, strict=True):
         for index, (label, line) in enumerate(grouped(cases, line_name).items()):
-            curve(axes, line, place, column, label=fill(label, 30), **style(index))
+            curve(
+                axes,
+                line,
+                place,
+                partial(measure, name=column),
+                label=fill(label, 30),
+                **style(index),
+            )
         if not numeric:
             axes.set_xticks(range(len(ticks)), [fill(str(tick), 14) for tick in ticks])
         axes.set(xlabel=along, ylabel=fill(lookup(column).heading, 34))

@@ -61,23 +61,24 @@ def _programmes(product: Product, folder: Path) -> tuple[list[Validation], list[
 
 def _programme(product: Product, results: Results, folder: Path) -> None:
     from kpd.report import advice_tables as tables
-    from kpd.report.figures.advice import doses_figure, ranking_figure
+    from kpd.report.figures.advice import doses_figure, ranking_figure, tests_figure
     from kpd.report.style import our_style, save
 
     name = product.name
     validations, advices = _programmes(product, folder)
-    if validations:
-        made = [tables.validation_table(name, product.caption, validations)]
-        made.append(tables.rates_table(f"{name}_rates", validations))
-    else:
-        made = [tables.ranking_table(name, product.caption, advices)]
-        made.append(tables.effects_table(f"{name}_effects", advices))
-        made.append(tables.doses_table(f"{name}_doses", advices))
-        with our_style():
+    with our_style():
+        if validations:
+            made = [tables.validation_table(name, product.caption, validations)]
+            made.append(tables.rates_table(f"{name}_rates", validations))
+            figures = {name: tests_figure(validations)}
+        else:
+            made = [tables.ranking_table(name, product.caption, advices)]
+            made.append(tables.effects_table(f"{name}_effects", advices))
+            made.append(tables.doses_table(f"{name}_doses", advices))
             figures = {name: ranking_figure(advices), f"{name}_doses": doses_figure(advices)}
-        for file in product.outputs:
-            if file.startswith("figures/"):
-                save(figures[Path(file).stem], folder / file)
+    for file in product.outputs:
+        if file.startswith("figures/"):
+            save(figures[Path(file).stem], folder / file)
     for table in made:
         _write_table(table, results.digits, folder)
 
