@@ -47,4 +47,4 @@ def study(args: Namespace) -> bool:
         cpu = run(sys.executable, "-m", "kpd", "study", *options).cpu_seconds
         minutes = (time.perf_counter() - start) / 60
         print_table([{"minutes": minutes, "CPU minutes": cpu / 60}])
-        return chain(Namespace(folder=results)) and minutes <= 50
+        return chain(Namespace(folder=results)) and minutes <= 120

@@ -29,7 +29,7 @@ from kpd.report.axes import (
 from kpd.report.markup import show
 from kpd.report.style import COLOURS, GREY
 
-_BOOKS = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
+_BOOKS = {"donor": "Each altruist gives once", "oldest": "An altruist may give again (oldest)"}
 _BOOK_COLOURS = {"donor": COLOURS[0], "oldest": COLOURS[1]}
 _OVER_NO_PENALTY = "More transplants than with W = 0 (%)"
 
