@@ -1,5 +1,6 @@
 """The quantities that the paper's claims are about."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,18 @@ def gain_over_kpd(outcome: Outcome, name: str = "transplants") -> Sample:
 def penalty_gain_of(outcome: Outcome, name: str = "transplants") -> Sample:
     """In percent of what the same rule gives with W = 0."""
     return change(measure(outcome, name), measure(unpenalised(outcome), name))
+
+
+def best_penalty(cases: list[Outcome]) -> Outcome:
+    """The case whose penalty gains most, among those that have a twin with W = 0."""
+    gains = {}
+    for outcome in cases:
+        with suppress(NotRun):
+            if (outcome.weight or 0) < 0:
+                gains[outcome] = penalty_gain_of(outcome)[0]
+    if not gains:
+        raise NotRun
+    return max(gains, key=gains.__getitem__)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import jinja2
 from kpd.advice.records import Advice, Validation
 from kpd.analysis import classes, paper
 from kpd.analysis.estimates import Estimate, change
-from kpd.analysis.evidence import Evidence, gain_over_kpd, penalty_gain_of
+from kpd.analysis.evidence import Evidence, best_penalty, gain_over_kpd, penalty_gain_of
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
@@ -109,10 +109,8 @@ class Writer(Phrases):
     def span(self, values: list[float]) -> str:
         return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
 
-    def best(self, cases: list[Outcome], name: str) -> Outcome:
-        if not cases:
-            raise NotRun
-        return max(cases, key=lambda outcome: measure(outcome, name)[0])
+    def best_penalty_by_density(self) -> Outcome:
+        return best_penalty(self.results.select("density", accounting="donor"))
 
     def harmless(self, cases: list[Outcome], clearly: bool) -> list[str]:
         """The policies that clearly gain kidneys and cost no class over a point, in all `cases`.

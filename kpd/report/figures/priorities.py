@@ -64,7 +64,8 @@ def tradeoff(canvas: Canvas) -> Finding:
 
 def _worst_class(outcome: Outcome) -> str:
     names = [label for kind in classes.MAIN for label in classes.labels(outcome, kind)]
-    return names[np.nanargmin(classes.changes(outcome)[0])].replace("Group", "group")
+    worst = names[np.nanargmin(classes.changes(outcome)[0])]
+    return worst.replace("Group ", "group\N{NO-BREAK SPACE}")
 
 
 def losers(canvas: Canvas) -> Finding:

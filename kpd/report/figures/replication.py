@@ -8,7 +8,7 @@ import numpy as np
 from kpd.analysis import paper
 from kpd.analysis.classes import GROUPS
 from kpd.analysis.estimates import Sample, change
-from kpd.analysis.evidence import Evidence, penalty_gain_of
+from kpd.analysis.evidence import Evidence, best_penalty, penalty_gain_of
 from kpd.analysis.measures import RATE, measure
 from kpd.analysis.outcomes import NotRun, Outcome
 from kpd.config.policy import formula
@@ -46,14 +46,6 @@ def _both_ways(phrases: dict[str, str]) -> str:
     return ", or ".join(phrases[key] + end for key, end in ends.items() if key in phrases)
 
 
-def _best_penalty(cases: list[Outcome]) -> Outcome:
-    gains = {o: point(o, penalty_gain_of)[0] for o in cases if (o.weight or 0) < 0}
-    known = [outcome for outcome in gains if np.isfinite(gains[outcome])]
-    if not known:
-        raise NotRun
-    return max(known, key=gains.__getitem__)
-
-
 def gain(canvas: Canvas) -> Finding:
     published = [paper.published(rule, "transplants") for rule in ("exp(1)", "kpd")]
     rows = {"The paper": (100 * (published[0] / published[1] - 1), 0.0)}
@@ -79,7 +71,7 @@ def penalty(canvas: Canvas) -> Finding:
     swept = results.select("prices") + results.select("altruist_weights", rule="exp(1)")
     cases = [outcome for outcome in swept if outcome.weight is not None]
     phrases = {
-        accounting: canvas.say.percent(penalty_gain_of(_best_penalty(some)), "transplants")
+        accounting: canvas.say.percent(penalty_gain_of(best_penalty(some)), "transplants")
         for accounting, some in grouped(cases, lambda o: o.accounting).items()
     }
     by_name = grouped(cases, lambda o: o.name)
@@ -96,7 +88,7 @@ def penalty(canvas: Canvas) -> Finding:
 
 
 def penalty_gain(canvas: Canvas) -> Finding:
-    best = _best_penalty(canvas.cases("density"))
+    best = best_penalty(canvas.cases("density"))
     cases = canvas.cases("density", lambda o: (o.name, o.weight) == (best.name, best.weight))
     figure, (axes,) = panels(1, 1, 3.6)
     lines = grouped(cases, lambda o: o.settings.matching.max_cycle)
