@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import kpd
+from kpd.analysis.claims import CLAIMS
+from kpd.report.phrases import NOT_RUN
 from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from tests.helpers import ROOT
@@ -100,10 +102,28 @@ def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
     assert {key: attrgetter(key)(config) for key in fitted.fit} == rates
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "results/report.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted(ROOT.glob("results/*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_published_report_is_short_and_whole():
+    report = (ROOT / "results/report.md").read_text()
+    assert len(report.split()) < 1500
+    assert report.count("![") <= 4
+    for page in ROOT.glob("results/*.md"):
+        assert NOT_RUN not in page.read_text(), page.name
+
+
+def test_every_published_claim_has_a_verdict_and_an_interval():
+    rows = [*csv.DictReader((ROOT / "results/tables/claims.csv").read_text().splitlines())]
+    assert [row["id"] for row in rows] == [claim.key for claim in CLAIMS]
+    for row in rows:
+        assert row["verdict_donor"] in ("holds", "does not hold", "unclear")
+        assert float(row["donor_low"]) < float(row["donor_high"])
 
 
 def test_the_readmes_results_are_the_reports():
