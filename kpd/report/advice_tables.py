@@ -1,6 +1,6 @@
 """The study's tables on real programmes: how well each is fitted, and what would help there."""
 
-from kpd.advice.records import Advice, Range, Validation, range_of
+from kpd.advice.records import Advice, Check, Range, Validation, range_of
 from kpd.advice.trials import EFFECTS
 from kpd.report import advice_words as words
 from kpd.report import overview
@@ -22,12 +22,19 @@ def _cell(found: Range | None, scale: float = 1) -> Ranged | None:
     return Ranged(scale * found.median, scale * found.low, scale * found.high)
 
 
+def _published(check: Check) -> float | Ranged:
+    figure = check.figure
+    if check.kind == "test" and figure.within:
+        return Ranged(figure.value, *figure.within)
+    return figure.value
+
+
 def validation_table(name: str, caption: str, validations: list[Validation]) -> Table:
     rows: list[Row] = [
         {
             "programme": validation.preset.title,
             "figure": check.heading,
-            "published": check.figure.value,
+            "published": _published(check),
             "ours": _cell(check.ours),
             "status": words.status(check) if overview.can_judge(validation) else "Too few settings",
             "source": check.figure.source,

@@ -235,7 +235,11 @@ def verdict(validation: Validation) -> str:
     if validation.fit.fitting < len(validation.fit.kept):
         text += f" (all at once in {validation.fit.fitting} of {len(validation.fit.kept)} settings)"
     if not tests:
-        return f"{text}. No published figure tests it, so it is unproven."
+        hearsay = [check.met for check in validation.checks if check.kind == "second-hand"]
+        text += ". No published figure tests it, so it is unproven."
+        if hearsay:
+            text += f" It differs from {hearsay.count(False)} of {len(hearsay)} unverified figures."
+        return text
     text += f", and passes {passed} of its {len(tests)} tests."
     if passed == len(tests):
         return f"{text} Nothing published speaks against it."

@@ -54,14 +54,19 @@ class Writer(Phrases):
     def against_no_penalty(self, outcome: Outcome, name: str = "transplants") -> str:
         return self.percent(penalty_gain_of(outcome, name), name)
 
-    def penalties_in_programmes(self) -> dict[str, str]:
-        """What a penalty gives, by the programme in which it was tried."""
-        return {
-            o.programme: self.percent(
-                change(o.mean("kidneys"), o.reference.mean("kidneys")), "kidneys"
-            )
-            for o in self.some(self.results.select("priorities", lambda o: (o.weight or 0) < 0))
-        }
+    def priorities_in_programmes(self) -> dict[str, list[str]]:
+        """By programme: what a penalty gives, and what keeping O kidneys gives."""
+        found = {}
+        for penalty in self.results.select("priorities", lambda o: (o.weight or 0) < 0):
+            keep_o = self.results.select("priorities", rule="keep-o", programme=penalty.programme)
+            found[penalty.programme] = [self._kidneys(penalty), self._kidneys(self.some(keep_o)[0])]
+        if not found:
+            raise NotRun
+        return found
+
+    def _kidneys(self, outcome: Outcome) -> str:
+        gain = change(outcome.mean("kidneys"), outcome.reference.mean("kidneys"))
+        return self.percent(gain, "kidneys")
 
     def with_limited_wait(self, rule: str) -> Outcome:
         def is_limited(outcome: Outcome) -> bool:
@@ -99,6 +104,11 @@ class Writer(Phrases):
         ]
         return advice_words.listed(found)
 
+    def near_misses(self, letter: str) -> list[str]:
+        """The claims that do not hold, though the change has the claimed direction."""
+        failed = [r for r in self._claims_of(letter) if r["verdict_donor"] == "does not hold"]
+        return [str(row["id"]) for row in failed if row.get("by_size_donor")]
+
     def claims_grid(self, letter: str) -> str:
         return self.grid(replace(self.claims, rows=self._claims_of(letter)), "remarks")
 
@@ -109,8 +119,9 @@ class Writer(Phrases):
     def span(self, values: list[float]) -> str:
         return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
 
-    def best_penalty_by_density(self) -> Outcome:
-        return best_penalty(self.results.select("density", accounting="donor"))
+    def best_penalty_by_density(self, rule: str | None = None) -> Outcome:
+        cases = self.results.select("density", lambda o: rule in (None, o.rule), accounting="donor")
+        return best_penalty(cases)
 
     def harmless(self, cases: list[Outcome], clearly: bool) -> list[str]:
         """The policies that clearly gain kidneys and cost no class over a point, in all `cases`.
@@ -144,11 +155,11 @@ class Writer(Phrases):
         headings = {key: text for key, text in table.headings.items() if key not in left_out}
         return markdown_grid(replace(table, headings=headings), self.results.digits)
 
-    def table(self, name: str, *columns: str) -> str:
+    def table(self, name: str, *columns: str, without: str = "") -> str:
         table = named_table(self.results, name)
         if columns:
             table = tables.cases_table(self.results, name, [*columns])
-        return markdown_grid(table, self.results.digits)
+        return self.grid(table, without)
 
     def figure(self, name: str, text: str) -> str:
         return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""

@@ -45,7 +45,10 @@ def leaders(advices: list[Advice]) -> str:
 def leaders_table(advices: list[Advice]) -> Table:
     """A row for each sure lever, and a column for each programme."""
     headings = {"lever": "Change", "size": "What we assumed"}
-    headings |= {f"programme {place}": advice.title for place, advice in enumerate(advices)}
+    for place, advice in enumerate(advices):
+        headings[f"programme {place}"] = (
+            f"{advice.title} ({advice.pairs_per_year:.0f} pairs a year)"
+        )
     rows = []
     for lever in sure_levers(advices):
         row: Row = {"lever": lever.title, "size": lever.size}

@@ -58,6 +58,7 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
             with_one_seed = claim.test(Evidence(first_seeds, accounting))
             doubts.append(f"{under} {why_unclear(claim, found, with_one_seed, results.digits)}")
         elif claim.turns_on_threshold(found):
+            row[f"by_size_{accounting}"] = True
             remarks.append(
                 f"{under} the verdict rests on the size that we asked for: by its direction "
                 "alone, the change would get the other verdict."

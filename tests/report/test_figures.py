@@ -38,7 +38,7 @@ def test_a_cap_is_enough_only_if_it_is_for_every_policy(myopic_at_4, enough):
         for cap, done in zip((2, 3, 4), by_cap, strict=True)
     ]
     found = title("caps", results(cycle_caps=cases))
-    assert f"caps of {enough} on cycles," in found
+    assert f"Caps of {enough} on cycles " in found
 
 
 def test_the_best_penalty_is_not_a_reward():

@@ -124,3 +124,9 @@ def test_the_whole_report_in_a_browser(tmp_path):
     assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (0, 0, 0, 0)
     assert seen["images"][0] > 0
     assert "Contents\nTop\nMethod\nThe runs" in seen["text"] and "<script>x" in seen["text"]
+
+
+@pytest.mark.parametrize(("done", "near"), [(1005, ["H1"]), (990, []), (1060, [])])
+def test_a_near_miss_has_the_claimed_direction(done, near):
+    cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", done)]
+    assert Writer(made_up.results(replication=cases), []).near_misses("H") == near

@@ -96,4 +96,5 @@ experiments:
     grids:
       - { label: As it is, policies: [KPD] }
       - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }
+      - { label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
   pooling: null

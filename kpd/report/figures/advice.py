@@ -1,5 +1,6 @@
 """The figures on real programmes: what each lever would give, and how the model tests."""
 
+import re
 from itertools import pairwise
 from textwrap import fill
 
@@ -14,6 +15,7 @@ from kpd.report.axes import entitle, footnote, legend, level, panels
 from kpd.report.style import COLOURS, GREY, style
 
 _GAIN = "Net kidneys a year"
+_BANDS = "Where the source gives a range, shown in grey, the dot must lie in it."
 _MARKS = "A dot is the median over the settings, and a line holds nine in ten of them."
 
 
@@ -91,7 +93,12 @@ def tests_figure(validations: list[Validation]) -> Figure:
     labels = []
     for row, (validation, check) in enumerate(rows):
         published = check.figure.value
-        labels.append(fill(f"{validation.preset.title}: {check.heading} ({published:g})", 62))
+        years = re.findall(r"\((\d{4}[^)]*\d{4})\)", check.figure.source)
+        source = ", ".join([validation.preset.title, *years[:1]])
+        labels.append(fill(f"{source}: {check.heading} ({published:g})", 62))
+        if check.figure.within and published:
+            least, most = (end / published for end in check.figure.within)
+            axes.barh(row, most - least, 0.7, least, color="#e4e4e4")
         if check.ours and published:
             ends = np.array([check.ours.low, check.ours.median, check.ours.high]) / published
             low, median, high = np.clip(ends, 1 / 8, 16)
@@ -103,11 +110,12 @@ def tests_figure(validations: list[Validation]) -> Figure:
             axes.plot(median, row, ms=5, ls="", **look)
     axes.set_yticks(range(len(rows)), labels, size=8)
     axes.invert_yaxis()
+    axes.use_sticky_edges = False
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}×")
     axes.set_xlabel("The model's value ÷ the published one")
     level(axes, x=1)
     legend(figure, [axes])
     entitle(figure, overview.record(validations))
-    footnote(figure, f"The published value is in brackets. {_MARKS}")
+    footnote(figure, f"The published value is in brackets. {_MARKS} {_BANDS}")
     return figure

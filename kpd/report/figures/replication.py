@@ -103,8 +103,8 @@ def penalty_gain(canvas: Canvas) -> Finding:
     legend(figure, [axes])
     density = best.settings.population.arc_density
     sentence = (
-        f"A penalty does best with cycles of {best.settings.matching.max_cycle} and {density:.0%} "
-        f"of the possible transplants, where it gives "
+        f"A penalty does best when {density:.0%} of the possible transplants are kept and cycles "
+        f"hold {best.settings.matching.max_cycle} pairs. It then gives "
         f"{canvas.say.percent(penalty_gain_of(best), 'transplants')}"
     )
     return Finding(figure, sentence, cases)
@@ -135,15 +135,14 @@ def caps(canvas: Canvas) -> Finding:
         place = {outcome: ticks.index(outcome.setting(key)) for outcome in cases}
         lines = grouped(sorted(cases, key=place.__getitem__), lambda o: o.name).values()
         for line in lines:
-            curve(axes, line, place.get, partial(_gain_over, line[0]), **canvas.look(line[0]))
+            curve(axes, line, place.get, partial(_gain_over, line[-1]), **canvas.look(line[0]))
+        level(axes, y=-1)
         axes.set_xticks(range(len(ticks)), map(str, ticks))
         axes.set_xlabel(f"Most patients in a {kind}")
         enough.append(f"{max(_enough(line, key) for line in lines)} on {kind}s")
-    figure.supylabel("More transplants than at the smallest cap (%)", size=9)
+    figure.supylabel("Transplants against the largest cap (%)", size=9)
     legend(figure, made)
-    sentence = (
-        f"With caps of {listed(enough)}, no larger cap that we tried adds 1% to the transplants"
-    )
+    sentence = f"Caps of {listed(enough)} come within 1% of the largest that we tried"
     return Finding(figure, sentence, [o for cases in sweeps.values() for o in cases])
 
 
