@@ -1,10 +1,8 @@
 """Fills the report's templates from the results."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TypeVar
 
 import jinja2
@@ -17,19 +15,12 @@ from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
 from kpd.report import advice_tables, advice_words, overview, tables
+from kpd.report.claim_words import Claims
 from kpd.report.layouts import named_table
-from kpd.report.markup import Row, Table, markdown_grid, markdown_text, show
+from kpd.report.markup import Table, markdown_grid, markdown_text, show
 from kpd.report.phrases import FEWEST_RUNS, NOT_RUN, Phrases
-from kpd.report.verdicts import claims_table
 
 Record = TypeVar("Record")
-_VERDICTS = {
-    "holds": ("holds", "hold"),
-    "does not hold": ("does not hold", "do not hold"),
-    "unclear": ("is unclear", "are unclear"),
-    "too few runs": ("has too few runs", "have too few runs"),
-    "not run": ("was not tested", "were not tested"),
-}
 _DEMO = (
     "> **This is a demo.** Each case has only {runs} runs of {periods} periods, to show that the "
     "workflow works. Its numbers are not the study's. Draw no conclusion from them."
@@ -42,7 +33,7 @@ def _always(cases: list[Outcome], passes: Callable[[Outcome], bool]) -> list[str
 
 
 class Writer(Phrases):
-    """What the template can call. Every number and verdict in the report comes through here."""
+    """What the template can call. The report's numbers come through here."""
 
     def __init__(self, results: Results, published: list[str]) -> None:
         super().__init__(results)
@@ -73,44 +64,6 @@ class Writer(Phrases):
             return outcome.settings.programme.altruist_patience is not None
 
         return self.results.find("robustness", is_limited, rule=rule)
-
-    @cached_property
-    def claims(self) -> Table:
-        if "replication" not in self.results.cases:
-            raise NotRun
-        return claims_table(self.results)
-
-    def _claim(self, key: str) -> Row:
-        return next(row for row in self.claims.rows if row["id"] == key)
-
-    def has_run(self, key: str, accounting: str) -> bool:
-        return self._claim(key)[accounting] is not None
-
-    def verdict(self, key: str, accounting: str = "donor") -> str:
-        if not self.has_run(key, accounting):
-            raise NotRun
-        return str(self._claim(key)[f"verdict_{accounting}"])
-
-    def _claims_of(self, letter: str) -> list[Row]:
-        return [row for row in self.claims.rows if str(row["id"]).startswith(letter)]
-
-    def tally(self, accounting: str, letter: str = "") -> str:
-        """Such as "5 hold, 3 do not hold and 1 is unclear"."""
-        counts = Counter(row[f"verdict_{accounting}"] for row in self._claims_of(letter))
-        found = [
-            f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
-            for verdict, (one, many) in _VERDICTS.items()
-            if counts[verdict]
-        ]
-        return advice_words.listed(found)
-
-    def near_misses(self, letter: str) -> list[str]:
-        """The claims that do not hold, though the change has the claimed direction."""
-        failed = [r for r in self._claims_of(letter) if r["verdict_donor"] == "does not hold"]
-        return [str(row["id"]) for row in failed if row.get("by_size_donor")]
-
-    def claims_grid(self, letter: str) -> str:
-        return self.grid(replace(self.claims, rows=self._claims_of(letter)), "remarks")
 
     def policies(self, names: list[str]) -> str:
         quoted = [advice_words.in_a_sentence(markdown_text(name)) for name in names]
@@ -182,6 +135,7 @@ def report_markdown(
     is_demo = runs < FEWEST_RUNS
     names = {
         "write": Writer(results, published),
+        "claims": Claims(results),
         "results": results,
         "evidence": Evidence(results, "donor"),
         "oldest": Evidence(results, "oldest"),

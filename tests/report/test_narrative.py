@@ -9,6 +9,7 @@ import kpd
 from kpd.analysis.estimates import mean
 from kpd.analysis.outcomes import Outcome, Results
 from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial, series
+from kpd.report.claim_words import Claims
 from kpd.report.narrative import Writer, report_markdown
 from kpd.report.style import save
 from kpd.report.whole import report_html
@@ -78,7 +79,7 @@ def test_the_books_are_blamed_only_if_they_bring_the_gain_back(done, blames):
 )
 def test_an_unclear_verdict_says_why(seeds, cause):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", *seeds)]
-    first = Writer(made_up.results(replication=cases), []).claims.rows[0]
+    first = Claims(made_up.results(replication=cases)).table.rows[0]
     assert first["verdict_donor"] == "unclear"
     assert cause in first["doubts"]
 
@@ -129,4 +130,4 @@ def test_the_whole_report_in_a_browser(tmp_path):
 @pytest.mark.parametrize(("done", "near"), [(1005, ["H1"]), (990, []), (1060, [])])
 def test_a_near_miss_has_the_claimed_direction(done, near):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", done)]
-    assert Writer(made_up.results(replication=cases), []).near_misses("H") == near
+    assert Claims(made_up.results(replication=cases)).near_misses("H") == near
