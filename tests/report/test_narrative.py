@@ -16,7 +16,7 @@ from kpd.report.whole import report_html
 from kpd.study.product import TEMPLATES
 from tests import made_up
 from tests.browser import in_browser
-from tests.helpers import small
+from tests.helpers import ROOT, small
 
 CONFIG = small(evaluation__runs=6)
 
@@ -131,3 +131,11 @@ def test_the_whole_report_in_a_browser(tmp_path):
 def test_a_near_miss_has_the_claimed_direction(done, near):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", done)]
     assert Claims(made_up.results(replication=cases)).near_misses("H") == near
+
+
+def test_the_published_report_in_a_browser(tmp_path):
+    page = ROOT / "results/report.html"
+    seen = in_browser(page, 390, tmp_path)
+    assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (0, 0, 0, 0)
+    figures = sum(text.read_text().count("![") for text in page.parent.glob("*.md"))
+    assert len(seen["images"]) == figures and min(seen["images"]) > 0
