@@ -15,14 +15,18 @@ from kpd.model.fairness import RHO
 _W_SWEEP = {"myopic": "prices", "kpd": "prices", "exp(1)": "altruist_weights"}
 
 
+def gain_over(base: Outcome, outcome: Outcome, name: str = "transplants") -> Sample:
+    """In percent of what `base` gives."""
+    return change(measure(outcome, name), measure(base, name))
+
+
 def gain_over_kpd(outcome: Outcome, name: str = "transplants") -> Sample:
-    """In percent."""
-    return change(measure(outcome, name), measure(outcome.kpd, name))
+    return gain_over(outcome.kpd, outcome, name)
 
 
 def penalty_gain_of(outcome: Outcome, name: str = "transplants") -> Sample:
     """In percent of what the same rule gives with W = 0."""
-    return change(measure(outcome, name), measure(unpenalised(outcome), name))
+    return gain_over(unpenalised(outcome), outcome, name)
 
 
 def best_penalty(cases: list[Outcome]) -> Outcome:
@@ -54,20 +58,22 @@ class Evidence:
         return self._select("replication", rule=rule, is_own=True)[0]
 
     def against(self, other: str, name: str, rule: str = "exp(1)") -> Sample:
-        return change(measure(self.main(rule), name), measure(self.main(other), name))
+        return gain_over(self.main(other), self.main(rule), name)
 
     def weakest(self, other: str, name: str, sign: int = 1, of_best: int | None = None) -> Sample:
         """`against` for the learned rule that does most to deny that all, or `of_best`, gain."""
         rules = dict.fromkeys(o.rule for o in self._select("replication") if formula(o.rule))
         samples = [self.against(other, name, rule) for rule in rules]
-        if len(samples) < (of_best or 1):
+        count = of_best or len(samples)
+        if not 0 < count <= len(samples):
             raise NotRun
 
         def doubt(sample: Sample) -> tuple[bool, float]:
             low, high = self.results.estimate(sign * sample).interval or (0, 0)
             return high >= 0, low
 
-        return sorted(samples, key=doubt)[-(of_best or 0)]
+        weakest_first = sorted(samples, key=doubt)
+        return weakest_first[-count]
 
     def worst_seed(self, other: str, name: str) -> Sample:
         """`against` for the one set of learned weights that does worst, of any rule and seed."""
@@ -114,7 +120,7 @@ class Evidence:
         cases = self._select({"chain": "path_caps", "cycle": "cycle_caps"}[kind])
         key = f"matching.max_{kind}"
         gains = {
-            before.name: change(measure(after, name), measure(before, name))
+            before.name: gain_over(before, after, name)
             for before in cases
             for after in cases
             if (before.name, before.setting(key), after.setting(key)) == (after.name, low, high)
@@ -138,12 +144,12 @@ class Evidence:
 
     def penalty_less_rewards(self) -> Sample:
         """What Exp(1) gains by its penalty, less what its weights alone gain over Myopic."""
-        weights_alone = unpenalised(self.penalised("exp(1)")).mean("transplants")
-        rewards = change(weights_alone, self.main("myopic").mean("transplants"))
+        weights_alone = unpenalised(self.penalised("exp(1)"))
+        rewards = gain_over(self.main("myopic"), weights_alone)
         return self.penalty_gain("exp(1)") - rewards
 
     def short_of_exp1(self, rule: str) -> Sample:
-        return change(self.penalised(rule).mean("transplants"), self.main().mean("transplants"))
+        return gain_over(self.main(), self.penalised(rule))
 
     def best_short_of_exp1(self, rule: str) -> Sample:
         tried = [o.mean("transplants") for o in self._select(_W_SWEEP[rule], rule=rule)]

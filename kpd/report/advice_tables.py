@@ -36,7 +36,7 @@ def validation_table(name: str, caption: str, validations: list[Validation]) -> 
             "figure": check.heading,
             "published": _published(check),
             "ours": _cell(check.ours),
-            "status": words.status(check) if overview.can_judge(validation) else "Too few settings",
+            "status": words.status(check) if words.can_judge(validation) else "Too few settings",
             "source": check.figure.source,
         }
         for validation in validations
@@ -114,7 +114,7 @@ def doses_table(name: str, advices: list[Advice]) -> Table:
     for advice in advices:
         for curve in advice.curves:
             lever = words.in_a_sentence(curve.title)
-            if overview.can_rank([advice]):
+            if words.can_rank(advice):
                 notes.append(f"{advice.title}, {lever}: {words.break_even(curve)}")
             for point in curve.doses:
                 row: Row = {"programme": advice.title, "lever": curve.title}

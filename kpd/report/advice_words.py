@@ -117,6 +117,18 @@ def gain(found: Range) -> str:
     return f"makes no sure difference, at {change} kidneys a year ({ends})"
 
 
+def can_rank(*advices: Advice) -> bool:
+    return all(advice.settings >= FEWEST_SETTINGS for advice in advices)
+
+
+def can_judge(validation: Validation) -> bool:
+    return len(validation.fit.kept) >= FEWEST_SETTINGS
+
+
+def tests_of(validation: Validation) -> list[Check]:
+    return [check for check in validation.checks if check.kind == "test"]
+
+
 def _too_few(settings: int) -> str:
     return f"With only {settings} settings, no conclusion can be drawn."
 
@@ -124,7 +136,7 @@ def _too_few(settings: int) -> str:
 def headline(advice: Advice) -> str:
     if not advice.levers:
         return "No change was left to try."
-    if advice.settings < FEWEST_SETTINGS:
+    if not can_rank(advice):
         return _too_few(advice.settings)
     best = advice.levers[0]
     if best.gain.direction <= 0:
@@ -146,7 +158,7 @@ def headline(advice: Advice) -> str:
 
 
 def together(advice: Advice) -> str:
-    if advice.together is None or advice.settings < FEWEST_SETTINGS:
+    if advice.together is None or not can_rank(advice):
         return ""
     levers = [lever for lever in advice.levers if lever.id in advice.together.levers]
     names = listed([in_a_sentence(lever.title) for lever in levers])
@@ -158,7 +170,7 @@ def together(advice: Advice) -> str:
 
 
 def what_to_measure(advice: Advice) -> str:
-    if advice.settings < FEWEST_SETTINGS:
+    if not can_rank(advice):
         return _too_few(advice.settings)
     if advice.key_unknown is None:
         return "No unknown rate varied between the settings."
@@ -225,10 +237,10 @@ def status(check: Check) -> str:
 
 
 def verdict(validation: Validation) -> str:
-    if len(validation.fit.kept) < FEWEST_SETTINGS:
+    if not can_judge(validation):
         return f"{validation.preset.title}. {_too_few(len(validation.fit.kept))}"
     fitted = [check for check in validation.checks if check.kind == "fitted"]
-    tests = [check for check in validation.checks if check.kind == "test"]
+    tests = tests_of(validation)
     met = sum(check.met for check in fitted)
     passed = sum(check.met for check in tests)
     text = f"{validation.preset.title}: the model meets {met} of its {len(fitted)} fitted figures"

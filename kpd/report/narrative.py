@@ -9,8 +9,8 @@ import jinja2
 
 from kpd.advice.records import Advice, Validation
 from kpd.analysis import classes, paper
-from kpd.analysis.estimates import Estimate, change
-from kpd.analysis.evidence import Evidence, best_penalty, gain_over_kpd, penalty_gain_of
+from kpd.analysis.estimates import Estimate
+from kpd.analysis.evidence import Evidence, best_penalty, gain_over, gain_over_kpd, penalty_gain_of
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
@@ -56,8 +56,7 @@ class Writer(Phrases):
         return found
 
     def _kidneys(self, outcome: Outcome) -> str:
-        gain = change(outcome.mean("kidneys"), outcome.reference.mean("kidneys"))
-        return self.percent(gain, "kidneys")
+        return self.percent(gain_over(outcome.reference, outcome, "kidneys"), "kidneys")
 
     def with_limited_wait(self, rule: str) -> Outcome:
         def is_limited(outcome: Outcome) -> bool:

@@ -2,20 +2,12 @@
 
 from statistics import mean
 
-from kpd.advice.records import FEWEST_SETTINGS, Advice, Check, LeverResult, Validation
+from kpd.advice.records import Advice, LeverResult, Validation
 from kpd.report import advice_words as words
 from kpd.report.markup import Row, Table
 
 TOO_FEW = "Too few settings were run for a conclusion"
 _LEADERS = 3
-
-
-def can_rank(advices: list[Advice]) -> bool:
-    return all(advice.settings >= FEWEST_SETTINGS for advice in advices)
-
-
-def can_judge(validation: Validation) -> bool:
-    return len(validation.fit.kept) >= FEWEST_SETTINGS
 
 
 def sure_levers(advices: list[Advice]) -> list[LeverResult]:
@@ -34,7 +26,7 @@ def sure_levers(advices: list[Advice]) -> list[LeverResult]:
 
 
 def leaders(advices: list[Advice]) -> str:
-    if not can_rank(advices):
+    if not words.can_rank(*advices):
         return TOO_FEW
     best = [words.in_a_sentence(lever.title) for lever in sure_levers(advices)[:_LEADERS]]
     if not best:
@@ -63,14 +55,10 @@ def sizes(advices: list[Advice]) -> dict[str, str]:
     return {lever.title: lever.size for advice in advices for lever in advice.levers}
 
 
-def tests(validation: Validation) -> list[Check]:
-    return [check for check in validation.checks if check.kind == "test"]
-
-
 def record(validations: list[Validation]) -> str:
-    if not all(map(can_judge, validations)):
+    if not all(map(words.can_judge, validations)):
         return TOO_FEW
-    passed = [check.met for validation in validations for check in tests(validation)]
+    passed = [check.met for validation in validations for check in words.tests_of(validation)]
     if not passed:
         return "No published figure tests the model"
     if all(passed):

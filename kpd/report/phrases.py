@@ -30,7 +30,7 @@ class Phrases:
         return self._change(sample, what, "", 1)
 
     def percent(self, sample: Sample, what: str) -> str:
-        """Such as "0.65 ± 0.09% more transplants"."""
+        """Such as "2.50 ± 0.10% more transplants"."""
         return self._change(sample, what, "%", self.results.digits)
 
     def _change(self, sample: Sample, what: str, unit: str, digits: int) -> str:

@@ -30,7 +30,7 @@ def _first_seeds(results: Results) -> Results:
     return Results(summaries, results.digits, results.confidence)
 
 
-def why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, digits: int) -> str:
+def _why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, digits: int) -> str:
     if found.interval is None or found.margin is None:
         return "the runs give no interval."
     low, high = (show(Estimate(end), digits) for end in found.interval)
@@ -56,7 +56,7 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
             verdict = "too few runs"
         elif found and verdict == "unclear":
             with_one_seed = claim.test(Evidence(first_seeds, accounting))
-            doubts.append(f"{under} {why_unclear(claim, found, with_one_seed, results.digits)}")
+            doubts.append(f"{under} {_why_unclear(claim, found, with_one_seed, results.digits)}")
         elif claim.turns_on_threshold(found):
             row[f"by_size_{accounting}"] = True
             remarks.append(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kpd.advice.records import Advice, Curve, Validation
+from kpd.report import advice_words as words
 from kpd.report import overview
 from kpd.report.axes import entitle, footnote, legend, level, panels
 from kpd.report.style import COLOURS, GREY, style
@@ -82,12 +83,12 @@ def doses_figure(advices: list[Advice]) -> Figure:
     legend(figure, made)
     rising = sum(map(_rises, curves))
     point = f"A change gives more the further it is taken, in {rising} of {len(curves)} cases"
-    entitle(figure, point if overview.can_rank(advices) else overview.TOO_FEW)
+    entitle(figure, point if words.can_rank(*advices) else overview.TOO_FEW)
     return figure
 
 
 def tests_figure(validations: list[Validation]) -> Figure:
-    rows = [(v, check) for v in validations for check in overview.tests(v)]
+    rows = [(v, check) for v in validations for check in words.tests_of(v)]
     figure, (axes,) = panels(1, 1, 1 + 0.34 * len(rows))
     figure.set_figwidth(9.5)
     labels = []
@@ -104,7 +105,7 @@ def tests_figure(validations: list[Validation]) -> Figure:
             low, median, high = np.clip(ends, 1 / 8, 16)
             look = style(0 if check.met else 1)
             look["label"] = "Met" if check.met else "Missed"
-            if not overview.can_judge(validation):
+            if not words.can_judge(validation):
                 look = {"color": GREY, "marker": "o"}
             axes.plot([low, high], [row, row], color=look["color"], lw=2, alpha=0.5)
             axes.plot(median, row, ms=5, ls="", **look)

@@ -7,8 +7,7 @@ import numpy as np
 
 from kpd.analysis import paper
 from kpd.analysis.classes import GROUPS
-from kpd.analysis.estimates import Sample, change
-from kpd.analysis.evidence import Evidence, best_penalty, penalty_gain_of
+from kpd.analysis.evidence import Evidence, best_penalty, gain_over, penalty_gain_of
 from kpd.analysis.measures import RATE, measure
 from kpd.analysis.outcomes import NotRun, Outcome
 from kpd.config.policy import formula
@@ -110,14 +109,10 @@ def penalty_gain(canvas: Canvas) -> Finding:
     return Finding(figure, sentence, cases)
 
 
-def _gain_over(base: Outcome, outcome: Outcome) -> Sample:
-    return change(outcome.mean("transplants"), base.mean("transplants"))
-
-
 def _enough(line: list[Outcome], key: str) -> int:
     """The smallest cap that is clearly within 1% of the largest, in a line sorted by cap."""
     for outcome in line[:-1]:
-        if sum(point(line[-1], partial(_gain_over, outcome))) < 1:
+        if sum(point(line[-1], partial(gain_over, outcome))) < 1:
             return int(outcome.setting(key))
     return int(line[-1].setting(key))
 
@@ -135,7 +130,7 @@ def caps(canvas: Canvas) -> Finding:
         place = {outcome: ticks.index(outcome.setting(key)) for outcome in cases}
         lines = grouped(sorted(cases, key=place.__getitem__), lambda o: o.name).values()
         for line in lines:
-            curve(axes, line, place.get, partial(_gain_over, line[-1]), **canvas.look(line[0]))
+            curve(axes, line, place.get, partial(gain_over, line[-1]), **canvas.look(line[0]))
         level(axes, y=-1)
         axes.set_xticks(range(len(ticks)), map(str, ticks))
         axes.set_xlabel(f"Most patients in a {kind}")
@@ -159,7 +154,7 @@ def altruist_rates(canvas: Canvas) -> Finding:
     most = lines[0][-1]
     sentence = (
         f"Under {most.name}, going from {fewest.setting(RATE):.3g} to {most.setting(RATE):.3g} "
-        f"altruists a period gives {canvas.say.percent(_gain_over(fewest, most), 'transplants')}"
+        f"altruists a period gives {canvas.say.percent(gain_over(fewest, most), 'transplants')}"
     )
     return Finding(figure, sentence, cases)
 
