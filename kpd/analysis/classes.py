@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from kpd.analysis.estimates import Estimate, Sample, ratio
-from kpd.analysis.outcomes import NotRun, Outcome
+from kpd.analysis.outcomes import Means, NotRun, Outcome
 
 GROUPS = ("O", "A", "B", "AB")
 MAIN = ("by_band", "by_group")
@@ -25,8 +25,23 @@ def per_patient(outcome: Outcome, classes: str, total: str) -> Sample:
     return outcome.pooled(lambda m: ratio(m[f"{classes}.{total}"], m[f"{classes}.participants"]))
 
 
+def joined(means: Means, count: str) -> Sample:
+    """A count of those who joined while the run was measured. Every share of patients uses it.
+
+    A published share is of those who registered. The pool that a warm-up leaves is mostly of
+    patients who are hard to match, so it would lower each rate.
+    """
+    early = f"from_warm_up.{count}"
+    return means[count] - means[early] if early in means.series else means[count]
+
+
+def share(means: Means, count: str, of: str) -> Sample:
+    return ratio(joined(means, count), joined(means, of))
+
+
 def match_rates(outcome: Outcome, classes: str) -> Sample:
-    return 100 * per_patient(outcome, classes, "transplants")
+    counts = f"{classes}.transplants", f"{classes}.participants"
+    return 100 * outcome.pooled(lambda means: share(means, *counts))
 
 
 def by_class(outcome: Outcome) -> dict[str, dict[str, Sample]]:

@@ -10,7 +10,7 @@ import numpy as np
 from kpd.analysis import classes
 from kpd.analysis.estimates import Sample, mean, over_seeds, ratio
 from kpd.analysis.outcomes import Means, NotRun, Outcome
-from kpd.analysis.programme_measures import BY_CPRA, PROGRAMME_MEASURES, yearly
+from kpd.analysis.programme_measures import BY_CPRA, PROGRAMME_MEASURES, rate, yearly
 from kpd.analysis.quantities import (
     KIDNEYS_NOTE,
     Listing,
@@ -53,9 +53,13 @@ def _fairness(heading: str, rho: float) -> Measure:
     return Measure(heading, lambda o: o.pooled(fairness_by_seed(o, rho)), note)
 
 
+def _match_rate(outcome: Outcome) -> Sample:
+    return 100 * outcome.pooled(lambda means: classes.share(means, "transplants", "participants"))
+
+
 def _lowest(kind: str) -> Quantity:
     def rates(means: Means) -> Sample:
-        return 100 * ratio(means[f"{kind}.transplants"], means[f"{kind}.participants"])
+        return 100 * classes.share(means, f"{kind}.transplants", f"{kind}.participants")
 
     return lambda o: o.pooled(lambda means: classes.lowest(rates(means)))
 
@@ -141,9 +145,8 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "transplants_vs_kpd": Measure("Transplants − KPD's", _less_kpd("transplants")),
     "listed": Measure("To the list", lambda o: o.mean("kidneys") - o.mean("transplants")),
     "listed_vs_kpd": Measure("To the list − KPD's", _less_kpd("listed")),
-    "match_rate": Measure("Matched, %", per("transplants", "participants", 100)),
-    "departed": Measure(
-        "Departed, %", lambda o: 100 * ratio(o.mean("departed").sum(1), o.mean("participants"))),
+    "match_rate": Measure("Matched, %", _match_rate),
+    "departed": Measure("Departed, %", rate("by_band", "departed")),
     "wait_recipients": Measure(
         "Wait of recipients, months", per("wait_of_recipients", "transplants")),
     "wait_all": Measure("Wait of all, months", per("wait_total", "participants")),

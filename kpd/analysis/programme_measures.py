@@ -20,25 +20,35 @@ _NET = (
 _PATIENT, _DONOR = np.divmod(np.arange(len(Group) ** 2), len(Group))  # by pair type
 _SUITED = abo_compatible(_DONOR, _PATIENT)
 _O = np.arange(len(Group)) == Group.O
+_ALL = slice(None)
 
 
 def _net(outcome: Outcome) -> Sample:
     return outcome.mean("kidneys") - outcome.mean("altruists")
 
 
-def _count(outcome: Outcome, name: str, among: Bools) -> Sample:
-    return np.asarray(outcome.mean(name)[:, among].sum(1))
+def _count(outcome: Outcome, name: str, among: Bools | slice = _ALL) -> Sample:
+    by_class = outcome.pooled(lambda means: classes.joined(means, name))
+    return np.asarray(by_class[:, among].sum(1))
 
 
-def _rate(kind: str, fate: str, among: Bools) -> Quantity:
-    """The percent of some classes' participants who meet that fate."""
+def rate(kind: str, fate: str, among: Bools | slice = _ALL) -> Quantity:
+    """The percent of some classes' patients who meet that fate."""
     return lambda o: (
         100 * ratio(_count(o, f"{kind}.{fate}", among), _count(o, f"{kind}.participants", among))
     )
 
 
 def _share(kind: str, among: Bools) -> Quantity:
-    return lambda o: 100 * ratio(_count(o, f"{kind}.participants", among), o.mean("participants"))
+    everyone = f"{kind}.participants"
+    return lambda o: 100 * ratio(_count(o, everyone, among), _count(o, everyone))
+
+
+def _chain_share(outcome: Outcome) -> Sample:
+    """A chain's last gift to the list is among them. That of an unused altruist is not."""
+    kidneys = outcome.mean("kidneys")
+    others = outcome.mean("cycle_transplants").sum(1) + outcome.mean("altruists_listed")
+    return 100 * ratio(kidneys - others, kidneys)
 
 
 def _replayed(longer: int) -> Measure:
@@ -65,7 +75,7 @@ PROGRAMME_MEASURES = {
     "surgery_months": Measure(
         "Months to surgery", lambda o: 0 * o.mean("rounds") + o.settings.programme.surgery_months),
     "round_altruists": Measure("Altruists at a round", per("altruists_offered", "rounds")),
-    "pool_size": Measure("Pairs at a round", per("pool_total", "periods")),
+    "pool_size": Measure("Pairs at a round", per("pairs_offered", "rounds")),
     "round_transplants": Measure("Transplants in a round", per("transplants", "rounds")),
     "round_kidneys": Measure("Kidneys in a round", per("kidneys", "rounds")),
     "kidneys_per_100": Measure(
@@ -79,29 +89,25 @@ PROGRAMME_MEASURES = {
         lambda o: 100 * ratio(o.mean("by_band.transplants")[:, -1], o.mean("transplants"))),
     "listed_share": Measure(
         "Kidneys that go to the list, %", lambda o: 100 - per("transplants", "kidneys", 100)(o)),
-    "chain_share": Measure(
-        "Kidneys from chains, %",
-        lambda o: 100 - 100 * ratio(o.mean("cycle_transplants").sum(1), o.mean("kidneys"))),
+    "chain_share": Measure("Kidneys from chains, %", _chain_share),
     "not_proceeding": Measure(
         "Planned transplants lost, %", lambda o: 100 - per("transplants", "planned", 100)(o)),
-    "still_waiting": Measure(
-        "Still waiting, %",
-        lambda o: 100 * ratio(o.mean("final_pool").sum(1), o.mean("participants"))),
+    "still_waiting": Measure("Still waiting, %", rate("by_band", "final_pool")),
     "group_o_share": Measure("Patients of group O, %", _share("by_group", _O)),
-    "group_o_rate": Measure("Group O matched, %", _rate("by_group", "transplants", _O)),
+    "group_o_rate": Measure("Group O matched, %", rate("by_group", "transplants", _O)),
     "other_groups_rate": Measure(
-        "Other blood groups matched, %", _rate("by_group", "transplants", ~_O)),
+        "Other blood groups matched, %", rate("by_group", "transplants", ~_O)),
     "crossmatch_pairs_share": Measure(
         "Pairs incompatible by crossmatch, %", _share("by_type", _SUITED)),
-    "chosen": Measure("Pairs ever chosen, %", _rate("by_type", "chosen", _SUITED | ~_SUITED)),
+    "chosen": Measure("Pairs ever chosen, %", rate("by_type", "chosen")),
     "chosen_crossmatch_pairs": Measure(
-        "Ever chosen, of those incompatible by crossmatch, %", _rate("by_type", "chosen", _SUITED)),
+        "Ever chosen, of those incompatible by crossmatch, %", rate("by_type", "chosen", _SUITED)),
     "chosen_blood_group_pairs": Measure(
         "Ever chosen, of those incompatible by blood group, %",
-        _rate("by_type", "chosen", ~_SUITED)),
+        rate("by_type", "chosen", ~_SUITED)),
     "chosen_o_patients": Measure(
         "Ever chosen, of group O patients with another group's donor, %",
-        _rate("by_type", "chosen", ~_SUITED & (_PATIENT == Group.O))),
+        rate("by_type", "chosen", ~_SUITED & (_PATIENT == Group.O))),
     "replay_cycles_of_3": _replayed(3),
     "replay_cycles_of_4": _replayed(4),
 }
@@ -134,7 +140,7 @@ def _bands(outcome: Outcome, low: int, high: int) -> Bools:
 
 
 def _matched(outcome: Outcome, bands: Bools) -> Sample:
-    return _rate("by_band", "transplants", bands)(outcome)
+    return rate("by_band", "transplants", bands)(outcome)
 
 
 def _chance(outcome: Outcome, bands: Bools) -> Sample:

@@ -1,7 +1,7 @@
 """The hooks of a mechanism, in the order in which a run meets them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -42,6 +42,12 @@ class Exchange:
     """The member whose donor gives first. When a chain goes ahead, this one's offer ends."""
     ending: Literal["list", "repayment", "bridge", "lost"] = "list"
     """What becomes of a chain's last donor. Only a gift to the `list` counts as a kidney."""
+
+    def up_to(self, place: int) -> "Exchange":
+        """The start of a chain."""
+        donors = self.donors[:place]
+        patients = self.patients[:place]
+        return replace(self, donors=donors, patients=patients, months=self.months[:place])
 
 
 class Mechanism:

@@ -19,13 +19,20 @@ class BookedDeparture(Mechanism):
 
     def __init__(self, options: BookedDepartureOptions) -> None:
         self.speed = options.booked_departure
+        self.covered: dict[tuple[float, int], float] = {}  # by round and patient, in periods
 
     def after_booking(self, exchange: Exchange) -> None:
+        """A repair books a patient again. Only the time that this adds has yet to change speed."""
         run = self.run
         for patient, months in zip(exchange.patients, exchange.months, strict=True):
-            wait = months / run.calendar.period_months
-            remaining = run.leaves[patient] - run.time
+            covered = self.covered.get((run.time, patient), 0.0)
+            start = run.time + covered
+            wait = months / run.calendar.period_months - covered
+            if wait <= 0:
+                continue
+            self.covered[run.time, patient] = covered + wait
+            remaining = run.leaves[patient] - start
             if remaining <= self.speed * wait:
-                run.leaves[patient] = run.time + remaining / self.speed
+                run.leaves[patient] = start + remaining / self.speed
             else:
                 run.leaves[patient] += (1 - self.speed) * wait

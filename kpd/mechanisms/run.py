@@ -38,6 +38,7 @@ class Gift(NamedTuple):
 
     time: float
     origin: int  # that of the altruist
+    member: int  # whose donor gives it
 
 
 class Caps(NamedTuple):

@@ -15,7 +15,8 @@ class Round(NamedTuple):
     bound: float
     optimal: bool
     planned: int  # transplants to the programme's own incompatible pairs
-    altruists: int  # the programme's own who are on offer
+    pairs: int  # those pairs who take part in it
+    altruists: int  # the programme's own who do
 
 
 @dataclass

@@ -24,6 +24,7 @@ class RunRecord(TypedDict):
     altruists: int
     altruists_used: int
     altruists_waiting: int
+    altruists_listed: int
     repeat_altruists: list[int]
     final_pool: list[int]
     departed: list[int]
@@ -36,6 +37,7 @@ class RunRecord(TypedDict):
     crossmatches: int
     booked_departures: int
     altruists_offered: int
+    pairs_offered: int
     arrivals: int
     periods: int
     pool_total: int
@@ -46,6 +48,7 @@ class RunRecord(TypedDict):
     by_band: dict[str, list[float]]
     by_group: dict[str, list[float]]
     by_type: dict[str, list[float]]
+    from_warm_up: dict[str, float | list[float]]
     totals: dict[str, float]
 
 
@@ -64,6 +67,27 @@ def _by_class(patients: Patients, classes: Ints, count: int) -> dict[str, list[f
         "wait_total": patients.wait_months,
     }
     return {name: np.bincount(classes, v, count).tolist() for name, v in columns.items()}
+
+
+def _by_classes(patients: Patients, bands: int) -> dict[str, dict[str, list[float]]]:
+    pair_types = patients.blood_group * len(Group) + patients.paired_group
+    return {
+        "by_band": _by_class(patients, patients.band, bands),
+        "by_group": _by_class(patients, patients.blood_group, len(Group)),
+        "by_type": _by_class(patients, pair_types, len(Group) ** 2),
+    }
+
+
+def _from_warm_up(patients: Patients, bands: int) -> dict[str, float | list[float]]:
+    """The part of each count that is of those whom the warm-up left in the pool."""
+    early = patients.first_period < 0
+    classes = _by_classes(Patients._make(column[early] for column in patients), bands)
+    counts: dict[str, float | list[float]] = {}
+    for kind, columns in classes.items():
+        counts |= {f"{kind}.{name}": values for name, values in columns.items()}
+    for name in ("participants", "transplants"):
+        counts[name] = sum(classes["by_band"][name])
+    return counts
 
 
 def _by_length(patients: Patients, chain: bool, cap: int) -> list[int]:
@@ -98,10 +122,21 @@ def _altruists_waiting(history: History, span: Span) -> int:
     return int(came[cohort.pairs :].sum()) - gone
 
 
-def _crossmatches(history: History, span: Span) -> int:
-    """For the programme's own patients. None is recorded where nothing can stop a transplant."""
+def _altruists_listed(history: History, span: Span) -> int:
+    """Those who started no chain, and gave to the list themselves."""
+    pairs = history.cohort.pairs
+    own = [gift for gift in history.run.listed if gift.origin == 0 and span.has(gift.time)]
+    return sum(gift.member >= pairs for gift in own)
+
+
+def _crossmatches(history: History, span: Span) -> list[bool]:
+    """Whether each test for one of the programme's own patients failed.
+
+    None is recorded where nothing can stop a transplant.
+    """
     counted = history.cohort.counted.tolist()
-    return sum(counted[patient] and span.has(time) for time, _, patient in history.tested)
+    tests = history.tested.items()
+    return [failed for (time, _, patient), failed in tests if counted[patient] and span.has(time)]
 
 
 def _totals(history: History, span: Span) -> dict[str, float]:
@@ -110,13 +145,6 @@ def _totals(history: History, span: Span) -> dict[str, float]:
         for name, entries in history.run.counts.items()
     }
     return counted | history.totals
-
-
-def _failures(history: History, span: Span) -> int:
-    """But for those of a partner's patients."""
-    cohort = history.cohort
-    ours = cohort.counted[: cohort.pairs] | cohort.compatible
-    return sum(span.has(each.time) and bool(ours[each.patient]) for each in history.run.failures)
 
 
 def _mean(values: Floats) -> float | None:
@@ -131,7 +159,8 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
     patients = patients_of(history, settings, span)
     altruists = altruists_of(history, span)
     transplanted = patients.outcome == Fate.TRANSPLANTED
-    pair_types = patients.blood_group * len(Group) + patients.paired_group
+    classes = _by_classes(patients, bands)
+    tests = _crossmatches(history, span)
     repeats = np.bincount(altruists.blood_group[altruists.gifts > 1], minlength=len(Group))
     rounds = [solved for solved in history.rounds if span.has(solved.period)]
     planned = sum(solved.planned for solved in rounds)
@@ -146,6 +175,7 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         altruists=len(altruists.gifts),
         altruists_used=int(altruists.gifts.sum()),
         altruists_waiting=_altruists_waiting(history, span),
+        altruists_listed=_altruists_listed(history, span),
         repeat_altruists=repeats.tolist(),
         final_pool=_in_bands(patients, Fate.WAITING, bands),
         departed=_in_bands(patients, Fate.DEPARTED, bands),
@@ -153,11 +183,12 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         rounds_optimal=sum(solved.optimal for solved in rounds),
         gap=math.fsum(solved.bound - solved.objective for solved in rounds),
         bound=math.fsum(solved.bound for solved in rounds),
-        failures=_failures(history, span),
+        failures=sum(tests),
         planned=planned,
-        crossmatches=_crossmatches(history, span) or planned,
+        crossmatches=len(tests) or planned,
         booked_departures=sum(map(span.has, history.booked_departures)),
         altruists_offered=sum(solved.altruists for solved in rounds),
+        pairs_offered=sum(solved.pairs for solved in rounds),
         arrivals=int((patients.first_period > 0).sum()),
         periods=periods,
         pool_total=int(pool[:periods].sum()),
@@ -165,8 +196,9 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         cycle_transplants=_by_length(patients, False, settings.matching.max_cycle),
         chain_transplants=_by_length(patients, True, settings.matching.max_chain),
         pool_by_period=pool.tolist(),
-        by_band=_by_class(patients, patients.band, bands),
-        by_group=_by_class(patients, patients.blood_group, len(Group)),
-        by_type=_by_class(patients, pair_types, len(Group) ** 2),
+        by_band=classes["by_band"],
+        by_group=classes["by_group"],
+        by_type=classes["by_type"],
+        from_warm_up=_from_warm_up(patients, bands) if span.first else {},
         totals=_totals(history, span),
     )

@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import compress, groupby
-from operator import or_
 
 import numpy as np
 
@@ -86,7 +85,7 @@ class Simulation:
             if state.waiting[member]:
                 self.history.left[member] = last_period
             else:
-                state.listed.append(Gift(last_period, int(state.chain_origin[member])))
+                state.listed.append(Gift(last_period, int(state.chain_origin[member]), member))
             state.waiting[member] = False
             state.offering[member] = False
 
@@ -100,17 +99,19 @@ class Simulation:
         first_chosen = self.history.first_chosen
         first_chosen[patients] = np.minimum(first_chosen[patients], state.time)
         counted = state.cohort.counted
+        present = offer.members[counted[offer.members]]
         solved = Round(
             period=state.time,
             objective=solution.objective,
             bound=solution.bound,
             optimal=solution.optimal,
             planned=int(np.count_nonzero(counted[patients])),
-            altruists=int(np.count_nonzero((state.offering & counted)[state.cohort.pairs :])),
+            pairs=int(np.count_nonzero(counted[offer.members[: offer.graph.pairs]])),
+            altruists=int(np.count_nonzero(present >= state.cohort.pairs)),
         )
         self.history.rounds.append(solved)
-        for booking in chosen:
-            self._book(booking)
+        self.bookings.extend(chosen)
+        self._book(chosen)
         self.hooks.call("after_round")
 
     def _match(self, offer: Offer) -> tuple[Solution, list[Booking]]:
@@ -131,11 +132,12 @@ class Simulation:
             self.observe(offer, solution)
         return solution, chosen
 
-    def _book(self, booking: Booking) -> None:
-        self.bookings.append(booking)
-        if self.holds_out:
-            self._mark_booked(booking.exchange, True)
-        self.hooks.call("after_booking", booking.exchange)
+    def _book(self, chosen: list[Booking]) -> None:
+        """Every exchange is booked here, whether a round chose it or a repair did."""
+        for booking in chosen:
+            if self.holds_out:
+                self._mark_booked(booking.exchange, True)
+            self.hooks.call("after_booking", booking.exchange)
 
     def _mark_booked(self, exchange: Exchange, booked: bool) -> None:
         self.state.booked[exchange.patients] = booked
@@ -177,11 +179,13 @@ class Simulation:
     def _failed_arcs(self, booking: Booking) -> list[int]:
         return list(compress(booking.arcs, self._failed(booking)))
 
-    def _departed(self, exchange: Exchange) -> list[bool]:
-        """Whether each patient leaves before their surgery."""
+    def _departed(self, exchange: Exchange) -> list[int]:
+        """The patients who leave before their surgery."""
+        period_months = self.calendar.period_months
         return [
-            self.state.leaves[patient] <= exchange.period + months / self.calendar.period_months
+            patient
             for patient, months in zip(exchange.patients, exchange.months, strict=True)
+            if self.state.leaves[patient] <= exchange.period + months / period_months
         ]
 
     def _operate(self, due: list[Booking]) -> None:
@@ -189,27 +193,64 @@ class Simulation:
         for booking in due:
             if self.holds_out:
                 self._mark_booked(booking.exchange, False)
-            failed = self._failed(booking)
-            departed = self._departed(booking.exchange)
-            if any(failed) or any(departed):
-                self._salvage(booking, failed, departed)
+            if any(self._failed(booking)) or self._departed(booking.exchange):
+                exchanges = self._salvage(booking)
             else:
-                self._perform(booking.exchange)
+                exchanges = [booking.exchange]
+            for exchange in exchanges:
+                self._perform(exchange)
 
-    def _salvage(self, booking: Booking, failed: list[bool], departed: list[bool]) -> None:
-        """With no recourse, a cycle falls whole, and a chain goes ahead up to the break."""
+    def _sound_part(self, booking: Booking, departed: set[int]) -> list[Exchange]:
+        """A cycle with a break falls whole, and a chain can go ahead up to its first break."""
         exchange = booking.exchange
-        members = self.hooks.gather("recourse", exchange, np.array(departed))
-        stop = list(map(or_, failed, departed)).index(True)
-        for patient in compress(exchange.patients, departed):
+        for place, failed in enumerate(self._failed(booking)):
+            if failed or exchange.patients[place] in departed:
+                return [exchange.up_to(place)] if exchange.chain and place else []
+        return [exchange]
+
+    def _in_need(self, exchanges: list[Exchange]) -> int:
+        compatible = self.state.cohort.compatible
+        return sum(not compatible[patient] for each in exchanges for patient in each.patients)
+
+    def _salvage(self, broken: Booking) -> list[Exchange]:
+        """What goes ahead in place of a broken exchange: the best of it, and of its repairs.
+
+        Nothing is performed until the repairs end, so one that fails in turn loses nobody.
+        """
+        attempt = [broken]
+        offer = broken.offer
+        best: list[Exchange] = []
+        members: set[int] = set()
+        gone: set[int] = set()
+        while True:
+            sound = []
+            named = []
+            for booking in attempt:
+                exchange = booking.exchange
+                departed = set(self._departed(exchange))
+                part = self._sound_part(booking, departed)
+                sound += part
+                gone |= departed
+                if part != [exchange]:
+                    members -= {exchange.starter, *exchange.patients}
+                    flags = np.array([patient in departed for patient in exchange.patients])
+                    named += self.hooks.gather("recourse", exchange, flags)
+            if self._in_need(sound) >= self._in_need(best):
+                best = sound
+            if not named:
+                break
+            members = (members | set(named)) - gone
+            failed = [arc for booking in attempt for arc in self._failed_arcs(booking)]
+            offer = offer.among(sorted(members), failed)
+            attempt = bookings(self.state, offer, choose(offer, self.matching))
+            self._book(attempt)
+            self._crossmatch(attempt)
+            for booking in attempt:
+                self._mark_booked(booking.exchange, False)
+        for patient in gone.difference(*(exchange.patients for exchange in best)):
             if self.state.cohort.counted[patient]:
-                self.history.booked_departures.append(exchange.period)
-        if members:
-            offer = booking.offer.among(members, self._failed_arcs(booking))
-            self._operate(bookings(self.state, offer, choose(offer, self.matching)))
-        elif exchange.chain and stop > 0:
-            del exchange.donors[stop:], exchange.patients[stop:], exchange.months[stop:]
-            self._perform(exchange)
+                self.history.booked_departures.append(broken.exchange.period)
+        return best
 
     def _perform(self, exchange: Exchange) -> None:
         state = self.state
@@ -227,8 +268,8 @@ class Simulation:
     def _end_chain(self, chain: Exchange) -> None:
         state = self.state
         state.offering[chain.starter] = False
-        gift = Gift(chain.period, int(state.chain_origin[chain.starter]))
         last = chain.patients[-1]
+        gift = Gift(chain.period, int(state.chain_origin[chain.starter]), last)
         if chain.ending == "list":
             state.listed.append(gift)
         elif chain.ending == "lost":

@@ -6,9 +6,11 @@ import kpd
 from kpd.analysis.claims import CLAIMS
 from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, measure
-from kpd.analysis.outcomes import Outcome
+from kpd.analysis.outcomes import NotRun, Outcome, alone
 from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial
+from kpd.files import read_record
 from kpd.report.markup import show
+from tests.helpers import ROOT, small
 
 BANDS = [{"low": 0, "high": 0.5, "share": 0.5}, {"low": 0.51, "high": 1, "share": 0.5}]
 CONFIG = kpd.load_config(None, {"population.cpra_bands": BANDS})
@@ -81,3 +83,78 @@ def test_who_loses_worked_out_by_hand():
 @pytest.mark.parametrize(("value", "turns"), [(6, False), (0.6, True), (-2, False)])
 def test_a_verdict_turns_on_the_threshold_if_the_direction_is_right(value, turns):
     assert CLAIMS[0].turns_on_threshold(Estimate(value, 0.1)) == turns
+
+
+def simulated(config, policy="kpd"):
+    runs = alone(kpd.simulate(policy, config), config)
+    return lambda name: measure(runs, name)[0]
+
+
+@pytest.mark.parametrize("chance", [0.3, 1])
+def test_failed_crossmatches_are_of_the_patients_who_were_tested(chance):
+    options = {"programme__compatible_rate": 20, "evaluation__runs": 5}
+    found = simulated(small(programme__failure_probability=chance, **options))
+    assert found("failed_crossmatches") == pytest.approx(100 * chance, abs=100 * (1 - chance) / 20)
+
+
+@pytest.mark.parametrize(("caps", "share"), [((3, 0), 0), ((0, 3), None)])
+def test_an_unused_altruists_kidney_is_from_no_chain(caps, share):
+    options = {"programme__altruist_patience": 1, "evaluation__runs": 3}
+    found = simulated(small(matching={"max_cycle": caps[0], "max_chain": caps[1]}, **options))
+    assert found("listed") > found("altruists_used")
+    if share is None:  # each altruist who was used began one chain, which ended at the list
+        share = 100 * (found("transplants") + found("altruists_used")) / found("kidneys")
+    assert found("chain_share") == pytest.approx(share, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"programme__round_months": 12},
+        {"programme__round_months": 1, "programme__surgery_months": 3},
+        {"programme__absence_probability": 0.3},
+    ],
+)
+def test_those_at_a_round_are_those_whom_the_policy_sees(changes):
+    seen = []
+
+    def counting(arcs):
+        pairs = len(arcs.patients.ids)
+        seen.append((pairs, len(arcs.donors.ids) - pairs))
+        return 1
+
+    options = {"programme__failure_probability": 0.3, "evaluation__runs": 2}
+    found = simulated(small(**options | changes), counting)
+    assert [found("pool_size"), found("round_altruists")] == pytest.approx(np.mean(seen, 0))
+
+
+def test_a_share_of_patients_leaves_out_the_pool_that_a_warm_up_left():
+    config = small(programme__warm_up=8, programme__departure_probability=0.1, evaluation__runs=4)
+    found = simulated(config)
+    everyone = kpd.patients("kpd", config)
+    new = everyone[everyone.arrival_period >= 0]
+    done = new.outcome == "transplanted"
+    expected = {
+        "match_rate": done,
+        "departed": new.outcome == "departed",
+        "still_waiting": new.outcome == "waiting",
+        "group_o_share": new.blood_group == "O",
+        "group_o_rate": done[new.blood_group == "O"],
+        "share_at(0-0)": new.cpra == 0,
+        "matched_at(0-0)": done[new.cpra == 0],
+        "sensitised_rate": done[new.cpra >= 0.965],
+        "lowest_group": done.groupby(new.blood_group).mean().min(),
+    }
+    for name, among in expected.items():
+        assert found(name) == pytest.approx(100 * np.mean(among)), name
+    assert done.mean() > (everyone.outcome == "transplanted").mean()
+
+
+def test_a_stored_record_gives_the_measures_for_which_it_has_the_counts():
+    runs = read_record(ROOT / "tests/stored/runs-1.json")["runs"]
+    stored = alone(runs, CONFIG)
+    totals = [sum(run[name] for run in runs) for name in ("transplants", "participants")]
+    assert measure(stored, "match_rate")[0] == pytest.approx(100 * totals[0] / totals[1])
+    assert measure(stored, "departed")[0] == 0
+    with pytest.raises(NotRun):
+        measure(stored, "pool_size")

@@ -194,3 +194,62 @@ def test_the_hindsight_bound_knows_of_other_blood_groups():
 def test_a_bad_lever_is_refused(changes, message):
     with pytest.raises(kpd.InputError, match=message):
         small(**changes)
+
+
+def failing(*arcs):
+    """A mechanism under which these transplants fail, by the numbers of donor and patient."""
+
+    class Failing(kpd.Mechanism):
+        def fails(self, donors, patients):
+            return [arc in arcs for arc in zip(donors.tolist(), patients.tolist(), strict=True)]
+
+    return {"failing": {"rule": Failing}}
+
+
+@pytest.mark.parametrize(
+    ("arcs", "max_cycle", "fail", "without", "repaired"),
+    [
+        # n → r1 is sound. The repair n → r3 → r2 fails at once, and n → r1 must still go ahead.
+        ("n,r1\nd1,r2\nd2,r3\nn,r3\nd3,r2\n", 0, [(1, 1), (0, 2)], 1, 1),
+        # The cycle of three fails, and so does its first repair. The second is sound.
+        ("d1,r2\nd2,r3\nd3,r1\nd2,r1\nd3,r2\n", 3, [(3, 0), (2, 0)], 0, 2),
+    ],
+)
+def test_a_repair_that_fails_in_turn_loses_nobody(write, arcs, max_cycle, fail, without, repaired):
+    def prefers_the_first(arcs):
+        return 1 + 0.1 * (arcs.patient_id == arcs.donor_id) + 0.01 * (arcs.patient_id == 0)
+
+    for recourse, expected in ((False, without), (True, repaired)):
+        options = {"programme__recourse": recourse, "programme__periods": 1}
+        options["matching__max_cycle"] = max_cycle
+        config = closed_programme(write, LINE[0], arcs, mechanisms=failing(*fail), **options)
+        assert kpd.simulate(prefers_the_first, config)[0]["transplants"] == expected
+
+
+@pytest.mark.parametrize("policy", [kpd.Kpd(), kpd.Kpd(-150)])
+def test_recourse_never_gives_a_round_fewer_transplants(policy):
+    options = {"programme__periods": 1, "programme__initial_pairs": 12, "evaluation__runs": 150}
+    options |= {"programme__failure_probability": 0.4, "programme__altruist_rate": 1}
+    plain, mended = (
+        np.array([run["transplants"] for run in kpd.simulate(policy, small(**options | more))])
+        for more in ({}, {"programme__recourse": True})
+    )
+    assert (mended >= plain).all() and (mended > plain).any()
+
+
+def test_a_deceased_donors_kidney_is_used_at_once_in_a_repair_too():
+    options = {"programme__deceased_chain_rate": 4, "programme__surgery_months": 4}
+    past = history(small(programme__failure_probability=0.4, programme__recourse=True, **options))
+    deceased = past.cohort.came_as("deceased")
+    chains = [exchange for exchange in past.exchanges if deceased[exchange.starter]]
+    assert len(chains) > 10
+    assert all(chain.months == [0] + [4] * (len(chain.months) - 1) for chain in chains)
+
+
+def test_a_repair_does_not_slow_a_departure_twice(write):
+    # The cycle of three fails, and r1 and r2 swap. Each stays with a chance of 3/4, as above.
+    options = {"programme__departure_probability": 1, "programme__surgery_months": 2}
+    options |= {"programme__booked_departure": 0.5, "programme__recourse": True}
+    options |= {"programme__periods": 1, "evaluation__runs": 500, "mechanisms": failing((3, 0))}
+    config = closed_programme(write, LINE[0], "d1,r2\nd2,r3\nd3,r1\nd2,r1\n", **options)
+    assert mean(config, "transplants") / 2 == pytest.approx(0.5625, abs=0.06)

@@ -13,6 +13,7 @@ from kpd.errors import SolverError
 from kpd.files import read_record
 from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.picef import solve_picef
+from kpd.model.rounds import Offer
 from kpd.model.simulation import Simulation
 from kpd.people.pool import best_donors
 from kpd.people.seeds import Purpose, Seed
@@ -36,13 +37,13 @@ def _closed_walks(graph: Graph, cap: int) -> float:
     return total
 
 
-def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Graph, Solution]]:
+def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer, Solution]]:
     """The measured rounds of a run, which must come out as they did in the study."""
     settings = job.resolved(raw)
     seen = []
     seed = Seed(Purpose.EVALUATION, run)
     simulation = Simulation(settings, policy_of(job, raw), seed, source_of(settings))
-    simulation.observe = lambda offer, solution: seen.append((offer.graph, solution))
+    simulation.observe = lambda offer, solution: seen.append((offer, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]
     # A user's own code may throw dice of its own.
@@ -63,18 +64,17 @@ def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[Che
     for unproven, candidates in ((True, doubtful[:_TRIES]), (False, runs * sample.rounds)):
         for path, run, stored in candidates[: _TRIES + 3 * sample.rounds]:
             rounds = _replay(sample.jobs[path], run, raw, stored)
-            options = sample.jobs[path].settings.matching
             for number in rng.permutation(len(rounds)).tolist():
-                graph, ours = rounds[number]
+                offer, ours = rounds[number]
                 if (unproven and ours.optimal) or (path, run, number) in drawn:
                     continue
-                if _closed_walks(graph, options.max_cycle) > spec.max_cycles:
+                max_cycle, max_chain = offer.caps  # a partner's may be above our own
+                if _closed_walks(offer.graph, max_cycle) > spec.max_cycles:
                     continue
                 drawn.add((path, run, number))
-                graph = best_donors(graph)[0]
-                caps = (options.max_cycle, options.max_chain)
-                found, proven = solve_picef(graph, *caps, spec.max_nodes)
-                check_exchanges(graph, found, *caps)
+                graph = best_donors(offer.graph)[0]
+                found, proven = solve_picef(graph, max_cycle, max_chain, spec.max_nodes)
+                check_exchanges(graph, found, max_cycle, max_chain)
                 yield CheckedRound(
                     experiment=name,
                     record=path,
