@@ -69,9 +69,11 @@ class Programme(BundledOptions):
                 "would let one kind of donor leave in place of another"
             )
         arrivals = self.pair_rate + self.altruist_rate
-        arrivals += self.compatible_rate + self.deceased_chain_rate
+        visitors = self.compatible_rate + self.deceased_chain_rate
+        arrivals += visitors
         for partner in self.partners.values():
             arrivals += partner.pair_rate + partner.altruist_rate
+            arrivals += visitors * partner.size_beside(self.pair_rate)
         _check_work(arrivals * self.all_periods, MAX_PEOPLE, "people in a run", "rates or periods")
         _check_work(self.all_rounds, MAX_ROUNDS, "rounds in a run", "periods or period_months")
         return self

@@ -4,7 +4,6 @@ import numpy as np
 
 from kpd.arrays import Bools
 from kpd.mechanisms.base import Exchange, Mechanism
-from kpd.people.groups import abo_compatible
 from kpd.schema import Section, Share, key
 
 
@@ -38,10 +37,14 @@ class AcrossGroups(Mechanism):
         apart = willing & self._own_donor_would_suit(allowed)
         for patient in np.flatnonzero(apart & cohort.counted[: cohort.pairs]):
             self.count("could_take_own_donor", time=max(cohort.arrival[patient] - 1, 0))
-        return allowed | (willing & ~apart)
+        self.added = ~allowed & willing & ~apart  # by donor group and patient
+        return allowed | self.added
 
     def after_surgery(self, exchange: Exchange) -> None:
+        """Leaves out transplants that an extract or a file's arcs allow with no one willing."""
         cohort = self.run.cohort
-        groups = cohort.patients.fields["blood_group"][exchange.patients].astype(np.int64)
-        across = ~abo_compatible(cohort.donor_group[exchange.donors], groups)
-        self.count("across_blood_groups", int((across & cohort.counted[exchange.patients]).sum()))
+        donors_in_file, patients_in_file = cohort.file_arcs.shape
+        for donor, patient in zip(exchange.donors, exchange.patients, strict=True):
+            from_file = donor < donors_in_file and patient < patients_in_file
+            added = self.added[cohort.donor_group[donor], patient] and not from_file
+            self.count("across_blood_groups", added and cohort.counted[patient])

@@ -132,8 +132,9 @@ def test_nobody_and_no_kidney_is_made_or_lost_with_every_lever_on(changes, run):
     assert cohort.adjacent(donors, patients).diagonal().all()
     assert not simulation(config, run=run).fails(donors, patients).any()
     assert past.transplanted[[m for m in cohort.owner[donors] if m < cohort.pairs]].all()
-    altruists = ~cohort.came_as("deceased")[cohort.pairs :]
-    on_offer = state.offering & ~cohort.came_as("deceased")
+    deceased = cohort.came_as("deceased") | cohort.came_as("deceased of partner north")
+    altruists = ~deceased[cohort.pairs :]
+    on_offer = state.offering & ~deceased
     assert altruists.sum() == len(state.listed) + len(state.lost) + on_offer.sum()
     assert record["altruists_waiting"] >= (state.offering & (state.chain_origin == 0)).sum()
     north = cohort.came_as("partner north")
