@@ -14,7 +14,7 @@ from kpd.advice.runner import Job, Runner
 from kpd.advice.trials import GAIN, Trials
 from kpd.config.figures import Figures
 from kpd.config.layers import changed
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.parallel import all_cores
 from kpd.people.seeds import Purpose
 from kpd.study.digests import code_digest
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     share_of_best: float
 
 
-def hidden_programme(number: int) -> tuple[Figures, Settings]:
+def hidden_programme(number: int) -> tuple[Figures, Setup]:
     """What a programme knows of itself, with a guess at its pool, and all that is true of it."""
     rng = np.random.default_rng((2026, number))
     rounds = int(rng.choice((3, 4, 4, 6)))
@@ -77,8 +77,9 @@ def test_one(number: int, runner: Runner) -> Outcome:
         told["months_to_surgery"] = round(2 * truth.programme.surgery_months) / 2
     preset, settings = programme_of(Figures(**dict(known) | told), "the figures")
     fit = fit_settings(preset, settings, runner)
-    excluded = left_out(preset, changed(settings, fit.rates, "the fit"))
-    advised = ranked(each_lever(Trials(preset, settings, fit.kept, runner), excluded))
+    trials = Trials(preset, settings, fit.kept, runner)
+    excluded = left_out(preset, trials.settings)
+    advised = ranked(each_lever(trials, excluded))
     changes = each_lever(Trials(preset, truth, [{}] * TRUE_RUNS, runner), excluded)
     true_gains = {name: float(change[GAIN].mean()) for name, change in changes.items()}
     best = max(true_gains, key=true_gains.__getitem__)

@@ -13,7 +13,7 @@ from benchmarks.common import ROOT, print_table, run
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import Outcome
 from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial, series
-from kpd.config.layers import nest
+from kpd.config.dotted import nest
 
 POLICIES = {"Myopic": "myopic", "KPD": "kpd", "Exp(1)": ROOT / "results/weights/exp-1.csv"}
 Runs = list[dict[str, Any]]

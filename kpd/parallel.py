@@ -5,10 +5,13 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from operator import call
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 T = TypeVar("T")
 _inherited: list[Callable[[], Any]] = []
@@ -19,8 +22,24 @@ def _call_inherited(index: int) -> Any:
 
 
 def all_cores() -> int:
-    known = hasattr(os, "sched_getaffinity")
-    return len(os.sched_getaffinity(0)) if known else os.cpu_count() or 1
+    """Those that this process may use, within any container's quota."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def progress_bar(items: Iterable[T] | None = None, **options: Any) -> "tqdm[T]":
+    """A bar that has no bearing on how workers start.
+
+    tqdm's own lock would fix the start method of processes, and its thread makes forking unsafe.
+    """
+    from tqdm import tqdm
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0
+
+    Bar.set_lock(threading.RLock())
+    return Bar(items, miniters=1, **options)
 
 
 def _end_with(parent: int) -> None:

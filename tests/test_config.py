@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import kpd
+from kpd.config.dotted import flatten
 from kpd.config.layers import read_layer
 from kpd.config.settings import Settings
 from kpd.study.layout import workflow_config
@@ -58,6 +59,64 @@ def grid(text):
 def test_a_bad_config_is_refused_by_key(write, text, message):
     with pytest.raises(kpd.InputError, match=message):
         Plan(kpd.load_config(write("c.yaml", text)))
+
+
+PRESET = "presets: {canada: {%s}}\nonly: [calibration]"
+SCENARIO = "scenarios: {S: %s}\nonly: [x]\n"
+SCENARIO += "experiments: {x: {presets: [canada], grids: [{policies: [KPD], scenarios: [S]}]}}"
+AGAINST = "only: [x]\nexperiments: {x: {against: %s, grids: [{policies: [KPD], vary: %s}]}}"
+FIGURE = "figures: [{measure: pool_size, value: 9, source: s, fit: true, changes: %s}]"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (PRESET % "assume: %s", "0.9"),
+        (PRESET % "fit: %s", "[0.2, 0.3]"),
+        (PRESET % FIGURE, "0.9"),
+        (SCENARIO, "0.9"),
+        (SCENARIO, "0.5x"),
+        (AGAINST % ("{}", "%s"), "[0.5, 1]"),
+        (AGAINST % ("%s", "{population.arc_density: [0.5, 1]}"), "1"),
+    ],
+)
+def test_nested_and_dotted_keys_mean_the_same(write, text, value):
+    forms = f"{{population: {{arc_density: {value}}}}}", f"{{population.arc_density: {value}}}"
+    configs = [workflow_config([write("c.yaml", text % form)], {}, False) for form in forms]
+    assert Plan(configs[0]).jobs == Plan(configs[1]).jobs
+
+
+def test_a_name_may_hold_a_dot_and_a_section_a_dotted_key():
+    partners = {"St. Mary": {"pair_rate": 1}}
+    given = {"programme": {"partners": partners, "partners.north": {"pair_rate": 2}}}
+    assert flatten(given) == {
+        "programme.partners": partners,
+        "programme.partners.north.pair_rate": 2,
+    }
+
+
+def test_what_a_preset_assumes_or_has_reaches_all_of_its_jobs(write):
+    text = "presets: {canada: {has: [keep_o], assume: {population: {arc_density: 0.9}}}}"
+    text += "\nkpd_points: {keep_o: 7}"
+    plan = Plan(workflow_config([write("c.yaml", text)], {"only": "calibration levers"}, False))
+    jobs = {path.split("/")[0]: job for path, job in plan.jobs.items() if "/canada" in path}
+    assert jobs.keys() == {"fit", "validate", "levers"}
+    for job in jobs.values():
+        told = job.settings
+        assert (told.policy.rule, told.kpd_points.keep_o) == ("keep-o", 7)
+        assert told.population.arc_density == 0.9 and "population.arc_density" not in job.preset.fit
+
+
+@pytest.mark.parametrize(
+    "text", ["programe: {periods: 3}", "pool_size: 70", "programme.periods: 3"]
+)
+def test_a_preset_file_with_an_unknown_key_is_refused_as_a_config_is(cli, write, text):
+    path = write("p.yaml", text)
+    as_preset, as_config = (cli("compare", flag, path) for flag in ("--preset", "--config"))
+    assert (as_preset.status, as_preset.err) == (2, as_config.err)
+    assert "unknown key" in as_preset.err
+    with pytest.raises(kpd.InputError, match="unknown key"):
+        Plan(workflow_config([], {"presets.canada.base": str(path)}, False))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -9,12 +9,15 @@ import sys
 import time
 import zipfile
 from pathlib import Path
+from unittest.mock import mock_open
 
 import psutil
 import pytest
 
 import kpd
+from kpd import parallel
 from kpd.matching import picef
+from kpd.study import digests
 from tests.helpers import EXAMPLE, ROOT, small
 
 
@@ -49,6 +52,32 @@ print(kpd.compare("kpd", lambda a: 1 + a.cpra, config=small(), runs=3, cores=2).
     done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
     table = kpd.compare("kpd", lambda a: 1 + a.cpra, config=small(), runs=3, cores=1)
     assert (done.stdout.strip(), "one core" in done.stderr) == (table.to_csv().strip(), False)
+
+
+def test_a_progress_bar_fixes_no_start_method_and_starts_no_thread():
+    script = """import multiprocessing, threading
+from kpd.parallel import progress_bar
+for _ in progress_bar(range(1)):
+    print(multiprocessing.get_start_method(allow_none=True), threading.active_count())"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT) == b"None 1\n"
+
+
+def test_a_containers_quota_limits_the_cores(monkeypatch):
+    quota = "/sys/fs/cgroup/cpu.max"
+    with monkeypatch.context() as patch:
+        context = "loky.backend.context"
+        patch.setattr(f"{context}.open", mock_open(read_data="100000 100000"), raising=False)
+        patch.setattr("os.cpu_count", lambda: 64)
+        patch.setattr("os.path.exists", lambda path: path == quota)
+        cores = parallel.all_cores()
+    assert cores == 1
+
+
+def test_a_digest_of_code_is_the_same_in_every_version_of_python(monkeypatch, write):
+    # The value was seen under Python 3.11 and 3.14, whose syntax trees of this code differ.
+    code = write("code.py", 'def f(x, *, y=None):\n    "Words."\n    return g(f"{x:>{y}} a", 0)\n')
+    monkeypatch.setattr(digests, "_source", lambda module: code)
+    assert digests.read_module.__wrapped__("code")[0] == "b68b61e233736fa3"
 
 
 def test_workers_end_with_their_parent():

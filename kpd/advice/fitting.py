@@ -15,7 +15,7 @@ from kpd.advice.runner import Job, Runner
 from kpd.arrays import Floats
 from kpd.config.layers import changed
 from kpd.config.preset import Figure, Preset
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
 
 _CANDIDATES = 40_000
@@ -41,7 +41,7 @@ def _terms(points: Floats) -> Floats:
 class _Search:
     """A point has a number between 0 and 1 for each unknown. Errors are in tolerances."""
 
-    def __init__(self, preset: Preset, settings: Settings, runner: Runner) -> None:
+    def __init__(self, preset: Preset, settings: Setup, runner: Runner) -> None:
         self.preset = preset
         self.settings = settings
         self.runner = runner
@@ -133,13 +133,13 @@ def _unconstrained(preset: Preset, seed: int) -> Fit:
     return Fit(rates=middle, kept=kept, fitting=len(kept), tried=0, misses=[])
 
 
-def fit_settings(preset: Preset, settings: Settings, runner: Runner) -> Fit:
+def fit_settings(preset: Preset, settings: Setup, runner: Runner) -> Fit:
     if not (preset.fit and any(figure.fit for figure in preset.figures)):
         return _unconstrained(preset, settings.seed)
     search = _Search(preset, settings, runner)
     wanted = preset.settings
     first = max(wanted, min(10 * len(preset.fit), 3 * wanted))
-    search.simulate(qmc.LatinHypercube(len(preset.fit), seed=search.rng).random(first), 1)
+    search.simulate(qmc.LatinHypercube(len(preset.fit), rng=search.rng).random(first), 1)
     for wave in range(2, preset.steps + 1):
         lacking = wanted - int((search.distances <= 1).sum())
         if (lacking <= 0 and wave > 2) or (wave > 3 and search.distances.min() > _HOPELESS):

@@ -8,6 +8,7 @@ from kpd.errors import InputError
 
 Changes = dict[str, Any]
 ALREADY = "The programme has this already."
+_NO_DEPARTURES = "No patient leaves while awaiting surgery."
 _LONG_CYCLE = 6
 _LONG_CHAIN = 20
 
@@ -166,7 +167,7 @@ LEVERS = {
         "Patients who await surgery leave {:.0%} less often",
         0.5,
         _scaled("booked_departure"),
-        lambda s: _first(_no_wait(s), (not s.programme.booked_departure, ALREADY)),
+        lambda s: _first(_no_wait(s), (not s.programme.booked_departure, _NO_DEPARTURES)),
         Cost("departures a year to prevent", "yearly(booked_departures)", sign=-1),
         (0.25, 1.0),
         "Share of departures prevented",
@@ -244,6 +245,12 @@ LEVERS = {
         rule="keep-o",
     ),
 }
+
+
+def policy_of(has: Iterable[str]) -> Changes:
+    """That of a programme which has these levers."""
+    rules = {LEVERS[name].rule for name in has if name in LEVERS} - {"kpd"}
+    return {"policy.rule": rules.pop()} if rules else {}
 
 
 def check_levers(names: Iterable[str], where: str) -> None:

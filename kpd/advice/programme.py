@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from kpd.advice.levers import LEVERS, check_levers
+from kpd.advice.runner import check_figures
 from kpd.advice.trials import with_levers
-from kpd.analysis.measures import MEASURES, check_columns
+from kpd.analysis.measures import MEASURES
+from kpd.config.dotted import flatten
 from kpd.config.figures import Figures
 from kpd.config.layers import as_typed, changed
 from kpd.config.preset import Figure, Preset
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.config.study import validate
 from kpd.errors import InputError
 from kpd.formats.cells.source import Reading, Source
@@ -35,6 +37,7 @@ _SWITCHES = (  # the levers that a programme either has or has not
     "rematch",
     "recourse",
     "deceased_chains",
+    "keep_o",
 )
 NAMES = {"yearly(transplants)": "transplants_per_year"}
 """The figures file's name for a column, where that is another."""
@@ -72,7 +75,7 @@ def read_figures(path: str | Path) -> Figures:
     figures = validate(Figures, given, source.name)
     check_levers(figures.already_has, f"{source.name}: already_has")
     check_levers(figures.cannot_use, f"{source.name}: cannot_use")
-    check_columns(figures.other_figures, f"{source.name}: other_figures")
+    check_figures([*figures.other_figures], f"{source.name}: other_figures")
     return figures.beside(Path(path).parent)
 
 
@@ -120,7 +123,7 @@ def _assumed(figures: Figures) -> dict[str, Any]:
         for name in ("failure_probability", "failure_by_cpra", "booked_departure"):
             assumed[f"programme.{name}"] = 0
     known = {key: value for key, value in optional.items() if value is not None}
-    return assumed | known | figures.assume
+    return assumed | known | dict(flatten(figures.assume))
 
 
 def _unknowns(figures: Figures) -> dict[str, tuple[float, float]]:
@@ -163,7 +166,7 @@ def _to_fit(figures: Figures) -> tuple[Figure, ...]:
     return tuple(found)
 
 
-def programme_of(figures: Figures, where: str) -> tuple[Preset, Settings]:
+def programme_of(figures: Figures, where: str) -> tuple[Preset, Setup]:
     assumed = _assumed(figures)
     preset = Preset(
         title=figures.name,
@@ -176,8 +179,8 @@ def programme_of(figures: Figures, where: str) -> tuple[Preset, Settings]:
         runs=1,
         lever_runs=1,
     )
-    settings = changed(Settings(), assumed, where)
+    settings = changed(Setup(), assumed, where)
     if settings.programme.initial_pool:
         raise InputError(f"{where}: assume: advice is for a settled pool, so takes no initial_pool")
     has = tuple((name, LEVERS[name].dose) for name in figures.already_has if name in _SWITCHES)
-    return preset, changed(with_levers(settings, has, where), figures.assume, where)
+    return preset, changed(with_levers(settings, has, where), flatten(figures.assume), where)

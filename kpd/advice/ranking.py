@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.stats import spearmanr
+from scipy.stats import rankdata, t
 
 from kpd.advice.levers import ALREADY, LEVERS, check_levers
 from kpd.advice.records import (
@@ -24,7 +24,7 @@ from kpd.advice.trials import ALTRUISTS, EFFECTS, GAIN, OWN_DONOR, Differences, 
 from kpd.arrays import Floats
 from kpd.config.layers import changed
 from kpd.config.preset import Preset
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 
 _LEADING = 3
 _RENEGING = (0.0, 0.15, 0.4)
@@ -36,9 +36,13 @@ def _range(gains: Floats) -> Range:
     return found
 
 
-def left_out(preset: Preset, settings: Settings) -> list[LeftOut]:
+def left_out(preset: Preset, kept: list[Setup]) -> list[LeftOut]:
+    """A lever that any kept setting allows is tried."""
     check_levers(preset.has + preset.cannot_use, preset.title)
-    reasons = {name: lever.obstacle(settings) for name, lever in LEVERS.items()}
+    reasons = {}
+    for name, lever in LEVERS.items():
+        obstacles = [lever.obstacle(settings) for settings in kept]
+        reasons[name] = obstacles[0] if all(obstacles) else ""
     reasons |= dict.fromkeys(preset.cannot_use, "The programme cannot use this.")
     reasons |= dict.fromkeys(preset.has, ALREADY)
     return [
@@ -83,22 +87,39 @@ def ranked(changes: dict[str, Differences]) -> list[LeverResult]:
     return results
 
 
+def _explained(rates: Floats, gains: Floats) -> Floats:
+    """By unknown: its squared rank correlation with each gain, times that one's variance, summed.
+
+    Each has a row for each setting.
+    """
+    rate_ranks, gain_ranks = (
+        rankdata(each, axis=0) - (len(each) + 1) / 2 for each in (rates, gains)
+    )
+    scale = np.outer((rate_ranks**2).sum(0), (gain_ranks**2).sum(0))
+    squared = (rate_ranks.T @ gain_ranks) ** 2 / np.where(scale > 0, scale, 1)
+    return np.asarray((squared * gains.var(0)).sum(1))
+
+
 def key_unknown(kept: list[Rates], gains: list[Floats]) -> KeyUnknown | None:
-    """The unknown whose order best explains the spread of these levers' gains."""
-    explained = {}
-    least_chance = {}
-    spread = [gain for gain in gains if np.ptp(gain)]
-    for key in kept[0] if spread and len(kept) > 2 else ():
-        values = [rates[key] for rates in kept]
-        if np.ptp(values):
-            tests = [(spearmanr(values, gain), gain.var()) for gain in spread]
-            explained[key] = sum(test.statistic**2 * variance for test, variance in tests)
-            least_chance[key] = min(test.pvalue for test, _ in tests)
-    if not explained:
+    """The unknown whose order best explains the spread of these levers' gains.
+
+    It is clear if its lead over each other one, and over nothing, passes a jackknife's test.
+    """
+    keys = [key for key in kept[0] if len({rates[key] for rates in kept}) > 1]
+    count = len(kept)
+    if not (keys and count > 2 and any(map(np.ptp, gains))):
         return None
-    key = max(explained, key=explained.__getitem__)
-    comparisons = len(explained) * len(spread)
-    return KeyUnknown(key=key, clear=bool(least_chance[key] * comparisons < 0.05))
+    values = np.array([[rates[key] for key in keys] for rates in kept])
+    outcomes = np.column_stack(gains)
+    explained = _explained(values, outcomes)
+    first = int(explained.argmax())
+    others = ~np.eye(count, dtype=np.bool_)
+    estimates = np.array([explained, *(_explained(values[r], outcomes[r]) for r in others)])
+    leads = estimates[:, [first]] - estimates
+    leads[:, first] = estimates[:, first]
+    error = np.sqrt((count - 1) * leads[1:].var(0))
+    clear = (leads[0] > t.ppf(0.975, count - 1) * error).all()
+    return KeyUnknown(key=keys[first], clear=bool(clear))
 
 
 def crossing(doses: list[Dose], level: float) -> float | None:
@@ -164,10 +185,10 @@ def each_lever(trials: Trials, excluded: list[LeftOut]) -> dict[str, Differences
     )
 
 
-def advise_on(preset: Preset, settings: Settings, fit: Fit, runner: Runner) -> Advice:
+def advise_on(preset: Preset, settings: Setup, fit: Fit, runner: Runner) -> Advice:
     central = changed(settings, fit.rates, preset.title)
-    excluded = left_out(preset, central)
     trials = Trials(preset, settings, fit.kept, runner)
+    excluded = left_out(preset, trials.settings)
     changes = each_lever(trials, excluded)
     levers = ranked(changes)
     best = [result.id for result in levers[:_LEADING]]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from kpd.analysis.summaries import Stored
 from kpd.config.preset import Figure, Preset
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 
 FEWEST_SETTINGS = 19
 """With fewer, even the least and the most do not hold nine in ten further values."""
@@ -80,7 +80,7 @@ class Check(Stored):
 
 class Validation(Stored):
     preset: Preset
-    settings: Settings  # the central one
+    settings: Setup  # the central one
     fit: Fit
     checks: list[Check]
 
@@ -131,7 +131,7 @@ class Together(Stored):
 
 class KeyUnknown(Stored):
     key: str
-    clear: bool  # whether its bearing on the gains stands out from the noise
+    clear: bool  # whether its lead over each other unknown stands out from the noise
 
 
 class Advice(Stored):

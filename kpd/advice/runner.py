@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kpd import parallel
-from kpd.analysis.measures import measure
+from kpd.analysis.measures import check_columns, lookup, measure
 from kpd.analysis.outcomes import NotRun, alone
-from kpd.config.settings import Settings
+from kpd.analysis.quantities import Measure
+from kpd.config.setup import Setup
 from kpd.errors import InputError
 from kpd.files import read_record, write_record
 from kpd.model.batches import Source
@@ -31,12 +32,11 @@ _SECONDS_BETWEEN_SAVES = 2
 class Job(NamedTuple):
     """Jobs of the same purpose and number meet the same people."""
 
-    settings: Settings
+    settings: Setup
     columns: tuple[str, ...]
     purpose: Purpose
     number: int
     runs: int
-    rule: str = "kpd"
 
     @property
     def key(self) -> str:
@@ -44,9 +44,17 @@ class Job(NamedTuple):
         return hashlib.sha256(described.encode()).hexdigest()[:20]
 
 
+def check_figures(columns: Sequence[str], where: str) -> None:
+    """A figure is one number, which a programme's own runs give."""
+    check_columns(columns, where)
+    for column in columns:
+        if not isinstance(lookup(column), Measure):
+            raise InputError(f"{where}: {column} is several numbers, so it cannot be a figure")
+
+
 def _work(job: Job, source: Source) -> Values:
     settings = job.settings
-    policy = MAKERS[job.rule](0.0, settings)
+    policy = MAKERS[settings.policy.rule](settings.policy.altruist_weight, settings)
     seeds = [Seed(job.purpose, run, job.number) for run in range(job.runs)]
     histories = (Simulation(settings, policy, seed, source).run() for seed in seeds)
     outcome = alone([summarise(history, settings) for history in histories], settings)

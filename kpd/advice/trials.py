@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kpd.advice.levers import LEVERS, Changes
+from kpd.advice.levers import LEVERS, Changes, policy_of
 from kpd.advice.records import Rates
 from kpd.advice.runner import Job, Runner
 from kpd.arrays import Floats
 from kpd.config.layers import changed
 from kpd.config.preset import Preset
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
 
 GAIN = "yearly(net_kidneys)"
@@ -32,34 +32,34 @@ Differences = dict[str, Floats]
 """By column: the change in each setting."""
 
 
-def with_levers(settings: Settings, variant: Variant, where: str) -> Settings:
+def with_levers(settings: Setup, variant: Variant, where: str) -> Setup:
     """Each lever is sized by the programme as it is."""
     changes: Changes = {}
     for name, dose in variant:
         changes |= LEVERS[name].changes(settings, dose) if name in LEVERS else {name: dose}
-    return changed(settings, changes, where)
+    return changed(settings, changes | policy_of(name for name, _ in variant), where)
+
+
+def _open(variant: Variant, settings: Setup) -> Variant:
+    """In a setting that does not allow a lever, it changes nothing."""
+    closed = {name for name, lever in LEVERS.items() if lever.obstacle(settings)}
+    return tuple((name, dose) for name, dose in variant if name not in closed)
 
 
 class Trials:
-    def __init__(
-        self, preset: Preset, settings: Settings, kept: list[Rates], runner: Runner
-    ) -> None:
+    def __init__(self, preset: Preset, settings: Setup, kept: list[Rates], runner: Runner) -> None:
         self.preset = preset
         self.settings = [changed(settings, rates, preset.title) for rates in kept]
         self.runner = runner
 
     def _jobs(self, variant: Variant) -> list[Job]:
-        names = [*self.preset.has, *(name for name, _ in variant)]
-        rules = [LEVERS[name].rule for name in names if name in LEVERS]
-        rule = next((rule for rule in rules if rule != "kpd"), "kpd")
         return [
             Job(
-                with_levers(settings, variant, self.preset.title),
+                with_levers(settings, _open(variant, settings), self.preset.title),
                 COLUMNS,
                 Purpose.EVALUATION,
                 number,
                 self.preset.lever_runs,
-                rule,
             )
             for number, settings in enumerate(self.settings)
         ]

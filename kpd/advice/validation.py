@@ -9,7 +9,7 @@ from kpd.analysis.measures import lookup
 from kpd.arrays import Bools
 from kpd.config.layers import changed
 from kpd.config.preset import Figure, Preset
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
 from kpd.mechanisms.base import Mechanism
@@ -34,7 +34,7 @@ class Replay(Mechanism):
 
 
 def _checks(
-    group: list[Figure], preset: Preset, settings: Settings, fit: Fit, runner: Runner
+    group: list[Figure], preset: Preset, settings: Setup, fit: Fit, runner: Runner
 ) -> list[Check]:
     """Each run is as long as the published record, so the range holds that record's own luck."""
     columns = tuple(figure.measure for figure in group)
@@ -57,7 +57,7 @@ def _checks(
     ]
 
 
-def validate_fit(preset: Preset, settings: Settings, fit: Fit, runner: Runner) -> Validation:
+def validate_fit(preset: Preset, settings: Setup, fit: Fit, runner: Runner) -> Validation:
     groups = by_changes(list(preset.figures))
     checks = [check for group in groups for check in _checks(group, preset, settings, fit, runner)]
     checks.sort(key=lambda check: preset.figures.index(check.figure))

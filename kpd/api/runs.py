@@ -15,6 +15,7 @@ from kpd.matching.engines import load_engine
 from kpd.model.history import History
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
+from kpd.parallel import progress_bar
 from kpd.people.pool import Policy
 from kpd.people.seeds import Purpose, Seed
 from kpd.policies.builtin import MAKERS
@@ -23,17 +24,15 @@ from kpd.user_code import python_rule
 
 T = TypeVar("T")
 
-# The readers and the progress bar are imported where they are used: most of the
-# study's jobs need neither, and start-up would otherwise be a large part of each.
+# The readers are imported where they are used: most of the study's jobs
+# need none, and start-up would otherwise be a large part of each.
 
 
 def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
     """Show a bar on a terminal."""
     if not sys.stderr.isatty():
         return items
-    from tqdm import tqdm
-
-    return tqdm(items, total=total, unit=unit, leave=False)
+    return progress_bar(items, total=total, unit=unit, leave=False)
 
 
 def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy:

@@ -5,8 +5,6 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from tqdm import tqdm
-
 from kpd.advice.fitting import fit_settings
 from kpd.advice.programme import NAMES, programme_of, read_figures
 from kpd.advice.ranking import advise_on
@@ -18,7 +16,7 @@ from kpd.cli.options import check_suffix, refuse_overwriting
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
-from kpd.parallel import all_cores
+from kpd.parallel import all_cores, progress_bar
 from kpd.report.advice_page import advice_html, advice_json, advice_text
 from kpd.study.digests import code_digest, digest, file_digest
 
@@ -27,7 +25,9 @@ _REPORTS = 5  # of a long task's progress, where there is no terminal for a bar
 
 def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Values]:
     if sys.stderr.isatty():
-        yield from tqdm(results, task.capitalize(), count, leave=False, unit="run")
+        yield from progress_bar(
+            results, desc=task.capitalize(), total=count, leave=False, unit="run"
+        )
         return
     print(f"kpd: {task}: {count} simulations", file=sys.stderr, flush=True)
     every = max(count // _REPORTS, 50)

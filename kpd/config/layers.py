@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+from kpd.config.dotted import merge, nest
 from kpd.config.settings import Settings
 from kpd.config.study import BUNDLE, Config, validate
 from kpd.errors import InputError
@@ -18,26 +19,6 @@ Layer = tuple[str, Mapping[str, Any]]
 VERSION_1 = BUNDLE / "workflow" / "config-version-1.yaml"
 _TOP_KEYS = {*Config.model_fields, "adjusts_only"}
 _NAMED = ("policies", "experiments")
-
-
-def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Merge nested keys and replace lists, as Snakemake does."""
-    merged = dict(base)
-    for name, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
-        merged[name] = merge(merged[name], value) if nested else value
-    return merged
-
-
-def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """Turn {"a.b": 1} into {"a": {"b": 1}}."""
-    nested: dict[str, Any] = {}
-    for path, value in dotted.items():
-        first, *rest = path.split(".")
-        for part in reversed(rest):
-            value = {part: value}
-        nested = merge(nested, {first: value})
-    return nested
 
 
 def as_typed(value: Any, schema: Any) -> Any:
@@ -222,6 +203,7 @@ def preset_path(name: str) -> Path:
 def preset_layer(name: str) -> Layer:
     """A preset's settings, without what it says about the study."""
     where, content = read_layer(preset_path(name))
+    validate(Config, {key: {} for key in content if key not in _TOP_KEYS}, where)
     return where, {key: value for key, value in content.items() if key in Settings.model_fields}
 
 
@@ -233,7 +215,6 @@ def changed(settings: AnySettings, changes: Mapping[str, Any], where: str) -> An
 def changed_by_file(config: Config, name: str) -> Config:
     """The config with the settings of a file or a preset over it, but its own seed and runs."""
     where, content = preset_layer(name)
-    validate(Config, {key: {} for key in read_layer(where)[1].keys() - _TOP_KEYS}, where)
     paired = {"seed": config.seed, "evaluation": config.evaluation}
     return validate(Config, merge(config.model_dump(), content) | paired, where)
 

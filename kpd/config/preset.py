@@ -5,7 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from kpd.config.settings import MAX_RUNS, Settings
+from kpd.config.dotted import Changes, Flat, flatten
+from kpd.config.settings import MAX_RUNS
+from kpd.config.setup import Setup
 from kpd.schema import OrNone, Positive, Real, Section, key
 
 _TOLERANCE = 0.05
@@ -23,7 +25,7 @@ class Figure(Section):
     )
     follows: bool = key(False, "It follows by arithmetic from fitted figures, so is no test.")
     second_hand: bool = key(False, "It is unverified, so is shown as a warning and is no test.")
-    changes: dict[str, Any] = key({}, "Dotted keys that make the run like this figure's years.")
+    changes: Changes = key({}, "Dotted keys that make the run like this figure's years.")
 
     @property
     def accepted(self) -> tuple[float, float]:
@@ -43,7 +45,7 @@ class Figure(Section):
 def _types(path: str) -> set[str]:
     """Those that a dotted key takes, in the words of JSON Schema."""
     section, _, name = path.partition(".")
-    model = getattr(Settings(), section, None)
+    model = getattr(Setup(), section, None)
     if not isinstance(model, Section):
         return set()
     schema = model.model_json_schema()["properties"].get(name, {})
@@ -53,8 +55,10 @@ def _types(path: str) -> set[str]:
 class Preset(Section):
     title: str = key(..., "Names the programme in tables.")
     base: str = key("", "A bundled preset or a config file, whose settings it starts from.")
-    assume: dict[str, Any] = key({}, "Values for dotted config keys.")
-    fit: dict[str, tuple[Real, Real]] = key({}, "The unknown rates, each with its least and most.")
+    assume: Changes = key({}, "Values for dotted config keys. These are then not fitted.")
+    fit: Annotated[dict[str, tuple[Real, Real]], Flat] = key(
+        {}, "The unknown rates, each with its least and most."
+    )
     figures: tuple[Figure, ...] = key((), "The programme's published figures.")
     notes: tuple[str, ...] = key((), "What a reader should know of how it is modelled.")
     has: tuple[str, ...] = key((), "Levers that the programme has already, which are not ranked.")
@@ -77,6 +81,18 @@ class Preset(Section):
             rate = low * (high / low) ** share if by_factors else low + share * (high - low)
             rates[path] = min(max(float(f"{rate:.3g}"), low), high)
         return rates
+
+    @model_validator(mode="before")
+    @classmethod
+    def _assumed_is_not_fitted(cls, given: Any) -> Any:
+        """An overlay has no other way to take a rate out of a bundled preset's `fit`."""
+        if not isinstance(given, dict):
+            return given
+        fit = flatten(given.get("fit"))
+        assume = flatten(given.get("assume"))
+        if not (isinstance(fit, dict) and isinstance(assume, dict)):
+            return given
+        return given | {"fit": {path: ends for path, ends in fit.items() if path not in assume}}
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

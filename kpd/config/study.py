@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from kpd.config.dotted import Changes, Flat
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
@@ -56,9 +57,7 @@ class SolverCheck(Section):
     max_nodes: Count = key(200, "Search nodes that CBC may spend on a round.")
 
 
-Selector = Annotated[
-    dict[str, Any], BeforeValidator(lambda v: {"policy": v} if isinstance(v, str) else v)
-]
+Selector = Annotated[Changes, BeforeValidator(lambda v: {"policy": v} if isinstance(v, str) else v)]
 
 
 class Grid(Section):
@@ -68,7 +67,7 @@ class Grid(Section):
     scenarios: Annotated[tuple[str, ...], BeforeValidator(_listed)] = key(
         (), "Names from `scenarios`. The grid is run in each, and its rows take that name."
     )
-    vary: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = key(
+    vary: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], Flat] = key(
         {},
         "Lists of values for dotted config keys, `altruist_weight` or `params.NAME`. "
         "Every combination is run. `2x` is twice the configured value, and `own` leaves it.",
@@ -161,7 +160,7 @@ class Config(Settings):
     presets: dict[str, Annotated[Preset | None, OrNone]] = key({}, "Real programmes by name.")
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
     policy_sets: dict[str, tuple[str, ...]] = key({}, "Lists of policies, by a name of their own.")
-    scenarios: dict[str, dict[str, Any]] = key(
+    scenarios: dict[str, Changes] = key(
         {}, "Named changes, each with values for dotted config keys. `2x` doubles a value."
     )
     experiments: dict[

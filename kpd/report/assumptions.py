@@ -3,6 +3,7 @@
 from kpd.advice.levers import LEVERS
 from kpd.advice.programme import MOST_ROUNDS
 from kpd.advice.records import Validation
+from kpd.config.dotted import flatten
 from kpd.config.figures import Figures
 from kpd.config.settings import Settings
 from kpd.report import advice_words as words
@@ -72,7 +73,7 @@ def _running(figures: Figures, settings: Settings) -> list[str]:
         found.append(f"Surgery comes {figures.months_to_surgery:g} months after a round.")
     for name in figures.already_has:
         found.append(f"The programme already has {words.in_a_sentence(LEVERS[name].title)}.")
-    found += [f"You set {key} to {value}." for key, value in figures.assume.items()]
+    found += [f"You set {key} to {value}." for key, value in flatten(figures.assume).items()]
     return found
 
 

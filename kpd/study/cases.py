@@ -5,15 +5,18 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import product
 from typing import Any
 
+from kpd.advice.levers import policy_of
+from kpd.advice.runner import check_figures
 from kpd.analysis.measures import check_columns
-from kpd.config.layers import merge, nest, preset_layer
+from kpd.config.dotted import merge, nest, value_at
+from kpd.config.layers import preset_layer
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.config.study import Config, Experiment, Grid, validate
 from kpd.errors import InputError
 from kpd.user_code import python_rule
@@ -38,24 +41,24 @@ class Case:
     reference: int | None = None
 
 
-def _at(data: Any, path: str) -> Any:
-    return reduce(lambda d, k: d.get(k) if isinstance(d, dict) else None, path.split("."), data)
+def preset_setup(config: Config, preset: Preset) -> Setup:
+    """A rate that is yet to be fitted stands at the middle of its range."""
+    where = f"presets: {preset.title}"
+    check_figures([figure.measure for figure in preset.figures], f"{where}: figures")
+    middles = preset.rates_at([0.5] * len(preset.fit))
+    data = config.model_dump(mode="json", include=set(Settings.model_fields))
+    data = merge(data, preset_layer(preset.base)[1] if preset.base else {})
+    data = merge(data, nest(policy_of(preset.has) | preset.assume | middles))
+    variants = [preset.rates_at([end] * len(preset.fit)) for end in (0, 1)]
+    for changes in variants + [figure.changes for figure in preset.figures]:
+        validate(Setup, merge(data, nest(changes)), where)
+    return validate(Setup, data | {"seed": config.seed, "evaluation": config.evaluation}, where)
 
 
 def base_settings(config: Config, preset: Preset | None = None) -> Settings:
-    """A rate that is yet to be fitted stands at the middle of its range."""
-    data = config.model_dump(mode="json", include=set(Settings.model_fields))
-    if preset:
-        middles = preset.rates_at([0.5] * len(preset.fit))
-        data = merge(data, preset_layer(preset.base)[1] if preset.base else {})
-        data = merge(data, nest(preset.assume | middles))
-        where = f"presets: {preset.title}"
-        check_columns([figure.measure for figure in preset.figures], f"{where}: figures")
-        variants = [preset.rates_at([end] * len(preset.fit)) for end in (0, 1)]
-        for changes in variants + [figure.changes for figure in preset.figures]:
-            validate(Settings, merge(data, nest(changes)), where)
-        data |= {"seed": config.seed, "evaluation": config.evaluation}
-    return validate(Settings, data, "presets")
+    """Without a preset's own policy, since a grid names its policies."""
+    base = preset_setup(config, preset) if preset else config
+    return Settings(**{name: getattr(base, name) for name in Settings.model_fields})
 
 
 def _multiple(value: Any) -> float | None:
@@ -104,7 +107,7 @@ def _is_setting(path: str) -> bool:
 def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
     defaults = base.model_dump(mode="json")
     changes = {
-        path: _resolve(value, _at(defaults, path))
+        path: _resolve(value, value_at(defaults, path))
         for path, value in chosen.items()
         if _is_setting(path)
     }
@@ -117,7 +120,7 @@ def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
 def _varied(chosen: dict[str, Any], settings: Settings, policy: PolicySpec) -> dict[str, Any]:
     """The values that the case ends up with, but for params that its policy lacks."""
     known = settings.model_dump(mode="json") | {"params": policy.params}
-    values = {path: _at(known, path) for path in chosen}
+    values = {path: value_at(known, path) for path in chosen}
     return {path: v for path, v in values.items() if _is_setting(path) or v is not None}
 
 
@@ -127,8 +130,9 @@ def _is_own(policy: PolicySpec, named: PolicySpec) -> bool:
     return policy == named or not differs
 
 
-def _scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, float]:
-    multiples = {key: _multiple(chosen.get(key, "own")) for key in (preset.fit if preset else ())}
+def fitted_scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, float]:
+    fitted = [key for key in (preset.fit if preset else ()) if not key.startswith("policy.")]
+    multiples = {key: _multiple(chosen.get(key, "own")) for key in fitted}
     return {key: multiple for key, multiple in multiples.items() if multiple is not None}
 
 
@@ -156,7 +160,7 @@ def _grid_cases(config: Config, grid: Grid, preset: Preset | None, where: str) -
             varied=varied,
             seeds=grid.seeds if policy.learned else 1,
             preset=preset,
-            scales=_scales(preset, chosen),
+            scales=fitted_scales(preset, chosen),
             against=grid.against,
         )
     for path in sorted(unused):
@@ -195,10 +199,10 @@ def _with_references(cases: list[Case], against: dict[str, Any], where: str) -> 
     for case, ours in zip(cases, traits, strict=True):
         wanted = case.against or against
         likeness = {
-            index: sum(_at(other, path) == _at(ours, path) for path in paths)
+            index: sum(value_at(other, path) == value_at(ours, path) for path in paths)
             for index, other in enumerate(traits)
             if cases[index].preset == case.preset
-            and all(_same(_at(other, path), value) for path, value in wanted.items())
+            and all(_same(value_at(other, path), value) for path, value in wanted.items())
         }
         if not likeness:
             raise InputError(f"{where}.against: no row has {wanted}")

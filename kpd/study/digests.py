@@ -38,6 +38,16 @@ def _source(module: str) -> Path | None:
     return next(found, None) if module.startswith("kpd.") else None
 
 
+def _plain(node: object) -> object:
+    """A syntax tree without its empty parts, since each version of Python has others of those."""
+    if isinstance(node, list):
+        return [_plain(item) for item in node]
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    parts = {name: _plain(part) for name, part in ast.iter_fields(node) if part not in (None, [])}
+    return [type(node).__name__, parts]
+
+
 @cache
 def read_module(module: str) -> tuple[str, frozenset[str]]:
     """A digest of a module's code without comments and docstrings, and all that it imports."""
@@ -53,7 +63,7 @@ def read_module(module: str) -> tuple[str, frozenset[str]]:
         elif isinstance(node, ast.ImportFrom):
             names = (f"{node.module}.{alias.name}" for alias in node.names)
             imports |= {name if _source(name) else str(node.module) for name in names}
-    return digest(ast.dump(tree)), frozenset(imports)
+    return digest(_plain(tree)), frozenset(imports)
 
 
 @cache

@@ -15,7 +15,8 @@ from typing import Any
 
 from kpd.api import runs
 from kpd.api.sources import source_of
-from kpd.config.layers import combine, nest, read_layer
+from kpd.config.dotted import nest
+from kpd.config.layers import combine, read_layer
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.files import read_record, write_record

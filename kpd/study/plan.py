@@ -14,11 +14,12 @@ from kpd.analysis.summaries import CaseDescription
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Learning, Matching, Settings
+from kpd.config.setup import Setup
 from kpd.config.study import Config, Experiment
 from kpd.model.hindsight import has_bound
 from kpd.policies.builtin import points_in_use
 from kpd.study.aggregate import CaseSpec, ExperimentSpec
-from kpd.study.cases import Case, base_settings, expand
+from kpd.study.cases import Case, expand, fitted_scales, preset_setup
 from kpd.study.digests import code_digest, digest, file_digest
 from kpd.study.specs import CheckSpec, PresetSpec, RunSpec, Sample, Spec
 from kpd.user_code import local_files, python_rule
@@ -102,11 +103,14 @@ class Plan:
 
     def _preset_spec(self, stage: str, preset: Preset, used: set[str]) -> PresetSpec:
         """The job is told only the keys of the preset that it uses."""
-        policy = PolicySpec(rule="keep-o") if stage == "levers" else _KPD
-        settings = _with_points_of(policy, base_settings(self.config, preset))
+        setup = preset_setup(self.config, preset)
+        settings: Settings = setup
+        if stage != "levers":  # a lever may bring in another policy, with points of its own
+            settings = _with_points_of(PolicySpec(rule=setup.policy.rule), setup)
         spec = _run_spec(stage, settings, ["matching", "kpd_points"])
+        told = Setup(**dict(spec.settings), policy=setup.policy)
         bare = Preset(title="").model_copy(update={key: getattr(preset, key) for key in used})
-        return PresetSpec(**dict(spec), preset=bare)
+        return PresetSpec(code=spec.code, settings=told, files=spec.files, preset=bare)
 
     def _fit(self, preset: Preset) -> str:
         figures = tuple(f.model_copy(update={"source": ""}) for f in preset.figures if f.fit)
@@ -148,9 +152,7 @@ class Plan:
             case.policy, case.learned_in.with_values({"learning.replicate": replicate})
         )
         relearned = case.learned_in is case.settings or not case.preset
-        scales = (
-            dict.fromkeys(case.preset.fit, 1.0) if case.preset and not relearned else case.scales
-        )
+        scales = case.scales if relearned else fitted_scales(case.preset, {})
         stage = "tune" if case.policy.rule == "tuned" else "learn"
         return self._add(
             stage, case.policy.rule, spec.model_copy(update={"fitted": fitted, "scales": scales})

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.files import read_record
 
 
@@ -48,6 +49,7 @@ class RunSpec(Spec):
 
 
 class PresetSpec(RunSpec):
+    settings: Setup
     preset: Preset
 
 

@@ -9,12 +9,17 @@ from pathlib import Path
 
 import pytest
 
-from kpd.advice import programme
+import kpd
+from kpd.advice import programme, runner
 from kpd.advice.levers import LEVERS
 from kpd.advice.programme import programme_of, read_figures
 from kpd.cli import advise
 from kpd.cli.main import main
+from kpd.config.layers import changed
 from kpd.config.preset import Preset
+from kpd.model.records import summarise
+from kpd.model.simulation import Simulation
+from kpd.people.seeds import Purpose, Seed
 from tests.browser import in_browser
 from tests.helpers import ROOT
 
@@ -52,12 +57,30 @@ def test_the_json_ranks_every_lever_that_is_open(advised):
     found = advised[0]
     gains = [lever["kidneys_per_year"] for lever in found["levers"]]
     assert gains == sorted(gains, reverse=True) and gains[0] > 0
-    assert all(each["low"] <= each["kidneys_per_year"] <= each["high"] for each in found["levers"])
     assert {lever["id"] for lever in found["levers"]} == LEVERS.keys() - {"recourse", *UNUSED}
     assert [lever["reason"] for lever in found["left_out"]] == [
         "The programme has this already.",
         *["The programme cannot use this."] * len(UNUSED),
     ]
+
+
+def test_a_gain_and_its_range_are_those_of_plain_runs_in_the_kept_settings(advised, monkeypatch):
+    found, page = advised
+    shorten(monkeypatch)
+    base = programme_of(read_figures(page.with_suffix(".yaml")), "")[1]
+    gains = []
+    for number, rates in enumerate(found["kept"]):
+        net = []
+        for altruist_rate in (base.programme.altruist_rate, 2 * base.programme.altruist_rate):
+            settings = changed(base, rates | {"programme.altruist_rate": altruist_rate}, "")
+            past = Simulation(settings, kpd.Kpd(), Seed(Purpose.EVALUATION, 0, number)).run()
+            record = summarise(past, settings)
+            net.append(record["kidneys"] - record["altruists"])
+        gains.append((net[1] - net[0]) / 10)  # 40 quarterly rounds
+    (lever,) = (each for each in found["levers"] if each["id"] == "twice_altruists")
+    # Of 19 values, the least and the most hold nine in ten further ones.
+    expected = min(gains), sorted(gains)[9], max(gains)
+    assert (lever["low"], lever["kidneys_per_year"], lever["high"]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("width", [1200, 360])
@@ -116,6 +139,9 @@ def test_an_extract_leaves_no_id_or_typing_on_the_page(cli, write, monkeypatch):
         ({"not_proceeding": 0.3}, "not_proceeding: this is a percent; for 0.3 of all, write 30"),
         ({"altruists_per_year": -1}, "altruists_per_year: .*greater than or equal to 0"),
         ({"already_has": "[bridges]"}, "already_has: 'bridges' is not one of the levers"),
+        ({"other_figures": "{lengths: 3}"}, "other_figures: lengths is several numbers"),
+        ({"losers": 3}, "other_figures: losers is several numbers"),
+        ({"assume": "{policy: {rule: best}}"}, "policy.rule: 'best' is not one of myopic, kpd"),
         ({"transplants_per_year": 58, "max_cycle": 2}, "transplants_per_year .58. is out of reach"),
     ],
 )
@@ -133,6 +159,28 @@ def test_further_figures_narrow_the_unknowns_as_people_type_them(write):
     assert (settings.programme.surgery_months, settings.programme.bridge_donors) == (2.5, True)
     assert preset.fit.keys().isdisjoint({"programme.surgery_months", "population.hardest_share"})
     assert [figure.value for figure in preset.figures] == [28, 70, 30, 12]
+
+
+@pytest.mark.parametrize(
+    "assume", ["{population: {arc_density: 0.9}}", "{population.arc_density: 0.9}"]
+)
+def test_an_assumed_rate_is_not_fitted(write, assume):
+    preset, settings = programme_of(read_figures(write("f.yaml", figures(assume=assume))), "")
+    assert settings.population.arc_density == 0.9 and "population.arc_density" not in preset.fit
+
+
+def test_the_fit_its_check_and_the_trials_all_use_the_programmes_policy(cli, write, monkeypatch):
+    shorten(monkeypatch)
+    used = set()
+
+    def simulation(settings, policy, *rest):
+        used.add(type(policy))
+        return Simulation(settings, policy, *rest)
+
+    monkeypatch.setattr(runner, "Simulation", simulation)
+    unused = ", ".join(LEVERS.keys() - {"keep_o", "recourse"})
+    path = write("f.yaml", figures(already_has="[keep_o]", cannot_use=unused))
+    assert (cli("advise", path, "--cores=1").status, used) == (0, {kpd.KeepO})
 
 
 def test_compare_gives_each_levers_paired_effect_and_each_members(cli, write):

@@ -6,19 +6,26 @@ import pytest
 import kpd
 from kpd.advice.fitting import fit_settings
 from kpd.advice.levers import LEVERS
-from kpd.advice.ranking import crossing, key_unknown, ranked
+from kpd.advice.ranking import crossing, key_unknown, left_out, ranked
 from kpd.advice.records import Advice, Check, Dose, Range, range_of
 from kpd.advice.runner import Job, Runner
 from kpd.advice.trials import COLUMNS, GAIN, Trials
 from kpd.advice.validation import validate_fit
 from kpd.config.preset import Figure, Preset
+from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
 from kpd.report import advice_words as words
 from tests.helpers import small
 from tests.model.test_simulation import LINE, closed_programme
 
 DEPARTURE = "programme.departure_probability"
-UNMATCHED = small(population__arc_density=0, programme__warm_up=10, programme__periods=30)
+
+
+def programme(**changes):
+    return Setup.of(small(**changes))
+
+
+UNMATCHED = programme(population__arc_density=0, programme__warm_up=10, programme__periods=30)
 
 
 def pool_of(size, **unknowns):
@@ -55,32 +62,59 @@ def test_a_replay_counts_each_cap_and_changes_nothing(write):
         title="T", figures=[Figure(measure=n, value=1, source="") for n in names], settings=1
     )
     runner = Runner(kpd.read_pool(*config.files))
+    config = Setup.of(config)
     checks = validate_fit(preset, config, fit_settings(preset, config, runner), runner).checks
     assert [check.ours.median for check in checks] == [50, 0, 2]
 
 
 def test_an_altruist_whom_nobody_suits_gains_no_net_kidney():
-    config = small(population__arc_density=0, programme__altruist_patience=1)
+    config = programme(population__arc_density=0, programme__altruist_patience=1)
     trials = Trials(Preset(title="T"), config, [{}, {}], Runner(None))
     (change,) = trials.run([(("twice_altruists", 1.0),)], "")
     assert (change[GAIN] == 0).all() and (change["yearly(altruists)"] > 5).all()
 
 
+SPARSE = {
+    "population__arc_density": 0.3,
+    "matching__max_cycle": 2,
+    "matching__max_chain": 1,
+    "programme__periods": 60,
+    "programme__altruist_rate": 1.5,
+    "programme__altruist_patience": 2,
+    "programme__failure_probability": 0.25,
+    "programme__departure_probability": 0.3,
+    "programme__surgery_months": 3,
+}
+
+
 @pytest.mark.parametrize("name", LEVERS)
-def test_each_lever_changes_a_programme_that_lacks_it_and_has_a_cost(name):
-    rates = {"programme.failure_probability": 0.2, DEPARTURE: 0.2, "programme.surgery_months": 3}
-    config = small(matching__max_cycle=3, matching__max_chain=2, programme__periods=25)
-    trials = Trials(Preset(title="T", lever_runs=1), config, [rates], Runner(None))
+def test_each_lever_helps_a_programme_that_needs_it_and_has_a_cost(name):
+    # A swap cannot be repaired, and points for group O only move kidneys between patients.
+    config = programme(**SPARSE | ({"matching__max_cycle": 4} if name == "recourse" else {}))
+    helped = "group_o_rate" if name == "keep_o" else GAIN
+    trials = Trials(Preset(title="T", lever_runs=2), config, [{}] * 4, Runner(None))
     lever = LEVERS[name]
     (change,) = trials.run([((name, lever.dose),)], "")
-    assert lever.obstacle(trials.settings[0]) == ""
-    assert change["wait_all"] != 0
-    assert not lever.cost.column or change[lever.cost.column] != 0
+    assert lever.obstacle(config) == ""
+    assert change[helped].mean() > 0
+    if lever.cost.column and name != "recourse":  # a repair also saves later rounds' tests
+        assert lever.cost.sign * change[lever.cost.column].mean() > 0
+
+
+def test_a_lever_is_left_out_only_if_no_kept_setting_allows_it():
+    preset = Preset(title="T", lever_runs=1)
+    kept = [{"programme.booked_departure": 0, "programme.compatible_rate": 9}, {}]
+    trials = Trials(preset, programme(**SPARSE), kept, Runner(None))
+    names = {"fewer_departures", "compatible_pairs"}
+    assert {lever.id for lever in left_out(preset, trials.settings[:1])} == names
+    assert left_out(preset, trials.settings) == []
+    for change in trials.run([((name, LEVERS[name].dose),) for name in names], ""):
+        assert change["wait_all"][0] == 0 != change["wait_all"][1]
 
 
 def test_finished_jobs_are_not_run_again(tmp_path):
     jobs = [
-        Job(small(), ("kidneys", "matched_at(3-4)"), Purpose.EVALUATION, n, 1) for n in range(3)
+        Job(programme(), ("kidneys", "matched_at(3-4)"), Purpose.EVALUATION, n, 1) for n in range(3)
     ]
     asked = []
 
@@ -118,6 +152,16 @@ def test_the_unknown_that_drives_the_gains_is_named():
     kept = [{"idle": a, "driver": b} for a, b in zip(idle, driver, strict=True)]
     assert dict(key_unknown(kept, [5 * driver + noise])) == {"key": "driver", "clear": True}
     assert not key_unknown(kept, [noise]).clear
+
+
+def test_of_two_unknowns_that_matter_equally_neither_is_clear():
+    rng = np.random.default_rng(2)
+    clear = 0
+    for _ in range(100):
+        one, other, noise = rng.random((3, 30))
+        kept = [{"one": a, "other": b} for a, b in zip(one, other, strict=True)]
+        clear += key_unknown(kept, [5 * (one + other) + noise]).clear
+    assert clear <= 10
 
 
 def test_a_break_even_lies_on_the_line_between_two_doses():
