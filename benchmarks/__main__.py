@@ -11,6 +11,7 @@ from benchmarks import (  # noqa: E402
     conformance,
     dynamic,
     extract,
+    nomenclature,
     promise,
     release,
     rounds,
@@ -27,6 +28,7 @@ SUITES = {
     "promise": promise.promise,
     "formats": conformance.formats,
     "crossmatch": extract.crossmatch,
+    "nomenclature": nomenclature.nomenclature,
     "extract": extract.extract,
     "simulations": simulations.against_picef,
     "limit": simulations.work_limit,
@@ -54,10 +56,13 @@ parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
 parser.add_argument("--seconds", type=int, help="a time limit, for scores, highs, caps and large")
 parser.add_argument("--commit", default="9bc8b41", help="for release and large")
+parser.add_argument("--hats", type=Path, help="for nomenclature: a copy of kosoegawa/HATS")
 args = parser.parse_args()
-NEED_A_FOLDER = ("optima", "ranked", "levels", "highs", "chain", "crossmatch")
+NEED_A_FOLDER = ("optima", "ranked", "levels", "highs", "chain", "crossmatch", "nomenclature")
 if args.suite in NEED_A_FOLDER and not args.folder:
     parser.error(f"{args.suite} needs a folder")
+if args.suite == "nomenclature" and not args.hats:
+    parser.error("nomenclature needs --hats FOLDER")
 if args.folder and args.suite != "study" and not args.folder.is_dir():
     parser.error(f"{args.folder} is not a folder")
 sys.exit(0 if SUITES[args.suite](args) else 1)

@@ -13,7 +13,9 @@ from kpd.api import exchanges
 from kpd.cli.options import check_outputs, check_suffix, config_from, policy_from
 from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.formats.pools.detect import read_pool
+from kpd.formats.cells.source import Reading
+from kpd.formats.pools.detect import read_files
+from kpd.formats.pools.hla_rows import hla_rows
 from kpd.people.pool import Policy, Pool
 from kpd.people.transplants import Matching
 from kpd.policies.builtin import Kpd, known_fields, point_rows
@@ -92,22 +94,24 @@ def _image_path(given: str) -> Path:
 
 
 def _check_flags(args: Namespace, image: Path | None) -> None:
-    check_suffix("--output", args.output, ".xlsx", ".csv")
-    check_suffix("--write-arcs", args.write_arcs, ".xlsx", ".csv")
-    for flag, given in (("--explain", args.explain), ("--write-arcs", args.write_arcs)):
-        if given and not args.virtual_crossmatch:
+    tables = {"--output": args.output, "--write-arcs": args.write_arcs}
+    tables["--write-hla"] = args.write_hla
+    written: dict[Path, str] = {}
+    for flag, name in tables.items():
+        check_suffix(flag, name, ".xlsx", ".csv")
+        other = written.setdefault(Path(name).resolve(), flag) if name else flag
+        if other != flag:
+            raise InputError(f"{name}: {other} and {flag} need a file each")
+    for flag, given in (tables | {"--explain": args.explain}).items():
+        if given and flag != "--output" and not args.virtual_crossmatch:
             raise InputError(f"{flag} is used only with --virtual-crossmatch")
-    outputs = [Path(name).resolve() for name in (args.output, args.write_arcs) if name]
-    if len(set(outputs)) < len(outputs):
-        raise InputError(f"{args.output}: --output and --write-arcs need a file each")
     inputs = Namespace(**vars(args))
     inputs.files = [*args.files, args.hla_frequencies]
-    check_outputs([image, args.output, args.write_arcs], inputs)
+    check_outputs([image, *tables.values()], inputs)
 
 
 def _read(args: Namespace) -> Pool:
-    pool = read_pool(
-        *args.files,
+    reading = Reading(
         cpra_unit=args.cpra_unit,
         decimal=args.decimal,
         encoding=args.encoding,
@@ -117,9 +121,17 @@ def _read(args: Namespace) -> Pool:
         mfi_cutoff=args.mfi_cutoff,
         hla_frequencies=args.hla_frequencies,
         frequency_weights=args.frequency_weights,
+        wmda=args.wmda,
+        takes_encoding=True,
     )
+    pool, typed = read_files(args.files, reading)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=1)
+    if typed and args.write_hla:  # before the match, which may take long or fail
+        from kpd.report.matching_file import write_table
+
+        write_table(hla_rows(typed), Path(args.write_hla), "antigens")
+        print(f"Wrote {args.write_hla}.", file=sys.stderr if args.json else sys.stdout)
     return pool
 
 

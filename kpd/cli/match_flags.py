@@ -27,6 +27,7 @@ def _add_extract(match: argparse.ArgumentParser) -> None:
         metavar="W,W,...",
         help="the weight of each population group in that table",
     )
+    add("--wmda", metavar="FOLDER", help="wmda/ of IPD-IMGT/HLA, for rare and new alleles")
     add(
         "--explain",
         nargs=2,
@@ -35,6 +36,7 @@ def _add_extract(match: argparse.ArgumentParser) -> None:
         **REPEATED,
     )
     add("--write-arcs", metavar="FILE", help="write a row for each arc, as .xlsx or .csv")
+    add("--write-hla", metavar="FILE", help="write everyone's antigens and antibodies as read")
 
 
 def add_match(match: argparse.ArgumentParser) -> None:

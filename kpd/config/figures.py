@@ -3,9 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from kpd.config.population import BloodGroups, Extract, ExtractKind
+from kpd.formats.cells.values import GROUPED
 from kpd.matching.levels import ranking
 from kpd.schema import Cap, Count, Names, OrNone, Real, Section, key
 
@@ -13,19 +20,26 @@ MAX_POOL = 2000
 
 
 def _without_sign(value: Any) -> Any:
-    return value.strip().removesuffix("%").strip() if isinstance(value, str) else value
+    """A comma in a percent is a decimal one, since no percent has thousands."""
+    if not isinstance(value, str):
+        return value
+    number = value.strip().removesuffix("%").strip()
+    has_thousands = "%" not in value and GROUPED.fullmatch(number)
+    return number if has_thousands else number.replace(",", ".")
 
 
-def _not_a_fraction(percent: float) -> float:
-    if 0 < percent < 1:
-        raise ValueError(f"this is a percent; for {percent:g} of all, write {100 * percent:g}")
+def _percent(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    percent = handler(_without_sign(value))
+    if 0 < percent < 1 and "%" not in str(value):
+        raise ValueError(
+            f"this is a percent; for {percent:g} of all, write {100 * percent:g}, and for "
+            f"{percent:g} in a hundred, write {percent:g}%"
+        )
     return percent
 
 
 Amount = Annotated[Real, Field(ge=0, le=100_000)]
-Percent = Annotated[
-    Real, BeforeValidator(_without_sign), Field(ge=0, lt=100), AfterValidator(_not_a_fraction)
-]
+Percent = Annotated[Real, Field(ge=0, lt=100), WrapValidator(_percent)]
 
 
 class Figures(Section):
@@ -93,7 +107,7 @@ class Figures(Section):
         if self.extract is None:
             return self
         moved = {}
-        for name in ("file", "arcs", "antibodies", "hla_frequencies"):
+        for name in ("file", "arcs", "antibodies", "hla_frequencies", "wmda"):
             given = getattr(self.extract, name)
             if given and not Path(given).expanduser().exists() and (folder / given).exists():
                 moved[name] = str(folder / given)

@@ -21,6 +21,11 @@ HARDEST_FROM = 0.95
 """The cPRA from which a patient is among the hardest to match."""
 
 
+def wmda_files(folder: str | Path) -> list[str]:
+    """Those that kpd reads in that folder of IPD-IMGT/HLA: the antigens, and the P groups."""
+    return [str(Path(folder, name)) for name in ("rel_dna_ser.txt", "hla_nom_p.txt")]
+
+
 def _check_shares(shares: list[float], what: str) -> None:
     if not math.isclose(sum(shares), 1, abs_tol=1e-6):
         raise ValueError(f"the shares of {what} sum to {sum(shares):g}, not to 1")
@@ -51,6 +56,7 @@ class ExtractFile(PoolFile):
     mfi_cutoff: Annotated[Real | None, OrNone] = None
     hla_frequencies: Annotated[str | None, OrNone] = None
     frequency_weights: Annotated[tuple[Real, ...] | None, OrNone] = None
+    wmda: Annotated[str | None, OrNone] = None
 
     @property
     def tables(self) -> list[str]:
@@ -58,7 +64,8 @@ class ExtractFile(PoolFile):
 
     @property
     def files(self) -> list[str]:
-        return [*self.tables, self.hla_frequencies] if self.hla_frequencies else self.tables
+        frequencies = [self.hla_frequencies] if self.hla_frequencies else []
+        return [*self.tables, *frequencies, *(wmda_files(self.wmda) if self.wmda else [])]
 
 
 def _as_file(value: Any) -> Any:

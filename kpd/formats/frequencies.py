@@ -13,8 +13,8 @@ from kpd.formats.cells.source import Source
 from kpd.formats.cells.tables import Table, name_columns, words
 from kpd.formats.cells.values import shown, within
 from kpd.formats.pools.hla_cells import listed_names
+from kpd.hla.antigens import Antigen
 from kpd.hla.cpra import Frequencies, Layout
-from kpd.hla.names import Antigen
 
 _FIRST_HEADINGS = {"antigen", "antigens", "haplotype", "haplotypes", "allele", "alleles", "hla"}
 _LEAST_SUM = 0.9

@@ -120,7 +120,7 @@ def read_weights(
     encoding: str | None = None,
 ) -> Weights:
     """Read a weights file, as CSV or xlsx. The keywords are those of `read_pool`."""
-    source = Source(path, Reading(encoding=encoding, decimal=decimal))
+    source = Source(path, Reading(encoding=encoding, decimal=decimal, takes_encoding=True))
     tables = read_tables(source, _names, set(_COLUMNS))
     if len(tables) != 1:
         raise source.error(f"a weights file has one table, with the columns {', '.join(_COLUMNS)}")

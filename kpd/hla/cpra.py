@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.hla.antigens import Antigen
 from kpd.hla.crossmatch import Antibodies, Reaction, reaction
-from kpd.hla.names import Antigen
 from kpd.hla.typings import implied
 
 _CELLS_AT_ONCE = 2_000_000
@@ -34,9 +34,15 @@ class Frequencies(NamedTuple):
 
 
 def _counts_against(antibody: Antigen, antigen: Antigen) -> bool:
-    """As OPTN has it, an antibody to a split leaves the row of its broad alone, except at DQ."""
+    """As OPTN has it, an antibody to a split leaves the row of its broad alone, except at DQ.
+
+    An allele counts only as its own antigen.
+    """
+    if antigen.locus != "DP":
+        antibody = antibody._replace(others=frozenset())
+        antigen = antigen._replace(others=frozenset())
     is_broad = len(antigen.splits) > 1 and not antigen.allele and antigen.locus != "DQ"
-    least = Reaction.CERTAIN if is_broad else Reaction.POSSIBLE
+    least = Reaction.CERTAIN if is_broad else Reaction.SAME_PROTEIN
     if reaction(antibody, antigen) >= least:
         return True
     if antigen.label in _LEFT_OUT_OF_DR52:
@@ -50,11 +56,11 @@ def _ruled_out(antigens: list[Antigen], patients: Sequence[Antibodies]) -> Bools
     """By antigen and patient."""
     targets = {
         antibody: np.array([_counts_against(antibody, antigen) for antigen in antigens], bool)
-        for antibody in {antibody for antibodies in patients for antibody in antibodies}
+        for antibody in {antibody for antibodies in patients for antibody in antibodies.counted}
     }
     ruled_out = np.zeros((len(patients), len(antigens)), bool)
     for place, antibodies in enumerate(patients):
-        for antibody in antibodies:
+        for antibody in antibodies.counted:
             ruled_out[place] |= targets[antibody]
     return np.ascontiguousarray(ruled_out.T)
 
@@ -89,7 +95,7 @@ def _share_of_haplotypes(table: Frequencies, ruled_out: Bools) -> Floats:
 def cpra_from(table: Frequencies, patients: Sequence[Antibodies]) -> Floats:
     """Each patient's chance that either haplotype of a random donor is ruled out."""
     cpra = np.zeros(len(patients))
-    sensitised = [place for place, antibodies in enumerate(patients) if antibodies]
+    sensitised = [place for place, antibodies in enumerate(patients) if antibodies.counted]
     if sensitised:
         ruled_out = _ruled_out(table.antigens, [patients[place] for place in sensitised])
         share = _share_of_haplotypes(table, ruled_out).clip(0, 1)

@@ -2,27 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
-from kpd.hla.names import LOCUS_SPELLINGS, Antigen, UnknownName, parse_name, with_twin
-from kpd.hla.nomenclature import ASSOCIATED, SECOND_DR
+from kpd.hla.antigens import Antigen
+from kpd.hla.names import LOCUS_SPELLINGS, UnknownName, readings_of
+from kpd.hla.nomenclature import GENES, SECOND_DR, splits_of_family
+from kpd.hla.typings import implied
 
-_SEPARATORS = r"\s,;+^|~&"
-_PIECE = re.compile(rf"\([^()]*\)|[^{_SEPARATORS}()]+|[()]")
-_NOISE = re.compile(r"\b(ANTI|HLA)[-_ ]?|\bAND\b|\.0\b(?!\d)|\.(?!\S)")
+_PIECE = re.compile(r"\([^()]*\)|[^\s,;+^|~&()/]+|[()/]")
+_NOISE = re.compile(r"\b(ANTI|HLA)[-_ ]?|\bAND\b|\bN/A\b(?![*\d])|\.0\b(?!\d)|\.(?!\S)")
 _TWO_CHAINS = re.compile(r"\b(D[PQ])\[([\d:]+), ?([\d:]+)\]")  # alpha and beta, as DQ[05:01,02:01]
-_HYPHEN = re.compile(r"(?<=\d)-(?=[A-Z])")
+_RANGE = re.compile(r"\b([A-Z]+)[*\d:]+-\1[*\d:]+")
+_JOINT = re.compile(r"(?<=\d)(-(?=[A-Z])|(?=D[RQP]|[ABC]W?\*))")  # as in A1-B8, or with no hyphen
+_GAP = re.compile(r"[-–—]|\*?XX?|BLANK|NP|NA|(DRB[345X]\*)?NNNN|DRBX\*UUUU")
 _WITH_NO_LOCUS = re.compile(r"[*W]?\d")
-_LOCUS = re.compile(r"D[RQP][AB][1345](?=[*:]|\d\d)|[A-Z]+")
-_CONTINUES = re.compile(r"\*?\d\d?|\*?\d+:.*|\*.*")
-_STRENGTH = re.compile(r"(?:MFI[ :=]*)?(\d{1,2},\d{3}|\d{3,6})(?: ?MFI)?")
-_AS_GENE = {"DR": "DRB1", "DQ": "DQB1", "DQB": "DQB1", "DP": "DPB1", "DPB": "DPB1", "CW": "C"}
-_AS_GENE |= {"DQA": "DQA1", "DPA": "DPA1"}
-_AS_ANTIGEN = {"DRB1": "DR", "DQB": "DQ", "DQB1": "DQ", "DPB": "DP", "DPB1": "DP"}
-_AS_ANTIGEN |= {"DQA": "DQA-", "DQA1": "DQA-", "DPA": "DPA-", "DPA1": "DPA-"}
-_GAPS = {"", "-", "–", "—", "X", "BLANK", "NP", "NA", "N/A", "NNNN", "DRBX*NNNN"}
+_LOCUS = re.compile(r"D[RQP][AB][1345](?=[-*:]|\d\d)|[A-Z]*")
+_CONTINUES = re.compile(r"\d\d?|\d+:.*|\*.*")  # a longer number might be an MFI
+_STRENGTH = re.compile(r"(?:MFI[ :=]*)?(\d{1,2},\d{3}|[1-9]\d{2,5})(?: ?MFI)?")
 
 
 class Listed(NamedTuple):
@@ -36,103 +32,117 @@ def _locus_of(name: str) -> str:
     return found[0] if found else ""
 
 
-def _named(locus: str, number: str) -> str:
+def _named(locus: str, number: str, is_typing: bool) -> str:
     """A name from its two parts. DPB and 13 must not run together into DPB1 and 3."""
-    is_allele = ":" in number or number.startswith("*")
-    if not is_allele:
-        return _AS_ANTIGEN.get(locus, locus) + number
-    return f"{_AS_GENE.get(locus, locus)}*{number.lstrip('*')}"
+    if number.startswith(("*", "W")):
+        return locus + number
+    if is_typing:
+        is_allele = ":" in number or (locus[-1:].isdecimal() and len(number) > 2)
+    else:
+        is_allele = bool(re.match(r"\d+:(?!\d{3})", number))  # but 2:3500 may give an MFI
+    return f"{locus}{'*' if is_allele else '-'}{number}"
 
 
-def _readings(name: str) -> list[Antigen]:
-    """Each of the names that slashes part, as in A2/24 or A*02:01/05."""
-    first, *others = name.split("/")
-    antigens = [parse_name(first)]
-    locus = _locus_of(first)
-    for other in others:
-        last = antigens[-1]
-        if other in _GAPS:
-            continue
-        if not _WITH_NO_LOCUS.match(other):
-            locus = _locus_of(other)
-        elif last.allele and last.locus != "DP" and re.fullmatch(r"\d{2,3}[A-Z]?", other):
-            other = f"{locus}*{last.number:02}:{other}"
-        else:
-            other = _named(locus, f"*{other}" if "*" in first else other)
-        antigens.append(parse_name(other))
-    return antigens
-
-
-@lru_cache(maxsize=65536)
-def _antigens(name: str) -> tuple[Antigen, ...]:
-    """All that a name may stand for. Hyphens join loci, as in A1-B8; a range is not read."""
-    parts = _HYPHEN.split(name)
-    if len({_locus_of(part) for part in parts}) < len(parts):
-        raise UnknownName(name)
-    antigens = []
-    for part in parts:
-        readings = _readings(part)
-        kinds = {reading.splits for reading in readings if reading.locus == readings[0].locus}
-        is_second_dr = len(readings) > 1 and readings[0].locus in SECOND_DR
-        if (len(kinds) > 1 or is_second_dr) and "*" in part:
-            readings = [reading._replace(is_sure=False) for reading in readings]
-        antigens += [twin for reading in readings for twin in with_twin(reading)]
-    return tuple(antigens)
+def _after(name: str, number: str, is_typing: bool, has_slash: bool) -> list[str]:
+    """The names that a bare number may be. After DQB1*03:01, 02 is DQB1*03:02 or DQ2."""
+    before = readings_of(name)[0]
+    is_molecular = "*" in name or ":" in name
+    star = "*" if has_slash and is_molecular and number[0] != "*" else ""
+    whole = _named(_locus_of(name), star + number, is_typing)
+    is_field = re.fullmatch(r"\d{2,3}[A-Z]?" if has_slash or ":" in name else r"\d\d", number)
+    if not (is_field and before.allele and (is_molecular or has_slash)):
+        return [whole]
+    allele = f"{GENES[before.locus]}*{before.number:02}:{number}"
+    # A slash lists second fields. At DP, where a family has one protein, it lists families too.
+    return [allele] if has_slash and is_molecular and before.locus != "DP" else [allele, whole]
 
 
 def _is_within(narrow: Antigen, broad: Antigen) -> bool:
-    return narrow.locus == broad.locus and narrow.splits <= broad.splits and not broad.allele
+    is_wide = not broad.allele and not broad.serotypes
+    return narrow.locus == broad.locus and narrow.splits <= broad.splits and is_wide
 
 
-def _spells_allele(text: str, antigen: Antigen) -> bool:
-    """Whether digits may name one of the antigen's alleles, as in B13(1302) or A2(203)."""
-    if not text.isdecimal() or antigen.allele:
-        return False
-    if len(text) == 4:
-        return int(text[:2]) == antigen.number and not text.endswith("00")
-    return ASSOCIATED.get((antigen.locus, int(text)), (0, 0))[0] == antigen.number
+def _spells_allele(digits: str, antigen: Antigen) -> bool:
+    """Whether digits may name an allele that has the antigen, as in B62(1501) or DR52(1301)."""
+    loci = {_locus_of(antigen.label.upper()), GENES.get(antigen.locus, "B")}
+    named = [each for locus in loci for each in readings_of(f"{locus}*{digits}") if each.allele]
+    return any(
+        antigen.splits & (each.counts_as | splits_of_family(each.locus, each.number))
+        or antigen.serotypes & each.serotypes
+        for each in named + implied(named)
+        if each.locus == antigen.locus
+    )
 
 
-def _with_brackets(outer: list[Listed], text: str, is_typing: bool) -> list[Listed]:
+def _with_brackets(outer: list[Listed], name: str, text: str, is_typing: bool) -> list[Listed]:
     """Brackets hold a broad, as in A24(9), or splits, as in A9(24), or an antibody's MFI."""
-    named = outer[-1].antigen
-    strength = _STRENGTH.fullmatch(text.strip())
-    if strength and not is_typing and not _spells_allele(text.strip(), named):
+    readings = readings_of(name)
+    named = readings[0]
+    strength = _STRENGTH.fullmatch(text)
+    if strength and not is_typing:
+        if not named.allele and any(_spells_allele(text, each) for each in readings):
+            return outer
         return [Listed(each.antigen, float(strength[1].replace(",", ""))) for each in outer]
-    inner = parse_list(text, _locus_of(named.label.upper()), is_typing)
+    inner = parse_list(text, _locus_of(name), is_typing)
     inner = [each for each in inner if not _is_within(named, each.antigen) or named == each.antigen]
     if is_typing and inner and all(_is_within(each.antigen, named) for each in inner):
-        return outer[:-1] + inner
+        return [each for each in outer if each.antigen not in readings] + inner
     return outer + inner
 
 
-def _pieces(text: str, locus: str) -> Iterator[str]:
-    """Names, each with its locus, and brackets. A bare number goes on from the name before it."""
-    pieces = _PIECE.findall(text)
-    is_stated = bool(locus)
-    for piece, following in zip(pieces, [*pieces[1:], ""], strict=False):
-        if piece in _GAPS or (piece == "0" and is_stated):
-            continue
-        if piece.rstrip(":*-=") in LOCUS_SPELLINGS and _WITH_NO_LOCUS.match(following):
-            locus = piece.rstrip(":*-=")
-            is_stated = True
-        elif _WITH_NO_LOCUS.match(piece) and (is_stated or _CONTINUES.fullmatch(piece)):
-            yield _named(locus, piece) if locus else piece
+def _marked(group: list[Listed], is_typing: bool) -> list[Listed]:
+    """Where these are alternatives at a locus, none of them is sure."""
+    marked = []
+    for antigen, mfi in group:
+        rivals = [each.antigen for each in group if each.antigen.locus == antigen.locus]
+        differ_in_allele = len({each.allele for each in rivals} - {None}) > 1
+        if is_typing and antigen.locus not in SECOND_DR:
+            # A1/2 is two antigens, and whoever has A*02:01/05 is sure to have A2.
+            may_be_two = not any(each.is_molecular for each in rivals)
+            is_sure = may_be_two or len({each.splits for each in rivals}) == 1
         else:
-            if not piece.startswith("("):
-                locus = _locus_of(piece)
-                is_stated = False
-            yield piece
+            is_sure = not differ_in_allele
+        marked.append(Listed(antigen if is_sure else antigen._replace(is_sure=False), mfi))
+    return marked
+
+
+def _pieces(text: str) -> list[str]:
+    text = _NOISE.sub("", unicodedata.normalize("NFKC", text).upper())
+    if span := _RANGE.search(text):
+        raise UnknownName(span[0])
+    text = _TWO_CHAINS.sub(r"\1A1*\2/\1B1*\3", text)
+    return [piece for piece in _PIECE.findall(_JOINT.sub("/", text)) if not _GAP.fullmatch(piece)]
 
 
 def parse_list(text: str, locus: str = "", is_typing: bool = False) -> list[Listed]:
-    """The names in a cell. Bare numbers are of `locus`, which is spelt as in a name."""
-    text = _NOISE.sub("", unicodedata.normalize("NFKC", text).upper())
-    text = _TWO_CHAINS.sub(r"\1A1*\2 \1B1*\3", text)
-    names: list[list[Listed]] = []
-    for piece in _pieces(text, locus):
-        if names and piece.startswith("(") and piece.endswith(")"):
-            names[-1] = _with_brackets(names[-1], piece[1:-1], is_typing)
-        else:
-            names.append([Listed(antigen) for antigen in _antigens(piece)])
-    return [each for name in names for each in name]
+    """Each reading of the names in a cell. Bare numbers are of `locus`, spelt as in a name."""
+    pieces = _pieces(text)
+    groups: list[list[Listed]] = []  # slashes join names into one, which shares an MFI
+    name = ""  # the last one, from which a bare number goes on
+    for before, piece, following in zip(["", *pieces], pieces, [*pieces[1:], ""], strict=False):
+        has_slash = before == "/" and bool(name)
+        if piece == "/" or (piece == "0" and locus):
+            continue
+        if piece.rstrip(":*-=") in LOCUS_SPELLINGS and _WITH_NO_LOCUS.match(following):
+            locus = piece.rstrip(":*-=")
+            name = ""
+            continue
+        if name and piece.startswith("(") and piece.endswith(")"):
+            groups[-1] = _with_brackets(groups[-1], name, piece[1:-1].strip(), is_typing)
+            continue
+        names = [piece]
+        if not _WITH_NO_LOCUS.match(piece):
+            locus = ""
+        elif name and (locus or has_slash or _CONTINUES.fullmatch(piece)):
+            names = _after(name, piece, is_typing, has_slash)
+        elif locus:
+            names = [_named(locus, piece, is_typing)]
+        name = next(filter(readings_of, names), "")
+        if not name:
+            raise UnknownName(names[-1].replace("-", "", 1) if names != [piece] else piece)
+        if not has_slash:
+            groups.append([])
+        groups[-1] += [Listed(antigen) for each in names for antigen in readings_of(each)]
+    return [
+        each for group in groups for each in (_marked(group, is_typing) if group[1:] else group)
+    ]

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from kpd.arrays import Floats, Ints
-from kpd.hla.names import Antigen
+from kpd.hla.antigens import Antigen
 from kpd.hla.typings import Typing
 
 LOCI = frozenset({"A", "B", "DR"})

@@ -1,52 +1,25 @@
-"""One HLA name, in any usual spelling, and what it may stand for."""
+"""One HLA name, in any usual spelling. Each reading of it that can exist counts."""
 
 import re
 from functools import lru_cache
-from typing import NamedTuple
 
-from kpd.hla import nomenclature
-from kpd.hla.nomenclature import Allele
+from kpd.hla.alleles import RENAMED, Allele
+from kpd.hla.antigens import Antigen, as_group, of_allele, of_family, of_serotype, second_dr
+from kpd.hla.nomenclature import FAMILIES, GENES, is_allele, is_antigen, splits_of
 
-LOCUS_SPELLINGS = {
-    spelling: locus
-    for locus, spellings in {
-        "A": "A AW",
-        "B": "B BW",
-        "C": "C CW",
-        "DR": "DR DRW DRB1",
-        "DR51": "DRB5",
-        "DR52": "DRB3",
-        "DR53": "DRB4",
-        "DQ": "DQ DQW DQB DQB1",
-        "DQA": "DQA DQA1",
-        "DP": "DP DPW DPB DPB1",
-        "DPA": "DPA DPA1",
-    }.items()
-    for spelling in spellings.split()
-}
-_LONGEST_FIRST = "|".join(sorted(LOCUS_SPELLINGS, key=len, reverse=True))
-_NAME = re.compile(
-    rf"({_LONGEST_FIRST})[-_:]?(\*?)([0-9]{{1,8}})((?::[0-9]{{1,4}})*)(:[A-Z]+|[A-Z])?"
-)
-_DP_EITHER_WAY = re.compile(r"DPB1[0-9]")  # DPB13 may be DP13 or DPB1*03
-_EXPRESSION = ("N", "L", "S", "C", "A", "Q")  # null, low, secreted and the like
-_GROUPS = ("G", "P")
+LOCUS_SPELLINGS = {gene: locus for locus, gene in GENES.items()}
+LOCUS_SPELLINGS |= {"AW": "A", "BW": "B", "CW": "C", "DQA": "DQA", "DPA": "DPA"}
+LOCUS_SPELLINGS |= {locus + end: locus for locus in ("DR", "DQ", "DP") for end in ("", "W", "B")}
+NOT_TYPED = ("UUUU", "XXXX", "XX", "NEW")
+"""In place of an allele's fields."""
+
+# A number, more fields, and then a code for a list of alleles, a group, or a mark of expression.
+_AFTER_LOCUS = re.compile(r"[-_:]?(\*?)(\d{1,8})((?::\d{1,4})*)(:[A-Z]+|[GPNLSCAQ]|)", re.ASCII)
+_ANTIGEN_AND_FIELD = re.compile(r"([A-Z]+\d\d)\*\d\d")  # as in DR10*01
 
 
 class UnknownName(ValueError):
     """Its one argument is the text that is no HLA name."""
-
-
-class Antigen(NamedTuple):
-    """An antigen or an allele, in a typing or as the target of an antibody."""
-
-    label: str  # for messages
-    locus: str
-    number: int  # the antigen's own, or the first field of an allele
-    splits: frozenset[int]  # the narrowest antigens that it may be
-    is_molecular: bool = False  # whether `number` is a family of alleles
-    allele: Allele | None = None
-    is_sure: bool = True  # false if it may not be expressed, or is one of several readings
 
 
 def unknown_at(spelling: str) -> Antigen:
@@ -54,87 +27,79 @@ def unknown_at(spelling: str) -> Antigen:
     return Antigen("?", LOCUS_SPELLINGS[spelling], 0, frozenset(), is_sure=False)
 
 
-def second_dr(locus: str, label: str) -> Antigen:
-    """DR51, DR52 or DR53, whichever allele it is."""
-    return Antigen(label, locus, int(locus[2:]), frozenset(nomenclature.FAMILIES[locus]))
+def _alleles_in(digits: str) -> list[Allele]:
+    """Where the colon may go in 0201, 15102 or 020101. A spreadsheet drops a first zero."""
+    cuts = [(digits[:-2], digits[-2:])]
+    if len(digits) == 5 and digits[2] != "0":
+        cuts.append((digits[:2], digits[2:]))
+    if len(digits) > 4:
+        cuts.append((digits[:2], digits[2:4]))
+    if len(digits) in (5, 7):
+        cuts.append((digits[:1], digits[1:3]))
+    return [(int(first), int(second)) for first, second in cuts if re.match(r"[1-9]|0.$", first)]
 
 
-def _serological(label: str, spelling: str, number: int) -> Antigen:
+def _numbered(label: str, spelling: str, number: int, is_molecular: bool) -> list[Antigen]:
+    """A family of alleles, or an antigen."""
     locus = LOCUS_SPELLINGS[spelling]
     if spelling == "BW" and number in (4, 6):
-        return Antigen(label, "Bw", number, frozenset({number}))
+        return [Antigen(label, "Bw", number, frozenset({number}))]
     if locus == "DR" and number in (51, 52, 53):
-        return second_dr(f"DR{number}", label)
-    if not nomenclature.is_antigen(locus, number):
-        raise UnknownName(label)
-    splits = nomenclature.SPLITS.get((locus, number), {number})
-    return Antigen(label, locus, number, frozenset(splits))
+        return [second_dr(f"DR{number}", label)]
+    if number in FAMILIES[locus] and (is_molecular or locus == "DP"):
+        return [of_family(label, locus, number)]
+    if is_antigen(locus, number):
+        return [Antigen(label, locus, number, splits_of(locus, [number]))]
+    return []
 
 
-def _family(label: str, locus: str, number: int) -> Antigen:
-    if number not in nomenclature.FAMILIES[locus]:
-        raise UnknownName(label)
-    splits = nomenclature.FAMILY_ANTIGENS.get((locus, number), {number})
-    return Antigen(label, locus, number, frozenset(splits), is_molecular=True)
-
-
-def _allele(label: str, locus: str, allele: Allele) -> Antigen:
-    family = _family(label, locus, allele[0])
-    if allele[1] == 0:
-        raise UnknownName(label)
-    splits = nomenclature.ALLELE_ANTIGENS.get((locus, allele), family.splits)
-    return family._replace(splits=frozenset(splits), allele=allele)
-
-
-def _allele_in(locus: str, digits: str, fields: str, has_star: bool) -> Allele | None:
-    """The allele that 02:01, 0201 or 203 spells."""
-    if fields:
-        return int(digits), int(fields.split(":")[1])
-    if locus == "DP" and has_star and len(digits) == 3:
-        return None
-    if len(digits) == 5 and locus == "DP":
-        return int(digits[:3]), int(digits[3:])
-    if len(digits) == 5:  # as in B*15102
-        return int(digits[:2]), int(digits[2:])
-    if len(digits) >= 4:
-        return int(digits[:2]), int(digits[2:4])
-    return nomenclature.ASSOCIATED.get((locus, int(digits)))
+def _readings(label: str, spelling: str, rest: str) -> list[Antigen]:
+    """`rest` follows the spelling of the locus. Alleles come first."""
+    found = _AFTER_LOCUS.fullmatch(rest)
+    if not found:
+        return []
+    star, digits, fields, suffix = found.groups()
+    locus = LOCUS_SPELLINGS[spelling]
+    if suffix.startswith(":"):
+        return _numbered(label, spelling, int(digits), is_molecular=True)
+    second = fields.split(":")[1] if fields else ""
+    named = [(int(digits), int(second))] if fields else _alleles_in(digits)
+    current = dict.fromkeys(RENAMED.get((locus, allele), allele) for allele in named)
+    readings = [of_allele(label, locus, allele) for allele in current if is_allele(locus, allele)]
+    may_be_mfi = len(second) > 2 and not star  # as in A2:3500
+    is_padded = len(digits) > 2 and digits.startswith("0")
+    if may_be_mfi or not (fields or is_padded or suffix not in ("", "N")):
+        readings += _numbered(label, spelling, int(digits), bool(star))
+    if not (star or fields) and len(digits) > 1:
+        readings += of_serotype(label, locus, int(digits))
+    if suffix in ("G", "P"):
+        return [as_group(each) for each in readings]
+    return [each._replace(is_sure=not suffix) for each in readings]
 
 
 def _label(text: str) -> str:
+    text = re.sub(r"(?<=[A-Z])-", "", text)
+    text = re.sub(r"^D[RQP]A?(?=\*)", lambda locus: GENES.get(locus[0], locus[0]), text)
     return re.sub(r"(?<=[A-Z])W(?=[*0-9])", "w", text, count=1)
 
 
 @lru_cache(maxsize=65536)
-def parse_name(text: str) -> Antigen:
-    """`text` is in capitals, with no HLA- before it."""
+def readings_of(text: str) -> tuple[Antigen, ...]:
+    """`text` is in capitals, with no HLA- before it. Empty if it is no name."""
     if text in ("DRB3", "DRB4", "DRB5"):
-        return second_dr(LOCUS_SPELLINGS[text], text)
-    found = _NAME.fullmatch(text)
-    if not found or text in LOCUS_SPELLINGS or _DP_EITHER_WAY.fullmatch(text):
-        raise UnknownName(text)
-    spelling, star, digits, fields, suffix = found.groups("")
-    locus = LOCUS_SPELLINGS[spelling]
-    label = _label(text)
-    allele = _allele_in(locus, digits, fields, bool(star))
-    if suffix.startswith(":"):  # a code for a list of alleles, such as A*02:XX
-        return _family(label, locus, int(digits))
-    if allele is None and suffix not in ("", "N"):
-        raise UnknownName(text)
-    if allele is not None:
-        antigen = _allele(label, locus, allele)
-    elif star and int(digits) in nomenclature.FAMILIES[locus]:
-        antigen = _family(label, locus, int(digits))
-    else:
-        antigen = _serological(label, spelling, int(digits))
-    if suffix in _GROUPS:  # it has other alleles than the one that names it
-        return antigen._replace(allele=None)
-    if suffix and suffix not in _EXPRESSION:
-        raise UnknownName(text)
-    return antigen._replace(is_sure=not suffix)
-
-
-def with_twin(antigen: Antigen) -> list[Antigen]:
-    """The antigen, and any other that antibodies cannot tell from it."""
-    twin = nomenclature.DP_TWINS.get(antigen.number) if antigen.locus == "DP" else None
-    return [antigen] if twin is None else [antigen, _allele(antigen.label, "DP", twin)]
+        return (second_dr(LOCUS_SPELLINGS[text], text),)
+    if text in ("DRB1", "DQB1", "DPB1"):  # but DQA1 and DPA1 are antigens too
+        return ()
+    gene, _, fields = text.partition("*")
+    if gene in LOCUS_SPELLINGS and fields in NOT_TYPED:
+        return (unknown_at(gene),)
+    name = _ANTIGEN_AND_FIELD.fullmatch(text)
+    name_text = name[1] if name else text
+    spellings = sorted(filter(name_text.startswith, LOCUS_SPELLINGS), key=len, reverse=True)
+    readings: list[Antigen] = []
+    for spelling in spellings:  # DRB15 is DRB1 and 5, or DRB and 15
+        rest = name_text.removeprefix(spelling)
+        # DRB10301 is no DRB and 10301, since only at DP do names of antigens get that long.
+        if not readings or len(rest) in (2, 4) or (spelling == "DPB" and rest.isdecimal()):
+            readings += _readings(_label(text), spelling, rest)
+    return tuple(dict.fromkeys(readings))

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 from kpd.errors import InputError
@@ -101,11 +102,16 @@ def write_matching(result: Matching, path: Path) -> None:
         write_file(path, _csv(_recipient_lines(result)))
 
 
+def write_table(lines: Iterable[Line], path: Path, title: str) -> None:
+    if not _is_workbook(path):
+        write_file(path, _csv(lines))
+        return
+    fitting = list(islice(lines, MAX_SHEET_ROWS + 1))
+    if len(fitting) > MAX_SHEET_ROWS:
+        raise InputError(f"{path}: the {title} do not fit a sheet; write a .csv")
+    write_file(path, _workbook({title: fitting}))
+
+
 def write_arcs(pool: Pool, path: Path) -> None:
     """A row for each arc, in the form that `read_pool` takes as a table of arcs."""
-    if not _is_workbook(path):
-        write_file(path, _csv(_arc_lines(pool)))
-    elif len(pool.arc_donor) < MAX_SHEET_ROWS:
-        write_file(path, _workbook({"arcs": _arc_lines(pool)}))
-    else:
-        raise InputError(f"{path}: {len(pool.arc_donor):,} arcs do not fit a sheet; write a .csv")
+    write_table(_arc_lines(pool), path, "arcs")

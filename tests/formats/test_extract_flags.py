@@ -32,6 +32,29 @@ def test_the_written_arcs_are_read_back(cli, write, name):
     assert arcs(pool) == {arc.replace("N1", "007") for arc in ARCS}
 
 
+@pytest.mark.parametrize("name", ["-1", "@home", "=1+1", "+x;-y"])
+def test_an_id_that_looks_like_a_formula_is_read_back(cli, write, name):
+    extract = write("e.csv", PLAIN.replace("N1", name))
+    cli("match", extract, "--virtual-crossmatch", "--write-arcs", "arcs.csv")
+    pool = kpd.read_pool(extract, "arcs.csv", virtual_crossmatch=True)
+    assert arcs(pool) == {arc.replace("N1", name) for arc in ARCS}
+
+
+def test_the_table_of_what_was_read(cli, write):
+    text = PLAIN.replace("A3 B7 DR15", "B*40:12").replace("A9", "A*02:09(2500) A*02:05(300) B4402")
+    cli("match", write("e.csv", text), "--virtual-crossmatch", "--write-hla", "hla.csv")
+    rows = Path("hla.csv").read_text().splitlines()
+    assert {
+        "donor,D1,inferred,DR17,antigen DR52,DR52,,",
+        "donor,D3,typing,B*40:12,allele B*40:12,B48 B60 B61,B*40:12,",
+        "donor,D3,not typed,,anything at A,,,",
+        "recipient,R1,unacceptable,A*02:09,allele A*02:09,A2,A*02:01,2500.0",
+        "recipient,R1,negative bead,A*02:05,allele A*02:05,A2,A*02:05,300.0",
+        "recipient,R1,unacceptable,B4402,allele B*44:02,B44,B*44:02,",
+        "recipient,R1,unacceptable,B4402,associated antigen B4402,B44,,",
+    } <= set(rows)
+
+
 def test_a_written_id_is_no_formula(cli, write):
     extract = write("e.csv", PLAIN.replace("N1", "=1+1"))
     cli("match", extract, "--virtual-crossmatch", "--write-arcs", "arcs.csv")
@@ -46,6 +69,9 @@ def test_a_written_id_is_no_formula(cli, write):
         ("--write-arcs e.csv", "this is an input"),
         ("--write-arcs f.csv --hla-frequencies f.csv", "this is an input"),
         ("--write-arcs a.csv --output a.csv", "a file each"),
+        ("--write-arcs a.csv --write-hla a.csv", "a file each"),
+        ("--write-hla e.csv", "this is an input"),
+        ("--wmda nowhere", "rel_dna_ser.txt: cannot read"),
         ("--frequency-weights 1,2", "only with --hla-frequencies"),
     ],
 )
@@ -55,6 +81,9 @@ def test_flags_that_are_refused(cli, write, flags, message):
     assert done.status == 2 and message in done.err
 
 
-@pytest.mark.parametrize("flags", ["--mfi-cutoff 500", "--explain D1 R2", "--write-arcs a.csv"])
+@pytest.mark.parametrize(
+    "flags",
+    ["--mfi-cutoff 500", "--explain D1 R2", "--write-arcs a.csv", "--write-hla a.csv", "--wmda ."],
+)
 def test_flags_that_need_the_option(cli, flags):
     assert "only with --virtual-crossmatch" in cli("match", *EXAMPLE, *flags.split()).err

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from kpd.hla.crossmatch import crossmatch, objections
+from kpd.hla.crossmatch import Antibodies, crossmatch, objections
 from kpd.hla.lists import parse_list
 from kpd.hla.mismatches import mismatches
 from kpd.hla.names import UnknownName
@@ -17,7 +17,7 @@ def typing(text):
 
 
 def antibodies(text):
-    return [each.antigen for each in parse_list(text)]
+    return Antibodies(dict(parse_list(text)))
 
 
 # An antibody, the donors that it rules out, and those that it does not.
@@ -28,7 +28,7 @@ CASES = [
     ("A23", "A23|A9|A9 A24|A*24:19", "A24|A24(9)|A9(24)|A9 (A24)|A2 A9 A24"),
     ("A24(9)", "A24|A9", "A23"),
     ("A9(23, 24)", "A23|A24", "A2"),
-    ("B62", "B*15:01|B15|B*15|B*15:220|B*15:XX|B*15:02/01", "B*15:02|B*15:03|B63"),
+    ("B62", "B*15:01|B15|B*15|B*15:300|B*15:XX|B*15:02/01", "B*15:02|B*15:03|B63"),
     ("B72", "B*15:03|B70|B*15", "B*15:01|B*15:10|B71"),
     ("B15", "B62|B77|B*15:03", "B35"),
     ("B60", "B*40:01|B40", "B*40:02"),
@@ -38,7 +38,7 @@ CASES = [
     ("DR1", "DR1|DR103|DRB1*01:02", "DR10|DR11"),
     ("DQ7", "DQB1*03:01|DQ3|DQB1*03|DQB1*03:19", "DQB1*03:02|DQB1*03:03"),
     ("A*02:01", "A*02:01:01G|A2|A*02|A*02:05/02:01|A*02:05P|A*02:AB", "A*02:05|A*02:05/06|A1"),
-    ("DQB1*03:01", "DQ7|DQ3", "DQ8|DQB1*03:19"),
+    ("DQB1*03:01", "DQ7|DQ3|DQB1*03:19", "DQ8|DQB1*03:04"),
     ("A24", "A*24:09N|A*01:01/A*24:02|A*01:01+A*24:02^B*08:01", "A*01:04N"),
     ("Bw4", "B44|B5|B15|B*15:16|B*15:24|B*08:02|B7 Bw4|A1 Bw6", "B7 B8|B62|B*27:08|A24 B7"),
     ("Bw6", "B7|B12|B*27:08|B44 B45", "B44 B57|B*27:05|B17"),
@@ -56,6 +56,48 @@ CASES = [
     ("DPB 13", "DPB1*13:01", "DPB1*03:01"),
     ("DQA 1", "DQA1*01:02", "DQA1*05:01"),
     ("Cw4", "A1 B8 DR17|", "Cw7"),
+    # Every reading counts.
+    ("DQB1*03:01,02", "DQB1*03:02|DQ2", "DQB1*03:03"),
+    ("DRB1*04:01, 02, 05", "DRB1*04:02|DRB1*04:05|DR15|DR11", "DRB1*04:04"),
+    ("DQB1*03:01/02", "DQB1*03:02", "DQ2"),
+    ("DPB1*04:01/02", "DPB1*04:02|DPB1*02:01", "DPB1*03:01"),
+    ("DPB1*04:02", "DPB1*04:01/02|DPB1*04:01,02|DP402", "DPB1*04:01/126:01|DP401"),
+    ("DPB1*03:01/104", "DPB1*104:01", "DPB1*04:01"),
+    ("DRB15", "DR15|DR11", "DR4"),
+    ("DRB52", "DR17|DR1 DRB5*02:02", "DR4"),
+    ("DR13", "DRB13|DRB1301|DRB11301", "DRB14 DRB10301"),
+    ("DPB13", "DPB1*13:01|DPB1*03:01|DPB1*19:01", "DPB1*04:01"),
+    ("A2:3500 B44:350", "A*02:01|A1 B*44:02", "A1 B8"),
+    ("DP1", "DPB1*101|DP101|DPB1*01:01", "DPB1*05:01|DP401"),
+    ("DQ6 DR4", "DQB1*602 DR1|DRB1*401 DQ2|DRB1*40101 DQ2", "DQB1*201 DRB1*101"),
+    ("DQA1*05:01DQB1*02:01", "DQ2 DQA1*02:01|DQ7 DQA1*05:01", "DQ6 DQA1*01:02"),
+    ("DQA1*01:02", "DQA1|DQA1 DQA5", "DQA5"),
+    ("Cw7", "C*UUUU|C*04:01+C*UUUU|C*04:01+C*XX", "C*04:01 XX"),
+    # Names from before 2010.
+    ("A*02:101 B*15:102", "A*9201 B8|A1 B*9502", "A*9202 B8"),
+    ("DPB1*0502 DPB1*0602", "DPB1*104:01|DPB1*03:01|DPB1*04:02", "DPB1*05:01|DPB1*06:01"),
+    # Associated antigens, and those of DP.
+    ("B4402", "B*44:03|B*44:02|B44|B*44:300|B4403", "B*44:04|B4404|B45"),
+    ("B*44:03", "B4402", "B*4402|B4404"),
+    ("A2403 DR1501", "A*24:10 DR1|A1 DRB1*15:02", "A*24:02 DRB1*15:04"),
+    ("A203 DR103", "A*02:03 DR4|A1 DRB1*01:03", "A*02:01 DRB1*01:01"),
+    ("DP-03", "DPB1*14:01|DP14|DPB1*104:01", "DPB1*04:01|DP4"),
+    ("DP-01", "DPB1*05:01|DPB1*31:01", "DPB1*02:01"),
+    ("DP5", "DP-01", "DP1"),
+    ("DR5202", "DR11|DR11 DRB3*02:02", "DR17 DRB3*01:01|DR4"),
+    # P groups.
+    ("DPB1*04:02", "DPB1*463:01|DPB1*105:01P|DPB1*04:02:01G", "DPB1*126:01"),
+    ("DPB1*13:01P", "DPB1*133:01|DPB1*107:01", "DPB1*19:01"),
+    ("DPB1*02:01", "DPB1*1500:01", "DPB1*04:01"),  # kpd does not know the group of that one
+    ("DRB1*14:54 DQB1*02:02", "DRB1*14:01 DQ5|DR1 DQB1*02:01", "DRB1*14:04 DQ5"),
+    # An allele's other antigens, and its family's.
+    ("B48", "B*40:12|B*40:XX", "B*40:01|B40"),
+    ("B75", "B*15:15", "B*15:01"),
+    ("DR4", "DRB1*14:10|DRB1*14", "DRB1*14:01|DR14"),
+    ("B45", "B*50:XX|B*50", "B50"),
+    ("Cw6", "C*04:03", "C*04:01|C*18:01"),
+    ("DQ5", "DQB1*06:11", "DQB1*06|DQB1*06:02"),
+    ("Bw6", "B*27", "B27|B*44"),
 ]
 
 
@@ -80,7 +122,10 @@ def test_an_explanation_has_a_reason_exactly_where_there_is_no_arc():
         *[
             "DQ",
             "DQB1",
-            "DPB13",
+            "A*02:3500",
+            "B*44:1500",
+            "DPB1*03:05",
+            "B7(0301)",
             "24",
             "A2 5000",
             "A2 (weak)",
@@ -120,6 +165,35 @@ def test_digits_in_brackets_are_an_mfi_unless_they_may_be_an_allele():
     listed = parse_list("A2(203) B13(1302) B13(MFI 1302) B7(1302)")
     found = [(each.antigen.label, each.mfi) for each in listed if not each.antigen.allele]
     assert found == [("A2", None), ("B13", None), ("B13", 1302), ("B7", 1302)]
+    alleles = "DQ7(0301) B62 (1501) Cw10(0304) DQ6(602) DR6(1404) DR52(101) Bw6(1501) DP4(401)"
+    assert {each.mfi for each in parse_list(alleles)} == {None}
+
+
+@pytest.mark.parametrize(
+    ("positive", "negative", "ruled_out", "cleared"),
+    [
+        ("C*07:02", "C*04:01", "C*07:01|C*07:02|Cw7", "C*04:01|C*05:01"),
+        ("C*07:02", "C*07:01", "C*07:04|C*07:01P|C*07:06", "C*07:01"),
+        ("C*07:02", "C*07:02 C*07:01/04", "C*07:01|C*07:02", "C*05:01"),
+        ("DQB1*02:01", "DQB1*02:02", "DQB1*02:03", "DQB1*02:02"),
+        ("B*15:01", "", "B*15:04|B*15:300", "B*15:03"),
+        ("DQB1*03:01", "", "DQB1*03:04", "DQB1*03:02"),
+        ("A2", "A*02:05", "A*02:05", "A*01:01"),
+        ("DPB1*03:01", "", "DPB1*14:01", "DPB1*04:01"),
+        ("DRB3*01:01", "DRB3*03:01", "DR11 DRB3*02:02", "DR13 DRB3*03:01"),
+    ],
+)
+def test_an_allele_is_cleared_by_its_own_bead_or_by_no_positive_one_of_its_antigen(
+    positive, negative, ruled_out, cleared
+):
+    panel = Antibodies(
+        {each.antigen: 9000 for each in parse_list(positive)},
+        {each.antigen: 40 for each in parse_list(negative)},
+    )
+    expected = dict.fromkeys(ruled_out.split("|"), False) | dict.fromkeys(cleared.split("|"), True)
+    donors = [typing(text) for text in expected]
+    assert dict(zip(expected, crossmatch(donors, [panel])[:, 0].tolist(), strict=True)) == expected
+    assert [not objections(donor, panel) for donor in donors] == list(expected.values())
 
 
 def test_the_order_of_a_typing_does_not_matter():

@@ -53,6 +53,12 @@ def _hides_zero(number_format: str) -> bool:
     return not re.search(r"[\w@%]", visible)
 
 
+def time_text(seconds: float) -> str:
+    """A spreadsheet makes a time of the allele 26:01, and may show it as 02:01 on the next day."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
 def number_text(value: float, number_format: str) -> str:
     """Decimals are never rounded away, but padding, percent signs and words count."""
     if number_format == "General":

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
 
-from kpd.formats.cells.number_formats import number_text
+from kpd.formats.cells.number_formats import number_text, time_text
 from kpd.formats.cells.sheet import MAX_CELLS, Area, Sheet
 from kpd.formats.cells.values import HIDDEN_ZERO, Formatted, trim
 
@@ -44,6 +44,9 @@ def _cell_text(cell: Element) -> str:
         return cell.get("boolean-value", text)
     if kind == "date":
         return cell.get("date-value", text)
+    time = re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell.get("time-value", ""))
+    if time:
+        return time_text(3600 * int(time[1]) + 60 * int(time[2]) + float(time[3]))
     if kind not in ("float", "percentage", "currency"):
         return text or trim(cell.get("string-value", ""))
     value = float(cell.attrib["value"])

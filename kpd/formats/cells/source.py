@@ -40,6 +40,8 @@ class Reading:
     mfi_cutoff: float | None = None
     hla_frequencies: str | Path | None = None
     frequency_weights: Sequence[float] | None = None
+    wmda: str | Path | None = None
+    takes_encoding: bool = False  # whether the user has a way to name this file's encoding
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # some of the warnings, with nobody named
 
@@ -90,6 +92,10 @@ class Source:
     def is_workbook(self) -> bool:
         return self.data.startswith(b"PK\x03\x04")
 
+    @property
+    def is_old_workbook(self) -> bool:
+        return self.data.startswith(b"\xd0\xcf\x11\xe0")
+
     def _known_encoding(self) -> str | None:
         for mark, encoding in _BYTE_ORDER_MARKS:
             if self.data.startswith(mark):
@@ -104,9 +110,12 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content, with Unix line ends."""
-        if self.data.startswith(b"\xd0\xcf\x11\xe0"):
+        if self.is_old_workbook:
             raise self.error("this is an old or encrypted Excel file; save it as xlsx or CSV")
         known = self._known_encoding()
+        way_out = "save it as UTF-8"
+        if self.reading.takes_encoding:
+            way_out += ", or name its encoding with --encoding"
         try:
             text = self.data.decode(known or "utf-8")
         except LookupError:
@@ -115,9 +124,10 @@ class Source:
             line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             text = self.data.decode("cp1252", "replace")
             if known or "\ufffd" in text or "\0" in text:
-                cause = f"not {known or 'UTF-8'} text; name its encoding with --encoding"
+                cause = f"not {known or 'UTF-8'} text; {way_out}"
                 raise self.error(cause, f"line {line}") from None
-            self.warn("not UTF-8, so read as Windows-1252; see --encoding", f"line {line}")
+            cause = f"not UTF-8, so read as Windows-1252; if its letters come out wrong, {way_out}"
+            self.warn(cause, f"line {line}")
         text = text.lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             raise self.error("this is not a text file")

@@ -22,6 +22,7 @@ MAX_DEPTH = 32
 MAX_ALIASED = 100_000
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 _IS_QUOTE_OR_BRACKET = np.isin(np.arange(256), list(b'"[]{}'))
+_SECOND_COLON = re.compile(r":\s.*:(\s|$)")
 _NO_BREAK = "[\xa0\u2007\u202f]"
 _ODD_SPACE = re.compile(
     rf"^ *(?:{_NO_BREAK}\s*(?:- |[\w.]+:)|(?:-|(?:- +)?[\w.]+:){_NO_BREAK})", re.MULTILINE
@@ -153,15 +154,23 @@ def _check_spaces(source: Source) -> None:
 
 
 def _yaml_cause(source: Source, problem: str | None, line: int) -> str:
-    near = "".join(source.text.split("\n")[max(line - 2, 0) : line])
+    lines = source.text.split("\n")[max(line - 2, 0) : line]
+    near = "".join(lines)
     if "\t" in near:
         return "a tab stands where YAML needs spaces; put spaces in its place"
     if "\xa0" in near:
         return f"invalid YAML, perhaps for a no-break space in place of a plain one: {problem}"
+    if "mapping values are not allowed" in (problem or "") and _SECOND_COLON.search(lines[-1]):
+        return 'a name or other text with a colon in it needs quotes, as in name: "North: living"'
     return f"invalid or cut-off YAML: {problem}"
 
 
 def load_yaml(source: Source) -> Any:
+    if source.is_workbook or source.is_old_workbook:
+        raise source.error(
+            "this is a spreadsheet or another office document, but kpd wants a YAML file here: "
+            "plain text with a key and its value on each line, such as max_cycle: 3"
+        )
     _check_spaces(source)
     builder = _Yaml(source.text)
     try:

@@ -17,7 +17,7 @@ _LARGEST = 1e15
 _HIDING = ContextVar("hiding", default=False)
 _ARC = np.dtype([("source", np.int64), ("target", np.int64), ("weight", float)])
 _BLOOD = re.compile(
-    r"(?:group|type)?(AB|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
+    r"(?:group|type)?(AB|A[12]B|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
     re.IGNORECASE,
 )
 _YES = {"1", "1.0", "y", "yes", "true", "x", "+", "pos", "positive", "oui"}
@@ -129,7 +129,7 @@ def blood_group(value: object) -> int:
     found = _BLOOD.fullmatch("".join(str(value).split()).removesuffix(".0"))
     if not found:
         raise ValueError(f"the blood group {shown(value)} is not O, A, B or AB")
-    return ("O", "A", "B", "AB").index(found[1].upper().replace("0", "O"))
+    return ("O", "A", "B", "AB").index(re.sub("[12]", "", found[1]).upper().replace("0", "O"))
 
 
 def yes_no(text: str, what: str) -> float:

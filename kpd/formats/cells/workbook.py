@@ -1,6 +1,7 @@
 """Opens a workbook of either kind."""
 
 import io
+import textwrap
 import zipfile
 
 from kpd.formats.cells.ods import read_ods
@@ -17,6 +18,7 @@ def read_workbook(source: Source) -> dict[str, Sheet]:
             read = read_ods if "content.xml" in archive.namelist() else read_xlsx
             return read(archive, source.reading.ignored)
     except Exception as error:  # openpyxl lets through whatever its parsers raise
-        cause = f"not a readable xlsx or ods workbook, or cut off: {str(error)[:80]!r}"
+        detail = textwrap.shorten(str(error.__cause__ or error), 200)
+        cause = f"not a readable xlsx or ods workbook, or cut off: {detail!r}"
         raise source.error(cause) from None
     raise source.too_large()

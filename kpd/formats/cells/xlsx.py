@@ -4,16 +4,20 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection
+from datetime import datetime, timedelta
 from typing import Any
 
 import openpyxl
 
-from kpd.formats.cells.number_formats import number_text
+from kpd.formats.cells.number_formats import number_text, time_text
 from kpd.formats.cells.sheet import MAX_CELLS, Sheet
 from kpd.formats.cells.values import HIDDEN_ZERO, trim
 from kpd.formats.cells.xlsx_package import STRUCK, Package
 
 _COST_OF_A_ROW = 25  # in cells: an empty row takes time too
+_DAY_ZERO = datetime(1899, 12, 31)
+_DAY_ZERO_ON_MAC = datetime(1904, 1, 1)
+_FIRST_TRUE_YEAR = 1905  # a date before it is a time of 24 hours or more, counted from day 0
 
 
 def _cell_text(cell: Any, hides_zeros: bool) -> str:
@@ -21,6 +25,10 @@ def _cell_text(cell: Any, hides_zeros: bool) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         hidden = hides_zeros and value == 0
         return HIDDEN_ZERO if hidden else number_text(value, cell.number_format)
+    if isinstance(value, datetime) and value.year < _FIRST_TRUE_YEAR:
+        value -= _DAY_ZERO if value.year < 1904 else _DAY_ZERO_ON_MAC
+    if isinstance(value, timedelta):
+        return time_text(value.total_seconds())
     return trim(unicodedata.normalize("NFC", str(value).replace(STRUCK, "")))
 
 

@@ -9,7 +9,7 @@ import io
 import posixpath
 import re
 import zipfile
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from defusedxml import ElementTree
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
@@ -25,7 +25,9 @@ _NAMESPACES = {
     b"spreadsheetml/main": b"spreadsheetml/2006/main",
     b"officeDocument/relationships": b"officeDocument/2006/relationships",
 }
-_DECORATION = re.compile(rb"<((?:\w+:)?(?:fills|borders))\b[^>]*(?<!/)>.*?</\1>", re.DOTALL)
+_DECORATION = re.compile(  # of a run of text, and of a sheet's tab or conditional format
+    rb"<((?:\w+:)?rPr)\b[^>]*(?<!/)>.*?</\1>|<(?:\w+:)?(?:tabColor|color)\b[^>]*/>", re.DOTALL
+)
 _EMPTY_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*(?:/>|></(?:\w+:)?c>)")
 _UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^>]*\br=)")
 _STRIKE = rb"""<(?:\w+:)?strike\b(?![^>]*val=["'](?:0|false))"""
@@ -53,20 +55,34 @@ def _mended(xml: bytes) -> bytes:
     for strict, usual in _NAMESPACES.items():
         xml = xml.replace(_STRICT + strict, _USUAL + usual)
     if b"styleSheet" in xml[:500]:
-        return _DECORATION.sub(_plain_decoration, xml)
+        return _plain_styles(xml)
     if not _UNPLACED_CELL.search(xml):  # otherwise an empty cell places those after it
         xml = _EMPTY_CELL.sub(b"", xml)
     xml = _STRUCK_RUN.sub(lambda run: run[0] + STRUCK.encode(), xml)
-    return _ESCAPE.sub(_unescaped, xml)
+    return _ESCAPE.sub(_unescaped, _DECORATION.sub(b"", xml))
 
 
-def _plain_decoration(found: re.Match[bytes]) -> bytes:
-    """As many fills or borders, all plain: openpyxl refuses odd ones, and they mean nothing."""
-    tag = found[1]
-    item = tag.removesuffix(b"s")
-    count = len(re.findall(rb"<%s\b" % item, found[0]))
-    inner = b"<%s/>" % item.replace(b"fill", b"patternFill") if item.endswith(b"fill") else b""
-    return b"<%s>%s</%s>" % (tag, b"<%s>%s</%s>" % (item, inner, item) * count, tag)
+def _plain_styles(xml: bytes) -> bytes:
+    """Only number formats and strikes say what a cell means. openpyxl refuses odd other styles."""
+    styles = ElementTree.fromstring(xml)
+    plain = Element("styleSheet")
+    formats = SubElement(plain, "numFmts")
+    for each in styles.findall("{*}numFmts/{*}numFmt"):
+        SubElement(formats, "numFmt", _only(each, "numFmtId", "formatCode"))
+    cells = SubElement(plain, "cellXfs")
+    for each in styles.findall("{*}cellXfs/{*}xf"):
+        SubElement(cells, "xf", _only(each, "numFmtId", "fontId"))
+    for kind in ("font", "dxf"):  # a dxf is the style of a conditional format
+        kept = SubElement(plain, f"{kind}s")
+        for each in styles.findall(f"{{*}}{kind}s/{{*}}{kind}"):
+            style = SubElement(kept, kind)
+            if _strikes(each):
+                SubElement(style if kind == "font" else SubElement(style, "font"), "strike")
+    return bytes(tostring(plain))
+
+
+def _only(element: Element, *names: str) -> dict[str, str]:
+    return {name: value for name, value in element.items() if name in names}
 
 
 def _strikes(element: Element) -> bool:

@@ -1,20 +1,24 @@
 """A table with a row for each antibody of a patient, and perhaps its strength as MFI."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from kpd.formats.cells.finding import Sheets
+from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.source import IGNORE
 from kpd.formats.cells.tables import Names, Table, leave_columns, name_columns
 from kpd.formats.cells.values import GROUPED, HIDDEN_ZERO, UNKNOWN, Formatted, number, shown
 from kpd.formats.pools.findings import say_of
-from kpd.formats.pools.heading_words import meant_headings
+from kpd.formats.pools.heading_words import heading_words, meant_headings
 from kpd.formats.pools.headings import column_names
 from kpd.formats.pools.hla_cells import listed_antibodies
 from kpd.formats.pools.hla_headings import antibody_table_column, meaning_of
-from kpd.formats.pools.immunology import Immunology
+from kpd.formats.pools.immunology import NO_EXACT_MFI, Immunology
 from kpd.formats.pools.roster import Roster
-from kpd.formats.pools.typing_columns import check_no_stray_antigens
+from kpd.formats.pools.unread_hla import check_columns
 from kpd.hla.lists import Listed
+
+_STRENGTH_WORDS = {"mfi", "normal", "normalised", "normalized", "baseline", "raw", "bcm", "value"}
+_STRENGTH_WORDS |= {"fluorescence", "intensity", "strength", "adjusted", "mean", "median"}
 
 
 def _names(header: list[str], given: Mapping[str, str]) -> Names:
@@ -26,7 +30,8 @@ def _names(header: list[str], given: Mapping[str, str]) -> Names:
         if usual[place] in ("recipient", "pair", IGNORE):
             name = usual[place]
         names.append(f"antibody {place}" if name == "antibody" else name)
-    return names
+    normal_value = None if "mfi" in names else "mfi"
+    return [normal_value if name == "normal value" else name for name in names]
 
 
 def take_antibody_tables(sheets: Sheets) -> list[Table]:
@@ -47,6 +52,12 @@ def _antibody_loci(table: Table) -> dict[str, str]:
             meaning = meaning_of(meant[int(name.split()[1])])
             loci[name] = meaning.locus if meaning else ""
     return loci
+
+
+def _verdicts(table: Table, columns: Collection[str]) -> list[str]:
+    """Beside a column of beads, one headed Unacceptable is a verdict, which no MFI overrules."""
+    found = [name for name in columns if "unaccept" in table.headings[name].lower()]
+    return found if len(found) < len(columns) else []
 
 
 def _strength(table: Table, cell: str) -> float | None:
@@ -76,6 +87,7 @@ class _Rows:
         self.roster = roster
         self.found = found
         self.loci = _antibody_loci(table)
+        self.verdicts = _verdicts(table, self.loci)
         self.id_column = "recipient" if "recipient" in table.headings else "pair"
         self.patients: dict[str, str | None] = {}
         self.antibodies: dict[tuple[str, str], list[Listed]] = {}
@@ -116,13 +128,30 @@ class _Rows:
             listed = [Listed(each.antigen, mfi) for each in listed]
         elif listed and "mfi" in row:
             self.with_no_mfi[patient] = None
+            listed = [each if each.mfi else Listed(each.antigen, NO_EXACT_MFI) for each in listed]
         self.found.add_antibodies(patient, listed, self._number(line, row, "cutoff"))
+        for column in self.verdicts:
+            self.found.add_antibodies(patient, self._listed(line, row, column))
+
+
+def _check_no_unread_mfi(table: Table, names: Names) -> None:
+    """Without its MFI, every bead of a panel would count as an antibody."""
+    for place, heading in enumerate(table.header):
+        is_strength = names[place] is None and heading_words(heading) & _STRENGTH_WORDS
+        has_numbers = is_strength and any(cell[:3].isdecimal() for cell in table.own_cells(place))
+        if has_numbers and "mfi" not in names:
+            raise table.source.error(
+                f"if the column {heading!r} is the MFI, give {column_flag(heading, 'mfi')}; to "
+                f"count every row as an antibody, give {column_flag(heading, IGNORE)}",
+                table.place(table.line),
+            )
 
 
 def read_antibody_table(table: Table, roster: Roster, found: Immunology) -> None:
     names = _names(table.header, table.source.reading.columns)
     name_columns(table, names)
-    check_no_stray_antigens(table, names)
+    check_columns(table, names)
+    _check_no_unread_mfi(table, names)
     leave_columns(table, names, of_arcs=True)
     if not table.rows:
         raise table.source.error("this table of antibodies has no rows", table.place(table.line))

@@ -14,6 +14,7 @@ from kpd.formats.pools.kidney_solver import read_kidney_solver
 from kpd.formats.pools.opening import format_of, open_files
 from kpd.formats.pools.preflib import read_preflib
 from kpd.formats.pools.tabular import needs_crossmatch, read_spreadsheet
+from kpd.formats.pools.virtual import TypedPool
 from kpd.people.pool import Pool
 
 
@@ -40,6 +41,16 @@ def _with_listed_arcs(sources: list[Source]) -> Pool:
     return read_kep(first, tree, is_json)
 
 
+def read_files(files: Sequence[str | Path], reading: Reading) -> tuple[Pool, TypedPool | None]:
+    """The pool, and after a virtual crossmatch everyone's antigens and antibodies."""
+    sources = open_files(files, reading)
+    name = " and ".join(map(str, files))
+    if not reading.virtual_crossmatch:
+        return replace(_with_listed_arcs(sources), name=name), None
+    extract = crossmatched(sources)
+    return replace(extract.pool, name=name), extract.typed
+
+
 def read_pool(
     *files: str | Path,
     cpra_unit: Literal["fraction", "percent"] | None = None,
@@ -51,6 +62,7 @@ def read_pool(
     mfi_cutoff: float | None = None,
     hla_frequencies: str | Path | None = None,
     frequency_weights: Sequence[float] | None = None,
+    wmda: str | Path | None = None,
 ) -> Pool:
     """Read a pool from one file or two, in any supported format. Check its `warnings`.
 
@@ -60,6 +72,7 @@ def read_pool(
     With `virtual_crossmatch`, the arcs are worked out from blood groups, HLA typings and
     antibodies. An antibody counts from `mfi_cutoff` up. A missing cPRA is computed from the table
     `hla_frequencies`, whose population groups have `frequency_weights`, or else from the donors.
+    `wmda` is that folder of IPD-IMGT/HLA, which tells the antigens and P groups of rare alleles.
     """
     reading = Reading(
         encoding=encoding,
@@ -71,7 +84,7 @@ def read_pool(
         mfi_cutoff=mfi_cutoff,
         hla_frequencies=hla_frequencies,
         frequency_weights=frequency_weights,
+        wmda=wmda,
+        takes_encoding=True,
     )
-    sources = open_files(files, reading)
-    pool = crossmatched(sources).pool if virtual_crossmatch else _with_listed_arcs(sources)
-    return replace(pool, name=" and ".join(map(str, files)))
+    return read_files(files, reading)[0]

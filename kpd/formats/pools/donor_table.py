@@ -145,6 +145,7 @@ class _People:
         if roster.ids["donor"].get(couple.donor.casefold()) == couple.donor:
             raise ValueError(f"donor {shown(couple.donor)} is repeated; a donor has one row")
         roster.add("donor", couple.donor)
+        roster.rows[row.line] = couple
         if row.cells.get("pair"):
             roster.pairs.setdefault(row.cells["pair"].casefold(), []).append(couple)
         if couple.recipient is None:

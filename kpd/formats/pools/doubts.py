@@ -22,7 +22,7 @@ def warn_of_cutoff(source: Source, found: Immunology) -> None:
 
 def warn_of_typings(source: Source, typed: TypedPool) -> None:
     pool = typed.listed
-    needed = {locus_needed(antibody) for each in typed.antibodies for antibody in each}
+    needed = {locus_needed(antibody) for each in typed.antibodies for antibody in each.counted}
     for locus in sorted(needed):
         untyped = ids_where(pool.donors, [locus not in each.loci for each in typed.donors])
         cause = f"not typed at {locus}, so given no arc to a recipient with antibodies there"
@@ -41,21 +41,21 @@ def _is_against_self(typing: Typing, antibodies: Antibodies) -> bool:
     own = {(antigen.locus, antigen.number): antigen for antigen in typing.antigens}
     return any(
         reaction(antibody, own[antibody.locus, antibody.number]) is Reaction.CERTAIN
-        for antibody in antibodies
+        for antibody in antibodies.counted
         if (antibody.locus, antibody.number) in own
     )
 
 
 def _leaves_bw4_at_a(antibodies: Antibodies) -> bool:
-    if not any(each.locus == "Bw" and each.number == 4 for each in antibodies):
+    if not any(each.locus == "Bw" and each.number == 4 for each in antibodies.counted):
         return False
-    covered = {split for each in antibodies if each.locus == "A" for split in each.splits}
+    covered = {split for each in antibodies.counted if each.locus == "A" for split in each.splits}
     return not covered >= BW4_AT_A
 
 
 def warn_of_antibodies(source: Source, typed: TypedPool) -> None:
     patients = typed.listed.patients
-    has_none = np.array([not antibodies for antibodies in typed.antibodies], bool)
+    has_none = np.array([not antibodies.counted for antibodies in typed.antibodies], bool)
     if len(has_none) and has_none.all():
         say(source, "no recipient has an unacceptable antigen, so only blood groups limit the arcs")
     is_sensitised = patients.fields.get("cpra", np.zeros(len(has_none))) > 0

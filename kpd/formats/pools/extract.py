@@ -1,10 +1,10 @@
 """A registry's extract: blood groups, HLA typings and antibodies in, and a pool with arcs out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from kpd.formats.pools.immunology import Immunology
 from kpd.formats.pools.opening import format_of, open_files
 from kpd.formats.pools.tabular import Spreadsheet, read_spreadsheet
 from kpd.formats.pools.typing_columns import OPTION, columns_of, read_typing_columns
+from kpd.formats.wmda import read_release
 from kpd.hla.crossmatch import crossmatch
+from kpd.hla.release import Release
 from kpd.people.pool import Pool
 
 
@@ -33,6 +35,8 @@ class Extract(NamedTuple):
     """By patient: whether they take some blood group that does not suit their own."""
     notes: tuple[str, ...] = ()
     """The warnings as counts, with no id and no antigen."""
+    typed: virtual.TypedPool | None = None
+    """Everyone's antigens and antibodies. A simulation is not given these."""
 
 
 def _check_blood_groups(sheet: Spreadsheet) -> None:
@@ -90,7 +94,9 @@ def crossmatched(sources: list[Source]) -> Extract:
     source = sheet.people.source
     found = _immunology(sheet)
     _check_blood_groups(sheet)
-    typed = virtual.typed_pool(sheet.pool, found)
+    folder = source.reading.wmda
+    release = Release({}, {}) if folder is None else read_release(folder)
+    typed = virtual.typed_pool(sheet.pool, found, release)
     doubts.warn_of_cutoff(source, found)
     doubts.warn_of_typings(source, typed)
     doubts.warn_of_antibodies(source, typed)
@@ -100,7 +106,7 @@ def crossmatched(sources: list[Source]) -> Extract:
     warnings = tuple(source.reading.warnings)
     pool = replace(pool, patients=patients, warnings=warnings, explain=typed.explain)
     accepts_other_group = np.asarray((typed.takes_group & ~typed.takes_usually).any(axis=0))
-    return Extract(pool, tissue, accepts_other_group, _notes(source))
+    return Extract(pool, tissue, accepts_other_group, _notes(source), typed)
 
 
 def _read_unnamed(files: Sequence[str | Path], reading: Reading) -> Extract:
@@ -111,32 +117,11 @@ def _read_unnamed(files: Sequence[str | Path], reading: Reading) -> Extract:
         return crossmatched(open_files(files, replace(reading, warnings=[], notes=[])))
 
 
-def read_extract(
-    *files: str | Path,
-    cpra_unit: Literal["fraction", "percent"] | None = None,
-    decimal: Literal["point", "comma"] | None = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    matrix_rows: Literal["donors", "recipients"] | None = None,
-    mfi_cutoff: float | None = None,
-    hla_frequencies: str | Path | None = None,
-    frequency_weights: Sequence[float] | None = None,
-) -> Extract:
+def read_extract(*files: str | Path, **options: Any) -> Extract:
     """Read an extract for a simulation. The keywords are those of `read_pool`.
 
     The result holds no typing. An error names the file and the place, and quotes no id or antigen.
     """
-    reading = Reading(
-        encoding=encoding,
-        cpra_unit=cpra_unit,
-        decimal=decimal,
-        columns=columns or {},
-        matrix_rows=matrix_rows,
-        virtual_crossmatch=True,
-        mfi_cutoff=mfi_cutoff,
-        hla_frequencies=hla_frequencies,
-        frequency_weights=frequency_weights,
-    )
-    extract = _read_unnamed(files, reading)
+    extract = _read_unnamed(files, Reading(virtual_crossmatch=True, takes_encoding=True, **options))
     pool = replace(extract.pool, name=" and ".join(map(str, files)), explain=None)
-    return extract._replace(pool=pool)
+    return extract._replace(pool=pool, typed=None)

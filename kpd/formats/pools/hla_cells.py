@@ -1,20 +1,22 @@
 """Cells that hold HLA names or blood groups. Each parser raises ValueError with the cause."""
 
 import re
-from collections.abc import Iterable
 
 from kpd.formats.cells.marks import NEGATIVE, NO, POSITIVE, YES, normal
 from kpd.formats.cells.values import UNKNOWN, blood_group, check_cell, shown
+from kpd.hla.antigens import Antigen
 from kpd.hla.lists import Listed, parse_list
-from kpd.hla.names import Antigen, UnknownName, unknown_at
+from kpd.hla.names import UnknownName, unknown_at
 
 ALL_GROUPS = frozenset(range(4))
 NOT_STATED = {"na", "n/a", "null"}
 """These may mean that there are no antibodies, or that nobody looked."""
-NO_ANTIBODIES = {"", "-", "–", "—", "none", "nil", "none detected"} | NO | NEGATIVE | NOT_STATED
+NO_ANTIBODIES = {"", "-", "–", "—", "none", "nil", "none detected", "blank"} | NEGATIVE | NOT_STATED
+NO_ANTIBODIES |= NO - {"✗", "✘"}  # a cross may mark what is unacceptable
 NOT_TYPED = UNKNOWN | {"nt", "nd", "np", "not typed", "not done", "not tested", "pending", "0"}
+NOT_TYPED |= {"uuuu", "xxxx"}
 _NOT_TESTED = NOT_TYPED - NO_ANTIBODIES - {"np"}  # which is "not present"
-_PRESENT = YES | POSITIVE | {"present", "p"}
+_PRESENT = YES | POSITIVE | {"present", "p", "x"}
 _ABSENT = NO | NEGATIVE | {"absent"}
 _GENES = {"DRB3": "DRB3", "DRB4": "DRB4", "DRB5": "DRB5", "DR51": "DRB5", "DR52": "DRB3"}
 _GENES |= {"DR53": "DRB4", "BW4": "BW", "BW6": "BW"}
@@ -52,7 +54,14 @@ def listed_antibodies(cell: str, locus: str = "") -> list[Listed]:
             f"{shown(cell)} leaves the antibodies unknown, so no donor can be cleared; list them, "
             "write none, or mark the pair as withdrawn in a column Status"
         )
-    return listed_names(cell, _GENES.get(locus, locus))
+    listed = listed_names(cell, _GENES.get(locus, locus))
+    is_blank = re.fullmatch(r"([-–—\s,;0]|N/?A)*", cell.upper())  # as a bead with no antigen has
+    if not (listed or is_blank) or not all(each.antigen.splits for each in listed):
+        raise ValueError(
+            f"{shown(cell)} does not say which antigens are unacceptable; write their names in "
+            "this cell, or write none"
+        )
+    return listed
 
 
 def accepted_groups(cell: str) -> frozenset[int]:
@@ -70,17 +79,3 @@ def accepted_groups(cell: str) -> frozenset[int]:
             "kpd does not tell subgroups apart"
         )
     return frozenset(map(blood_group, names))
-
-
-def holds_antigens(cells: Iterable[str]) -> bool:
-    """Whether cells read as HLA names. A2 alone might be a ward, so it takes more than that."""
-    loci = set()
-    is_plain = False
-    for cell in set(cells):
-        try:
-            listed = parse_list(cell)
-        except UnknownName:
-            continue
-        loci |= {each.antigen.locus for each in listed}
-        is_plain |= len(listed) > 1 or any(each.antigen.is_molecular for each in listed)
-    return is_plain or len(loci) > 1 or bool(loci - {"A", "B", "C"})

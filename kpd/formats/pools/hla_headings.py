@@ -9,11 +9,11 @@ from kpd.formats.pools.heading_words import heading_words, meant_headings
 
 NAMES = ("donor_hla", "recipient_hla", "donor_hla_a", "unacceptable", "accepts_other_group", "mfi")
 _LOCUS = re.compile(
-    r"(bw[46]?|dr5[123]|drb[1345]|d[qp][ab]1?|dr|dq|dp|cw|[abc])[12]?|(drb345)[12]?"
+    r"(bw[46]?|dr5[123]|drb[1345]|d[qp][ab]1?|dr|dq|dp|cw|[abc])(?:[12]|(?<=dr)b2)?|(drb345)[12]?"
 )
 _ROLE_AND_LOCUS = re.compile(r"([dr])((?:a|b|c|cw|dr|dq|dp)[12]|bw[46]|dr5[123])")  # as in DDR1
 _TYPING = {"hla", "typing", "typization", "tissue", "genotype", "phenotype"}
-_FILLERS = {"antigen", "antigens", "allele", "alleles", "locus", "class", "i", "ii", "1", "2"}
+_FILLERS = {"antigen", "antigens", "allele", "alleles", "locus", "class", "i", "ii"}
 _FILLERS |= {"first", "second", "list"}
 _ANTIBODY = {"unacceptable", "unacceptables", "antibody", "antibodies", "ua", "uas", "uag", "abs"}
 _ANTIBODY |= {"avoid", "avoids", "forbidden", "specificity", "specificities", "anti"}
@@ -21,6 +21,9 @@ _ANTIBODY_FILLERS = {"recipient", "hla", "historic", "historical", "peak", "to",
 _ACCEPTS = {"accept", "accepts", "accepted", "acceptable", "willing", "ok", "allowed", "eligible"}
 _GROUPS = {"group", "groups", "types", "aboi"}
 _GROUP_FILLERS = {"recipient", "donor", "other", "another", "any", "incompatible", "i", "to", "for"}
+HLA_WORDS = _ANTIBODY | _TYPING | {"antigen", "antigens", "allele", "alleles", "dsa", "luminex"}
+"""They announce HLA names."""
+_NUMBERED = re.compile(rf"^({'|'.join(HLA_WORDS)}|)\d+$")  # as in Unacceptable 3 or UA3
 _MFI_FILLERS = {"value", "normalised", "normalized", "baseline", "raw", "peak", "max", "mean"}
 
 
@@ -50,8 +53,16 @@ def _with_role_apart(said: frozenset[str]) -> frozenset[str]:
     return frozenset({"donor" if found[1] == "d" else "recipient", found[2]})
 
 
+def locus_in(heading: str) -> str:
+    """The one locus that a heading names, as a name spells it. Any number may follow it."""
+    said = {re.sub(r"(?<=^[abc])\d$|(?<=^d[rqp])\d$", "", word) for word in heading_words(heading)}
+    loci = [found for found in map(_LOCUS.fullmatch, said) if found]
+    return (loci[0][1] or "").upper() if len(loci) == 1 else ""
+
+
 def meaning_of(heading: str) -> Meaning | None:
     said = _with_role_apart(heading_words(heading.replace("3/4/5", "345")))
+    said = frozenset(_NUMBERED.sub(r"\1", word) for word in said) - {""}
     if said & _ACCEPTS and said & _GROUPS and said <= _ACCEPTS | _GROUPS | _GROUP_FILLERS:
         return Meaning(Holds.ACCEPTED_GROUPS)
     if "luminex" in said and said.isdisjoint({"date", "donor"}):
@@ -88,6 +99,8 @@ def antibody_table_column(heading: str) -> str | None:
     meaning = meaning_of(heading)
     if "mfi" in said and said <= _MFI_FILLERS | {"mfi", "antibody"}:
         return "mfi"
+    if said in ({"normal", "value"}, {"normalvalue"}):  # as HLA Fusion heads it
+        return "normal value"
     if said - {"mfi"} in ({"cutoff"}, {"cut", "off"}, {"threshold"}):
         return "cutoff"
     if said - {"hla"} == {"locus"}:

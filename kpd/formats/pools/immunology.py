@@ -1,18 +1,22 @@
 """What an extract says of each person's HLA and antibodies, gathered from its tables."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from kpd.hla.antigens import Antigen
 from kpd.hla.lists import Listed
-from kpd.hla.names import Antigen
 
 DEFAULT_MFI_CUTOFF = 2000
+NO_EXACT_MFI = math.inf
+"""That of a bead whose MFI is blank, or only known to be above some value."""
 
 
 @dataclass
-class Patient:
+class PatientHla:
     typing: list[Antigen] = field(default_factory=list)
-    antibodies: dict[Antigen, None] = field(default_factory=dict)  # a set that keeps its order
+    antibodies: dict[Antigen, float | None] = field(default_factory=dict)  # with the highest MFI
+    negative_beads: dict[Antigen, float] = field(default_factory=dict)
     accepted_groups: frozenset[int] = frozenset()  # beyond those that suit their own
 
 
@@ -22,24 +26,28 @@ class Immunology:
 
     mfi_cutoff: float | None  # as the user gave it
     donors: dict[str, list[Antigen]] = field(default_factory=dict)
-    patients: dict[str, Patient] = field(default_factory=dict)
+    patients: dict[str, PatientHla] = field(default_factory=dict)
     has_mfi: bool = False
     used_default_cutoff: bool = False
 
-    def _cutoff(self, stated: float | None) -> float:
-        """The user's, or else the file's, or else the usual one."""
-        if self.mfi_cutoff is not None:
-            return self.mfi_cutoff
-        if stated is not None:
-            return stated
-        self.used_default_cutoff = True
-        return DEFAULT_MFI_CUTOFF
+    def _is_negative(self, mfi: float, stated: float | None) -> bool:
+        """The cutoff is the user's, or else the file's, or else the usual one."""
+        if mfi == NO_EXACT_MFI:
+            return False
+        self.has_mfi = True
+        cutoff = stated if self.mfi_cutoff is None else self.mfi_cutoff
+        self.used_default_cutoff |= cutoff is None
+        return mfi < (DEFAULT_MFI_CUTOFF if cutoff is None else cutoff)
 
     def add_antibodies(
-        self, patient: str, listed: Iterable[Listed], cutoff: float | None = None
+        self, name: str, listed: Iterable[Listed], cutoff: float | None = None
     ) -> None:
         """Those with no MFI all count. `cutoff` is the one that the file states, if it does."""
+        patient = self.patients[name]
         for antibody, mfi in listed:
-            self.has_mfi |= mfi is not None
-            if mfi is None or mfi >= self._cutoff(cutoff):
-                self.patients[patient].antibodies[antibody] = None
+            if mfi is None:
+                patient.antibodies.setdefault(antibody, None)
+            elif self._is_negative(mfi, cutoff):
+                patient.negative_beads[antibody] = mfi
+            else:
+                patient.antibodies[antibody] = max(mfi, patient.antibodies.get(antibody) or 0)

@@ -40,6 +40,7 @@ def format_of(source: Source) -> str:
 
 def _check_crossmatch_options(reading: Reading) -> None:
     options = {"--mfi-cutoff": reading.mfi_cutoff, "--hla-frequencies": reading.hla_frequencies}
+    options["--wmda"] = reading.wmda
     for flag, value in options.items():
         if value is not None and not reading.virtual_crossmatch:
             raise InputError(f"{flag} is used only with --virtual-crossmatch")

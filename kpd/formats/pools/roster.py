@@ -9,6 +9,7 @@ from kpd.formats.cells.values import identifier, looks_like_date, shown
 
 _ROLES = ("donor", "recipient")
 _TOTAL = re.compile(r"(?i)((grand|sub) ?-?)?(totals?|sum|mean|average|count)(\s*[:=(][\s\d)]*)?")
+_AGAINST_FORMULA = re.compile(r"""(\A|;)'(?=[\s"]*[-=+@])""")  # kpd writes that apostrophe in CSV
 DATE_WAY_OUT = "format the column as text, and enter the id again"
 
 
@@ -41,7 +42,8 @@ class Roster:
 
     ids: dict[str, dict[str, str]] = field(default_factory=lambda: {role: {} for role in _ROLES})
     pairs: dict[str, list[Couple]] = field(default_factory=dict)
-    kept: dict[int, Couple] = field(default_factory=dict)  # by line, all but the withdrawn
+    rows: dict[int, Couple] = field(default_factory=dict)  # by line
+    kept: dict[int, Couple] = field(default_factory=dict)  # the same, without the withdrawn
 
     def add(self, role: str, name: str) -> None:
         twin = self.ids[role].setdefault(name.casefold(), name)
@@ -65,7 +67,10 @@ class Roster:
     def find(self, role: str, cell: str, by_pair: bool) -> str | None:
         """The id that a cell of the arcs stands for. An altruist's pair has no recipient."""
         key = identifier(cell, "pair" if by_pair else role).casefold()
-        if key not in (self.pairs if by_pair else self.ids[role]):
+        known = self.pairs if by_pair else self.ids[role]
+        if key not in known:
+            key = _AGAINST_FORMULA.sub(r"\1", key)
+        if key not in known:
             raise self._unknown("pair" if by_pair else role, cell)
         if not by_pair:
             return self.ids[role][key]

@@ -9,13 +9,12 @@ from kpd.formats.cells.sheet import Continued
 from kpd.formats.cells.source import IGNORE, Reading, Source
 from kpd.formats.cells.tables import Names, Table, leave_columns, name_columns
 from kpd.formats.cells.values import HIDDEN_ZERO
-from kpd.formats.pools import typing_columns
+from kpd.formats.pools import typing_columns, unread_hla
 from kpd.formats.pools.antibody_table import take_antibody_tables
 from kpd.formats.pools.arc_tables import add_arcs, is_matrix_header, listed_arcs, matrix_arcs
 from kpd.formats.pools.builder import PoolBuilder
 from kpd.formats.pools.donor_table import add_people
 from kpd.formats.pools.headings import column_names
-from kpd.formats.pools.hla_cells import holds_antigens
 from kpd.formats.pools.hla_headings import Holds, hla_columns
 from kpd.formats.pools.kpdgui import take_kpdgui_tables
 from kpd.formats.pools.roster import Roster
@@ -90,7 +89,7 @@ def _names(table: Table) -> Names:
 def _leave_columns(table: Table, of_arcs: bool) -> None:
     names = column_names(table.header, table.source.reading.columns) if of_arcs else _names(table)
     if not of_arcs and table.source.reading.virtual_crossmatch:
-        typing_columns.check_no_stray_antigens(table, names)
+        unread_hla.check_columns(table, names)
     elif not of_arcs:
         typing_columns.check_not_needed(table)
     leave_columns(table, names, of_arcs)
@@ -138,19 +137,6 @@ def _check_rows(people: Table, arcs: list[Table]) -> None:
         table.source.warn(f"{cause}, so the pool has no {lacking}", table.place(table.line))
 
 
-def _check_no_stray_antigens(sheets: Sheets, ids: Collection[str]) -> None:
-    """A sheet that is not understood must not have HLA names beside the pool's ids."""
-    for title, sheet in sheets.left.items():
-        cells = {cell for _, row in sheet.rows for cell in row}
-        others = {cell for cell in cells if cell.casefold() not in ids}
-        if others != cells and holds_antigens(others):
-            raise sheets.source.error(
-                f"the sheet {title!r} seems to hold HLA names; give antibodies a row each, under "
-                "the headings Recipient, Antibody and MFI, or wave the sheet through with "
-                f"{column_flag(title, IGNORE)}"
-            )
-
-
 def _check_no_antibody_table(files: list[Sheets], people: Table) -> None:
     """With no arcs and no virtual crossmatch, say what such a table is for."""
     if typing_columns.columns_of(people, Holds.DONOR_TYPING):
@@ -163,7 +149,7 @@ def _leave_sheets(files: list[Sheets], used: list[Table], ids: Collection[str]) 
     _check_all_used(files, used)
     for sheets in files:
         if sheets.source.reading.virtual_crossmatch:
-            _check_no_stray_antigens(sheets, ids)
+            unread_hla.check_sheets(sheets, ids)
         sheets.leave(ids)
 
 

@@ -80,8 +80,8 @@ def _donor_table(source: Source, donors: list[Keyed], recipients: dict[str, Keye
 
 
 def _antibody_table(source: Source, recipients: dict[str, Keyed], paired: set[str]) -> Table:
-    header = ["Recipient", *_ANTIBODY.values()]
-    table = Table(source, "", ",", "", 0, header, [], row_word="recipient number")
+    table = Table(source, "", ",", "", 0, [], [], row_word="recipient number")
+    rows = []
     for position, (name, recipient) in enumerate(recipients.items(), 1):
         if name not in paired:
             source.warn("left out, having no paired donor", table.place(position))
@@ -90,7 +90,11 @@ def _antibody_table(source: Source, recipients: dict[str, Keyed], paired: set[st
         for antibody in _entries(source, recipient.get("hla_antibodies"), place) or [{"name": ""}]:
             if "name" not in antibody:
                 raise source.error("an antibody has no name", place)
-            table.cells.append((position, [name, *(_text(antibody.get(key)) for key in _ANTIBODY)]))
+            rows.append((position, name, antibody))
+    keys = _keys([antibody for _, _, antibody in rows], _ANTIBODY, "Bead")
+    table.header = ["Recipient", *keys.values()]
+    for position, name, antibody in rows:
+        table.cells.append((position, [name, *(_text(antibody.get(key)) for key in keys)]))
     return table
 
 

@@ -2,17 +2,16 @@
 
 from kpd.formats.cells.marks import column_flag, normal
 from kpd.formats.cells.source import IGNORE
-from kpd.formats.cells.tables import Names, Table
+from kpd.formats.cells.tables import Table
 from kpd.formats.cells.unused import telling_value
 from kpd.formats.cells.values import HIDDEN_ZERO, UNKNOWN
 from kpd.formats.pools import hla_cells
 from kpd.formats.pools.findings import say_of
-from kpd.formats.pools.heading_words import heading_words
 from kpd.formats.pools.hla_headings import HlaColumn, Holds, hla_columns
-from kpd.formats.pools.immunology import Immunology, Patient
+from kpd.formats.pools.immunology import Immunology, PatientHla
 from kpd.formats.pools.marked_rows import ALTRUIST_WORDS
 from kpd.formats.pools.roster import Couple, Roster
-from kpd.hla.names import Antigen
+from kpd.hla.antigens import Antigen
 
 OPTION = "--virtual-crossmatch"
 _NOBODY = hla_cells.NO_ANTIBODIES | hla_cells.NOT_TYPED | ALTRUIST_WORDS
@@ -32,20 +31,6 @@ def check_not_needed(table: Table) -> None:
                 f"the column {column.heading!r} may rule a transplant out, and is read only with "
                 f"{OPTION}; give that to work the arcs out from HLA typings, or wave the column "
                 f"through with {column_flag(column.heading, IGNORE)}",
-                table.place(table.line),
-            )
-
-
-def check_no_stray_antigens(table: Table, names: Names) -> None:
-    """An unknown column of HLA names may be more antibodies, or more of a donor's typing."""
-    for place, name in enumerate(names):
-        heading = table.header[place] or f"column {place + 1}"
-        is_place = heading_words(heading) & {"ward", "room", "bed", "centre", "center", "site"}
-        if name is None and not is_place and hla_cells.holds_antigens(table.own_cells(place)):
-            raise table.source.error(
-                f"the column {heading!r} seems to hold HLA names; say whose they are, as in "
-                f"{column_flag(heading, 'unacceptable')}, or with donor_hla or recipient_hla, or "
-                f"wave it through with {column_flag(heading, IGNORE)}",
                 table.place(table.line),
             )
 
@@ -75,14 +60,14 @@ class _Rows:
                 cause = "the recipient id is missing, or an altruist has a recipient's details"
                 raise self.table.source.error(cause, self.table.place(line, column.heading))
 
-    def _add_typing(self, line: int, cells: list[str], patient: Patient) -> None:
+    def _add_typing(self, line: int, cells: list[str], patient: PatientHla) -> None:
         typing = self._typing(line, cells, Holds.RECIPIENT_TYPING)
         if typing and patient.typing and _spelt_alike(typing) != _spelt_alike(patient.typing):
             cause = "this recipient has another typing on an earlier row"
             raise self.table.source.error(cause, self.table.place(line))
         patient.typing = patient.typing or typing
 
-    def _add_antibodies(self, line: int, cells: list[str], name: str) -> None:
+    def add_antibodies(self, line: int, cells: list[str], name: str) -> None:
         """A recipient's antibodies are all those on any of their rows."""
         for column in self.columns[Holds.ANTIBODIES]:
             cell = cells[column.place]
@@ -109,13 +94,14 @@ class _Rows:
         if couple.recipient is None:
             self._check_altruist(line, cells)
             return
-        self._add_typing(line, cells, self.found.patients.setdefault(couple.recipient, Patient()))
-        self._add_antibodies(line, cells, couple.recipient)
+        self._add_typing(
+            line, cells, self.found.patients.setdefault(couple.recipient, PatientHla())
+        )
         self._add_groups(line, cells, couple.recipient)
 
 
 def read_typing_columns(table: Table, roster: Roster, found: Immunology) -> None:
-    """Rows that were left out as withdrawn are not looked at."""
+    """Of a row that was left out, only the antibodies are read, and only if the recipient stays."""
     rows = _Rows(table, found)
     if not rows.columns[Holds.DONOR_TYPING]:
         raise table.source.error(
@@ -135,5 +121,9 @@ def read_typing_columns(table: Table, roster: Roster, found: Immunology) -> None
     for line, cells in table.cells:
         if line in roster.kept:
             rows.add(line, cells, roster.kept[line])
+    for line, cells in table.cells:
+        recipient = roster.rows[line].recipient
+        if recipient in found.patients:
+            rows.add_antibodies(line, cells, recipient)
     cause = "N/A or the like is read as no antibodies; check that these were tested"
     say_of(table.source, rows.not_stated, "recipient", cause)

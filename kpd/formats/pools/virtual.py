@@ -11,10 +11,12 @@ from kpd.formats.cells.source import Source
 from kpd.formats.cells.values import shown
 from kpd.formats.frequencies import read_frequencies
 from kpd.formats.pools.findings import say, say_of
-from kpd.formats.pools.immunology import Immunology
+from kpd.formats.pools.immunology import Immunology, PatientHla
+from kpd.hla.antigens import Antigen
 from kpd.hla.cpra import cpra_from
 from kpd.hla.crossmatch import Antibodies, locus_needed, objections
 from kpd.hla.mismatches import mismatches
+from kpd.hla.release import Release
 from kpd.hla.typings import Typing, typing_of
 from kpd.people.groups import Group, abo_compatible
 from kpd.people.pool import People, Pool
@@ -87,16 +89,23 @@ def _suiting_groups(pool: Pool) -> Bools:
     return abo_compatible(np.arange(4)[:, None], pool.patients.groups("blood_group"))
 
 
-def typed_pool(pool: Pool, found: Immunology) -> TypedPool:
+def typed_pool(pool: Pool, found: Immunology, release: Release) -> TypedPool:
+    def typing(antigens: list[Antigen]) -> Typing:
+        return typing_of([release.refined(antigen) for antigen in antigens])
+
+    def antibodies(patient: PatientHla) -> Antibodies:
+        counted = {release.refined(each): mfi for each, mfi in patient.antibodies.items()}
+        return Antibodies(counted, patient.negative_beads)
+
     patients = [found.patients[str(name)] for name in pool.patients.ids]
     takes_group = _suiting_groups(pool)
     for place, patient in enumerate(patients):
         takes_group[list(patient.accepted_groups), place] = True
     return TypedPool(
         pool,
-        [typing_of(found.donors[str(name)]) for name in pool.donors.ids],
-        [typing_of(patient.typing) for patient in patients],
-        [tuple(patient.antibodies) for patient in patients],
+        [typing(found.donors[str(name)]) for name in pool.donors.ids],
+        [typing(patient.typing) for patient in patients],
+        [antibodies(patient) for patient in patients],
         takes_group,
     )
 
@@ -153,9 +162,10 @@ def _cpra_from_table(source: Source, typed: TypedPool, missing: Bools) -> Floats
     file = Source(reading.hla_frequencies, replace(reading, columns={}))
     table = read_frequencies(file, reading.frequency_weights)
     antibodies = [
-        each if lacks else () for each, lacks in zip(typed.antibodies, missing, strict=True)
+        each if lacks else Antibodies()
+        for each, lacks in zip(typed.antibodies, missing, strict=True)
     ]
-    beyond = [not set(map(locus_needed, each)) <= set(table.loci) for each in antibodies]
+    beyond = [not set(map(locus_needed, each.counted)) <= set(table.loci) for each in antibodies]
     cause = "antibodies at a locus that the table of frequencies lacks add nothing to the cPRA"
     say_of(source, ids_where(typed.listed.patients, beyond), "recipient", cause)
     return cpra_from(table, antibodies)

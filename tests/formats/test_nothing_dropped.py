@@ -1,0 +1,179 @@
+"""No antibody and no part of a donor's typing goes unread, and an error's hint is safe."""
+
+import datetime
+import io
+import json
+import re
+import zipfile
+
+import openpyxl
+import pytest
+
+import kpd
+from tests.formats.extracts import arcs, table, workbook
+
+PEOPLE = ["D1,R1,O,O", "D2,R2,O,O"]
+TYPINGS = ["A2 B7 DR15", "A1 B8 DR17"]
+
+
+def pairs(headings, first, second):
+    return table(headings, [first, second], people=PEOPLE)
+
+
+@pytest.fixture
+def read(write):
+    def read(*contents, **options):
+        files = [write(f"file{number}", content) for number, content in enumerate(contents)]
+        return kpd.read_pool(*files, virtual_crossmatch=True, **options)
+
+    return read
+
+
+def with_column(heading, cell):
+    return pairs(f"donor_hla,unacceptable,{heading}", f"{TYPINGS[0]},,", f"{TYPINGS[1]},,{cell}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_column("Unacceptable 3", "A2"),
+        with_column("UA12", "A2"),
+        with_column("Unacceptable A", "2:350"),
+        pairs("Donor DRB1,Donor DRB2,UA", "1,15,", "1,17,DR15"),
+        pairs("Donor A1,Donor A2,UA", "2,XX,", "1,*XX,A2"),
+        pairs("Donor DPB1 1,Donor DPB1 2,UA", "501,401,", "201,402,DP5"),
+        pairs("Donor A,Donor C,UA", "1,UUUU,", "1,7,Cw4"),
+        pairs("Donor DR,Donor DR52,UA", "1,X,", "1,,DR52"),
+        pairs("Donor DR,UA", "DR10*01,", "1,DR10"),
+        pairs("donor_hla,UA,Donor status", "A2,,active", "A1,,active")
+        + "D3,R2,O,O,A999,A2,withdrawn\n",
+    ],
+)
+@pytest.mark.parametrize("saved", [str, lambda text: workbook(Pairs=text)])
+def test_it_is_read_and_rules_the_donor_out(read, text, saved):
+    assert arcs(read(saved(text))) == {"D2 R1"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_column("", "A2"),
+        with_column("Class I Ab", "A2"),
+        with_column("Unacceptable (old)", "A2"),
+        with_column("Anticorps", "B7"),
+        pairs("Donor HLA-A,,UA", "1,2,", "3,11,A2"),
+        pairs("Donor HLA-A,Unnamed: 5,UA", "1,2,", "3,,A2"),
+        pairs("Donor DRB1,Donor DRB1 bis,UA", "01:01,15:01,", "01:01,,DR15"),
+        pairs("Donor DRB1,Donor DRB2,,UA", "1,,15,", "1,,,DR15"),
+        pairs("Donor HLA,Donor extra,UA", "A1,A2,", "A1,,A2"),
+        pairs("donor_hla,Unacceptable DR,", "DR15,,", "DR1,4,15"),
+    ],
+)
+def test_the_first_hint_of_a_refusal_is_safe_to_follow(read, text):
+    with pytest.raises(kpd.InputError, match="seems to hold HLA names") as raised:
+        read(text)
+    heading, name = re.search(r"--column '?(.+?)=(\w+)", str(raised.value)).groups()
+    assert arcs(read(text, columns={heading: name})) == {"D2 R1"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("Notes", "anti-A2 seen in May"), ("Notes", "DR15?"), ("A*02:01", "9000")]
+)
+def test_names_in_other_places_are_refused(read, heading, cell):
+    with pytest.raises(kpd.InputError, match="seems to hold HLA names"):
+        read(with_column(heading, cell))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Ward", "A2"), ("ABO subgroup", "A2"), ("Hep C", "1"), ("Notes", "use door A2"), ("", "ok?")],
+)
+def test_what_is_no_hla_is_only_left_out(read, heading, cell):
+    assert len(arcs(read(with_column(heading, cell)))) == 2
+
+
+@pytest.mark.parametrize("mark", ["X", "x", "NP", "+", "✗", "XX", "A*UUUU"])
+def test_a_mark_is_not_read_as_no_antibodies(read, mark):
+    with pytest.raises(kpd.InputError, match="line 3, column 'UA'"):
+        read(with_column("UA", mark))
+
+
+TYPED = pairs("donor_hla", "A*02:01", "A1")
+
+
+@pytest.mark.parametrize(
+    ("beads", "suits"),
+    [
+        ("Antibody,MFI\nR2,A*02:06,9000", False),
+        ("Antibody,MFI\nR2,A*02:06,>9000", False),
+        ("Antibody,MFI\nR2,A*02:06,9000\nR2,A*02:01,40", True),
+        ("Antibody\nR2,A*02:06", True),
+        ("Antigen,MFI,Unacceptable\nR2,A2,1500,A2", False),
+        ('Specificity,NormalValue\nR2,"A*02:01,-,-,-",35.2', True),
+        ("Specificity,NormalValue,MFI\nR2,A*02:01,35.2,2500", False),
+    ],
+)
+def test_a_table_of_beads(read, beads, suits):
+    assert ("D1 R2" in arcs(read(TYPED, f"Recipient,{beads}\n"))) == suits
+
+
+def test_an_unknown_column_of_strengths_is_pointed_out(read):
+    with pytest.raises(kpd.InputError, match="Baseline=mfi"):
+        read(TYPED, "Recipient,Antibody,Baseline\nR2,A2,350\n")
+
+
+def test_an_unknown_key_of_an_antibody_is_not_dropped(read):
+    antibody = {"name": "A1", "mfi": 9000, "second_name": "DQB1*02:01"}
+    person = {"blood_group": "0", "hla_typing": ["A2"]}
+    donor = person | {"medical_id": "D1", "related_recipient_medical_id": "R1"}
+    recipient = person | {"medical_id": "R1", "hla_antibodies": [antibody]}
+    with pytest.raises(kpd.InputError, match="second_name"):
+        read(json.dumps({"donors": [donor], "recipients": [recipient]}))
+
+
+@pytest.mark.parametrize("number_format", ["[h]:mm:ss", "h:mm"])
+def test_an_allele_that_a_spreadsheet_made_a_time_of(read, number_format):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(P=pairs("Donor A,UA", "x,", "1,A*26:01"))))
+    book["P"]["E2"] = datetime.timedelta(hours=26, minutes=1)
+    book["P"]["E2"].number_format = number_format
+    content = io.BytesIO()
+    book.save(content)
+    assert "A*26:01:00 falls under" in read(content.getvalue()).explain("D1", "R2")
+
+
+def test_such_a_time_in_ods(read):
+    cell = "<table-cell><p>{}</p></table-cell>".format
+    lines = pairs("Donor A,UA", "x,", "1,A*26:01").splitlines()
+    rows = "".join(f"<table-row>{''.join(map(cell, row.split(',')))}</table-row>" for row in lines)
+    time = '<table-cell value-type="time" time-value="PT26H01M00S"><p>02:01</p></table-cell>'
+    sheet = f'<table name="P">{rows.replace(cell("x"), time)}</table>'
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("content.xml", f"<a><body><spreadsheet>{sheet}</spreadsheet></body></a>")
+    assert arcs(read(content.getvalue())) == {"D2 R1"}
+
+
+@pytest.mark.parametrize(
+    ("part", "old", "new"),
+    [
+        ("xl/styles.xml", '<color theme="1"', '<color rgb="F00"'),
+        ("xl/styles.xml", '<sz val="11"', '<u val="wavy"/><sz val="large"'),
+        ("xl/styles.xml", '<rgbColor rgb="00000000"', '<rgbColor rgb="red"'),
+        ("xl/worksheets/sheet1.xml", "<sheetPr>", '<sheetPr><tabColor rgb="F00"/>'),
+    ],
+)
+def test_a_fault_in_a_style_stops_nothing(read, part, old, new):
+    sound = zipfile.ZipFile(io.BytesIO(workbook(P=with_column("UA", "A2"))))
+    assert old in sound.read(part).decode()
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name in sound.namelist():
+            text = sound.read(name).decode()
+            archive.writestr(name, text.replace(old, new) if name == part else text)
+    assert arcs(read(content.getvalue())) == {"D2 R1"}
+
+
+@pytest.mark.parametrize("group", ["A1B", "a2b", "A2B+"])
+def test_a_subgroup_of_ab(read, group):
+    pool = read(with_column("UA", "").replace("D1,R1,O", f"D1,R1,{group}"))
+    assert pool.donors.fields["blood_group"][0] == kpd.Group.AB
