@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import print_table
+from kpd.advice.bundled import LEVERS
 from kpd.advice.fitting import fit_settings
 from kpd.advice.programme import programme_of
-from kpd.advice.ranking import each_lever, left_out, ranked
+from kpd.advice.ranking import each_lever, ranked
 from kpd.advice.runner import Job, Runner
 from kpd.advice.trials import GAIN, Trials
 from kpd.config.figures import Figures
@@ -63,7 +64,7 @@ def hidden_programme(number: int) -> tuple[Figures, Setup]:
         "population.hardest_share": rng.uniform(0.1, 0.4),
         "population.cpra_steepness": rng.uniform(1, 1.4),
     }
-    return known, changed(programme_of(known, "the programme")[1], hidden, "the programme")
+    return known, changed(programme_of(known, "the programme", LEVERS)[1], hidden, "the programme")
 
 
 def test_one(number: int, runner: Runner) -> Outcome:
@@ -75,12 +76,11 @@ def test_one(number: int, runner: Runner) -> Outcome:
     if number % 2:
         told["not_proceeding"] = round(seen["not_proceeding"])
         told["months_to_surgery"] = round(2 * truth.programme.surgery_months) / 2
-    preset, settings = programme_of(Figures(**dict(known) | told), "the figures")
-    fit = fit_settings(preset, settings, runner)
-    trials = Trials(preset, settings, fit.kept, runner)
-    excluded = left_out(preset, trials.settings)
-    advised = ranked(each_lever(trials, excluded))
-    changes = each_lever(Trials(preset, truth, [{}] * TRUE_RUNS, runner), excluded)
+    preset, setup = programme_of(Figures(**dict(known) | told), "the figures", LEVERS)
+    fit = fit_settings(preset, setup, runner)
+    advised = ranked(LEVERS, each_lever(Trials(preset, setup, fit.kept, runner, LEVERS)))
+    tried = {lever.id: LEVERS[lever.id] for lever in advised}
+    changes = each_lever(Trials(preset, truth, [{}] * TRUE_RUNS, runner, tried))
     true_gains = {name: float(change[GAIN].mean()) for name, change in changes.items()}
     best = max(true_gains, key=true_gains.__getitem__)
     held = sum(each.gain.low <= true_gains[each.id] <= each.gain.high for each in advised)

@@ -13,7 +13,7 @@ from kpd.analysis.programme_measures import BY_CPRA
 from kpd.config.figures import Figures
 from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
-from kpd.config.preset import Figure, Preset
+from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.study import Config, Experiment, Grid
 from kpd.mechanisms.partners import Partner
 
@@ -56,7 +56,7 @@ def reference() -> str:
         "A mechanism": rows(MechanismSpec, "mechanisms.NAME."),
         "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
         "A file of figures": rows(Figures),
-        "A preset": [*rows(Preset, "presets.NAME."), *rows(Figure, "figures[].")],
+        "A preset": [*rows(Preset, "presets.NAME."), *rows(ReportedFigure, "figures[].")],
     }
     parts = [INTRODUCTION]
     for title, found in sections.items():

@@ -10,11 +10,11 @@ from itertools import combinations_with_replacement, groupby
 import numpy as np
 from scipy.stats import qmc
 
-from kpd.advice.records import Fit, Miss
+from kpd.advice.records import FittedRates, Miss
 from kpd.advice.runner import Job, Runner
 from kpd.arrays import Floats
 from kpd.config.layers import changed
-from kpd.config.preset import Figure, Preset
+from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
 
@@ -26,7 +26,7 @@ _NEAREST = 8
 _LARGE_WAVE = 60
 
 
-def by_changes(figures: list[Figure]) -> list[list[Figure]]:
+def by_changes(figures: list[ReportedFigure]) -> list[list[ReportedFigure]]:
     """Figures that describe the same years come from the same runs."""
     ordered = sorted(figures, key=lambda figure: str(figure.changes))
     return [list(group) for _, group in groupby(ordered, lambda figure: str(figure.changes))]
@@ -41,13 +41,13 @@ def _terms(points: Floats) -> Floats:
 class _Search:
     """A point has a number between 0 and 1 for each unknown. Errors are in tolerances."""
 
-    def __init__(self, preset: Preset, settings: Setup, runner: Runner) -> None:
+    def __init__(self, preset: Preset, setup: Setup, runner: Runner) -> None:
         self.preset = preset
-        self.settings = settings
+        self.setup = setup
         self.runner = runner
         self.groups = by_changes([figure for figure in preset.figures if figure.fit])
         self.figures = [figure for group in self.groups for figure in group]
-        self.rng = np.random.default_rng((settings.seed, Purpose.FITTING))
+        self.rng = np.random.default_rng((setup.seed, Purpose.FITTING))
         self.points = np.empty((0, len(preset.fit)))
         self.values = np.empty((0, len(self.figures)))
 
@@ -56,9 +56,9 @@ class _Search:
         for number, point in enumerate(points, len(self.points)):
             for group in self.groups:
                 changes = self.preset.rates_at(point) | group[0].changes
-                settings = changed(self.settings, changes, self.preset.title)
+                setup = changed(self.setup, changes, self.preset.title)
                 columns = tuple(figure.measure for figure in group)
-                jobs.append(Job(settings, columns, Purpose.FITTING, number, self.preset.runs))
+                jobs.append(Job(setup, columns, Purpose.FITTING, number, self.preset.runs))
         results = iter(
             self.runner.run(jobs, f"step 1 of 5, seeking settings that fit, wave {wave}")
         )
@@ -125,18 +125,18 @@ class _Search:
         return found
 
 
-def _unconstrained(preset: Preset, seed: int) -> Fit:
+def _unconstrained(preset: Preset, seed: int) -> FittedRates:
     """With nothing unknown, or no figure to fit, every setting is as good as another."""
     points = np.random.default_rng(seed).random((preset.settings, len(preset.fit)))
     kept = [preset.rates_at(point) for point in points]
     middle = preset.rates_at([0.5] * len(preset.fit))
-    return Fit(rates=middle, kept=kept, fitting=len(kept), tried=0, misses=[])
+    return FittedRates(rates=middle, kept=kept, fitting=len(kept), tried=0, misses=[])
 
 
-def fit_settings(preset: Preset, settings: Setup, runner: Runner) -> Fit:
+def fit_settings(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
     if not (preset.fit and any(figure.fit for figure in preset.figures)):
-        return _unconstrained(preset, settings.seed)
-    search = _Search(preset, settings, runner)
+        return _unconstrained(preset, setup.seed)
+    search = _Search(preset, setup, runner)
     wanted = preset.settings
     first = max(wanted, min(10 * len(preset.fit), 3 * wanted))
     search.simulate(qmc.LatinHypercube(len(preset.fit), rng=search.rng).random(first), 1)
@@ -150,7 +150,7 @@ def fit_settings(preset: Preset, settings: Setup, runner: Runner) -> Fit:
         search.simulate(search.plausible(count), wave)
     order = search.distances.clip(1).argsort(kind="stable")[:wanted]
     fitting = int((search.distances[order] <= 1).sum())
-    return Fit(
+    return FittedRates(
         rates=preset.rates_at(search.central(search.points[order])),
         kept=[preset.rates_at(point) for point in search.points[order]],
         fitting=fitting,

@@ -1,23 +1,19 @@
 """From a programme's annual figures to a model of it, with a range for each unknown rate."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
-from kpd.advice.levers import LEVERS, check_levers
+from kpd.advice.levers import Levers, changes_by, levers_named
 from kpd.advice.runner import check_figures
-from kpd.advice.trials import with_levers
 from kpd.analysis.measures import MEASURES
 from kpd.config.dotted import flatten
 from kpd.config.figures import Figures
-from kpd.config.layers import as_typed, changed
-from kpd.config.preset import Figure, Preset
+from kpd.config.layers import as_typed, changed, read_keys
+from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.config.study import validate
 from kpd.errors import InputError
-from kpd.formats.cells.source import Reading, Source
-from kpd.formats.cells.trees import load_yaml
 
 MOST_ROUNDS = 12  # in a year; more are simulated as monthly
 _PAIRS_IN_A_RUN = 2400
@@ -30,27 +26,18 @@ _ARRIVALS = [  # the bands among the arrivals of the paper's population
     {"low": 0.95, "high": 0.96, "share": 0.149},
     {"low": 0.97, "high": 1.00, "share": 0.198},
 ]
-_SWITCHES = (  # the levers that a programme either has or has not
-    "bridge_donors",
-    "compatible_pairs",
-    "abo_incompatible",
-    "rematch",
-    "recourse",
-    "deceased_chains",
-    "keep_o",
-)
 NAMES = {"yearly(transplants)": "transplants_per_year"}
 """The figures file's name for a column, where that is another."""
 
 
-def _gathered(content: dict[str, Any]) -> dict[str, Any]:
+def _gathered(content: dict[str, Any], levers: Levers) -> dict[str, Any]:
     """A column may stand at the top of the file, and so may a lever with `true`."""
     given = dict(content)
     for name in sorted(content.keys() - Figures.model_fields.keys()):
         has = given.get("already_has") or []
         others = given.get("other_figures") or {}
         answer = str(content[name]).lower()
-        if name in LEVERS and answer in ("true", "yes", "false", "no"):
+        if name in levers and answer in ("true", "yes", "false", "no"):
             has = has.replace(",", " ").split() if isinstance(has, str) else has
             given["already_has"] = [*has, name] if answer in ("true", "yes") else has
             del given[name]
@@ -59,23 +46,20 @@ def _gathered(content: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def read_figures(path: str | Path) -> Figures:
-    source = Source(path, Reading())
-    content = load_yaml(source) or {}
-    if not isinstance(content, dict):
-        raise source.error("a file of figures holds keys and values, such as pool_size: 70")
-    for warning in source.reading.warnings:
-        warnings.warn(warning, stacklevel=2)
+def read_figures(path: str | Path, levers: Levers) -> Figures:
+    where, content = read_keys(
+        path, "a file of figures holds keys and values, such as pool_size: 70"
+    )
     numbers = {name: "" if name == "name" else 0.0 for name in Figures.model_fields}
-    given = _gathered(as_typed(content, numbers))
+    given = _gathered(as_typed(content, numbers), levers)
     required = [name for name, field in Figures.model_fields.items() if field.is_required()]
     missing = [name for name in required if given.get(name) in (None, "")]
     if missing and given.keys() <= Figures.model_fields.keys():
-        raise source.error(f"these figures are missing: {', '.join(missing)}")
-    figures = validate(Figures, given, source.name)
-    check_levers(figures.already_has, f"{source.name}: already_has")
-    check_levers(figures.cannot_use, f"{source.name}: cannot_use")
-    check_figures([*figures.other_figures], f"{source.name}: other_figures")
+        raise InputError(f"{where}: these figures are missing: {', '.join(missing)}")
+    figures = validate(Figures, given, where)
+    levers_named(levers, figures.already_has, f"{where}: already_has")
+    levers_named(levers, figures.cannot_use, f"{where}: cannot_use")
+    check_figures([*figures.other_figures], f"{where}: other_figures")
     return figures.beside(Path(path).parent)
 
 
@@ -150,12 +134,14 @@ def _unknowns(figures: Figures) -> dict[str, tuple[float, float]]:
     return {key: ends for key, ends in ranges.items() if key not in assumed}
 
 
-def _figure(measure: str, value: float, tolerance: float) -> Figure:
+def _figure(measure: str, value: float, tolerance: float) -> ReportedFigure:
     within = value - tolerance, value + tolerance
-    return Figure(measure=measure, value=value, within=within, source="The programme", fit=True)
+    return ReportedFigure(
+        measure=measure, value=value, within=within, source="The programme", fit=True
+    )
 
 
-def _to_fit(figures: Figures) -> tuple[Figure, ...]:
+def _to_fit(figures: Figures) -> tuple[ReportedFigure, ...]:
     """A count is allowed the luck of a mean of four years, or 5% if that is more."""
     counts = {"yearly(transplants)": figures.transplants_per_year, "pool_size": figures.pool_size}
     found = [_figure(name, n, max(0.05 * n, math.sqrt(n) / 2)) for name, n in counts.items()]
@@ -166,7 +152,7 @@ def _to_fit(figures: Figures) -> tuple[Figure, ...]:
     return tuple(found)
 
 
-def programme_of(figures: Figures, where: str) -> tuple[Preset, Setup]:
+def programme_of(figures: Figures, where: str, levers: Levers) -> tuple[Preset, Setup]:
     assumed = _assumed(figures)
     preset = Preset(
         title=figures.name,
@@ -179,8 +165,8 @@ def programme_of(figures: Figures, where: str) -> tuple[Preset, Setup]:
         runs=1,
         lever_runs=1,
     )
-    settings = changed(Setup(), assumed, where)
-    if settings.programme.initial_pool:
+    setup = changed(Setup(), assumed, where)
+    if setup.programme.initial_pool:
         raise InputError(f"{where}: assume: advice is for a settled pool, so takes no initial_pool")
-    has = tuple((name, LEVERS[name].dose) for name in figures.already_has if name in _SWITCHES)
-    return preset, changed(with_levers(settings, has, where), flatten(figures.assume), where)
+    switches = [levers[name] for name in figures.already_has if levers[name].is_switch]
+    return preset, changed(setup, changes_by(switches, setup) | flatten(figures.assume), where)

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kpd.analysis.summaries import Stored
-from kpd.config.preset import Figure, Preset
+from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 
 FEWEST_SETTINGS = 19
 """With fewer, even the least and the most do not hold nine in ten further values."""
 Rates = dict[str, int | float]
+"""A setting: a value for each unknown rate."""
 
 
 class Range(Stored):
@@ -40,11 +41,11 @@ def range_of(values: ArrayLike) -> Range | None:
 class Miss(Stored):
     """A fitted figure, and its value in the setting that comes nearest to all of them."""
 
-    figure: Figure
+    figure: ReportedFigure
     nearest: float | None
 
 
-class Fit(Stored):
+class FittedRates(Stored):
     rates: Rates  # one central setting
     kept: list[Rates]  # those that fit, and then the nearest if they are too few
     fitting: int  # how many of them do fit
@@ -55,7 +56,7 @@ class Fit(Stored):
 class Check(Stored):
     """A published figure beside ours."""
 
-    figure: Figure
+    figure: ReportedFigure
     heading: str
     ours: Range | None
 
@@ -80,8 +81,8 @@ class Check(Stored):
 
 class Validation(Stored):
     preset: Preset
-    settings: Setup  # the central one
-    fit: Fit
+    setup: Setup  # in the central setting
+    fit: FittedRates
     checks: list[Check]
 
 
@@ -97,6 +98,7 @@ class Curve(Stored):
     title: str
     dose_name: str
     is_share: bool
+    is_risk: bool  # whether a dose is how often the lever goes wrong, and not its size
     doses: list[Dose]
     level: float
     break_even: float | None
@@ -107,7 +109,7 @@ class LeverResult(Stored):
 
     id: str
     title: str
-    size: str
+    size: str  # in words
     gain: Range
     among_best_three: float  # the share of the settings
     beats_first: float  # the share in which it gains more than the lever that is ranked first

@@ -32,7 +32,7 @@ _SECONDS_BETWEEN_SAVES = 2
 class Job(NamedTuple):
     """Jobs of the same purpose and number meet the same people."""
 
-    settings: Setup
+    setup: Setup
     columns: tuple[str, ...]
     purpose: Purpose
     number: int
@@ -40,7 +40,7 @@ class Job(NamedTuple):
 
     @property
     def key(self) -> str:
-        described = repr((self.settings.model_dump(), *self[1:]))
+        described = repr((self.setup.model_dump(), *self[1:]))
         return hashlib.sha256(described.encode()).hexdigest()[:20]
 
 
@@ -53,11 +53,11 @@ def check_figures(columns: Sequence[str], where: str) -> None:
 
 
 def _work(job: Job, source: Source) -> Values:
-    settings = job.settings
-    policy = MAKERS[settings.policy.rule](settings.policy.altruist_weight, settings)
+    setup = job.setup
+    policy = MAKERS[setup.policy.rule](setup.policy.altruist_weight, setup)
     seeds = [Seed(job.purpose, run, job.number) for run in range(job.runs)]
-    histories = (Simulation(settings, policy, seed, source).run() for seed in seeds)
-    outcome = alone([summarise(history, settings) for history in histories], settings)
+    histories = (Simulation(setup, policy, seed, source).run() for seed in seeds)
+    outcome = alone([summarise(history, setup) for history in histories], setup)
     values = {}
     for column in job.columns:
         try:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from kpd.advice.fitting import by_changes
-from kpd.advice.records import Check, Fit, Validation, range_of
+from kpd.advice.records import Check, FittedRates, Validation, range_of
 from kpd.advice.runner import Job, Runner
 from kpd.analysis.measures import lookup
 from kpd.arrays import Bools
 from kpd.config.layers import changed
-from kpd.config.preset import Figure, Preset
+from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
@@ -34,7 +34,7 @@ class Replay(Mechanism):
 
 
 def _checks(
-    group: list[Figure], preset: Preset, settings: Setup, fit: Fit, runner: Runner
+    group: list[ReportedFigure], preset: Preset, setup: Setup, fit: FittedRates, runner: Runner
 ) -> list[Check]:
     """Each run is as long as the published record, so the range holds that record's own luck."""
     columns = tuple(figure.measure for figure in group)
@@ -43,9 +43,9 @@ def _checks(
         changes["mechanisms.replay.rule"] = Replay
     jobs: list[Job] = []
     for rates in fit.kept:
-        setting = changed(settings, rates | changes, preset.title)
+        tried = changed(setup, rates | changes, preset.title)
         for _ in range(preset.lever_runs):
-            jobs.append(Job(setting, columns, Purpose.EVALUATION, len(jobs), runs=1))
+            jobs.append(Job(tried, columns, Purpose.EVALUATION, len(jobs), runs=1))
     results = runner.run(jobs, "step 2 of 5, checking the fit")
     return [
         Check(
@@ -57,9 +57,9 @@ def _checks(
     ]
 
 
-def validate_fit(preset: Preset, settings: Setup, fit: Fit, runner: Runner) -> Validation:
+def validate_fit(preset: Preset, setup: Setup, fit: FittedRates, runner: Runner) -> Validation:
     groups = by_changes(list(preset.figures))
-    checks = [check for group in groups for check in _checks(group, preset, settings, fit, runner)]
+    checks = [check for group in groups for check in _checks(group, preset, setup, fit, runner)]
     checks.sort(key=lambda check: preset.figures.index(check.figure))
-    central = changed(settings, fit.rates, preset.title)
-    return Validation(preset=preset, settings=central, fit=fit, checks=checks)
+    central = changed(setup, fit.rates, preset.title)
+    return Validation(preset=preset, setup=central, fit=fit, checks=checks)

@@ -5,15 +5,16 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from kpd.advice.bundled import LEVERS
 from kpd.advice.fitting import fit_settings
 from kpd.advice.programme import NAMES, programme_of, read_figures
 from kpd.advice.ranking import advise_on
-from kpd.advice.records import Fit
+from kpd.advice.records import FittedRates
 from kpd.advice.runner import Runner, Values
 from kpd.advice.validation import validate_fit
 from kpd.api.sources import source_of
 from kpd.cli.options import check_suffix, refuse_overwriting
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
 from kpd.parallel import all_cores, progress_bar
@@ -37,7 +38,7 @@ def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Valu
         yield result
 
 
-def _check_fit(fit: Fit, where: str) -> None:
+def _check_fit(fit: FittedRates, where: str) -> None:
     if not fit.misses:
         return
     causes = []
@@ -58,35 +59,35 @@ def _check_fit(fit: Fit, where: str) -> None:
     )
 
 
-def _checkpoint(output: Path, settings: Settings) -> Path:
+def _checkpoint(output: Path, setup: Setup) -> Path:
     """Its name takes in the code and the files, so that no stale work is taken up."""
-    work = digest([code_digest("levers"), *map(file_digest, settings.files)])
+    work = digest([code_digest("levers"), *map(file_digest, setup.files)])
     return output.with_name(f"{output.name}.{work}.checkpoint")
 
 
 def advise(args: Namespace) -> None:
-    figures = read_figures(args.figures)
-    preset, settings = programme_of(figures, args.figures)
+    figures = read_figures(args.figures, LEVERS)
+    preset, setup = programme_of(figures, args.figures, LEVERS)
     output = Path(args.output or f"{Path(args.figures).stem}.html").expanduser()
     check_suffix("--output", str(output), ".html", ".htm")
     if output.is_dir():
         raise InputError(f"--output: {output} is a folder")
     if not args.output and output.exists() and b"Made by kpd" not in output.read_bytes():
         raise InputError(f"{output}: kpd did not make this file; name another with --output")
-    refuse_overwriting([output], [args.figures, *settings.files])
+    refuse_overwriting([output], [args.figures, *setup.files])
     if args.cores is not None and args.cores < 1:
         raise InputError(f"--cores: {args.cores} is not a positive number")
-    checkpoint = _checkpoint(output, settings)
-    runner = Runner(source_of(settings), args.cores or all_cores(), checkpoint, _progress)
+    checkpoint = _checkpoint(output, setup)
+    runner = Runner(source_of(setup), args.cores or all_cores(), checkpoint, _progress)
     if runner.done:
         print(f"kpd: resuming, with {len(runner.done)} simulations done", file=sys.stderr)
     try:
-        fit = fit_settings(preset, settings, runner)
+        fit = fit_settings(preset, setup, runner)
         if fit.misses:
             checkpoint.unlink(missing_ok=True)
         _check_fit(fit, args.figures)
-        validation = validate_fit(preset, settings, fit, runner)
-        advice = advise_on(preset, settings, fit, runner)
+        validation = validate_fit(preset, setup, fit, runner)
+        advice = advise_on(preset, setup, fit, runner, LEVERS)
     except KeyboardInterrupt:
         print("kpd: interrupted; the same command resumes from here", file=sys.stderr)
         raise

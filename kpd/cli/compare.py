@@ -4,11 +4,13 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from kpd.advice.levers import LEVERS, check_levers
+from kpd.advice.bundled import LEVERS
+from kpd.advice.levers import levers_named
 from kpd.api.comparison import Entry, comparison
 from kpd.cli.options import check_outputs, check_suffix, params_from, simulation_config
 from kpd.config.layers import changed, changed_by_file
 from kpd.config.policy import PolicySpec
+from kpd.config.setup import Setup
 from kpd.config.study import Config, validate
 from kpd.errors import InputError
 from kpd.files import write_file
@@ -40,19 +42,21 @@ def _entries(args: Namespace, config: Config) -> list[Entry]:
 
 
 def _with_each_lever(names: list[str], config: Config) -> dict[str, Config]:
-    if "all" in names:
-        names = [name for name, lever in LEVERS.items() if lever.rule == "kpd"]
-    check_levers(names, "--lever")
+    setup = Setup.of(config)
     variants = {}
-    for name in names:
-        lever = LEVERS[name]
-        if lever.rule != "kpd":
-            raise InputError(f"--lever: {name} is a policy; run kpd compare kpd {lever.rule}")
-        obstacle = lever.obstacle(config)
-        if obstacle:
+    for name, lever in (
+        LEVERS if "all" in names else levers_named(LEVERS, names, "--lever")
+    ).items():
+        changes = lever.changes(setup, lever.size)
+        rule = changes.get("policy.rule")
+        if rule and "all" not in names:
+            raise InputError(f"--lever: {name} is a policy; run kpd compare kpd {rule}")
+        if rule:
+            continue
+        if obstacle := lever.obstacle(setup):
             warnings.warn(f"{name} is left out. {obstacle}", stacklevel=1)
         else:
-            variants[lever.title] = changed(config, lever.changes(config, lever.dose), name)
+            variants[lever.title] = changed(config, changes, name)
     return variants
 
 

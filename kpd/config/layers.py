@@ -37,16 +37,23 @@ def as_typed(value: Any, schema: Any) -> Any:
     return value
 
 
-def read_layer(path: str | Path) -> Layer:
+def read_keys(path: str | Path, if_not_keys: str) -> tuple[str, dict[str, Any]]:
+    """A YAML file's name for messages, and its content."""
     source = Source(path, Reading())
     content = load_yaml(source) or {}
-    if not content:
-        source.warn("this config is empty, so it changes nothing from the defaults")
     if not isinstance(content, dict):
-        raise source.error("a config holds keys and values")
+        raise source.error(if_not_keys)
     for warning in source.reading.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return source.name, as_typed(content, Config().model_dump())
+        warnings.warn(warning, stacklevel=3)
+    return source.name, content
+
+
+def read_layer(path: str | Path) -> Layer:
+    where, content = read_keys(path, "a config holds keys and values")
+    if not content:
+        message = "this config is empty, so it changes nothing from the defaults"
+        warnings.warn(f"{where}: {message}", stacklevel=2)
+    return where, as_typed(content, Config().model_dump())
 
 
 def _section(content: Mapping[str, Any], name: str) -> dict[str, Any]:

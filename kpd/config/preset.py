@@ -12,10 +12,10 @@ from kpd.schema import OrNone, Positive, Real, Section, key
 
 _TOLERANCE = 0.05
 _WIDE = 8  # from this ratio of its ends, a range is searched by factors and not by steps
-Runs = Annotated[Positive, Field(le=MAX_RUNS)]
+RunCount = Annotated[Positive, Field(le=MAX_RUNS)]
 
 
-class Figure(Section):
+class ReportedFigure(Section):
     measure: str = key(..., "A column, such as `match_rate`.")
     value: Annotated[Real, Field(ge=0)] = key(..., "As published.")
     source: str = key(..., "Where it was published.")
@@ -59,7 +59,7 @@ class Preset(Section):
     fit: Annotated[dict[str, tuple[Real, Real]], Flat] = key(
         {}, "The unknown rates, each with its least and most."
     )
-    figures: tuple[Figure, ...] = key((), "The programme's published figures.")
+    figures: tuple[ReportedFigure, ...] = key((), "The programme's published figures.")
     notes: tuple[str, ...] = key((), "What a reader should know of how it is modelled.")
     has: tuple[str, ...] = key((), "Levers that the programme has already, which are not ranked.")
     cannot_use: tuple[str, ...] = key((), "Levers that it cannot use.")
@@ -67,8 +67,8 @@ class Preset(Section):
         30, "Settings to keep that fit the figures."
     )
     steps: Annotated[int, Field(ge=0, le=100)] = key(7, "The most waves of the search for them.")
-    runs: Runs = key(2, "Simulations at each point that the search tries.")
-    lever_runs: Runs = key(2, "Simulations of each lever in each setting that is kept.")
+    runs: RunCount = key(2, "Simulations at each point that the search tries.")
+    lever_runs: RunCount = key(2, "Simulations of each lever in each setting that is kept.")
 
     def rates_at(self, point: Any) -> dict[str, float]:
         """The unknown rates, from a number between 0 and 1 for each."""

@@ -2,7 +2,7 @@
 
 import base64
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure as Plot
 from matplotlib.ticker import MaxNLocator
 
 from kpd import __version__
@@ -20,9 +20,9 @@ _IN_BRIEF = 6
 
 def _image(curve: Curve) -> str:
     with our_style():
-        figure = Figure(figsize=(3.6, 2.4))
-        draw_curve(figure.subplots(), curve)
-    return f"data:image/svg+xml;base64,{base64.b64encode(image_bytes(figure, 'svg')).decode()}"
+        plot = Plot(figsize=(3.6, 2.4))
+        draw_curve(plot.subplots(), curve)
+    return f"data:image/svg+xml;base64,{base64.b64encode(image_bytes(plot, 'svg')).decode()}"
 
 
 class _Scale:
@@ -48,7 +48,7 @@ def advice_html(figures: Figures, validation: Validation, advice: Advice) -> str
         scale=_Scale(advice),
         image=_image,
         kept={key: range_of([rates[key] for rates in kept]) for key in validation.preset.fit},
-        assumptions=assumptions(figures, validation),
+        assumptions=assumptions(figures, validation.setup, advice),
         version=__version__,
     )
 

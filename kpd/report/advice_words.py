@@ -197,7 +197,7 @@ def cost(lever: LeverResult) -> str:
 
 
 def not_counted(lever: LeverResult) -> str:
-    if lever.id == "twice_altruists":
+    if round(lever.altruists_own, 1) > 0:
         return f"The altruists' own {number(lever.altruists_own)} kidneys a year are not counted."
     if lever.could_take_own_donor > 0:
         return (
@@ -214,14 +214,14 @@ def dose(curve: Curve, amount: float) -> str:
 def break_even(curve: Curve) -> str:
     largest = dose(curve, curve.doses[-1].dose)
     at = "" if curve.break_even is None else dose(curve, round(curve.break_even, 2))
-    if curve.lever == "bridge_donors":
-        if at:
-            return f"Bridge donors stop adding kidneys when about {at} of them withdraw."
-        if curve.doses[0].gain.median > 0:
-            return f"Bridge donors still add kidneys when {largest} of them withdraw."
-        return "Bridge donors add no kidneys even when none of them withdraws."
-    rival = f"the {number(curve.level)} kidneys a year of the best other change"
     amount = curve.dose_name[0].lower() + curve.dose_name[1:]
+    if curve.is_risk:
+        if at:
+            return f"It stops adding kidneys when the {amount} is about {at}."
+        if curve.doses[0].gain.median > 0:
+            return f"It still adds kidneys when the {amount} is {largest}."
+        return f"It adds no kidneys even when the {amount} is {dose(curve, curve.doses[0].dose)}."
+    rival = f"the {number(curve.level)} kidneys a year of the best other change"
     if at:
         return f"It equals {rival} when the {amount} is about {at}."
     return f"It stays below {rival} even when the {amount} is {largest}."

@@ -1,11 +1,10 @@
 """All that the advice takes for granted, in sentences."""
 
-from kpd.advice.levers import LEVERS
 from kpd.advice.programme import MOST_ROUNDS
-from kpd.advice.records import Validation
+from kpd.advice.records import Advice
 from kpd.config.dotted import flatten
 from kpd.config.figures import Figures
-from kpd.config.settings import Settings
+from kpd.config.setup import Setup
 from kpd.report import advice_words as words
 
 _ALWAYS = (
@@ -23,8 +22,8 @@ _ALWAYS = (
 )
 
 
-def _people(figures: Figures, settings: Settings) -> list[str]:
-    shares = settings.population.blood_groups.model_dump()
+def _people(figures: Figures, setup: Setup) -> list[str]:
+    shares = setup.population.blood_groups.model_dump()
     groups = words.listed([f"{share:.0%} {group}" for group, share in shares.items()])
     if not figures.extract:
         hardest = ""
@@ -56,12 +55,14 @@ def _people(figures: Figures, settings: Settings) -> list[str]:
     ]
 
 
-def _running(figures: Figures, settings: Settings) -> list[str]:
-    programme = settings.programme
+def _running(figures: Figures, setup: Setup, advice: Advice) -> list[str]:
+    programme = setup.programme
     years = programme.periods * programme.period_months / 12
     rules = "Canada's points, which put the number of transplants and sensitised patients first"
-    if settings.matching.objective:
-        rules = f"these levels in turn: {', '.join(settings.matching.objective)}"
+    if setup.policy.rule != "kpd":
+        rules = f"the points of the policy {setup.policy.rule}"
+    if setup.matching.objective:
+        rules = f"these levels in turn: {', '.join(setup.matching.objective)}"
     found = [
         "Pairs and altruists arrive at random, at steady rates, and the pool neither grows nor "
         f"shrinks. A gain is the mean of {years:.0f} simulated years, after the change settles.",
@@ -71,12 +72,12 @@ def _running(figures: Figures, settings: Settings) -> list[str]:
         found.append(f"Your {figures.rounds_per_year:g} rounds a year are simulated as monthly.")
     if figures.months_to_surgery is not None:
         found.append(f"Surgery comes {figures.months_to_surgery:g} months after a round.")
-    for name in figures.already_has:
-        found.append(f"The programme already has {words.in_a_sentence(LEVERS[name].title)}.")
+    for lever in advice.left_out:
+        if lever.id in figures.already_has:
+            found.append(f"The programme already has {words.in_a_sentence(lever.title)}.")
     found += [f"You set {key} to {value}." for key, value in flatten(figures.assume).items()]
     return found
 
 
-def assumptions(figures: Figures, validation: Validation) -> list[str]:
-    settings = validation.settings
-    return [*_running(figures, settings), *_people(figures, settings), *_ALWAYS]
+def assumptions(figures: Figures, setup: Setup, advice: Advice) -> list[str]:
+    return [*_running(figures, setup, advice), *_people(figures, setup), *_ALWAYS]

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from kpd.advice.levers import policy_of
+from kpd.advice.bundled import LEVERS
+from kpd.advice.levers import changes_by, levers_named
 from kpd.advice.runner import check_figures
 from kpd.analysis.measures import check_columns
 from kpd.config.dotted import merge, nest, value_at
@@ -41,14 +42,21 @@ class Case:
     reference: int | None = None
 
 
+def _is_policy(path: str) -> bool:
+    return path.startswith("policy.")
+
+
 def preset_setup(config: Config, preset: Preset) -> Setup:
     """A rate that is yet to be fitted stands at the middle of its range."""
     where = f"presets: {preset.title}"
     check_figures([figure.measure for figure in preset.figures], f"{where}: figures")
+    levers_named(LEVERS, preset.cannot_use, where)
+    has = changes_by(levers_named(LEVERS, preset.has, where).values(), Setup())
+    policy = {key: value for key, value in has.items() if _is_policy(key)}  # no base can state it
     middles = preset.rates_at([0.5] * len(preset.fit))
     data = config.model_dump(mode="json", include=set(Settings.model_fields))
     data = merge(data, preset_layer(preset.base)[1] if preset.base else {})
-    data = merge(data, nest(policy_of(preset.has) | preset.assume | middles))
+    data = merge(data, nest(policy | preset.assume | middles))
     variants = [preset.rates_at([end] * len(preset.fit)) for end in (0, 1)]
     for changes in variants + [figure.changes for figure in preset.figures]:
         validate(Setup, merge(data, nest(changes)), where)
@@ -131,7 +139,7 @@ def _is_own(policy: PolicySpec, named: PolicySpec) -> bool:
 
 
 def fitted_scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, float]:
-    fitted = [key for key in (preset.fit if preset else ()) if not key.startswith("policy.")]
+    fitted = [key for key in (preset.fit if preset else ()) if not _is_policy(key)]
     multiples = {key: _multiple(chosen.get(key, "own")) for key in fitted}
     return {key: multiple for key, multiple in multiples.items() if multiple is not None}
 

@@ -8,7 +8,6 @@ import math
 import re
 from typing import Any
 
-from kpd.advice.levers import check_levers
 from kpd.analysis.measures import lookup
 from kpd.analysis.summaries import CaseDescription
 from kpd.config.policy import PolicySpec
@@ -125,7 +124,6 @@ class Plan:
         used |= {"fit", "figures", "notes"} if stage == "validate" else {"has", "cannot_use"}
         jobs = []
         for preset in filter(None, map(self.config.presets.get, experiment.presets)):
-            check_levers(preset.has + preset.cannot_use, f"presets: {preset.title}")
             spec = self._preset_spec(stage, preset, used)
             spec = spec.model_copy(update={"fitted": self._fit(preset)})
             jobs.append(self._add(stage, preset.title, spec))
@@ -141,8 +139,8 @@ class Plan:
         return self._add("simulate", policy.rule, spec.model_copy(update=more))
 
     def _bound(self, settings: Settings, **more: Any) -> str:
-        unused = {"accounting": "donor", "altruist_patience": None, "bridge_donors": False}
-        world = settings.with_values({f"programme.{key}": v for key, v in unused.items()})
+        unused = {"programme.accounting": "donor", "programme.altruist_patience": None}
+        world = settings.with_values(unused | {"programme.bridge_donors": False})
         spec = _run_spec("bound", world, ["evaluation"])
         return self._add("bound", "hindsight", spec.model_copy(update=more))
 

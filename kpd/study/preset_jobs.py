@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kpd.advice.records import Fit
+from kpd.advice.records import FittedRates
 from kpd.advice.runner import Runner
 from kpd.api.sources import source_of
 from kpd.files import read_record
@@ -14,6 +14,6 @@ def runner_for(spec: PresetSpec, output: Path, cores: int) -> Runner:
     return Runner(source_of(spec.settings), cores, output.with_suffix(".checkpoint"))
 
 
-def fit_of(spec: PresetSpec, output: Path) -> Fit:
+def fit_of(spec: PresetSpec, output: Path) -> FittedRates:
     assert spec.fitted
-    return Fit(**read_record(output.parents[1] / spec.fitted))
+    return FittedRates(**read_record(output.parents[1] / spec.fitted))

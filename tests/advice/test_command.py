@@ -11,7 +11,7 @@ import pytest
 
 import kpd
 from kpd.advice import programme, runner
-from kpd.advice.levers import LEVERS
+from kpd.advice.bundled import LEVERS
 from kpd.advice.programme import programme_of, read_figures
 from kpd.cli import advise
 from kpd.cli.main import main
@@ -32,6 +32,10 @@ def figures(**changes):
     lines = [line for line in EXAMPLE.splitlines() if line.split(":")[0] not in changes]
     given = [f"{key}: {value}" for key, value in changes.items() if value is not None]
     return "\n".join(lines + given)
+
+
+def model_of(path):
+    return programme_of(read_figures(path, LEVERS), "f.yaml", LEVERS)
 
 
 def shorten(monkeypatch, settings=3):
@@ -67,7 +71,7 @@ def test_the_json_ranks_every_lever_that_is_open(advised):
 def test_a_gain_and_its_range_are_those_of_plain_runs_in_the_kept_settings(advised, monkeypatch):
     found, page = advised
     shorten(monkeypatch)
-    base = programme_of(read_figures(page.with_suffix(".yaml")), "")[1]
+    base = model_of(page.with_suffix(".yaml"))[1]
     gains = []
     for number, rates in enumerate(found["kept"]):
         net = []
@@ -155,7 +159,7 @@ def test_figures_that_cannot_be_used_are_named(cli, write, monkeypatch, changes,
 def test_further_figures_narrow_the_unknowns_as_people_type_them(write):
     given = {"months_to_surgery": "2,5", "not_proceeding": "30 %", "sensitised_percent": 20}
     given |= {"bridge_donors": "yes", "failed_crossmatches": 12}
-    preset, settings = programme_of(read_figures(write("f.yaml", figures(**given))), "f.yaml")
+    preset, settings = model_of(write("f.yaml", figures(**given)))
     assert (settings.programme.surgery_months, settings.programme.bridge_donors) == (2.5, True)
     assert preset.fit.keys().isdisjoint({"programme.surgery_months", "population.hardest_share"})
     assert [figure.value for figure in preset.figures] == [28, 70, 30, 12]
@@ -165,7 +169,7 @@ def test_further_figures_narrow_the_unknowns_as_people_type_them(write):
     "assume", ["{population: {arc_density: 0.9}}", "{population.arc_density: 0.9}"]
 )
 def test_an_assumed_rate_is_not_fitted(write, assume):
-    preset, settings = programme_of(read_figures(write("f.yaml", figures(assume=assume))), "")
+    preset, settings = model_of(write("f.yaml", figures(assume=assume)))
     assert settings.population.arc_density == 0.9 and "population.arc_density" not in preset.fit
 
 

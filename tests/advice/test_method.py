@@ -1,17 +1,21 @@
 """The search for settings, the ranking and the sentences, against values worked out by hand."""
 
+from collections import defaultdict
+from functools import partial
+
 import numpy as np
 import pytest
 
 import kpd
+from kpd.advice.bundled import LEVERS
 from kpd.advice.fitting import fit_settings
-from kpd.advice.levers import LEVERS
-from kpd.advice.ranking import crossing, key_unknown, left_out, ranked
+from kpd.advice.ranking import crossing, left_out, ranked
 from kpd.advice.records import Advice, Check, Dose, Range, range_of
 from kpd.advice.runner import Job, Runner
-from kpd.advice.trials import COLUMNS, GAIN, Trials
+from kpd.advice.sensitivity import key_unknown
+from kpd.advice.trials import GAIN, Trials
 from kpd.advice.validation import validate_fit
-from kpd.config.preset import Figure, Preset
+from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
 from kpd.report import advice_words as words
@@ -28,8 +32,14 @@ def programme(**changes):
 UNMATCHED = programme(population__arc_density=0, programme__warm_up=10, programme__periods=30)
 
 
+def ranking(gains):
+    """In which every column changes as the gain does."""
+    changes = {name: defaultdict(partial(np.array, gain)) for name, gain in gains.items()}
+    return ranked(LEVERS, changes)
+
+
 def pool_of(size, **unknowns):
-    figure = Figure(measure="pool_size", value=size, source="", fit=True)
+    figure = ReportedFigure(measure="pool_size", value=size, source="", fit=True)
     return Preset(title="T", fit=unknowns, figures=[figure], settings=12, runs=1)
 
 
@@ -59,7 +69,9 @@ def test_a_replay_counts_each_cap_and_changes_nothing(write):
     config = closed_programme(write, LINE[0], arcs, programme__periods=1, matching__max_cycle=2)
     names = "replay_cycles_of_3", "replay_cycles_of_4", "transplants"
     preset = Preset(
-        title="T", figures=[Figure(measure=n, value=1, source="") for n in names], settings=1
+        title="T",
+        figures=[ReportedFigure(measure=n, value=1, source="") for n in names],
+        settings=1,
     )
     runner = Runner(kpd.read_pool(*config.files))
     config = Setup.of(config)
@@ -69,8 +81,8 @@ def test_a_replay_counts_each_cap_and_changes_nothing(write):
 
 def test_an_altruist_whom_nobody_suits_gains_no_net_kidney():
     config = programme(population__arc_density=0, programme__altruist_patience=1)
-    trials = Trials(Preset(title="T"), config, [{}, {}], Runner(None))
-    (change,) = trials.run([(("twice_altruists", 1.0),)], "")
+    trials = Trials(Preset(title="T"), config, [{}, {}], Runner(None), LEVERS)
+    (change,) = trials.run([[LEVERS["twice_altruists"]]], "")
     assert (change[GAIN] == 0).all() and (change["yearly(altruists)"] > 5).all()
 
 
@@ -92,9 +104,9 @@ def test_each_lever_helps_a_programme_that_needs_it_and_has_a_cost(name):
     # A swap cannot be repaired, and points for group O only move kidneys between patients.
     config = programme(**SPARSE | ({"matching__max_cycle": 4} if name == "recourse" else {}))
     helped = "group_o_rate" if name == "keep_o" else GAIN
-    trials = Trials(Preset(title="T", lever_runs=2), config, [{}] * 4, Runner(None))
+    trials = Trials(Preset(title="T", lever_runs=2), config, [{}] * 4, Runner(None), LEVERS)
     lever = LEVERS[name]
-    (change,) = trials.run([((name, lever.dose),)], "")
+    (change,) = trials.run([[lever]], "")
     assert lever.obstacle(config) == ""
     assert change[helped].mean() > 0
     if lever.cost.column and name != "recourse":  # a repair also saves later rounds' tests
@@ -104,11 +116,12 @@ def test_each_lever_helps_a_programme_that_needs_it_and_has_a_cost(name):
 def test_a_lever_is_left_out_only_if_no_kept_setting_allows_it():
     preset = Preset(title="T", lever_runs=1)
     kept = [{"programme.booked_departure": 0, "programme.compatible_rate": 9}, {}]
-    trials = Trials(preset, programme(**SPARSE), kept, Runner(None))
+    trials = Trials(preset, programme(**SPARSE), kept, Runner(None), LEVERS)
     names = {"fewer_departures", "compatible_pairs"}
-    assert {lever.id for lever in left_out(preset, trials.settings[:1])} == names
-    assert left_out(preset, trials.settings) == []
-    for change in trials.run([((name, LEVERS[name].dose),) for name in names], ""):
+    assert left_out(trials) == []
+    only_first = Trials(preset, programme(**SPARSE), kept[:1], Runner(None), LEVERS)
+    assert {lever.id for lever in left_out(only_first)} == names
+    for change in trials.run([[LEVERS[name]] for name in names], ""):
         assert change["wait_all"][0] == 0 != change["wait_all"][1]
 
 
@@ -137,7 +150,7 @@ def test_the_range_holds_nine_in_ten_further_values():
 def test_the_ranking_and_the_share_among_the_best():
     gains = {"rematch": [1, 2, 9], "recourse": [5, 5, 5], "keep_o": [4, 4, 4]}
     gains |= {"shared_pool": [3, 3, 3], "more_rounds": [0, 0, 0]}
-    found = ranked({name: dict.fromkeys(COLUMNS, np.array(gain)) for name, gain in gains.items()})
+    found = ranking(gains)
     assert [(lever.id, round(3 * lever.among_best_three)) for lever in found] == [
         ("recourse", 3),
         ("keep_o", 3),
@@ -195,7 +208,7 @@ def test_a_gain_is_put_in_words_that_follow_its_range(low, median, high, text):
 )
 def test_a_figures_status(marks, ours, status):
     found = ours and Range(low=ours[0], median=ours[1], high=ours[2])
-    figure = Figure(measure="pool_size", value=10, source="", **marks)
+    figure = ReportedFigure(measure="pool_size", value=10, source="", **marks)
     assert words.status(Check(figure=figure, heading="", ours=found)) == status
 
 
@@ -205,5 +218,5 @@ def test_a_figures_status(marks, ours, status):
 )
 def test_a_winner_is_named_alone_only_if_it_is_clearly_ahead(second, words_used):
     gains = {"rematch": np.tile([3, 4, 5], 10), "recourse": np.full(30, second)}
-    levers = ranked({name: dict.fromkeys(COLUMNS, gain) for name, gain in gains.items()})
+    levers = ranking(gains)
     assert words_used in words.headline(Advice.model_construct(levers=levers, settings=30))

@@ -2,8 +2,8 @@
 
 import pytest
 
-from kpd.advice.records import Advice, Check, Fit, LeverResult, Range, Validation
-from kpd.config.preset import Figure
+from kpd.advice.records import Advice, Check, FittedRates, LeverResult, Range, Validation
+from kpd.config.preset import ReportedFigure
 from kpd.report import overview
 
 
@@ -43,11 +43,13 @@ def test_a_lever_that_was_not_tried_is_a_dash():
 
 def validation(*published, settings=30):
     """Our range is always 9 to 11, and a fitted figure that is missed must not count."""
-    figures = [Figure(measure="kidneys", value=value, source="") for value in published]
-    figures.append(Figure(measure="kidneys", value=99, source="", fit=True))
+    figures = [ReportedFigure(measure="kidneys", value=value, source="") for value in published]
+    figures.append(ReportedFigure(measure="kidneys", value=99, source="", fit=True))
     ours = Range(median=10, low=9, high=11)
     checks = [Check(figure=figure, heading="", ours=ours) for figure in figures]
-    return Validation.model_construct(checks=checks, fit=Fit.model_construct(kept=[{}] * settings))
+    return Validation.model_construct(
+        checks=checks, fit=FittedRates.model_construct(kept=[{}] * settings)
+    )
 
 
 @pytest.mark.parametrize(

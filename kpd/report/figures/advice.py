@@ -68,7 +68,7 @@ def _rises(curve: Curve) -> bool:
 
 def doses_figure(advices: list[Advice]) -> Figure:
     """A panel for each leading lever. A bridge donor's dose is a risk, so it is left out."""
-    curves = [c for advice in advices for c in advice.curves if c.lever != "bridge_donors"]
+    curves = [c for advice in advices for c in advice.curves if not c.is_risk]
     names = [*dict.fromkeys(curve.lever for curve in curves)]
     figure, made = panels(len(names), 2, 2.8, sharey=True)
     for index, advice in enumerate(advices):

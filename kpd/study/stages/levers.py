@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from kpd.advice.bundled import LEVERS
 from kpd.advice.ranking import advise_on
 from kpd.advice.records import Advice
 from kpd.study.preset_jobs import fit_of, runner_for
@@ -13,4 +14,4 @@ SPEC = PresetSpec
 def run(spec: PresetSpec, output: Path, cores: int = 1) -> Advice:
     fit = fit_of(spec, output)
     runner = runner_for(spec, output, cores)
-    return advise_on(spec.preset, spec.settings, fit, runner)
+    return advise_on(spec.preset, spec.settings, fit, runner, LEVERS)

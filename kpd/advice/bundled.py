@@ -1,0 +1,222 @@
+"""The levers that come with kpd. A new one is an entry here, and no other code knows its id."""
+
+from collections.abc import Callable
+
+from kpd.advice.levers import ALREADY, Cost, Lever, Levers, Obstacle, Risk
+from kpd.config.dotted import Changes
+from kpd.config.setup import Setup
+
+_LONG_CYCLE = 6
+_LONG_CHAIN = 20
+_CROSSMATCHES = Cost("more crossmatches a year", "yearly(crossmatches)")
+_NO_ALTRUISTS = Obstacle(lambda s: not s.programme.altruist_rate, "The programme has no altruists.")
+_NO_WAIT = Obstacle(lambda s: not s.programme.surgery_months, "There is no wait for surgery.")
+_NO_CHAINS = Obstacle(
+    lambda s: not s.matching.max_chain, "It needs chains, which the programme does not allow."
+)
+_NO_FAILURES = Obstacle(
+    lambda s: not (s.programme.failure_probability or s.programme.failure_by_cpra),
+    "No crossmatch fails in the programme.",
+)
+_NO_DEPARTURES = Obstacle(
+    lambda s: not s.programme.booked_departure, "No patient leaves while awaiting surgery."
+)
+_MONTHLY = Obstacle(lambda s: _round_months(s) <= 1, "Rounds are held at least monthly already.")
+_GOALS_FIX_CAPS = Obstacle(
+    lambda s: s.matching.objective,
+    "The programme's fixed order of goals is defined only for its present caps.",
+)
+_GOALS_COME_FIRST = Obstacle(
+    lambda s: s.matching.objective,
+    "The programme matches by a fixed order of goals, so points would only break ties.",
+)
+_OTHER_POINTS = Obstacle(
+    lambda s: s.policy.rule != "kpd",
+    "It adds to Canada's points, and the programme has another policy.",
+)
+
+
+def _has(name: str) -> Obstacle:
+    return Obstacle(lambda setup: getattr(setup.programme, name), ALREADY)
+
+
+def _round_months(setup: Setup) -> float:
+    return setup.programme.round_months or setup.programme.period_months
+
+
+def _scaled(*names: str, sign: int = -1) -> Callable[[Setup, float], Changes]:
+    """Lowers these keys of the programme by the size's share, or raises them."""
+    return lambda setup, size: {
+        f"programme.{name}": getattr(setup.programme, name) * (1 + sign * size) for name in names
+    }
+
+
+def _partner(setup: Setup, size: float) -> Changes:
+    partner = {
+        "pair_rate": size * setup.programme.pair_rate,
+        "altruist_rate": size * setup.programme.altruist_rate,
+        "initial_pairs": round(size * setup.programme.initial_pairs),
+    }
+    return {"programme.partners.partner": partner, "programme.share_pool": True}
+
+
+def _longer_chains(setup: Setup, size: float) -> Changes:
+    longer = round(setup.matching.max_chain * (1 + size))
+    return {"matching.max_chain": min(longer, _LONG_CHAIN)}
+
+
+LEVERS: Levers = {
+    "twice_altruists": Lever(
+        "Twice the altruists",
+        "{:.0%} more altruists come forward",
+        _scaled("altruist_rate", sign=1),
+        unit="Rise in altruists",
+        other_sizes=(0.5, 2.0),
+        obstacles=(_NO_ALTRUISTS, _NO_CHAINS),
+        cost=Cost("more altruists a year", "yearly(altruists)"),
+    ),
+    "half_failures": Lever(
+        "Half the failures",
+        "The chance that a chosen transplant fails is {:.0%} lower",
+        _scaled("failure_probability", "failure_by_cpra"),
+        size=0.5,
+        unit="Share of failures prevented",
+        other_sizes=(0.25, 1.0),
+        obstacles=(_NO_FAILURES,),
+        cost=Cost("failed crossmatches a year to prevent", "yearly(failures)", sign=-1),
+    ),
+    "bridge_donors": Lever(
+        "Bridge donors",
+        "A chain's last donor waits to start another chain, and may withdraw meanwhile",
+        lambda s, size: {"programme.bridge_donors": True},
+        obstacles=(_has("bridge_donors"), _NO_ALTRUISTS, _NO_CHAINS),
+        cost=Cost("donors a year who are asked to wait", "yearly(total(bridge_donors))"),
+        risk=Risk(
+            "programme.bridge_reneging", "Share of bridge donors who withdraw", (0, 0.15, 0.4)
+        ),
+        is_switch=True,
+    ),
+    "compatible_pairs": Lever(
+        "Compatible pairs",
+        "Compatible pairs join for one round, at {:.0%} of the number of new pairs",
+        lambda s, size: {"programme.compatible_rate": size * s.programme.pair_rate},
+        size=0.1,
+        unit="Ratio of compatible to new pairs",
+        other_sizes=(0.05, 0.3),
+        obstacles=(_has("compatible_rate"),),
+        cost=Cost("compatible pairs a year", "yearly(total(compatible_pairs))"),
+        is_switch=True,
+    ),
+    "abo_incompatible": Lever(
+        "Transplants across blood groups",
+        "{:.0%} of patients will take a kidney of any blood group",
+        lambda s, size: {"programme.abo_incompatible_share": size},
+        size=0.25,
+        unit="Share of patients who are willing",
+        other_sizes=(0.1, 0.5),
+        obstacles=(_has("abo_incompatible_share"),),
+        cost=Cost("transplants across blood groups a year", "yearly(total(across_blood_groups))"),
+        is_switch=True,
+    ),
+    "rematch": Lever(
+        "Test, then match again",
+        "After crossmatches fail, the whole pool is matched again at once, up to {:.0f} times",
+        lambda s, size: {"programme.rematch_rounds": round(size)},
+        size=3,
+        unit="Number of times matched again",
+        other_sizes=(1, 6),
+        obstacles=(_has("rematch_rounds"), _NO_FAILURES),
+        cost=_CROSSMATCHES,
+        is_switch=True,
+    ),
+    "recourse": Lever(
+        "Repair failed exchanges",
+        "The members of a failed exchange are matched again among themselves",
+        lambda s, size: {"programme.recourse": True},
+        obstacles=(_has("recourse"),),
+        cost=_CROSSMATCHES,
+        is_switch=True,
+    ),
+    "fewer_departures": Lever(
+        "Fewer departures before surgery",
+        "Patients who await surgery leave {:.0%} less often",
+        _scaled("booked_departure"),
+        size=0.5,
+        unit="Share of departures prevented",
+        other_sizes=(0.25, 1.0),
+        obstacles=(_NO_WAIT, _NO_DEPARTURES),
+        cost=Cost("departures a year to prevent", "yearly(booked_departures)", sign=-1),
+    ),
+    "faster_surgery": Lever(
+        "Faster surgery",
+        "The wait from a round to surgery is {:.0%} shorter",
+        _scaled("surgery_months"),
+        size=0.5,
+        unit="Share of the wait that is saved",
+        other_sizes=(0.25, 1.0),
+        obstacles=(_NO_WAIT,),
+        cost=Cost("months to cut from the wait for surgery", "surgery_months", sign=-1),
+    ),
+    "more_rounds": Lever(
+        "Twice the rounds",
+        "Rounds are held twice as often, and the wait for surgery stays as it is",
+        lambda s, size: {"programme.round_months": _round_months(s) / (1 + size)},
+        obstacles=(_MONTHLY,),
+        cost=Cost("more rounds a year", "yearly(rounds)"),
+    ),
+    "deceased_chains": Lever(
+        "Chains from deceased donors",
+        "Deceased donors' kidneys, at {:.0%} of the number of new pairs, may start a chain",
+        lambda s, size: {"programme.deceased_chain_rate": size * s.programme.pair_rate},
+        size=0.05,
+        unit="Ratio of deceased donors to new pairs",
+        other_sizes=(0.025, 0.15),
+        obstacles=(_has("deceased_chain_rate"), _NO_CHAINS),
+        cost=Cost(
+            "group O kidneys a year that the list gives and does not get back",
+            "yearly(total(list_gave_O))",
+            "yearly(total(list_got_O))",
+        ),
+        is_switch=True,
+    ),
+    "shared_pool": Lever(
+        "Share a pool",
+        "A partner of the same size shares the pool, and only our own gain counts",
+        _partner,
+        unit="Partner's size relative to ours",
+        other_sizes=(0.25, 0.5),
+        obstacles=(_has("partners"),),
+        cost=Cost("kidneys a year that travel to or from the partner", "yearly(total(crossings))"),
+    ),
+    "longer_cycles": Lever(
+        "Longer cycles",
+        "A cycle may hold one more patient",
+        lambda s, size: {"matching.max_cycle": max(s.matching.max_cycle + round(size), 2)},
+        size=1,
+        obstacles=(
+            Obstacle(lambda s: s.matching.max_cycle >= _LONG_CYCLE, ALREADY),
+            _GOALS_FIX_CAPS,
+        ),
+        cost=_CROSSMATCHES,
+    ),
+    "longer_chains": Lever(
+        "Longer chains",
+        "A chain may hold twice as many patients",
+        _longer_chains,
+        obstacles=(
+            _NO_ALTRUISTS,
+            _NO_CHAINS,
+            Obstacle(lambda s: s.matching.max_chain >= _LONG_CHAIN, ALREADY),
+            _GOALS_FIX_CAPS,
+        ),
+        cost=_CROSSMATCHES,
+    ),
+    "keep_o": Lever(
+        "Keep O kidneys for O patients",
+        "The matching gives points that steer group O kidneys to group O patients",
+        lambda s, size: {"policy.rule": "keep-o"},
+        obstacles=(_GOALS_COME_FIRST, _OTHER_POINTS),
+        cost=Cost("a change of the matching rules"),
+        is_switch=True,
+    ),
+}
