@@ -78,7 +78,7 @@ def ranked(levers: Levers, changes: dict[str, Differences]) -> list[LeverResult]
         better = (gains > change[GAIN]).sum(0)
         among_best = ((better < _LEADING) & (change[GAIN] > 0)).mean()
         beats_first = (change[GAIN] > changes[order[0]][GAIN]).mean()
-        results.append(_result(name, levers[name], change, among_best, beats_first))
+        results.append(_result(name, levers[name], change, float(among_best), float(beats_first)))
     return results
 
 

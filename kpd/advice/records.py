@@ -52,6 +52,9 @@ class FittedRates(Stored):
     tried: int
     misses: list[Miss]  # if too few fit: the figures that stand most in the way
 
+    def range_of(self, key: str) -> Range | None:
+        return range_of([rates[key] for rates in self.kept])
+
 
 class Check(Stored):
     """A published figure beside ours."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kpd.analysis.estimates import Estimate, Sample, estimate, mean, over_seeds
 from kpd.analysis.summaries import CaseDescription, CaseSummary, Series, Summary, Trial, series
+from kpd.config.dotted import value_at
 from kpd.config.policy import BUILT_IN, formula
 from kpd.config.settings import Settings
 
@@ -72,8 +73,7 @@ class Outcome:
         varied = self.case.about.varied
         if path in varied:
             return varied[path]
-        data: Any = self.settings.model_dump(mode="json")
-        return reduce(lambda d, key: d.get(key) if d else None, path.split("."), data)
+        return value_at(self.settings.model_dump(mode="json"), path)
 
     @property
     def accounting(self) -> str:

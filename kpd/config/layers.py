@@ -222,8 +222,8 @@ def changed(settings: AnySettings, changes: Mapping[str, Any], where: str) -> An
 def changed_by_file(config: Config, name: str) -> Config:
     """The config with the settings of a file or a preset over it, but its own seed and runs."""
     where, content = preset_layer(name)
-    paired = {"seed": config.seed, "evaluation": config.evaluation}
-    return validate(Config, merge(config.model_dump(), content) | paired, where)
+    paired = {"seed": config.seed, "evaluation": config.evaluation.model_dump()}
+    return changed(config, {**content, **paired}, where)
 
 
 def load_config(

@@ -6,11 +6,12 @@ from matplotlib.figure import Figure as Plot
 from matplotlib.ticker import MaxNLocator
 
 from kpd import __version__
-from kpd.advice.records import Advice, Curve, Validation, range_of
+from kpd.advice.programme import MOST_ROUNDS
+from kpd.advice.records import Advice, Curve, Validation
 from kpd.advice.trials import EFFECTS
+from kpd.config.dotted import flatten
 from kpd.config.figures import Figures
 from kpd.report import advice_words as words
-from kpd.report.assumptions import assumptions
 from kpd.report.figures.advice import draw_curve
 from kpd.report.style import image_bytes, our_style
 from kpd.report.templates import html_template
@@ -38,7 +39,7 @@ class _Scale:
 
 
 def advice_html(figures: Figures, validation: Validation, advice: Advice) -> str:
-    kept = validation.fit.kept
+    shares = validation.setup.population.blood_groups.model_dump()
     return html_template("advice.html.j2").render(
         advice=advice,
         figures=figures,
@@ -47,8 +48,9 @@ def advice_html(figures: Figures, validation: Validation, advice: Advice) -> str
         effects=EFFECTS,
         scale=_Scale(advice),
         image=_image,
-        kept={key: range_of([rates[key] for rates in kept]) for key in validation.preset.fit},
-        assumptions=assumptions(figures, validation.setup, advice),
+        most_rounds=MOST_ROUNDS,
+        assumed=flatten(figures.assume),
+        blood_groups=words.listed([f"{share:.0%} {group}" for group, share in shares.items()]),
         version=__version__,
     )
 

@@ -1,6 +1,6 @@
 """The study's tables on real programmes: how well each is fitted, and what would help there."""
 
-from kpd.advice.records import Advice, Check, Range, Validation, range_of
+from kpd.advice.records import Advice, Check, Range, Validation
 from kpd.advice.trials import EFFECTS
 from kpd.report import advice_words as words
 from kpd.report import overview
@@ -59,7 +59,7 @@ def rates_table(name: str, validations: list[Validation]) -> Table:
         for key, (least, most) in validation.preset.fit.items():
             row: Row = {"programme": validation.preset.title, "key": key}
             row |= {"least": least, "most": most, "central": validation.fit.rates[key]}
-            row["kept"] = _cell(range_of([rates[key] for rates in validation.fit.kept]))
+            row["kept"] = _cell(validation.fit.range_of(key))
             rows.append(row)
     headings = {"programme": "Programme", "key": "Unknown rate", "least": "Least tried"}
     headings |= {"most": "Most tried", "kept": "Settings that fit", "central": "Central setting"}

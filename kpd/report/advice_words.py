@@ -11,6 +11,7 @@ class Unknown(NamedTuple):
     name: str
     to_measure: str
     is_share: bool = True
+    line: str = ""  # for a file of figures, where there is a better one than `assume`
 
 
 UNKNOWNS = {
@@ -26,15 +27,18 @@ UNKNOWNS = {
     "programme.failure_probability": Unknown(
         "the chance that a chosen transplant fails for a patient with no antibodies",
         "Record each chosen transplant that fails, with its cause and the patient's cPRA.",
+        line="failed_crossmatches: PERCENT",
     ),
     "programme.failure_by_cpra": Unknown(
         "the further chance of failure for the most sensitised patients",
         "Record each chosen transplant that fails, with its cause and the patient's cPRA.",
+        line="failed_crossmatches: PERCENT",
     ),
     "programme.surgery_months": Unknown(
         "the months from a round to surgery",
         "Record the date of each round and of each operation.",
         is_share=False,
+        line="months_to_surgery: MONTHS",
     ),
     "programme.booked_departure": Unknown(
         "how often patients who await surgery leave, against those who are unmatched",
@@ -43,11 +47,13 @@ UNKNOWNS = {
     "population.hardest_share": Unknown(
         "the share of new patients with a cPRA of 95% or more",
         "Count them among the last few years' registrations.",
+        line="sensitised_percent: PERCENT",
     ),
     "population.cpra_steepness": Unknown(
         "how much harder the sensitised are to match than their cPRA says, where 1 is no harder",
         "Give kpd an extract with HLA typings and unacceptable antigens.",
         is_share=False,
+        line="extract: FILE",
     ),
     "programme.altruist_patience": Unknown(
         "the rounds for which an unused altruist waits",
@@ -67,16 +73,6 @@ UNKNOWNS = {
 }
 
 
-_FIGURES = {
-    "programme.surgery_months": "months_to_surgery: MONTHS",
-    "programme.failure_probability": "failed_crossmatches: PERCENT",
-    "programme.failure_by_cpra": "failed_crossmatches: PERCENT",
-    "population.hardest_share": "sensitised_percent: PERCENT",
-    "population.cpra_steepness": "extract: FILE",
-}
-"""The line of a figures file that narrows an unknown, where there is a better one than `assume`."""
-
-
 def unknown(key: str) -> Unknown:
     return UNKNOWNS.get(key, Unknown(f"the value of {key}", "", is_share=False))
 
@@ -90,10 +86,10 @@ def rate(key: str, value: float) -> str:
     return f"{100 * value:.0f}%" if unknown(key).is_share else f"{round(value, 1):g}"
 
 
-def spanned(found: Range | None, digits: int = 1, signed: bool = False) -> str:
+def spanned(found: Range | None, digits: int = 1) -> str:
     if found is None:
         return "–"
-    low, median, high = (number(v, digits, signed) for v in (found.low, found.median, found.high))
+    low, median, high = (number(v, digits) for v in (found.low, found.median, found.high))
     return f"{median} ({low} to {high})"
 
 
@@ -184,7 +180,7 @@ def how_to_use_it(advice: Advice) -> str:
     if advice.key_unknown is None:
         return ""
     key = advice.key_unknown.key
-    line = _FIGURES.get(key, f"assume: {{ {key}: VALUE }}")
+    line = unknown(key).line or f"assume: {{ {key}: VALUE }}"
     return f"Then add the line {in_a_sentence(line)} to your figures, and run kpd advise again."
 
 
