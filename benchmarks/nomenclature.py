@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import print_table
-from kpd.formats.wmda import read_release
+from kpd.formats.extracts.wmda import read_release
 from kpd.hla.crossmatch import Antibodies, objections
 from kpd.hla.lists import parse_list
 from kpd.hla.nomenclature import GENES, SPLITS

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from kpd.config.layers import load_config
     from kpd.config.study import Config
     from kpd.errors import InputError
-    from kpd.formats.pools.detect import read_pool
+    from kpd.formats.detect import read_pool
     from kpd.formats.weights import read_weights, write_weights
     from kpd.mechanisms.base import Arrivals, Mechanism
     from kpd.people.groups import Group
@@ -59,7 +59,7 @@ _HOMES = (
     "policies.builtin",
     "config.study",
     "config.layers",
-    "formats.pools.detect",
+    "formats.detect",
     "formats.weights",
     "api.simulating",
     "api.exchanges",

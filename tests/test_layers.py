@@ -38,7 +38,7 @@ def test_no_import_runs_against_the_layers():
         ("kpd.policies.tuning", {"tune"}),
         ("kpd.policies.updates", {"learn"}),
         ("kpd.analysis.measures", set()),
-        ("kpd.formats.pools.kep", set()),
+        ("kpd.formats.graphs.kep", set()),
     ],
 )
 def test_an_edit_changes_the_digest_of_each_stage_that_imports_it(monkeypatch, module, stages):

@@ -12,7 +12,7 @@ from kpd.people.seeds import Purpose, Seed
 
 def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> Pool:
     """Draw a pool of new arrivals from the model, with a score of 1 on every arc."""
-    from kpd.formats.pools.builder import check_size
+    from kpd.formats.builder import check_size
 
     settings = config or Settings()
     try:

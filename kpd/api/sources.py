@@ -17,7 +17,7 @@ _NOT_OPTIONS = {"file", "arcs", "antibodies"}
 
 
 def _initial_pool(named: PoolFile) -> Pool:
-    from kpd.formats.pools.detect import read_pool
+    from kpd.formats.detect import read_pool
 
     pool = read_pool(*named.tables, **named.model_dump(exclude=_NOT_OPTIONS))
     check_initial_pool(pool)
@@ -48,7 +48,7 @@ def _doubts(registry: Registry, kind: str | None) -> list[str]:
 
 def _registry(named: ExtractFile, kind: str | None) -> Registry:
     """Nothing that is said here names a patient or an antigen, since it may go to a log."""
-    from kpd.formats.pools.extract import read_extract
+    from kpd.formats.extracts.extract import read_extract
 
     extract = read_extract(*named.tables, **named.model_dump(exclude=_NOT_OPTIONS))
     registry = registry_of(extract.pool, extract.tissue, extract.accepts_other_group)

@@ -13,9 +13,9 @@ from kpd.api import exchanges
 from kpd.cli.options import check_outputs, check_suffix, config_from, policy_from
 from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.formats.cells.source import Reading
-from kpd.formats.pools.detect import read_files
-from kpd.formats.pools.hla_rows import hla_rows
+from kpd.formats.cells.input_file import Reading
+from kpd.formats.detect import read_files
+from kpd.formats.extracts.hla_rows import hla_rows
 from kpd.people.pool import Policy, Pool
 from kpd.people.transplants import Matching
 from kpd.policies.builtin import Kpd, known_fields, point_rows

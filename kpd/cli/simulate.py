@@ -10,7 +10,7 @@ from kpd.config.policy import PolicySpec
 from kpd.config.study import validate
 from kpd.errors import InputError
 from kpd.files import record_text, write_file
-from kpd.formats.pools.writers import write_pool
+from kpd.formats.graphs.writers import write_pool
 from kpd.formats.weights import history_text, write_weights
 from kpd.model.records import summarise
 from kpd.parallel import all_cores

@@ -10,7 +10,7 @@ from kpd.config.dotted import merge, nest
 from kpd.config.settings import Settings
 from kpd.config.study import BUNDLE, Config, validate
 from kpd.errors import InputError
-from kpd.formats.cells.source import Reading, Source
+from kpd.formats.cells.input_file import InputFile, Reading
 from kpd.formats.cells.trees import load_yaml
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
@@ -39,7 +39,7 @@ def as_typed(value: Any, schema: Any) -> Any:
 
 def read_keys(path: str | Path, if_not_keys: str) -> tuple[str, dict[str, Any]]:
     """A YAML file's name for messages, and its content."""
-    source = Source(path, Reading())
+    source = InputFile(path, Reading())
     content = load_yaml(source) or {}
     if not isinstance(content, dict):
         raise source.error(if_not_keys)
@@ -139,7 +139,7 @@ def _with_retired_presets(data: dict[str, Any]) -> dict[str, Any]:
         for part in [experiment, *_grids(experiment)] if isinstance(experiment, dict) else ():
             listed = part.get("presets")
             named |= set(map(str, listed)) if isinstance(listed, list | tuple) else set()
-    retired = load_yaml(Source(BUNDLE / "workflow" / "retired-presets.yaml", Reading()))
+    retired = load_yaml(InputFile(BUNDLE / "workflow" / "retired-presets.yaml", Reading()))
     wanted = {name: preset for name, preset in retired.items() if name in named}
     return data | {"presets": merge(wanted, presets)} if wanted else data
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from kpd.files import write_file
 from kpd.formats.cells.finding import read_tables
-from kpd.formats.cells.source import IGNORE, Reading, Source
-from kpd.formats.cells.tables import Table, words
+from kpd.formats.cells.input_file import IGNORE, InputFile, Reading
+from kpd.formats.cells.tables import InputTable, words
 from kpd.formats.cells.values import blood_group, number, shown, whole
 from kpd.people.groups import Group, ranges
 from kpd.policies.builtin import Weights
@@ -19,13 +19,13 @@ from kpd.policies.builtin import Weights
 VERSION = 1
 _COLUMNS = ("kind", "patient_group", "donor_group", "from_percent", "to_percent", "weight")
 
-Band = tuple[int, int]
+PercentRange = tuple[int, int]
 
 
 class _PairType(NamedTuple):
     patient: Group
     donor: Group
-    band: Band
+    band: PercentRange
 
 
 @dataclass
@@ -73,11 +73,11 @@ def _names(header: list[str]) -> list[str | None]:
     return [name if name in (*_COLUMNS, "version") else IGNORE for name in names]
 
 
-def _percent(table: Table, row: dict[str, str], column: str) -> int:
+def _percent(table: InputTable, row: dict[str, str], column: str) -> int:
     return whole(table.plain(row[column].removesuffix("%")), column)
 
 
-def _add_row(table: Table, row: dict[str, str], entries: _Entries) -> None:
+def _add_row(table: InputTable, row: dict[str, str], entries: _Entries) -> None:
     kind = row["kind"].lower()
     if kind not in ("pair", "altruist"):
         raise ValueError(f"the kind {shown(row['kind'])} is not pair or altruist")
@@ -97,7 +97,7 @@ def _add_row(table: Table, row: dict[str, str], entries: _Entries) -> None:
         raise ValueError("this type is repeated")
 
 
-def _check_complete(source: Source, entries: _Entries, bands: list[Band]) -> None:
+def _check_complete(source: InputFile, entries: _Entries, bands: list[PercentRange]) -> None:
     starts = [low for low, _ in bands]
     next_starts = [high + 1 for _, high in bands]
     if [*starts, 101] != [0, *next_starts] or any(low > high for low, high in bands):
@@ -120,7 +120,7 @@ def read_weights(
     encoding: str | None = None,
 ) -> Weights:
     """Read a weights file, as CSV or xlsx. The keywords are those of `read_pool`."""
-    source = Source(path, Reading(encoding=encoding, decimal=decimal, takes_encoding=True))
+    source = InputFile(path, Reading(encoding=encoding, decimal=decimal, takes_encoding=True))
     tables = read_tables(source, _names, set(_COLUMNS))
     if len(tables) != 1:
         raise source.error(f"a weights file has one table, with the columns {', '.join(_COLUMNS)}")

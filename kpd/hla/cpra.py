@@ -16,7 +16,7 @@ _LEFT_OUT_OF_DR52 = ("DR1403", "DR1404")
 """OPTN's cPRA does not count these rows under DR52. The crossmatch does count such donors."""
 
 
-class Layout(Enum):
+class RowKind(Enum):
     """What the rows of a table are."""
 
     ANTIGENS = auto()  # single antigens, whose loci are taken to be independent
@@ -25,7 +25,7 @@ class Layout(Enum):
 
 
 class Frequencies(NamedTuple):
-    layout: Layout
+    layout: RowKind
     loci: list[str]
     antigens: list[Antigen]
     rows: Ints  # by row and locus: the place in `antigens`, or -1 where the row has none
@@ -78,11 +78,11 @@ def _sum_where_all(marked: Bools, rows: Ints, shares: Floats) -> Floats:
 
 def _share_of_haplotypes(table: Frequencies, ruled_out: Bools) -> Floats:
     """By group and patient, the share of haplotypes that have an antigen which is ruled out."""
-    if table.layout is Layout.COMBINATIONS:
+    if table.layout is RowKind.COMBINATIONS:
         sizes = (table.rows >= 0).sum(axis=1)
         signs = np.where(sizes % 2 == 1, 1.0, -1.0)
         return _sum_where_all(ruled_out, table.rows, signs[:, None] * table.shares)
-    if table.layout is Layout.HAPLOTYPES:
+    if table.layout is RowKind.HAPLOTYPES:
         clear = _sum_where_all(~ruled_out, table.rows, table.shares)
         return np.asarray(1 - clear / table.shares.sum(axis=0)[:, None])
     clear = np.ones((len(table.weights), ruled_out.shape[1]))

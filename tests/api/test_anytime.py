@@ -10,7 +10,7 @@ import pytest
 
 import kpd
 from kpd.api import exchanges
-from kpd.formats.pools.writers import write_pool
+from kpd.formats.graphs.writers import write_pool
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import traceback
 import pytest
 
 import kpd
-from kpd.formats.pools.extract import read_extract
+from kpd.formats.extracts.extract import read_extract
 from tests.formats.extracts import ARCS, LISTS, MFI, PLAIN, TYPED, TYPINGS, arcs, table, workbook
 from tests.helpers import ROOT
 

@@ -5,8 +5,8 @@ import lzma
 import pytest
 
 import kpd
-from kpd.formats.cells import source, trees
-from kpd.formats.pools.writers import write_pool
+from kpd.formats.cells import input_file, trees
+from kpd.formats.graphs.writers import write_pool
 
 # One pool in each format: pairs 1 and 2 swap for 2 + 3, and altruist 4 gives to pair 3 for 1.5.
 INPUT = "3 3\n0 1 2\n1\t0\t3\n1 2 -1\n-1 -1 -1\n"
@@ -145,7 +145,7 @@ def test_bad_input_names_the_place_and_the_cause(read, text, message):
 
 @pytest.mark.parametrize("saved", ["plain", "xz", "gzip"])
 def test_the_size_limit_holds_after_decompression(read, monkeypatch, saved):
-    monkeypatch.setattr(source, "MAX_BYTES", 5000)
+    monkeypatch.setattr(input_file, "MAX_BYTES", 5000)
     with pytest.raises(kpd.InputError, match="larger than the limit"):
         read(SAVED[saved](INPUT + " " * 5000))
 

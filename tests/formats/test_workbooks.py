@@ -12,7 +12,7 @@ from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font
 
 import kpd
-from kpd.formats.cells.source import Reading, Source
+from kpd.formats.cells.input_file import InputFile, Reading
 from kpd.formats.cells.workbook import read_workbook
 
 PEOPLE = [("Donor", "Recipient"), ("D1", "P1"), ("D2", "P2"), ("D3", "P3")]
@@ -143,7 +143,7 @@ def test_an_empty_formatted_cell_takes_no_room(read, tmp_path):
     made = book()
     made["Pairs"]["XFD2"].font = Font(bold=True)
     read(made)
-    sheets = read_workbook(Source(tmp_path / "p.xlsx", Reading()))
+    sheets = read_workbook(InputFile(tmp_path / "p.xlsx", Reading()))
     assert sheets["Pairs"].rows[1] == (2, ["D1", "P1"])
 
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import NamedTuple
 
+from kpd.formats.cells.input_file import InputFile
 from kpd.formats.cells.sheet import Continued, Sheet
-from kpd.formats.cells.source import Source
-from kpd.formats.cells.tables import Names, Table, name_columns
+from kpd.formats.cells.tables import ColumnNames, InputTable, name_columns
 from kpd.formats.cells.unused import check_unused_sheet, is_alarming
 from kpd.formats.cells.values import HIDDEN_ZERO, trim
 
@@ -18,8 +18,8 @@ _HEAD = 1000  # lines in which to look for the delimiter
 _END = "\uffff"
 _NOTES_SHOWN = 10
 
-Row = tuple[int, list[str]]
-Fit = Callable[[list[str]], int]
+NumberedRow = tuple[int, list[str]]
+HeaderFit = Callable[[list[str]], int]
 """How many of a row's cells are known headings, or 0 if the row is no header."""
 
 
@@ -54,7 +54,7 @@ def _padded(cells: list[str], width: int) -> list[str]:
     return (cells + [""] * width)[:width]
 
 
-def _header(head: list[Row], fit: Fit) -> _Header | None:
+def _header(head: list[NumberedRow], fit: HeaderFit) -> _Header | None:
     for place, (_, cells) in enumerate(head[:HEADER_WITHIN]):
         alone = fit(_unmerged(cells))
         if place + 1 < len(head):
@@ -67,13 +67,13 @@ def _header(head: list[Row], fit: Fit) -> _Header | None:
     return None
 
 
-def _holds_anything(row: Row) -> bool:
+def _holds_anything(row: NumberedRow) -> bool:
     return any(cell and cell is not HIDDEN_ZERO for cell in row[1])
 
 
 def _find(
-    source: Source, title: str, delimiter: str, rows: Iterable[Row], fit: Fit
-) -> Table | None:
+    source: InputFile, title: str, delimiter: str, rows: Iterable[NumberedRow], fit: HeaderFit
+) -> InputTable | None:
     """The table under the first header, with every row as wide as that."""
     filled = filter(_holds_anything, rows)
     head = list(islice(filled, HEADER_WITHIN + 1))
@@ -82,7 +82,7 @@ def _find(
         return None
     first, last, header = found
     above = " ".join(cell for _, cells in head[:first] for cell in _unmerged(cells))
-    table = Table(source, title, delimiter, above, head[last][0], header, [])
+    table = InputTable(source, title, delimiter, above, head[last][0], header, [])
     repeated = [cells for _, cells in head[first : last + 1]]  # as at the top of each page
     for line, cells in chain(head[last + 1 :], filled):
         if any(_unmerged(cells[len(header) :])):
@@ -95,7 +95,7 @@ def _find(
     return table
 
 
-def _csv_rows(source: Source, delimiter: str) -> Iterator[Row]:
+def _csv_rows(source: InputFile, delimiter: str) -> Iterator[NumberedRow]:
     """A line is added at the end: an open quote swallows it, and so gives itself away."""
     lines = chain(io.StringIO(source.text), [_END])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -124,7 +124,7 @@ def _csv_rows(source: Source, delimiter: str) -> Iterator[Row]:
 class Sheets:
     """The sheets of a file in which no table has been found yet. A CSV file is one sheet."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         self.source = source
         self.left = {"": Sheet()}
         if source.is_workbook:
@@ -132,19 +132,19 @@ class Sheets:
 
             self.left = read_workbook(source)
 
-    def _delimited(self, fit: Fit) -> Table | None:
+    def _delimited(self, fit: HeaderFit) -> InputTable | None:
         lines = self.source.text.lstrip().split("\n", _HEAD)[:_HEAD]
         for delimiter in ",;\t|":
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             rows = filter(_holds_anything, ((0, [*map(trim, cells)]) for cells in reader))
-            head: list[Row] = []
+            head: list[NumberedRow] = []
             with suppress(csv.Error):  # it is reported with its place, if a header comes first
                 head.extend(islice(rows, HEADER_WITHIN + 1))
             if _header(head, fit):
                 return _find(self.source, "", delimiter, _csv_rows(self.source, delimiter), fit)
         return None
 
-    def _caution(self, table: Table, sheet: Sheet) -> None:
+    def _caution(self, table: InputTable, sheet: Sheet) -> None:
         """Pass on what the sheet's text does not show. No alarming note is left unsaid."""
         for caution in sheet.cautions:
             self.source.warn(caution, f"sheet {table.sheet!r}")
@@ -158,7 +158,7 @@ class Sheets:
             cause = f"{len(notes) - len(quoted)} more notes on cells are not read"
             self.source.warn(cause, f"sheet {table.sheet!r}")
 
-    def take(self, fit: Fit) -> list[Table]:
+    def take(self, fit: HeaderFit) -> list[InputTable]:
         """A table from each sheet that has such a header."""
         tables = []
         for title, sheet in list(self.left.items()):
@@ -188,8 +188,8 @@ class Sheets:
 
 
 def read_tables(
-    source: Source, naming: Callable[[list[str]], Names], required: set[str]
-) -> list[Table]:
+    source: InputFile, naming: Callable[[list[str]], ColumnNames], required: set[str]
+) -> list[InputTable]:
     """Each table that has the required columns. Nothing else in the file can matter."""
     sheets = Sheets(source)
     tables = sheets.take(lambda header: required <= set(naming(header)))

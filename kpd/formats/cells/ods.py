@@ -107,7 +107,7 @@ class _Styles:
         }
 
 
-class _Reader:
+class _OdsReader:
     def __init__(self, styles: _Styles) -> None:
         self.styles = styles
         self.cells = 0
@@ -178,7 +178,7 @@ def read_ods(archive: zipfile.ZipFile, ignored: Collection[str]) -> dict[str, Sh
     """`ignored` has titles in lower case."""
     names = [name for name in ("styles.xml", "content.xml") if name in archive.namelist()]
     roots = [_parse(archive.read(name)) for name in names]
-    reader = _Reader(_Styles(roots))
+    reader = _OdsReader(_Styles(roots))
     return {
         table.attrib["name"]: reader.sheet(table)
         for table in roots[-1].findall("body/spreadsheet/table")

@@ -7,23 +7,23 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from kpd.formats.cells.input_file import IGNORE, InputFile
 from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.sheet import Continued, Doubt, Rows
-from kpd.formats.cells.source import IGNORE, Source
 from kpd.formats.cells.unused import check_unused
 from kpd.formats.cells.values import GROUPED, Formatted, check_cell, shown
 
 _DECIMAL = re.compile(r"[-+−]?\d*([.,])\d+\s*%?")
 
-Names = list[str | None]
+ColumnNames = list[str | None]
 """The column that each heading stands for: a name, IGNORE or None."""
 
 
 @dataclass
-class Table:
+class InputTable:
     """`header` and `cells` are as typed. `name_columns` adds `headings` and `rows`, by name."""
 
-    source: Source
+    source: InputFile
     sheet: str  # empty in a CSV file
     delimiter: str
     title: str  # all that stands above the header
@@ -58,7 +58,7 @@ class Table:
         cells = (row[column] for _, row in self.cells)
         return ["" if isinstance(cell, Continued) else cell for cell in cells]
 
-    def check_doubts(self, names: Names) -> None:
+    def check_doubts(self, names: ColumnNames) -> None:
         """Refuse a doubtful cell, unless it cannot matter."""
         for doubt in self.doubts:
             name = names[doubt.column] if doubt.column < len(names) else None
@@ -111,7 +111,7 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", spaced.lower())
 
 
-def name_columns(table: Table, names: Names) -> Table:
+def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
     """Key the cells by `names`."""
     table.check_doubts(names)
     used = {}
@@ -133,7 +133,7 @@ def name_columns(table: Table, names: Names) -> Table:
     return table
 
 
-def leave_columns(table: Table, names: Names, of_arcs: bool) -> None:
+def leave_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
     """Say which columns go unused, and make sure that none of them can matter."""
     unused = []
     for index, name in enumerate(names):

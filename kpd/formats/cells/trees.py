@@ -15,7 +15,7 @@ import numpy as np
 import yaml
 from defusedxml import DefusedXmlException, ElementTree
 
-from kpd.formats.cells.source import Source
+from kpd.formats.cells.input_file import InputFile
 from kpd.formats.cells.values import shown
 
 MAX_DEPTH = 32
@@ -52,7 +52,7 @@ def _depth(text: str) -> int:
     return int(np.where(opens, 1, -1).cumsum().max(initial=0))
 
 
-def load_json(source: Source) -> Any:
+def load_json(source: InputFile) -> Any:
     text = source.text
     if _depth(text) > MAX_DEPTH:
         raise source.error(_TOO_DEEP)
@@ -144,7 +144,7 @@ class _Yaml:
         return inherited | mapping
 
 
-def _check_spaces(source: Source) -> None:
+def _check_spaces(source: InputFile) -> None:
     """A no-break space looks like a space, but YAML takes it for a part of the word."""
     found = _ODD_SPACE.search(source.text)
     if found:
@@ -153,7 +153,7 @@ def _check_spaces(source: Source) -> None:
         raise source.error(cause, f"line {line}")
 
 
-def _yaml_cause(source: Source, problem: str | None, line: int) -> str:
+def _yaml_cause(source: InputFile, problem: str | None, line: int) -> str:
     lines = source.text.split("\n")[max(line - 2, 0) : line]
     near = "".join(lines)
     if "\t" in near:
@@ -165,7 +165,7 @@ def _yaml_cause(source: Source, problem: str | None, line: int) -> str:
     return f"invalid or cut-off YAML: {problem}"
 
 
-def load_yaml(source: Source) -> Any:
+def load_yaml(source: InputFile) -> Any:
     if source.is_workbook or source.is_old_workbook:
         raise source.error(
             "this is a spreadsheet or another office document, but kpd wants a YAML file here: "
@@ -182,7 +182,7 @@ def load_yaml(source: Source) -> Any:
         raise source.error(error, f"line {builder.line}") from None
 
 
-def load_xml(source: Source) -> Element:
+def load_xml(source: InputFile) -> Element:
     depth = 0
     text = io.StringIO(source.text.lstrip())
     try:

@@ -8,8 +8,8 @@ import re
 from collections.abc import Collection, Iterable
 
 from kpd.formats.cells import marks
+from kpd.formats.cells.input_file import IGNORE
 from kpd.formats.cells.marks import column_flag, normal
-from kpd.formats.cells.source import IGNORE
 from kpd.formats.cells.values import UNKNOWN, shown
 
 _RULES_OUT = (

@@ -4,13 +4,13 @@ import io
 import textwrap
 import zipfile
 
+from kpd.formats.cells.input_file import MAX_BYTES, InputFile
 from kpd.formats.cells.ods import read_ods
 from kpd.formats.cells.sheet import Sheet
-from kpd.formats.cells.source import MAX_BYTES, Source
 from kpd.formats.cells.xlsx import read_xlsx
 
 
-def read_workbook(source: Source) -> dict[str, Sheet]:
+def read_workbook(source: InputFile) -> dict[str, Sheet]:
     """Each sheet by its title. One that the user said to ignore is not looked at."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(source.data))

@@ -37,7 +37,7 @@ def _is_struck(cell: Any) -> bool:
     return in_part or bool(cell.font and cell.font.strike)
 
 
-class _Reader:
+class _XlsxReader:
     def __init__(self, package: Package) -> None:
         self.package = package
         file = package.file()
@@ -93,7 +93,7 @@ def read_xlsx(archive: zipfile.ZipFile, ignored: Collection[str]) -> dict[str, S
     """`ignored` has titles in lower case."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions that hold no data
-        reader = _Reader(Package(archive))
+        reader = _XlsxReader(Package(archive))
         return {
             worksheet.title: reader.sheet(worksheet)
             for worksheet in reader.values.worksheets

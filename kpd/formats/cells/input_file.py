@@ -1,0 +1,141 @@
+"""Opens a user's file: size limits, compression and text encoding."""
+
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import unicodedata
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from kpd.errors import InputError
+
+IGNORE = "ignore"
+MAX_BYTES = 256 * 2**20
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+
+
+@dataclass
+class Reading:
+    """The choices that settle an ambiguous file, and the warnings met so far."""
+
+    encoding: str | None = None
+    cpra_unit: str | None = None
+    decimal: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    matrix_rows: str | None = None
+    virtual_crossmatch: bool = False
+    mfi_cutoff: float | None = None
+    hla_frequencies: str | Path | None = None
+    frequency_weights: Sequence[float] | None = None
+    wmda: str | Path | None = None
+    takes_encoding: bool = False  # whether the user has a way to name this file's encoding
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # some of the warnings, with nobody named
+
+    @property
+    def ignored(self) -> set[str]:
+        """The columns, keys and sheets that the user waved through, in lower case."""
+        return {heading.casefold() for heading, name in self.columns.items() if name == IGNORE}
+
+
+class InputFile:
+    def __init__(self, path: str | Path, reading: Reading) -> None:
+        self.name = str(path)
+        self.reading = reading
+        path = os.path.expanduser(path)  # noqa: PTH111  # Path's own raises for an unknown user
+        try:
+            if Path(path).stat().st_size > MAX_BYTES:
+                raise self.too_large()
+            with Path(path).open("rb") as file:
+                data = file.read(MAX_BYTES + 1)
+            for magic, opener in ((b"\xfd7zXZ\0", lzma.LZMAFile), (b"\x1f\x8b", gzip.open)):
+                if data.startswith(magic):
+                    data = opener(io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile):
+            raise self.error("the compressed data is cut off or damaged") from None
+        except OSError as error:
+            raise self.error(f"cannot read: {error.strerror}") from None
+        if len(data) > MAX_BYTES:
+            raise self.too_large()
+        self.data = data
+
+    def error(self, cause: object, place: str = "") -> InputError:
+        return InputError(self._locate(cause, place))
+
+    def warn(self, cause: str, place: str = "") -> None:
+        self.reading.warnings.append(self._locate(cause, place))
+
+    def _locate(self, cause: object, place: str) -> str:
+        return f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}"
+
+    def too_large(self) -> InputError:
+        return self.error(f"the content is larger than the limit of {MAX_BYTES // 2**20} MiB")
+
+    @property
+    def suffix(self) -> str:
+        return Path(re.sub(r"\.(xz|gz)$", "", self.name.lower())).suffix
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith(b"PK\x03\x04")
+
+    @property
+    def is_old_workbook(self) -> bool:
+        return self.data.startswith(b"\xd0\xcf\x11\xe0")
+
+    def _known_encoding(self) -> str | None:
+        for mark, encoding in _BYTE_ORDER_MARKS:
+            if self.data.startswith(mark):
+                return encoding
+        head = self.data[:400]
+        for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+            if half.count(0) > len(half) / 2:
+                return encoding
+        declared = _DECLARED.match(head)
+        return self.reading.encoding or (declared[1].decode() if declared else None)
+
+    @cached_property
+    def text(self) -> str:
+        """The content, with Unix line ends."""
+        if self.is_old_workbook:
+            raise self.error("this is an old or encrypted Excel file; save it as xlsx or CSV")
+        known = self._known_encoding()
+        way_out = "save it as UTF-8"
+        if self.reading.takes_encoding:
+            way_out += ", or name its encoding with --encoding"
+        try:
+            text = self.data.decode(known or "utf-8")
+        except LookupError:
+            raise self.error(f"{known!r} is not a text encoding") from None
+        except UnicodeError as error:
+            line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            text = self.data.decode("cp1252", "replace")
+            if known or "\ufffd" in text or "\0" in text:
+                cause = f"not {known or 'UTF-8'} text; {way_out}"
+                raise self.error(cause, f"line {line}") from None
+            cause = f"not UTF-8, so read as Windows-1252; if its letters come out wrong, {way_out}"
+            self.warn(cause, f"line {line}")
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("this is not a text file")
+        if "\r" in text:
+            text = re.sub(r"\r+\n?", "\n", text)
+        return unicodedata.normalize("NFC", text)
+
+    def lines(self, end: int | None = None) -> list[tuple[int, str]]:
+        """The lines that hold anything, with their numbers, up to the character `end`."""
+        stripped = map(str.strip, self.text[:end].split("\n"))
+        return [(number, text) for number, text in enumerate(stripped, 1) if text]

@@ -1,0 +1,1 @@
+"""From a registry's tables to a pool, by a virtual crossmatch."""

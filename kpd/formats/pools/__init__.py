@@ -1,1 +1,0 @@
-"""Makes sense of a pool in each format."""

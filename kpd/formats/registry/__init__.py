@@ -1,0 +1,1 @@
+"""A registry's tables: of donors, of arcs and of antibodies."""

@@ -1,0 +1,118 @@
+"""Makes sure that no column or sheet which goes unread holds antibodies or a typing."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from kpd.formats.cells.finding import Sheets
+from kpd.formats.cells.input_file import IGNORE
+from kpd.formats.cells.marks import column_flag
+from kpd.formats.cells.tables import ColumnNames, InputTable
+from kpd.formats.registry.heading_words import heading_words
+from kpd.formats.registry.hla_cells import NO_ANTIBODIES, NOT_TYPED
+from kpd.formats.registry.hla_headings import HLA_WORDS, HlaColumn, Holds, hla_columns, locus_in
+from kpd.hla.antigens import Antigen
+from kpd.hla.lists import parse_list
+from kpd.hla.names import UnknownName
+
+_NOT_HLA = {"ward", "room", "bed", "centre", "center", "site", "postcode", "zip", "address"}
+_OF_BLOOD = {"group", "subgroup", "subtype"}  # A1 and A2 are subgroups too
+_FILLER = re.compile(r"\d+|x\d*|v\d+|unnamed|column\d*|donor|recipient|second")
+_NAMES = {
+    Holds.DONOR_TYPING: "donor_hla",
+    Holds.RECIPIENT_TYPING: "recipient_hla",
+    Holds.ANTIBODIES: "unacceptable",
+}
+
+
+def _antigens(text: str, locus: str = "") -> list[Antigen]:
+    try:
+        return [each.antigen for each in parse_list(text, locus)]
+    except UnknownName:
+        return []
+
+
+def _has_names(cells: Collection[str], is_expected: bool) -> bool:
+    """A2 among other words might be a ward. It takes more than that, unless names are expected."""
+    if cells and all(map(_antigens, cells)):
+        return True
+    loci = set()
+    for cell in cells:
+        found = [each for word in re.findall(r"[\w*:]+", cell) for each in _antigens(word)]
+        is_announced = is_expected or heading_words(cell) & HLA_WORDS
+        if found and (is_announced or len(found) > 1 or found[0].is_molecular):
+            return True
+        loci |= {each.locus for each in found or _antigens(cell)}
+    return len(loci) > 1 or bool(loci - {"A", "B", "C"})
+
+
+def _stated(cells: Iterable[str]) -> set[str]:
+    return {cell for cell in set(cells) if cell.lower() not in NO_ANTIBODIES | NOT_TYPED}
+
+
+def _seems_hla(heading: str, cells: set[str], locus: str) -> bool:
+    """`locus` is that of bare numbers, if the column may have such."""
+    said = heading_words(heading)
+    is_expected = bool(said & HLA_WORDS)
+    is_subgroup = said & _OF_BLOOD and cells <= {"A1", "A2", "A1B", "A2B"}
+    if not cells or ((said & _NOT_HLA or is_subgroup) and not is_expected):
+        return False
+    if _antigens(heading) or _has_names(cells, is_expected):
+        return True
+    is_mark = cells <= {"1", "2"} and not is_expected and not _says_nothing(heading)  # as Hep C
+    is_count = is_mark or "mismatches" in said
+    return bool(locus) and not is_count and any(_antigens(cell, locus) for cell in cells)
+
+
+def _says_nothing(heading: str) -> bool:
+    """As a blank heading, or what a program puts in its place."""
+    return all(_FILLER.fullmatch(word) or word in HLA_WORDS for word in heading_words(heading))
+
+
+def _way_out(heading: str, locus: str, beside: HlaColumn | None) -> str:
+    """To take a donor's typing for antibodies would drop it, so only what is known is offered."""
+    said = heading_words(heading)
+    flags = {
+        holds: column_flag(heading, f"{name}_{locus.lower()}".rstrip("_"))
+        for holds, name in _NAMES.items()
+    }
+    if beside:
+        return f"if it goes on from the column {beside.heading!r}, give {flags[beside.holds]}"
+    antibodies = f"{flags[Holds.ANTIBODIES]} if it lists the recipient's antibodies"
+    typing = f"{flags[Holds.DONOR_TYPING]} if it is the donor's typing"
+    first, second = (typing, antibodies) if "donor" in said else (antibodies, typing)
+    return f"give {first}, or {second}"
+
+
+def check_columns(table: InputTable, names: ColumnNames) -> None:
+    columns = hla_columns(table.header, table.source.reading.columns)
+    by_place = {column.place: column for column in columns if column.holds in _NAMES}
+    for place, heading in enumerate(table.header):
+        if names[place] is not None:
+            continue
+        beside = by_place.get(place - 1) if _says_nothing(heading) else None
+        if beside:
+            by_place[place] = beside
+        locus = locus_in(heading) or (beside.locus if beside else "")
+        if _seems_hla(heading, _stated(table.own_cells(place)), locus):
+            heading = heading or f"column {place + 1}"
+            raise table.source.error(
+                f"the column {heading!r} seems to hold HLA names, and a donor might be cleared "
+                f"wrongly without them; {_way_out(heading, locus, beside)}. In that flag, write "
+                f"recipient_hla for the recipient's own typing, or {IGNORE} if it holds no HLA",
+                table.place(table.line),
+            )
+
+
+def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
+    """A sheet that is not understood must not have HLA names beside the pool's ids."""
+    for title, sheet in sheets.left.items():
+        cells = _stated(cell for _, row in sheet.rows for cell in row)
+        others = {cell for cell in cells if cell.casefold() not in ids}
+        names_someone = others != cells or title.casefold() in ids
+        is_expected = any(heading_words(text) & HLA_WORDS for text in (title, *others))
+        if names_someone and _has_names(others, is_expected):
+            raise sheets.source.error(
+                f"the sheet {title!r} seems to hold HLA names; give antibodies a row each, under "
+                "the headings Recipient, Antibody and MFI. Only if it holds no antibody and no "
+                f"donor's typing, give {column_flag(title, IGNORE)}"
+            )
