@@ -111,19 +111,9 @@ def _check_flags(args: Namespace, image: Path | None) -> None:
 
 
 def _read(args: Namespace) -> Pool:
-    reading = Reading(
-        cpra_unit=args.cpra_unit,
-        decimal=args.decimal,
-        encoding=args.encoding,
-        columns=dict(mapping.rpartition("=")[::2] for mapping in args.column),
-        matrix_rows=args.matrix_rows,
-        virtual_crossmatch=args.virtual_crossmatch,
-        mfi_cutoff=args.mfi_cutoff,
-        hla_frequencies=args.hla_frequencies,
-        frequency_weights=args.frequency_weights,
-        wmda=args.wmda,
-        takes_encoding=True,
-    )
+    options = {name: value for name, value in vars(args).items() if name in Reading.__annotations__}
+    columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
+    reading = Reading(**options, columns=columns, takes_encoding=True)
     pool, typed = read_files(args.files, reading)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=1)

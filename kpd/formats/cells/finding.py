@@ -179,11 +179,9 @@ class Sheets:
             rows = [cells for _, cells in sheet.rows if any(cells)]
             if not rows:
                 continue
-            try:
+            with self.source.at():
                 if ids is not None:
                     check_unused_sheet(title, rows, ids)
-            except ValueError as error:
-                raise self.source.error(error) from None
             self.source.warn("not used: it has no table that kpd knows", f"sheet {title!r}")
 
 

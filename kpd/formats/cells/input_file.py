@@ -8,7 +8,8 @@ import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -74,6 +75,14 @@ class InputFile:
 
     def error(self, cause: object, place: str = "") -> InputError:
         return InputError(self._locate(cause, place))
+
+    @contextmanager
+    def at(self, place: str = "") -> Iterator[None]:
+        """Give a parser's complaint its place."""
+        try:
+            yield
+        except ValueError as error:
+            raise self.error(error, place) from None
 
     def warn(self, cause: str, place: str = "") -> None:
         self.reading.warnings.append(self._locate(cause, place))

@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -41,13 +40,8 @@ class InputTable:
             return ""
         return f"{row}, column {heading!r}" if heading else row
 
-    @contextmanager
-    def at(self, line: int, heading: str = "") -> Iterator[None]:
-        """Give a parser's complaint its place."""
-        try:
-            yield
-        except ValueError as error:
-            raise self.source.error(error, self.place(line, heading)) from None
+    def at(self, line: int, heading: str = "") -> AbstractContextManager[None]:
+        return self.source.at(self.place(line, heading))
 
     def blamed(self, column: str) -> str:
         """The heading that an error names. An extract's may hide the value, so it needs one."""

@@ -1,8 +1,7 @@
 """Reads the formats of kep_solver and the UK tools, once they are nested keys and values."""
 
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
@@ -27,15 +26,6 @@ _KEYS = {
     "matches": {"recipient", "recipient_id", "score"},
 }
 _HISTORY = {"departure", "temporary_departures", "failing_transplants"}
-
-
-@contextmanager
-def _at(source: InputFile, place: str) -> Iterator[None]:
-    """Give a parser's complaint its place."""
-    try:
-        yield
-    except ValueError as error:
-        raise source.error(error, place) from None
 
 
 class _Key(str):
@@ -79,14 +69,12 @@ def _people(source: InputFile, section: object, role: str) -> _EntriesById:
     people: _EntriesById = {}
     listed = section.items() if isinstance(section, dict) else ((None, item) for item in section)
     for position, (key, value) in enumerate(listed, 1):
-        try:
+        with source.at(f"{role} number {position}"):
             entry = _entry({} if value is None else value)
             name = identifier(entry.get("id", key), role)
             if name in people:
                 raise ValueError(f"the id {shown(name)} is repeated")
             people[name] = entry
-        except ValueError as error:
-            raise source.error(error, f"{role} number {position}") from None
     return people
 
 
@@ -113,10 +101,8 @@ def _check_keys(source: InputFile, kind: str, entries: Collection[Keyed]) -> Non
         if any(values) and key in _HISTORY:
             cause = f"`{key}` makes this a programme's history, not one pool; give one round's pool"
             raise source.error(cause, kind)
-        try:
+        with source.at(kind):
             check_unused(_spelling(key, entries), values, "key", of_arcs=kind == "matches")
-        except ValueError as error:
-            raise source.error(error, kind) from None
     if unknown:
         source.warn(f"keys not used: {', '.join(map(shown, unknown[:20]))}", kind)
 
@@ -158,7 +144,7 @@ def _add_plain(pool: PoolBuilder, donor: str, matches: list[Any]) -> bool:
 
 def _root(source: InputFile, tree: object) -> tuple[Keyed, float]:
     """The file's keys, and the number of its schema."""
-    with _at(source, ""):
+    with source.at():
         root = _entry(tree)
         if ("data" in root) == ("donors" in root):
             raise ValueError("not a pool: it must have either `data` or `donors`")
@@ -176,7 +162,7 @@ def _add_people(
     whole_cpra: int,
 ) -> None:
     for name, entry in donors.items():
-        with _at(source, f"donor {shown(name)}"):
+        with source.at(f"donor {shown(name)}"):
             patient = _own_recipient(entry)
             if recipients and patient is not None and patient not in recipients:
                 raise ValueError(f"recipient {shown(patient)} is unknown; is the file cut off?")
@@ -184,7 +170,7 @@ def _add_people(
     highest = 0.0
     for name, entry in recipients.items():
         place = f"recipient {shown(name)}"
-        with _at(source, place):
+        with source.at(place):
             fields = _fields(entry, whole_cpra)
             highest = max(highest, fields.get("cpra", 0))
             if name in pool.patients:
@@ -206,7 +192,7 @@ def _add_arcs(
             arcs += [{}] if listed else []  # it stands for these, which have no other key
             continue
         for position, value in enumerate(listed, 1):
-            with _at(source, f"donor {shown(name)}, match {position}"):
+            with source.at(f"donor {shown(name)}, match {position}"):
                 arc = _entry(value)
                 arcs.append(arc)
                 patient = identifier(_first(arc, "recipient", "recipient_id"), "recipient")

@@ -37,11 +37,9 @@ def tree_from_xml(source: InputFile, root: Element) -> Keyed:
     if root.tag != "data" or (others and root.find("entry") is None):
         found = root.tag if root.tag != "data" else next(iter(others))
         raise source.error(f"not a pool: it has {shown(found)}, and no <data> with an <entry>")
-    try:
+    with source.at():
         donors = [_xml_donor(entry) for entry in root.findall("entry")]
         recipients = [_leaves(recipient) for recipient in root.findall("recipients/recipient")]
-    except ValueError as error:
-        raise source.error(error) from None
     for recipient in recipients:
         recipient.setdefault("id", recipient.pop("recip_id", None))
     return others | {"donors": donors, "recipients": recipients}

@@ -82,10 +82,8 @@ def _split(source: InputFile, lines: Lines) -> _Wmd:
     _, first_text = lines[0]
     wmd = _Wmd(is_old=not first_text.startswith("#"))
     for line, text in lines:
-        try:
+        with source.at(f"line {line}"):
             wmd.add(line, text)
-        except ValueError as error:
-            raise source.error(error, f"line {line}") from None
     if len(wmd.counts) < 2:
         raise source.error("NUMBER ALTERNATIVES or NUMBER EDGES is missing", "header")
     vertices = wmd.counts["ALTERNATIVES"]
@@ -156,10 +154,8 @@ def _add_by_line(source: InputFile, pool: PoolBuilder) -> None:
     wmd = _split(source, source.lines())
     line = 1
     for line, text in wmd.arcs:
-        try:
+        with source.at(f"line {line}"):
             _add_arc(pool, wmd, text)
-        except ValueError as error:
-            raise source.error(error, f"line {line}") from None
     stated = wmd.counts["EDGES"]
     if len(wmd.arcs) != stated:
         cause = f"found {len(wmd.arcs)} of {stated} stated arcs; is the file cut off?"
