@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.common import PEER, ROOT, checkout, print_table, run, run_with
 
-RELEASES = ("29d2192", "9bc8b41")
+RELEASES = ("29d2192", "9bc8b41", "dc70519")
 _READ = """
 import hashlib, json, sys, kpd
 for file in sys.argv[1:]:

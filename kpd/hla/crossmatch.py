@@ -55,7 +55,9 @@ def reaction(antibody: Antigen, antigen: Antigen) -> Reaction:
     # B*15:03 is B72, but whoever lists B15 may mean all of B*15.
     has_number = antibody.number == antigen.number
     is_namesake = has_number and (antigen.is_molecular or antibody.is_molecular)
-    return Reaction.POSSIBLE if shares_antigen or is_namesake else Reaction.NONE
+    has_unknown_group = antibody.allele and antibody.is_sure and not antibody.protein  # at DP
+    is_possible = shares_antigen or is_namesake or has_unknown_group
+    return Reaction.POSSIBLE if is_possible else Reaction.NONE
 
 
 def _least(mfi: float | None) -> Reaction:

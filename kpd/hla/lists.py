@@ -36,8 +36,8 @@ def _named(locus: str, number: str, is_typing: bool) -> str:
     """A name from its two parts. DPB and 13 must not run together into DPB1 and 3."""
     if number.startswith(("*", "W")):
         return locus + number
-    if is_typing:
-        is_allele = ":" in number or (locus[-1:].isdecimal() and len(number) > 2)
+    if is_typing:  # DRB1 is a gene, and not an antigen. B*15 is wider than B15
+        is_allele = ":" in number or locus[-1:].isdecimal() or locus + number == "B15"
     else:
         is_allele = bool(re.match(r"\d+:(?!\d{3})", number))  # but 2:3500 may give an MFI
     return f"{locus}{'*' if is_allele else '-'}{number}"

@@ -10,8 +10,7 @@ from kpd.hla.nomenclature import FAMILIES, GENES, is_allele, is_antigen, splits_
 LOCUS_SPELLINGS = {gene: locus for locus, gene in GENES.items()}
 LOCUS_SPELLINGS |= {"AW": "A", "BW": "B", "CW": "C", "DQA": "DQA", "DPA": "DPA"}
 LOCUS_SPELLINGS |= {locus + end: locus for locus in ("DR", "DQ", "DP") for end in ("", "W", "B")}
-NOT_TYPED = ("UUUU", "XXXX", "XX", "NEW")
-"""In place of an allele's fields."""
+_NO_FIELDS = ("UUUU", "XXXX", "XX", "NEW")  # as in C*UUUU, which is not typed
 
 # A number, more fields, and then a code for a list of alleles, a group, or a mark of expression.
 _AFTER_LOCUS = re.compile(r"[-_:]?(\*?)(\d{1,8})((?::\d{1,4})*)(:[A-Z]+|[GPNLSCAQ]|)", re.ASCII)
@@ -91,7 +90,7 @@ def readings_of(text: str) -> tuple[Antigen, ...]:
     if text in ("DRB1", "DQB1", "DPB1"):  # but DQA1 and DPA1 are antigens too
         return ()
     gene, _, fields = text.partition("*")
-    if gene in LOCUS_SPELLINGS and fields in NOT_TYPED:
+    if gene in LOCUS_SPELLINGS and fields in _NO_FIELDS:
         return (unknown_at(gene),)
     name = _ANTIGEN_AND_FIELD.fullmatch(text)
     name_text = name[1] if name else text

@@ -3,7 +3,8 @@
 import pytest
 
 import kpd
-from kpd.advice.programme import read_figures
+from kpd.advice import programme
+from kpd.advice.bundled import LEVERS
 from tests.formats.extracts import workbook
 
 FIGURES = """\
@@ -15,6 +16,10 @@ altruists_per_year: 4
 pool_size: 60
 transplants_per_year: 22
 """
+
+
+def read_figures(path):
+    return programme.read_figures(path, LEVERS)
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,8 @@ def with_column(heading, cell):
         pairs("Donor DPB1 1,Donor DPB1 2,UA", "501,401,", "201,402,DP5"),
         pairs("Donor A,Donor C,UA", "1,UUUU,", "1,7,Cw4"),
         pairs("Donor DR,Donor DR52,UA", "1,X,", "1,,DR52"),
+        pairs("Donor B,UA", "15,", "7,B72"),
+        pairs("Donor DRB1,UA", "14,", "1,DR8"),
         pairs("Donor DR,UA", "DR10*01,", "1,DR10"),
         pairs("donor_hla,UA,Donor status", "A2,,active", "A1,,active")
         + "D3,R2,O,O,A999,A2,withdrawn\n",
@@ -65,6 +67,9 @@ def test_it_is_read_and_rules_the_donor_out(read, text, saved):
         pairs("Donor HLA-A,Unnamed: 5,UA", "1,2,", "3,,A2"),
         pairs("Donor DRB1,Donor DRB1 bis,UA", "01:01,15:01,", "01:01,,DR15"),
         pairs("Donor DRB1,Donor DRB2,,UA", "1,,15,", "1,,,DR15"),
+        pairs(",Donor A,UA", "2,1,", "3,1,A2"),
+        pairs("Donor A,Zweites,UA", "1,24,", "1,11,A24"),
+        with_column("Previous donor HLA", "A2 B8"),
         pairs("Donor HLA,Donor extra,UA", "A1,A2,", "A1,,A2"),
         pairs("donor_hla,Unacceptable DR,", "DR15,,", "DR1,4,15"),
     ],
@@ -77,7 +82,13 @@ def test_the_first_hint_of_a_refusal_is_safe_to_follow(read, text):
 
 
 @pytest.mark.parametrize(
-    ("heading", "cell"), [("Notes", "anti-A2 seen in May"), ("Notes", "DR15?"), ("A*02:01", "9000")]
+    ("heading", "cell"),
+    [
+        ("Notes", "anti-A2 seen in May"),
+        ("Class I Ab", "A2 weak"),
+        ("Notes", "DR15?"),
+        ("A*02:01", "9000"),
+    ],
 )
 def test_names_in_other_places_are_refused(read, heading, cell):
     with pytest.raises(kpd.InputError, match="seems to hold HLA names"):
@@ -86,7 +97,14 @@ def test_names_in_other_places_are_refused(read, heading, cell):
 
 @pytest.mark.parametrize(
     ("heading", "cell"),
-    [("Ward", "A2"), ("ABO subgroup", "A2"), ("Hep C", "1"), ("Notes", "use door A2"), ("", "ok?")],
+    [
+        ("Ward", "A2"),
+        ("ABO subgroup", "A2"),
+        ("Hep C", "1"),
+        ("Anti-A titre", "32"),
+        ("Notes", "use door A2"),
+        ("", "ok?"),
+    ],
 )
 def test_what_is_no_hla_is_only_left_out(read, heading, cell):
     assert len(arcs(read(with_column(heading, cell)))) == 2

@@ -89,6 +89,7 @@ CASES = [
     ("DPB1*04:02", "DPB1*463:01|DPB1*105:01P|DPB1*04:02:01G", "DPB1*126:01"),
     ("DPB1*13:01P", "DPB1*133:01|DPB1*107:01", "DPB1*19:01"),
     ("DPB1*02:01", "DPB1*1500:01", "DPB1*04:01"),  # kpd does not know the group of that one
+    ("DPB1*1500:01", "DPB1*04:01:01G|DP4", "DPB1*04:01"),
     ("DRB1*14:54 DQB1*02:02", "DRB1*14:01 DQ5|DR1 DQB1*02:01", "DRB1*14:04 DQ5"),
     # An allele's other antigens, and its family's.
     ("B48", "B*40:12|B*40:XX", "B*40:01|B40"),

@@ -14,7 +14,9 @@ from kpd.hla.antigens import Antigen
 from kpd.hla.lists import parse_list
 from kpd.hla.names import UnknownName
 
-_NOT_HLA = {"ward", "room", "bed", "centre", "center", "site", "postcode", "zip", "address"}
+_COUNTS = {"mismatches", "titre", "titer", "hep", "hepatitis", "vitamin"}
+_SMALL_NUMBERS = set("123456")
+_PLACES = {"ward", "room", "bed", "centre", "center", "site", "postcode", "zip", "address"}
 _OF_BLOOD = {"group", "subgroup", "subtype"}  # A1 and A2 are subgroups too
 _FILLER = re.compile(r"\d+|x\d*|v\d+|unnamed|column\d*|donor|recipient|second")
 _NAMES = {
@@ -49,18 +51,27 @@ def _stated(cells: Iterable[str]) -> set[str]:
     return {cell for cell in set(cells) if cell.lower() not in NO_ANTIBODIES | NOT_TYPED}
 
 
+def _has_numbers(heading: str, cells: set[str], locus: str) -> bool:
+    """Whether cells are bare numbers at a locus. Under an unknown heading, all must be."""
+    said = heading_words(heading)
+    if not locus or said & _COUNTS:
+        return False
+    is_antigen = [bool(_antigens(cell, locus)) for cell in cells]
+    if said & HLA_WORDS or _says_nothing(heading):
+        return any(is_antigen)
+    is_donors = "donor" in said and locus_in(heading)
+    return all(is_antigen) and bool(is_donors or not cells <= _SMALL_NUMBERS)
+
+
 def _seems_hla(heading: str, cells: set[str], locus: str) -> bool:
     """`locus` is that of bare numbers, if the column may have such."""
     said = heading_words(heading)
-    is_expected = bool(said & HLA_WORDS)
+    is_expected = bool(said & (HLA_WORDS | {"class", "ab"}))
     is_subgroup = said & _OF_BLOOD and cells <= {"A1", "A2", "A1B", "A2B"}
-    if not cells or ((said & _NOT_HLA or is_subgroup) and not is_expected):
+    if not cells or ((said & _PLACES or is_subgroup) and not is_expected):
         return False
-    if _antigens(heading) or _has_names(cells, is_expected):
-        return True
-    is_mark = cells <= {"1", "2"} and not is_expected and not _says_nothing(heading)  # as Hep C
-    is_count = is_mark or "mismatches" in said
-    return bool(locus) and not is_count and any(_antigens(cell, locus) for cell in cells)
+    has_names = bool(_antigens(heading)) or _has_names(cells, is_expected)
+    return has_names or _has_numbers(heading, cells, locus)
 
 
 def _says_nothing(heading: str) -> bool:
@@ -76,10 +87,11 @@ def _way_out(heading: str, locus: str, beside: HlaColumn | None) -> str:
         for holds, name in _NAMES.items()
     }
     if beside:
-        return f"if it goes on from the column {beside.heading!r}, give {flags[beside.holds]}"
+        return f"if it belongs with the column {beside.heading!r}, give {flags[beside.holds]}"
     antibodies = f"{flags[Holds.ANTIBODIES]} if it lists the recipient's antibodies"
     typing = f"{flags[Holds.DONOR_TYPING]} if it is the donor's typing"
-    first, second = (typing, antibodies) if "donor" in said else (antibodies, typing)
+    is_typing = "donor" in said and "prior" not in said
+    first, second = (typing, antibodies) if is_typing else (antibodies, typing)
     return f"give {first}, or {second}"
 
 
@@ -89,11 +101,14 @@ def check_columns(table: InputTable, names: ColumnNames) -> None:
     for place, heading in enumerate(table.header):
         if names[place] is not None:
             continue
-        beside = by_place.get(place - 1) if _says_nothing(heading) else None
+        near = by_place.get(place - 1) or by_place.get(place + 1)
+        cells = _stated(table.own_cells(place))
+        has_numbers = any(cell[0].isdecimal() for cell in cells)
+        locus = locus_in(heading) or (near.locus if near and has_numbers else "")
+        beside = near if _says_nothing(heading) else None
         if beside:
             by_place[place] = beside
-        locus = locus_in(heading) or (beside.locus if beside else "")
-        if _seems_hla(heading, _stated(table.own_cells(place)), locus):
+        if _seems_hla(heading, cells, locus):
             heading = heading or f"column {place + 1}"
             raise table.source.error(
                 f"the column {heading!r} seems to hold HLA names, and a donor might be cleared "
