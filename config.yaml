@@ -12,6 +12,7 @@ evaluation:
 programme:
   pair_rate: 37 # mean arrivals per period
   altruist_rate: 4.5625 # mean arrivals per period
+  arrival_scale: [1] # multiplies every rate of arrival, by period from the start; the last one lasts
   periods: 50 # that are measured
   period_months: 4 # length of a period
   round_months: null # between rounds, with the same people arriving; null is period_months
@@ -661,6 +662,7 @@ kpd_points:
   long_queue: 200 # for the level rule: the band with the longest queue, and less for the others
   sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
   waiting_as_dialysis: false # count each month waited as 30 days on dialysis
+  further_fields: [] # such as age, to earn their points in simulations whose people have them
   # Simulations lack the data for the rest. `kpd match` uses them where a pool has the columns.
   paediatric: 75 # a paediatric patient
   prior_donor: 75 # a prior living donor

@@ -12,17 +12,21 @@ from benchmarks.common import ROOT, checkout, print_table, run_with, start_with
 
 SCRIPT = ROOT / "benchmarks" / "timed.py"
 TURNS = 15
+SLOW_COMMIT = "9bc8b41"  # the one that the tasks' own targets are set against
+NO_SLOWER = 1 / 1.05  # the target against any other
 
 
 class Task(NamedTuple):
     preset: str | None
     policy: str
-    target: float  # for the ratio of the times
+    target: float = NO_SLOWER  # for the ratio of the times
 
 
 TASKS = [
     Task("uk", "KPD", 3),
     Task("canada", "KPD", 2),
+    Task("netherlands", "KPD"),
+    Task("nkr", "KPD"),
     Task(None, "KPD", 1.3),
     Task(None, "Myopic", 1.3),
     Task(None, "Exp(1)", 1.3),
@@ -61,18 +65,23 @@ def _compare(old: Popen[str], new: Popen[str], task: Task) -> dict[str, object]:
         "target": task.target,
         "proven, %": 100 * sum(t.proven for t in now) / sum(t.rounds for t in now),
         "repeats": first.digest == now[0].digest,
+        "same bytes": [t.digest for t in then] == [t.digest for t in now],
     }
 
 
 def release(args: Namespace) -> bool:
-    """Simulations of the UK, Canada and the paper's model, against --commit, in turns."""
+    """Simulations of the presets and the paper's model, against --commit, in turns."""
     with TemporaryDirectory() as folder:
         old_tree = checkout(args.commit, Path(folder))
+        presets = [None, *(path.stem for path in old_tree.glob("workflow/presets/*.yaml"))]
+        tasks = [task for task in TASKS if task.preset in presets]
+        if args.commit != SLOW_COMMIT:
+            tasks = [task._replace(target=NO_SLOWER) for task in tasks]
         with (
             start_with(old_tree, SCRIPT, old_tree, "serve") as old,
             start_with(ROOT, SCRIPT, old_tree, "serve") as new,
         ):
-            rows = [_compare(old, new, task) for task in TASKS]
+            rows = [_compare(old, new, task) for task in tasks]
     print_table(rows)
     return all(r["ratio"] >= r["target"] and r["proven, %"] >= 99.5 and r["repeats"] for r in rows)
 

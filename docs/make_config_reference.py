@@ -68,6 +68,8 @@ def reference() -> str:
         columns.append((f"`{name}(95-100)`", f"{make('95-100').heading}; or any run of bands"))
     columns.append(("`yearly(COLUMN)`", "A count over the run, as so many a year"))
     columns.append(("`total(NAME)`", "What a mechanism has counted under that name"))
+    fields = "`mean(FIELD)`, `sum(FIELD)`, `matched(FIELD)`"
+    columns.append((fields, "Of [a further field](mechanisms.md#a-new-field), such as age"))
     columns.append(("`difference(COLUMN)`", "Its change from the row in `against`, or else KPD's"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
     return "\n".join(parts)

@@ -44,7 +44,7 @@ def local_files(file: str) -> list[str]:
 
 
 @contextmanager
-def blamed(file: str, name: str, line: int | None = None) -> Iterator[None]:
+def locate_errors(file: str, name: str, line: int | None = None) -> Iterator[None]:
     """Turn any error into one that names the last line reached in `file`, or else `line`."""
     try:
         yield
@@ -70,6 +70,6 @@ def load(file: str, name: str) -> Any:
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    with blamed(file, name):
+    with locate_errors(file, name):
         exec(compile(path.read_bytes(), file, "exec"), vars(module))
     return getattr(module, name, None)

@@ -9,6 +9,7 @@ import numpy as np
 
 from kpd.analysis import classes
 from kpd.analysis.estimates import Sample, mean, over_seeds, ratio
+from kpd.analysis.field_measures import BY_FIELD
 from kpd.analysis.outcomes import Means, NotRun, Outcome
 from kpd.analysis.programme_measures import BY_CPRA, PROGRAMME_MEASURES, rate, yearly
 from kpd.analysis.quantities import (
@@ -232,11 +233,13 @@ def lookup(column: str) -> Measure | Spread | Listing:
         return _fairness(f"Fairness, ρ = {float(argument):g}", float(argument))
     if function in BY_CPRA:
         return BY_CPRA[function](argument)
+    if function in BY_FIELD:
+        return BY_FIELD[function](argument)
     if function in ("difference", "yearly"):
         inner = lookup(argument)
         if isinstance(inner, Measure):
             return _difference(inner) if function == "difference" else yearly(inner)
-    forms = "fairness(rho), total(NAME), yearly(COLUMN), difference(COLUMN)"
+    forms = "fairness(rho), total(NAME), mean(FIELD), yearly(COLUMN), difference(COLUMN)"
     raise ValueError(f"{column!r} is not {forms} or one of {', '.join(MEASURES)}")
 
 

@@ -8,16 +8,17 @@ import pandas as pd
 from kpd.api.naming import AnyPolicy, named_policy
 from kpd.api.runs import each_run
 from kpd.config.settings import Settings
-from kpd.model.fates import Fate, measured, patients_of
-from kpd.model.history import History
+from kpd.errors import InputError
+from kpd.model.fates import Fate, further_fields, measured, patients_of
+from kpd.model.log import RunLog
 from kpd.people.groups import Group
 
 
-def patient_rows(histories: Iterable[History], settings: Settings) -> pd.DataFrame:
+def patient_rows(logs: Iterable[RunLog], settings: Settings) -> pd.DataFrame:
     frames = []
     groups = np.array([group.name for group in Group])
-    for run, history in enumerate(histories):
-        people = patients_of(history, settings, measured(settings))
+    for run, log in enumerate(logs):
+        people = patients_of(log, settings, measured(settings))
         kind = np.where(people.in_chain, "chain", "cycle")
         columns = {
             "run": run,
@@ -31,6 +32,10 @@ def patient_rows(histories: Iterable[History], settings: Settings) -> pd.DataFra
             "exchange": np.where(people.exchange_size > 0, kind, ""),
             "exchange_size": people.exchange_size,
         }
+        for name, values in further_fields(log, people).items():
+            if name in columns:
+                raise InputError(f"the field {name} needs another name, since that is a column's")
+            columns[name] = values
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 

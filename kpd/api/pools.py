@@ -9,6 +9,8 @@ from kpd.model.population import draw_cohort
 from kpd.people.pool import People, Pool
 from kpd.people.seeds import Purpose, Seed
 
+_FIELDS = ("blood_group", "cpra", "paired_group")
+
 
 def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> Pool:
     """Draw a pool of new arrivals from the model, with a score of 1 on every arc."""
@@ -23,7 +25,7 @@ def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> 
         raise InputError(error) from None
     # At this rate one period all but surely brings enough altruists; the first ones are kept.
     rates = {"pair_rate": 0, "altruist_rate": 2 * altruists + 100, "periods": 1, "warm_up": 0}
-    start = {"initial_pairs": pairs, "initial_pool": None}
+    start = {"initial_pairs": pairs, "initial_pool": None, "arrival_scale": (1.0,)}
     programme = settings.programme.model_copy(update=rates | start)
     seed = Seed(Purpose.EVALUATION, 0)
     settings = settings.model_copy(update={"programme": programme})
@@ -32,7 +34,7 @@ def generate(pairs: int, altruists: int = 0, config: Settings | None = None) -> 
     owner = cohort.owner[members]
     donor, patient = np.nonzero(cohort.adjacent(members, np.arange(pairs)))
     groups = {"blood_group": cohort.donors.fields["blood_group"][members]}
-    fields = {name: v for name, v in cohort.patients.fields.items() if name != "waited"}
+    fields = {name: cohort.patients.fields[name].copy() for name in _FIELDS}
     return Pool(
         "the generated pool",
         People("recipient", [str(v) for v in range(pairs)], fields),

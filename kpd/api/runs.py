@@ -12,7 +12,7 @@ from kpd.api.sources import source_of
 from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
 from kpd.matching.engines import load_engine
-from kpd.model.history import History
+from kpd.model.log import RunLog
 from kpd.model.records import RunRecord, summarise
 from kpd.model.simulation import Simulation
 from kpd.parallel import progress_bar
@@ -73,7 +73,7 @@ def own_copy(policy: Policy) -> Policy:
         return policy
 
 
-def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
+def each_run(policy: Policy, settings: Settings) -> Iterator[RunLog]:
     source = source_of(settings)
     runs = settings.evaluation.runs
     for run in progress(range(runs), runs, "run"):
@@ -82,4 +82,4 @@ def each_run(policy: Policy, settings: Settings) -> Iterator[History]:
 
 
 def evaluate(policy: Policy, settings: Settings) -> list[RunRecord]:
-    return [summarise(history, settings) for history in each_run(policy, settings)]
+    return [summarise(log, settings) for log in each_run(policy, settings)]

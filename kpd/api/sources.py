@@ -1,13 +1,14 @@
-"""Reads the file from which a simulation takes its people, if the settings name one."""
+"""The source of people that the settings ask for, with any file that it needs read."""
 
 import warnings
 
 from kpd.config.population import HARDEST_FROM, ExtractFile, PoolFile
 from kpd.config.settings import Settings
 from kpd.errors import InputError
-from kpd.model.batches import Source, check_initial_pool
+from kpd.model.batches import Source
+from kpd.model.drawing import Profiles
+from kpd.model.from_files import ExtractCopies, InitialPool
 from kpd.model.snapshot import as_arrivals
-from kpd.people.pool import Pool
 from kpd.people.registry import Registry, registry_of
 
 FEW_PAIRS = 100
@@ -16,16 +17,16 @@ _NOT_OPTIONS = {"file", "arcs", "antibodies"}
 # The readers are imported where they are used: most jobs need none, and start sooner without.
 
 
-def _initial_pool(named: PoolFile) -> Pool:
+def _initial_pool(named: PoolFile) -> InitialPool:
     from kpd.formats.detect import read_pool
 
     pool = read_pool(*named.tables, **named.model_dump(exclude=_NOT_OPTIONS))
-    check_initial_pool(pool)
+    source = InitialPool(pool)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=2)
     if not pool.has_arcs:
         warnings.warn(f"{pool.name}: no arcs are given, so they are drawn", stacklevel=2)
-    return pool
+    return source
 
 
 def _doubts(registry: Registry, kind: str | None) -> list[str]:
@@ -46,7 +47,7 @@ def _doubts(registry: Registry, kind: str | None) -> list[str]:
     return doubts
 
 
-def _registry(named: ExtractFile, kind: str | None) -> Registry:
+def _extract(named: ExtractFile, kind: str | None) -> ExtractCopies:
     """Nothing that is said here names a patient or an antigen, since it may go to a log."""
     from kpd.formats.extracts.extract import read_extract
 
@@ -58,17 +59,17 @@ def _registry(named: ExtractFile, kind: str | None) -> Registry:
         warnings.warn(note, stacklevel=2)
     for doubt in _doubts(registry, kind):
         warnings.warn(f"{named.file}: {doubt}", stacklevel=2)
-    return as_arrivals(registry) if kind == "snapshot" else registry
+    return ExtractCopies(as_arrivals(registry) if kind == "snapshot" else registry)
 
 
 def source_of(settings: Settings) -> Source:
     population = settings.population
     try:
         if population.extract:
-            return _registry(population.extract, population.extract_is)
+            return _extract(population.extract, population.extract_is)
         if settings.programme.initial_pool:
             return _initial_pool(settings.programme.initial_pool)
     except InputError as error:
         key = "population.extract" if population.extract else "programme.initial_pool"
         raise InputError(f"{key}: {error}") from None
-    return None
+    return Profiles()

@@ -39,6 +39,9 @@ def _check_work(amount: float, limit: int, what: str, keys: str) -> None:
 class Programme(BundledOptions):
     pair_rate: Rate = key(37.0, "Mean number of pairs that arrive in a period.")
     altruist_rate: Rate = key(4.5625, "Mean number of altruists that arrive in a period.")
+    arrival_scale: Annotated[tuple[Rate, ...], Field(min_length=1)] = key(
+        (1.0,), "Multiplies every rate of arrival, by period from the start. The last one lasts."
+    )
     periods: Annotated[Positive, Field(le=10_000)] = key(50, "Periods that are measured.")
     period_months: Annotated[Real, Field(gt=0)] = key(4.0, "Length of a period in months.")
     round_months: Annotated[Annotated[Real, Field(ge=0.01)] | None, OrNone] = key(
@@ -58,8 +61,13 @@ class Programme(BundledOptions):
         return self.warm_up + self.periods
 
     @property
+    def between_rounds(self) -> float:
+        """In periods."""
+        return (self.round_months or self.period_months) / self.period_months
+
+    @property
     def all_rounds(self) -> float:
-        return self.all_periods * self.period_months / (self.round_months or self.period_months)
+        return self.all_periods / self.between_rounds
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -74,6 +82,7 @@ class Programme(BundledOptions):
         for partner in self.partners.values():
             arrivals += partner.pair_rate + partner.altruist_rate
             arrivals += visitors * partner.size_beside(self.pair_rate)
+        arrivals *= max(self.arrival_scale)
         _check_work(arrivals * self.all_periods, MAX_PEOPLE, "people in a run", "rates or periods")
         _check_work(self.all_rounds, MAX_ROUNDS, "rounds in a run", "periods or period_months")
         return self
@@ -121,6 +130,9 @@ class KpdPoints(Section):
     long_queue: Points = key(200.0, "For `level`: points for the band with the longest queue.")
     waiting_as_dialysis: bool = key(
         False, "Count each month waited as 30 days on dialysis, where those are not known."
+    )
+    further_fields: tuple[Literal["age", "prior_donor", "dialysis_days", "city", "ebv"], ...] = key(
+        (), "Those that earn their points in a simulation too, where its people have them."
     )
     sensitised_from: Share = key(0.80, "The cPRA from which a patient is highly sensitised.")
     paediatric_below: Rate = key(18.0, "The age below which a patient is paediatric.")

@@ -28,12 +28,13 @@ class AcrossGroups(Mechanism):
         patients = cohort.owner[donors]
         wrong_group = ~allowed[cohort.donor_group[donors], patients]
         suits = np.zeros(cohort.pairs, np.bool_)
-        suits[patients[wrong_group & cohort.antibodies_allow(donors, patients)]] = True
+        tissue_suits = cohort.compatibility.antibodies_allow(cohort, donors, patients)
+        suits[patients[wrong_group & tissue_suits]] = True
         return suits
 
     def compatible(self, allowed: Bools) -> Bools:
         cohort = self.run.cohort
-        willing = (self.by_member()[: cohort.pairs] < self.share) & ~cohort.compatible
+        willing = (self.by_patient() < self.share) & ~cohort.compatible
         apart = willing & self._own_donor_would_suit(allowed)
         for patient in np.flatnonzero(apart & cohort.counted[: cohort.pairs]):
             self.count("could_take_own_donor", time=max(cohort.arrival[patient] - 1, 0))
@@ -43,8 +44,7 @@ class AcrossGroups(Mechanism):
     def after_surgery(self, exchange: Exchange) -> None:
         """Leaves out transplants that an extract or a file's arcs allow with no one willing."""
         cohort = self.run.cohort
-        donors_in_file, patients_in_file = cohort.file_arcs.shape
         for donor, patient in zip(exchange.donors, exchange.patients, strict=True):
-            from_file = donor < donors_in_file and patient < patients_in_file
+            from_file = cohort.compatibility.is_listed(donor, patient)
             added = self.added[cohort.donor_group[donor], patient] and not from_file
             self.count("across_blood_groups", added and cohort.counted[patient])

@@ -1,13 +1,15 @@
 """The hooks of a mechanism, in the order in which a run meets them."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.errors import InputError
+from kpd.mechanisms.exchange import Exchange as Exchange
 from kpd.people.pool import Arcs
 
 if TYPE_CHECKING:  # it loads Numba, which reading a config should not
@@ -18,36 +20,13 @@ class Arrivals(NamedTuple):
     """People who join beside the programme's own. They count in none of its measures."""
 
     name: str
-    pair_rate: float = 0.0
-    """The mean number of pairs in a period."""
-    donor_rate: float = 0.0
+    pair_rate: float | Sequence[float] = 0.0
+    """The mean number of pairs in a period, or one for each period. The last of those lasts."""
+    donor_rate: float | Sequence[float] = 0.0
     """The same of donors with no patient, who may start a chain."""
     initial_pairs: int = 0
     compatible: bool = False
     """Whether each pair's own donor suits them. Then they earn no weight, and never depart."""
-
-
-@dataclass(slots=True)
-class Exchange:
-    """A cycle or a chain. Each donor gives to the patient at the same place."""
-
-    period: float
-    """The time of the round that chose it."""
-    chain: bool
-    donors: list[int]
-    patients: list[int]
-    months: list[float]
-    """From that round to each patient's surgery."""
-    starter: int
-    """The member whose donor gives first. When a chain goes ahead, this one's offer ends."""
-    ending: Literal["list", "repayment", "bridge", "lost"] = "list"
-    """What becomes of a chain's last donor. Only a gift to the `list` counts as a kidney."""
-
-    def up_to(self, place: int) -> "Exchange":
-        """The start of a chain."""
-        donors = self.donors[:place]
-        patients = self.patients[:place]
-        return replace(self, donors=donors, patients=patients, months=self.months[:place])
 
 
 class Mechanism:
@@ -72,6 +51,9 @@ class Mechanism:
 
     def before_round(self) -> None:
         """The round's arrivals and departures are done."""
+
+    def after_cpra_change(self) -> None:
+        """Some cPRA has been changed since the last round, and this one's arcs will follow it."""
 
     def screen(self, arcs: Arcs) -> ArrayLike:
         """One bool for each arc. False drops it from this round."""
@@ -105,7 +87,9 @@ class Mechanism:
     def count(self, name: str, amount: float = 1, time: float | None = None) -> None:
         """Add to the column `total(NAME)`, if this round, or else `time`, is measured."""
         when = self.run.time if time is None else time
-        self.run.counts.setdefault(name, []).append((when, float(amount)))
+        if not math.isfinite(amount):
+            raise InputError(f"the amount to count as {name} is {amount}")
+        self.run._counts.setdefault(name, []).append((when, float(amount)))
 
     def random(self, stream: str = "") -> np.random.Generator:
         """Random numbers that no other mechanism, and no other stream, shares or disturbs."""
@@ -113,11 +97,19 @@ class Mechanism:
 
     def by_member(self, stream: str = "", number: int = 0) -> Floats:
         """A number in [0, 1) for each member, which is theirs in every variant of the run."""
-        return self.run.cohort.dice.throw(self._stream(stream), number)
+        return self.run.cohort.dice().uniform(self._stream(stream), number)
+
+    def by_patient(self, stream: str = "", number: int = 0) -> Floats:
+        """Those of the pairs alone."""
+        return self.by_member(stream, number)[: self.run.cohort.pairs]
+
+    def by_donor(self, stream: str = "", number: int = 0) -> Floats:
+        """The same for each donor, of whom a pair may have several."""
+        return self.run.cohort.donor_dice().uniform(self._stream(stream), number)
 
     def by_arc(self, donors: Ints, patients: Ints, stream: str = "") -> Floats:
         """The same for each of these transplants."""
-        return self.run.cohort.arc_dice(donors, patients).throw(self._stream(stream))
+        return self.run.cohort.arc_dice(donors, patients).uniform(self._stream(stream))
 
     def _stream(self, stream: str) -> str:
         return f"mechanisms.{self.name}.{stream}"

@@ -34,6 +34,7 @@ class DeceasedChains(Mechanism):
     def after_surgery(self, exchange: Exchange) -> None:
         if not self.deceased[exchange.starter]:
             return
+        repays = exchange.ending != "given"  # or else the list is owed a kidney
         exchange.ending = "repayment"
         cohort = self.run.cohort
         taken = cohort.donor_group[exchange.donors[0]]
@@ -41,4 +42,4 @@ class DeceasedChains(Mechanism):
         self.count("deceased_chains")
         for group in Group:
             self.count(f"list_gave_{group.name}", taken == group)
-            self.count(f"list_got_{group.name}", repaid == group)
+            self.count(f"list_got_{group.name}", repays and repaid == group)

@@ -1,5 +1,7 @@
 """Transplants that are chosen and then cannot go ahead, as after a positive crossmatch."""
 
+import numpy as np
+
 from kpd.arrays import Bools, Ints
 from kpd.mechanisms.base import Mechanism
 from kpd.schema import Section, Share, key
@@ -15,9 +17,14 @@ class Failures(Mechanism):
         self.options = options
 
     def start(self) -> None:
+        self.chance = np.zeros(self.run.cohort.pairs)
+        self.after_cpra_change()
+
+    def after_cpra_change(self) -> None:
         cpra = self.run.cohort.patients.fields["cpra"]
+        others = (self.run.failure_chance - self.chance).clip(0)  # what other mechanisms added
         self.chance = self.options.failure_probability + self.options.failure_by_cpra * cpra
-        self.run.failure_chance += self.chance
+        self.run.failure_chance = others + self.chance
 
     def fails(self, donors: Ints, patients: Ints) -> Bools:
         return self.by_arc(donors, patients) < self.chance[patients]

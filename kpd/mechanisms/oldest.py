@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.people.locks import force
 from kpd.schema import AnyCase, Section, key
 
 
@@ -15,10 +16,12 @@ class AccountingOptions(Section):
 
 
 class OldestLeaves(Mechanism):
+    """The one mechanism that may break the books: under it an altruist can give many times."""
+
     def __init__(self, options: AccountingOptions) -> None:
         """There is nothing to set."""
 
     def after_surgery(self, exchange: Exchange) -> None:
         pairs = self.run.cohort.pairs
         if exchange.starter >= pairs:  # altruists follow the pairs, in order of arrival
-            exchange.starter = pairs + int(self.run.offering[pairs:].argmax())
+            force(exchange, starter=pairs + int(self.run.offering[pairs:].argmax()))

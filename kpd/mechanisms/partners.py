@@ -151,7 +151,8 @@ class Partners(Mechanism):
 
     def totals(self) -> dict[str, float]:
         """Counts the gifts to each list at their own times, which leaves out a warm-up's."""
-        for gift in self.run.listed if self.partners else ():
-            if gift.origin in self.lists:
-                self.count(f"kidneys_{self.lists[gift.origin]}", time=gift.time)
+        for end in self.run.chain_ends if self.partners else ():
+            whose = self.lists.get(self.run.cohort.origin[end.began])
+            if whose and end.kidneys:
+                self.count(f"kidneys_{whose}", end.kidneys, end.time)
         return {}

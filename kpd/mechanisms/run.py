@@ -1,12 +1,17 @@
-"""The state of one run, which mechanisms read and change."""
+"""The state of one run, as mechanisms read and change it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.people.cohort import Cohort
+from kpd.people.locks import read_only
+
+_WRITABLE = ("waiting", "offering", "absent", "leaves", "failure_chance")
 
 
 class Calendar(NamedTuple):
@@ -16,29 +21,25 @@ class Calendar(NamedTuple):
     period_months: float
     between_rounds: float
     months_to_surgery: float
+    round_times: tuple[float, ...]
 
     @property
     def to_surgery(self) -> float:
         return self.months_to_surgery / self.period_months
 
+
+class ChainEnd(NamedTuple):
+    """What became of the kidney that was left when a chain ended, with any bridges on its way."""
+
+    time: float
+    began: int  # the member who started it: an altruist, or a pair whose donor gave early
+    member: int  # whose donor had the kidney
+    ending: str  # that of an `Exchange`, or "debt" for a repayment that nobody was left to make
+
     @property
-    def round_times(self) -> list[float]:
-        count = int((self.periods - 1) / self.between_rounds + 1e-9) + 1
-        return [round(number * self.between_rounds, 9) for number in range(count)]
-
-
-class Failure(NamedTuple):
-    time: float
-    donor: int
-    patient: int
-
-
-class Gift(NamedTuple):
-    """The kidney with which an altruist's chains end."""
-
-    time: float
-    origin: int  # that of the altruist
-    member: int  # whose donor gives it
+    def kidneys(self) -> int:
+        """What the list gains."""
+        return {"list": 1, "debt": -1}.get(self.ending, 0)
 
 
 class Caps(NamedTuple):
@@ -48,59 +49,65 @@ class Caps(NamedTuple):
     chain: Ints
 
 
+@dataclass(eq=False, repr=False)
 class Run:
     """The members are the pairs, numbered as their patients are, and then the altruists."""
 
-    def __init__(
-        self,
-        cohort: Cohort,
-        calendar: Calendar,
-        caps: tuple[int, int],
-        generator: Callable[[str], np.random.Generator],
-    ) -> None:
-        self.cohort = cohort
-        self.calendar = calendar
-        self.generator = generator
-        self.round = 0
-        self.time = 0.0
-        """That of the round. At surgery, that of the round that booked the exchange."""
+    cohort: Cohort
+    calendar: Calendar
+    usual_caps: tuple[int, int]
+    generator: Callable[[str], np.random.Generator]
+    waiting: Bools
+    """By member: in the pool, and in need of a kidney."""
+    offering: Bools
+    """By member: there to start a chain."""
+    absent: Bools
+    """By member: sitting out this round."""
+    leaves: Floats
+    """By member: when a patient departs, or a donor on offer gives to the list."""
+    failure_chance: Floats
+    """By patient: what policies are told of the chance that a transplant fails."""
+    booked: Bools
+    """By member: in an exchange that awaits surgery, and so kept out of the rounds."""
+    given: Bools
+    """By member: whether their donor has given to a patient."""
+    _chain_ends: list[ChainEnd]
+    round: int = 0
+    time: float = 0.0
+    """That of the round. At surgery, that of the round that booked the exchange."""
+    _counts: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
 
-        members = len(cohort.arrival)
-        self.waiting = np.zeros(members, np.bool_)
-        """By member: in the pool, and in need of a kidney."""
-        self.offering = np.zeros(members, np.bool_)
-        """By member: there to start a chain."""
-        self.booked = np.zeros(members, np.bool_)
-        """By member: kept out of the rounds until their surgery."""
-        self.absent = np.zeros(members, np.bool_)
-        """By member: sitting out this round."""
-        self.enters = cohort.arrival - cohort.head_start
-        self.first_round = np.maximum(np.ceil(self.enters / calendar.between_rounds), 0)
-        self.leaves = self.enters + cohort.stay
-        """By member: when a patient departs, or a donor on offer gives to the list."""
-        self.failure_chance = np.zeros(cohort.pairs)
-        """By patient: what policies are told of the chance that a transplant fails."""
-        self.usual_caps = caps
-        self.own_caps: Caps | None = None  # until a mechanism asks for them
-        self.chain_origin = cohort.origin.copy()
-        """By member: the origin of the altruist whose chain they start, or carry on."""
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A new value is copied into the old array, which the simulator and others still hold."""
+        if "_counts" not in vars(self):  # the last field, so the run is still being made
+            vars(self)[name] = value
+        elif name in _WRITABLE:
+            np.copyto(getattr(self, name), value)
+        else:
+            raise AttributeError(f"run.{name} is read-only, or does not exist")
 
-        self.listed: list[Gift] = []
-        self.lost: list[Gift] = []
-        self.failures: list[Failure] = []
-        self.failed_donors: Ints = np.zeros(0, np.int64)  # the same, as arrays
-        self.failed_patients: Ints = np.zeros(0, np.int64)
-        self.counts: dict[str, list[tuple[float, float]]] = {}  # by name: times and amounts
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"run.{name} is read-only, and cannot be deleted")
 
     @property
-    def caps(self) -> Caps:
-        if self.own_caps is None:
-            self.own_caps = Caps(*(np.full(len(self.waiting), cap) for cap in self.usual_caps))
-        return self.own_caps
+    def enters(self) -> Floats:
+        return self.cohort.enters
 
-    def rule_out(self, failures: list[Failure]) -> None:
-        if failures:
-            self.failures += failures
-            _, donors, patients = zip(*failures, strict=True)
-            self.failed_donors = np.concatenate((self.failed_donors, donors))
-            self.failed_patients = np.concatenate((self.failed_patients, patients))
+    @cached_property
+    def first_round(self) -> Floats:
+        """By member: the time of the first round after they come."""
+        times = np.array((*self.calendar.round_times, np.inf))
+        return read_only(times[times.searchsorted(self.enters)])
+
+    @property
+    def chain_ends(self) -> tuple[ChainEnd, ...]:
+        return tuple(self._chain_ends)
+
+    @cached_property
+    def caps(self) -> Caps:
+        return Caps(*(np.full(len(self.waiting), cap) for cap in self.usual_caps))
+
+    @property
+    def own_caps(self) -> Caps | None:
+        """None until a mechanism has asked for `caps`, since rounds are quicker without."""
+        return vars(self).get("caps")

@@ -1,164 +1,80 @@
-"""Draws each kind of arrival apart, so that no kind moves another's draws."""
+"""What a source of people is, and the batches in which it gives them."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kpd.arrays import Floats, Ints
-from kpd.config.population import HARDEST_FROM
-from kpd.config.settings import Settings
+from kpd.config.settings import Programme, Settings
 from kpd.mechanisms.base import Arrivals
-from kpd.model.shares import all_shares
-from kpd.people.dice import Dice, Keys, arrivals, numbered
-from kpd.people.pool import Pool, require
-from kpd.people.profiles import PROFILES, Drawn, general_pairs, pick
-from kpd.people.registry import Registry
+from kpd.people.cohort import Compatibility
+from kpd.people.dice import Keys
 from kpd.people.seeds import Seed
-
-Source = Pool | Registry | None
-"""A file's people: a pool to start from, or an extract from which arrivals are copied."""
-
-
-class _Members(NamedTuple):
-    arrival: Ints
-    key: Keys
-    origin: Ints
-
-
-class PatientColumns(NamedTuple):
-    group: Ints
-    cpra: Floats
-    waited: Floats
-    copies: Ints  # whom each is a copy of in an extract, or -1
-
-
-class _Donors(NamedTuple):
-    owner: Ints  # their pair's place in the batch, or -1 for a donor with no patient
-    group: Ints
-    key: Keys
-    copies: Ints
 
 
 class Batch(NamedTuple):
-    """People who are drawn together."""
+    """Some people. Its members are its pairs, in the order of their patients, and its altruists."""
 
-    pairs: _Members
-    altruists: _Members
-    patients: PatientColumns
-    donors: _Donors
-
-
-Table = TypeVar("Table", _Members, PatientColumns, _Donors)
-_NONE = np.zeros(0, np.int64)
-_NOBODY = _Members(_NONE, np.zeros(0, np.uint64), _NONE)
-
-
-def _members(arrival: Ints, dice: Dice, origin: int) -> _Members:
-    return _Members(arrival, dice.keys, np.full(len(arrival), origin))
+    origin: Ints  # by member: 0 for the programme's own, and from 1 for each of the other arrivals
+    key: Keys
+    enters: Floats  # in periods from the first round
+    stay: Floats  # in periods
+    patient_row: Ints  # by patient: their place in the source's file, or -1
+    patients: Mapping[str, Floats]  # blood_group, cpra, and any further fields
+    owner: Ints  # by donor: their member
+    donor_key: Keys
+    donor_row: Ints
+    donors: Mapping[str, Floats]  # blood_group, and any further fields
 
 
-def _copies(people: Ints, known: Ints | None = None) -> Ints:
-    return np.full(people.shape, -1) if known is None else known
+class Source(ABC):
+    """Says who comes when, and who suits whom. One serves many runs, with any settings."""
+
+    @abstractmethod
+    def people(self, settings: Settings, seed: Seed, others: Sequence[Arrivals]) -> Batch:
+        """All who will ever join a run: the programme's own, and the mechanisms' `others`."""
+
+    @abstractmethod
+    def compatibility(self, settings: Settings, people: Batch) -> Compatibility:
+        """The rule that gives the arcs between those people."""
+
+    def round_times(self, programme: Programme) -> tuple[float, ...]:
+        """In periods from the first round. They are evenly spaced, unless a source has dates."""
+        count = int((programme.all_periods - 1) / programme.between_rounds + 1e-9) + 1
+        return tuple(round(number * programme.between_rounds, 9) for number in range(count))
 
 
-def _pair_batch(drawn: Drawn, members: _Members) -> Batch:
-    owner, place = np.nonzero(drawn.donors >= 0)
-    places = range(drawn.donors.shape[1])
-    keys = np.column_stack([Dice(members.key).others("donor", each).keys for each in places])
-    patient_copies = _copies(drawn.group, drawn.patient_copies)
-    copies = _copies(drawn.donors, drawn.donor_copies)
-    patients = PatientColumns(drawn.group, drawn.cpra, np.zeros(len(drawn.group)), patient_copies)
-    donors = _Donors(owner, drawn.donors[owner, place], keys[owner, place], copies[owner, place])
-    return Batch(members, _NOBODY, patients, donors)
+def _fields(parts: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
+    """A field that only some parts have is blank in the others."""
+    blanks = [np.full(len(part["blood_group"]), np.nan) for part in parts]
+    fields = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        columns = [part.get(name, blank) for part, blank in zip(parts, blanks, strict=True)]
+        fields[name] = np.concatenate(columns)
+    return fields
 
 
-class _Drawing:
-    def __init__(self, settings: Settings, seed: Seed, source: Source) -> None:
-        self.registry = source if isinstance(source, Registry) else None
-        hardest_share = settings.population.hardest_share
-        if self.registry and hardest_share is not None:
-            hardest = self.registry.cpra >= HARDEST_FROM
-            self.registry = self.registry.with_share(hardest, hardest_share)
-        self.seed = seed
-        self.root = settings.seed
-        self.periods = settings.programme.all_periods
-        self.profile = PROFILES[settings.population.profile]
-        self.shares = all_shares(settings.population)
+def joined(batches: Sequence[Batch]) -> Batch:
+    """The pairs of all the batches come first, and then their altruists."""
 
-    def _key(self, name: str, kind: str) -> np.uint64:
-        return self.seed.key(self.root, f"{name}/{kind}")
+    def column(name: str) -> Any:
+        return np.concatenate([getattr(batch, name) for batch in batches])
 
-    def _drawn(self, dice: Dice, compatible: bool) -> Drawn:
-        if self.registry:
-            return self.registry.compatible_pairs(dice) if compatible else self.registry.pairs(dice)
-        if compatible:
-            return general_pairs(self.shares, dice, compatible=True)
-        return self.profile.pairs(self.shares, dice)
-
-    def pairs(self, group: Arrivals, origin: int) -> Batch:
-        period, arriving = arrivals(self._key(group.name, "pairs"), group.pair_rate, self.periods)
-        first = numbered(self._key(group.name, "initial pairs"), group.initial_pairs)
-        dice = Dice(np.concatenate((first.keys, arriving.keys)))
-        if not group.compatible:
-            period = period + 1  # as in the paper, they come after the period's round
-        arrival = np.concatenate((np.zeros(group.initial_pairs, np.int64), period))
-        return _pair_batch(self._drawn(dice, group.compatible), _members(arrival, dice, origin))
-
-    def altruists(self, group: Arrivals, origin: int) -> Batch:
-        period, dice = arrivals(self._key(group.name, "donors"), group.donor_rate, self.periods)
-        groups = pick(self.profile.altruists(self.shares), dice.throw("donor"))
-        copies = self.registry.any_donors(dice) if self.registry else _copies(period)
-        donors = _Donors(np.full(len(period), -1), groups, dice.others("donor").keys, copies)
-        patients = PatientColumns(_NONE, np.zeros(0), np.zeros(0), _NONE)
-        return Batch(_NOBODY, _members(period, dice, origin), patients, donors)
-
-    def from_file(self, pool: Pool) -> Batch:
-        check_initial_pool(pool)
-
-        def present(kind: str, count: int) -> _Members:
-            return _members(np.zeros(count, np.int64), numbered(self._key("file", kind), count), 0)
-
-        people = pool.patients
-        groups = people.groups("blood_group")
-        count = len(people.ids)
-        waited = people.complete("waited") if people.has("waited") else np.zeros(count)
-        keys = numbered(self._key("file", "donors"), len(pool.owner)).keys
-        return Batch(
-            present("pairs", count),
-            present("altruists", int((pool.owner < 0).sum())),
-            PatientColumns(groups, people.complete("cpra"), waited, _copies(groups)),
-            _Donors(pool.owner, pool.donors.groups("blood_group"), keys, _copies(pool.owner)),
-        )
-
-
-def check_initial_pool(pool: Pool) -> None:
-    require(
-        (pool.patients, "blood_group"),
-        (pool.patients, "cpra"),
-        (pool.donors, "blood_group"),
-        by=f"{pool.name}: a simulation",
+    is_altruist = [np.arange(len(batch.key)) >= len(batch.patient_row) for batch in batches]
+    order = np.concatenate(is_altruist).argsort(kind="stable")
+    firsts = np.cumsum([0, *(len(batch.key) for batch in batches)])
+    owners = [batch.owner + first for batch, first in zip(batches, firsts, strict=False)]
+    return Batch(
+        origin=column("origin")[order],
+        key=column("key")[order],
+        enters=column("enters")[order],
+        stay=column("stay")[order],
+        patient_row=column("patient_row"),
+        patients=_fields([batch.patients for batch in batches]),
+        owner=order.argsort(kind="stable")[np.concatenate(owners)],
+        donor_key=column("donor_key"),
+        donor_row=column("donor_row"),
+        donors=_fields([batch.donors for batch in batches]),
     )
-
-
-def joined(parts: list[Table]) -> Table:
-    columns: list[Any] = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    return type(parts[0])(*columns)
-
-
-def draw_batches(
-    settings: Settings, seed: Seed, source: Source, others: Sequence[Arrivals]
-) -> list[Batch]:
-    programme = settings.programme
-    initial = source if isinstance(source, Pool) else None
-    own = Arrivals(
-        "",
-        pair_rate=programme.pair_rate,
-        donor_rate=programme.altruist_rate,
-        initial_pairs=0 if initial else programme.initial_pairs,
-    )
-    drawing = _Drawing(settings, seed, source)
-    groups = list(enumerate((own, *others)))
-    batches = [drawing.from_file(initial)] if initial else []
-    batches += [drawing.pairs(group, origin) for origin, group in groups]
-    return batches + [drawing.altruists(group, origin) for origin, group in groups]

@@ -7,7 +7,10 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.config.settings import Settings
-from kpd.model.history import History
+from kpd.errors import InputError
+from kpd.model.log import RunLog
+
+_USUAL_FIELDS = ("blood_group", "paired_group", "cpra", "waited")
 
 
 class Fate(IntEnum):
@@ -46,45 +49,72 @@ class Span(NamedTuple):
         return self.first - 1 < time <= self.end - 1
 
 
-def patients_of(history: History, settings: Settings, span: Span) -> Patients:
+def patients_of(log: RunLog, settings: Settings, span: Span) -> Patients:
     """The programme's own pairs who were in the pool during `span`, as they stand at its end."""
-    cohort = history.cohort
+    cohort = log.cohort
     fields = cohort.patients.fields
     in_chain = np.zeros(cohort.pairs, np.bool_)
     size = np.zeros(cohort.pairs, np.int64)
     to_surgery = np.zeros(cohort.pairs)
-    for exchange in history.exchanges:
+    for exchange in log.exchanges:
         if span.has(exchange.period):
             for patient, months in zip(exchange.patients, exchange.months, strict=True):
                 in_chain[patient] = exchange.chain
                 size[patient] = len(exchange.patients)
                 to_surgery[patient] = months
     arrival = cohort.arrival[: cohort.pairs]
-    waiting = history.left > span.end - 1
-    last = np.where(waiting, span.end - 1, history.left)
+    waiting = log.left > span.end - 1
+    last = np.where(waiting, span.end - 1, log.left)
     everyone = Patients(
         number=np.arange(cohort.pairs),
         blood_group=fields["blood_group"].astype(np.int64),
         paired_group=fields["paired_group"].astype(np.int64),
-        cpra=fields["cpra"],
+        cpra=cohort.first_cpra,
         band=cohort.band,
         first_period=arrival - span.first,
         last_period=last - span.first,
         wait_months=(last + 1 - arrival) * settings.programme.period_months + to_surgery,
         outcome=np.select([waiting, size > 0], [Fate.WAITING, Fate.TRANSPLANTED], Fate.DEPARTED),
-        chosen=history.first_chosen <= span.end - 1,
+        chosen=log.first_chosen <= span.end - 1,
         in_chain=in_chain,
         exchange_size=size,
     )
-    present = (arrival <= span.end) & (history.left > span.first - 1)
+    present = (arrival <= span.end) & ((log.left > span.first - 1) | (arrival >= span.first))
     counted = present & cohort.counted[: cohort.pairs]
     return Patients._make(column[counted] for column in everyone)
 
 
-def altruists_of(history: History, span: Span) -> Altruists:
+def further_fields(log: RunLog, patients: Patients) -> dict[str, Floats]:
+    """What a source or a mechanism has added, for these patients, as it stands at the end.
+
+    A donor's field is given for the patient's own first donor, and for the kidney that they got.
+    """
+    cohort = log.cohort
+    fields = cohort.patients.fields
+    columns = {name: fields[name][patients.number] for name in fields if name not in _USUAL_FIELDS}
+    of_donors = {name: v for name, v in cohort.donors.fields.items() if name != "blood_group"}
+    if not of_donors:
+        return columns
+    own = np.full(len(cohort.arrival), -1)
+    owners, firsts = np.unique(cohort.owner, return_index=True)
+    own[owners] = firsts
+    giver = np.full(cohort.pairs, -1)
+    for exchange in log.exchanges:
+        giver[exchange.patients] = exchange.donors
+    got = np.where(patients.outcome == Fate.TRANSPLANTED, giver[patients.number], -1)
+    for name, values in of_donors.items():
+        or_blank = np.append(values, np.nan)
+        for column, donors in ((f"donor_{name}", own[patients.number]), (f"kidney_{name}", got)):
+            if column in columns:
+                raise InputError(f"the patients' field {column} clashes with the donors' {name}")
+            columns[column] = or_blank[donors]
+    return columns
+
+
+def altruists_of(log: RunLog, span: Span) -> Altruists:
     """The programme's own, who arrived during `span`."""
-    cohort = history.cohort
-    starters = [e.donors[0] for e in history.exchanges if e.chain and span.has(e.period)]
+    cohort = log.cohort
+    starters = [e.donors[0] for e in log.exchanges if e.chain and span.has(e.period)]
     gifts = np.bincount(np.array(starters, np.int64), minlength=len(cohort.owner))
     arrival = cohort.arrival[cohort.owner]
     is_altruist = (cohort.owner >= cohort.pairs) & cohort.counted[cohort.owner]

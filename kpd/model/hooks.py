@@ -3,6 +3,7 @@
 import copy
 import difflib
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -14,8 +15,13 @@ from kpd.config.mechanism import MechanismSpec
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals, Mechanism
-from kpd.mechanisms.bundled import switched_on
-from kpd.user_code import blamed, load, python_rule
+from kpd.mechanisms.bundled import BUNDLED, switched_on
+from kpd.mechanisms.exchange import Exchange
+from kpd.mechanisms.run import Run
+from kpd.people.locks import read_only
+from kpd.people.pool import Arcs
+from kpd.schema import MAX_PAIRS
+from kpd.user_code import load, locate_errors, python_rule
 
 HOOKS = (
     "populate",
@@ -29,9 +35,11 @@ HOOKS = (
     "fails",
     "recourse",
     "after_surgery",
+    "after_cpra_change",
     "totals",
 )
 Hook = Callable[..., Any]
+_LOCKED = re.compile("read-only|cannot (assign to|delete) field|can't set attribute|mappingproxy")
 
 
 def _bools(answer: Any, shape: tuple[int, ...], what: str) -> Bools:
@@ -45,7 +53,18 @@ def _arrivals(answer: Iterable[Any]) -> list[Arrivals]:
     groups = list(answer)
     if not all(isinstance(group, Arrivals) for group in groups):
         raise InputError("this hook must return a list of kpd.Arrivals")
+    for group in groups:
+        for given in (group.pair_rate, group.donor_rate, group.initial_pairs):
+            rates = np.asarray(given, float)
+            if rates.ndim > 1 or not rates.size or not ((rates >= 0) & (rates <= MAX_PAIRS)).all():
+                raise InputError(f"the numbers of {group.name!r} must be from 0 to {MAX_PAIRS:,}")
     return groups
+
+
+def _months(_: Any, exchange: Exchange) -> None:
+    months = exchange.months
+    if len(months) != len(exchange.patients) or not all(0 <= each < math.inf for each in months):
+        raise InputError("exchange.months must have a number from 0 up for each patient")
 
 
 def _totals(answer: Mapping[str, float]) -> dict[str, float]:
@@ -60,22 +79,38 @@ _CHECKS: dict[str, Hook] = {  # each takes a hook's answer, and then its argumen
     "compatible": lambda answer, allowed: _bools(answer, allowed.shape, "group and patient"),
     "screen": lambda answer, arcs: _bools(answer, (len(arcs),), "arc"),
     "rematch": lambda answer, _: bool(answer),
+    "after_booking": _months,
     "fails": lambda answer, donors, _: _bools(answer, donors.shape, "transplant"),
     "recourse": lambda answer, *_: [int(member) for member in answer],
     "totals": _totals,
 }
 
 
-def _guarded(hook: Hook, name: str) -> Hook:
-    """A user's hook. Whatever goes wrong in it, or with its answer, is laid at its line."""
+def _locked(argument: Any) -> Any:
+    if isinstance(argument, Arcs):
+        return argument.locked()
+    return read_only(argument) if isinstance(argument, np.ndarray) else argument
+
+
+def _guarded(mechanism: Mechanism, name: str, accept_writes: Callable[[], None]) -> Hook:
+    """A user's hook. What goes wrong in it, its answer or its writes is laid at its line."""
+    hook = getattr(mechanism, name)
     code = getattr(hook, "__code__", None)
     file = code.co_filename if code else repr(hook)
     line = code.co_firstlineno if code else None
+    whose = f"mechanisms.{mechanism.name} ({type(mechanism).__name__}.{name})"
 
     def call(*arguments: Any) -> Any:
-        with blamed(file, name, line):
-            answer = hook(*arguments)
-            return _CHECKS[name](answer, *arguments) if name in _CHECKS else None
+        given = arguments if name == "compatible" else map(_locked, arguments)  # it gets a copy
+        try:
+            with locate_errors(file, name, line):
+                answer = hook(*given)
+                answer = _CHECKS[name](answer, *arguments) if name in _CHECKS else None
+                accept_writes()
+        except InputError as error:
+            hint = "; docs/mechanisms.md lists what a mechanism may write, and when"
+            raise InputError(f"{whose}: {error}{hint * bool(_LOCKED.search(str(error)))}") from None
+        return answer
 
     return call
 
@@ -98,7 +133,7 @@ def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
     kind = load(*place) if place else spec.rule
     mechanism: Mechanism
     if place:
-        with blamed(*place):
+        with locate_errors(*place):
             if not (isinstance(kind, type) and issubclass(kind, Mechanism)):
                 raise InputError("the file defines no such subclass of kpd.Mechanism")
             mechanism = kind(**params)
@@ -113,16 +148,28 @@ class Hooks:
     """`hooks["screen"]` has that hook of each mechanism that overrides it, the bundled first."""
 
     def __init__(self, settings: Settings) -> None:
-        bundled = list(switched_on(settings.programme))
         own = [make_mechanism(name, spec) for name, spec in settings.mechanisms.items() if spec]
-        self.mechanisms = bundled + own
+        self.mechanisms = [*switched_on(settings.programme), *own]
+        self.has_users = bool(own)
+        self._find(lambda: None)
+
+    def join(self, run: Run, accept_writes: Callable[[], None]) -> None:
+        """Give the mechanisms their run. From now on each user's hook ends with `accept_writes`."""
+        for mechanism in self.mechanisms:
+            mechanism.run = run
+        self._find(accept_writes)
+
+    def _find(self, accept_writes: Callable[[], None]) -> None:
+        """The bundled ones go unchecked, for speed. The tests run them with the checks."""
         self._by_name: dict[str, list[Hook]] = {name: [] for name in HOOKS}
-        for place, mechanism in enumerate(self.mechanisms):
+        for mechanism in self.mechanisms:
             for name, hooks in self._by_name.items():
                 if getattr(type(mechanism), name) is getattr(Mechanism, name):
                     continue
-                hook = getattr(mechanism, name)
-                hooks.append(hook if place < len(bundled) else _guarded(hook, name))
+                if mechanism.name in BUNDLED:
+                    hooks.append(getattr(mechanism, name))
+                else:
+                    hooks.append(_guarded(mechanism, name, accept_writes))
 
     def __getitem__(self, name: str) -> list[Hook]:
         return self._by_name[name]

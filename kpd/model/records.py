@@ -1,14 +1,22 @@
 """The totals of a run, from the record of each person in it."""
 
 import math
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from kpd.arrays import Floats, Ints
 from kpd.config.settings import Settings
-from kpd.model.fates import Fate, Patients, Span, altruists_of, measured, patients_of
-from kpd.model.history import History
+from kpd.model.fates import (
+    Fate,
+    Patients,
+    Span,
+    altruists_of,
+    further_fields,
+    measured,
+    patients_of,
+)
+from kpd.model.log import RunLog
 from kpd.people.groups import Group
 
 
@@ -50,6 +58,7 @@ class RunRecord(TypedDict):
     by_type: dict[str, list[float]]
     from_warm_up: dict[str, float | list[float]]
     totals: dict[str, float]
+    fields: NotRequired[dict[str, float]]
 
 
 def _in_bands(patients: Patients, fate: Fate, bands: int) -> list[int]:
@@ -78,11 +87,13 @@ def _by_classes(patients: Patients, bands: int) -> dict[str, dict[str, list[floa
     }
 
 
-def _from_warm_up(patients: Patients, bands: int) -> dict[str, float | list[float]]:
+def _from_warm_up(log: RunLog, patients: Patients, bands: int) -> dict[str, float | list[float]]:
     """The part of each count that is of those whom the warm-up left in the pool."""
-    early = patients.first_period < 0
-    classes = _by_classes(Patients._make(column[early] for column in patients), bands)
+    early = Patients._make(column[patients.first_period < 0] for column in patients)
+    classes = _by_classes(early, bands)
     counts: dict[str, float | list[float]] = {}
+    for name, total in _field_totals(log, early).items():
+        counts[f"fields.{name}"] = total
     for kind, columns in classes.items():
         counts |= {f"{kind}.{name}": values for name, values in columns.items()}
     for name in ("participants", "transplants"):
@@ -113,69 +124,75 @@ def _pool_by_period(patients: Patients, bands: int, periods: int) -> Ints:
     return changes.cumsum(0)[:-1]
 
 
-def _altruists_waiting(history: History, span: Span) -> int:
+def _altruists_waiting(log: RunLog, span: Span) -> int:
     """Each altruist's kidney stays on offer, through any bridge donors, until it leaves."""
-    cohort = history.cohort
+    cohort = log.cohort
     came = cohort.counted & (cohort.arrival < span.end)
-    gifts = history.run.listed + history.run.lost
-    gone = sum(gift.origin == 0 and gift.time <= span.end - 1 for gift in gifts)
-    return int(came[cohort.pairs :].sum()) - gone
+    ends = [end for end in log.own_chain_ends if end.began >= cohort.pairs]
+    return int(came[cohort.pairs :].sum()) - sum(end.time <= span.end - 1 for end in ends)
 
 
-def _altruists_listed(history: History, span: Span) -> int:
-    """Those who started no chain, and gave to the list themselves."""
-    pairs = history.cohort.pairs
-    own = [gift for gift in history.run.listed if gift.origin == 0 and span.has(gift.time)]
-    return sum(gift.member >= pairs for gift in own)
+def _field_totals(log: RunLog, patients: Patients) -> dict[str, float]:
+    """The sum of each further field and the number who have it: of all, and by outcome."""
+    totals = {}
+    for name, values in further_fields(log, patients).items():
+        parts = {f"{fate.name.lower()}.{name}": values[patients.outcome == fate] for fate in Fate}
+        for label, part in {name: values, **parts}.items():
+            known = part[~np.isnan(part)].astype(float)
+            totals[f"sum.{label}"] = math.fsum(known)
+            totals[f"known.{label}"] = len(known)
+    return totals
 
 
-def _crossmatches(history: History, span: Span) -> list[bool]:
+def _crossmatches(log: RunLog, span: Span) -> list[bool]:
     """Whether each test for one of the programme's own patients failed.
 
     None is recorded where nothing can stop a transplant.
     """
-    counted = history.cohort.counted.tolist()
-    tests = history.tested.items()
+    counted = log.cohort.counted.tolist()
+    tests = log.tested.items()
     return [failed for (time, _, patient), failed in tests if counted[patient] and span.has(time)]
 
 
-def _totals(history: History, span: Span) -> dict[str, float]:
+def _totals(log: RunLog, span: Span) -> dict[str, float]:
     counted = {
         name: math.fsum(amount for time, amount in entries if span.has(time))
-        for name, entries in history.run.counts.items()
+        for name, entries in log.run._counts.items()
     }
-    return counted | history.totals
+    return counted | log.totals
 
 
 def _mean(values: Floats) -> float | None:
     return float(values.mean()) if len(values) else None
 
 
-def summarise(history: History, settings: Settings, horizon: int | None = None) -> RunRecord:
+def summarise(log: RunLog, settings: Settings, horizon: int | None = None) -> RunRecord:
     """The record of the whole run, or of its first `horizon` periods."""
     span = measured(settings, horizon)
     periods = span.end - span.first
+    pairs = log.cohort.pairs
     bands = len(settings.population.cpra_bands)
-    patients = patients_of(history, settings, span)
-    altruists = altruists_of(history, span)
+    patients = patients_of(log, settings, span)
+    altruists = altruists_of(log, span)
     transplanted = patients.outcome == Fate.TRANSPLANTED
     classes = _by_classes(patients, bands)
-    tests = _crossmatches(history, span)
+    tests = _crossmatches(log, span)
     repeats = np.bincount(altruists.blood_group[altruists.gifts > 1], minlength=len(Group))
-    rounds = [solved for solved in history.rounds if span.has(solved.period)]
+    rounds = [solved for solved in log.rounds if span.has(solved.period)]
     planned = sum(solved.planned for solved in rounds)
     pool = _pool_by_period(patients, bands, periods)
-    return RunRecord(
+    ends = [end for end in log.own_chain_ends if span.has(end.time)]
+    record = RunRecord(
         participants=len(transplanted),
         transplants=int(transplanted.sum()),
-        kidneys=int(transplanted.sum()) + sum(map(span.has, history.listed)),
+        kidneys=int(transplanted.sum()) + sum(end.kidneys for end in ends),
         wait_recipients=_mean(patients.wait_months[transplanted]),
         wait_all=_mean(patients.wait_months),
         wait_total=float(patients.wait_months.sum()),
         altruists=len(altruists.gifts),
         altruists_used=int(altruists.gifts.sum()),
-        altruists_waiting=_altruists_waiting(history, span),
-        altruists_listed=_altruists_listed(history, span),
+        altruists_waiting=_altruists_waiting(log, span),
+        altruists_listed=sum(end.kidneys for end in ends if end.member >= pairs),
         repeat_altruists=repeats.tolist(),
         final_pool=_in_bands(patients, Fate.WAITING, bands),
         departed=_in_bands(patients, Fate.DEPARTED, bands),
@@ -186,7 +203,7 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         failures=sum(tests),
         planned=planned,
         crossmatches=len(tests) or planned,
-        booked_departures=sum(map(span.has, history.booked_departures)),
+        booked_departures=sum(map(span.has, log.booked_departures)),
         altruists_offered=sum(solved.altruists for solved in rounds),
         pairs_offered=sum(solved.pairs for solved in rounds),
         arrivals=int((patients.first_period > 0).sum()),
@@ -199,6 +216,10 @@ def summarise(history: History, settings: Settings, horizon: int | None = None) 
         by_band=classes["by_band"],
         by_group=classes["by_group"],
         by_type=classes["by_type"],
-        from_warm_up=_from_warm_up(patients, bands) if span.first else {},
-        totals=_totals(history, span),
+        from_warm_up=_from_warm_up(log, patients, bands) if span.first else {},
+        totals=_totals(log, span),
     )
+    fields = _field_totals(log, patients)
+    if fields:
+        record["fields"] = fields
+    return record

@@ -13,8 +13,9 @@ from kpd.errors import InputError
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
-from kpd.mechanisms.base import Exchange
+from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.run import Run
+from kpd.people.dice import Dice
 from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
 from kpd.schema import MAX_PAIRS
 
@@ -38,8 +39,8 @@ class Offer(NamedTuple):
         kept[arcs] = False
         return self._keeping(kept)
 
-    def among(self, members: list[int], failed_arcs: list[int]) -> "Offer":
-        inside = (self.members[:, None] == members).any(1)
+    def among(self, members: set[int], failed_arcs: list[int], usable: Bools) -> "Offer":
+        inside = (self.members[:, None] == [*members]).any(1) & usable
         kept = inside[self.graph.source] & inside[self.graph.target]
         kept[failed_arcs] = False
         return self._keeping(kept)
@@ -58,24 +59,34 @@ class Booking(NamedTuple):
         exchange = self.exchange
         return list(zip(repeat(exchange.period), exchange.donors, exchange.patients))
 
+    def usable_vertices(self, run: Run) -> Bools:
+        """Those that a repair may use: this exchange's own, and any of its round that are free."""
+        graph = self.offer.graph
+        members = self.offer.members
+        is_patient = np.arange(graph.size) < graph.pairs
+        usable = np.where(is_patient, run.waiting[members], run.offering[members])
+        usable &= ~run.booked[members]
+        gives = np.bincount(graph.source, minlength=graph.size) > 0
+        usable &= ~(gives & run.given[members])  # they have done so since that round
+        arcs = list(self.arcs)
+        usable[graph.source[arcs]] = usable[graph.target[arcs]] = True
+        return usable
+
 
 def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
     chosen = np.array([arc for arcs in solution.exchanges for arc in arcs], np.int64)
     donors = offer.donors[offer.details.donor[chosen]].tolist()
     patients = offer.members[offer.graph.target[chosen]].tolist()
-    givers = offer.members[offer.graph.source[chosen]].tolist()
+    sources = offer.graph.source[chosen]
+    givers = offer.members[sources].tolist()
+    starts_chain = (sources >= offer.graph.pairs).tolist()
+    months = [run.calendar.months_to_surgery] * len(chosen)
     booked = []
     first = 0
     for arcs in solution.exchanges:
         end = first + len(arcs)
-        exchange = Exchange(
-            period=run.time,
-            chain=givers[first] != patients[end - 1],
-            donors=donors[first:end],
-            patients=patients[first:end],
-            months=[run.calendar.months_to_surgery] * len(arcs),
-            starter=givers[first],
-        )
+        steps = donors[first:end], patients[first:end], months[first:end]
+        exchange = Exchange(run.time, starts_chain[first], givers[first], *steps)
         booked.append(Booking(exchange, offer, arcs))
         first = end
     return booked
@@ -84,41 +95,56 @@ def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
 def _shuffled(run: Run, present: Bools) -> Ints:
     """The matcher breaks ties by the order of the vertices, which must not be that of arrival."""
     members = present.nonzero()[0]
-    return members.take(run.cohort.dice.part(members).throw("order", run.round).argsort())
+    return members.take(Dice(run.cohort.key.take(members)).uniform("order", run.round).argsort())
 
 
 def _patients(run: Run, patients: Ints) -> People:
-    calendar = run.calendar
     people = run.cohort.patients.part(patients)
-    rounds = run.round - run.first_round[patients]
-    waited = people.fields["waited"] + rounds * calendar.between_rounds * calendar.period_months
+    months = (run.time - run.first_round.take(patients)) * run.calendar.period_months
+    waited = people.fields["waited"] + months.round(6)  # the rounds' times are not exact
     return People(people.role, people.ids, {**people.fields, "waited": waited})
 
 
-def _not_failed(run: Run, donors: Ints, vertex: Ints, rows: Ints, target: Ints) -> Bools:
-    """By arc. Those who are not in the round fall into the last row or column."""
-    members = int(vertex.max()) + 1
+def _failed(run: Run, ruled_out: Ints, donors: Ints, taker: Ints) -> Bools:
+    """By the round's donor and patient. All others fall into the last row or column."""
     row = np.full(len(run.cohort.owner), -1)
     row[donors] = np.arange(len(donors))
-    failed = np.zeros((len(donors) + 1, members + 1), np.bool_)
-    failed[row.take(run.failed_donors), vertex.take(run.failed_patients)] = True
-    return np.asarray(~failed.take(rows * failed.shape[1] + target))
+    failed = np.zeros((len(donors) + 1, taker.max() + 2), np.bool_)
+    failed[row.take(ruled_out[0]), taker.take(ruled_out[1])] = True
+    return failed
 
 
-def _donors_of(run: Run, vertex: Ints) -> tuple[Ints, Ints]:
+def _donors_of(run: Run, giver: Ints) -> tuple[Ints, Ints]:
     """The round's donors in the order of their vertices, and those vertices."""
-    owner = vertex.take(run.cohort.owner)
+    owner = giver.take(run.cohort.owner)
     donors = (owner >= 0).nonzero()[0]
     order = owner.take(donors).astype(np.int16).argsort(kind="stable")  # a radix sort
     donors = donors.take(order)
     return donors, owner.take(donors)
 
 
-def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, vertex: Ints) -> Arcs:
+def _vertices(run: Run, patients: Ints, starters: Ints) -> tuple[Ints, Ints]:
+    """By member: the vertex at which they receive, and that from which they give, or -1.
+
+    The two differ for a pair whose donor offers to give early, or has done so.
+    """
+    taker = np.full(len(run.waiting), -1)
+    taker[patients] = np.arange(len(patients))
+    giver = taker.copy()
+    giver[run.given] = -1
+    giver[starters] = np.arange(len(patients), len(patients) + len(starters))
+    return taker, giver
+
+
+def _arcs(
+    run: Run, patients: Ints, donors: Ints, owner: Ints, taker: Ints, ruled_out: Ints
+) -> Arcs:
     cohort = run.cohort
-    rows, target = cohort.arcs(donors, patients, owner)
-    if len(run.failed_donors) and len(rows):
-        kept = _not_failed(run, donors, vertex, rows, target)
+    members = cohort.owner.take(donors)
+    rows, target = cohort.compatibility.arcs(cohort, donors, patients, taker.take(members))
+    if ruled_out.size and len(rows):
+        failed = _failed(run, ruled_out, donors, taker)
+        kept = ~failed.take(rows * failed.shape[1] + target)
         rows = rows[kept]
         target = target[kept]
     return Arcs(
@@ -129,7 +155,7 @@ def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, vertex: Ints) -> 
         from_altruist=(owner >= len(patients)).take(rows),
         period=run.round,
         failure_by_patient=run.failure_chance.take(patients),
-        paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
+        paired_by_donor=members < cohort.pairs,
     )
 
 
@@ -142,7 +168,9 @@ def _with_caps(graph: Graph, run: Run, members: Ints) -> tuple[Graph, tuple[int,
     return replace(graph, cycle_caps=cycle, chain_caps=chain), longest
 
 
-def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]]) -> Offer:
+def make_offer(
+    run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]], ruled_out: Ints
+) -> Offer:
     """Shuffle those who are present, find their arcs, screen them and weigh them."""
     cohort = run.cohort
     free = ~(run.booked | run.absent)
@@ -151,10 +179,9 @@ def make_offer(run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bool
     members = np.concatenate((patients, starters))
     if len(members) > MAX_PAIRS:
         raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
-    vertex = np.full(len(cohort.arrival), -1)
-    vertex[members] = np.arange(len(members))
-    donors, owner = _donors_of(run, vertex)
-    arcs = _arcs(run, patients, donors, owner, vertex)
+    taker, giver = _vertices(run, patients, starters)
+    donors, owner = _donors_of(run, giver)
+    arcs = _arcs(run, patients, donors, owner, taker, ruled_out)
     for screen in screens:
         kept = np.asarray(screen(arcs))
         if not kept.all():

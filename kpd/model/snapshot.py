@@ -12,6 +12,7 @@ import numpy as np
 from kpd.arrays import Floats, Ints
 from kpd.config.settings import Settings
 from kpd.model.fates import measured, patients_of
+from kpd.model.from_files import ExtractCopies
 from kpd.model.simulation import Simulation
 from kpd.people.groups import Group, band_of
 from kpd.people.registry import Registry
@@ -46,8 +47,9 @@ def as_arrivals(snapshot: Registry) -> Registry:
     kinds = _kinds(snapshot.cpra, snapshot.group, gives_o.sum(1))
     registry = snapshot
     for run in range(_PASSES):
-        history = Simulation(settings, lambda arcs: 1, Seed(Purpose.FITTING, run), registry).run()
-        seen = patients_of(history, settings, measured(settings))
+        seed = Seed(Purpose.FITTING, run)
+        log = Simulation(settings, lambda arcs: 1, seed, ExtractCopies(registry)).run()
+        seen = patients_of(log, settings, measured(settings))
         kind = _kinds(seen.cpra, seen.blood_group, 1 * (seen.paired_group == Group.O))
         # One average patient joins each kind, in case the run drew none of it.
         months = np.bincount(kind, seen.wait_months, _KINDS) + seen.wait_months.mean()

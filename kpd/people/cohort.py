@@ -1,33 +1,23 @@
 """Everyone in one simulated run, and the arcs between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.people.dice import Dice, Keys, uniform
+from kpd.people.locks import lock_arrays, read_only
 from kpd.people.pool import People
-
-
-@kernel
-def _adjacent(donor_key: Keys, donor_group: Ints, patient_key: Keys, chance: Floats) -> Bools:
-    """Draw donor-by-patient arcs; `chance` is by donor group and patient."""
-    found = np.empty((len(donor_key), len(patient_key)), np.bool_)
-    for d in range(len(donor_key)):
-        key, group = donor_key[d], donor_group[d]
-        for p in range(len(patient_key)):
-            found[d, p] = uniform(key ^ patient_key[p]) < chance[group, p]
-    return found
 
 
 @kernel
 def _arcs(
     donor_key: Keys, donor_group: Ints, own: Ints, patient_key: Keys, chance: Floats
 ) -> tuple[Ints, Ints]:
-    """The true entries of `_adjacent`, but for each donor's `own` column, and far sooner.
+    """Draw arcs to all but each donor's `own` patient. `chance` is by donor group and patient.
 
     Most donors of a settled pool suit few of its patients' blood groups, so those are skipped.
     """
@@ -49,43 +39,63 @@ def _arcs(
     return rows[:found], columns[:found]
 
 
-class Antigens(NamedTuple):
-    """For people who are copies of those in a registry's extract."""
+@dataclass(frozen=True, eq=False)
+class Compatibility:
+    """Who suits whom. A source of people that knows more of this has a subclass.
 
-    tissue: Bools  # by the extract's donor and patient: whether the antibodies allow an arc
-    donor_copies: Ints
-    patient_copies: Ints
+    An arc is a function of its donor's and its patient's random keys, and of the cPRA. So it takes
+    no memory, is the same under every policy and whoever else arrives, and outlasts a fall in cPRA.
+    """
 
-    def allow(self, donors: Ints, patients: Ints) -> Bools:
-        return np.asarray(self.tissue[self.donor_copies[donors], self.patient_copies[patients]])
+    allowed: Bools  # by donor group and patient: whether the blood groups allow an arc
+    chance_at: Callable[[Floats], Floats]  # of an arc where they do, by cPRA
+
+    def __post_init__(self) -> None:
+        lock_arrays(self)
+
+    def arcs(self, cohort: "Cohort", donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, Ints]:
+        """Each arc's place in `donors` and in `patients`, given that of each donor's patient."""
+        by_patient = self.chance_at(cohort.patients.fields["cpra"].take(patients))
+        chance = self.allowed.take(patients, axis=1) * by_patient
+        keys = cohort.patient_key[patients]
+        return _arcs(cohort.donor_key[donors], cohort.donor_group[donors], own, keys, chance)
+
+    def antibodies_allow(self, cohort: "Cohort", donors: Ints, patients: Ints) -> Bools:
+        """For a patient's own donor of another blood group, with whom no arc is ever drawn."""
+        cpra = cohort.patients.fields["cpra"][patients]
+        return cohort.arc_dice(donors, patients).uniform("own crossmatch") >= cpra
+
+    def is_listed(self, donor: int, patient: int) -> bool:
+        """Whether a file settles this arc, whatever the blood groups allow."""
+        return False
+
+    def check_new_cpra(self, changed: Bools) -> None:
+        """Refuse a change to these patients' cPRA, unless their arcs would follow it."""
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Everyone in one run. Members below `pairs` are pairs; the altruists follow them.
-
-    An arc is a function of its donor's and its patient's random keys. So it takes no memory,
-    lasts, and is the same under every policy and whoever else arrives.
-    """
+    """Everyone in one run. Members below `pairs` are pairs; the altruists follow them."""
 
     patients: People
     donors: People
     owner: Ints  # by donor: their member
+    enters: Floats  # by member: when they come, in periods from the first round
     arrival: Ints  # by member: the first period at whose start they are there
-    head_start: Floats  # by member: how long before that they came, in periods
     stay: Floats  # by member: periods until they depart
     origins: tuple[str, ...]  # the names of the kinds of arrival; the programme's own is first
     origin: Ints  # by member: their place among those
     compatible: Bools  # by pair: whether their own donor suits them
+    first_cpra: Floats  # by pair: that on arrival, by which results are classed
     band: Ints
     donor_group: Ints
-    dice: Dice  # by member
+    key: Keys  # by member
     donor_key: Keys
     patient_key: Keys
-    allowed: Bools  # by donor group and patient: whether the blood groups allow an arc
-    tissue_chance: Floats  # by patient: of an arc, where they do
-    file_arcs: Bools  # those among the first donors and patients, where a file gave them
-    antigens: Antigens | None
+    compatibility: Compatibility
+
+    def __post_init__(self) -> None:
+        lock_arrays(self)
 
     @property
     def pairs(self) -> int:
@@ -94,57 +104,29 @@ class Cohort:
     @cached_property
     def counted(self) -> Bools:
         """By member: whether they are the programme's own, and so count in its measures."""
-        return np.asarray(self.origin == 0)
+        return read_only(np.asarray(self.origin == 0))
 
     def came_as(self, name: str) -> Bools:
         """By member: whether they are among the `Arrivals` of this name."""
         return np.asarray(self.origin == self.origins.index(name))
 
-    @cached_property
-    def chance(self) -> Floats:
-        """Of an arc, by donor group and patient."""
-        return np.where(self.allowed, self.tissue_chance, 0.0)
-
     def allowing(self, allowed: Bools) -> "Cohort":
-        return replace(self, allowed=allowed)
+        return replace(self, compatibility=replace(self.compatibility, allowed=allowed))
 
     def adjacent(self, donors: Ints, patients: Ints) -> Bools:
-        found = _adjacent(
-            self.donor_key[donors],
-            self.donor_group[donors],
-            self.patient_key[patients],
-            self.chance.take(patients, axis=1),
-        )
-        if self.antigens:
-            found &= self.antigens.allow(donors[:, None], patients)
-        if self.file_arcs.size:
-            rows = donors < self.file_arcs.shape[0]
-            columns = patients < self.file_arcs.shape[1]
-            found[np.ix_(rows, columns)] = self.file_arcs[np.ix_(donors[rows], patients[columns])]
+        """The arcs as a table, with a row for each donor."""
         column = np.full(len(self.arrival), -1)
         column[patients] = np.arange(len(patients))
-        own = column[self.owner[donors]]
-        found[np.flatnonzero(own >= 0), own[own >= 0]] = False
+        found = np.zeros((len(donors), len(patients)), np.bool_)
+        found[self.compatibility.arcs(self, donors, patients, column[self.owner[donors]])] = True
         return found
 
-    def arcs(self, donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, ...]:
-        """`np.nonzero(adjacent(...))`, given the place of each donor's own patient."""
-        if self.file_arcs.size:
-            return tuple(np.array(self.adjacent(donors, patients).nonzero()))
-        keys = self.patient_key[patients]
-        chance = self.chance.take(patients, axis=1)
-        rows, columns = _arcs(self.donor_key[donors], self.donor_group[donors], own, keys, chance)
-        if self.antigens is None:
-            return rows, columns
-        kept = self.antigens.allow(donors[rows], patients[columns])
-        return rows[kept], columns[kept]
+    def dice(self) -> Dice:
+        """By member. The keys are copied, as Numba would compile again for a read-only array."""
+        return Dice(self.key.copy())
+
+    def donor_dice(self) -> Dice:
+        return Dice(self.donor_key.copy())
 
     def arc_dice(self, donors: Ints, patients: Ints) -> Dice:
         return Dice(self.donor_key[donors] ^ self.patient_key[patients])
-
-    def antibodies_allow(self, donors: Ints, patients: Ints) -> Bools:
-        """For a patient's own donor of another blood group, with whom no arc is ever drawn."""
-        if self.antigens:
-            return self.antigens.allow(donors, patients)
-        cpra = self.patients.fields["cpra"][patients]
-        return self.arc_dice(donors, patients).throw("own crossmatch") >= cpra

@@ -45,7 +45,7 @@ def _children(keys: Keys, number: np.uint64) -> Keys:
 
 
 @kernel
-def _throws(keys: Keys, number: np.uint64) -> Floats:
+def _uniforms(keys: Keys, number: np.uint64) -> Floats:
     found = np.empty(len(keys))
     for place in range(len(keys)):
         found[place] = uniform(_child(keys[place], number))
@@ -61,9 +61,9 @@ class Dice(NamedTuple):
 
     keys: Keys
 
-    def throw(self, name: str, number: int = 0) -> Floats:
+    def uniform(self, name: str, number: int = 0) -> Floats:
         """A number in [0, 1) for each. The same name and number always give the same."""
-        return _throws(self.keys, _draw_number(name, number))
+        return _uniforms(self.keys, _draw_number(name, number))
 
     def others(self, name: str, number: int = 0) -> "Dice":
         """New dice that follow from these, as a donor's do from their pair's."""
@@ -78,20 +78,20 @@ def numbered(key: np.uint64, count: int) -> Dice:
     return Dice(_children(np.arange(count, dtype=np.uint64) * _STEP + key, np.uint64(0)))
 
 
-def arrivals(key: np.uint64, rate: float, periods: int) -> tuple[Ints, Dice]:
-    """A Poisson number in each period: their periods, in order, and their dice.
+def arrivals(key: np.uint64, rates: Floats) -> tuple[Ints, Dice]:
+    """A Poisson number in each period, at its rate: their periods, in order, and their dice.
 
     Each period has an endless queue of people with exponential gaps, and the rate says where it
     is cut. So a higher rate keeps everyone who comes at a lower one.
     """
-    by_period = numbered(key, periods)
-    clock = np.zeros(periods)
+    by_period = numbered(key, len(rates))
+    clock = np.zeros(len(rates))
     found_periods = []
     found_keys: list[Keys] = []
     while not found_keys or len(found_keys[-1]):
         place = len(found_keys)
-        clock -= np.log1p(-by_period.throw("gap", place))
-        comes = np.flatnonzero(clock < rate)
+        clock -= np.log1p(-by_period.uniform("gap", place))
+        comes = np.flatnonzero(clock < rates)
         found_periods.append(comes)
         found_keys.append(by_period.others("person", place).keys[comes])
     period = np.concatenate(found_periods)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.matching.graph import Graph
 from kpd.people.groups import Groups
+from kpd.people.locks import lock_arrays, read_only
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,10 @@ class People:
 
     def part(self, index: Ints) -> "People":
         return People(self.role, index, {k: v.take(index) for k, v in self.fields.items()})
+
+    def locked(self) -> "People":
+        fields = {name: read_only(values) for name, values in self.fields.items()}
+        return People(self.role, read_only(np.asarray(self.ids)), MappingProxyType(fields))
 
     def complete(self, name: str) -> Floats:
         require((self, name))
@@ -91,10 +97,7 @@ class Arcs:
 
     def __post_init__(self) -> None:
         """The matcher uses these arrays too, so a user's code gets views that it cannot change."""
-        for name in ("patient_index", "donor_index", "from_altruist"):
-            view = getattr(self, name).view()
-            view.flags.writeable = False
-            object.__setattr__(self, name, view)
+        lock_arrays(self)
 
     def __repr__(self) -> str:
         people = f"{len(self.donors.ids):,} donors to {len(self.patients.ids):,} patients"
@@ -108,6 +111,11 @@ class Arcs:
             from_altruist=self.from_altruist[kept],
             fields={name: values[kept] for name, values in self.fields.items()},
         )
+
+    def locked(self) -> "Arcs":
+        patients = self.patients.locked()
+        donors = self.donors.locked()
+        return replace(self, patients=patients, donors=donors, fields=MappingProxyType(self.fields))
 
     def require(self, *names: str) -> None:
         """Refuse, naming all that is lacking, unless fields such as "donor age" are complete."""
@@ -147,7 +155,7 @@ class Arcs:
 
     @property
     def from_bridge(self) -> Bools:
-        """Whether a bridge donor gives. Such an arc starts a chain, so is `from_altruist` too."""
+        """Whether a bridge donor gives, or a donor gives early. It is `from_altruist` too."""
         if self.paired_by_donor is None:
             return np.zeros(len(self), np.bool_)
         return self.from_altruist & self.paired_by_donor.take(self.donor_index)

@@ -32,8 +32,8 @@ class Drawn(NamedTuple):
     group: Ints
     cpra: Floats
     donors: Ints  # each recipient's donors' groups, filled up with -1
-    patient_copies: Ints | None = None  # of an extract: whom each recipient is a copy of
-    donor_copies: Ints | None = None
+    patient_rows: Ints | int = -1  # of an extract: whom each recipient is a copy of
+    donor_rows: Ints | int = -1
 
 
 class Profile(NamedTuple):
@@ -63,17 +63,17 @@ def first_accepted(dice: "Dice", accepts: Callable[["Dice", Ints], Bools]) -> "D
 
 def _cpra(shares: Shares, dice: "Dice") -> Floats:
     low, high, band_shares = shares.bands.T
-    band = pick(band_shares, dice.throw("band"))
-    return np.asarray(low[band] + dice.throw("cpra") * (high - low)[band])
+    band = pick(band_shares, dice.uniform("band"))
+    return np.asarray(low[band] + dice.uniform("cpra") * (high - low)[band])
 
 
 def _groups(shares: Shares, dice: "Dice") -> tuple[Ints, Ints]:
     """The patients', and their first donors'."""
-    return pick(shares.groups, dice.throw("patient")), pick(shares.groups, dice.throw("donor"))
+    return pick(shares.groups, dice.uniform("patient")), pick(shares.groups, dice.uniform("donor"))
 
 
 def _suits(shares: Shares, dice: "Dice", cpra: Floats) -> Bools:
-    return np.asarray(_SUITS[_groups(shares, dice)] & (dice.throw("crossmatch") >= cpra))
+    return np.asarray(_SUITS[_groups(shares, dice)] & (dice.uniform("crossmatch") >= cpra))
 
 
 def general_pairs(shares: Shares, dice: "Dice", compatible: bool | None) -> Drawn:
@@ -95,9 +95,9 @@ def _with_further_donors(drawn: Drawn, shares: Shares, dice: "Dice") -> Drawn:
         return drawn
     barred = _SUITS[drawn.group] & (not shares.admit_compatible)
     groups = shares.groups * np.where(barred, drawn.cpra[:, None], 1)
-    further = [pick(groups, dice.throw("further donor", place)) for place in range(1, most)]
+    further = [pick(groups, dice.uniform("further donor", place)) for place in range(1, most)]
     donors = np.column_stack([drawn.donors, *further])
-    last = pick(shares.donor_counts, dice.throw("donor count"))
+    last = pick(shares.donor_counts, dice.uniform("donor count"))
     donors[np.arange(most) > last[:, None]] = -1
     return drawn._replace(donors=donors)
 
@@ -113,10 +113,10 @@ def _registrants(shares: Shares, dice: "Dice") -> Drawn:
     A band covers all that rounds to its whole percents, so that 100% need not mean no donor.
     """
     low, high, band_shares = shares.bands.T
-    band = pick(band_shares, dice.throw("band"))
+    band = pick(band_shares, dice.uniform("band"))
     low = (low - 0.005).clip(0)
     high = np.where(high > 0, high + 0.005, 0).clip(max=1)
-    cpra = low[band] + dice.throw("cpra") * (high - low)[band]
+    cpra = low[band] + dice.uniform("cpra") * (high - low)[band]
     chosen = dice
     if not shares.admit_compatible:
         chosen = first_accepted(dice, lambda tried, whose: ~_suits(shares, tried, cpra[whose]))
@@ -149,14 +149,14 @@ _UK_CPRA = np.array([  # without an ABO-compatible own donor, and with one
 
 
 def _uk_pairs(shares: Shares, dice: "Dice") -> Drawn:
-    group = pick(_UK_RECIPIENTS, dice.throw("patient"))
+    group = pick(_UK_RECIPIENTS, dice.uniform("patient"))
     places = np.arange(len(_UK_DONOR_COUNTS))
-    throws = [dice.throw("donor", place) for place in places.tolist()]
-    donors = np.column_stack([pick(_UK_DONORS[group], throw) for throw in throws])
-    donors[places > pick(_UK_DONOR_COUNTS, dice.throw("donor count"))[:, None]] = -1
+    numbers = [dice.uniform("donor", place) for place in places.tolist()]
+    donors = np.column_stack([pick(_UK_DONORS[group], each) for each in numbers])
+    donors[places > pick(_UK_DONOR_COUNTS, dice.uniform("donor count"))[:, None]] = -1
     suited = (_SUITS[group[:, None], donors] & (donors >= 0)).any(1)
-    band = pick(_UK_CPRA[suited.astype(int)], dice.throw("band"))
-    cpra = _UK_LOW[band] + dice.throw("cpra") * (_UK_HIGH - _UK_LOW)[band]
+    band = pick(_UK_CPRA[suited.astype(int)], dice.uniform("band"))
+    cpra = _UK_LOW[band] + dice.uniform("cpra") * (_UK_HIGH - _UK_LOW)[band]
     return Drawn(group, cpra, donors)
 
 

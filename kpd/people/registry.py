@@ -1,5 +1,6 @@
 """A registry's extract as a population: arrivals are copies of its pairs, with their antigens."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,10 +23,12 @@ class Registry:
     donors: Ints  # by patient: their donors, filled up with -1
     donor_group: Ints
     tissue: Bools  # by donor and patient
+    patient_fields: Mapping[str, Floats]
+    donor_fields: Mapping[str, Floats]
 
     def _patients(self, dice: Dice) -> Ints:
         edges = np.cumsum(self.weight)
-        return np.asarray(edges[:-1].searchsorted(dice.throw("patient") * edges[-1], "right"))
+        return np.asarray(edges[:-1].searchsorted(dice.uniform("patient") * edges[-1], "right"))
 
     def with_share(self, patients: Bools, share: float) -> "Registry":
         """With these patients as that share of arrivals, if it has both them and others."""
@@ -37,7 +40,7 @@ class Registry:
 
     def any_donors(self, dice: Dice) -> Ints:
         """For a donor who belongs to no pair of the file. Antigens do not go with blood groups."""
-        return (dice.throw("antigens") * len(self.donor_group)).astype(np.int64)
+        return (dice.uniform("antigens") * len(self.donor_group)).astype(np.int64)
 
     def _drawn(self, patients: Ints, donors: Ints) -> Drawn:
         groups = np.where(donors < 0, -1, self.donor_group[donors])
@@ -74,4 +77,6 @@ def registry_of(pool: Pool, tissue: Bools, accepts_other_group: Bools) -> Regist
         donors=donors,
         donor_group=pool.donors.groups("blood_group"),
         tissue=tissue,
+        patient_fields=pool.patients.fields,
+        donor_fields=pool.donors.fields,
     )

@@ -80,6 +80,14 @@ def point_rows(points: KpdPoints) -> list[PointRow]:
     ]
 
 
+def simulated_fields(points: KpdPoints) -> set[str]:
+    """Those that earn points in a simulation. A field that merely appears there earns none."""
+    fields = {"recipient blood_group", "recipient cpra", "donor blood_group"}
+    for name in points.further_fields:
+        fields |= {f"recipient {name}", f"donor {name}"}
+    return fields
+
+
 def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
     """Each field that the pool gives, by arc. Blood groups and cPRA may not be partly blank."""
     sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
@@ -90,9 +98,22 @@ def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
         for name, values in side.fields.items()
         if side.has(name)
     }
+    if arcs.is_simulated:
+        wanted = simulated_fields(points) | {"recipient waited"}
+        known = {name: values for name, values in known.items() if name in wanted}
     if points.waiting_as_dialysis and "recipient waited" in known:
         known.setdefault("recipient dialysis_days", 30 * known["recipient waited"])
     return known
+
+
+def _check_further_fields(arcs: Arcs, points: KpdPoints) -> None:
+    """Each must be in some row for which the simulated people have all the fields."""
+    sides = (arcs.patients, arcs.donors)
+    present = {f"{side.role} {name}" for side in sides for name in side.fields}
+    used = {need for row in point_rows(points) if present >= {*row.needs} for need in row.needs}
+    for name in points.further_fields:
+        if f"recipient {name}" not in used:
+            raise InputError(f"kpd_points.further_fields: the simulated people lack {name}")
 
 
 def _earned(points: KpdPoints, known: dict[str, Floats], count: int) -> Floats:
@@ -120,7 +141,7 @@ class Kpd:
     points: KpdPoints = field(default_factory=KpdPoints)
 
     def _in_a_simulation(self, arcs: Arcs) -> Floats:
-        """Simulated people have only blood groups and a cPRA, so a small table serves."""
+        """Where only blood groups and the cPRA earn points, a small table serves."""
         patients = arcs.patients.fields
         sensitised = patients["cpra"] >= self.points.sensitised_from
         by_patient = (patients["blood_group"] + len(Group) * sensitised).astype(np.int64)
@@ -136,7 +157,10 @@ class Kpd:
         return _earned(self.points, known, len(arcs))
 
     def __call__(self, arcs: Arcs) -> Floats:
-        simple = arcs.is_simulated and not self.points.waiting_as_dialysis
+        points = self.points
+        if arcs.is_simulated and points.further_fields:
+            _check_further_fields(arcs, points)
+        simple = arcs.is_simulated and not (points.waiting_as_dialysis or points.further_fields)
         earned = self._in_a_simulation(arcs) if simple else self._in_any_pool(arcs)
         if self.altruist_weight:
             earned += float(self.altruist_weight) * arcs.from_altruist
@@ -213,6 +237,8 @@ def points_in_use(spec: PolicySpec, points: KpdPoints) -> KpdPoints:
     used = _SIMULATED_POINTS | _FURTHER_POINTS[spec.rule]
     if points.waiting_as_dialysis or "waiting_as_dialysis" in spec.params:
         used |= {"waiting_as_dialysis", "dialysis"}
+    if points.further_fields or "further_fields" in spec.params:
+        used |= KpdPoints.model_fields.keys()
     return KpdPoints(**points.model_dump(include=used - spec.params.keys()))
 
 

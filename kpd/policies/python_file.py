@@ -9,7 +9,7 @@ from typing import Any
 from kpd.arrays import Floats
 from kpd.errors import InputError
 from kpd.people.pool import Arcs, Policy, weigh
-from kpd.user_code import blamed, load
+from kpd.user_code import load, locate_errors
 
 
 class FilePolicy:
@@ -23,7 +23,7 @@ class FilePolicy:
         self.params = params
         self.altruist_weight = altruist_weight
         found: Any = load(file, name)
-        with blamed(file, name):
+        with locate_errors(file, name):
             if found is None:
                 raise InputError("the file defines no such function")
             if isinstance(found, type):
@@ -37,5 +37,5 @@ class FilePolicy:
         return FilePolicy, (self.file, self.name, self.params, self.altruist_weight)
 
     def __call__(self, arcs: Arcs) -> Floats:
-        with blamed(self.file, self.name):
+        with locate_errors(self.file, self.name):
             return weigh(self.function, arcs) + self.altruist_weight * arcs.from_altruist

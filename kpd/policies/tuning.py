@@ -43,8 +43,8 @@ def _trial(
     longest = settings.with_values({"programme.periods": max(horizons)})
     runs = range(generation * settings.tuning.runs, (generation + 1) * settings.tuning.runs)
     seeds = [Seed(Purpose.TUNING, run, settings.learning.replicate) for run in runs]
-    histories = [Simulation(longest, policy, seed, source).run() for seed in seeds]
-    return [[summarise(history, longest, horizon) for history in histories] for horizon in horizons]
+    logs = [Simulation(longest, policy, seed, source).run() for seed in seeds]
+    return [[summarise(log, longest, horizon) for log in logs] for horizon in horizons]
 
 
 def tune_terms(

@@ -9,7 +9,7 @@ from kpd.arrays import Floats
 from kpd.config.settings import Settings
 from kpd.model.batches import Source
 from kpd.model.fates import Fate, measured, patients_of
-from kpd.model.history import History
+from kpd.model.log import RunLog
 from kpd.model.shares import last_percents, type_shares
 from kpd.model.simulation import Simulation
 from kpd.people.groups import Group
@@ -28,9 +28,9 @@ def update(family: str, a: float, counts: Floats, shares: Floats) -> Floats:
     return np.asarray(weights / weights.min())
 
 
-def _unmatched_by_type(history: History, settings: Settings, shape: tuple[int, ...]) -> Floats:
+def _unmatched_by_type(log: RunLog, settings: Settings, shape: tuple[int, ...]) -> Floats:
     """The final pool and the departed: a type is no better served because its patients left."""
-    patients = patients_of(history, settings, measured(settings))
+    patients = patients_of(log, settings, measured(settings))
     counts = np.zeros(shape)
     types = patients.blood_group, patients.paired_group, patients.band
     np.add.at(counts, types, patients.outcome != Fate.TRANSPLANTED)
@@ -49,8 +49,8 @@ def learn_weights(
     total = np.zeros_like(shares)
     for iteration in range(options.iterations):
         seed = Seed(Purpose.LEARNING, iteration, options.replicate)
-        history = Simulation(settings, weights, seed, source).run()
-        pairs = update(family, a, _unmatched_by_type(history, settings, shares.shape), shares)
+        log = Simulation(settings, weights, seed, source).run()
+        pairs = update(family, a, _unmatched_by_type(log, settings, shares.shape), shares)
         if options.average:
             total += pairs
             pairs = total / total.min()

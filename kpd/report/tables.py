@@ -188,10 +188,10 @@ def tuned_weights_table(results: Results) -> Table:
 
 
 def points_table(points: KpdPoints) -> Table:
-    from kpd.model.population import SIMULATED_FIELDS  # loads Numba
-    from kpd.policies.builtin import point_rows
+    from kpd.policies.builtin import point_rows, simulated_fields  # loads Numba
 
-    simulated = SIMULATED_FIELDS.union(["recipient dialysis_days"] * points.waiting_as_dialysis)
+    simulated = simulated_fields(points)
+    simulated.update(["recipient dialysis_days"] * points.waiting_as_dialysis)
     rows: list[Row] = [
         {
             "attribute": row.label,

@@ -132,11 +132,10 @@ def test_nobody_and_no_kidney_is_made_or_lost_with_every_lever_on(changes, run):
     assert cohort.adjacent(donors, patients).diagonal().all()
     assert not simulation(config, run=run).fails(donors, patients).any()
     assert past.transplanted[[m for m in cohort.owner[donors] if m < cohort.pairs]].all()
-    deceased = cohort.came_as("deceased") | cohort.came_as("deceased of partner north")
-    altruists = ~deceased[cohort.pairs :]
-    on_offer = state.offering & ~deceased
-    assert altruists.sum() == len(state.listed) + len(state.lost) + on_offer.sum()
-    assert record["altruists_waiting"] >= (state.offering & (state.chain_origin == 0)).sum()
+    starters = Counter(end.began for end in state.chain_ends)
+    assert max(starters.values()) == 1
+    assert len(cohort.arrival) - cohort.pairs == len(starters) + state.offering.sum()
+    assert record["altruists_waiting"] >= (state.offering & cohort.counted)[cohort.pairs :].sum()
     north = cohort.came_as("partner north")
     assert all(e.chain or len(e.patients) == 2 for e in past.exchanges if north[e.patients].any())
     groups = cohort.patients.fields["blood_group"][patients].astype(int)

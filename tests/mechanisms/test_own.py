@@ -8,7 +8,7 @@ import pytest
 
 import kpd
 from kpd.mechanisms.bundled import BundledOptions
-from kpd.model import rounds, simulation
+from kpd.model import books, rounds, simulation, surgery
 from kpd.model.hooks import HOOKS
 from kpd.study.plan import Plan
 from tests.helpers import history, small
@@ -26,7 +26,7 @@ def using(kind, **changes):
 
 
 def test_the_simulation_names_no_option():
-    source = inspect.getsource(simulation) + inspect.getsource(rounds)
+    source = "".join(map(inspect.getsource, (simulation, rounds, surgery, books)))
     attributes = set(re.findall(r"\.(\w+)", source))
     assert attributes & {"programme", *BundledOptions.model_fields} == set()
 
@@ -39,7 +39,7 @@ def test_every_hook_is_called_in_the_documented_order():
 
     history(using(type("Spy", (kpd.Mechanism,), {name: noting(name) for name in HOOKS}), **BUSY))
     assert calls[:5] == list(HOOKS[:5])
-    assert set(calls) == set(HOOKS)
+    assert set(calls) == set(HOOKS) - {"after_cpra_change"}
     assert calls.index("after_booking") < calls.index("after_round") < calls.index("fails")
     assert calls[-1] == "totals"
 

@@ -26,11 +26,9 @@ def test_copies_have_exactly_the_arcs_of_their_originals():
     listed = np.zeros((len(pool.owner), len(pool.patients.ids)), bool)
     listed[pool.arc_donor, pool.arc_patient] = True
     donors, patients = np.flatnonzero(cohort.owner < cohort.pairs), np.arange(cohort.pairs)
-    expected = listed[np.ix_(cohort.antigens.donor_copies[donors], cohort.antigens.patient_copies)]
+    antigens = cohort.compatibility
+    expected = listed[np.ix_(antigens.donor_row[donors], antigens.patient_row)]
     assert expected.any() and np.array_equal(cohort.adjacent(donors, patients), expected)
-    found = np.zeros_like(expected)
-    found[cohort.arcs(donors, patients, cohort.owner[donors])] = True
-    assert np.array_equal(found, expected)
 
 
 def test_every_lever_keeps_to_the_antigens():
@@ -40,10 +38,10 @@ def test_every_lever_keeps_to_the_antigens():
     past = history(config, initial=registry)
     cohort = past.cohort
     for exchange in past.exchanges:
-        assert cohort.antigens.allow(exchange.donors, exchange.patients).all()
+        assert cohort.compatibility.look_up(exchange.donors, exchange.patients).all()
     visitors = np.flatnonzero(cohort.compatible)
     own = np.searchsorted(cohort.owner, visitors)
-    assert len(visitors) and cohort.antigens.allow(own, visitors).all()
+    assert len(visitors) and cohort.compatibility.look_up(own, visitors).all()
 
 
 def test_independent_draws_meet_the_same_people_with_about_as_many_arcs():
@@ -57,7 +55,7 @@ def test_independent_draws_meet_the_same_people_with_about_as_many_arcs():
 
 
 def test_a_snapshots_hard_patients_arrive_less_often():
-    registry = from_extract(population__extract_is="snapshot")[1]
+    registry = from_extract(population__extract_is="snapshot")[1].registry
     hard = registry.cpra >= 0.95
     assert 0 < np.average(hard, weights=registry.weight) < 0.8 * hard.mean()
 

@@ -3,9 +3,11 @@ import pytest
 
 from kpd.config.population import Population
 from kpd.config.settings import Settings
-from kpd.model.population import draw_cohort
+from kpd.model import population as cohorts
+from kpd.model.drawing import Profiles
 from kpd.model.shares import type_shares
 from kpd.people.groups import Group, abo_compatible, band_of
+from kpd.people.locks import force
 from kpd.people.seeds import Purpose, Seed
 from tests.helpers import simulation, small
 
@@ -14,6 +16,10 @@ SEED = Seed(Purpose.EVALUATION, 0)
 # A band's share is then alpha * (0.3393 + 0.6607 * its mean cPRA) / 0.6508.
 ARRIVAL_BANDS = [0.1251, 0.2263, 0.3018, 0.1491, 0.1978]
 ARRIVAL_GROUP_O = 0.46 * (0.54 + 0.46 * 0.4715) / 0.6508
+
+
+def draw_cohort(settings, seed):
+    return cohorts.draw_cohort(settings, seed, Profiles())
 
 
 def test_blood_group_compatibility():
@@ -98,7 +104,9 @@ def test_whoever_else_comes_each_person_has_the_same_luck(change):
 
     def lives(begun, who):
         state = begun.state
-        state.waiting[who], state.time = True, 3
+        state.waiting[who] = True
+        state.absent.flags.writeable = True
+        force(state, time=3)
         begun.hooks.call("before_round")
         arcs = state.cohort.adjacent(who, who).ravel()
         failing = begun.fails(who, who[::-1])
@@ -124,4 +132,4 @@ def test_the_hardest_can_be_made_fewer_and_harder():
     population = {"profile": "registrants", "hardest_share": 0.1, "cpra_steepness": 2}
     cohort = draw_cohort(Settings(population=population, programme={"periods": 500}), SEED)
     assert np.mean(cohort.band >= 3) == pytest.approx(0.1, abs=0.01)
-    assert cohort.tissue_chance == pytest.approx((1 - cohort.patients.fields["cpra"]) ** 2)
+    assert cohort.compatibility.chance_at(np.array([0, 0.5, 0.9])) == pytest.approx([1, 0.25, 0.01])

@@ -55,9 +55,10 @@ def test_the_laws_hold_with_every_option_on(changes, run):
     assert record["transplants"] == (~cohort.compatible[counted]).sum()
     assert cohort.adjacent(np.array(givers), np.array(takers)).diagonal().all()
     assert not simulation(config, run=run).fails(np.array(givers), np.array(takers)).any()
-    assert len({failure[1:] for failure in past.run.failures}) == len(past.run.failures)
+    failures = [test[1:] for test, failed in past.tested.items() if failed]
+    assert len(set(failures)) == len(failures)
     chains = sum(exchange.chain for exchange in past.exchanges)
-    assert len(past.listed) <= len(cohort.arrival) - cohort.pairs and chains
+    assert len(past.own_chain_ends) <= len(cohort.arrival) - cohort.pairs and chains
     step = config.programme.round_months / 4
     for exchange in past.exchanges:
         owners, patients = cohort.owner[exchange.donors].tolist(), exchange.patients

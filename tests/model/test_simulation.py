@@ -74,7 +74,7 @@ def test_every_round_has_picefs_optimum(monkeypatch, option, policy):
 
 def test_policies_see_identical_arrivals_and_runs_repeat():
     one, other = (history(small(), policy) for policy in (kpd.Myopic(), kpd.Kpd(-150)))
-    for name in ("arrival", "donor_key", "patient_key", "chance"):
+    for name in ("arrival", "donor_key", "patient_key", "first_cpra"):
         assert np.array_equal(getattr(one.cohort, name), getattr(other.cohort, name))
     assert one.exchanges != other.exchanges
     assert one.exchanges == history(small(), kpd.Myopic()).exchanges
@@ -92,7 +92,8 @@ def test_under_oldest_an_altruist_gives_again_and_the_count_still_falls():
 
 def test_a_failed_arc_is_tried_once_and_altruists_keep_their_patience():
     past = history(small(**OPTIONS["all"]))
-    assert len({failure[1:] for failure in past.run.failures}) == len(past.run.failures) > 0
+    failures = [test[1:] for test, failed in past.tested.items() if failed]
+    assert len(set(failures)) == len(failures) > 0
     for patience, longest in ((2, 1), (1, 0)):
         past = history(small(programme__altruist_patience=patience, programme__periods=40))
         waits = [e.period - past.cohort.arrival[e.donors[0]] for e in past.exchanges if e.chain]

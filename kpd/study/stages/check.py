@@ -46,7 +46,7 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer,
     simulation.observe = lambda offer, solution: seen.append((offer, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]
-    # A user's own code may throw dice of its own.
+    # A user's own code may draw random numbers of its own.
     own_code = settings.mechanisms or (job.policy and python_rule(job.policy.rule))
     if not (own_code or np.isclose(sum(found.bound for _, found in seen), stored["bound"], 1e-12)):
         raise SolverError("a run did not repeat itself")

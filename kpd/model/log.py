@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from kpd.arrays import Bools, Floats
-from kpd.mechanisms.base import Exchange
-from kpd.mechanisms.run import Run
+from kpd.mechanisms.exchange import Exchange
+from kpd.mechanisms.run import ChainEnd, Run
 from kpd.people.cohort import Cohort
 
 
@@ -20,12 +22,11 @@ class Round(NamedTuple):
 
 
 @dataclass
-class History:
+class RunLog:
     run: Run
+    exchanges: list[Exchange]  # that went ahead
     left: Floats  # by pair: the time of the round that matched them, or their last period, or inf
-    transplanted: Bools
     first_chosen: Floats  # by pair: the time of the first round that chose them, or inf
-    exchanges: list[Exchange] = field(default_factory=list)  # that went ahead
     rounds: list[Round] = field(default_factory=list)
     # Whether each transplant that was tested failed, by the round's time, donor and patient:
     tested: dict[tuple[float, int, int], bool] = field(default_factory=dict)
@@ -37,6 +38,14 @@ class History:
         return self.run.cohort
 
     @property
-    def listed(self) -> list[float]:
-        """The time of each gift to the programme's own list."""
-        return [gift.time for gift in self.run.listed if gift.origin == 0]
+    def transplanted(self) -> Bools:
+        """By pair."""
+        done = np.zeros(self.cohort.pairs, np.bool_)
+        done[[patient for exchange in self.exchanges for patient in exchange.patients]] = True
+        return done
+
+    @property
+    def own_chain_ends(self) -> list[ChainEnd]:
+        """Of the chains that the programme's own people began."""
+        counted = self.cohort.counted
+        return [end for end in self.run.chain_ends if counted[end.began]]
