@@ -8,21 +8,23 @@ from kpd.hla.alleles import Allele
 from kpd.hla.antigens import Antigen, of_allele
 from kpd.hla.nomenclature import SPLITS, is_antigen, splits_of
 
-Key = tuple[str, Allele]
+AlleleAt = tuple[str, Allele]  # a locus, and an allele there
 _SEROLOGICAL = ("A", "B", "C", "DR", "DQ")
 _AT_DP = frozenset().union(*(held for key, held in alleles.SEROTYPES.items() if key[0] == "DP"))
 
 
 class Release:
-    def __init__(self, antigens: Mapping[Key, set[int]], proteins: Mapping[Key, Allele]) -> None:
+    def __init__(
+        self, antigens: Mapping[AlleleAt, set[int]], proteins: Mapping[AlleleAt, Allele]
+    ) -> None:
         """`antigens` has all that WMDA gives each allele, and `proteins` names its P group."""
         # A group may keep the name of an allele that was withdrawn.
-        self._antigens: dict[Key, set[int]] = {
+        self._antigens: dict[AlleleAt, set[int]] = {
             (key[0], name): set() for key, name in proteins.items()
         }
         self._antigens |= antigens
         self._proteins = proteins
-        self._families: dict[Key, set[int]] = defaultdict(set)
+        self._families: dict[AlleleAt, set[int]] = defaultdict(set)
         for (locus, allele), protein in proteins.items():
             self._families[locus, protein].add(allele[0])
         self._known: dict[Antigen, Antigen] = {}

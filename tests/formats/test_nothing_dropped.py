@@ -67,6 +67,8 @@ def test_it_is_read_and_rules_the_donor_out(read, text, saved):
         pairs("Donor HLA-A,Unnamed: 5,UA", "1,2,", "3,,A2"),
         pairs("Donor DRB1,Donor DRB1 bis,UA", "01:01,15:01,", "01:01,,DR15"),
         pairs("Donor DRB1,Donor DRB2,,UA", "1,,15,", "1,,,DR15"),
+        pairs("Donor HLA,DSA,UA", "A2,,", "A1,A2,"),
+        pairs("Donor HLA,UA,Donor second", "A1,,A2", "A1,A2,"),
         pairs(",Donor A,UA", "2,1,", "3,1,A2"),
         pairs("Donor A,Zweites,UA", "1,24,", "1,11,A24"),
         with_column("Previous donor HLA", "A2 B8"),

@@ -9,7 +9,7 @@ from kpd.config.population import wmda_files
 from kpd.formats.cells.input_file import InputFile, Reading
 from kpd.hla.alleles import Allele
 from kpd.hla.nomenclature import GENES
-from kpd.hla.release import Key, Release
+from kpd.hla.release import AlleleAt, Release
 
 _LOCI = {f"{gene}*": locus for locus, gene in GENES.items()}
 _FIELDS = re.compile(r"(\d+):(\d+)")
@@ -41,8 +41,8 @@ def _rows(source: InputFile, columns: int) -> Iterator[tuple[int, str, list[str]
         raise source.error(f"it has no allele of {lacking}; is the file cut off?")
 
 
-def _antigens(source: InputFile) -> dict[Key, set[int]]:
-    antigens: dict[Key, set[int]] = defaultdict(set)
+def _antigens(source: InputFile) -> dict[AlleleAt, set[int]]:
+    antigens: dict[AlleleAt, set[int]] = defaultdict(set)
     for line, locus, (name, *cells) in _rows(source, columns=6):
         allele = _allele(source, line, name)
         if locus == "C" and allele[0] > _LAST_ANTIGEN_AT_C:
@@ -52,7 +52,7 @@ def _antigens(source: InputFile) -> dict[Key, set[int]]:
     return dict(antigens)
 
 
-def _proteins(source: InputFile) -> dict[Key, Allele]:
+def _proteins(source: InputFile) -> dict[AlleleAt, Allele]:
     return {
         (locus, _allele(source, line, name)): _allele(source, line, cells[1])
         for line, locus, cells in _rows(source, columns=3)

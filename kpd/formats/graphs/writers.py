@@ -11,7 +11,7 @@ from kpd.people.pool import Pool
 _END = "-1\t-1\t-1"
 
 
-class _Transplant(TypedDict):
+class _KepArc(TypedDict):
     recipient: str
     score: float
 
@@ -20,7 +20,7 @@ class _Donor(TypedDict):
     id: str
     paired_recipients: list[str]
     bloodtype: str
-    outgoing_transplants: list[_Transplant]
+    outgoing_transplants: list[_KepArc]
 
 
 def _kep_donors(pool: Pool) -> list[_Donor]:
@@ -37,7 +37,7 @@ def _kep_donors(pool: Pool) -> list[_Donor]:
     ]
     arcs = zip(pool.arc_donor, pool.arc_patient, pool.arc_fields["score"], strict=True)
     for donor, patient, score in arcs:
-        transplant = _Transplant(recipient=patients[patient], score=score)
+        transplant = _KepArc(recipient=patients[patient], score=score)
         donors[donor]["outgoing_transplants"].append(transplant)
     return donors
 

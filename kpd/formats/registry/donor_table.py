@@ -31,7 +31,7 @@ _BLANK = UNKNOWN | ALTRUIST_WORDS
 _IDS_SHOWN = 20
 
 
-class _Details(NamedTuple):
+class _CoupleFields(NamedTuple):
     """What a row says of each of its two people."""
 
     donor: Fields
@@ -50,7 +50,7 @@ def _altruist_mark(cells: dict[str, str]) -> bool | None:
     return mark in ALTRUIST_WORDS or bool(yes_no(mark, "altruist mark"))
 
 
-def _is_paired(table: InputTable, cells: dict[str, str], details: _Details) -> bool:
+def _is_paired(table: InputTable, cells: dict[str, str], details: _CoupleFields) -> bool:
     if "recipient" in cells:
         return not names_no_recipient(cells)
     is_altruist = _altruist_mark(cells)
@@ -64,7 +64,7 @@ def _is_paired(table: InputTable, cells: dict[str, str], details: _Details) -> b
     return True
 
 
-def _couple(table: InputTable, cells: dict[str, str], details: _Details) -> Couple:
+def _couple(table: InputTable, cells: dict[str, str], details: _CoupleFields) -> Couple:
     is_altruist = _altruist_mark(cells)
     donor = identifier(cells.get("donor", cells.get("pair")), "donor")
     is_paired = _is_paired(table, cells, details)
@@ -80,7 +80,7 @@ def _couple(table: InputTable, cells: dict[str, str], details: _Details) -> Coup
     return Couple(donor, None)
 
 
-def _doubt(row: MarkedRow, couple: Couple, details: _Details) -> str | None:
+def _doubt(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | None:
     """Why a row that can be read may still not be what was meant."""
     for name in (couple.recipient or "", couple.donor):
         if looks_like_date(name):
@@ -158,7 +158,7 @@ class _DonorRows:
                 "to withdraw one donor alone, use a column Donor status"
             )
 
-    def _admit(self, row: MarkedRow, couple: Couple, details: _Details) -> None:
+    def _admit(self, row: MarkedRow, couple: Couple, details: _CoupleFields) -> None:
         if not row.is_allowed:
             self.left_out.append(" of ".join(filter(None, couple)))
             return
@@ -168,7 +168,7 @@ class _DonorRows:
         self.roster.kept[row.line] = couple
 
     def add(self, row: MarkedRow) -> None:
-        details = _Details(self._fields(row, "donor"), self._fields(row, "recipient"))
+        details = _CoupleFields(self._fields(row, "donor"), self._fields(row, "recipient"))
         with self.table.at(row.line):
             couple = _couple(self.table, row.cells, details)
             self._register(row, couple)

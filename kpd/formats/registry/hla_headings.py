@@ -15,13 +15,24 @@ _ROLE_AND_LOCUS = re.compile(r"([dr])((?:a|b|c|cw|dr|dq|dp)[12]|bw[46]|dr5[123])
 _TYPING = {"hla", "typing", "typization", "tissue", "genotype", "phenotype"}
 _FILLERS = {"antigen", "antigens", "allele", "alleles", "locus", "class", "i", "ii"}
 _FILLERS |= {"first", "second", "list"}
-_ANTIBODY = {"unacceptable", "unacceptables", "antibody", "antibodies", "ua", "uas", "uag", "abs"}
-_ANTIBODY |= {"avoid", "avoids", "forbidden", "specificity", "specificities", "anti"}
+ANTIBODY_WORDS = {
+    "unacceptable",
+    "unacceptables",
+    "antibody",
+    "antibodies",
+    "ua",
+    "uas",
+    "uag",
+    "abs",
+}
+ANTIBODY_WORDS |= {"avoid", "avoids", "forbidden", "specificity", "specificities", "anti"}
 _ANTIBODY_FILLERS = {"recipient", "hla", "historic", "historical", "peak", "to", "mismatches"}
 _ACCEPTS = {"accept", "accepts", "accepted", "acceptable", "willing", "ok", "allowed", "eligible"}
 _GROUPS = {"group", "groups", "types", "aboi"}
 _GROUP_FILLERS = {"recipient", "donor", "other", "another", "any", "incompatible", "i", "to", "for"}
-HLA_WORDS = _ANTIBODY | _TYPING | {"antigen", "antigens", "allele", "alleles", "dsa", "luminex"}
+HLA_WORDS = (
+    ANTIBODY_WORDS | _TYPING | {"antigen", "antigens", "allele", "alleles", "dsa", "luminex"}
+)
 """They announce HLA names."""
 _NUMBERED = re.compile(rf"^({'|'.join(HLA_WORDS)}|)\d+$")  # as in Unacceptable 3 or UA3
 _MFI_FILLERS = {"value", "normalised", "normalized", "baseline", "raw", "peak", "max", "mean"}
@@ -70,7 +81,7 @@ def meaning_of(heading: str) -> Meaning | None:
     loci = [found for found in map(_LOCUS.fullmatch, said) if found]
     rest = said - _FILLERS - {found[0] for found in loci}
     locus = (loci[0][1] or "").upper() if len(loci) == 1 else ""
-    if rest & _ANTIBODY and rest <= _ANTIBODY | _ANTIBODY_FILLERS:
+    if rest & ANTIBODY_WORDS and rest <= ANTIBODY_WORDS | _ANTIBODY_FILLERS:
         return Meaning(Holds.ANTIBODIES, locus)
     if not loci and said.isdisjoint(_TYPING | {"antigens"}):
         return None

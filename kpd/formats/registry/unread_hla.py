@@ -9,7 +9,14 @@ from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.tables import ColumnNames, InputTable
 from kpd.formats.registry.heading_words import heading_words
 from kpd.formats.registry.hla_cells import NO_ANTIBODIES, NOT_TYPED
-from kpd.formats.registry.hla_headings import HLA_WORDS, HlaColumn, Holds, hla_columns, locus_in
+from kpd.formats.registry.hla_headings import (
+    ANTIBODY_WORDS,
+    HLA_WORDS,
+    HlaColumn,
+    Holds,
+    hla_columns,
+    locus_in,
+)
 from kpd.hla.antigens import Antigen
 from kpd.hla.lists import parse_list
 from kpd.hla.names import UnknownName
@@ -19,10 +26,10 @@ _SMALL_NUMBERS = set("123456")
 _PLACES = {"ward", "room", "bed", "centre", "center", "site", "postcode", "zip", "address"}
 _OF_BLOOD = {"group", "subgroup", "subtype"}  # A1 and A2 are subgroups too
 _FILLER = re.compile(r"\d+|x\d*|v\d+|unnamed|column\d*|donor|recipient|second")
-_NAMES = {
-    Holds.DONOR_TYPING: "donor_hla",
-    Holds.RECIPIENT_TYPING: "recipient_hla",
-    Holds.ANTIBODIES: "unacceptable",
+_CHOICES = {
+    Holds.ANTIBODIES: ("unacceptable", "the recipient's antibodies"),
+    Holds.DONOR_TYPING: ("donor_hla", "the donor's typing"),
+    Holds.RECIPIENT_TYPING: ("recipient_hla", "the recipient's own typing"),
 }
 
 
@@ -79,41 +86,45 @@ def _says_nothing(heading: str) -> bool:
     return all(_FILLER.fullmatch(word) or word in HLA_WORDS for word in heading_words(heading))
 
 
-def _way_out(heading: str, locus: str, beside: HlaColumn | None) -> str:
-    """To take a donor's typing for antibodies would drop it, so only what is known is offered."""
+def _likeliest(heading: str, beside: HlaColumn | None) -> Holds:
+    """What a column holds, by its heading, or else by the column that it goes on from."""
     said = heading_words(heading)
-    flags = {
-        holds: column_flag(heading, f"{name}_{locus.lower()}".rstrip("_"))
-        for holds, name in _NAMES.items()
-    }
-    if beside:
-        return f"if it belongs with the column {beside.heading!r}, give {flags[beside.holds]}"
-    antibodies = f"{flags[Holds.ANTIBODIES]} if it lists the recipient's antibodies"
-    typing = f"{flags[Holds.DONOR_TYPING]} if it is the donor's typing"
-    is_typing = "donor" in said and "prior" not in said
-    first, second = (typing, antibodies) if is_typing else (antibodies, typing)
-    return f"give {first}, or {second}"
+    if said & (ANTIBODY_WORDS | {"ab", "dsa", "prior"}):
+        return Holds.ANTIBODIES
+    if "donor" in said:
+        return Holds.DONOR_TYPING
+    return beside.holds if beside else Holds.ANTIBODIES
+
+
+def _way_out(heading: str, locus: str, likeliest: Holds) -> str:
+    """A wrong choice would drop the column's content, so each comes with its condition."""
+    choices = []
+    for holds in sorted(_CHOICES, key=lambda holds: holds is not likeliest):
+        name, content = _CHOICES[holds]
+        flag = column_flag(heading, f"{name}_{locus.lower()}" if locus else name)
+        choices.append(f"{flag} if it has {content}")
+    return f"give {', or '.join(choices)}. If it has no HLA, write {IGNORE} after the = sign"
 
 
 def check_columns(table: InputTable, names: ColumnNames) -> None:
     columns = hla_columns(table.header, table.source.reading.columns)
-    by_place = {column.place: column for column in columns if column.holds in _NAMES}
+    by_place = {column.place: column for column in columns if column.holds in _CHOICES}
     for place, heading in enumerate(table.header):
         if names[place] is not None:
             continue
-        near = by_place.get(place - 1) or by_place.get(place + 1)
         cells = _stated(table.own_cells(place))
         has_numbers = any(cell[0].isdecimal() for cell in cells)
-        locus = locus_in(heading) or (near.locus if near and has_numbers else "")
-        beside = near if _says_nothing(heading) else None
-        if beside:
+        beside = None
+        if has_numbers or _says_nothing(heading):
+            beside = by_place.get(place - 1) or by_place.get(place + 1)
+        if beside and _says_nothing(heading):  # a third column may follow
             by_place[place] = beside
+        locus = locus_in(heading) or (beside.locus if beside else "")
         if _seems_hla(heading, cells, locus):
-            heading = heading or f"column {place + 1}"
+            shown = heading or f"column {place + 1}"
             raise table.source.error(
-                f"the column {heading!r} seems to hold HLA names, and a donor might be cleared "
-                f"wrongly without them; {_way_out(heading, locus, beside)}. In that flag, write "
-                f"recipient_hla for the recipient's own typing, or {IGNORE} if it holds no HLA",
+                f"the column {shown!r} seems to hold HLA names, and a donor might be cleared "
+                f"wrongly without them; {_way_out(shown, locus, _likeliest(heading, beside))}",
                 table.place(table.line),
             )
 
