@@ -16,7 +16,7 @@ import pytest
 
 import kpd
 from kpd import parallel
-from kpd.matching import picef
+from kpd.matching import cbc
 from kpd.study import digests
 from tests.helpers import EXAMPLE, ROOT, small
 
@@ -116,8 +116,8 @@ def test_a_missing_cbc_is_one_line_with_the_way_out(cli, monkeypatch):
     def fail(*_, **__):
         raise OSError
 
-    monkeypatch.setattr(picef.subprocess, "run", fail)
-    picef.cbc_path.cache_clear()
+    monkeypatch.setattr(cbc.subprocess, "run", fail)
+    cbc.cbc_path.cache_clear()
     done = cli("match", *EXAMPLE, "--engine=picef")
     assert (done.status, done.err.count("\n"), "install it" in done.err) == (1, 1, True)
 

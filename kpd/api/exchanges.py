@@ -116,7 +116,7 @@ def _solve(
     solver = solver_for(pool, graph, ruled, options)
     if options.objective:
         load_ranking()
-    elif options.engine == "colgen":
+    elif options.engine != "picef":
         load_engine(for_hard_pools=True)
     start = time.perf_counter()
     found, interrupted = solve_until(solver, time_limit, show)

@@ -56,7 +56,7 @@ def load_matcher(settings: Settings) -> None:
         from kpd.matching.ranked import load_ranking
 
         load_ranking()
-    elif settings.matching.engine == "colgen":
+    elif settings.matching.engine != "picef":
         load_engine()
 
 

@@ -21,7 +21,7 @@ def add_matching(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--max-cycle", type=int, metavar="C", help="most patients in a cycle (default 5)")
     add("--max-chain", type=int, metavar="P", help="most patients in a chain (default 5)")
-    add("--engine", choices=("colgen", "picef"), help="the matcher (default colgen)")
+    add("--engine", choices=("colgen", "cbc", "picef"), help="the matcher (default colgen)")
     add("--work-limit", metavar="NODES", help="search nodes for a round, or none")
     add("--config", metavar="FILE", help="a config file; flags override it")
 

@@ -91,8 +91,10 @@ class Programme(BundledOptions):
 class Matching(Section):
     max_cycle: Cap = key(5, "C, the most patients in a cycle.")
     max_chain: Cap = key(5, "P, the most patients in a chain.")
-    engine: Annotated[Literal["colgen", "picef"], AnyCase] = key(
-        "colgen", "`colgen` (column generation) or `picef` (the paper's formulation; slow)."
+    engine: Annotated[Literal["colgen", "cbc", "picef"], AnyCase] = key(
+        "colgen",
+        "`colgen` is our own solver. With `cbc`, PuLP and CBC choose among the exchanges that we "
+        "propose. `picef` gives them the paper's whole formulation, and is slow.",
     )
     work_limit: Annotated[Positive | None, OrNone] = key(
         100, "Search nodes that may be spent on a round; null proves every round optimal."

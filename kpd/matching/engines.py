@@ -1,4 +1,4 @@
-"""Both engines behind one function."""
+"""The engines behind one function."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,7 @@ from kpd.matching.graph import Exchange, Graph, Solution, check, renumber
 from kpd.matching.scale import Scale, rescale
 from kpd.matching.watch import Watch
 
-ENGINES = ("colgen", "picef")
+ENGINES = ("colgen", "picef", "cbc")
 NODES_BEFORE_BLOSSOM = 5
 _FINEST = 1e-11  # of the largest weight: the least difference that the search sees
 _FINEST_IN_CBC = 1e-10
@@ -36,8 +36,10 @@ def solve(
         return Solution([], 0.0, 0.0)
     if engine == "colgen":
         exchanges, bound = _colgen(graph, caps, work_limit or math.inf, watch or Watch())
+    elif engine == "cbc":
+        exchanges, bound = _cbc(graph, caps, work_limit, watch or Watch())
     else:
-        exchanges, bound = _cbc(graph, caps, work_limit, watch)
+        exchanges, bound = _picef(graph, caps, work_limit, watch)
     return _checked(graph, exchanges, bound, caps)
 
 
@@ -81,6 +83,11 @@ def _bound(scale: Scale, bound: float, proven: bool) -> float | None:
     return None if proven and scale.exact else scale.bound(bound)
 
 
+def _so_far(scale: Scale, bound: float, value: float) -> float | None:
+    """For a search that may still run. Read these before its matching, which only improves."""
+    return _bound(scale, max(bound, value), bound < value + 0.9 * scale.step)
+
+
 def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
     return replace(graph.part(arcs), weight=scale.weight * factor)
 
@@ -98,9 +105,8 @@ def _colgen(
 
     def latest() -> tuple[list[Exchange], float | None]:
         search = driver.search
-        bound = search.bound  # read before the matching, which only improves
-        value = search.value
-        return search.best, _bound(scale, max(bound, value), bound < value + 0.9 * scale.step)
+        bound = _so_far(scale, search.bound, search.value)
+        return search.best, bound
 
     watch.latest = lambda: _checked(graph, *latest(), caps)
     if caps[0] == 2 and caps[1] <= 1 and limit > NODES_BEFORE_BLOSSOM:
@@ -117,14 +123,34 @@ def _colgen(
 
 
 def _cbc(
+    graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch
+) -> tuple[list[Exchange], float | None]:
+    from kpd.matching.shortlist import Shortlist  # PuLP is slow to import
+
+    net = _network(graph, caps)
+    if not (net.weight > 0).any():
+        return [], None
+    scale = rescale(net.target, net.weight, _FINEST_IN_CBC)
+    shortlist = Shortlist(net._replace(weight=scale.weight), caps, scale.step, Watch(watch.stop))
+
+    def latest() -> tuple[list[Exchange], float | None]:
+        bound = _so_far(scale, shortlist.bound, shortlist.value)
+        return renumber(shortlist.best, net.original), bound
+
+    watch.latest = lambda: _checked(graph, *latest(), caps)
+    shortlist.run(limit)
+    return latest()
+
+
+def _picef(
     graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch | None
 ) -> tuple[list[Exchange], float | None]:
-    from kpd.matching.picef import solve_picef  # PuLP is slow to import, and seldom needed
+    from kpd.matching.cbc import whole_factor  # PuLP is slow to import
+    from kpd.matching.picef import solve_picef
 
     arcs = _useful(graph, np.arange(len(graph.weight)), caps)
     scale = rescale(graph.target[arcs], graph.weight[arcs], _FINEST_IN_CBC)
-    # CBC's tolerances are absolute, and it prunes better when the objective is whole.
-    factor = min(1 / scale.step, 1e7)
+    factor = whole_factor(scale.step)
     part = _part(graph, arcs, scale, factor)
     found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, limit, watch)
     bound = part.value(found) / factor if proven else graph.pairs

@@ -58,6 +58,13 @@ class Graph:
             self.chain_caps,
         )
 
+    def leaving(self) -> list[dict[int, int]]:
+        """[u][v] is the arc from u to v."""
+        out: list[dict[int, int]] = [{} for _ in range(self.size)]
+        for arc, (u, v) in enumerate(zip(self.source.tolist(), self.target.tolist(), strict=True)):
+            out[u][v] = arc
+        return out
+
     def ceiling(self) -> float:
         """The bound from each recipient's best arc."""
         best = np.zeros(self.pairs)

@@ -28,7 +28,9 @@ def test_a_limit_holds_at_any_caps(hard, limit):
     assert 0 < found.objective < found.bound and short.objective < found.bound
 
 
-@pytest.mark.parametrize("options", [{"engine": "picef"}, {"objective": "transplants,score"}])
+@pytest.mark.parametrize(
+    "options", [{"engine": "picef"}, {"engine": "cbc"}, {"objective": "transplants,score"}]
+)
 def test_every_engine_can_be_stopped(hard, options):
     found = kpd.match(hard, time_limit=0.001, **options)
     assert not found.optimal and found.objective < found.bound < np.inf

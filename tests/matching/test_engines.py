@@ -129,7 +129,8 @@ def test_the_later_methods_agree_with_picef(monkeypatch, columns, seed):
 def test_the_blossom_algorithm_agrees_with_picef(monkeypatch, seed):
     monkeypatch.setattr(engines, "NODES_BEFORE_BLOSSOM", 0)
     graph = random_graph(seed, 25, 3, 0.35, WEIGHTS[seed % len(WEIGHTS)])
-    ours, reference = (solve(graph, 2, seed // 6, engine).objective for engine in ENGINES)
+    ours = solve(graph, 2, seed // 6).objective
+    reference = solve(graph, 2, seed // 6, "picef").objective
     assert ours == pytest.approx(reference, rel=1e-6)
 
 
@@ -164,7 +165,7 @@ MAGNITUDES = {
 }
 
 
-@pytest.mark.parametrize("route", ["colgen", "picef", "handed over"])
+@pytest.mark.parametrize("route", [*ENGINES, "handed over"])
 @pytest.mark.parametrize("kind", MAGNITUDES)
 def test_a_proof_and_a_bound_are_true_at_any_magnitudes(monkeypatch, route, kind):
     if route == "handed over":
@@ -173,7 +174,7 @@ def test_a_proof_and_a_bound_are_true_at_any_magnitudes(monkeypatch, route, kind
     for seed in range(60 if route == "colgen" else 20):
         graph = random_graph(seed, 6, seed % 3, 0.5, MAGNITUDES[kind])
         caps = [(3, 2), (2, 1), (4, 0), (2, 4)][seed % 4]
-        found = solve(graph, *caps, "picef" if route == "picef" else "colgen")
+        found = solve(graph, *caps, route if route in ENGINES else "colgen")
         exact = replace(graph, weight=np.array([*map(Fraction, graph.weight)], object))
         optimum = float(brute_force(exact, *caps))
         assert found.objective <= optimum <= found.bound
@@ -204,7 +205,7 @@ def test_the_uncapped_bound_holds_at_long_caps():
         assert solve(graph, 7, seed % 4).objective == brute_force(graph, 7, seed % 4)
 
 
-@pytest.mark.parametrize("change", [("_SLOW", 0), ("_MOST_SAVED", 0), ("_EFFORT_OF_A_NODE", 2e4)])
+@pytest.mark.parametrize("change", [("_SLOW", 0), ("_MOST_SAVED", 0), ("EFFORT_OF_A_NODE", 2e4)])
 @pytest.mark.parametrize("seed", range(10))
 def test_the_methods_for_large_pools_agree_with_picef(monkeypatch, change, seed):
     monkeypatch.setattr(search, *change)

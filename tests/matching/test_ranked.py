@@ -10,8 +10,8 @@ import pytest
 
 import kpd
 from kpd.matching import listing, ranked
+from kpd.matching.cbc import cbc_path
 from kpd.matching.packing.program import Answer
-from kpd.matching.picef import cbc_path
 from kpd.people.pool import People, Pool
 
 RANKINGS = [

@@ -49,7 +49,7 @@ class Driver:
     def _narrow(self, price: Floats, max_nodes: float, restart: bool) -> None:
         """Start again without the arcs that cannot be in a better matching, if many go."""
         old = self.search
-        promising = Promising(old, price, old.value)
+        promising = Promising(old.master, old.caps, price, old.value)
         arcs = promising.arcs()
         if arcs is None:
             return
@@ -100,4 +100,4 @@ class Driver:
 def load_later_kernels(net: Network) -> None:
     """Compile or load those that only a hard pool needs, so that no time limit pays for it."""
     search = Search(net, (2, 0), 1.0, Watch().stop)
-    Promising(search, search.root_prices(), 0.0)
+    Promising(search.master, search.caps, search.root_prices(), 0.0)

@@ -8,11 +8,12 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
+from kpd.matching.colgen.master import Master
 from kpd.matching.colgen.network import Lists, Network
 from kpd.matching.colgen.pricing import gains_to_close, gains_to_extend
-from kpd.matching.colgen.search import Search
 
-_LONGEST_LISTED = 6
+NOISE = 1e-8  # a smaller loss or gain is a rounding error
+LONGEST_LISTED = 6
 _MOST_CYCLES = 500_000
 
 
@@ -90,23 +91,22 @@ def chain_steps(net: Network, price: Floats, gap: float, cap: int) -> tuple[Ints
 class Promising:
     """For a matching of at least `value`. `cycles` is None if they cannot be told."""
 
-    def __init__(self, search: Search, price: Floats, value: float) -> None:
-        self.net = search.net
-        self.lists = search.master.lists
+    def __init__(self, master: Master, caps: tuple[int, int], price: Floats, value: float) -> None:
+        self.net = master.net
+        self.lists = master.lists
         self.price = price
-        self.caps = search.caps
-        noise = 1e-8
-        self.gap = price.sum() - value + noise * (self.net.size + 1)
+        self.caps = caps
+        self.gap = price.sum() - value + NOISE * (self.net.size + 1)
         # The prices must leave no exchange with a gain. They may, if their LP was cut short.
-        gains = self.walks(False, 0, -noise) is None or len(self.steps(-noise)[0]) > 0
+        gains = self.walks(False, 0, -NOISE) is None or len(self.steps(-NOISE)[0]) > 0
         self.cycles = None if gains else self.walks(False, _MOST_CYCLES, self.gap)
 
     def walks(self, chains: bool, most: int, gap: float) -> Ints | None:
         """Rows of arcs, filled up with -1; or None if there are more than `most`."""
         cap = self.caps[chains]
-        if cap > _LONGEST_LISTED:
+        if cap > LONGEST_LISTED:
             return None
-        found = np.empty((most, min(max(self.caps), _LONGEST_LISTED)), np.int32)
+        found = np.empty((most, min(max(self.caps), LONGEST_LISTED)), np.int32)
         count = list_walks(self.net, self.lists, self.price, gap, cap, chains, found)
         return None if count < 0 else found[:count]
 

@@ -15,12 +15,12 @@ from kpd.matching.colgen.network import Network, uncapped
 from kpd.matching.colgen.pricing import Limits, round_down
 from kpd.matching.graph import Exchange
 
-_WARM_UP_CAPS = (2, 3, 4, 5, 10)
+WARM_UP_CAPS = (2, 3, 4, 5, 10)
 _NODES_BEFORE_PROBING = 100
-_EFFORT_OF_A_NODE = 2e9  # arcs and entries visited: a few seconds, and far more than is usual
+EFFORT_OF_A_NODE = 2e9  # arcs and entries visited: a few seconds, and far more than is usual
 _SLOW = 1e7
 _MOST_SAVED = 1e8  # entries of the open nodes' inverses: about 400 MB, since two nodes share one
-_FINEST = 1e-11
+FINEST = 1e-11
 
 
 class _Open(NamedTuple):
@@ -58,7 +58,7 @@ class Search:
         self._current = 0.0  # the bound of the node in hand
         self._order = itertools.count(0, -1)
         self._open: list[_Open] = []
-        self._stages = [cap for cap in _WARM_UP_CAPS if cap < max(caps)]
+        self._stages = [cap for cap in WARM_UP_CAPS if cap < max(caps)]
         best = np.zeros(net.size)
         highest(best, net.target, net.weight)
         bound = min(bound, round_down(best.sum(), step))
@@ -94,7 +94,7 @@ class Search:
         """
         while not (self.exhausted or self.stop[0]) and self.nodes < max_nodes:
             self.nodes += 1
-            self.effort[0] = _EFFORT_OF_A_NODE
+            self.effort[0] = EFFORT_OF_A_NODE
             self._current = -self._open[0].minus_bound
             self._warm_up()
             self._expand(heapq.heappop(self._open))
@@ -115,7 +115,7 @@ class Search:
         step = max(self.step, self._current / 100) if self.slow else self.step  # skip the LP's tail
         limits = Limits(*caps, -math.inf, enough, step, self.effort, self.stop)
         self.master.solve(self.root, limits)
-        if not self.slow and self.effort[0] >= _EFFORT_OF_A_NODE - _SLOW:
+        if not self.slow and self.effort[0] >= EFFORT_OF_A_NODE - _SLOW:
             return  # no early answer is needed
         if not self.slow and self.branching.twinned:
             self._current = min(self._current, round_down(uncapped(self.net), self.step))
@@ -178,7 +178,7 @@ class Search:
 
     def _probe(self, node: Node, flow: Floats, saved: Lp) -> tuple[list[tuple[float, Node]], Lp]:
         """Split by trying some arcs. Returns the children with their bounds, and their start."""
-        limits = Limits(*self.caps, self.cutoff, math.inf, _FINEST, self.effort, self.stop)
+        limits = Limits(*self.caps, self.cutoff, math.inf, FINEST, self.effort, self.stop)
         self.master.resume(saved, node)
         here = self.master.solve(node, limits)
         start = self.master.save()
@@ -192,8 +192,8 @@ class Search:
 
     def root_prices(self) -> Floats:
         """The price of each vertex in the first LP."""
-        self.effort[0] = 5 * _EFFORT_OF_A_NODE
-        limits = Limits(*self.caps, -math.inf, math.inf, _FINEST, self.effort, self.stop)
+        self.effort[0] = 5 * EFFORT_OF_A_NODE
+        limits = Limits(*self.caps, -math.inf, math.inf, FINEST, self.effort, self.stop)
         if self._root_lp is not None:
             self.master.resume(self._root_lp, self.root)
         self.master.solve(self.root, limits)
@@ -227,7 +227,7 @@ class Search:
         It has an allowance of its own, since a dive that is cut short has found nothing.
         """
         left = self.effort[0]
-        self.effort[0] = _EFFORT_OF_A_NODE
+        self.effort[0] = EFFORT_OF_A_NODE
         while bound >= self.cutoff and not self._spent:
             whole = int((self._values > 1 - WHOLE).sum())
             if whole == len(self._columns):

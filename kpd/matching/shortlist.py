@@ -1,0 +1,114 @@
+"""The engine `cbc`: our pricing proposes exchanges, and PuLP with CBC chooses among them.
+
+CBC is given the exchanges alone, in the order of their arcs. It gets no solution of ours, whole
+or fractional, so it breaks ties in its own way. Our LP gives only the shortlist and the bound.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kpd.arrays import Floats
+from kpd.matching.cbc import Model, Stopped, whole_factor
+from kpd.matching.colgen.basis import COLUMNS
+from kpd.matching.colgen.master import Master, Node
+from kpd.matching.colgen.network import Network
+from kpd.matching.colgen.pricing import Limits, round_down
+from kpd.matching.colgen.promising import Promising
+from kpd.matching.colgen.search import EFFORT_OF_A_NODE, FINEST, WARM_UP_CAPS
+from kpd.matching.graph import Exchange, Graph
+from kpd.matching.proposals import Proposal, propose
+from kpd.matching.watch import Watch
+
+_WIDER = (4_000, 25_000)  # the most exchanges that each widening adds
+# On so few exchanges, CBC's usual preparations take most of its time and seldom help.
+_QUICKLY = "-preprocess off -heuristics off -passCuts 3 -strong 2 -trust 1"
+_QUICK_NODES = 100
+
+
+class Shortlist:
+    """Weights are at most 1 in size, and matchings that differ do so by at least `step`.
+
+    `best` has the best matching and `bound` a bound at any time, also for another thread.
+    """
+
+    def __init__(self, net: Network, caps: tuple[int, int], step: float, watch: Watch) -> None:
+        self.caps = caps
+        self.step = step
+        self.watch = watch
+        own_arcs = net._replace(original=np.arange(len(net.weight), dtype=np.uint32))
+        self.master = Master(own_arcs, max(caps[0], caps[1] + 1))
+        ends = net.source.astype(np.int64), net.target.astype(np.int64)
+        self.graph = Graph(net.pairs, net.size - net.pairs, *ends, net.weight, *net.caps)
+        self.best: list[Exchange] = []  # in the network's arcs
+        self.value = 0.0
+        self.bound = round_down(self.graph.ceiling(), step)
+
+    @property
+    def cutoff(self) -> float:
+        """What a matching must reach to count as better."""
+        return self.value + 0.9 * self.step
+
+    @property
+    def _open(self) -> bool:
+        return self.bound >= self.cutoff and not self.watch.stopped
+
+    def run(self, work_limit: int | None) -> None:
+        """The limit counts CBC's nodes in each solve. With none, the last widening has no size."""
+        effort = np.array([EFFORT_OF_A_NODE * (work_limit or math.inf)])
+        for cap in WARM_UP_CAPS:
+            if cap < max(self.caps):
+                self._relax((min(self.caps[0], cap), min(self.caps[1], cap)), self.step, effort)
+        bound = self._relax(self.caps, self.step, effort)
+        self.bound = min(self.bound, round_down(bound, self.step))
+        generated = self._generated()
+        self._choose(Proposal(generated), work_limit)
+        for most in _WIDER if work_limit else (*_WIDER, math.inf):
+            if not self._open:
+                break
+            self._relax(self.caps, FINEST, effort)
+            price = self.master.lp.dual.clip(0)
+            wider = propose(Promising(self.master, self.caps, price, self.cutoff), most)
+            exchanges = [*generated, *self.best, *wider.exchanges]
+            self._choose(wider._replace(exchanges=exchanges), work_limit)
+            if wider.is_complete:
+                break
+
+    def _relax(self, caps: tuple[int, int], step: float, effort: Floats) -> float:
+        """Solve the LP to within `step` by pricing, and return a bound on it."""
+        root = Node(self.master.everything, (), (), 0.0)
+        limits = Limits(*caps, -math.inf, math.inf, step, effort, self.watch.stop)
+        return self.master.solve(root, limits)
+
+    def _generated(self) -> list[Exchange]:
+        """The LP's columns, but for the walks that meet a patient twice."""
+        walks = self.master.exchanges(np.arange(self.master.lp.sizes[COLUMNS]))
+        target = self.graph.target.tolist()
+        return [walk for walk in walks if len({target[arc] for arc in walk}) == len(walk)]
+
+    def _model(self, proposal: Proposal) -> Model:
+        weight = (self.graph.weight * whole_factor(self.step)).round(6)
+        model = Model(replace(self.graph, weight=weight), self.watch)
+        for exchange in sorted(set(proposal.exchanges)):
+            model.add_exchange(exchange)
+        if proposal.chain_steps is not None:
+            model.add_chains(proposal.chain_steps)
+        return model
+
+    def _choose(self, proposal: Proposal, work_limit: int | None) -> None:
+        """If the quick way runs out of nodes, CBC tries again in its usual way."""
+        for nodes, options in ((work_limit or _QUICK_NODES, _QUICKLY), (work_limit, "")):
+            try:
+                model = self._model(proposal)
+            except Stopped:
+                return
+            found, is_best = model.solve(nodes, *options.split())
+            value = self.graph.value(found)
+            if value >= self.cutoff:
+                self.best = found
+                self.value = value
+            if is_best and proposal.is_complete:
+                self.bound = self.value
+            if is_best or not self._open:
+                return
