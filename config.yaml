@@ -40,7 +40,7 @@ programme:
 matching:
   max_cycle: 5 # C, the most patients in a cycle
   max_chain: 5 # P, the most patients in a chain
-  engine: colgen # or picef, the paper's formulation, which is far slower
+  engine: colgen # our own solver; cbc lets PuLP and CBC choose, and picef is their slow, plain check
   work_limit: 100 # search nodes for a round; null proves every round optimal
   objective: [] # uk, or levels to optimise in turn, where score is the policy's weights
 
@@ -138,6 +138,13 @@ scenarios: # a grid is run in each one that it names
 # under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
 experiments:
   # ---- The paper's experiments ----
+
+  table_5_1: # one set of learned weights for each rule, as in the paper
+    caption: The paper's Table 5.1 beside our runs, in which PuLP and CBC choose every round
+    layout: paper
+    grids:
+      - policies: [fixed, headline, other learned]
+        vary: { matching.engine: [cbc], programme.accounting: [oldest, donor] }
 
   performance:
     caption: The paper's nine algorithms

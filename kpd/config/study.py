@@ -98,9 +98,11 @@ def _first_row(grids: Any) -> dict[str, Any]:
 class Experiment(Section):
     caption: str = key("", "The table's caption.")
     layout: Annotated[
-        Literal["cases", "composition", "replication", "calibration", "levers"], AnyCase
+        Literal["cases", "composition", "paper", "replication", "calibration", "levers"], AnyCase
     ] = key(
-        "cases", "A row for each case, patient class, value in the paper, figure, or ranked lever."
+        "cases",
+        "A row for each case, patient class, algorithm of the paper, value in the paper, "
+        "published figure, or ranked lever.",
     )
     columns: tuple[str, ...] = key(
         (
