@@ -17,3 +17,8 @@ BEST_MATCH_RATE = TABLE_5_1["exp(1)", -1.5][MEASURES.index("match_rate")]
 
 def published(rule: str, measure: str) -> float:
     return next(row[MEASURES.index(measure)] for (r, _), row in TABLE_5_1.items() if r == rule)
+
+
+def gain_over_kpd(rule: str) -> float:
+    """In percent of KPD's transplants."""
+    return 100 * (published(rule, "transplants") / published("kpd", "transplants") - 1)

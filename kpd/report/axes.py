@@ -15,7 +15,7 @@ from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.analysis.quantities import Quantity
 from kpd.report.markup import show
 from kpd.report.phrases import Phrases
-from kpd.report.style import MARKERS, style
+from kpd.report.style import MARKERS, WIDTH, style
 
 MATCHED = "Patients transplanted (%)"
 DEMO_TITLE = "This is a demo, and its runs are too few for a conclusion"
@@ -58,23 +58,15 @@ def shade(index: int, count: int) -> dict[str, Any]:
 
 
 def panels(
-    count: int, columns: int, height: float = 3.3, **share: Any
+    count: int, columns: int, height: float = 2.6, **share: Any
 ) -> tuple[Figure, list[Axes]]:
     columns = max(1, min(count, columns))
     rows = max(1, -(-count // columns))
-    figure = Figure(figsize=(max(8, min(11, 4.5 * columns)), height * rows + 0.5))
+    figure = Figure(figsize=(WIDTH, height * rows))
     made = list(figure.subplots(rows, columns, squeeze=False, **share).flat)
     for unused in made[count:]:
         unused.set_axis_off()
     return figure, made[:count]
-
-
-def entitle(figure: Figure, point: str) -> None:
-    figure.suptitle(fill(point, int(9.5 * figure.get_figwidth())), size=11, weight="bold")
-
-
-def footnote(figure: Figure, text: str) -> None:
-    figure.supxlabel(fill(text, int(15 * figure.get_figwidth())), size=8, style="italic")
 
 
 def grouped(cases: Iterable[Outcome], key: Callable[[Outcome], Any]) -> dict[Any, list[Outcome]]:
@@ -120,7 +112,7 @@ def level(axes: Axes, *, x: float | None = None, y: float | None = None) -> None
 
 
 def legend(figure: Figure, made: list[Axes], heading: str = "") -> None:
-    """One legend for all panels."""
+    """One legend for all panels: beside a single one, and under several."""
     entries: dict[str, Any] = {}
     for axes in made:
         handles: list[Any] = [*axes.containers, *axes.lines]
@@ -128,5 +120,13 @@ def legend(figure: Figure, made: list[Axes], heading: str = "") -> None:
             label = str(handle.get_label())
             if not label.startswith("_"):
                 entries.setdefault(label, handle)
-    if entries:
-        figure.legend([*entries.values()], [*entries], loc="outside right center", title=heading)
+    if not entries:
+        return
+    handles = [*entries.values()]
+    if len(made) == 1:
+        labels = [fill(label, 24) for label in entries]
+        figure.legend(handles, labels, loc="outside right center", title=heading)
+    else:
+        labels = [fill(label, 36) for label in entries]
+        side_by_side = 100 // (max(map(len, labels)) + 8)
+        figure.legend(handles, labels, loc="outside lower center", ncols=max(2, side_by_side))

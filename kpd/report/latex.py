@@ -1,13 +1,13 @@
-"""A table as LaTeX that needs only booktabs. Users' text stays text."""
+"""A table as LaTeX whose first line names the packages that it needs. Users' text stays text."""
 
 import unicodedata
+from collections.abc import Iterable
+from itertools import groupby
 
+from kpd.report.fitting import Column, Fit, fit_to_page, text_width, total_width
 from kpd.report.markup import Table
-from kpd.report.paging import Column, Part, paginate, text_width
 
-_FONT = r"\fontsize{8}{9.6}\selectfont"
-_FLOATS_AT_ONCE = 10  # LaTeX holds only so many back
-_LONGEST_NOTE = 900  # characters that may go into the table's float
+_SMALL = r"\fontsize{8}{9.6}\selectfont\setlength{\tabcolsep}{3pt}"
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: "{" + sign + "}" for sign in "[]*"},
@@ -59,49 +59,101 @@ def _breakable(text: str, width: float) -> str:
     return " ".join(words)
 
 
-def _box(text: str, column: Column, anchor: str) -> str:
-    if text_width(text) <= column.width:
+def _box(text: str, width: float, alignment: str, anchor: str) -> str:
+    if text_width(text) <= width:
         return latex_text(text)
-    ragged = r"\raggedright" if column.is_text else r"\raggedleft"
-    content = _breakable(text, column.width)
-    return rf"\parbox[{anchor}]{{{column.width:.0f}pt}}{{{ragged}\strut {content}\strut}}"
+    content = _breakable(text, width)
+    return rf"\parbox[{anchor}]{{{width:.0f}pt}}{{{alignment}\strut {content}\strut}}"
 
 
-def _tabular(part: Part) -> list[str]:
-    sides = "".join("l" if column.is_text else "r" for column in part.columns)
-    headings = [_box(column.heading, column, "b") for column in part.columns]
-    rows = [[_box(column.cells[row], column, "t") for column in part.columns] for row in part.rows]
+def _cell(lines: list[str], column: Column, anchor: str) -> str:
+    alignment = r"\raggedright" if column.is_text else r"\raggedleft"
+    boxes = [_box(line, column.width, alignment, anchor) for line in lines]
+    if len(boxes) == 1:
+        return boxes[0]
+    return r"\begin{tabular}[t]{@{}r@{}}" + r"\\".join(boxes) + r"\end{tabular}"
+
+
+def _row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _shared_headings(columns: list[Column]) -> list[str]:
+    cells = []
+    rules = ""
+    first = 1
+    for group, members in groupby(columns, lambda column: column.group):
+        span = list(members)
+        text = _box(group, total_width(span), r"\centering", "b")
+        cells.append(rf"\multicolumn{{{len(span)}}}{{@{{}}c@{{}}}}{{{text}}}")
+        if group:
+            rules += rf"\cmidrule(lr){{{first}-{first + len(span) - 1}}}"
+        first += len(span)
+    return [_row(cells), rules] if rules else []
+
+
+def _head(columns: list[Column]) -> list[str]:
+    headings = _row(_cell([column.heading], column, "b") for column in columns)
+    return [r"\toprule", *_shared_headings(columns), headings, r"\midrule"]
+
+
+def _body(columns: list[Column]) -> list[str]:
+    rows = range(len(columns[0].cells))
+    return [_row(_cell(column.cells[row], column, "t") for column in columns) for row in rows]
+
+
+def _sides(columns: list[Column]) -> str:
+    sides = "".join("l" if column.is_text else "r" for column in columns)
+    return f"{{@{{}}{sides}@{{}}}}"
+
+
+def _float(fit: Fit, caption: str, notes: str) -> list[str]:
+    kind = "sidewaystable" if fit.is_turned else "table"
     return [
-        rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}",
-        r"\toprule",
-        " & ".join(headings) + r" \\",
-        r"\midrule",
-        *(" & ".join(row) + r" \\" for row in rows),
+        r"% Needs \usepackage{booktabs" + ",rotating" * fit.is_turned + "}",
+        rf"\begin{{{kind}}}",
+        r"\centering",
+        caption,
+        _SMALL,
+        r"\begin{tabular}" + _sides(fit.columns),
+        *_head(fit.columns),
+        *_body(fit.columns),
         r"\bottomrule",
         r"\end{tabular}",
+        notes,
+        rf"\end{{{kind}}}",
     ]
 
 
-def _caption(table: Table, number: int) -> list[str]:
-    caption = _breakable(table.caption, 200)
-    if number == 0:
-        return [rf"\caption{{{caption}}}", rf"\label{{tab:{table.name}}}"]
-    return [r"\addtocounter{table}{-1}", rf"\caption[]{{{caption} (continued)}}"]
+def _longtable(fit: Fit, caption: str, notes: str) -> list[str]:
+    group = "landscape" if fit.is_turned else "center"
+    return [
+        r"% Needs \usepackage{booktabs,longtable" + ",pdflscape" * fit.is_turned + "}",
+        rf"\begin{{{group}}}",
+        _SMALL,
+        r"\begin{longtable}" + _sides(fit.columns),
+        _row([caption]),
+        *_head(fit.columns),
+        r"\endfirsthead",
+        *_head(fit.columns),
+        r"\endhead",
+        r"\bottomrule",
+        r"\endfoot",
+        *_body(fit.columns),
+        r"\end{longtable}",
+        notes,
+        rf"\end{{{group}}}",
+    ]
 
 
 def to_latex(table: Table, digits: int) -> str:
-    """It is set at 8 pt, and split into parts that each fit a page."""
-    parts = paginate(table, digits)
-    text = " ".join(table.all_notes)
-    notes = rf"\par\smallskip{{{_FONT}\raggedright {_breakable(text, 200)}\par}}"
-    inside = len(text) <= _LONGEST_NOTE
-    lines = []
-    for number, part in enumerate(parts):
-        lines += [r"\begin{table}[tbp]", r"\centering", *_caption(table, number)]
-        lines += [_FONT + r"\setlength{\tabcolsep}{3pt}", *_tabular(part)]
-        if inside and number == len(parts) - 1:
-            lines.append(notes)
-        lines.append(r"\end{table}")
-        if number % _FLOATS_AT_ONCE == _FLOATS_AT_ONCE - 1:
-            lines.append(r"\clearpage")
-    return "\n".join(lines if inside else [*lines, r"\clearpage", notes]) + "\n"
+    """One float at 8 pt, or one longtable if it is longer than a page."""
+    fit = fit_to_page(table, digits)
+    sentences = table.all_notes
+    if fit.left_out:
+        sentences.append(f"The table in CSV also has these columns: {'; '.join(fit.left_out)}.")
+    text = " ".join(sentences)
+    notes = rf"\par\smallskip{{\raggedright {_breakable(text, 200)}\par}}"
+    caption = rf"\caption{{{_breakable(table.caption, 200)}}}\label{{tab:{table.name}}}"
+    make = _float if fit.fills_one_page_at_most(table.caption, text) else _longtable
+    return "\n".join(make(fit, caption, notes)) + "\n"

@@ -27,10 +27,12 @@ Cell = str | float | Estimate | Ranged | None
 Row = dict[str, Cell]
 
 OLDEST_NOTE = (
-    "Under the oldest accounting, the altruist who has waited longest leaves after a chain, "
-    "whoever gave. That is physically impossible, since an altruist can then give again. "
-    "It exists only to explain the published numbers."
+    "Where an altruist may give again, we keep the books as the paper's simulator does: after a "
+    "chain, the altruist who has waited longest leaves, whoever gave. That is physically "
+    "impossible, and we run it only to explain the published numbers."
 )
+ACCOUNTING_WORDS = {"donor": "gives once", "oldest": "may give again"}
+"""What an altruist does under each value of programme.accounting."""
 _MISSING = "–"
 
 
@@ -42,6 +44,15 @@ class Table:
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
     oldest: list[bool] = field(default_factory=list)  # by row
+    groups: dict[str, str] = field(default_factory=dict)  # a heading over several columns
+    decimals: dict[str, int] = field(default_factory=dict)  # for all the numbers of some columns
+
+    @property
+    def full_headings(self) -> list[str]:
+        return [
+            f"{self.groups[column]}: {heading}" if column in self.groups else heading
+            for column, heading in self.headings.items()
+        ]
 
     @property
     def all_notes(self) -> list[str]:
@@ -50,8 +61,15 @@ class Table:
     def is_text(self, column: str) -> bool:
         return any(isinstance(row.get(column), str) for row in self.rows)
 
+    def _text(self, row: Row, column: str, digits: int) -> str:
+        cell = row.get(column)
+        if column in self.decimals and isinstance(cell, float):
+            cell = Estimate(cell)
+        text = show(cell, self.decimals.get(column, digits))
+        return ACCOUNTING_WORDS.get(text, text) if column == "programme.accounting" else text
+
     def cells(self, digits: int) -> list[list[str]]:
-        return [[show(row.get(column), digits) for column in self.headings] for row in self.rows]
+        return [[self._text(row, column, digits) for column in self.headings] for row in self.rows]
 
 
 def show(cell: Cell, digits: int) -> str:
@@ -85,7 +103,7 @@ def markdown_grid(table: Table, digits: int) -> str:
 
     return tabulate(
         [[markdown_text(cell) for cell in row] for row in table.cells(digits)],
-        [markdown_text(heading) for heading in table.headings.values()],
+        [markdown_text(heading) for heading in table.full_headings],
         tablefmt="pipe",
         disable_numparse=True,
         colalign=["left" if table.is_text(c) else "right" for c in table.headings if table.rows],

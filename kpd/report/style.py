@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import matplotlib as mpl
@@ -16,17 +17,26 @@ from kpd.files import write_file
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 GREY = "#8a8a8a"
 _MORE_COLOURS = ("#332288", "#882255", "#44AA99", "#999933", "#AA4499", "#661100", "#88CCEE")
+WIDTH = 6.7  # inches: the 170 mm of a journal's page
 MARKERS = "osD^vP*X<>ph"
 STYLE: Any = {
     "text.parse_math": False,  # an id such as $x_1$ stays text
-    "font.size": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.labelsize": 8,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
     "svg.hashsalt": "kpd",
 }
-_UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_UNDATED: dict[str, dict[str, str | None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+_CAPTION = "caption"
 
 
 def style(index: int) -> dict[str, Any]:
@@ -41,12 +51,33 @@ def our_style() -> Iterator[None]:
         yield
 
 
+def entitle(figure: Figure, point: str) -> None:
+    """The title and the footnote lie outside the figure's frame, so that a PDF can omit them."""
+    text = fill(point, int(11 * figure.get_figwidth()))
+    figure.suptitle(text, y=1.01, va="bottom", size=10, weight="bold", gid=_CAPTION)
+
+
+def footnote(figure: Figure, note: str) -> None:
+    text = fill(note, int(17 * figure.get_figwidth()))
+    figure.text(0.5, -0.01, text, ha="center", va="top", size=7, style="italic", gid=_CAPTION)
+
+
 def image_bytes(figure: Figure, form: str) -> bytes:
+    """A PDF is for a paper, which sets its own caption. Ours is kept as the file's title."""
+    caption = [text for text in figure.texts if text.get_gid() == _CAPTION]
+    options: dict[str, Any] = {"metadata": _UNDATED[form]}
+    if caption and form == "pdf":
+        words = ". ".join(text.get_text().replace("\n", " ") for text in caption)
+        options["metadata"] = _UNDATED[form] | {"Title": words}
+    elif caption:
+        options["bbox_inches"] = "tight"
+    for text in caption:
+        text.set_visible(form != "pdf")
     image = io.BytesIO()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("once", "Glyph")
-        dpi = min(140, 30_000 / max(figure.get_size_inches()))
-        figure.savefig(image, format=form, dpi=dpi, metadata=_UNDATED[form])
+        dpi = min(170, 30_000 / max(figure.get_size_inches()))
+        figure.savefig(image, format=form, dpi=dpi, **options)
     return image.getvalue()
 
 

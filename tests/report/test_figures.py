@@ -1,10 +1,13 @@
 """A figure's title states its point, which must follow the numbers."""
 
+import re
+
 import pytest
 
 from kpd.report.axes import DEMO_TITLE
 from kpd.report.figures import draw
 from kpd.report.phrases import NOT_RUN
+from kpd.report.style import image_bytes, our_style
 from kpd.study.contents import FIGURES
 from tests.made_up import case, results
 
@@ -55,3 +58,15 @@ def test_a_demo_states_no_point():
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_without_its_cases_says_so(name):
     assert title(name, results()) == NOT_RUN
+
+
+def test_a_pdf_fits_a_journal_and_leaves_its_title_to_the_caption():
+    cases = [case(r, 1000, accounting=b) for r in ("kpd", "exp(1)") for b in ("donor", "oldest")]
+    with our_style():
+        figure = draw("gain", results(replication=cases), ["kpd", "exp(1)"])
+    pdf = image_bytes(figure, "pdf")
+    assert b"/Type3" not in pdf and b"/FontFile2" in pdf
+    width = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1])
+    assert width / 72 * 25.4 < 171
+    assert b"Bold" not in pdf and b"Oblique" not in pdf  # the fonts of the title and the note
+    assert b"best rule gives" in image_bytes(figure, "svg")

@@ -1,5 +1,6 @@
 import csv
 import io
+import itertools
 import re
 import shutil
 import subprocess
@@ -12,9 +13,9 @@ from scipy import stats
 
 from kpd.analysis.claims import Claim
 from kpd.analysis.estimates import Estimate, estimate, mean
+from kpd.report.fitting import fit_to_page
 from kpd.report.latex import to_latex
 from kpd.report.markup import OLDEST_NOTE, Ranged, Table, to_csv, to_markdown
-from kpd.report.paging import paginate
 from tests.helpers import ROOT
 
 NAMES = ["50% & more_#1", "=1+1", "$x_1$", "[a]|<b>*c*", r"\input{x}~^`", "Zoé 中 ą", "a--b"]
@@ -77,27 +78,45 @@ def large_table():
     return Table("large", "A large table", headings, rows, ["A long note. " * 90])
 
 
-def test_splitting_a_table_loses_no_cell():
-    table = large_table()
-    shown = {
-        (column.heading, column.cells[row], row)
-        for part in paginate(table, 2)
-        for column in part.columns
-        for row in part.rows
-    }
-    assert shown == {
-        (heading, cell, row)
-        for row, cells in enumerate(table.cells(2))
-        for heading, cell in zip(table.headings.values(), cells, strict=True)
-    }
+def numbers_table(columns, rows):
+    headings = {f"n{place}": f"Value {place}" for place in range(columns)}
+    cells = dict.fromkeys(headings, Estimate(1234.5, 67.8))
+    groups = dict.fromkeys([*headings][1:3], "Two of a kind, with a heading that must wrap")
+    return Table("numbers", "Numbers", headings, [cells] * rows, groups=groups)
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "environments"),
+    [
+        (4, 9, ["table"]),
+        (4, 90, ["longtable"]),
+        (7, 9, ["sidewaystable"]),
+        (14, 9, ["sidewaystable"]),
+        (14, 20, ["landscape", "longtable"]),
+    ],
+)
+def test_a_latex_table_is_one_float_or_one_longtable(columns, rows, environments):
+    text = to_latex(numbers_table(columns, rows), 2)
+    assert re.findall(r"\\begin\{(\w*table|landscape)\}", text) == environments
+    assert text.count("1234.50") == columns * rows
+
+
+def test_columns_that_no_page_can_hold_are_named():
+    table = numbers_table(17, 2)
+    kept = len(fit_to_page(table, 2).columns)
+    names = "; ".join(f"Value {place}" for place in range(kept, 17))
+    assert f"The table in CSV also has these columns: {names}." in to_latex(table, 2)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_every_latex_table_fits_the_page_unscaled(write, tmp_path):
     """With the published ones, and those of the quick study if it has been run."""
     tables = [to_latex(TABLE, 1), to_latex(large_table(), 2)]
+    sizes = itertools.product((4, 7, 14, 17), (9, 12, 25, 45, 50, 90))
+    tables += [to_latex(numbers_table(*size), 2) for size in sizes]
     tables += [path.read_text() for path in sorted(ROOT.glob("results/**/tables/*.tex"))]
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    needs = {need for table in tables for need in re.findall(r"% Needs (.*)", table)}
+    start = r"\documentclass{article}" + "".join(sorted(needs)) + r"\begin{document}"
     write("t.tex", start + "\\clearpage\n".join(tables) + r"\end{document}")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")

@@ -3,10 +3,11 @@
 from matplotlib.figure import Figure
 
 from kpd.analysis.outcomes import NotRun, Results
-from kpd.report.axes import DEMO_TITLE, Canvas, Finding, entitle, footnote
+from kpd.report.axes import DEMO_TITLE, Canvas, Finding
 from kpd.report.figures import priorities, replication
 from kpd.report.markup import OLDEST_NOTE
 from kpd.report.phrases import FEWEST_RUNS, NOT_RUN
+from kpd.report.style import WIDTH, entitle, footnote
 
 
 def draw(name: str, results: Results, policies: list[str]) -> Figure:
@@ -15,7 +16,7 @@ def draw(name: str, results: Results, policies: list[str]) -> Figure:
     try:
         found: Finding = maker(Canvas(results, policies))
     except NotRun:
-        blank = Figure(figsize=(8, 0.5))
+        blank = Figure(figsize=(WIDTH, 0.5))
         entitle(blank, NOT_RUN)
         return blank
     entitle(found.figure, DEMO_TITLE if results.runs < FEWEST_RUNS else found.point)

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from kpd.advice.records import Advice, Curve, Validation
 from kpd.report import advice_words as words
 from kpd.report import overview
-from kpd.report.axes import entitle, footnote, legend, level, panels
-from kpd.report.style import COLOURS, GREY, style
+from kpd.report.axes import legend, level, panels
+from kpd.report.style import COLOURS, GREY, entitle, footnote, style
 
 _GAIN = "Net kidneys a year"
 _BANDS = "Where the source gives a range, shown in grey, the dot must lie in it."
@@ -25,16 +25,15 @@ def _ranking(axes: Axes, advice: Advice) -> None:
         colour = (GREY, COLOURS[0], COLOURS[1])[lever.gain.direction]
         axes.plot([lever.gain.low, lever.gain.high], [row, row], color=colour, lw=2, alpha=0.5)
         axes.plot(lever.gain.median, row, "o", color=colour, ms=5)
-    axes.set_yticks(range(len(advice.levers)), [lever.title for lever in advice.levers])
+    axes.set_yticks(range(len(advice.levers)), [lever.title for lever in advice.levers], size=7)
     axes.invert_yaxis()
     level(axes, x=0)
-    axes.set_title(f"{advice.title}, {advice.pairs_per_year:.0f} new pairs a year", size=9)
+    axes.set_title(f"{fill(advice.title, 26)},\n{advice.pairs_per_year:.0f} new pairs a year")
     axes.set_xlabel(_GAIN)
 
 
 def ranking_figure(advices: list[Advice]) -> Figure:
-    figure, made = panels(len(advices), 2, 3.6)
-    figure.set_figwidth(5.5 * min(len(advices), 2) + 1)
+    figure, made = panels(len(advices), 2, 3)
     for axes, advice in zip(made, advices, strict=True):
         _ranking(axes, advice)
     entitle(figure, overview.leaders(advices))
@@ -70,16 +69,16 @@ def doses_figure(advices: list[Advice]) -> Figure:
     """A panel for each leading lever. A bridge donor's dose is a risk, so it is left out."""
     curves = [c for advice in advices for c in advice.curves if not c.is_risk]
     names = [*dict.fromkeys(curve.lever for curve in curves)]
-    figure, made = panels(len(names), 2, 2.8, sharey=True)
+    figure, made = panels(len(names), 2, 2.3, sharey=True)
     for index, advice in enumerate(advices):
         for curve in (each for each in advice.curves if each.lever in names):
             axes = made[names.index(curve.lever)]
             doses = [point.dose for point in curve.doses]
             gains = [100 * point.gain.median / advice.pairs_per_year for point in curve.doses]
-            axes.plot(doses, gains, ms=4, label=fill(advice.title, 16), **style(index))
-            axes.set_title(curve.title, size=9)
+            axes.plot(doses, gains, ms=4, label=advice.title, **style(index))
+            axes.set_title(curve.title)
             _mark_doses(axes, curve)
-    figure.supylabel("Net kidneys per 100 new pairs (median)", size=9)
+    figure.supylabel("Net kidneys per 100 new pairs (median)")
     legend(figure, made)
     rising = sum(map(_rises, curves))
     point = f"A change gives more the further it is taken, in {rising} of {len(curves)} cases"
@@ -89,14 +88,13 @@ def doses_figure(advices: list[Advice]) -> Figure:
 
 def tests_figure(validations: list[Validation]) -> Figure:
     rows = [(v, check) for v in validations for check in words.tests_of(v)]
-    figure, (axes,) = panels(1, 1, 1 + 0.34 * len(rows))
-    figure.set_figwidth(9.5)
+    figure, (axes,) = panels(1, 1, 0.8 + 0.32 * len(rows))
     labels = []
     for row, (validation, check) in enumerate(rows):
         published = check.figure.value
         years = re.findall(r"\((\d{4}[^)]*\d{4})\)", check.figure.source)
         source = ", ".join([validation.preset.title, *years[:1]])
-        labels.append(fill(f"{source}: {check.heading} ({published:g})", 62))
+        labels.append(fill(f"{source}: {check.heading} ({published:g})", 56))
         if check.figure.within and published:
             least, most = (end / published for end in check.figure.within)
             axes.barh(row, most - least, 0.7, least, color="#e4e4e4")
@@ -109,7 +107,7 @@ def tests_figure(validations: list[Validation]) -> Figure:
                 look = {"color": GREY, "marker": "o"}
             axes.plot([low, high], [row, row], color=look["color"], lw=2, alpha=0.5)
             axes.plot(median, row, ms=5, ls="", **look)
-    axes.set_yticks(range(len(rows)), labels, size=8)
+    axes.set_yticks(range(len(rows)), labels, size=7)
     axes.invert_yaxis()
     axes.use_sticky_edges = False
     axes.set_xscale("log", base=2)

@@ -1,7 +1,6 @@
 """The figures on other priorities, and on who waits."""
 
 from functools import partial
-from textwrap import fill
 
 import numpy as np
 
@@ -36,7 +35,7 @@ def _is_not_kpd(outcome: Outcome) -> bool:
 
 def summary(canvas: Canvas) -> Finding:
     cases = sorted(canvas.cases("tuned", _is_not_kpd), key=lambda o: -gain_over_kpd(o)[0])
-    figure, (axes,) = panels(1, 1, 3.6)
+    figure, (axes,) = panels(1, 1, 3)
     bars(axes, {outcome.name: point(outcome, gain_over_kpd) for outcome in cases}, COLOURS[0])
     axes.set_xlabel(_OVER_KPD)
     gain = canvas.say.percent(gain_over_kpd(cases[0]), "transplants")
@@ -46,15 +45,13 @@ def summary(canvas: Canvas) -> Finding:
 
 def tradeoff(canvas: Canvas) -> Finding:
     cases = canvas.cases("tuned", _is_not_kpd)
-    figure, (axes,) = panels(1, 1, 4)
+    figure, (axes,) = panels(1, 1, 3.4)
     level(axes, x=1, y=0)
     better = 0
     for outcome in cases:
         x, dx = point(outcome, partial(measure, name="egalitarian"))
         y, dy = point(outcome, gain_over_kpd)
-        look = canvas.look(outcome)
-        look["label"] = fill(outcome.name, 24)
-        axes.errorbar([x], [y], dy, dx, lw=0.8, **look)
+        axes.errorbar([x], [y], dy, dx, lw=0.8, **canvas.look(outcome))
         better += x - dx > 1 and y - dy > 0
     axes.set(xlabel="Egalitarian fairness (KPD = 1)", ylabel=_OVER_KPD)
     legend(figure, [axes])
@@ -73,7 +70,7 @@ def losers(canvas: Canvas) -> Finding:
     by_name = grouped(canvas.cases("horizon", _is_not_kpd), lambda o: o.name)
     worst = [min(cases, key=lambda o: _worst_change(o)[0]) for cases in by_name.values()]
     worst.sort(key=lambda outcome: -_worst_change(outcome)[0])
-    figure, (axes,) = panels(1, 1, 3.6)
+    figure, (axes,) = panels(1, 1, 3)
     rows = {f"{o.name} ({_worst_class(o)})": point(o, _worst_change) for o in worst}
     bars(axes, rows, COLOURS[1])
     axes.set_xlabel("Change from KPD in the share of them transplanted (points)")
@@ -94,7 +91,7 @@ def waiting(canvas: Canvas) -> Finding:
     shares = 100 * share_transplanted(outcome.case.spells)
     programme = outcome.settings.programme
     months = np.arange(shares.shape[1]) * programme.period_months + programme.surgery_months
-    figure, (axes,) = panels(1, 1, 3.6)
+    figure, (axes,) = panels(1, 1, 3)
     every = max(1, len(months) // 5)
     for band, label in enumerate(outcome.band_labels):
         look = shade(band, len(shares))
@@ -117,7 +114,7 @@ def pool_over_time(canvas: Canvas) -> Finding:
     pool = np.array(outcome.case.pool)
     years = np.arange(len(pool)) * outcome.settings.programme.period_months / 12
     colours = [shade(band, pool.shape[1])["color"] for band in range(pool.shape[1])]
-    figure, (axes,) = panels(1, 1, 3.6)
+    figure, (axes,) = panels(1, 1, 3)
     axes.stackplot(years, pool.T, colors=colours, labels=outcome.band_labels)
     axes.set(xlabel="Time (years)", ylabel="Pairs who are waiting")
     figure.legend(loc="outside right center", title="cPRA", reverse=True)

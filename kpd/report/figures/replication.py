@@ -28,7 +28,7 @@ from kpd.report.axes import (
 from kpd.report.markup import show
 from kpd.report.style import COLOURS, GREY
 
-_BOOKS = {"donor": "Each altruist gives once", "oldest": "An altruist may give again (oldest)"}
+_BOOKS = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
 _BOOK_COLOURS = {"donor": COLOURS[0], "oldest": COLOURS[1]}
 _OVER_NO_PENALTY = "More transplants than with W = 0 (%)"
 
@@ -46,8 +46,7 @@ def _both_ways(phrases: dict[str, str]) -> str:
 
 
 def gain(canvas: Canvas) -> Finding:
-    published = [paper.published(rule, "transplants") for rule in ("exp(1)", "kpd")]
-    rows = {"The paper": (100 * (published[0] / published[1] - 1), 0.0)}
+    rows = {"The paper": (paper.gain_over_kpd("exp(1)"), 0.0)}
     colours = [GREY]
     phrases = {}
     shown = []
@@ -59,7 +58,7 @@ def gain(canvas: Canvas) -> Finding:
         colours.append(_BOOK_COLOURS[accounting])
         phrases[accounting] = canvas.say.percent(sample, "transplants")
         shown.append(evidence.main())
-    figure, (axes,) = panels(1, 1, 2.5)
+    figure, (axes,) = panels(1, 1, 1.9)
     bars(axes, rows, colours)
     axes.set_xlabel("More transplants than under Canada's points (%)")
     return Finding(figure, f"The paper's best rule gives {_both_ways(phrases)}", shown)
@@ -80,8 +79,8 @@ def penalty(canvas: Canvas) -> Finding:
             look = {"color": _BOOK_COLOURS[accounting], "label": _BOOKS[accounting], "marker": "o"}
             curve(axes, line, lambda o: o.weight, penalty_gain_of, **look)
         level(axes, y=0)
-        axes.set(title=name, xlabel="W, the weight of using an altruist")
-    figure.supylabel(_OVER_NO_PENALTY, size=9)
+        axes.set(title=name, xlabel="W, the weight of an altruist")
+    figure.supylabel(_OVER_NO_PENALTY)
     legend(figure, made)
     return Finding(figure, f"At its best, a penalty gives {_both_ways(phrases)}", cases)
 
@@ -89,7 +88,7 @@ def penalty(canvas: Canvas) -> Finding:
 def penalty_gain(canvas: Canvas) -> Finding:
     best = best_penalty(canvas.cases("density"))
     cases = canvas.cases("density", lambda o: (o.name, o.weight) == (best.name, best.weight))
-    figure, (axes,) = panels(1, 1, 3.6)
+    figure, (axes,) = panels(1, 1, 3)
     lines = grouped(cases, lambda o: o.settings.matching.max_cycle)
     for index, (cap, line) in enumerate(lines.items()):
         look = shade(index, len(lines)) | {"label": f"Cycles of up to {cap}"}
@@ -98,8 +97,7 @@ def penalty_gain(canvas: Canvas) -> Finding:
         )
     level(axes, y=0)
     axes.set(xlabel="Possible transplants that are kept (%)", ylabel=_OVER_NO_PENALTY)
-    axes.set_title(f"{best.name} with W = {show(best.weight, 0)}", size=9)
-    legend(figure, [axes])
+    legend(figure, [axes], f"{best.name}, W = {show(best.weight, 0)}")
     density = best.settings.population.arc_density
     sentence = (
         f"A penalty does best when {density:.0%} of the possible transplants are kept and cycles "
@@ -135,7 +133,7 @@ def caps(canvas: Canvas) -> Finding:
         axes.set_xticks(range(len(ticks)), map(str, ticks))
         axes.set_xlabel(f"Most patients in a {kind}")
         enough.append(f"{max(_enough(line, key) for line in lines)} on {kind}s")
-    figure.supylabel("Transplants against the largest cap (%)", size=9)
+    figure.supylabel("Transplants against the largest cap (%)")
     legend(figure, made)
     sentence = f"Caps of {listed(enough)} come within 1% of the largest that we tried"
     return Finding(figure, sentence, [o for cases in sweeps.values() for o in cases])
@@ -144,7 +142,7 @@ def caps(canvas: Canvas) -> Finding:
 def altruist_rates(canvas: Canvas) -> Finding:
     cases = sorted(canvas.cases("altruist_rates"), key=lambda o: o.setting(RATE))
     lines = [*grouped(cases, lambda o: o.name).values()]
-    figure, (axes,) = panels(1, 1, 3.6)
+    figure, (axes,) = panels(1, 1, 3)
     matched = partial(measure, name="match_rate")
     for line in lines:
         curve(axes, line, lambda o: o.setting(RATE), matched, **canvas.look(line[0]))
@@ -163,7 +161,7 @@ def learning(canvas: Canvas) -> Finding:
     cases = canvas.results.select("replication", _is_learned)
     by_accounting = grouped(cases, lambda o: o.accounting)
     names = [*dict.fromkeys(outcome.name for outcome in cases)]
-    figure, made = panels(len(by_accounting), 2, 3.6, sharex=True, sharey=True)
+    figure, made = panels(len(by_accounting), 2, 2.8, sharex=True, sharey=True)
     counts = {}
     for axes, (accounting, some) in zip(made, by_accounting.items(), strict=True):
         scores = [measure(seed, "egalitarian")[0] for o in some for seed in o.each_seed]
@@ -187,7 +185,7 @@ def weights(canvas: Canvas) -> Finding:
     assert outcome.case.course
     final = np.array(outcome.case.course.pairs[-1])
     types = [f"{patient} with {donor}" for patient, donor in product(GROUPS, GROUPS)]
-    figure, (axes,) = panels(1, 1, 4.4)
+    figure, (axes,) = panels(1, 1, 3.8)
     image = axes.imshow(final.reshape(len(types), -1), cmap="cividis", aspect="auto")
     figure.colorbar(image, ax=axes, label="Final weight, from the first learning seed")
     axes.set_xticks(range(final.shape[-1]), outcome.band_labels)

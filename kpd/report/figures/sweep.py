@@ -9,7 +9,7 @@ from kpd.analysis.measures import lookup, measure
 from kpd.analysis.outcomes import Outcome, Results
 from kpd.analysis.quantities import Measure
 from kpd.report.axes import curve, grouped, legend, panels
-from kpd.report.style import style
+from kpd.report.style import entitle, style
 from kpd.report.tables import swept_values
 
 _MOST_PANELS = 6
@@ -42,12 +42,12 @@ def sweep(results: Results, name: str) -> Figure:
                 line,
                 place,
                 partial(measure, name=column),
-                label=fill(label, 30),
+                label=label,
                 **style(index),
             )
         if not numeric:
             axes.set_xticks(range(len(ticks)), [fill(str(tick), 14) for tick in ticks])
         axes.set(xlabel=along, ylabel=fill(lookup(column).heading, 34))
-    figure.suptitle(fill(experiment.caption or name, 90))
+    entitle(figure, experiment.caption or name)
     legend(figure, made)
     return figure
