@@ -31,6 +31,7 @@ SUITES = {
     "nomenclature": nomenclature.nomenclature,
     "extract": extract.extract,
     "simulations": simulations.against_picef,
+    "cbc": simulations.against_cbc,
     "limit": simulations.work_limit,
     "chains": simulations.long_chains,
     "scale": simulations.scale,
@@ -54,6 +55,7 @@ parser.add_argument("suite", nargs="?", default="rounds", choices=SUITES)
 parser.add_argument("folder", nargs="?", type=Path, help="instances; for study, where results go")
 parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
+parser.add_argument("--engine", default="colgen", help="for optima")
 parser.add_argument("--seconds", type=int, help="a time limit, for scores, highs, caps and large")
 parser.add_argument("--commit", default="9bc8b41", help="for release and large")
 parser.add_argument("--hats", type=Path, help="for nomenclature: a copy of kosoegawa/HATS")

@@ -18,7 +18,7 @@ def optima(args: Namespace) -> bool:
     rows = []
     for known in csv.DictReader((args.folder / "optima.csv").read_text().splitlines()):
         caps = {cap: int(known[cap]) for cap in ("max_cycle", "max_chain")}
-        found = kpd.match(pools[known["instance"]], **caps)
+        found = kpd.match(pools[known["instance"]], engine=args.engine, **caps)
         right = found.optimal and math.isclose(found.objective, float(known["objective"]))
         rows.append(known | {"found": found.objective, "seconds": found.seconds, "right": right})
     print_table(

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import kpd
-from benchmarks.common import ROOT, print_table, run
+from benchmarks.common import ROOT, Process, print_table, run
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import Outcome
 from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial, series
@@ -24,14 +24,18 @@ def _compile() -> None:
     kpd.match(kpd.generate(2))
 
 
-def simulate(policy: str, runs: int, changes: dict[str, Any]) -> tuple[Runs, float]:
-    """The records and peak memory of `kpd simulate`."""
+def _simulate(policy: str, runs: int, changes: dict[str, Any]) -> Process:
     _compile()
     with TemporaryDirectory() as folder:
         config = Path(folder, "config.yaml")
         config.write_text(json.dumps(nest(changes)))
         flags = f"--policy={POLICIES[policy]}", f"--runs={runs}", f"--config={config}", "--json"
-        process = run(sys.executable, "-m", "kpd", "simulate", *flags)
+        return run(sys.executable, "-m", "kpd", "simulate", *flags)
+
+
+def simulate(policy: str, runs: int, changes: dict[str, Any]) -> tuple[Runs, float]:
+    """The records and peak memory of `kpd simulate`."""
+    process = _simulate(policy, runs, changes)
     return json.loads(process.output)["runs"], process.peak_mb
 
 
@@ -68,6 +72,24 @@ def against_picef(args: Namespace) -> bool:
         and r["colgen, MB"] < 400
         for r in rows
     )
+
+
+def against_cbc(args: Namespace) -> bool:
+    """The same 20 paper-scale runs with colgen and with cbc, by CPU time, CBC's included."""
+    rows = []
+    runs = 20
+    for policy in POLICIES:
+        seconds = {}
+        for engine in ("colgen", "cbc"):
+            changes = {"matching.engine": engine}
+            start_up = _simulate(policy, 1, changes | {"programme.periods": 1}).cpu_seconds
+            process = _simulate(policy, runs, changes)
+            seconds[f"{engine}, s"] = (process.cpu_seconds - start_up) / runs
+        ratio = seconds["cbc, s"] / seconds["colgen, s"]
+        on_cbc = exactness(json.loads(process.output)["runs"]) | {"MB": process.peak_mb}
+        rows.append({"policy": policy, **seconds, "ratio": ratio, **on_cbc})
+    print_table(rows)
+    return all(r["ratio"] <= 25 and r["proven, %"] >= 99 and r["MB"] < 400 for r in rows)
 
 
 def work_limit(args: Namespace) -> bool:
