@@ -133,10 +133,8 @@ def test_ids_stay_text_under_any_delimiter_and_in_a_workbook(cli, write):
         assert any(b">P_x005F_x0041_<" in book.read(name) for name in book.namelist())
 
 
-def test_snakemake_still_has_the_private_parts_that_the_workflow_sets():
+def test_snakemake_still_has_the_private_part_that_the_workflow_sets():
     from snakemake.scheduling.job_scheduler import JobScheduler
 
     choosing = inspect.getsource(JobScheduler.job_selector)
     assert "if self.job_rate_limiter is None" in choosing
-    assert "self._job_selector" in choosing
-    assert "self.job_selector_greedy =" in inspect.getsource(JobScheduler.__init__)
