@@ -20,3 +20,10 @@ rule all:
     input:
         study.targets,
     localrule: True
+
+
+rule paper:
+    """Only the paper's tables and figures, and the page replication.md."""
+    input:
+        study.paper_targets,
+    localrule: True

@@ -19,7 +19,7 @@ programme:
   warm_up: 0 # periods run first, and not measured
   initial_pairs: 150 # drawn at the start
   initial_pool: null # or start from a pool file: a path, or {file: donors.csv, arcs: arcs.csv}
-  accounting: donor # who leaves after a chain: the donor, or (physically impossible) the oldest
+  accounting: donor # an altruist gives once; oldest lets one give again, as the paper's simulator does
   departure_probability: 0 # chance that an unmatched pair leaves in a period
   altruist_patience: null # periods after which an unused altruist leaves; null for never
   failure_probability: 0 # chance that a selected transplant cannot go ahead
@@ -167,7 +167,7 @@ experiments:
       - { policies: [other learned], seeds: 10 }
 
   replication:
-    caption: The paper's Table 5.1 beside our runs, under both ways to account for altruists
+    caption: The values of the paper's Table 5.1 beside our runs, over several learning seeds
     layout: replication
     grids:
       - { policies: [fixed], vary: { programme.accounting: [donor, oldest] } }

@@ -47,6 +47,7 @@ class Evidence:
 
     results: Results
     accounting: str
+    experiment: str = "replication"  # that has the paper's nine algorithms
 
     def _select(self, experiment: str, **wanted: object) -> list[Outcome]:
         found = self.results.select(experiment, None, accounting=self.accounting, **wanted)
@@ -55,14 +56,14 @@ class Evidence:
         raise NotRun
 
     def main(self, rule: str = "exp(1)") -> Outcome:
-        return self._select("replication", rule=rule, is_own=True)[0]
+        return self._select(self.experiment, rule=rule, is_own=True)[0]
 
     def against(self, other: str, name: str, rule: str = "exp(1)") -> Sample:
         return gain_over(self.main(other), self.main(rule), name)
 
     def weakest(self, other: str, name: str, sign: int = 1, of_best: int | None = None) -> Sample:
         """`against` for the learned rule that does most to deny that all, or `of_best`, gain."""
-        rules = dict.fromkeys(o.rule for o in self._select("replication") if formula(o.rule))
+        rules = dict.fromkeys(o.rule for o in self._select(self.experiment) if formula(o.rule))
         samples = [self.against(other, name, rule) for rule in rules]
         count = of_best or len(samples)
         if not 0 < count <= len(samples):
@@ -77,7 +78,7 @@ class Evidence:
 
     def worst_seed(self, other: str, name: str) -> Sample:
         """`against` for the one set of learned weights that does worst, of any rule and seed."""
-        learned = [o for o in self._select("replication") if formula(o.rule)]
+        learned = [o for o in self._select(self.experiment) if formula(o.rule)]
         found = [measure(seed, name) for o in learned for seed in o.each_seed]
         if not found:
             raise NotRun
@@ -106,7 +107,7 @@ class Evidence:
         gaps = [
             measure(outcome, "match_rate") - values[paper.MEASURES.index("match_rate")]
             for (rule, weight), values in paper.TABLE_5_1.items()
-            for outcome in self._select("replication")
+            for outcome in self._select(self.experiment)
             if (outcome.rule, outcome.weight, bool(formula(rule))) == (rule, weight, learned)
         ]
         if not gaps:

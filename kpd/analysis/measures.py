@@ -174,7 +174,8 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), KIDNEYS_NOTE),
     "hindsight": Measure(
         "Hindsight bound, %", per("hindsight", "participants", 100),
-        "The hindsight bound holds for any policy under the donor accounting.", needs_bounds=True),
+        "The hindsight bound holds for any policy, if each altruist gives once.",
+        needs_bounds=True),
     "o_bound": Measure(
         "Bound from O donors, %", per("o_bound", "participants", 100), needs_bounds=True),
     "hindsight_closed": Measure(

@@ -182,6 +182,18 @@ class Results:
     def estimate(self, sample: Sample) -> Estimate:
         return estimate(np.asarray(sample), self.runs, self.confidence)
 
+    def with_one_seed(self, seed: int) -> "Results":
+        """As if each rule had been learned once: from that seed, or else from its last."""
+        summaries = {}
+        for name, summary in self.summaries.items():
+            trials = [case.trials[: seed + 1][-1:] for case in summary.cases]
+            cases = [
+                case.model_copy(update={"trials": one})
+                for case, one in zip(summary.cases, trials, strict=True)
+            ]
+            summaries[name] = summary.model_copy(update={"cases": cases})
+        return Results(summaries, self.digits, self.confidence)
+
     def exactness(self) -> dict[str, float]:
         """How exactly the evaluation runs were solved. A job in several tables counts once."""
         cases = (case for summary in self.summaries.values() for case in summary.cases)

@@ -73,7 +73,7 @@ class Programme(BundledOptions):
     def _valid(self) -> Self:
         if self.accounting == "oldest" and (self.partners or self.deceased_chain_rate):
             raise ValueError(
-                "the oldest accounting cannot go with partners or deceased_chain_rate, since it "
+                "accounting: oldest cannot go with partners or deceased_chain_rate, since it "
                 "would let one kind of donor leave in place of another"
             )
         arrivals = self.pair_rate + self.altruist_rate

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 
+from kpd.analysis.claims import CLAIMS
+from kpd.analysis.estimates import Estimate
 from kpd.analysis.outcomes import NotRun, Results
 from kpd.report import advice_words
 from kpd.report.markup import Row, Table
@@ -58,6 +60,16 @@ class Claims:
         """The claims that do not hold, though the change has the claimed direction."""
         failed = [r for r in self._claims_of(letter) if r["verdict_donor"] == "does not hold"]
         return [str(row["id"]) for row in failed if row.get("by_size_donor")]
+
+    def failed(self, *keys: str) -> list[str]:
+        """Those of these claims that do not hold when each altruist gives once."""
+        return [key for key in keys if self._claim(key)["verdict_donor"] == "does not hold"]
+
+    def fails_by_excess(self, key: str) -> bool:
+        """Whether a claimed fall is found, and is only larger than its criterion allows."""
+        found = self._claim(key)["donor"]
+        least = next(claim.least for claim in CLAIMS if claim.key == key)
+        return bool(self.failed(key)) and isinstance(found, Estimate) and (found.value or 0) < least
 
     def of_kind(self, letter: str) -> Table:
         return replace(self.table, rows=self._claims_of(letter))

@@ -14,7 +14,7 @@ from kpd.analysis.evidence import Evidence, best_penalty, gain_over, gain_over_k
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.config.settings import Settings
-from kpd.report import advice_tables, advice_words, overview, tables
+from kpd.report import advice_tables, advice_words, overview, paper_tables, solvers, tables
 from kpd.report.claim_words import Claims
 from kpd.report.layouts import named_table
 from kpd.report.markup import Table, markdown_grid, markdown_text, show
@@ -117,6 +117,10 @@ class Writer(Phrases):
         return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""
 
 
+def table_files(published: list[str]) -> list[str]:
+    return [file for file in published if file.startswith("tables/") and file.endswith(".md")]
+
+
 def report_markdown(
     template: str,
     results: Results,
@@ -139,7 +143,7 @@ def report_markdown(
         "evidence": Evidence(results, "donor"),
         "oldest": Evidence(results, "oldest"),
         "settings": settings,
-        "tables": [name for name in published if name.endswith(".md")],
+        "tables": table_files(published),
         "proof": results.exactness(),
         "measure": measure,
         "paper": paper,
@@ -147,6 +151,8 @@ def report_markdown(
         "advices": advices,
         "words": advice_words,
         "advice_tables": advice_tables,
+        "paper_tables": paper_tables,
+        "solvers": solvers,
         "overview": overview,
         "demo": is_demo,
         "notice": _DEMO.format(runs=runs, periods=settings.programme.periods) if is_demo else "",

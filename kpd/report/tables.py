@@ -4,18 +4,20 @@ import json
 import re
 from typing import Any
 
-from kpd.analysis import paper
 from kpd.analysis.classes import by_class
 from kpd.analysis.estimates import Estimate
-from kpd.analysis.measures import MEASURES, lookup, measure
+from kpd.analysis.measures import MEASURES, lookup
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.analysis.quantities import Listing, Measure, Spread
 from kpd.config.settings import KpdPoints, Settings
 from kpd.config.study import Experiment
 from kpd.report.markup import Cell, Row, Table, show
 
-ACCOUNTINGS = ("donor", "oldest")
-_KEY_HEADINGS = {"matching.max_cycle": "C", "matching.max_chain": "P"}
+_KEY_HEADINGS = {
+    "matching.max_cycle": "C",
+    "matching.max_chain": "P",
+    "programme.accounting": "An altruist",
+}
 
 
 def interval_note(results: Results) -> str:
@@ -92,12 +94,12 @@ def _cell(outcome: Outcome, column: Measure | Listing, digits: int) -> Cell:
         return None
 
 
-def _notes(results: Results, columns: list[Measure | Listing | Spread]) -> list[str]:
+def notes_on(results: Results, columns: list[Measure | Listing | Spread]) -> list[str]:
     notes = dict.fromkeys(c.note for c in columns if isinstance(c, Measure) and c.note)
     return [interval_note(results), *notes]
 
 
-def _caption(results: Results, name: str) -> str:
+def caption_of(results: Results, name: str) -> str:
     return results.summaries[name].experiment.caption or name
 
 
@@ -117,7 +119,7 @@ def cases_table(results: Results, name: str, shown: list[str] | None = None) -> 
         for row, outcome in zip(rows, cases, strict=True):
             row[key] = _cell(outcome, column, results.digits)
     oldest = [outcome.accounting == "oldest" for outcome in cases]
-    notes = _notes(results, [*columns.values()])
+    notes = notes_on(results, [*columns.values()])
     if any(key.startswith("difference(") for key in columns):
         bases = {o.case.about.reference for o in cases}
         named = " or ".join(str(i + 1) for i in sorted(i for i in bases if i is not None))
@@ -127,7 +129,7 @@ def cases_table(results: Results, name: str, shown: list[str] | None = None) -> 
             for row, outcome in zip(rows, cases, strict=True):
                 index = outcome.case.about.reference
                 row["against"] = "KPD" if index is None else str(index + 1)
-    return Table(name, _caption(results, name), headings, rows, notes, oldest)
+    return Table(name, caption_of(results, name), headings, rows, notes, oldest)
 
 
 def composition_table(results: Results, name: str) -> Table:
@@ -148,26 +150,7 @@ def composition_table(results: Results, name: str) -> Table:
             values = {name: results.estimate(sample) for name, sample in measures.items()}
             rows.append({**label, "patients": patients, **values})
             oldest.append(outcome.accounting == "oldest")
-    return Table(name, _caption(results, name), headings, rows, [interval_note(results)], oldest)
-
-
-def replication_table(results: Results, name: str) -> Table:
-    rows: list[Row] = []
-    keys = (*paper.MEASURES, "kidneys")
-    for (rule, weight), values in paper.TABLE_5_1.items():
-        cases = results.select(name, rule=rule, weight=weight)
-        for key, published in zip(keys, (*values, None), strict=True) if cases else ():
-            ours = {o.accounting: o.estimate(measure(o, key)) for o in reversed(cases)}
-            about: Row = {"policy": cases[0].name, "altruist_weight": weight}
-            about["seeds"] = cases[0].seeds if cases[0].case.course else None
-            rows.append({**about, "measure": MEASURES[key].heading, "paper": published, **ours})
-    headings = {"policy": "Policy", "altruist_weight": "W", "seeds": "Learning seeds"}
-    headings |= {"measure": "Measure", "paper": "Paper"}
-    headings |= {accounting: f"Ours, {accounting}" for accounting in ACCOUNTINGS}
-    notes = _notes(results, [MEASURES[key] for key in keys])
-    return Table(
-        name, _caption(results, name), headings, rows, notes, ["oldest" in r for r in rows]
-    )
+    return Table(name, caption_of(results, name), headings, rows, [interval_note(results)], oldest)
 
 
 def tuned_weights_table(results: Results) -> Table:

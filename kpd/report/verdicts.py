@@ -8,9 +8,9 @@ from kpd.analysis.estimates import Estimate
 from kpd.analysis.evidence import Evidence
 from kpd.analysis.outcomes import Results
 from kpd.analysis.summaries import CheckedRound
-from kpd.report.markup import Row, Table, show
+from kpd.report.markup import ACCOUNTING_WORDS, Row, Table, show
 from kpd.report.phrases import FEWEST_RUNS
-from kpd.report.tables import ACCOUNTINGS, interval_note
+from kpd.report.tables import interval_note
 
 
 def _criterion(claim: Claim) -> str:
@@ -19,15 +19,6 @@ def _criterion(claim: Claim) -> str:
     if claim.least == -inf:
         return f"at most {most}"
     return f"at least {least}" if claim.most == inf else f"{least} to {most}"
-
-
-def _first_seeds(results: Results) -> Results:
-    """The same results as if each rule had been learned once."""
-    summaries = {}
-    for name, summary in results.summaries.items():
-        cases = [case.model_copy(update={"trials": case.trials[:1]}) for case in summary.cases]
-        summaries[name] = summary.model_copy(update={"cases": cases})
-    return Results(summaries, results.digits, results.confidence)
 
 
 def _why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, digits: int) -> str:
@@ -47,11 +38,11 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
     row |= {"criterion": _criterion(claim), "paper": claim.paper}
     doubts = []
     remarks = []
-    for accounting in ACCOUNTINGS:
+    for accounting, behaviour in ACCOUNTING_WORDS.items():
         evidence = Evidence(results, accounting)
         found = claim.test(evidence)
         verdict = claim.verdict(found)
-        under = f"With the {accounting} accounting,"
+        under = f"When an altruist {behaviour},"
         if found and results.runs < FEWEST_RUNS:
             verdict = "too few runs"
         elif found and verdict == "unclear":
@@ -72,19 +63,22 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
 
 def claims_table(results: Results) -> Table:
     headings = {n: n.capitalize() for n in ("id", "claim", "quantity", "criterion", "paper")}
-    for name in ACCOUNTINGS:
-        headings |= {name: f"Ours, {name}", f"verdict_{name}": f"Verdict, {name}"}
+    groups: dict[str, str] = {}
+    for name, behaviour in ACCOUNTING_WORDS.items():
+        columns = {name: "Ours", f"verdict_{name}": "Verdict"}
+        headings |= columns
+        groups |= dict.fromkeys(columns, f"An altruist {behaviour}")
     headings["remarks"] = "Remarks"
-    first_seeds = _first_seeds(results)
+    first_seeds = results.with_one_seed(0)
     rows = [_row(claim, results, first_seeds) for claim in CLAIMS]
     notes = [
         "H marks a headline claim, S a further claim of the paper's summary, and L a lesson. A "
         "claim holds if the whole interval meets the criterion, does not hold if none of it does, "
-        "and is otherwise unclear. The hindsight bound does not apply to the oldest accounting.",
+        "and is otherwise unclear. The hindsight bound needs each altruist to give once.",
         interval_note(results),
     ]
     oldest = [row["oldest"] is not None for row in rows]
-    return Table("claims", "The paper's claims, tested", headings, rows, notes, oldest)
+    return Table("claims", "The paper's claims, tested", headings, rows, notes, oldest, groups)
 
 
 def check_table(rounds: list[CheckedRound]) -> Table:

@@ -19,7 +19,9 @@ class Heading(NamedTuple):
 
 
 def _anchor(file: str, heading: str = "") -> str:
-    return re.sub(r"[^a-z0-9]+", "-", f"{file.removesuffix('.md')} {heading}".lower()).strip("-")
+    """A full stop is dropped, as it is in the links between the Markdown pages."""
+    words = f"{file.removesuffix('.md')} {heading}".replace(".", "")
+    return re.sub(r"[^a-z0-9]+", "-", words.lower()).strip("-")
 
 
 def _point_inwards(token: Token, file: str, files: set[str], folder: Path) -> None:

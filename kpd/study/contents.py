@@ -13,6 +13,12 @@ from kpd.study.plan import Plan, slug
 from kpd.study.product import TEMPLATES, Product
 
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
+_PAPER = {
+    *_CLAIMS,
+    *("table_5_1", "altruist_rates", "fairness", "queue_composition"),
+    *("mechanism", "learning_seeds", "density"),  # ours, on which the paper's page draws too
+}
+_PAPERS_PAGE = "replication.md"
 FIGURES = {
     "gain": ("replication",),
     "summary": ("tuned",),
@@ -61,6 +67,19 @@ def _figure_files(*names: str) -> list[str]:
     return [f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
 
 
+def _files(products: Iterable[Product]) -> list[str]:
+    return [file for product in products for file in product.outputs]
+
+
+def is_the_papers(product: Product) -> bool:
+    """Whether the target `paper` makes it."""
+    if product.name in ("report", "manifest") and product.kind == "publish":
+        return False
+    if product.rule in ("publish_replication", "table_kpd_points"):
+        return True
+    return bool(product.summaries) and product.summaries.keys() <= _PAPER
+
+
 class _Contents:
     def __init__(self, config: Config, plan: Plan) -> None:
         self.config = config
@@ -102,6 +121,8 @@ class _Contents:
         self.add_table("kpd_points", [], settings=Settings(kpd_points=self.config.kpd_points))
         self.add_table("tuned_weights", ["tuned"])
         self.add_table("claims", [*_CLAIMS, "altruist_rates"])
+        if {"table_5_1", "replication"} <= self.plan.summaries.keys():
+            self.add_table("table_5_1_solvers", ["table_5_1", "replication"])
         for name, draws_on in FIGURES.items():
             self.add(
                 "figure", name, _figure_files(name), draws_on, policies=[*self.config.policies]
@@ -113,17 +134,20 @@ class _Contents:
             self.add("publish", "weights", files, draws_on_experiments, stems=stems)
 
     def add_report(self) -> None:
-        shown = [file for product in self.products for file in product.outputs]
-        programmes = self.plan.programmes
-        about = {
+        about: dict[str, Any] = {
             "settings": base_settings(self.config),
-            "published": shown,
             "template": digest([*map(file_digest, TEMPLATES.values())]),
-            "programmes": programmes.get("calibration", []) + programmes.get("levers", []),
+            "published": _files(filter(is_the_papers, self.products)),
         }
-        self.add("publish", "report", [*TEMPLATES, "report.html"], self.plan.summaries, **about)
-        whole = self.config.model_copy(update={"results_dir": "results"})
-        about |= {"config": whole, "published": [*shown, *TEMPLATES, "report.html"]}
+        experiments = [name for name in self.plan.summaries if name in _PAPER]
+        self.add("publish", "replication", [_PAPERS_PAGE], experiments, **about)
+        programmes = self.plan.programmes
+        about["programmes"] = programmes.get("calibration", []) + programmes.get("levers", [])
+        about["published"] = _files(self.products)
+        pages = [*(page for page in TEMPLATES if page != _PAPERS_PAGE), "report.html"]
+        self.add("publish", "report", pages, self.plan.summaries, **about)
+        about["config"] = self.config.model_copy(update={"results_dir": "results"})
+        about["published"] = _files(self.products)
         self.add("publish", "manifest", ["manifest.json"], self.plan.summaries, **about)
 
 
@@ -133,7 +157,7 @@ def products(config: Config, plan: Plan) -> list[Product]:
     if not config.only:
         contents.add_findings()
         contents.add_report()
-    seen = Counter(file for product in contents.products for file in product.outputs)
+    seen = Counter(_files(contents.products))
     for file in sorted(name for name, count in seen.items() if count > 1):
         raise InputError(f"experiments: two of them would write {file}; rename one")
     return contents.products

@@ -21,7 +21,7 @@ from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.files import read_record, write_record
 from kpd.model.hooks import make_mechanism
-from kpd.study.contents import products
+from kpd.study.contents import is_the_papers, products
 from kpd.study.digests import digest, file_digests
 from kpd.study.plan import Plan
 from kpd.study.product import Product
@@ -80,12 +80,18 @@ class Layout:
         return [path for product in self.products for path in self.outputs(product)]
 
     @property
-    def entrance(self) -> str:
-        """What to read first."""
-        tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
-        return " and ".join(map(str, tables or [self.results / "report.md"]))
+    def paper_targets(self) -> list[str]:
+        return [
+            path for each in filter(is_the_papers, self.products) for path in self.outputs(each)
+        ]
 
-    def undate(self) -> None:
+    def first_page(self, asked_for: Iterable[str]) -> str:
+        """What to read first, given the targets on the command line."""
+        tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
+        page = "replication.md" if set(asked_for) == {"paper"} else "report.md"
+        return " and ".join(map(str, tables or [self.results / page]))
+
+    def reset_future_dates(self) -> None:
         """Bring files dated in the future back to now, by the clock of their own disk.
 
         Snakemake would take a job's new output for older than its input, and delete it.

@@ -75,7 +75,8 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first") / "a checkout"
     for name in ("kpd", "workflow", "envs"):
         shutil.copytree(ROOT / name, folder / name)
-    shutil.copy(ROOT / "Snakefile", folder)
+    for name in ("Snakefile", "profiles"):
+        shutil.copy(ROOT / name, folder, follow_symlinks=False)
     checkout = Checkout(folder)
     assert simulated(checkout.run()) == (1, 2)
     return checkout
@@ -253,6 +254,24 @@ def test_only_one_experiment_leaves_the_rest(study):
     )
     assert simulated(study.run("--config", "only=new")) == (0, 1)
     assert before.items() < study.published().items()
+
+
+def test_the_target_paper_makes_the_papers_part_alone_with_cbc(study):
+    shutil.rmtree(study.folder / "results")
+    grid = {"policies": ["KPD"], "vary": {"matching.engine": ["cbc"]}}
+    table = {"table_5_1": {"layout": "paper", "grids": [grid]}}
+    study.edit(experiments=study.config["experiments"] | table)
+    assert simulated(study.run("paper")) == (0, 1)
+    made = study.published()
+    assert "results/tables/table_5_1.tex" in made
+    assert "| KPD " in made["results/replication.md"].decode().split("## Table 5.1")[1]
+    assert TABLE not in made and "results/report.md" not in made
+
+
+def test_the_default_profile_chooses_the_greedy_scheduler(study):
+    log = study.start("--dry-run").communicate()[0]
+    used = re.search(r"Using workflow specific profile (.+) for", log)[1]
+    assert "scheduler: greedy" in (study.folder / used / "config.yaml").read_text()
 
 
 def test_cbc_checks_the_study_and_catches_a_wrong_matcher(study):

@@ -15,10 +15,11 @@ try:
     settings, main = workflow.config_settings, workflow.is_main_process
     with reporting_warnings():
         study = Layout(workflow_config(settings.configfiles, settings.config, explain=main))
+        FIRST_PAGE = study.first_page(workflow.dag_settings.targets if main else ())
         if main:
             study.check()
-            study.undate()
-            print(f"kpd: making {study.entrance}", file=sys.stderr)
+            study.reset_future_dates()
+            print(f"kpd: making {FIRST_PAGE}", file=sys.stderr)
     study.write_specs()
 except InputError as error:
     print(f"kpd: error: {error}", file=sys.stderr)
@@ -57,16 +58,13 @@ def spec(step):
 
 onstart:
     study.remember()
-    # The default scheduler solves an integer program for each choice, and stalls on many equal
-    # jobs. A Snakefile has no public way to choose the greedy one, which `--scheduler` would.
-    # A test and the version bound in pyproject.toml guard this and the next private part.
-    workflow.scheduler._job_selector = workflow.scheduler.job_selector_greedy
     # The limit on jobs per second leaves a timer ticking for each job ever started, and soon takes
-    # most of a core. Only a cluster needs that limit.
+    # most of a core. Only a cluster needs that limit, and there is no public way to lift it.
+    # A test and the version bound in pyproject.toml guard this private part.
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
     if "prune" not in workflow.dag_settings.targets:
-        print(f"kpd: done; start with {study.entrance}", file=sys.stderr)
+        print(f"kpd: done; start with {FIRST_PAGE}", file=sys.stderr)

@@ -110,19 +110,18 @@ def _weights(product: Product, results: Results, folder: Path) -> None:
 
 
 def _report(product: Product, results: Results, folder: Path) -> None:
-    from kpd.report.narrative import report_markdown
+    from kpd.report.narrative import report_markdown, table_files
     from kpd.report.whole import report_html
 
     assert product.settings
     about = results, product.settings, product.published, *_programmes(product, folder)
-    pages = {
-        file: report_markdown(template.read_text("utf-8"), *about)
-        for file, template in TEMPLATES.items()
-    }
-    for file, text in pages.items():
-        write_file(folder / file, text)
-    tables = [file for file in product.published if file.endswith(".md")]
-    write_file(folder / "report.html", report_html(pages, tables, folder))
+    for file in TEMPLATES.keys() & product.outputs:
+        write_file(folder / file, report_markdown(TEMPLATES[file].read_text("utf-8"), *about))
+    if "report.html" in product.outputs:
+        pages = {file: (folder / file).read_text("utf-8") for file in TEMPLATES}
+        write_file(
+            folder / "report.html", report_html(pages, table_files(product.published), folder)
+        )
 
 
 def _version(package: str) -> str:
@@ -158,6 +157,7 @@ _MAKERS = {
     "programme": _programme,
     "sweep": _figure,
     "weights": _weights,
+    "replication": _report,
     "report": _report,
     "manifest": _manifest,
 }
