@@ -140,7 +140,7 @@ experiments:
   # ---- The paper's experiments ----
 
   table_5_1: # one set of learned weights for each rule, as in the paper
-    caption: The paper's Table 5.1 beside our runs, in which PuLP and CBC choose every round
+    caption: The paper's Table 5.1 beside our runs, with every round chosen by PuLP and CBC
     layout: paper
     grids:
       - policies: [fixed, headline, other learned]

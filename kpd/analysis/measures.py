@@ -98,9 +98,15 @@ def _per_altruist(name: str, marginal: bool) -> Quantity:
 
 
 def _lengths(cases: list[Outcome]) -> dict[str, Measure]:
-    """A column for each length of cycle and of chain; chains beyond 5 share one."""
+    """A column for each length of cycle and of chain; chains beyond 5 share one.
+
+    Chains come first if their cap varies, since a page may not hold the last columns.
+    """
     columns = {}
-    for kind, first in (("cycle", 2), ("chain", 1)):
+    kinds = [("cycle", 2), ("chain", 1)]
+    if len({outcome.setting("matching.max_chain") for outcome in cases}) > 1:
+        kinds.reverse()
+    for kind, first in kinds:
         cap = max(outcome.setting(f"matching.max_{kind}") for outcome in cases)
         for size in range(first, min(cap, 6) + 1):
             part, more = (slice(5, None), "+") if size == 6 else (slice(size - 1, size), "")

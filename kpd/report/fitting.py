@@ -1,11 +1,13 @@
 """Fits a table to a journal's page at 8 pt, with each row whole. All lengths are in points.
 
 The page stays upright if it can, and is otherwise turned. If that is too narrow, each interval
-goes under its value, and as a last resort the columns on the right are left to the CSV.
+goes under its value, and then the headings of numbers stand on end. As a last resort, the columns
+on the right are left to the CSV.
 """
 
 import math
 import re
+from itertools import groupby
 from typing import NamedTuple
 
 from kpd.report.markup import Table
@@ -13,8 +15,9 @@ from kpd.report.markup import Table
 _SHORT_SIDE = 340  # of the text of a page. LaTeX's article has 345 by 550.
 _LONG_SIDE = 545
 _LINE = 9.6
-_GAP = 6
-_FRAME = 50  # the height of the rules, and of the spaces around the caption
+GAP = 5  # between columns
+_FRAME = 34  # the height of the rules, and of the spaces around the caption
+HEADING_ON_END = 62  # its length
 _NARROWEST_TEXT = 60  # to which a column of text is wrapped
 _WIDEST_TEXT = 150  # that a column of text can insist on
 _MOST_LINES = 6  # that a cell of text should take
@@ -32,6 +35,11 @@ class Column(NamedTuple):
     cells: list[list[str]]  # the lines of each, before any wrapping
     is_text: bool
     width: float
+    on_end: bool = False  # whether its heading is
+
+    @property
+    def heading_height(self) -> float:
+        return HEADING_ON_END if self.on_end else _LINE * count_lines(self.heading, self.width)
 
     @property
     def natural_width(self) -> float:
@@ -50,15 +58,16 @@ class Fit(NamedTuple):
 
     def fills_one_page_at_most(self, caption: str, notes: str) -> bool:
         width, height = self.page
-        lines = 1.6 * count_lines(caption, width * 0.8) + count_lines(notes, width)
-        lines += max(count_lines(column.heading, column.width) for column in self.columns)
-        lines += 1.5 * max(count_lines(column.group, 2 * column.width) for column in self.columns)
+        lines = 1.3 * count_lines(caption, width * 0.85)  # it is set larger
+        lines += count_lines(notes, width * 1.08)  # `text_width` errs by more on prose
+        lines += max(count_lines(span[0].group, total_width(span)) for span in spans(self.columns))
         for row in range(len(self.columns[0].cells)):
             lines += max(
                 sum(count_lines(line, column.width) for line in column.cells[row])
                 for column in self.columns
             )
-        return _FRAME + _LINE * lines <= height
+        headings = max(column.heading_height for column in self.columns)
+        return _FRAME + headings + _LINE * lines <= height
 
 
 def _char_width(char: str) -> float:
@@ -86,13 +95,20 @@ def count_lines(text: str, width: float) -> int:
     return lines
 
 
-def _column(table: Table, key: str, cells: list[str], stacked: bool) -> Column:
+def _stacked(number: str) -> list[str]:
+    """A value, and then its interval."""
+    return re.split(r" (?=[±(])", number.replace("± ", "±"))
+
+
+def _column(table: Table, key: str, cells: list[str], stacked: bool, on_end: bool) -> Column:
     """As narrow as it may be."""
     is_text = table.is_text(key)
-    splits = stacked and not is_text
-    lines = [re.split(r" (?=[±(])", cell) if splits else [cell] for cell in cells]
+    lines = [_stacked(cell) if stacked and not is_text else [cell] for cell in cells]
     column = Column(table.headings[key], table.groups.get(key, ""), lines, is_text, 0)
     width = column.natural_width
+    if on_end and not is_text:
+        across = _LINE * count_lines(column.heading, HEADING_ON_END)
+        return column._replace(width=math.ceil(max(width, across)), on_end=True)
     words = column.heading.split()
     if is_text:
         width = min(width, max(_NARROWEST_TEXT, width / _MOST_LINES))
@@ -101,8 +117,13 @@ def _column(table: Table, key: str, cells: list[str], stacked: bool) -> Column:
     return column._replace(width=math.ceil(min(max(width, longest_word), _WIDEST_TEXT)))
 
 
+def spans(columns: list[Column]) -> list[list[Column]]:
+    """The runs of columns that share a heading, or have none."""
+    return [list(members) for _, members in groupby(columns, lambda column: column.group)]
+
+
 def total_width(columns: list[Column]) -> float:
-    return sum(column.width + _GAP for column in columns) - _GAP
+    return sum(column.width + GAP for column in columns) - GAP
 
 
 def _widened(columns: list[Column], page_width: float) -> list[Column]:
@@ -124,10 +145,11 @@ def _widened(columns: list[Column], page_width: float) -> list[Column]:
 
 def fit_to_page(table: Table, digits: int) -> Fit:
     rows = table.cells(digits)
-    for is_turned, stacked in ((False, False), (True, False), (True, True)):
+    for squeeze in range(4):
+        is_turned, stacked, on_end = squeeze >= 1, squeeze >= 2, squeeze >= 3
         page_width = _LONG_SIDE if is_turned else _SHORT_SIDE
         columns = [
-            _column(table, key, [row[place] for row in rows], stacked)
+            _column(table, key, [row[place] for row in rows], stacked, on_end)
             for place, key in enumerate(table.headings)
         ]
         if total_width(columns) <= page_width:

@@ -2,12 +2,20 @@
 
 import unicodedata
 from collections.abc import Iterable
-from itertools import groupby
 
-from kpd.report.fitting import Column, Fit, fit_to_page, text_width, total_width
+from kpd.report.fitting import (
+    GAP,
+    HEADING_ON_END,
+    Column,
+    Fit,
+    fit_to_page,
+    spans,
+    text_width,
+    total_width,
+)
 from kpd.report.markup import Table
 
-_SMALL = r"\fontsize{8}{9.6}\selectfont\setlength{\tabcolsep}{3pt}"
+_SMALL = rf"\fontsize{{8}}{{9.6}}\selectfont\setlength{{\tabcolsep}}{{{GAP / 2}pt}}"
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: "{" + sign + "}" for sign in "[]*"},
@@ -82,8 +90,8 @@ def _shared_headings(columns: list[Column]) -> list[str]:
     cells = []
     rules = ""
     first = 1
-    for group, members in groupby(columns, lambda column: column.group):
-        span = list(members)
+    for span in spans(columns):
+        group = span[0].group
         text = _box(group, total_width(span), r"\centering", "b")
         cells.append(rf"\multicolumn{{{len(span)}}}{{@{{}}c@{{}}}}{{{text}}}")
         if group:
@@ -92,8 +100,15 @@ def _shared_headings(columns: list[Column]) -> list[str]:
     return [_row(cells), rules] if rules else []
 
 
+def _heading(column: Column) -> str:
+    if not column.on_end:
+        return _cell([column.heading], column, "b")
+    text = _box(column.heading, HEADING_ON_END, r"\raggedright", "b")
+    return rf"\rotatebox{{90}}{{{text}}}"
+
+
 def _head(columns: list[Column]) -> list[str]:
-    headings = _row(_cell([column.heading], column, "b") for column in columns)
+    headings = _row(map(_heading, columns))
     return [r"\toprule", *_shared_headings(columns), headings, r"\midrule"]
 
 

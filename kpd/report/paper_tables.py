@@ -77,7 +77,7 @@ def paper_table(results: Results, name: str) -> Table:
             row |= {f"{key}_{source}": value for source, value in values.items()}
         table.rows.append(row)
         table.oldest.append("oldest" in cases)
-    table.notes = [_OURS, *_headline(results, name), _proofs(results, name)]
+    table.notes = [*_headline(results, name), _proofs(results, name)]
     table.notes += notes_on(results, [MEASURES[key] for key in paper.MEASURES])
     return table
 

@@ -62,6 +62,14 @@ def footnote(figure: Figure, note: str) -> None:
     figure.text(0.5, -0.01, text, ha="center", va="top", size=7, style="italic", gid=_CAPTION)
 
 
+def _fix_layout(figure: Figure) -> None:
+    """Otherwise a legend would move to the edge of the image, and so onto the caption."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+
+
 def image_bytes(figure: Figure, form: str) -> bytes:
     """A PDF is for a paper, which sets its own caption. Ours is kept as the file's title."""
     caption = [text for text in figure.texts if text.get_gid() == _CAPTION]
@@ -76,6 +84,8 @@ def image_bytes(figure: Figure, form: str) -> bytes:
     image = io.BytesIO()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("once", "Glyph")
+        if caption:
+            _fix_layout(figure)
         dpi = min(170, 30_000 / max(figure.get_size_inches()))
         figure.savefig(image, format=form, dpi=dpi, **options)
     return image.getvalue()

@@ -85,10 +85,10 @@ class Layout:
             path for each in filter(is_the_papers, self.products) for path in self.outputs(each)
         ]
 
-    def first_page(self, asked_for: Iterable[str]) -> str:
-        """What to read first, given the targets on the command line."""
+    def first_page(self, paper_alone: bool) -> str:
+        """What to read first."""
         tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
-        page = "replication.md" if set(asked_for) == {"paper"} else "report.md"
+        page = "replication.md" if paper_alone else "report.md"
         return " and ".join(map(str, tables or [self.results / page]))
 
     def reset_future_dates(self) -> None:

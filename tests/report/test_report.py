@@ -102,9 +102,9 @@ def test_a_latex_table_is_one_float_or_one_longtable(columns, rows, environments
 
 
 def test_columns_that_no_page_can_hold_are_named():
-    table = numbers_table(17, 2)
+    table = numbers_table(19, 2)
     kept = len(fit_to_page(table, 2).columns)
-    names = "; ".join(f"Value {place}" for place in range(kept, 17))
+    names = "; ".join(f"Value {place}" for place in range(kept, 19))
     assert f"The table in CSV also has these columns: {names}." in to_latex(table, 2)
 
 
@@ -112,7 +112,7 @@ def test_columns_that_no_page_can_hold_are_named():
 def test_every_latex_table_fits_the_page_unscaled(write, tmp_path):
     """With the published ones, and those of the quick study if it has been run."""
     tables = [to_latex(TABLE, 1), to_latex(large_table(), 2)]
-    sizes = itertools.product((4, 7, 14, 17), (9, 12, 25, 45, 50, 90))
+    sizes = itertools.product((4, 7, 14, 19), (9, 12, 25, 45, 50, 90))
     tables += [to_latex(numbers_table(*size), 2) for size in sizes]
     tables += [path.read_text() for path in sorted(ROOT.glob("results/**/tables/*.tex"))]
     needs = {need for table in tables for need in re.findall(r"% Needs (.*)", table)}

@@ -15,7 +15,8 @@ try:
     settings, main = workflow.config_settings, workflow.is_main_process
     with reporting_warnings():
         study = Layout(workflow_config(settings.configfiles, settings.config, explain=main))
-        FIRST_PAGE = study.first_page(workflow.dag_settings.targets if main else ())
+        # Snakemake tells the targets only after it has read this file.
+        FIRST_PAGE = study.first_page(paper_alone="paper" in sys.argv)
         if main:
             study.check()
             study.reset_future_dates()
