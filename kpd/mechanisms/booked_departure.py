@@ -31,8 +31,11 @@ class BookedDeparture(Mechanism):
             if wait <= 0:
                 continue
             self.covered[run.time, patient] = covered + wait
-            remaining = run.leaves[patient] - start
+            leaves = run.leaves.item(patient)
+            remaining = leaves - start
+            if remaining <= 0:  # they have gone already
+                continue
             if remaining <= self.speed * wait:
                 run.leaves[patient] = start + remaining / self.speed
             else:
-                run.leaves[patient] += (1 - self.speed) * wait
+                run.leaves[patient] = leaves + (1 - self.speed) * wait

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from kpd.arrays import Bools
+from kpd.arrays import Bools, Floats, Ints
+from kpd.jit import kernel
 from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.run import Calendar, ChainEnd, Run
 from kpd.people.cohort import Cohort
@@ -16,6 +17,58 @@ from kpd.people.locks import force, read_only
 
 _ENDINGS = ("list", "bridge", "lost", "repayment")
 _ENDINGS_WITH_NO_DONOR = ("given", "repayment")
+
+
+_States = tuple[Bools, Bools, Bools, Bools]  # in need, on offer, and the run's copies of those
+
+
+@kernel
+def _admit(due: Bools, pairs: int, admitted: Bools, states: _States) -> None:
+    in_need, on_offer, waiting, offering = states
+    for member in range(len(due)):
+        if due[member] and not admitted[member]:
+            admitted[member] = True
+            in_need[member] = waiting[member] = member < pairs
+            on_offer[member] = offering[member] = member >= pairs
+
+
+@kernel
+def _settle(
+    time: float,
+    counted: Bools,
+    states: _States,
+    marks: tuple[Bools, Bools, Bools],
+    times: tuple[Floats, Floats, Floats],
+) -> tuple[Ints, Bools]:
+    """Gives the donors on offer who leave, and by member whether that is by withdrawing."""
+    in_need, on_offer, waiting, offering = states
+    booked, given, gone = marks
+    leaves, last_seen, left = times
+    donors = np.empty(len(counted), np.int64)
+    found = 0
+    withdrew = np.empty(len(counted), np.bool_)
+    for member in range(len(counted)):
+        if in_need[member]:
+            offering[member] &= not given[member]  # their donor has no more to offer
+            withdrew[member] = not waiting[member]
+        elif on_offer[member]:
+            withdrew[member] = not (offering[member] or (given[member] and booked[member]))
+        else:
+            continue
+        if booked[member]:  # a visitor, such as a compatible pair, keeps what has been booked
+            goes = withdrew[member] and counted[member]
+        else:
+            goes = withdrew[member] or leaves[member] <= time
+        if goes:
+            last_period = np.ceil(min(leaves[member], time)) - 1
+            last_seen[member] = max(last_period, np.floor(last_seen[member]))
+            if in_need[member]:
+                left[member] = last_seen[member]
+            donors[found] = member
+            found += on_offer[member]
+            in_need[member] = on_offer[member] = waiting[member] = offering[member] = False
+            gone[member] = True
+    return donors[:found], withdrew
 
 
 class Books:
@@ -37,7 +90,8 @@ class Books:
         self.booked = nobody()
         self.given = nobody()
         self.gone = nobody()  # departed or withdrawn
-        self.last_round = cohort.arrival - 1.0  # the time of the last in which they took part
+        # The time of their last round, or once they are gone their last period:
+        self.last_seen = cohort.arrival.astype(np.float64) - 1
         # The time of the round that matched a patient, or else their last period:
         self.left = np.full(len(cohort.arrival), np.inf)
         self.began = np.arange(len(cohort.arrival))  # who began the chain that they carry on
@@ -59,50 +113,27 @@ class Books:
         )
 
     def admit(self, due: Bools) -> None:
-        pairs = self.run.cohort.pairs
-        new = due & ~self.admitted
-        self.admitted |= new
-        self.in_need[:pairs] |= new[:pairs]
-        self.run.waiting[:pairs] |= new[:pairs]
-        self.on_offer[pairs:] |= new[pairs:]
-        self.run.offering[pairs:] |= new[pairs:]
-
-    def _withdrawn(self) -> Bools:
-        """Those whose waiting or offer a mechanism has ended.
-
-        A visitor, such as a compatible pair, comes for one round and keeps what that has booked.
-        """
         run = self.run
-        just_given = self.given & self.booked
-        ended = (self.in_need & ~run.waiting) | (self.on_offer & ~run.offering & ~just_given)
-        return np.asarray(ended & (run.cohort.counted | ~self.booked))
+        states = self.in_need, self.on_offer, run.waiting, run.offering
+        _admit(due, run.cohort.pairs, self.admitted, states)
 
     def settle(self, time: float) -> None:
         """All leave who have withdrawn, or whose time is up and who await no surgery."""
         run = self.run
-        run.offering[self.given & self.in_need] = False  # their donor has no more to offer
-        withdrawn = self._withdrawn()
-        overdue = (run.leaves <= time) & (self.in_need | self.on_offer) & ~self.booked
-        members = (withdrawn | overdue).nonzero()[0]
-        if not len(members):
-            return
-        last_period = np.ceil(np.minimum(run.leaves[members], time)) - 1
-        last_period = np.maximum(last_period, np.floor(self.last_round[members]))
-        patients = self.in_need[members]
-        self.left[members[patients]] = last_period[patients]
-        for member, period in zip(members[~patients].tolist(), last_period[~patients], strict=True):
-            self._end(period, member, member, "lost" if withdrawn[member] else "list")
-        for present in (self.in_need, self.on_offer, run.waiting, run.offering):
-            present[members] = False
-        self.gone[members] = True
+        states = self.in_need, self.on_offer, run.waiting, run.offering
+        marks = self.booked, self.given, self.gone
+        times = run.leaves, self.last_seen, self.left
+        donors, withdrew = _settle(float(time), run.cohort.counted, states, marks, times)
+        for member in donors.tolist():
+            ending = "lost" if withdrew[member] else "list"
+            self._end(self.last_seen[member], member, member, ending)
 
     def transplant(self, exchanges: Sequence[Exchange]) -> None:
         """Enter surgeries of the current round. Each chain among them has yet to be ended."""
         run = self.run
         patients = np.array([p for each in exchanges for p in each.patients], np.int64)
         donors = np.array([donor for each in exchanges for donor in each.donors], np.int64)
-        for present in (self.in_need, run.waiting, run.offering):
-            present[patients] = False
+        self.in_need[patients] = run.waiting[patients] = run.offering[patients] = False
         self.left[patients] = run.time
         self.given[run.cohort.owner[donors]] = True
 

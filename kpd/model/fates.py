@@ -53,15 +53,14 @@ def patients_of(log: RunLog, settings: Settings, span: Span) -> Patients:
     """The programme's own pairs who were in the pool during `span`, as they stand at its end."""
     cohort = log.cohort
     fields = cohort.patients.fields
+    exchanges = [exchange for exchange in log.exchanges if span.has(exchange.period)]
+    recipients = np.array([patient for each in exchanges for patient in each.patients], np.int64)
     in_chain = np.zeros(cohort.pairs, np.bool_)
+    in_chain[recipients] = [each.chain for each in exchanges for _ in each.patients]
     size = np.zeros(cohort.pairs, np.int64)
+    size[recipients] = [len(each.patients) for each in exchanges for _ in each.patients]
     to_surgery = np.zeros(cohort.pairs)
-    for exchange in log.exchanges:
-        if span.has(exchange.period):
-            for patient, months in zip(exchange.patients, exchange.months, strict=True):
-                in_chain[patient] = exchange.chain
-                size[patient] = len(exchange.patients)
-                to_surgery[patient] = months
+    to_surgery[recipients] = [months for each in exchanges for months in each.months]
     arrival = cohort.arrival[: cohort.pairs]
     waiting = log.left > span.end - 1
     last = np.where(waiting, span.end - 1, log.left)

@@ -40,7 +40,7 @@ class ListedArcs(_FromTable):
         columns = np.flatnonzero(self.patient_row[patients] >= 0)
         listed = self.look_up(donors[rows], patients[columns])
         found[rows, columns] = listed & (own[rows] != columns)
-        givers, takers = found.nonzero()
+        givers, takers = np.array(found.nonzero())  # in the layout that the kernels take
         return givers, takers
 
     def is_listed(self, donor: int, patient: int) -> bool:

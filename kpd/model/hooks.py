@@ -6,6 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def _arrivals(answer: Iterable[Any]) -> list[Arrivals]:
     if not all(isinstance(group, Arrivals) for group in groups):
         raise InputError("this hook must return a list of kpd.Arrivals")
     for group in groups:
-        for given in (group.pair_rate, group.donor_rate, group.initial_pairs):
+        for given in (group.pair_rate, group.donor_rate, index(group.initial_pairs)):
             rates = np.asarray(given, float)
             if rates.ndim > 1 or not rates.size or not ((rates >= 0) & (rates <= MAX_PAIRS)).all():
                 raise InputError(f"the numbers of {group.name!r} must be from 0 to {MAX_PAIRS:,}")

@@ -39,8 +39,9 @@ def draw_cohort(
             raise InputError(f"mechanisms: each kpd.Arrivals needs a name of its own, not {name!r}")
     people = source.people(settings, seed, others)
     pairs = len(people.patient_row)
-    donors = dict(people.donors)
-    patients = dict(people.patients)
+    # Mechanisms write to these, and a source may keep its arrays for the next run.
+    donors = {name: values.copy() for name, values in people.donors.items()}
+    patients = {name: values.copy() for name, values in people.patients.items()}
     patients["waited"] = np.nan_to_num(patients.get("waited", np.zeros(pairs)))
     patients["paired_group"] = read_only(paired_groups(pairs, people.owner, donors["blood_group"]))
     for fields in (patients, donors):

@@ -150,8 +150,9 @@ def _crossmatches(log: RunLog, span: Span) -> list[bool]:
     None is recorded where nothing can stop a transplant.
     """
     counted = log.cohort.counted.tolist()
+    times = {solved.period for solved in log.rounds if span.has(solved.period)}
     tests = log.tested.items()
-    return [failed for (time, _, patient), failed in tests if counted[patient] and span.has(time)]
+    return [failed for (time, _, patient), failed in tests if counted[patient] and time in times]
 
 
 def _totals(log: RunLog, span: Span) -> dict[str, float]:

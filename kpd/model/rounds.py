@@ -10,6 +10,7 @@ import numpy as np
 from kpd.arrays import Bools, Ints
 from kpd.config.settings import Matching
 from kpd.errors import InputError
+from kpd.jit import kernel
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
@@ -52,12 +53,7 @@ class Booking(NamedTuple):
     exchange: Exchange
     offer: Offer
     arcs: tuple[int, ...]
-
-    @property
-    def tests(self) -> list[tuple[float, int, int]]:
-        """The round's time, the donor and the patient of each transplant."""
-        exchange = self.exchange
-        return list(zip(repeat(exchange.period), exchange.donors, exchange.patients))
+    tests: list[tuple[float, int, int]]  # each transplant's round's time, donor and patient
 
     def usable_vertices(self, run: Run) -> Bools:
         """Those that a repair may use: this exchange's own, and any of its round that are free."""
@@ -81,13 +77,14 @@ def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
     givers = offer.members[sources].tolist()
     starts_chain = (sources >= offer.graph.pairs).tolist()
     months = [run.calendar.months_to_surgery] * len(chosen)
+    tests = list(zip(repeat(run.time), donors, patients))
     booked = []
     first = 0
     for arcs in solution.exchanges:
         end = first + len(arcs)
         steps = donors[first:end], patients[first:end], months[first:end]
         exchange = Exchange(run.time, starts_chain[first], givers[first], *steps)
-        booked.append(Booking(exchange, offer, arcs))
+        booked.append(Booking(exchange, offer, arcs, tests[first:end]))
         first = end
     return booked
 
@@ -99,54 +96,68 @@ def _shuffled(run: Run, present: Bools) -> Ints:
 
 
 def _patients(run: Run, patients: Ints) -> People:
-    people = run.cohort.patients.part(patients)
+    everyone = run.cohort.patients
+    fields = {name: values.take(patients) for name, values in everyone.fields.items()}
     months = (run.time - run.first_round.take(patients)) * run.calendar.period_months
-    waited = people.fields["waited"] + months.round(6)  # the rounds' times are not exact
-    return People(people.role, people.ids, {**people.fields, "waited": waited})
+    fields["waited"] = fields["waited"] + months.round(6)  # the rounds' times are not exact
+    return People(everyone.role, patients, fields)
 
 
-def _failed(run: Run, ruled_out: Ints, donors: Ints, taker: Ints) -> Bools:
-    """By the round's donor and patient. All others fall into the last row or column."""
-    row = np.full(len(run.cohort.owner), -1)
-    row[donors] = np.arange(len(donors))
-    failed = np.zeros((len(donors) + 1, taker.max() + 2), np.bool_)
-    failed[row.take(ruled_out[0]), taker.take(ruled_out[1])] = True
-    return failed
+@kernel
+def _vertices(members: Ints, pairs: int, given: Bools, owner: Ints) -> tuple[Ints, Ints, Ints]:
+    """The round's donors in the order of their vertices, those vertices, and their patients'.
 
-
-def _donors_of(run: Run, giver: Ints) -> tuple[Ints, Ints]:
-    """The round's donors in the order of their vertices, and those vertices."""
-    owner = giver.take(run.cohort.owner)
-    donors = (owner >= 0).nonzero()[0]
-    order = owner.take(donors).astype(np.int16).argsort(kind="stable")  # a radix sort
-    donors = donors.take(order)
-    return donors, owner.take(donors)
-
-
-def _vertices(run: Run, patients: Ints, starters: Ints) -> tuple[Ints, Ints]:
-    """By member: the vertex at which they receive, and that from which they give, or -1.
-
-    The two differ for a pair whose donor offers to give early, or has done so.
+    The last two differ for a donor who offers to give early. One who has given has no vertex.
     """
-    taker = np.full(len(run.waiting), -1)
-    taker[patients] = np.arange(len(patients))
-    giver = taker.copy()
-    giver[run.given] = -1
-    giver[starters] = np.arange(len(patients), len(patients) + len(starters))
-    return taker, giver
+    taker = np.full(len(given), -1)
+    giver = np.full(len(given), -1)
+    for vertex, member in enumerate(members):
+        if vertex < pairs:
+            taker[member] = vertex
+        if vertex >= pairs or not given[member]:
+            giver[member] = vertex
+    first = np.zeros(len(members) + 2, np.int64)  # a counting sort
+    for member in owner:
+        first[giver[member] + 2] += giver[member] >= 0
+    for vertex in range(len(members)):
+        first[vertex + 2] += first[vertex + 1]
+    found = np.empty((3, first[-1]), np.int64)
+    for donor, member in enumerate(owner):
+        vertex = giver[member]
+        if vertex >= 0:
+            place = first[vertex + 1]
+            found[0, place], found[1, place], found[2, place] = donor, vertex, taker[member]
+            first[vertex + 1] += 1
+    return found[0], found[1], found[2]
 
 
-def _arcs(
-    run: Run, patients: Ints, donors: Ints, owner: Ints, taker: Ints, ruled_out: Ints
-) -> Arcs:
+@kernel
+def _not_ruled_out(
+    rows: Ints, target: Ints, donors: Ints, patients: Ints, ruled_out: Ints, everyone: int
+) -> tuple[Ints, Ints]:
+    """Drops arcs in place. Those who are not in the round fall into the last row or column."""
+    row = np.full(everyone, len(donors))
+    column = np.full(everyone, len(patients))
+    for place, donor in enumerate(donors):
+        row[donor] = place
+    for place, patient in enumerate(patients):
+        column[patient] = place
+    failed = np.zeros((len(donors) + 1, len(patients) + 1), np.bool_)
+    for each in range(ruled_out.shape[1]):
+        failed[row[ruled_out[0, each]], column[ruled_out[1, each]]] = True
+    kept = 0
+    for arc in range(len(rows)):
+        rows[kept], target[kept] = rows[arc], target[arc]
+        kept += not failed[rows[arc], target[arc]]
+    return rows[:kept], target[:kept]
+
+
+def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_out: Ints) -> Arcs:
     cohort = run.cohort
-    members = cohort.owner.take(donors)
-    rows, target = cohort.compatibility.arcs(cohort, donors, patients, taker.take(members))
-    if ruled_out.size and len(rows):
-        failed = _failed(run, ruled_out, donors, taker)
-        kept = ~failed.take(rows * failed.shape[1] + target)
-        rows = rows[kept]
-        target = target[kept]
+    rows, target = cohort.compatibility.arcs(cohort, donors, patients, own)
+    if ruled_out.size:
+        everyone = len(cohort.owner) + cohort.pairs
+        rows, target = _not_ruled_out(rows, target, donors, patients, ruled_out, everyone)
     return Arcs(
         _patients(run, patients),
         cohort.donors.part(donors),
@@ -155,7 +166,7 @@ def _arcs(
         from_altruist=(owner >= len(patients)).take(rows),
         period=run.round,
         failure_by_patient=run.failure_chance.take(patients),
-        paired_by_donor=members < cohort.pairs,
+        paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
     )
 
 
@@ -179,9 +190,8 @@ def make_offer(
     members = np.concatenate((patients, starters))
     if len(members) > MAX_PAIRS:
         raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
-    taker, giver = _vertices(run, patients, starters)
-    donors, owner = _donors_of(run, giver)
-    arcs = _arcs(run, patients, donors, owner, taker, ruled_out)
+    donors, owner, own = _vertices(members, len(patients), run.given, cohort.owner)
+    arcs = _arcs(run, patients, donors, owner, own, ruled_out)
     for screen in screens:
         kept = np.asarray(screen(arcs))
         if not kept.all():

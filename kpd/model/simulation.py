@@ -43,7 +43,7 @@ class Simulation:
         self.surgery = Surgery(self.books, self.log, self.hooks, self.matching)
         self.fails = self.surgery.fails
         self.observe: Callable[[Offer, Solution], None] | None = None
-        self.last_cpra = cohort.first_cpra
+        self.last_cpra = cohort.first_cpra.tobytes()
         self.hooks.join(self.state, Writes(self.books, settings).accept)
         for compatible in self.hooks["compatible"]:
             allowed = compatible(self.state.cohort.compatibility.allowed.copy())
@@ -75,21 +75,21 @@ class Simulation:
             self.hooks.call("before_round")
             absent.flags.writeable = False
             self.books.settle(self.state.time)
-        cpra = self.state.cohort.patients.fields["cpra"]
-        if self.hooks["after_cpra_change"] and (cpra != self.last_cpra).any():
-            self.last_cpra = cpra.copy()
+        cpra = self.state.cohort.patients.fields["cpra"].tobytes()
+        if cpra != self.last_cpra:
+            self.last_cpra = cpra
             self.hooks.call("after_cpra_change")
 
     def _hold_round(self) -> None:
         state = self.state
         offer = make_offer(state, self.policy, self.hooks["screen"], self.surgery.ruled_out)
-        self.books.last_round[offer.members] = state.time
+        self.books.last_seen[offer.members] = state.time
         solution, chosen = self._match(offer)
         patients = np.array([p for booking in chosen for p in booking.exchange.patients], np.int64)
         first_chosen = self.log.first_chosen
         first_chosen[patients] = np.minimum(first_chosen[patients], state.time)
         counted = state.cohort.counted
-        present = offer.members[counted[offer.members]]
+        present = offer.members[counted.take(offer.members)]
         solved = Round(
             period=state.time,
             objective=solution.objective,

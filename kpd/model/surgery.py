@@ -54,7 +54,9 @@ class Surgery:
         patients = np.array([patient for _, _, patient in new], np.int64)
         failed = self.fails(donors, patients)
         tested.update(zip(new, failed.tolist(), strict=True))
-        self.ruled_out = np.concatenate((self.ruled_out, (donors[failed], patients[failed])), 1)
+        if failed.any():
+            arcs = donors[failed], patients[failed]
+            self.ruled_out = np.concatenate((self.ruled_out, arcs), axis=1)
 
     def _failed(self, booking: Booking) -> list[bool]:
         return [self.log.tested[test] for test in booking.tests]
@@ -62,35 +64,34 @@ class Surgery:
     def failed_arcs(self, chosen: list[Booking]) -> list[int]:
         return [arc for each in chosen for arc in compress(each.arcs, self._failed(each))]
 
-    def _departed(self, exchange: Exchange) -> list[int]:
+    def _departed(self, exchange: Exchange) -> set[int]:
         """The members who leave before their surgery. A donor with no patient waits for it."""
         books = self.books
         leaves = self.run.leaves
         period_months = self.run.calendar.period_months
-        surgeries = list(zip(exchange.patients, exchange.months, strict=True))
-        if exchange.chain and books.gone[exchange.starter]:
-            surgeries.append((exchange.starter, 0))
-        elif exchange.chain and books.in_need[exchange.starter]:
-            surgeries.append((exchange.starter, exchange.months[0]))
-        return [
-            member
-            for member, months in surgeries
-            if leaves[member] <= exchange.period + months / period_months or books.gone[member]
-        ]
+        departed = set()
+        for patient, months in zip(exchange.patients, exchange.months, strict=True):
+            if books.gone[patient] or leaves[patient] <= exchange.period + months / period_months:
+                departed.add(patient)
+        if exchange.chain:
+            starter = exchange.starter
+            surgery = exchange.period + exchange.months[0] / period_months
+            if books.gone[starter] or (books.in_need[starter] and leaves[starter] <= surgery):
+                departed.add(starter)
+        return departed
 
-    def _sound_part(self, booking: Booking) -> Exchange | None:
+    def _sound_part(self, booking: Booking, departed: set[int]) -> list[Exchange]:
         """A cycle with a break falls whole, and a chain can go ahead up to its first break."""
         exchange = booking.exchange
         failed = self._failed(booking)
-        departed = self._departed(exchange)
         if not (departed or any(failed)):
-            return exchange
+            return [exchange]
         if not exchange.chain or exchange.starter in departed:
-            return None
+            return []
         place = 0
         while not (failed[place] or exchange.patients[place] in departed):
             place += 1
-        return exchange.up_to(place) if place else None
+        return [exchange.up_to(place)] if place else []
 
     def _repairs(self, broken: Booking) -> list[list[Booking]]:
         """Match again for as long as a mechanism names members. Gives each attempt's exchanges.
@@ -131,10 +132,16 @@ class Surgery:
 
         Nothing is performed until the repairs end, so one that fails in turn loses nobody.
         """
-        options = [list(filter(None, map(self._sound_part, attempt))) for attempt in attempts]
-        best = max(reversed(options), key=self._in_need)
-        tried = [booking.exchange for attempt in attempts for booking in attempt]
-        departed = {p for each in tried for p in self._departed(each) if p in each.patients}
+        best: list[Exchange] = []
+        departed: set[int] = set()
+        for attempt in attempts:
+            sound = []
+            for booking in attempt:
+                gone = self._departed(booking.exchange)
+                departed.update(gone & {*booking.exchange.patients})
+                sound += self._sound_part(booking, gone)
+            if not best or self._in_need(sound) >= self._in_need(best):
+                best = sound
         for patient in departed.difference(*(exchange.patients for exchange in best)):
             if self.run.cohort.counted[patient]:
                 self.log.booked_departures.append(self.run.time)

@@ -9,7 +9,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.people.dice import Dice, Keys, uniform
-from kpd.people.locks import lock_arrays, read_only
+from kpd.people.locks import force, lock_arrays, read_only
 from kpd.people.pool import People
 
 
@@ -52,11 +52,19 @@ class Compatibility:
 
     def __post_init__(self) -> None:
         lock_arrays(self)
+        force(self, _worked_out=(None, None))
+
+    def _chance(self, cpra: Floats) -> Floats:
+        """By donor group and patient. It is worked out again only if some cPRA has changed."""
+        worked_out_for, chance = vars(self)["_worked_out"]
+        if cpra.tobytes() != worked_out_for:
+            chance = self.allowed * self.chance_at(cpra.astype(float))
+            force(self, _worked_out=(cpra.tobytes(), chance))
+        return np.asarray(chance)
 
     def arcs(self, cohort: "Cohort", donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, Ints]:
         """Each arc's place in `donors` and in `patients`, given that of each donor's patient."""
-        by_patient = self.chance_at(cohort.patients.fields["cpra"].take(patients))
-        chance = self.allowed.take(patients, axis=1) * by_patient
+        chance = self._chance(cohort.patients.fields["cpra"]).take(patients, axis=1)
         keys = cohort.patient_key[patients]
         return _arcs(cohort.donor_key[donors], cohort.donor_group[donors], own, keys, chance)
 

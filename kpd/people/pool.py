@@ -14,7 +14,7 @@ from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.matching.graph import Graph
 from kpd.people.groups import Groups
-from kpd.people.locks import lock_arrays, read_only
+from kpd.people.locks import force, lock_arrays, read_only
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,8 @@ class Arcs:
 
     def __post_init__(self) -> None:
         """The matcher uses these arrays too, so a user's code gets views that it cannot change."""
-        lock_arrays(self)
+        for name in ("patient_index", "donor_index", "from_altruist"):
+            vars(self)[name] = read_only(getattr(self, name))
 
     def __repr__(self) -> str:
         people = f"{len(self.donors.ids):,} donors to {len(self.patients.ids):,} patients"
@@ -113,9 +114,11 @@ class Arcs:
         )
 
     def locked(self) -> "Arcs":
-        patients = self.patients.locked()
-        donors = self.donors.locked()
-        return replace(self, patients=patients, donors=donors, fields=MappingProxyType(self.fields))
+        """With nothing that can be written, for a mechanism."""
+        arcs = replace(self, patients=self.patients.locked(), donors=self.donors.locked())
+        lock_arrays(arcs)
+        force(arcs, fields=MappingProxyType(self.fields))
+        return arcs
 
     def require(self, *names: str) -> None:
         """Refuse, naming all that is lacking, unless fields such as "donor age" are complete."""
