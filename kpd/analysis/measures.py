@@ -14,8 +14,8 @@ from kpd.analysis.outcomes import Means, NotRun, Outcome
 from kpd.analysis.programme_measures import BY_CPRA, PROGRAMME_MEASURES, rate, yearly
 from kpd.analysis.quantities import (
     KIDNEYS_NOTE,
-    Listing,
     Measure,
+    NamedValues,
     Quantity,
     Spread,
     mean_of,
@@ -145,7 +145,7 @@ def _weights(outcome: Outcome) -> dict[str, list[float]] | None:
 
 
 # fmt: off
-MEASURES: dict[str, Measure | Spread | Listing] = {
+MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "kidneys": Measure("Kidneys", mean_of("kidneys"), KIDNEYS_NOTE),
     "kidneys_vs_kpd": Measure("Kidneys − KPD's", _less_kpd("kidneys"), KIDNEYS_NOTE),
     "transplants": Measure("Transplants", mean_of("transplants")),
@@ -173,8 +173,8 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
     "worst_change": Measure(
         "Worst change from KPD, points", lambda o: classes.lowest(classes.changes(o)),
         "The worst change is in the match rate of the cPRA band or blood group that fares worst."),
-    "losers": Listing("Who clearly loses to KPD, points", lambda o: classes.shifts(o, -1)),
-    "losing_pairs": Listing(
+    "losers": NamedValues("Who clearly loses to KPD, points", lambda o: classes.shifts(o, -1)),
+    "losing_pairs": NamedValues(
         "Pair types that clearly lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
     "penalty_gain": Measure("Gain over W = 0, points", _penalty_gain("match_rate")),
     "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), KIDNEYS_NOTE),
@@ -200,7 +200,7 @@ MEASURES: dict[str, Measure | Spread | Listing] = {
         "An update's change is the mean over pair types of the weight's relative change."),
     "proven": Measure("Rounds proven, %", per("rounds_optimal", "rounds", 100)),
     **PROGRAMME_MEASURES,
-    "weights": Listing("Weights", _weights),
+    "weights": NamedValues("Weights", _weights),
 }
 # fmt: on
 
@@ -228,7 +228,7 @@ def _difference(inner: Measure) -> Measure:
     )
 
 
-def lookup(column: str) -> Measure | Spread | Listing:
+def lookup(column: str) -> Measure | Spread | NamedValues:
     """The measure that a config names. Raises ValueError if there is none."""
     if column in MEASURES:
         return MEASURES[column]

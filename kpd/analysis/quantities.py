@@ -33,7 +33,7 @@ class Spread:
 
 
 @dataclass(frozen=True)
-class Listing:
+class NamedValues:
     """Named values in one cell."""
 
     heading: str

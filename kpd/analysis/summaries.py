@@ -105,4 +105,8 @@ def series(runs: Sequence[Mapping[str, Any]]) -> Series:
                 totals[name] = value
         flat.append(totals)
     names = dict.fromkeys(name for totals in flat for name in totals)
-    return {name: [totals.get(name, 0) for totals in flat] for name in names}  # 0 if never counted
+    by_run = {name: [totals.get(name, 0) for totals in flat] for name in names}  # 0 if not counted
+    for name in by_run.keys() & {"cycle_transplants", "chain_transplants"}:
+        longest = max(map(len, by_run[name]))  # a mechanism may lift a cap in some runs
+        by_run[name] = [counts + [0] * (longest - len(counts)) for counts in by_run[name]]
+    return by_run

@@ -10,7 +10,7 @@ import numpy as np
 from kpd.api.anytime import Show, solve_until
 from kpd.api.rulings import Ends, Rulings, rulings
 from kpd.api.solvers import solver_for
-from kpd.config.settings import Matching as MatchingSettings
+from kpd.config.settings import MatchingOptions
 from kpd.config.study import validate
 from kpd.errors import InputError
 from kpd.matching.engines import load_engine
@@ -40,7 +40,7 @@ def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
 
 
 def _reasons(
-    pool: Pool, graph: Graph, ruled: Rulings, found: Solution, options: MatchingSettings
+    pool: Pool, graph: Graph, ruled: Rulings, found: Solution, options: MatchingOptions
 ) -> dict[str, str]:
     matched = {int(graph.target[arc]) for exchange in found.exchanges for arc in exchange}
     left = sorted(set(range(graph.pairs)) - matched)
@@ -105,7 +105,7 @@ def _solve(
     pool: Pool,
     graph: Graph,
     ruled: Rulings,
-    options: MatchingSettings,
+    options: MatchingOptions,
     time_limit: float | None,
     show: Show | None,
 ) -> _Outcome:
@@ -130,7 +130,7 @@ def _solve(
 
 
 def _matching(
-    pool: Pool, graph: Graph, ruled: Rulings, options: MatchingSettings, outcome: _Outcome
+    pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions, outcome: _Outcome
 ) -> Matching:
     found = outcome.found
     sign = LEVELS[options.objective[-1]].sense if options.objective else 1
@@ -187,9 +187,9 @@ def match(
     return _matching(pool, graph, ruled, options, outcome)
 
 
-def matching_options(given: Mapping[str, object]) -> MatchingSettings:
+def matching_options(given: Mapping[str, object]) -> MatchingOptions:
     ranked = given["objective"] not in ((), [], None, "score")
     known = {name: value for name, value in given.items() if value is not None}
     defaults = {"max_cycle": 3, "max_chain": 2} if ranked else {}
     chosen = {"work_limit": given["work_limit"], "objective": given["objective"] if ranked else ()}
-    return validate(MatchingSettings, defaults | known | chosen, "the options")
+    return validate(MatchingOptions, defaults | known | chosen, "the options")

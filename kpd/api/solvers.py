@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from kpd.api.rulings import Rulings
-from kpd.config.settings import Matching
+from kpd.config.settings import MatchingOptions
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
@@ -37,7 +37,7 @@ def _restating(
     return solver
 
 
-def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: Matching) -> Solver:
+def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
     """The levels see every allowed arc, since one that is not used may still be a back-arc."""
     if "uk_score" in options.objective:
         require((pool.donors, "age"), by=f"{pool.name}: the level uk_score")
@@ -57,7 +57,7 @@ def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: Matching) -> 
     return _restating(inner, lambda found: found.renumbered(arcs), ceiling)
 
 
-def _by_weight(graph: Graph, ruled: Rulings, options: Matching) -> Solver:
+def _by_weight(graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
     """A bonus above all else that a matching can gain or lose puts the forced arcs first."""
     ceiling = graph.ceiling()
     spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
@@ -79,7 +79,7 @@ def _by_weight(graph: Graph, ruled: Rulings, options: Matching) -> Solver:
     return _restating(inner, restate, ceiling)
 
 
-def solver_for(pool: Pool, graph: Graph, ruled: Rulings, options: Matching) -> Solver:
+def solver_for(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
     if options.objective:
         return _by_ranking(pool, graph, ruled, options)
     return _by_weight(graph, ruled, options)

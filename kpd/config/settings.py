@@ -88,7 +88,7 @@ class Programme(BundledOptions):
         return self
 
 
-class Matching(Section):
+class MatchingOptions(Section):
     max_cycle: Cap = key(5, "C, the most patients in a cycle.")
     max_chain: Cap = key(5, "P, the most patients in a chain.")
     engine: Annotated[Literal["colgen", "cbc", "picef"], AnyCase] = key(
@@ -161,7 +161,7 @@ class Tuning(Section):
     )
 
 
-class Evaluation(Section):
+class EvaluationOptions(Section):
     runs: Positive = key(50, "Simulations of each policy in each setting.")
 
 
@@ -172,11 +172,11 @@ class Settings(Section):
     population: Population = Population()
     programme: Programme = Programme()
     mechanisms: Mechanisms = key({}, "Your own mechanisms, by name. Null drops one.")
-    matching: Matching = Matching()
+    matching: MatchingOptions = MatchingOptions()
     kpd_points: KpdPoints = KpdPoints()
     learning: Learning = Learning()
     tuning: Tuning = Tuning()
-    evaluation: Evaluation = Evaluation()
+    evaluation: EvaluationOptions = EvaluationOptions()
 
     @model_validator(mode="after")
     def _partners_can_be_ranked(self) -> Self:

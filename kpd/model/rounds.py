@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Ints
-from kpd.config.settings import Matching
+from kpd.config.settings import MatchingOptions
 from kpd.errors import InputError
 from kpd.jit import kernel
 from kpd.matching.engines import solve
@@ -207,7 +207,7 @@ def make_offer(
     return Offer(graph, members, donors, Details(rows, owner, None, in_need), longest)
 
 
-def choose(offer: Offer, options: Matching) -> Solution:
+def choose(offer: Offer, options: MatchingOptions) -> Solution:
     graph = offer.graph
     caps = offer.caps
     if options.objective:

@@ -6,7 +6,7 @@ from itertools import compress, groupby
 import numpy as np
 
 from kpd.arrays import Bools, Ints
-from kpd.config.settings import Matching
+from kpd.config.settings import MatchingOptions
 from kpd.mechanisms.exchange import Exchange
 from kpd.model.books import Books
 from kpd.model.hooks import Hooks
@@ -20,7 +20,7 @@ def _members(exchanges: list[Exchange]) -> list[int]:
 
 
 class Surgery:
-    def __init__(self, books: Books, log: RunLog, hooks: Hooks, matching: Matching) -> None:
+    def __init__(self, books: Books, log: RunLog, hooks: Hooks, matching: MatchingOptions) -> None:
         self.books = books
         self.run = books.run
         self.log = log

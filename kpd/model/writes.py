@@ -72,9 +72,15 @@ class Writes:
             "run.offering[{}] is set for a member who has not come, has left or has given; to "
             'keep the last donor of a chain, set its ending to "bridge"',
         )
+        early = run.offering & books.in_need
+        _refuse(
+            early[: run.cohort.pairs] & run.cohort.compatible,
+            "run.offering[{}] is set for a compatible pair, whose donor may yet give to their own "
+            "patient; run.cohort.counted leaves such pairs out",
+        )
         chain_caps = run.own_caps.chain if run.own_caps else run.usual_caps[1]
         _refuse(
-            run.offering & books.in_need & (chain_caps == 0),
+            early & (chain_caps == 0),
             "run.offering[{}] is set, but a donor who gives early starts a chain, and the cap on "
             "chains is 0",
         )

@@ -8,7 +8,7 @@ from kpd.analysis.classes import by_class
 from kpd.analysis.estimates import Estimate
 from kpd.analysis.measures import MEASURES, lookup
 from kpd.analysis.outcomes import NotRun, Outcome, Results
-from kpd.analysis.quantities import Listing, Measure, Spread
+from kpd.analysis.quantities import Measure, NamedValues, Spread
 from kpd.config.settings import KpdPoints, Settings
 from kpd.config.study import Experiment
 from kpd.report.markup import Cell, Row, Table, show
@@ -84,7 +84,7 @@ def listing(values: dict[str, Estimate] | dict[str, list[float]], digits: int) -
     return "; ".join(f"{name}: {text(value)}" for name, value in values.items()) or "none"
 
 
-def _cell(outcome: Outcome, column: Measure | Listing, digits: int) -> Cell:
+def _cell(outcome: Outcome, column: Measure | NamedValues, digits: int) -> Cell:
     try:
         if isinstance(column, Measure):
             return outcome.estimate(column.of(outcome))
@@ -94,7 +94,7 @@ def _cell(outcome: Outcome, column: Measure | Listing, digits: int) -> Cell:
         return None
 
 
-def notes_on(results: Results, columns: list[Measure | Listing | Spread]) -> list[str]:
+def notes_on(results: Results, columns: list[Measure | NamedValues | Spread]) -> list[str]:
     notes = dict.fromkeys(c.note for c in columns if isinstance(c, Measure) and c.note)
     return [interval_note(results), *notes]
 
@@ -105,7 +105,7 @@ def caption_of(results: Results, name: str) -> str:
 
 def cases_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
     cases = results.cases[name]
-    columns = dict[str, Measure | Listing]()
+    columns = dict[str, Measure | NamedValues]()
     keys = shown or [*results.summaries[name].experiment.columns]
     asked = any(outcome.case.about.reference is not None for outcome in cases)
     if asked and not any(key.startswith("difference(") for key in keys):

@@ -12,7 +12,7 @@ from kpd.analysis.measures import lookup
 from kpd.analysis.summaries import CaseDescription
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
-from kpd.config.settings import Learning, Matching, Settings
+from kpd.config.settings import Learning, MatchingOptions, Settings
 from kpd.config.setup import Setup
 from kpd.config.study import Config, Experiment
 from kpd.model.hindsight import has_bound
@@ -90,7 +90,9 @@ class Plan:
     def _compile(self, ranked: bool) -> str:
         """A ranking has kernels of its own, which only its jobs wait for."""
         matching = (
-            Matching(objective=("score",), max_cycle=2, max_chain=1) if ranked else Matching()
+            MatchingOptions(objective=("score",), max_cycle=2, max_chain=1)
+            if ranked
+            else MatchingOptions()
         )
         spec = RunSpec(code=code_digest("compile", False), settings=Settings(matching=matching))
         return self._add("compile", "ranking" if ranked else "kernels", spec)

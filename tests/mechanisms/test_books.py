@@ -40,7 +40,9 @@ class Random(kpd.Mechanism):
         anyone = np.ones_like(present) if self.reckless and rng.random() < 0.01 else None
         match rng.integers(7):
             case 0 | 1:
-                run.offering |= self.some(run.waiting if anyone is None else anyone, 0.1)
+                in_need = run.waiting.copy()
+                in_need[: run.cohort.pairs] &= ~run.cohort.compatible
+                run.offering |= self.some(in_need if anyone is None else anyone, 0.1)
             case 2:
                 run.offering = run.offering & ~self.some(run.offering, 0.02)
             case 3 if anyone is not None:
