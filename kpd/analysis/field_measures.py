@@ -7,6 +7,8 @@ from kpd.analysis.quantities import Measure, mean_of
 def _words(field: str) -> str:
     """A field may follow an outcome, as in transplanted.age."""
     outcome, _, name = field.rpartition(".")
+    if name in ("blood_group", "cpra"):
+        raise ValueError(f"{name} has measures of its own, such as matched_at and group_o_rate")
     return name.replace("_", " ") + (f" of the {outcome}" if outcome else "")
 
 

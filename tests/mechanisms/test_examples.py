@@ -100,3 +100,8 @@ def test_a_files_people_keep_their_fields():
     ages = kpd.read_pool(EXAMPLE[0]).patients.fields["age"]
     assert np.array_equal(rows.age[: len(ages)], ages, equal_nan=True)
     assert rows.age[len(ages) :].isna().all()
+
+
+def test_a_usual_field_is_no_further_one():
+    with pytest.raises(kpd.InputError, match="cpra has measures of its own"):
+        kpd.compare("kpd", config=small(), columns=["mean(cpra)"])
