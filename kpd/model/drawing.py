@@ -19,7 +19,7 @@ from kpd.people.seeds import Seed
 
 def _by_period(values: ArrayLike, periods: int) -> Floats:
     """One number, or one for each period, of which the last holds from then on."""
-    return np.atleast_1d(values).take(np.arange(periods), mode="clip")
+    return np.atleast_1d(values).astype(float).take(np.arange(periods), mode="clip")
 
 
 def _stays(dice: Dice, may_depart: Bools | bool, chance: float) -> Floats:

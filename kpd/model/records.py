@@ -128,8 +128,9 @@ def _altruists_waiting(log: RunLog, span: Span) -> int:
     """Each altruist's kidney stays on offer, through any bridge donors, until it leaves."""
     cohort = log.cohort
     came = cohort.counted & (cohort.arrival < span.end)
-    ends = [end for end in log.own_chain_ends if end.began >= cohort.pairs]
-    return int(came[cohort.pairs :].sum()) - sum(end.time <= span.end - 1 for end in ends)
+    pairs = cohort.pairs
+    ends = [end for end in log.own_chain_ends if end.began >= pairs]
+    return int(came[pairs:].sum()) - sum(end.time <= span.end - 1 for end in ends)
 
 
 def _field_totals(log: RunLog, patients: Patients) -> dict[str, float]:

@@ -78,22 +78,27 @@ def numbered(key: np.uint64, count: int) -> Dice:
     return Dice(_children(np.arange(count, dtype=np.uint64) * _STEP + key, np.uint64(0)))
 
 
+@kernel
+def _queues(by_period: Keys, rates: Floats, gap: np.uint64, person: np.uint64) -> tuple[Ints, Keys]:
+    periods = []
+    keys = []
+    for period, key in enumerate(by_period):
+        place = np.uint64(0)
+        clock = -np.log1p(-uniform(_child(key, gap)))
+        while clock < rates[period]:
+            periods.append(period)
+            keys.append(_child(key, person + place))
+            place += np.uint64(1)
+            clock -= np.log1p(-uniform(_child(key, gap + place)))
+    return np.array(periods), np.array(keys)
+
+
 def arrivals(key: np.uint64, rates: Floats) -> tuple[Ints, Dice]:
     """A Poisson number in each period, at its rate: their periods, in order, and their dice.
 
     Each period has an endless queue of people with exponential gaps, and the rate says where it
     is cut. So a higher rate keeps everyone who comes at a lower one.
     """
-    by_period = numbered(key, len(rates))
-    clock = np.zeros(len(rates))
-    found_periods = []
-    found_keys: list[Keys] = []
-    while not found_keys or len(found_keys[-1]):
-        place = len(found_keys)
-        clock -= np.log1p(-by_period.uniform("gap", place))
-        comes = np.flatnonzero(clock < rates)
-        found_periods.append(comes)
-        found_keys.append(by_period.others("person", place).keys[comes])
-    period = np.concatenate(found_periods)
-    order = np.argsort(period, kind="stable")
-    return period[order], Dice(np.concatenate(found_keys)[order])
+    by_period = numbered(key, len(rates)).keys
+    periods, keys = _queues(by_period, rates, _draw_number("gap", 0), _draw_number("person", 0))
+    return periods, Dice(keys)
