@@ -79,6 +79,16 @@ class Figures(Section):
     assume: dict[str, Any] = key({}, "Dotted [config keys](config.md) whose values you know.")
     seed: Count = key(1, "The root of all random numbers.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: Any) -> Any:
+        """An optional key that is left blank has its default."""
+        if not isinstance(given, dict):
+            return given
+        optional = {name for name, field in cls.model_fields.items() if not field.is_required()}
+        blank = {name for name in optional if given.get(name) is None}
+        return {name: value for name, value in given.items() if name not in blank}
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.transplants_per_year >= self.new_pairs_per_year:

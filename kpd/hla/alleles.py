@@ -201,6 +201,16 @@ P_GROUPS = {
 }
 KNOWN_AT_DP = frozenset(allele[0] for locus, allele in SEROTYPES if locus == "DP")
 
+
+def is_named(locus: str, allele: Allele) -> bool:
+    return any((locus, allele) in table for table in (ANTIGENS, SEROTYPES, P_GROUPS))
+
+
+def is_usual(locus: str, allele: Allele) -> bool:
+    """Alleles are numbered as they are found, so the first of each family are the common ones."""
+    return allele[1] < 10 or is_named(locus, allele)
+
+
 _RENAMED_AT_DP = "01:02 02:03 03:02 04:03 05:02 06:02 08:02 09:02 10:02 11:02"
 _DP_BEFORE_2010 = _alleles("DP", _RENAMED_AT_DP) + [(family, 2) for family in range(13, 29)]
 RENAMED: dict[tuple[str, Allele], Allele] = {

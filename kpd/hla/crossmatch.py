@@ -9,7 +9,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Ints
 from kpd.hla.antigens import Antigen
-from kpd.hla.nomenclature import SECOND_DR, TYPED_WITH
+from kpd.hla.nomenclature import SECOND_DR
 from kpd.hla.typings import Typing
 
 
@@ -18,6 +18,10 @@ class Antibodies(NamedTuple):
 
     counted: Mapping[Antigen, float | None] = {}
     negative: Mapping[Antigen, float] = {}  # the beads under the cutoff
+
+    def loci(self) -> set[str]:
+        """Where a donor must be typed to be cleared of them."""
+        return {antibody.locus for antibody in self.counted}
 
     def cleared(self) -> set[object]:
         """The alleles that have a negative bead of their own, each with its locus."""
@@ -65,11 +69,6 @@ def _least(mfi: float | None) -> Reaction:
     return Reaction.SAME_PROTEIN if mfi is None else Reaction.SAME_ANTIGEN
 
 
-def locus_needed(antibody: Antigen) -> str:
-    """Where a donor must be typed for this antibody to be cleared."""
-    return TYPED_WITH.get(antibody.locus, antibody.locus)
-
-
 def _ruled_out(antigens: list[Antigen], patients: Sequence[Antibodies]) -> Bools:
     """By antigen and patient."""
     at_locus = defaultdict(list)
@@ -98,7 +97,7 @@ def crossmatch(donors: Sequence[Typing], patients: Sequence[Antibodies]) -> Bool
     places: dict[Antigen, int] = {}
     carried = [[places.setdefault(each, len(places)) for each in one.antigens] for one in donors]
     ruled_out = _ruled_out(list(places), patients)
-    needed = [set(map(locus_needed, each.counted)) for each in patients]
+    needed = [each.loci() for each in patients]
     is_typed_for = {
         loci: np.array([each <= loci for each in needed], bool)
         for loci in {typing.loci for typing in donors}
@@ -123,10 +122,9 @@ def objections(donor: Typing, antibodies: Antibodies) -> list[str]:
     reasons = []
     strongest: dict[tuple[str, str], Reaction] = defaultdict(lambda: Reaction.NONE)
     for antibody, mfi in antibodies.counted.items():
-        locus = locus_needed(antibody)
-        if locus not in donor.loci:
+        if antibody.locus not in donor.loci:
             reasons.append(
-                f"the donor is not typed at {locus}, and {antibody.label} is unacceptable"
+                f"the donor is not typed at {antibody.locus}, and {antibody.label} is unacceptable"
             )
         for antigen in donor.antigens:
             found = reaction(antibody, antigen)

@@ -1,29 +1,33 @@
 """A cell's list of HLA names: a typing, or a patient's antibodies."""
 
+import math
 import re
-import unicodedata
 from typing import NamedTuple
 
+from kpd.hla.alleles import is_usual
 from kpd.hla.antigens import Antigen
-from kpd.hla.names import LOCUS_SPELLINGS, UnknownName, readings_of
-from kpd.hla.nomenclature import GENES, SECOND_DR, splits_of_family
+from kpd.hla.names import LOCUS_SPELLINGS, UnknownName, readings_of, unknown_at
+from kpd.hla.nomenclature import GENES, SECOND_DR, TYPED_WITH, splits_of_family
+from kpd.hla.pieces import NOT_AVAILABLE, pieces_of
 from kpd.hla.typings import implied
 
-_PIECE = re.compile(r"\([^()]*\)|[^\s,;+^|~&()/]+|[()/]")
-_NOISE = re.compile(r"\b(ANTI|HLA)[-_ ]?|\bAND\b|\bN/A\b(?![*\d])|\.0\b(?!\d)|\.(?!\S)")
-_TWO_CHAINS = re.compile(r"\b(D[PQ])\[([\d:]+), ?([\d:]+)\]")  # alpha and beta, as DQ[05:01,02:01]
-_RANGE = re.compile(r"\b([A-Z]+)[*\d:]+-\1[*\d:]+")
-_JOINT = re.compile(r"(?<=\d)(-(?=[A-Z])|(?=D[RQP]|[ABC]W?\*))")  # as in A1-B8, or with no hyphen
-_GAP = re.compile(r"[-–—]|\*?XX?|BLANK|NP|NA|(DRB[345X]\*)?NNNN|DRBX\*UUUU")
+NO_EXACT_MFI = math.inf
+"""That of a bead whose MFI is blank, or only known to be above some value."""
+
+_ALPHA_CHAINS = {"DQ": "DQA", "DP": "DPA"}
 _WITH_NO_LOCUS = re.compile(r"[*W]?\d")
 _LOCUS = re.compile(r"D[RQP][AB][1345](?=[-*:]|\d\d)|[A-Z]*")
-_CONTINUES = re.compile(r"\d\d?|\d+:.*|\*.*")  # a longer number might be an MFI
-_STRENGTH = re.compile(r"(?:MFI[ :=]*)?(\d{1,2},\d{3}|[1-9]\d{2,5})(?: ?MFI)?")
+_CONTINUES = re.compile(r"\d\d?|0\d+|\d+:.*|\*.*")  # any other number might be an MFI
+_STRENGTH = re.compile(r"(?:MFI[ :=]*)?([>≥] ?)?(\d{1,2},\d{3}|[1-9]\d{2,5})(?: ?MFI)?")
 
 
 class Listed(NamedTuple):
     antigen: Antigen
     mfi: float | None = None
+
+    def at_least(self, mfi: float) -> "Listed":
+        """Of several MFIs, the highest counts."""
+        return Listed(self.antigen, max(mfi, self.mfi or 0))
 
 
 def _locus_of(name: str) -> str:
@@ -39,7 +43,7 @@ def _named(locus: str, number: str, is_typing: bool) -> str:
     if is_typing:  # DRB1 is a gene, and not an antigen. B*15 is wider than B15
         is_allele = ":" in number or locus[-1:].isdecimal() or locus + number == "B15"
     else:
-        is_allele = bool(re.match(r"\d+:(?!\d{3})", number))  # but 2:3500 may give an MFI
+        is_allele = bool(re.match(r"\d+:(?!\d{3})", number))  # but 2:350 may give an MFI
     return f"{locus}{'*' if is_allele else '-'}{number}"
 
 
@@ -63,9 +67,9 @@ def _is_within(narrow: Antigen, broad: Antigen) -> bool:
 
 
 def _spells_allele(digits: str, antigen: Antigen) -> bool:
-    """Whether digits may name an allele that has the antigen, as in B62(1501) or DR52(1301)."""
+    """Whether digits may name an allele that has the antigen, as in B62(1501) or DP3(104)."""
     loci = {_locus_of(antigen.label.upper()), GENES.get(antigen.locus, "B")}
-    named = [each for locus in loci for each in readings_of(f"{locus}*{digits}") if each.allele]
+    named = [each for locus in loci for each in readings_of(f"{locus}*{digits}") if each.protein]
     return any(
         antigen.splits & (each.counts_as | splits_of_family(each.locus, each.number))
         or antigen.serotypes & each.serotypes
@@ -74,20 +78,38 @@ def _spells_allele(digits: str, antigen: Antigen) -> bool:
     )
 
 
+def _alpha_chains(text: str, locus: str, outer: list[Listed]) -> list[Listed]:
+    """The alleles of the other chain that a bracket may name, as in DQ2 (05:01)."""
+    alpha = _ALPHA_CHAINS.get(locus)
+    if alpha is None or any(each.antigen.locus == alpha for each in outer):
+        return []
+    named = readings_of(f"{GENES[alpha]}*{text}")
+    return [Listed(each) for each in named if each.allele and is_usual(alpha, each.allele)]
+
+
 def _with_brackets(outer: list[Listed], name: str, text: str, is_typing: bool) -> list[Listed]:
-    """Brackets hold a broad, as in A24(9), or splits, as in A9(24), or an antibody's MFI."""
+    """Brackets hold a broad, as in A24(9), splits, as in A9(24), an allele, or an MFI."""
     readings = readings_of(name)
     named = readings[0]
+    may_be_narrowed = not named.allele or named.locus == "DP"  # where a P group spans families
+    is_own = any(_spells_allele(text, each) for each in readings)
+    chains = [] if is_own else _alpha_chains(text, named.locus, outer)
     strength = _STRENGTH.fullmatch(text)
     if strength and not is_typing:
-        if not named.allele and any(_spells_allele(text, each) for each in readings):
-            return outer
-        return [Listed(each.antigen, float(strength[1].replace(",", ""))) for each in outer]
-    inner = parse_list(text, _locus_of(name), is_typing)
+        if chains or (is_own and may_be_narrowed):
+            return outer + chains
+        mfi = NO_EXACT_MFI if strength[1] else float(strength[2].replace(",", ""))
+        return [each.at_least(mfi) for each in outer]
+    try:
+        inner = parse_list(text, _locus_of(name), is_typing)
+    except UnknownName:
+        if chains:
+            return outer + chains
+        raise UnknownName(f"{name} ({text})") from None
     inner = [each for each in inner if not _is_within(named, each.antigen) or named == each.antigen]
     if is_typing and inner and all(_is_within(each.antigen, named) for each in inner):
         return [each for each in outer if each.antigen not in readings] + inner
-    return outer + inner
+    return outer + inner + chains
 
 
 def _marked(group: list[Listed], is_typing: bool) -> list[Listed]:
@@ -106,22 +128,26 @@ def _marked(group: list[Listed], is_typing: bool) -> list[Listed]:
     return marked
 
 
-def _pieces(text: str) -> list[str]:
-    text = _NOISE.sub("", unicodedata.normalize("NFKC", text).upper())
-    if span := _RANGE.search(text):
-        raise UnknownName(span[0])
-    text = _TWO_CHAINS.sub(r"\1A1*\2/\1B1*\3", text)
-    return [piece for piece in _PIECE.findall(_JOINT.sub("/", text)) if not _GAP.fullmatch(piece)]
+def _half_typed(groups: list[list[Listed]], gaps: list[int]) -> list[Listed]:
+    """Beside NA, a locus with one antigen is not typed. `gaps` has the place of each NA."""
+    loci = [group[0].antigen.locus for group in groups]
+    beside = [locus for gap in gaps for locus in loci[max(gap - 1, 0) : gap + 1]]
+    single = [locus for locus in beside if loci.count(locus) == 1 and locus not in TYPED_WITH]
+    return [Listed(unknown_at(GENES[locus])) for locus in single]
 
 
 def parse_list(text: str, locus: str = "", is_typing: bool = False) -> list[Listed]:
     """Each reading of the names in a cell. Bare numbers are of `locus`, spelt as in a name."""
-    pieces = _pieces(text)
+    pieces = pieces_of(text, is_typing)
     groups: list[list[Listed]] = []  # slashes join names into one, which shares an MFI
+    gaps = []
     name = ""  # the last one, from which a bare number goes on
     for before, piece, following in zip(["", *pieces], pieces, [*pieces[1:], ""], strict=False):
         has_slash = before == "/" and bool(name)
         if piece == "/" or (piece == "0" and locus):
+            continue
+        if piece in NOT_AVAILABLE:
+            gaps.append(len(groups))
             continue
         if piece.rstrip(":*-=") in LOCUS_SPELLINGS and _WITH_NO_LOCUS.match(following):
             locus = piece.rstrip(":*-=")
@@ -139,10 +165,10 @@ def parse_list(text: str, locus: str = "", is_typing: bool = False) -> list[List
             names = [_named(locus, piece, is_typing)]
         name = next(filter(readings_of, names), "")
         if not name:
-            raise UnknownName(names[-1].replace("-", "", 1) if names != [piece] else piece)
+            raise UnknownName(piece)
         if not has_slash:
             groups.append([])
         groups[-1] += [Listed(antigen) for each in names for antigen in readings_of(each)]
-    return [
-        each for group in groups for each in (_marked(group, is_typing) if group[1:] else group)
-    ]
+    marked = [_marked(group, is_typing) if group[1:] else group for group in groups]
+    listed = [each for group in marked for each in group]
+    return listed + _half_typed(groups, gaps) if is_typing and gaps else listed

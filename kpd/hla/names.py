@@ -13,7 +13,9 @@ LOCUS_SPELLINGS |= {locus + end: locus for locus in ("DR", "DQ", "DP") for end i
 _NO_FIELDS = ("UUUU", "XXXX", "XX", "NEW")  # as in C*UUUU, which is not typed
 
 # A number, more fields, and then a code for a list of alleles, a group, or a mark of expression.
-_AFTER_LOCUS = re.compile(r"[-_:]?(\*?)(\d{1,8})((?::\d{1,4})*)(:[A-Z]+|[GPNLSCAQ]|)", re.ASCII)
+_AFTER_LOCUS = re.compile(
+    r"[-_:]?(\*?)(\d{1,8})(:\d{1,4}(?::\d{1,3})*|)(:[A-Z]+|[GPNLSCAQ]|)", re.ASCII
+)
 _ANTIGEN_AND_FIELD = re.compile(r"([A-Z]+\d\d)\*\d\d")  # as in DR10*01
 
 
@@ -65,7 +67,7 @@ def _readings(label: str, spelling: str, rest: str) -> list[Antigen]:
     named = [(int(digits), int(second))] if fields else _alleles_in(digits)
     current = dict.fromkeys(RENAMED.get((locus, allele), allele) for allele in named)
     readings = [of_allele(label, locus, allele) for allele in current if is_allele(locus, allele)]
-    may_be_mfi = len(second) > 2 and not star  # as in A2:3500
+    may_be_mfi = len(second) > 2 and not star  # as in A2:350
     is_padded = len(digits) > 2 and digits.startswith("0")
     if may_be_mfi or not (fields or is_padded or suffix not in ("", "N")):
         readings += _numbered(label, spelling, int(digits), bool(star))

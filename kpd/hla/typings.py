@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from kpd.hla import alleles, nomenclature
 from kpd.hla.antigens import Antigen, of_allele, second_dr
+from kpd.hla.nomenclature import TYPED_WITH
 
 _RARE = alleles.OTHER_ANTIGENS_OF_RARE
 
@@ -86,11 +87,13 @@ def typing_of(listed: Collection[Antigen]) -> Typing:
         others = [other for other in antigens if other.locus == broad.locus and other.is_sure]
         if not broad.is_molecular and not broad.serotypes and _is_restated(broad, others):
             antigens.remove(broad)
+    loci = {antigen.locus for antigen in antigens} - unfinished - TYPED_WITH.keys()
+    loci |= {locus for locus, telling in TYPED_WITH.items() if telling in loci} - unfinished
     sure = {(each.locus, each.splits) for each in antigens if each.is_sure and each.locus != "DP"}
     counts = Counter(locus for locus, splits in sure if len(splits) == 1)
     return Typing(
         tuple(antigens),
         tuple(implied(antigens)),
-        frozenset(antigen.locus for antigen in antigens) - unfinished,
+        frozenset(loci),
         max(counts.values(), default=0) > 2,
     )

@@ -47,7 +47,7 @@ def test_the_example_gives_the_arcs_cpra_and_mismatches_of_plain_sets():
     assert pool.patients.fields["cpra"].tolist() == ruled_out
 
 
-BY_LOCUS = ["1,2,8,,17,-", "24,,62,7,4,", "3,3,7,NA,15,", "11,,35,,1,"]
+BY_LOCUS = ["1,2,8,,17,-", "24,,62,7,4,", "3,3,7,X,15,", "11,,35,,1,"]
 ALLELES = ["01:01/02:01,08:01,03:01", "A*24:02,1501 0702,*04", "3,7,15:01", "11,35,1"]
 TWO_ROWS = "Donor,,,Recipient,,\nID,ABO,HLA,ID,ABO,Unacceptable antigens\n" + "".join(
     "{0},{2},{4},{1},{3},{5}\n".format(*line.split(",")) for line in PLAIN.splitlines()[1:]

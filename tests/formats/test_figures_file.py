@@ -46,6 +46,11 @@ def test_a_refusal_says_what_to_do(write, content, cause):
         read_figures(write("f.yaml", content))
 
 
+def test_a_blank_optional_key_has_its_default(write):
+    blank = read_figures(write("f.yaml", f"name:\nseed:\nassume:\n{FIGURES}"))
+    assert blank == read_figures(write("g.yaml", FIGURES))
+
+
 def test_a_warning_names_no_flag_that_the_command_lacks(write):
     with pytest.warns(UserWarning, match="save it as UTF-8$"):
         assert read_figures(write("f.yaml", f"name: Zü\n{FIGURES}".encode("cp1252"))).name == "Zü"

@@ -8,6 +8,7 @@ import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.comments import Comment
 
 import kpd
 from tests.formats.extracts import arcs, table, workbook
@@ -44,6 +45,17 @@ def with_column(heading, cell):
         pairs("Donor DPB1 1,Donor DPB1 2,UA", "501,401,", "201,402,DP5"),
         pairs("Donor A,Donor C,UA", "1,UUUU,", "1,7,Cw4"),
         pairs("Donor DR,Donor DR52,UA", "1,X,", "1,,DR52"),
+        pairs("Donor DR,Donor DRB3/4/5,UA", "1,52,", "1,,DR52"),
+        pairs("Donor DR,Donor DRB345,UA", "1,3*02:02,", "1,,DR52"),
+        pairs("Donor DR,Donor DRB345,UA", "1,pending,", "1,,DR53"),
+        pairs("Donor DR,Donor DRB5,UA", "1,pending,", "1,,DR51"),
+        pairs("Donor B,Donor Bw4/Bw6,UA", "27,4/6,", "27,,Bw6"),
+        *(pairs("Donor A1,Donor A2,UA", f"2,{mark},", "1,3,A24") for mark in ("NP", "n/a", "NA")),
+        pairs("Donor DR,Unacceptable DR51/52/53", "7,", "1,53"),
+        pairs("Donor HLA,Unacceptable DR52", "DR13 DRB3*02:02,", "DR1,1"),
+        pairs("Donor A,UA A1,UA A2,UA A3", "24,,,", "3,1,2,24"),
+        pairs("Donor A,UA A,UA A 2", "24,,", "3,1,24"),
+        pairs("Donor DP,UA DP1,UA DP2", "402,,", "3,401,402"),
         pairs("Donor B,UA", "15,", "7,B72"),
         pairs("Donor DRB1,UA", "14,", "1,DR8"),
         pairs("Donor DR,UA", "DR10*01,", "1,DR10"),
@@ -90,6 +102,8 @@ def test_the_first_hint_of_a_refusal_is_safe_to_follow(read, text):
         ("Class I Ab", "A2 weak"),
         ("Notes", "DR15?"),
         ("A*02:01", "9000"),
+        ("Comments", "also A2"),
+        ("Notes", "retyped: also A24"),
     ],
 )
 def test_names_in_other_places_are_refused(read, heading, cell):
@@ -105,6 +119,8 @@ def test_names_in_other_places_are_refused(read, heading, cell):
         ("Hep C", "1"),
         ("Anti-A titre", "32"),
         ("Notes", "use door A2"),
+        ("Notes", "low vitamin B12; subgroup A2"),
+        ("Donor DRB5", "NP"),
         ("", "ok?"),
     ],
 )
@@ -116,6 +132,54 @@ def test_what_is_no_hla_is_only_left_out(read, heading, cell):
 def test_a_mark_is_not_read_as_no_antibodies(read, mark):
     with pytest.raises(kpd.InputError, match="line 3, column 'UA'"):
         read(with_column("UA", mark))
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        *((heading, "1") for heading in ("UA A2", "anti-A2", "Unacceptable DR4", "UA_DR_4", "A2")),
+        ("A2", "2450"),
+        ("anti-B7", "8"),
+        ("UA A1,UA A2", "0,1"),
+        ("UA A1,UA A2", "11,2450"),
+    ],
+)
+@pytest.mark.parametrize("is_mapped", [False, True])
+def test_a_column_for_one_antigen_is_refused_with_no_flag(read, headings, cells, is_mapped):
+    text = pairs(f"donor_hla,{headings}", "A2" + "," * len(cells.split(",")), f"A1,{cells}")
+    columns = dict.fromkeys(headings.split(","), "unacceptable_a") if is_mapped else {}
+    with pytest.raises(kpd.InputError, match="marks or MFIs") as raised:
+        read(text, columns=columns)
+    assert "--column" not in str(raised.value)
+
+
+@pytest.mark.parametrize("cell", ["A2 (5 400)", "A2 (1500, 6000)", "A2 (MFI 5.400)", "a2 (weak)"])
+def test_an_error_quotes_the_users_own_text(read, cell):
+    with pytest.raises(kpd.InputError, match=re.escape(f"{cell!r} is not")):
+        read(with_column("UA", f'"B7 {cell}"'))
+
+
+def edited(text, edit):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(P=text)))
+    edit(book["P"])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def noted(cell, text):
+    def edit(sheet):
+        sheet[cell].comment = Comment(text, "lab")
+
+    return edited(pairs("Donor A,UA", "2,", "1,"), edit)
+
+
+def test_a_note_with_hla_names_is_refused(read):
+    for cell, text in [("F3", "A2 DSA historic"), ("B3", "also A2"), ("E2", "second antigen 24")]:
+        with pytest.raises(kpd.InputError, match=f"row {cell[1]}: a cell's note"):
+            read(noted(cell, text))
+    for cell, text in [("F1", "names such as A2"), ("E2", "checked on 2/3/2024")]:
+        assert len(arcs(read(noted(cell, text)))) == 2
 
 
 TYPED = pairs("donor_hla", "A*02:01", "A1")
@@ -130,6 +194,16 @@ TYPED = pairs("donor_hla", "A*02:01", "A1")
         ("Antibody\nR2,A*02:06", True),
         ("Antigen,MFI,Unacceptable\nR2,A2,1500,A2", False),
         ('Specificity,NormalValue\nR2,"A*02:01,-,-,-",35.2', True),
+        *((f"Antibody,MFI,{name}\nR2,A3,500,A2", False) for name in ("UA", "Avoid", "Antigen")),
+        ("Antibody,MFI,UA\nR2,A2,500,A3", True),
+        ("Allele,Antibody,MFI\nR2,A*02:01,A2,500", True),
+        ("Antibody,Current MFI,Peak MFI\nR2,A2,500,9000", False),
+        ("Antibody,Current MFI,Peak MFI\nR2,A2,500,", True),
+        ("Antibody,MFI\nR2,A2 (MFI 9000),100", False),
+        ("Antibody,MFI,Sample no,Bead\nR2,A2,100,9000,101", True),
+        ("Antibody,MFI,Result\nR2,A2,1500,Positive", False),
+        ("Antibody,MFI,Result\nR2,A2,9000,Negative", False),
+        ("Antibody,MFI,Result\nR2,A2,1500,Negative", True),
         ("Specificity,NormalValue,MFI\nR2,A*02:01,35.2,2500", False),
     ],
 )
@@ -142,23 +216,62 @@ def test_an_unknown_column_of_strengths_is_pointed_out(read):
         read(TYPED, "Recipient,Antibody,Baseline\nR2,A2,350\n")
 
 
-def test_an_unknown_key_of_an_antibody_is_not_dropped(read):
-    antibody = {"name": "A1", "mfi": 9000, "second_name": "DQB1*02:01"}
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *((heading, "9000") for heading in ("Peak", "EDTA", "MFI EDTA", "2025-03-01", "")),
+        ("Call", "Positive"),
+    ],
+)
+def test_the_first_hint_for_a_table_of_beads_is_safe_to_follow(read, heading, cell):
+    beads = f"Recipient,Antibody,MFI,{heading}\nR2,A2,500,{cell}\n"
+    with pytest.raises(kpd.InputError) as raised:
+        read(TYPED, beads)
+    heading, name = re.search(r"--column '?(.+?)=(\w+)", str(raised.value)).groups()
+    assert arcs(read(TYPED, beads, columns={heading: name})) == {"D2 R1"}
+
+
+@pytest.mark.parametrize("heading", ["MFI ratio", "log MFI", "MFI (x1000)", "MFI"])
+def test_what_is_no_plain_mfi_of_a_bead_gets_only_the_hint_to_count_all(read, heading):
+    files = [TYPED, f"Recipient,Antibody,{heading}\nR2,A2,12\n"]
+    if heading == "MFI":
+        files = [pairs("donor_hla,UA,MFI", "A2,,", "A1,A2,500")]
+    with pytest.raises(kpd.InputError) as raised:
+        read(*files)
+    assert re.findall(r"=(\w+)", str(raised.value)) == ["ignore"]
+    assert arcs(read(*files, columns={heading: "ignore"})) == {"D2 R1"}
+
+
+def upload(antibody):
     person = {"blood_group": "0", "hla_typing": ["A2"]}
     donor = person | {"medical_id": "D1", "related_recipient_medical_id": "R1"}
     recipient = person | {"medical_id": "R1", "hla_antibodies": [antibody]}
+    return json.dumps({"donors": [donor], "recipients": [recipient]})
+
+
+def test_an_unknown_key_of_an_antibody_is_not_dropped(read):
     with pytest.raises(kpd.InputError, match="second_name"):
-        read(json.dumps({"donors": [donor], "recipients": [recipient]}))
+        read(upload({"name": "A1", "mfi": 9000, "second_name": "DQB1*02:01"}))
+    assert "cannot" in read(upload({"name": "A2", "mfi": 1500, "cut_off": 1000})).explain(
+        "D1", "R1"
+    )
+
+
+@pytest.mark.parametrize("minutes", [101, 66])
+def test_a_time_whose_minutes_may_have_been_carried_over_is_refused(read, minutes):
+    time = datetime.timedelta(hours=2, minutes=minutes)
+    with pytest.raises(kpd.InputError, match="is a time"):
+        read(edited(pairs("Donor A,UA", "x,", "1,A2"), lambda sheet: sheet.cell(2, 5, time)))
 
 
 @pytest.mark.parametrize("number_format", ["[h]:mm:ss", "h:mm"])
 def test_an_allele_that_a_spreadsheet_made_a_time_of(read, number_format):
-    book = openpyxl.load_workbook(io.BytesIO(workbook(P=pairs("Donor A,UA", "x,", "1,A*26:01"))))
-    book["P"]["E2"] = datetime.timedelta(hours=26, minutes=1)
-    book["P"]["E2"].number_format = number_format
-    content = io.BytesIO()
-    book.save(content)
-    assert "A*26:01:00 falls under" in read(content.getvalue()).explain("D1", "R2")
+    def edit(sheet):
+        sheet["E2"] = datetime.timedelta(hours=26, minutes=1)
+        sheet["E2"].number_format = number_format
+
+    pool = read(edited(pairs("Donor A,UA", "x,", "1,A*26:01"), edit))
+    assert "A*26:01:00 falls under" in pool.explain("D1", "R2")
 
 
 def test_such_a_time_in_ods(read):
@@ -193,7 +306,14 @@ def test_a_fault_in_a_style_stops_nothing(read, part, old, new):
     assert arcs(read(content.getvalue())) == {"D2 R1"}
 
 
-@pytest.mark.parametrize("group", ["A1B", "a2b", "A2B+"])
-def test_a_subgroup_of_ab(read, group):
-    pool = read(with_column("UA", "").replace("D1,R1,O", f"D1,R1,{group}"))
-    assert pool.donors.fields["blood_group"][0] == kpd.Group.AB
+@pytest.mark.parametrize(
+    ("cell", "group"),
+    [
+        *((cell, "AB") for cell in ("A1B", "a2b", "A2B+", "AB, non-A1B")),
+        ("Aint", "A"),
+        ("A, non-A1", "A"),
+    ],
+)
+def test_a_subgroup(read, cell, group):
+    pool = read(with_column("UA", "").replace("D1,R1,O", f'D1,R1,"{cell}"'))
+    assert pool.donors.fields["blood_group"][0] == kpd.Group[group]

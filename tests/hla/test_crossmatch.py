@@ -73,6 +73,20 @@ CASES = [
     ("DQA1*05:01DQB1*02:01", "DQ2 DQA1*02:01|DQ7 DQA1*05:01", "DQ6 DQA1*01:02"),
     ("DQA1*01:02", "DQA1|DQA1 DQA5", "DQA5"),
     ("Cw7", "C*UUUU|C*04:01+C*UUUU|C*04:01+C*XX", "C*04:01 XX"),
+    ("DRB3/4/5", "DR15|DR7|DR13", "DR1 DR8"),
+    ("DRB345", "DR15|DR7|DR13", "DR1 DR8"),
+    ("DRB3, 4, 5", "DR15|DR7|DR13", "DR1 DR8"),
+    ("DRB4,3", "DR7|DR13 DRB3*01:01", "DR15"),
+    ("DRB4/5", "DR7|DR15|DR11", "DR13"),
+    ("DRB3*01:01,4*01:01", "DR7|DR1 3*01:01", "DR15|DR13 3*02:02"),
+    ("DP0401,0402", "DPB1*04:01|DPB1*04:02", "DPB1*03:01"),
+    ("DQ2 (05:01)", "DQ2 DQA1*02:01|DQ7 DQA1*05:01", "DQ7 DQA1*03:01"),
+    ("DQ2 (501)", "DQ2 DQA1*02:01|DQ7 DQA1*05:01", "DQ7 DQA1*03:01"),
+    ("DQ7 (0301)", "DQ7", "DQ8"),
+    ("A*02:01:5400", "A*02:01|A*02:05", "A1"),
+    # What is not typed.
+    ("A24", "A2 NP|A2 n/a B7 B8|NA A2|A*02:01/NA", "A2 -|A1 A2 NA|A2 B7 NA"),
+    ("DR53", "DR15 DRB4*UUUU|DR15 DRBX*UUUU|DR52", "DR15 DRB3*UUUU|DR15 DRB5*01:01 NP"),
     # Names from before 2010.
     ("A*02:101 B*15:102", "A*9201 B8|A1 B*9502", "A*9202 B8"),
     ("DPB1*0502 DPB1*0602", "DPB1*104:01|DPB1*03:01|DPB1*04:02", "DPB1*05:01|DPB1*06:01"),
@@ -168,6 +182,21 @@ def test_digits_in_brackets_are_an_mfi_unless_they_may_be_an_allele():
     assert found == [("A2", None), ("B13", None), ("B13", 1302), ("B7", 1302)]
     alleles = "DQ7(0301) B62 (1501) Cw10(0304) DQ6(602) DR6(1404) DR52(101) Bw6(1501) DP4(401)"
     assert {each.mfi for each in parse_list(alleles)} == {None}
+
+
+@pytest.mark.parametrize(
+    ("text", "mfi"),
+    [
+        *((text, 5400) for text in ("A2: 5400", "A2=5400", "A2 [5400]", "A2:5400", "DQ2 (5400)")),
+        *((text, 5400) for text in ("A*02:01:5400", "A2 (5400) (1500)", "DRB3/4/5 (5400)")),
+        *((text, None) for text in ("DP3 (104)", "DP402 (105)", "DPB1*04:02 (105)", "DP401(126)")),
+        *((text, None) for text in ("DQ2 (501)", "A2:1500", "A*02:01:101", "DRB1: 1501")),
+        *((text, 650) for text in ("DP3 (650)", "DQ5 (650)", "A2 = 650", "DQB1*02:01 (650)")),
+        ("A2 (>20000)", np.inf),
+    ],
+)
+def test_the_mfi_of_a_name(text, mfi):
+    assert {each.mfi for each in parse_list(text)} == {mfi}
 
 
 @pytest.mark.parametrize(

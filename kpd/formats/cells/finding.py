@@ -168,6 +168,7 @@ class Sheets:
                 table = self._delimited(fit)
             if table:
                 table.doubts = sheet.doubts
+                table.notes = sheet.notes
                 self._caution(table, sheet)
                 tables.append(table)
                 del self.left[title]

@@ -131,7 +131,7 @@ class _OdsReader:
             repeats = int(cell.get("number-columns-repeated", 1))
             text = _cell_text(cell) if cell.tag == "table-cell" else ""
             for note in cell.findall("annotation"):
-                sheet.add_note(number, _paragraphs(note))
+                sheet.add_note(number, column, _paragraphs(note))
             if "formula" in cell.attrib and "value-type" not in cell.attrib and not len(cell):
                 sheet.add_uncalculated(number, column, cell.attrib["formula"])
             if text:

@@ -35,6 +35,7 @@ class Doubt(NamedTuple):
 
 class Note(NamedTuple):
     row: int
+    column: int
     text: str
 
 
@@ -56,8 +57,8 @@ class Sheet:
         )
         self.doubts.append(Doubt(row, column, cause, marks_row=False))
 
-    def add_note(self, row: int, text: str) -> None:
-        self.notes.append(Note(row, re.sub(r"\s+", " ", text).strip()))
+    def add_note(self, row: int, column: int, text: str) -> None:
+        self.notes.append(Note(row, column, re.sub(r"\s+", " ", text).strip()))
 
     def add_hidden(self, what: str) -> None:
         self.cautions.append(f"hidden {what} are read like any other")

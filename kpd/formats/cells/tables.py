@@ -8,7 +8,7 @@ from functools import cached_property
 
 from kpd.formats.cells.input_file import IGNORE, InputFile
 from kpd.formats.cells.marks import column_flag
-from kpd.formats.cells.sheet import Continued, Doubt, Rows
+from kpd.formats.cells.sheet import Continued, Doubt, Note, Rows
 from kpd.formats.cells.unused import check_unused
 from kpd.formats.cells.values import GROUPED, Formatted, check_cell, shown
 
@@ -30,6 +30,7 @@ class InputTable:
     header: list[str]
     cells: Rows
     doubts: list[Doubt] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, dict[str, str]]] = field(default_factory=list)
     row_word: str = "line"  # what a row is called where there is no sheet

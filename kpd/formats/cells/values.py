@@ -17,9 +17,10 @@ _LARGEST = 1e15
 _HIDING = ContextVar("hiding", default=False)
 _ARC = np.dtype([("source", np.int64), ("target", np.int64), ("weight", float)])
 _BLOOD = re.compile(
-    r"(?:group|type)?(AB|A[12]B|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
+    r"(?:group|type)?(AB|A|B|O|0)[12]?\(?(?:rhd?)?\(?(?:[-+−–](?:ve)?|pos(?:itive)?|neg(?:ative)?)?\)?",
     re.IGNORECASE,
 )
+_SUBGROUP = re.compile(r"(?<=A)(?:[12]|int)|(?:(?<=A)|(?<=AB)),?\(?non-?A1B?\)?", re.IGNORECASE)
 _YES = {"1", "1.0", "y", "yes", "true", "x", "+", "pos", "positive", "oui"}
 _NO = {"0", "0.0", "n", "no", "false", "-", "neg", "negative", "non"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -126,10 +127,11 @@ def within(value: object, what: str, most: float) -> float:
 
 def blood_group(value: object) -> int:
     """The ABO group's number, whatever the Rh factor or subgroup."""
-    found = _BLOOD.fullmatch("".join(str(value).split()).removesuffix(".0"))
+    text = "".join(str(value).split()).removesuffix(".0")
+    found = _BLOOD.fullmatch(_SUBGROUP.sub("", text, count=1))
     if not found:
         raise ValueError(f"the blood group {shown(value)} is not O, A, B or AB")
-    return ("O", "A", "B", "AB").index(re.sub("[12]", "", found[1]).upper().replace("0", "O"))
+    return ("O", "A", "B", "AB").index(found[1].upper().replace("0", "O"))
 
 
 def yes_no(text: str, what: str) -> float:

@@ -159,7 +159,8 @@ class Package:
         threads = self._related(path, "threadedComment")
         for part in (*self._related(path, "comments").values(), *threads.values()):
             for note in self._tree(part).findall(".//*[@ref]"):
-                sheet.add_note(coordinate_to_tuple(note.attrib["ref"])[0], _text(note))
+                row, column = coordinate_to_tuple(note.attrib["ref"])
+                sheet.add_note(row, column - 1, _text(note))
         areas = []
         for merged in tree.findall(".//{*}mergeCell"):
             left, top, right, bottom = range_boundaries(merged.attrib["ref"])

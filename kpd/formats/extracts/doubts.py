@@ -1,5 +1,7 @@
 """What a user should know of a virtual crossmatch, before trusting its arcs."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from kpd.formats.cells.input_file import InputFile
@@ -7,9 +9,12 @@ from kpd.formats.extracts.virtual import TypedPool, ids_where
 from kpd.formats.registry.findings import say, say_of
 from kpd.formats.registry.immunology import DEFAULT_MFI_CUTOFF, Immunology
 from kpd.hla import mismatches
-from kpd.hla.crossmatch import Antibodies, Reaction, locus_needed, reaction
-from kpd.hla.nomenclature import BW4_AT_A
+from kpd.hla.crossmatch import Antibodies, Reaction, reaction
+from kpd.hla.nomenclature import BW4_AT_A, SECOND_DR
 from kpd.hla.typings import Typing
+
+# These loci are antigens too, and a warning that may go to a log names no antigen.
+_GENES_TO_TYPE = {"Bw": "B"} | dict.fromkeys(SECOND_DR, "DR or DRB3/4/5")
 
 
 def warn_of_cutoff(source: InputFile, found: Immunology) -> None:
@@ -22,11 +27,13 @@ def warn_of_cutoff(source: InputFile, found: Immunology) -> None:
 
 def warn_of_typings(source: InputFile, typed: TypedPool) -> None:
     pool = typed.listed
-    needed = {locus_needed(antibody) for each in typed.antibodies for antibody in each.counted}
-    for locus in sorted(needed):
-        untyped = ids_where(pool.donors, [locus not in each.loci for each in typed.donors])
-        cause = f"not typed at {locus}, so given no arc to a recipient with antibodies there"
-        say_of(source, untyped, "donor", cause)
+    untyped: dict[str, dict[object, None]] = defaultdict(dict)
+    for locus in sorted(typed.needed_loci):
+        lacking = ids_where(pool.donors, [locus not in each.loci for each in typed.donors])
+        untyped[_GENES_TO_TYPE.get(locus, locus)] |= dict.fromkeys(lacking)
+    for genes, donors in untyped.items():
+        cause = f"not typed at {genes}, so given no arc to a recipient with antibodies there"
+        say_of(source, donors, "donor", cause)
     has_mismatches = any(typing.loci for typing in typed.patients)
     for people, typings in ((pool.donors, typed.donors), (pool.patients, typed.patients)):
         crowded = ids_where(people, [typing.is_crowded for typing in typings])

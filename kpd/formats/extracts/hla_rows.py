@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from kpd.formats.extracts.virtual import TypedPool
-from kpd.formats.registry.immunology import NO_EXACT_MFI
 from kpd.hla.antigens import Antigen
-from kpd.hla.crossmatch import locus_needed
+from kpd.hla.lists import NO_EXACT_MFI
 from kpd.hla.nomenclature import GENES, SECOND_DR
 from kpd.hla.typings import Typing
 
@@ -55,9 +54,10 @@ def _typing_rows(typing: Typing, needed: set[str]) -> Iterator[Cells]:
 def hla_rows(typed: TypedPool) -> Iterator[Cells]:
     """A row for each reading of each name."""
     yield _HEADER
-    needed = {locus_needed(antibody) for each in typed.antibodies for antibody in each.counted}
     for name, typing in zip(typed.listed.donors.ids, typed.donors, strict=True):
-        yield from (["donor", str(name), *cells] for cells in _typing_rows(typing, needed))
+        yield from (
+            ["donor", str(name), *cells] for cells in _typing_rows(typing, typed.needed_loci)
+        )
     patients = zip(typed.listed.patients.ids, typed.patients, typed.antibodies, strict=True)
     for name, typing, antibodies in patients:
         rows = list(_typing_rows(typing, set()))

@@ -14,8 +14,9 @@ from kpd.formats.registry.findings import say, say_of
 from kpd.formats.registry.immunology import Immunology, PatientHla
 from kpd.hla.antigens import Antigen
 from kpd.hla.cpra import cpra_from
-from kpd.hla.crossmatch import Antibodies, locus_needed, objections
+from kpd.hla.crossmatch import Antibodies, objections
 from kpd.hla.mismatches import mismatches
+from kpd.hla.nomenclature import TYPED_WITH
 from kpd.hla.release import Release
 from kpd.hla.typings import Typing, typing_of
 from kpd.people.groups import Group, abo_compatible
@@ -48,6 +49,10 @@ class TypedPool:
     @cached_property
     def takes_usually(self) -> Bools:
         return _suiting_groups(self.listed)
+
+    @cached_property
+    def needed_loci(self) -> set[str]:
+        return {locus for each in self.antibodies for locus in each.loci()}
 
     def _objections(self, donor: int, patient: int) -> list[str]:
         pool = self.listed
@@ -165,7 +170,8 @@ def _cpra_from_table(source: InputFile, typed: TypedPool, missing: Bools) -> Flo
         each if lacks else Antibodies()
         for each, lacks in zip(typed.antibodies, missing, strict=True)
     ]
-    beyond = [not set(map(locus_needed, each.counted)) <= set(table.loci) for each in antibodies]
+    covered = {*table.loci, *(locus for locus in TYPED_WITH if TYPED_WITH[locus] in table.loci)}
+    beyond = [not each.loci() <= covered for each in antibodies]
     cause = "antibodies at a locus that the table of frequencies lacks add nothing to the cPRA"
     say_of(source, ids_where(typed.listed.patients, beyond), "recipient", cause)
     return cpra_from(table, antibodies)

@@ -1,37 +1,43 @@
 """A table with a row for each antibody of a patient, and perhaps its strength as MFI."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Mapping
 
 from kpd.formats.cells.finding import Sheets
 from kpd.formats.cells.input_file import IGNORE
-from kpd.formats.cells.marks import column_flag
-from kpd.formats.cells.tables import ColumnNames, InputTable, leave_columns, name_columns
+from kpd.formats.cells.marks import NEGATIVE, NO, column_flag, normal
+from kpd.formats.cells.tables import ColumnNames, InputTable, leave_columns, name_columns, words
+from kpd.formats.cells.unused import telling_value
 from kpd.formats.cells.values import GROUPED, HIDDEN_ZERO, UNKNOWN, Formatted, number, shown
 from kpd.formats.registry.findings import say_of
-from kpd.formats.registry.heading_words import heading_words, meant_headings
+from kpd.formats.registry.heading_words import meant_headings
 from kpd.formats.registry.headings import column_names
-from kpd.formats.registry.hla_cells import listed_antibodies
-from kpd.formats.registry.hla_headings import antibody_table_column, meaning_of
-from kpd.formats.registry.immunology import NO_EXACT_MFI, Immunology
+from kpd.formats.registry.hla_cells import PRESENT, listed_antibodies
+from kpd.formats.registry.hla_headings import antibody_table_column, locus_in
+from kpd.formats.registry.immunology import Immunology
 from kpd.formats.registry.roster import Roster
 from kpd.formats.registry.unread_hla import check_columns
-from kpd.hla.lists import Listed
+from kpd.hla.lists import NO_EXACT_MFI, Listed
 
+_REPEATABLE = ("antibody", "mfi", "cutoff", "result")
+_UNNAMED = UNKNOWN - {"none"}
+_OF_A_LIST = re.compile(r"(?i)unaccept|(?<![a-z])ua|avoid|forbid|historic|peak|mismatch")
 _STRENGTH_WORDS = {"mfi", "normal", "normalised", "normalized", "baseline", "raw", "bcm", "value"}
 _STRENGTH_WORDS |= {"fluorescence", "intensity", "strength", "adjusted", "mean", "median"}
+_SCALED = re.compile(r"(?i)ratio|log|index|thousand|000|%|\bk\b")
+_NO_SECOND_MFI = {"id", "no", "nr", "number", "code", "mrn", "lot", "batch", "date", "year"}
+_NO_SECOND_MFI |= {"count", "control", "nc", "pc", "raw"}
+_LIKE_AN_MFI = re.compile(r"[>≥]? ?(\d{1,2}[,.' ]?\d{3}|\d{3})(?:[.,]\d+)?")
 
 
 def _names(header: list[str], given: Mapping[str, str]) -> ColumnNames:
-    """There may be several columns of antibodies, so their names end in the column's number."""
-    names: ColumnNames = []
+    """Where there may be several columns of a kind, their names end in the column's number."""
     usual = column_names(header, given)
-    for place, heading in enumerate(meant_headings(header, given)):
-        name = antibody_table_column(heading)
-        if usual[place] in ("recipient", "pair", IGNORE):
-            name = usual[place]
-        names.append(f"antibody {place}" if name == "antibody" else name)
-    normal_value = None if "mfi" in names else "mfi"
-    return [normal_value if name == "normal value" else name for name in names]
+    names = [
+        name if name in ("recipient", "pair", IGNORE) else antibody_table_column(heading)
+        for name, heading in zip(usual, meant_headings(header, given), strict=True)
+    ]
+    return [f"{name} {place}" if name in _REPEATABLE else name for place, name in enumerate(names)]
 
 
 def take_antibody_tables(sheets: Sheets) -> list[InputTable]:
@@ -43,29 +49,14 @@ def take_antibody_tables(sheets: Sheets) -> list[InputTable]:
     return sheets.take(fit)
 
 
-def _antibody_loci(table: InputTable) -> dict[str, str]:
-    """The name of each column of antibodies, and the locus that its heading gives."""
-    meant = meant_headings(table.header, table.source.reading.columns)
-    loci = {}
-    for name in table.headings:
-        if name.startswith("antibody"):
-            meaning = meaning_of(meant[int(name.split()[1])])
-            loci[name] = meaning.locus if meaning else ""
-    return loci
-
-
-def _verdicts(table: InputTable, columns: Collection[str]) -> list[str]:
-    """Beside a column of beads, one headed Unacceptable is a verdict, which no MFI overrules."""
-    found = [name for name in columns if "unaccept" in table.headings[name].lower()]
-    return found if len(found) < len(columns) else []
-
-
 def _strength(table: InputTable, cell: str) -> float | None:
-    """An MFI, or None if it is unknown or only known to be above some value."""
+    """An MFI, or None if the cell gives none."""
     if cell.isdecimal() and not isinstance(cell, Formatted):
         return float(cell)
-    if cell.lower() in UNKNOWN or cell is HIDDEN_ZERO or cell.startswith((">", "≥")):
+    if cell.lower() in UNKNOWN or cell is HIDDEN_ZERO:
         return None
+    if cell.startswith((">", "≥")):
+        return NO_EXACT_MFI
     if cell.startswith("<"):
         return number(table.plain(cell[1:].strip()), "MFI") - 1
     grouped = None if isinstance(cell, Formatted) else GROUPED.fullmatch(cell)
@@ -79,15 +70,65 @@ def _strength(table: InputTable, cell: str) -> float | None:
     return number(table.plain(cell), "MFI")
 
 
+def _is_one_bead(listed: list[Listed]) -> bool:
+    """Whether the names may all be of one bead, as B44, Bw4 and B*44:02 are."""
+    named = [each.antigen for each in listed if each.antigen.locus not in ("Bw", "DQA", "DPA")]
+    return all(
+        each.locus == named[0].locus and each.counts_as & named[0].counts_as for each in named
+    )
+
+
+def _as_mfi(cell: str) -> int:
+    """The highest MFI that a cell of an unknown column may be, or 0 if it is like none."""
+    found = _LIKE_AN_MFI.fullmatch(cell)
+    return int(re.sub(r"\D", "", found[1])) if found else 0
+
+
+def _unread(table: InputTable, place: int) -> Exception:
+    """The refusal of an unknown column, with the ways out that lose no antibody."""
+    heading = table.header[place] or f"column {place + 1}"
+    cells = set(table.own_cells(place))
+    if any(map(_as_mfi, cells)) and not _SCALED.search(heading):
+        way_out = f"if it holds MFIs, give {column_flag(heading, 'mfi')}, and the highest counts"
+    elif any(cell[:1].isdecimal() for cell in cells):
+        way_out = "if it holds strengths, put plain MFIs such as 5400 in their place, under MFI"
+    else:
+        way_out = f"if it says which beads are positive, give {column_flag(heading, 'result')}"
+    condition = "To count every row as an antibody"
+    if any(name.startswith("mfi") for name in table.headings):
+        condition = "Only if it cannot make a bead positive"
+    return table.source.error(
+        f"the column {heading!r} is not understood, and may say which antibodies count; "
+        f"{way_out}. {condition}, give {column_flag(heading, IGNORE)}",
+        table.place(table.line),
+    )
+
+
 class _AntibodyRows:
     """A table may have a million rows, so each distinct cell is parsed once."""
 
-    def __init__(self, table: InputTable, roster: Roster, found: Immunology) -> None:
+    def __init__(
+        self, table: InputTable, names: ColumnNames, roster: Roster, found: Immunology
+    ) -> None:
         self.table = table
         self.roster = roster
         self.found = found
-        self.loci = _antibody_loci(table)
-        self.verdicts = _verdicts(table, self.loci)
+        meant = dict(
+            zip(names, meant_headings(table.header, table.source.reading.columns), strict=True)
+        )
+        self.columns = {
+            kind: [name for name in table.headings if name.startswith(kind)] for kind in _REPEATABLE
+        }
+        self.loci = {name: locus_in(meant[name]) for name in self.columns["antibody"]}
+        # Beside a column of beads, one such as Unacceptable is a list, which no MFI overrules.
+        lists = [name for name in self.loci if _OF_A_LIST.search(meant[name])]
+        self.lists = lists if len(lists) < len(self.loci) else []
+        self.beads = [name for name in self.loci if name not in self.lists]
+        self.unknown = [
+            place
+            for place, heading in enumerate(table.header)
+            if names[place] is None and _NO_SECOND_MFI.isdisjoint(words(heading))
+        ]
         self.id_column = "recipient" if "recipient" in table.headings else "pair"
         self.patients: dict[str, str | None] = {}
         self.antibodies: dict[tuple[str, str], list[Listed]] = {}
@@ -106,57 +147,86 @@ class _AntibodyRows:
                 self.antibodies[row[column], locus] = listed_antibodies(row[column], locus)
         return self.antibodies[row[column], locus]
 
-    def _number(self, line: int, row: dict[str, str], column: str) -> float | None:
-        if column not in row:
-            return None
-        try:
-            return _strength(self.table, row[column])
-        except ValueError as error:
-            place = self.table.place(line, self.table.headings[column])
-            raise self.table.source.error(error, place) from None
+    def _numbers(self, line: int, row: dict[str, str], kind: str) -> list[float]:
+        numbers = []
+        for column in self.columns[kind]:
+            try:
+                value = _strength(self.table, row[column])
+            except ValueError as error:
+                place = self.table.place(line, self.table.headings[column])
+                raise self.table.source.error(error, place) from None
+            if value is not None:
+                numbers.append(value)
+        return numbers
 
-    def add(self, line: int, row: dict[str, str]) -> None:
+    def _is_called_positive(self, line: int, row: dict[str, str]) -> bool:
+        for column in self.columns["result"]:
+            mark = normal(row[column])
+            if mark in PRESENT:
+                return True
+            if mark not in NEGATIVE | NO | UNKNOWN:
+                cause = f"the result {shown(row[column])} is not positive or negative"
+                place = self.table.place(line, self.table.headings[column])
+                raise self.table.source.error(cause, place)
+        return False
+
+    def _mfi(self, line: int, row: dict[str, str]) -> float | None:
+        mfi = max(self._numbers(line, row, "mfi"), default=None)
+        if mfi and all(row[column].lower() in _UNNAMED for column in self.loci):
+            place = self.table.place(line, self.table.headings[self.beads[0]])
+            raise self.table.source.error("this row has an MFI, but names no antibody", place)
+        return mfi
+
+    def add(self, line: int, row: dict[str, str], cells: list[str]) -> None:
         patient = self._patient(line, row[self.id_column])
         if patient is None or patient not in self.found.patients:  # an altruist, or withdrawn
             return
-        listed = [each for column in self.loci for each in self._listed(line, row, column)]
-        mfi = self._number(line, row, "mfi")
-        if mfi and all(row[column].lower() in UNKNOWN - {"none"} for column in self.loci):
-            place = self.table.place(line, self.table.headings[next(iter(self.loci))])
-            raise self.table.source.error("this row has an MFI, but names no antibody", place)
+        named = [listed for column in self.beads if (listed := self._listed(line, row, column))]
+        beads = [each for listed in named for each in listed]
+        mfi = self._mfi(line, row)
+        if len(named) > 1 and not _is_one_bead(beads):
+            mfi = None  # since nothing says whose it is
+        cutoff = min(set(self._numbers(line, row, "cutoff")) - {NO_EXACT_MFI}, default=None)
+        is_negative = mfi is not None and self.found.is_negative(mfi, cutoff)
+        if self._is_called_positive(line, row) and (is_negative or mfi is None):
+            mfi = NO_EXACT_MFI
+        elif is_negative:
+            for place in self.unknown:
+                if (other := _as_mfi(cells[place])) and not self.found.is_negative(other, cutoff):
+                    raise _unread(self.table, place)
         if mfi is not None:
-            listed = [Listed(each.antigen, mfi) for each in listed]
-        elif listed and "mfi" in row:
+            beads = [each.at_least(mfi) for each in beads]
+        elif self.columns["mfi"] or self.columns["result"]:
+            beads = [each if each.mfi else each.at_least(NO_EXACT_MFI) for each in beads]
+        if beads and beads[0].mfi == NO_EXACT_MFI:
             self.with_no_mfi[patient] = None
-            listed = [each if each.mfi else Listed(each.antigen, NO_EXACT_MFI) for each in listed]
-        self.found.add_antibodies(patient, listed, self._number(line, row, "cutoff"))
-        for column in self.verdicts:
-            self.found.add_antibodies(patient, self._listed(line, row, column))
+        listed = [each for column in self.lists for each in self._listed(line, row, column)]
+        self.found.add_antibodies(patient, beads + listed, cutoff)
 
 
-def _check_no_unread_mfi(table: InputTable, names: ColumnNames) -> None:
+def _check_unknown_columns(table: InputTable, names: ColumnNames) -> None:
     """Without its MFI, every bead of a panel would count as an antibody."""
+    has_mfi = any(name.startswith("mfi") for name in table.headings)
     for place, heading in enumerate(table.header):
-        is_strength = names[place] is None and heading_words(heading) & _STRENGTH_WORDS
-        has_numbers = is_strength and any(cell[:3].isdecimal() for cell in table.own_cells(place))
-        if has_numbers and "mfi" not in names:
-            raise table.source.error(
-                f"if the column {heading!r} is the MFI, give {column_flag(heading, 'mfi')}; to "
-                f"count every row as an antibody, give {column_flag(heading, IGNORE)}",
-                table.place(table.line),
-            )
+        if names[place] is not None:
+            continue
+        cells = set(table.own_cells(place))
+        has_numbers = any(cell[:1].isdecimal() for cell in cells)
+        may_be_mfi = has_numbers and not has_mfi and _STRENGTH_WORDS.intersection(words(heading))
+        if may_be_mfi or telling_value(heading, cells, of_arcs=True) is not None:
+            raise _unread(table, place)
 
 
 def read_antibody_table(table: InputTable, roster: Roster, found: Immunology) -> None:
     names = _names(table.header, table.source.reading.columns)
     name_columns(table, names)
     check_columns(table, names)
-    _check_no_unread_mfi(table, names)
+    _check_unknown_columns(table, names)
     leave_columns(table, names, of_arcs=True)
     if not table.rows:
         raise table.source.error("this table of antibodies has no rows", table.place(table.line))
-    rows = _AntibodyRows(table, roster, found)
-    for line, row in table.rows:
-        rows.add(line, row)
+    rows = _AntibodyRows(table, names, roster, found)
+    for (line, row), (_, cells) in zip(table.rows, table.cells, strict=True):
+        rows.add(line, row, cells)
     cause = "an antibody with no exact MFI counts as unacceptable"
     say_of(table.source, rows.with_no_mfi, "recipient", cause)

@@ -84,6 +84,7 @@ def check_mapping(given: Mapping[str, str]) -> None:
     for name in given.values():
         is_hla = hla_headings.meaning_of(name) or hla_headings.antibody_table_column(name)
         if name != IGNORE and not _column(name) and not is_hla:
-            known = [column.replace(" ", "_") for column in (*_SPELLINGS, *hla_headings.NAMES)]
+            columns = (*_SPELLINGS, *hla_headings.NAMES, *hla_headings.NAMES_FOR_BEADS)
+            known = [column.replace(" ", "_") for column in columns]
             cause = f"{shown(name)} is not {IGNORE} or one of {', '.join(known)}"
             raise InputError(f"--column: {cause}")

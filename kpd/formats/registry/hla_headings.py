@@ -5,12 +5,17 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
+from kpd.formats.cells.tables import words
 from kpd.formats.registry.heading_words import heading_words, meant_headings
 
-NAMES = ("donor_hla", "recipient_hla", "donor_hla_a", "unacceptable", "accepts_other_group", "mfi")
+NAMES = ("donor_hla", "recipient_hla", "donor_hla_a", "unacceptable", "accepts_other_group")
+NAMES_FOR_BEADS = ("mfi", "cutoff", "result")
 _LOCUS = re.compile(
-    r"(bw[46]?|dr5[123]|drb[1345]|d[qp][ab]1?|dr|dq|dp|cw|[abc])(?:[12]|(?<=dr)b2)?|(drb345)[12]?"
+    r"(drb345|bw[46]?|dr5[123]|drb[1345]|d[qp][ab]1?|dr|dq|dp|cw|[abc])(?:[12]|(?<=dr)b2)?"
 )
+_COUNTED_LOCUS = re.compile(r"^(?!dr5[123])([abc]|cw|d[rqp])\d+$")  # as in Unacceptable A3
+_SECOND_DRS = re.compile(r"(?i)drb[345]([\W_]*(drb)?[345])+|dr5[123]([\W_]*(dr)?5[123])+")
+_BOTH_BWS = re.compile(r"(?i)bw4[\W_]*(bw)?6")
 _ROLE_AND_LOCUS = re.compile(r"([dr])((?:a|b|c|cw|dr|dq|dp)[12]|bw[46]|dr5[123])")  # as in DDR1
 _TYPING = {"hla", "typing", "typization", "tissue", "genotype", "phenotype"}
 _FILLERS = {"antigen", "antigens", "allele", "alleles", "locus", "class", "i", "ii"}
@@ -36,6 +41,7 @@ HLA_WORDS = (
 """They announce HLA names."""
 _NUMBERED = re.compile(rf"^({'|'.join(HLA_WORDS)}|)\d+$")  # as in Unacceptable 3 or UA3
 _MFI_FILLERS = {"value", "normalised", "normalized", "baseline", "raw", "peak", "max", "mean"}
+_MFI_FILLERS |= {"mfi", "antibody", "bead", *"123456789"}
 
 
 class Holds(Enum):
@@ -64,23 +70,31 @@ def _with_role_apart(said: frozenset[str]) -> frozenset[str]:
     return frozenset({"donor" if found[1] == "d" else "recipient", found[2]})
 
 
+def _words(heading: str) -> frozenset[str]:
+    """A column for several genes that a person may lack has one word for them."""
+    return heading_words(_BOTH_BWS.sub(" Bw", _SECOND_DRS.sub(" DRB345", heading)))
+
+
 def locus_in(heading: str) -> str:
     """The one locus that a heading names, as a name spells it. Any number may follow it."""
-    said = {re.sub(r"(?<=^[abc])\d$|(?<=^d[rqp])\d$", "", word) for word in heading_words(heading)}
-    loci = [found for found in map(_LOCUS.fullmatch, said) if found]
-    return (loci[0][1] or "").upper() if len(loci) == 1 else ""
+    said = _with_role_apart(_words(heading))
+    found = [_LOCUS.fullmatch(_COUNTED_LOCUS.sub(r"\1", word)) for word in said]
+    loci = {each[1] for each in found if each}
+    return loci.pop().upper() if len(loci) == 1 else ""
 
 
 def meaning_of(heading: str) -> Meaning | None:
-    said = _with_role_apart(heading_words(heading.replace("3/4/5", "345")))
+    said = _with_role_apart(_words(heading))
     said = frozenset(_NUMBERED.sub(r"\1", word) for word in said) - {""}
     if said & _ACCEPTS and said & _GROUPS and said <= _ACCEPTS | _GROUPS | _GROUP_FILLERS:
         return Meaning(Holds.ACCEPTED_GROUPS)
     if "luminex" in said and said.isdisjoint({"date", "donor"}):
         return Meaning(Holds.ANTIBODIES)
-    loci = [found for found in map(_LOCUS.fullmatch, said) if found]
-    rest = said - _FILLERS - {found[0] for found in loci}
-    locus = (loci[0][1] or "").upper() if len(loci) == 1 else ""
+    if said & ANTIBODY_WORDS:
+        said = frozenset(_COUNTED_LOCUS.sub(r"\1", word) for word in said)
+    loci = set(filter(_LOCUS.fullmatch, said))
+    rest = said - _FILLERS - loci
+    locus = locus_in(heading)
     if rest & ANTIBODY_WORDS and rest <= ANTIBODY_WORDS | _ANTIBODY_FILLERS:
         return Meaning(Holds.ANTIBODIES, locus)
     if not loci and said.isdisjoint(_TYPING | {"antigens"}):
@@ -108,12 +122,13 @@ def antibody_table_column(heading: str) -> str | None:
     """What a heading stands for in a table with a row for each antibody, beside the patient."""
     said = heading_words(heading)
     meaning = meaning_of(heading)
-    if "mfi" in said and said <= _MFI_FILLERS | {"mfi", "antibody"}:
+    is_of_fusion = said in ({"normal", "value"}, {"normalvalue"})  # as HLA Fusion heads it
+    if is_of_fusion or ("mfi" in said and said <= _MFI_FILLERS):
         return "mfi"
-    if said in ({"normal", "value"}, {"normalvalue"}):  # as HLA Fusion heads it
-        return "normal value"
-    if said - {"mfi"} in ({"cutoff"}, {"cut", "off"}, {"threshold"}):
+    if said - _MFI_FILLERS in ({"cutoff"}, {"cut", "off"}, {"threshold"}):
         return "cutoff"
+    if words(heading) in (["result"], ["assignment"], ["interpretation"]):
+        return "result"
     if said - {"hla"} == {"locus"}:
         return "locus"
     if meaning and meaning.holds is Holds.ANTIBODIES:

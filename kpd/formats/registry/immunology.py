@@ -1,15 +1,12 @@
 """What an extract says of each person's HLA and antibodies, gathered from its tables."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from kpd.hla.antigens import Antigen
-from kpd.hla.lists import Listed
+from kpd.hla.lists import NO_EXACT_MFI, Listed
 
 DEFAULT_MFI_CUTOFF = 2000
-NO_EXACT_MFI = math.inf
-"""That of a bead whose MFI is blank, or only known to be above some value."""
 
 
 @dataclass
@@ -30,7 +27,7 @@ class Immunology:
     has_mfi: bool = False
     used_default_cutoff: bool = False
 
-    def _is_negative(self, mfi: float, stated: float | None) -> bool:
+    def is_negative(self, mfi: float, stated: float | None) -> bool:
         """The cutoff is the user's, or else the file's, or else the usual one."""
         if mfi == NO_EXACT_MFI:
             return False
@@ -47,7 +44,7 @@ class Immunology:
         for antibody, mfi in listed:
             if mfi is None:
                 patient.antibodies.setdefault(antibody, None)
-            elif self._is_negative(mfi, cutoff):
+            elif self.is_negative(mfi, cutoff):
                 patient.negative_beads[antibody] = mfi
             else:
                 patient.antibodies[antibody] = max(mfi, patient.antibodies.get(antibody) or 0)

@@ -9,6 +9,7 @@ from collections import Counter
 from kpd.formats.cells.finding import Sheets
 from kpd.formats.cells.tables import InputTable, words
 from kpd.formats.cells.values import identifier, yes_no
+from kpd.formats.registry.hla_headings import Holds, hla_columns
 
 _ALTRUIST = ("ndd", "bridgealtruisticdonor")
 _ANTIBODIES = ("hla1", "hla2", "mfi")
@@ -40,6 +41,8 @@ def _reshape(table: InputTable) -> None:
         for heading in table.header
     ]
     header = [_our_heading(heading) for heading in table.header]
+    columns = hla_columns(header, table.source.reading.columns)
+    of_typing = [column.place for column in columns if column.holds is not Holds.ANTIBODIES]
     donors: Counter[str] = Counter()
     for line, cells in table.cells:
         row = dict(zip(header, cells, strict=True))
@@ -50,6 +53,9 @@ def _reshape(table: InputTable) -> None:
             cells[:] = [
                 "" if blank else cell for blank, cell in zip(of_recipient, cells, strict=True)
             ]
+        for place in of_typing:  # KPDGUI writes NA where there is no second antigen
+            if cells[place] == "NA":
+                cells[place] = ""
         donors[node] += 1
         cells.append(f"{node}-{donors[node]}")
     table.header = [*header, "Donor"]

@@ -90,6 +90,7 @@ def _leave_columns(table: InputTable, of_arcs: bool) -> None:
     names = column_names(table.header, table.source.reading.columns) if of_arcs else _names(table)
     if not of_arcs and table.source.reading.virtual_crossmatch:
         unread_hla.check_columns(table, names)
+        unread_hla.check_no_mfi(table, names)
     elif not of_arcs:
         typing_columns.check_not_needed(table)
     leave_columns(table, names, of_arcs)

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable
+from itertools import zip_longest
 
 from kpd.formats.cells.finding import Sheets
 from kpd.formats.cells.input_file import IGNORE
 from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.tables import ColumnNames, InputTable
-from kpd.formats.registry.heading_words import heading_words
-from kpd.formats.registry.hla_cells import NO_ANTIBODIES, NOT_TYPED
+from kpd.formats.cells.values import shown
+from kpd.formats.registry.heading_words import heading_words, meant_headings
+from kpd.formats.registry.hla_cells import NO_ANTIBODIES, NOT_TYPED, PRESENT
 from kpd.formats.registry.hla_headings import (
     ANTIBODY_WORDS,
     HLA_WORDS,
@@ -19,12 +21,15 @@ from kpd.formats.registry.hla_headings import (
 )
 from kpd.hla.antigens import Antigen
 from kpd.hla.lists import parse_list
-from kpd.hla.names import UnknownName
+from kpd.hla.names import LOCUS_SPELLINGS, UnknownName
+from kpd.hla.nomenclature import TYPED_WITH
 
 _COUNTS = {"mismatches", "titre", "titer", "hep", "hepatitis", "vitamin"}
 _SMALL_NUMBERS = set("123456")
 _PLACES = {"ward", "room", "bed", "centre", "center", "site", "postcode", "zip", "address"}
 _OF_BLOOD = {"group", "subgroup", "subtype"}  # A1 and A2 are subgroups too
+_OF_OTHER_THINGS = _PLACES | _OF_BLOOD | {"door", "floor", "vitamin", "hep", "hepatitis"}
+_CODE = re.compile(r"[A-Za-z]*-?\d+")
 _FILLER = re.compile(r"\d+|x\d*|v\d+|unnamed|column\d*|donor|recipient|second")
 _CHOICES = {
     Holds.ANTIBODIES: ("unacceptable", "the recipient's antibodies"),
@@ -40,18 +45,25 @@ def _antigens(text: str, locus: str = "") -> list[Antigen]:
         return []
 
 
+def _names_in(text: str) -> list[Antigen]:
+    """The HLA names among other words. Beside a word such as ward or subgroup, A2 is none."""
+    said = re.findall(r"[^\W_][\w*:]*(?<![*:])", text)
+    is_announced = heading_words(text) & HLA_WORDS
+    found = []
+    for place, word in enumerate(said):
+        if named := _antigens(word):
+            beside = heading_words(" ".join(said[max(place - 1, 0) : place + 2]))
+            found += named if is_announced or beside.isdisjoint(_OF_OTHER_THINGS) else []
+    return found or _antigens(text)
+
+
 def _has_names(cells: Collection[str], is_expected: bool) -> bool:
-    """A2 among other words might be a ward. It takes more than that, unless names are expected."""
-    if cells and all(map(_antigens, cells)):
-        return True
-    loci = set()
-    for cell in cells:
-        found = [each for word in re.findall(r"[\w*:]+", cell) for each in _antigens(word)]
-        is_announced = is_expected or heading_words(cell) & HLA_WORDS
-        if found and (is_announced or len(found) > 1 or found[0].is_molecular):
-            return True
-        loci |= {each.locus for each in found or _antigens(cell)}
-    return len(loci) > 1 or bool(loci - {"A", "B", "C"})
+    """In a column of codes, such as A1 to A40, some are names by chance."""
+    loci = {each.locus for cell in cells for each in _names_in(cell)}
+    are_codes = all(map(_CODE.fullmatch, cells)) and not all(map(_antigens, cells))
+    if are_codes and not is_expected:
+        return len(loci) > 1 or bool(loci - {"A", "B", "C"})
+    return bool(loci)
 
 
 def _stated(cells: Iterable[str]) -> set[str]:
@@ -106,9 +118,73 @@ def _way_out(heading: str, locus: str, likeliest: Holds) -> str:
     return f"give {', or '.join(choices)}. If it has no HLA, write {IGNORE} after the = sign"
 
 
+def _antigen_in(heading: str) -> Antigen | None:
+    """The antigen that a column may be for. A gene, Bw4 or DR52 has a column that is read."""
+    joined = re.sub(r"(?<![A-Z])([ABC]|CW|D[RQP])[ _-](?=\d)", r"\1", heading.upper())
+    said = re.findall(r"[A-Z0-9*:]+", joined)
+    named = [each for word in said if word not in LOCUS_SPELLINGS for each in _antigens(word)]
+    return next((each for each in named if each.allele or each.locus not in TYPED_WITH), None)
+
+
+def _is_numbered(table: InputTable, column: int) -> bool:
+    """Whether it is clearly one of the columns A1, A2 and so on, which hold antigens of A."""
+    stems = [re.sub(r"[\W\d_]", "", each) for each in table.header]
+    places = [place for place, stem in enumerate(stems) if stem == stems[column]]
+    numbers = [re.sub(r"\D", "", table.header[place]) or "1" for place in places]
+    locus = locus_in(table.header[column])
+    cells = _stated(cell for place in places for cell in table.own_cells(place))
+    long_numbers = [cell for cell in cells if re.fullmatch(r"[1-9]\d{3,}", cell)]
+    has_mfi = not all(
+        any(each.serotypes for each in _antigens(cell, locus)) for cell in long_numbers
+    )
+    has_antigens = not {cell.lower() for cell in cells} <= PRESENT
+    is_run = set(numbers) == {str(number + 1) for number in range(len(places))}
+    return is_run and has_antigens and not has_mfi
+
+
+def _check_not_one_antigen(table: InputTable, place: int) -> None:
+    """Under A2, a 1 or 2450 says how strong that antibody is, and names no other."""
+    heading = table.header[place]
+    antigen = _antigen_in(heading)
+    if antigen is None:
+        return
+    cells = _stated(table.own_cells(place))
+    marks = {cell for cell in cells if cell.lower() in PRESENT or not re.search("[A-Za-z]", cell)}
+    if antigen.number == 1 and not antigen.allele:
+        marks -= {"1"}  # which means the same either way
+    if marks and not _is_numbered(table, place):
+        raise table.source.error(
+            f"the column {heading!r} seems to hold HLA names in its heading, and marks or MFIs in "
+            "its cells; write the names in the cells, as in A2 or A2 (2450), under a heading such "
+            "as Unacceptable",
+            table.place(table.line),
+        )
+
+
+def _check_notes(table: InputTable, columns: dict[int, HlaColumn]) -> None:
+    """A note on a heading tells how to fill the column in, and is about nobody."""
+    meant = meant_headings(table.header, table.source.reading.columns)
+    ignored = {place for place, heading in enumerate(meant) if heading == IGNORE}
+    for note in table.notes:
+        if note.row <= table.line or note.column in ignored:
+            continue
+        locus = columns[note.column].locus if note.column in columns else ""
+        numbers = re.findall(r"(?<![\w/.-])\d\d?(?::\d+)*(?![\w/-]|\.\d)", note.text)
+        if _names_in(note.text) or any(_antigens(number, locus) for number in numbers):
+            raise table.source.error(
+                f"a cell's note, {shown(note.text)}, seems to hold HLA names, and notes are not "
+                "read; put any antibody or typing that it gives into the cells, and delete it",
+                table.place(note.row),
+            )
+
+
 def check_columns(table: InputTable, names: ColumnNames) -> None:
     columns = hla_columns(table.header, table.source.reading.columns)
     by_place = {column.place: column for column in columns if column.holds in _CHOICES}
+    _check_notes(table, by_place)
+    for column in columns:
+        if column.holds is Holds.ANTIBODIES:
+            _check_not_one_antigen(table, column.place)
     for place, heading in enumerate(table.header):
         if names[place] is not None:
             continue
@@ -120,11 +196,29 @@ def check_columns(table: InputTable, names: ColumnNames) -> None:
         if beside and _says_nothing(heading):  # a third column may follow
             by_place[place] = beside
         locus = locus_in(heading) or (beside.locus if beside else "")
-        if _seems_hla(heading, cells, locus):
-            shown = heading or f"column {place + 1}"
+        if not _seems_hla(heading, cells, locus):
+            continue
+        goes_on = beside and beside.locus == locus
+        if not goes_on and "donor" not in heading_words(heading):
+            _check_not_one_antigen(table, place)
+        label = heading or f"column {place + 1}"
+        raise table.source.error(
+            f"the column {label!r} seems to hold HLA names, and a donor might be cleared "
+            f"wrongly without them; {_way_out(label, locus, _likeliest(heading, beside))}",
+            table.place(table.line),
+        )
+
+
+def check_no_mfi(table: InputTable, names: ColumnNames) -> None:
+    """In the table of donors, a column of MFIs does not say which antibody each belongs to."""
+    for place, heading in enumerate(table.header):
+        is_mfi = names[place] is None and "mfi" in heading_words(heading)
+        if is_mfi and _stated(table.own_cells(place)):
             raise table.source.error(
-                f"the column {shown!r} seems to hold HLA names, and a donor might be cleared "
-                f"wrongly without them; {_way_out(shown, locus, _likeliest(heading, beside))}",
+                f"the column {heading!r} is not read in the table of donors; write each MFI "
+                "after its antibody, as in A2 (5400), or give a second table with the columns "
+                "Recipient, Antibody and MFI. To count every listed antibody whatever its MFI, "
+                f"give {column_flag(heading, IGNORE)}",
                 table.place(table.line),
             )
 
@@ -134,9 +228,15 @@ def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
     for title, sheet in sheets.left.items():
         cells = _stated(cell for _, row in sheet.rows for cell in row)
         others = {cell for cell in cells if cell.casefold() not in ids}
-        names_someone = others != cells or title.casefold() in ids
+        if others == cells and title.casefold() not in ids:
+            continue
         is_expected = any(heading_words(text) & HLA_WORDS for text in (title, *others))
-        if names_someone and _has_names(others, is_expected):
+        rows = (row for _, row in sheet.rows)
+        columns = [[cell for cell in column if cell in others] for column in zip_longest(*rows)]
+        has_names = any(
+            _names_in(top) or _seems_hla(top, set(rest), "") for top, *rest in filter(None, columns)
+        )
+        if has_names or (is_expected and _has_names(others, is_expected=True)):
             raise sheets.source.error(
                 f"the sheet {title!r} seems to hold HLA names; give antibodies a row each, under "
                 "the headings Recipient, Antibody and MFI. Only if it holds no antibody and no "
