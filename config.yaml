@@ -139,7 +139,8 @@ scenarios: # a grid is run in each one that it names
 experiments:
   # ---- The paper's experiments ----
 
-  table_5_1: # one set of learned weights for each rule, as in the paper
+  # It learns one set of weights for each rule, as the paper does.
+  table_5_1:
     caption: The paper's Table 5.1 beside our runs, with every round chosen by PuLP and CBC
     layout: paper
     grids:
