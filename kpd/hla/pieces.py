@@ -21,15 +21,19 @@ _RESPELT = [
     )
 ]
 _RANGE = re.compile(r"\b([A-Z]+)[*\d:]+-\1[*\d:]+")
-_DR_GENES = re.compile(r"\bDRB(?:345?|[34]5|[345](?: ?[/,;&+] ?[345](?![\w*]|:\d))+)(?![\w*])")
+_DR_GENES = re.compile(
+    r"\b(?:DRB(?:345?|[34]5|[345](?= ?[/,;&+])(?:[ /,;&+]+[345])+)|DR5[123](?:/[123])+)"
+    r"(?![\w*]|:\d)"
+)
 _AFTER_SIGN = re.compile(r"(?<![\w*:])([\w*:]*\d[GPN]?)( ?= ?|: ?)([1-9]\d{2,5})(?![\w*:.])")
 _GAP = re.compile(r"[-–—]|\*?XX?|BLANK|(DRB[345X]\*)?NNNN")
 
 
 def _genes_apart(name: str, is_typing: bool) -> str:
-    """DRB3/4/5 is three genes. In a list of antibodies, its 4 and 5 may be DR4 and DR5 too."""
-    numbers = re.findall(r"\d", name)
-    genes = [f"DRB{number}" for number in numbers]
+    """DRB3/4/5 and DR51/2/3 are three genes. Among antibodies, a 4 may also be DR4, and so on."""
+    stem = name[:3]
+    numbers = re.findall(r"\d", name.removeprefix(stem))
+    genes = [f"{stem}{number}" for number in numbers]
     antigens = [] if is_typing else [f"DR{number}" for number in numbers[1:]]
     return "/".join(genes + antigens)
 
@@ -51,7 +55,7 @@ def pieces_of(text: str, is_typing: bool) -> list[str]:
         raise UnknownName(span[0])
     for spelling, usual in _RESPELT:
         text = spelling.sub(usual, text)
-    text = _DR_GENES.sub(lambda found: _genes_apart(found[0], is_typing), text)
     if not is_typing:
         text = _AFTER_SIGN.sub(_with_mfi_in_brackets, text)
+    text = _DR_GENES.sub(lambda found: _genes_apart(found[0], is_typing), text)
     return [piece for piece in _PIECE.findall(text) if not _GAP.fullmatch(piece)]

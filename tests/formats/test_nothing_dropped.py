@@ -145,12 +145,12 @@ def test_a_mark_is_not_read_as_no_antibodies(read, mark):
     ],
 )
 @pytest.mark.parametrize("is_mapped", [False, True])
-def test_a_column_for_one_antigen_is_refused_with_no_flag(read, headings, cells, is_mapped):
+def test_a_column_for_one_antigen_is_refused(read, headings, cells, is_mapped):
     text = pairs(f"donor_hla,{headings}", "A2" + "," * len(cells.split(",")), f"A1,{cells}")
     columns = dict.fromkeys(headings.split(","), "unacceptable_a") if is_mapped else {}
     with pytest.raises(kpd.InputError, match="marks or MFIs") as raised:
         read(text, columns=columns)
-    assert "--column" not in str(raised.value)
+    assert "=unacceptable" not in str(raised.value)
 
 
 @pytest.mark.parametrize("cell", ["A2 (5 400)", "A2 (1500, 6000)", "A2 (MFI 5.400)", "a2 (weak)"])
@@ -221,6 +221,7 @@ def test_an_unknown_column_of_strengths_is_pointed_out(read):
     [
         *((heading, "9000") for heading in ("Peak", "EDTA", "MFI EDTA", "2025-03-01", "")),
         ("Call", "Positive"),
+        ("Lab cutoff", "400"),
     ],
 )
 def test_the_first_hint_for_a_table_of_beads_is_safe_to_follow(read, heading, cell):
@@ -240,6 +241,11 @@ def test_what_is_no_plain_mfi_of_a_bead_gets_only_the_hint_to_count_all(read, he
         read(*files)
     assert re.findall(r"=(\w+)", str(raised.value)) == ["ignore"]
     assert arcs(read(*files, columns={heading: "ignore"})) == {"D2 R1"}
+
+
+def test_an_unknown_column_is_also_checked_against_an_mfi_in_brackets(read):
+    with pytest.raises(kpd.InputError, match="Peak=mfi"):
+        read(TYPED, "Recipient,Antibody,Peak\nR2,A2 (500),9000\n")
 
 
 def upload(antibody):

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from kpd.errors import InputError
 from kpd.formats.cells.input_file import IGNORE, InputFile
 from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.sheet import Continued, Doubt, Note, Rows
@@ -41,6 +42,14 @@ class InputTable:
             return ""
         return f"{row}, column {heading!r}" if heading else row
 
+    def error(self, cause: object, line: int | None = None, heading: str = "") -> InputError:
+        """With no line, it is about the header."""
+        return self.source.error(cause, self.place(self.line if line is None else line, heading))
+
+    def label(self, column: int) -> str:
+        """What messages and --column call it."""
+        return self.header[column] or f"column {column + 1}"
+
     def at(self, line: int, heading: str = "") -> AbstractContextManager[None]:
         return self.source.at(self.place(line, heading))
 
@@ -59,7 +68,7 @@ class InputTable:
             name = names[doubt.column] if doubt.column < len(names) else None
             matters = doubt.marks_row and doubt.row > self.line if name is None else name != IGNORE
             if matters and doubt.row >= self.line:
-                raise self.source.error(doubt.cause, self.place(doubt.row))
+                raise self.error(doubt.cause, doubt.row)
 
     @cached_property
     def decimal_marks(self) -> set[str]:
@@ -114,7 +123,7 @@ def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
         if name in used:
             way_out = column_flag(table.header[index], IGNORE)
             cause = f"more than one column stands for {name}; try {way_out}"
-            raise table.source.error(cause, table.place(table.line))
+            raise table.error(cause)
         if name and name != IGNORE:
             used[name] = index
             table.headings[name] = table.header[index]
@@ -134,7 +143,7 @@ def leave_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
     for index, name in enumerate(names):
         cells = table.own_cells(index) if name is None else []
         if any(cells):
-            unused.append(table.header[index] or f"column {index + 1}")
+            unused.append(table.label(index))
             with table.at(table.line):
                 check_unused(unused[-1], cells, "column", of_arcs)
     if unused:

@@ -47,10 +47,9 @@ def _check_blood_groups(sheet: Spreadsheet) -> None:
         if not people.lack("blood_group"):
             continue
         if heading is None:
-            raise table.source.error(
+            raise table.error(
                 f"{OPTION} needs a column {people.role.capitalize()} blood group; name another "
-                f"heading as in {column_flag('Group', f'{people.role}_blood_group')}",
-                table.place(table.line),
+                f"heading as in {column_flag('Group', f'{people.role}_blood_group')}"
             )
         groups = people.fields.get("blood_group")
         known = set() if groups is None else set(virtual.ids_where(people, groups >= 0))
@@ -58,7 +57,7 @@ def _check_blood_groups(sheet: Spreadsheet) -> None:
             name = couple.donor if people is pool.donors else couple.recipient
             if name is not None and name not in known:
                 cause = f"the blood group is missing, and {OPTION} needs it"
-                raise table.source.error(cause, table.place(line, heading))
+                raise table.error(cause, line, heading)
 
 
 def _immunology(sheet: Spreadsheet) -> Immunology:
@@ -66,11 +65,10 @@ def _immunology(sheet: Spreadsheet) -> Immunology:
     found = Immunology(table.source.reading.mfi_cutoff)
     read_typing_columns(table, sheet.roster, found)
     if not sheet.antibodies and not columns_of(table, Holds.ANTIBODIES):
-        raise table.source.error(
+        raise table.error(
             f"{OPTION} needs the recipients' antibodies, in a column Unacceptable or in a second "
             "table with the columns Recipient, Antibody and MFI; name another heading as in "
-            f"{column_flag('Luminex', 'unacceptable')}",
-            table.place(table.line),
+            f"{column_flag('Luminex', 'unacceptable')}"
         )
     for antibodies in sheet.antibodies:
         read_antibody_table(antibodies, sheet.roster, found)

@@ -82,10 +82,9 @@ def _shares(table: InputTable, columns: list[int]) -> Floats:
 def _weights(table: InputTable, groups: list[str], given: Sequence[float] | None) -> Floats:
     weights = [1.0] if given is None else list(given)
     if len(weights) != len(groups):
-        raise table.source.error(
+        raise table.error(
             f"give --frequency-weights one weight for each of {', '.join(map(repr, groups))}, "
-            "in that order and with commas between them",
-            table.place(table.line),
+            "in that order and with commas between them"
         )
     if min(weights) < 0 or not 0 < sum(weights) < math.inf:
         raise table.source.error("--frequency-weights must be 0 or more, and not all 0")

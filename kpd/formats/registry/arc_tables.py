@@ -76,10 +76,9 @@ def _row_role(table: InputTable, roster: Roster, rows: set[str], columns: set[st
     corner = heading_words(table.header[0].partition("\\")[0])
     said = [role for role, word in _DIRECTIONS.items() if corner & {role, word}]
     if len(said) != 1:
-        raise table.source.error(
+        raise table.error(
             "the ids do not tell which way round this matrix is; "
-            "say with --matrix-rows donors or --matrix-rows recipients",
-            table.place(table.line),
+            "say with --matrix-rows donors or --matrix-rows recipients"
         )
     return said[0]
 
@@ -153,11 +152,11 @@ def add_arcs(table: InputTable, entries: Iterable[ArcEntry], pool: PoolBuilder) 
         if patient is None:
             if score is not None:
                 cause = "an altruist has no recipient to give to"
-                raise table.source.error(cause, table.place(line))
+                raise table.error(cause, line)
             continue
         if (donor, patient) in seen:
             cause = f"the arc from {shown(donor)} to {shown(patient)} is repeated"
-            raise table.source.error(cause, table.place(line))
+            raise table.error(cause, line)
         seen.add((donor, patient))
         if score is not None and donor in pool.donors and patient in pool.patients:
             pool.add_arc(donor, patient, score, mismatches)

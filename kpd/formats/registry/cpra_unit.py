@@ -18,9 +18,10 @@ def _unsigned_values(table: InputTable) -> dict[int, float]:
 
 
 def _unclear(table: InputTable, line: int, cause: str) -> Exception:
-    return table.source.error(
+    return table.error(
         f"{cause}; settle it with --cpra-unit fraction or --cpra-unit percent",
-        table.place(line, table.blamed(_COLUMN)),
+        line,
+        table.blamed(_COLUMN),
     )
 
 

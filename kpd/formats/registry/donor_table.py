@@ -95,10 +95,9 @@ def _doubt(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | None
 def _check_columns(table: InputTable) -> None:
     for name, heading in table.headings.items():
         if name.split()[0] in ARC_MARKS:
-            raise table.source.error(
+            raise table.error(
                 f"in the table of donors, {shown(heading)} names no arc; if it is about each "
-                f"pair's own donor, give {column_flag(heading, IGNORE)}",
-                table.place(table.line),
+                f"pair's own donor, give {column_flag(heading, IGNORE)}"
             )
 
 
@@ -184,7 +183,7 @@ def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
     for line, cells in table.cells:
         if is_stray_header(cells):
             cause = "this row holds headings or markup, and no donor; give the table one header"
-            raise table.source.error(cause, table.place(line))
+            raise table.error(cause, line)
     people = _DonorRows(table, pool)
     for row in marked_rows(table):
         people.add(row)

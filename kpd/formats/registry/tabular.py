@@ -10,7 +10,7 @@ from kpd.formats.cells.marks import column_flag
 from kpd.formats.cells.sheet import Continued
 from kpd.formats.cells.tables import ColumnNames, InputTable, leave_columns, name_columns
 from kpd.formats.cells.values import HIDDEN_ZERO
-from kpd.formats.registry import typing_columns, unread_hla
+from kpd.formats.registry import typing_columns, unread_hla, unread_mfi
 from kpd.formats.registry.antibody_table import take_antibody_tables
 from kpd.formats.registry.arc_tables import add_arcs, is_matrix_header, listed_arcs, matrix_arcs
 from kpd.formats.registry.donor_table import add_people
@@ -90,7 +90,7 @@ def _leave_columns(table: InputTable, of_arcs: bool) -> None:
     names = column_names(table.header, table.source.reading.columns) if of_arcs else _names(table)
     if not of_arcs and table.source.reading.virtual_crossmatch:
         unread_hla.check_columns(table, names)
-        unread_hla.check_no_mfi(table, names)
+        unread_mfi.check_donors(table, names)
     elif not of_arcs:
         typing_columns.check_not_needed(table)
     leave_columns(table, names, of_arcs)
@@ -135,7 +135,7 @@ def _check_rows(people: InputTable, arcs: list[InputTable]) -> None:
             continue
         cause = "this header has no rows under it"
         if table is people and any(other.cells for other in arcs):
-            raise table.source.error(f"{cause}, so the arcs name nobody", table.place(table.line))
+            raise table.error(f"{cause}, so the arcs name nobody")
         lacking = "donors" if table is people else "arcs"
         table.source.warn(f"{cause}, so the pool has no {lacking}", table.place(table.line))
 

@@ -27,11 +27,10 @@ def check_not_needed(table: InputTable) -> None:
     """Without a virtual crossmatch, refuse to pass over antibodies."""
     for column in columns_of(table, Holds.ANTIBODIES, Holds.ACCEPTED_GROUPS):
         if telling_value(column.heading, table.own_cells(column.place), of_arcs=False):
-            raise table.source.error(
+            raise table.error(
                 f"the column {column.heading!r} may rule a transplant out, and is read only with "
                 f"{OPTION}; give that to work the arcs out from HLA typings, or wave the column "
-                f"through with {column_flag(column.heading, IGNORE)}",
-                table.place(table.line),
+                f"through with {column_flag(column.heading, IGNORE)}"
             )
 
 
@@ -58,13 +57,13 @@ class _TypingRows:
         for column in self.columns[Holds.RECIPIENT_TYPING] + self.columns[Holds.ANTIBODIES]:
             if normal(cells[column.place]) not in _NOBODY:
                 cause = "the recipient id is missing, or an altruist has a recipient's details"
-                raise self.table.source.error(cause, self.table.place(line, column.heading))
+                raise self.table.error(cause, line, column.heading)
 
     def _add_typing(self, line: int, cells: list[str], patient: PatientHla) -> None:
         typing = self._typing(line, cells, Holds.RECIPIENT_TYPING)
         if typing and patient.typing and _spelt_alike(typing) != _spelt_alike(patient.typing):
             cause = "this recipient has another typing on an earlier row"
-            raise self.table.source.error(cause, self.table.place(line))
+            raise self.table.error(cause, line)
         patient.typing = patient.typing or typing
 
     def add_antibodies(self, line: int, cells: list[str], name: str) -> None:
@@ -104,17 +103,15 @@ def read_typing_columns(table: InputTable, roster: Roster, found: Immunology) ->
     """Of a row that was left out, only the antibodies are read, and only if the recipient stays."""
     rows = _TypingRows(table, found)
     if not rows.columns[Holds.DONOR_TYPING]:
-        raise table.source.error(
+        raise table.error(
             f"{OPTION} needs the donors' HLA typings, in a column Donor HLA or one for each locus; "
-            f"name another heading as in {column_flag('Tissue', 'donor_hla')}",
-            table.place(table.line),
+            f"name another heading as in {column_flag('Tissue', 'donor_hla')}"
         )
     of_groups = rows.columns[Holds.ACCEPTED_GROUPS]
     if len(of_groups) > 1:
-        raise table.source.error(
+        raise table.error(
             "more than one column says which blood groups are accepted; "
-            f"try {column_flag(of_groups[1].heading, IGNORE)}",
-            table.place(table.line),
+            f"try {column_flag(of_groups[1].heading, IGNORE)}"
         )
     places = {column.place for column in columns_of(table)}
     table.check_doubts(["hla" if place in places else IGNORE for place in range(len(table.header))])

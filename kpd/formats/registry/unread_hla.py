@@ -153,11 +153,10 @@ def _check_not_one_antigen(table: InputTable, place: int) -> None:
     if antigen.number == 1 and not antigen.allele:
         marks -= {"1"}  # which means the same either way
     if marks and not _is_numbered(table, place):
-        raise table.source.error(
+        raise table.error(
             f"the column {heading!r} seems to hold HLA names in its heading, and marks or MFIs in "
             "its cells; write the names in the cells, as in A2 or A2 (2450), under a heading such "
-            "as Unacceptable",
-            table.place(table.line),
+            f"as Unacceptable. Only if it has no HLA, give {column_flag(heading, IGNORE)}"
         )
 
 
@@ -171,10 +170,10 @@ def _check_notes(table: InputTable, columns: dict[int, HlaColumn]) -> None:
         locus = columns[note.column].locus if note.column in columns else ""
         numbers = re.findall(r"(?<![\w/.-])\d\d?(?::\d+)*(?![\w/-]|\.\d)", note.text)
         if _names_in(note.text) or any(_antigens(number, locus) for number in numbers):
-            raise table.source.error(
+            raise table.error(
                 f"a cell's note, {shown(note.text)}, seems to hold HLA names, and notes are not "
                 "read; put any antibody or typing that it gives into the cells, and delete it",
-                table.place(note.row),
+                note.row,
             )
 
 
@@ -201,26 +200,11 @@ def check_columns(table: InputTable, names: ColumnNames) -> None:
         goes_on = beside and beside.locus == locus
         if not goes_on and "donor" not in heading_words(heading):
             _check_not_one_antigen(table, place)
-        label = heading or f"column {place + 1}"
-        raise table.source.error(
+        label = table.label(place)
+        raise table.error(
             f"the column {label!r} seems to hold HLA names, and a donor might be cleared "
-            f"wrongly without them; {_way_out(label, locus, _likeliest(heading, beside))}",
-            table.place(table.line),
+            f"wrongly without them; {_way_out(label, locus, _likeliest(heading, beside))}"
         )
-
-
-def check_no_mfi(table: InputTable, names: ColumnNames) -> None:
-    """In the table of donors, a column of MFIs does not say which antibody each belongs to."""
-    for place, heading in enumerate(table.header):
-        is_mfi = names[place] is None and "mfi" in heading_words(heading)
-        if is_mfi and _stated(table.own_cells(place)):
-            raise table.source.error(
-                f"the column {heading!r} is not read in the table of donors; write each MFI "
-                "after its antibody, as in A2 (5400), or give a second table with the columns "
-                "Recipient, Antibody and MFI. To count every listed antibody whatever its MFI, "
-                f"give {column_flag(heading, IGNORE)}",
-                table.place(table.line),
-            )
 
 
 def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
