@@ -2,6 +2,7 @@
 
 from kpd.arrays import Bools
 from kpd.mechanisms.base import Arrivals, Mechanism
+from kpd.mechanisms.partners import in_any_programme
 from kpd.people.pool import Arcs
 from kpd.schema import Rate, Section, key
 
@@ -18,7 +19,8 @@ class CompatiblePairs(Mechanism):
         return [Arrivals(self.name, pair_rate=self.rate, compatible=True)]
 
     def start(self) -> None:
-        self.visitors = self.run.cohort.came_as(self.name)
+        self.visitors = in_any_programme(self.run.cohort, self.name)
+        self.ours = self.run.cohort.came_as(self.name)
 
     def screen(self, arcs: Arcs) -> Bools:
         """They receive only from an incompatible pair, since anything else helps nobody."""
@@ -28,5 +30,5 @@ class CompatiblePairs(Mechanism):
 
     def after_round(self) -> None:
         """Whatever the round has brought them, their own donor remains to them."""
-        self.count("compatible_pairs", int((self.run.waiting & self.visitors).sum()))
+        self.count("compatible_pairs", int((self.run.waiting & self.ours).sum()))
         self.run.waiting &= ~self.visitors

@@ -1,6 +1,7 @@
 """Chains that a deceased donor's kidney starts, and whose last donor repays the list."""
 
 from kpd.mechanisms.base import Arrivals, Exchange, Mechanism
+from kpd.mechanisms.partners import in_any_programme
 from kpd.people.groups import Group
 from kpd.schema import Rate, Section, key
 
@@ -21,7 +22,8 @@ class DeceasedChains(Mechanism):
         return [Arrivals(self.name, donor_rate=self.rate)]
 
     def start(self) -> None:
-        self.deceased = self.run.cohort.came_as(self.name)
+        self.deceased = in_any_programme(self.run.cohort, self.name)
+        self.ours = self.run.cohort.came_as(self.name)
 
     def after_booking(self, exchange: Exchange) -> None:
         if self.deceased[exchange.starter]:
@@ -36,6 +38,8 @@ class DeceasedChains(Mechanism):
             return
         repays = exchange.ending != "given"  # or else the list is owed a kidney
         exchange.ending = "repayment"
+        if not self.ours[exchange.starter]:
+            return
         cohort = self.run.cohort
         taken = cohort.donor_group[exchange.donors[0]]
         repaid = cohort.patients.fields["paired_group"][exchange.patients[-1]]

@@ -1,16 +1,17 @@
 """Other programmes, each with rates and caps of its own, that share one pool with this one."""
 
-from typing import Annotated, Protocol
+from typing import TYPE_CHECKING, Annotated, Protocol
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from kpd.arrays import Bools
 from kpd.mechanisms.base import Arrivals, Exchange, Mechanism
-from kpd.mechanisms.compatible_pairs import CompatibleOptions, CompatiblePairs
-from kpd.mechanisms.deceased_chains import DeceasedChains, DeceasedOptions
 from kpd.people.pool import Arcs
 from kpd.schema import MAX_PAIRS, Cap, Count, OrNone, Rate, Section, key
+
+if TYPE_CHECKING:  # it loads Numba, which reading a config should not
+    from kpd.people.cohort import Cohort
 
 HOME = "home"
 
@@ -48,35 +49,23 @@ class _Home(Protocol):
     share_pool: bool
 
 
-class _Theirs(Mechanism):
-    """A mechanism at work in a partner, where it adds to none of the programme's totals."""
-
-    def count(self, name: str, amount: float = 1, time: float | None = None) -> None:
-        pass
-
-
-class _TheirCompatiblePairs(_Theirs, CompatiblePairs):
-    pass
-
-
-class _TheirDeceasedChains(_Theirs, DeceasedChains):
-    pass
-
-
-def _mechanisms_of(name: str, partner: Partner, home: _Home) -> list[Mechanism]:
-    """Those of ours that bring in people, since a partner needs people of its own."""
+def _arrivals(name: str, partner: Partner, home: _Home) -> list[Arrivals]:
+    """Its own pairs and altruists, and as many visitors as we have for each new pair."""
+    own = f"partner {name}"
     size = partner.size_beside(home.pair_rate)
-    found: dict[str, Mechanism] = {}
+    groups = [Arrivals(own, partner.pair_rate, partner.altruist_rate, partner.initial_pairs)]
     if home.compatible_rate:
-        compatible = CompatibleOptions.model_construct(compatible_rate=size * home.compatible_rate)
-        found["compatible"] = _TheirCompatiblePairs(compatible)
+        rate = size * home.compatible_rate
+        groups.append(Arrivals(f"compatible of {own}", pair_rate=rate, compatible=True))
     if home.deceased_chain_rate:
-        rate = size * home.deceased_chain_rate
-        deceased = DeceasedOptions.model_construct(deceased_chain_rate=rate)
-        found["deceased"] = _TheirDeceasedChains(deceased)
-    for kind, mechanism in found.items():
-        mechanism.name = f"{kind} of partner {name}"
-    return list(found.values())
+        groups.append(Arrivals(f"deceased of {own}", donor_rate=size * home.deceased_chain_rate))
+    return groups
+
+
+def in_any_programme(cohort: "Cohort", kind: str) -> Bools:
+    """By member: whether they came as this kind of visitor, to us or to a partner."""
+    kinds = np.array([name.partition(" of partner ")[0] for name in cohort.origins])
+    return np.asarray(kinds == kind)[cohort.origin]
 
 
 class Partners(Mechanism):
@@ -86,15 +75,9 @@ class Partners(Mechanism):
         self.partners = options.partners
         self.shared = options.share_pool
         self.names = [HOME, *options.partners]
-        self.arrivals: dict[str, list[Arrivals]] = {}  # by partner, its own pairs first
-        self.theirs: list[Mechanism] = []
-        for name, each in self.partners.items():
-            own = Arrivals(
-                f"partner {name}", each.pair_rate, each.altruist_rate, each.initial_pairs
-            )
-            mechanisms = _mechanisms_of(name, each, options)
-            self.arrivals[name] = [own, *(group for m in mechanisms for group in m.populate())]
-            self.theirs += mechanisms
+        self.arrivals = {
+            name: _arrivals(name, partner, options) for name, partner in self.partners.items()
+        }
 
     def populate(self) -> list[Arrivals]:
         return [group for groups in self.arrivals.values() for group in groups]
@@ -111,34 +94,14 @@ class Partners(Mechanism):
                 self.run.caps.cycle[members] = partner.max_cycle
             if partner.max_chain is not None:
                 self.run.caps.chain[members] = partner.max_chain
-        self.is_compatible = np.zeros(len(cohort.arrival), np.bool_)  # by member
-        self.is_compatible[: cohort.pairs] = cohort.compatible
-        for mechanism in self.theirs:
-            mechanism.run = self.run
-            mechanism.start()
 
     def screen(self, arcs: Arcs) -> Bools | bool:
-        if self.shared and not self.theirs:
+        if self.shared:
             return True
         giver = self.run.cohort.owner[arcs.donor_id]
-        kept = self.programme[giver] == self.programme[arcs.patient_id]
-        if self.shared:  # between programmes too, one compatible pair does not give to another
-            kept |= ~(self.is_compatible[giver] & self.is_compatible[arcs.patient_id])
-        for mechanism in self.theirs:
-            kept &= np.asarray(mechanism.screen(arcs), np.bool_)
-        return np.asarray(kept)
-
-    def after_booking(self, exchange: Exchange) -> None:
-        for mechanism in self.theirs:
-            mechanism.after_booking(exchange)
-
-    def after_round(self) -> None:
-        for mechanism in self.theirs:
-            mechanism.after_round()
+        return np.asarray(self.programme[giver] == self.programme[arcs.patient_id])
 
     def after_surgery(self, exchange: Exchange) -> None:
-        for mechanism in self.theirs:
-            mechanism.after_surgery(exchange)
         if not self.partners:
             return
         cohort = self.run.cohort
