@@ -11,7 +11,6 @@ from kpd.matching.graph import Solution
 from kpd.model.batches import Source
 from kpd.model.books import Books
 from kpd.model.drawing import Profiles
-from kpd.model.from_files import InitialPool
 from kpd.model.hooks import Hooks
 from kpd.model.log import Round, RunLog
 from kpd.model.population import calendar_of, draw_cohort
@@ -19,15 +18,15 @@ from kpd.model.rounds import Booking, Offer, bookings, choose, make_offer
 from kpd.model.surgery import Surgery
 from kpd.model.writes import Writes
 from kpd.people.locks import force
-from kpd.people.pool import Policy, Pool
+from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
 
 
 class Simulation:
     def __init__(
-        self, settings: Settings, policy: Policy, seed: Seed, source: Source | Pool | None = None
+        self, settings: Settings, policy: Policy, seed: Seed, source: Source | None = None
     ) -> None:
-        source = InitialPool(source) if isinstance(source, Pool) else source or Profiles()
+        source = source or Profiles()
         self.policy = policy
         self.matching = settings.matching
         self.calendar = calendar_of(settings, source)

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pytest
 
-import kpd
 from kpd.advice.bundled import LEVERS
 from kpd.advice.fitting import fit_settings
 from kpd.advice.ranking import crossing, left_out, ranked
@@ -15,6 +14,7 @@ from kpd.advice.runner import Job, Runner
 from kpd.advice.sensitivity import key_unknown
 from kpd.advice.trials import GAIN, Trials
 from kpd.advice.validation import validate_fit
+from kpd.api.sources import source_of
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
@@ -73,7 +73,7 @@ def test_a_replay_counts_each_cap_and_changes_nothing(write):
         figures=[ReportedFigure(measure=n, value=1, source="") for n in names],
         settings=1,
     )
-    runner = Runner(kpd.read_pool(*config.files))
+    runner = Runner(source_of(config))
     config = Setup.of(config)
     checks = validate_fit(preset, config, fit_settings(preset, config, runner), runner).checks
     assert [check.ours.median for check in checks] == [50, 0, 2]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import kpd
+from kpd.api.sources import source_of
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
 from kpd.model import rounds
@@ -153,12 +154,7 @@ def test_only_one_of_a_recipients_donors_gives(write):
 
 def test_a_files_pool_keeps_its_arcs_and_gains_arcs_to_arrivals(write):
     config = closed_programme(write, *LINE, programme__pair_rate=20)
-    cohort = history(
-        config,
-        initial=kpd.read_pool(
-            *(p for p in (config.programme.initial_pool.file, config.programme.initial_pool.arcs))
-        ),
-    ).cohort
+    cohort = history(config, initial=source_of(config)).cohort
     arcs = cohort.adjacent(np.arange(len(cohort.owner)), np.arange(cohort.pairs))
     assert np.argwhere(arcs[:4, :3]).tolist() == [[0, 0], [1, 1]]
     assert arcs[:4, 3:].any(1).all()
@@ -167,7 +163,7 @@ def test_a_files_pool_keeps_its_arcs_and_gains_arcs_to_arrivals(write):
 
 def test_ties_do_not_follow_the_order_of_arrival(write):
     config = closed_programme(write, LINE[0], "n,r1\nn,r2\nn,r3\n", programme__periods=1)
-    pool = kpd.read_pool(config.programme.initial_pool.file, config.programme.initial_pool.arcs)
+    pool = source_of(config)
     chosen = Counter(
         history(config, run=run, initial=pool).exchanges[0].patients[0] for run in range(150)
     )
