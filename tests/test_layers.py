@@ -1,6 +1,8 @@
 """Imports point the way that docs/architecture.md says, and the digests follow them."""
 
+import ast
 import re
+from collections import defaultdict
 
 import pytest
 
@@ -29,6 +31,24 @@ def test_no_import_runs_against_the_layers():
         if other.startswith("kpd.") and layer(other) > layer(module)
     ]
     assert against == []
+
+
+def type_names(module):
+    """Its classes and type aliases. An alias is told from a constant by its lower-case letters."""
+    for node in ast.parse((ROOT / f"{module.replace('.', '/')}.py").read_text()).body:
+        if isinstance(node, ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            yield from re.findall(r"^(_?[A-Z]\w*[a-z]\w*)(?::| =)", ast.unparse(node))
+
+
+def test_no_two_modules_define_a_type_of_the_same_name():
+    homes = defaultdict(list)
+    for module in MODULES:
+        for name in type_names(module):
+            homes[name].append(module)
+    assert {"Exchange", "Policy"} <= homes.keys()
+    assert {name: found for name, found in homes.items() if len(found) > 1} == {}
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import pulp
 
 from kpd.arrays import Bools
 from kpd.errors import SolverError
-from kpd.matching.graph import Exchange, Graph
+from kpd.matching.graph import Graph, Route
 from kpd.matching.watch import Watch
 
 
@@ -70,7 +70,7 @@ class Stopped(Exception):
     """The watch was stopped while the model was being built."""
 
 
-class Model:
+class CbcModel:
     """A variable for each listed exchange, and one for each arc at each place of other chains.
 
     Where vertices have caps of their own, the chains of each cap have variables of their own.
@@ -80,7 +80,7 @@ class Model:
         self.graph = graph
         self.watch = watch
         self.problem = pulp.LpProblem("round", pulp.LpMaximize)
-        self.listed: dict[Exchange, pulp.LpVariable] = {}
+        self.listed: dict[Route, pulp.LpVariable] = {}
         self.steps: list[tuple[int, pulp.LpVariable]] = []  # an arc, and its use at some place
         self.gains: list[tuple[pulp.LpVariable, float]] = []
         self._uses: dict[int, list[pulp.LpVariable]] = defaultdict(list)  # by vertex
@@ -88,7 +88,7 @@ class Model:
         self._target = graph.target.tolist()
         self._weight = graph.weight.tolist()
 
-    def _variable(self, arcs: Exchange) -> pulp.LpVariable:
+    def _variable(self, arcs: Route) -> pulp.LpVariable:
         if self.watch.stopped:
             raise Stopped
         variable = self.problem.add_variable(f"x{len(self.gains)}", cat=pulp.LpBinary)
@@ -99,7 +99,7 @@ class Model:
             self._uses[self._source[arcs[0]]].append(variable)
         return variable
 
-    def add_exchange(self, arcs: Exchange) -> None:
+    def add_exchange(self, arcs: Route) -> None:
         self.listed[arcs] = self._variable(arcs)
 
     def add_chains(self, usable: Bools) -> None:
@@ -128,7 +128,7 @@ class Model:
                     self.problem += pulp.lpSum(gifts) <= pulp.lpSum(received)
             reached = arrivals
 
-    def solve(self, max_nodes: int | None, *options: str) -> tuple[list[Exchange], bool]:
+    def solve(self, max_nodes: int | None, *options: str) -> tuple[list[Route], bool]:
         """The best matching that CBC finds, and whether it proved that the model has no better."""
         if not any(gain > 0 for _, gain in self.gains):
             return [], True
@@ -141,7 +141,7 @@ class Model:
             return [], False
         return self._chosen(), status == pulp.LpSolutionOptimal
 
-    def _chosen(self) -> list[Exchange]:
+    def _chosen(self) -> list[Route]:
         exchanges = [arcs for arcs, variable in self.listed.items() if variable.value() > 0.5]
         onward = {self._source[arc]: arc for arc, gift in self.steps if gift.value() > 0.5}
         for altruist in range(self.graph.pairs, self.graph.size):

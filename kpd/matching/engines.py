@@ -10,7 +10,7 @@ from kpd.arrays import Ints
 from kpd.errors import InputError
 from kpd.matching.colgen.driver import Driver, load_later_kernels
 from kpd.matching.colgen.network import Network, prepare
-from kpd.matching.graph import Exchange, Graph, Solution, check, renumber
+from kpd.matching.graph import Graph, Route, Solution, check, renumber
 from kpd.matching.scale import Scale, rescale
 from kpd.matching.watch import Watch
 
@@ -44,7 +44,7 @@ def solve(
 
 
 def _checked(
-    graph: Graph, exchanges: list[Exchange], bound: float | None, caps: tuple[int, int]
+    graph: Graph, exchanges: list[Route], bound: float | None, caps: tuple[int, int]
 ) -> Solution:
     objective = graph.value(exchanges)
     above = math.nextafter(objective, math.inf)
@@ -94,7 +94,7 @@ def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
 
 def _colgen(
     graph: Graph, caps: tuple[int, int], limit: float, watch: Watch
-) -> tuple[list[Exchange], float | None]:
+) -> tuple[list[Route], float | None]:
     """The best matching found, and a bound unless it is proven optimal."""
     net = _network(graph, caps)
     if not (net.weight > 0).any():
@@ -103,7 +103,7 @@ def _colgen(
     # The watch will hold the driver. Were it held in turn, each round's arrays would linger.
     driver = Driver(net._replace(weight=scale.weight), caps, scale.step, Watch(watch.stop))
 
-    def latest() -> tuple[list[Exchange], float | None]:
+    def latest() -> tuple[list[Route], float | None]:
         search = driver.search
         bound = _so_far(scale, search.bound, search.value)
         return search.best, bound
@@ -124,7 +124,7 @@ def _colgen(
 
 def _cbc(
     graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch
-) -> tuple[list[Exchange], float | None]:
+) -> tuple[list[Route], float | None]:
     from kpd.matching.shortlist import Shortlist  # PuLP is slow to import
 
     net = _network(graph, caps)
@@ -133,7 +133,7 @@ def _cbc(
     scale = rescale(net.target, net.weight, _FINEST_IN_CBC)
     shortlist = Shortlist(net._replace(weight=scale.weight), caps, scale.step, Watch(watch.stop))
 
-    def latest() -> tuple[list[Exchange], float | None]:
+    def latest() -> tuple[list[Route], float | None]:
         bound = _so_far(scale, shortlist.bound, shortlist.value)
         return renumber(shortlist.best, net.original), bound
 
@@ -144,7 +144,7 @@ def _cbc(
 
 def _picef(
     graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch | None
-) -> tuple[list[Exchange], float | None]:
+) -> tuple[list[Route], float | None]:
     from kpd.matching.cbc import whole_factor  # PuLP is slow to import
     from kpd.matching.picef import solve_picef
 

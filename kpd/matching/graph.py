@@ -8,7 +8,7 @@ import numpy as np
 from kpd.arrays import Floats, Ints
 from kpd.errors import SolverError
 
-Exchange = tuple[int, ...]
+Route = tuple[int, ...]
 """The arcs of one cycle or chain, in order, as indices into the graph's arrays."""
 
 
@@ -32,7 +32,7 @@ class Graph:
     def size(self) -> int:
         return self.pairs + self.altruists
 
-    def is_chain(self, exchange: Exchange) -> bool:
+    def is_chain(self, exchange: Route) -> bool:
         return bool(self.source[exchange[0]] >= self.pairs)
 
     def own_caps(self, chain: bool) -> Ints | None:
@@ -71,7 +71,7 @@ class Graph:
         np.maximum.at(best, self.target, self.weight)
         return math.fsum(best.tolist())
 
-    def value(self, exchanges: list[Exchange]) -> float:
+    def value(self, exchanges: list[Route]) -> float:
         return math.fsum(self.weight[[arc for arcs in exchanges for arc in arcs]].tolist())
 
 
@@ -91,7 +91,7 @@ class ArcIndex:
         return np.where(self.keys[places] == keys, self.order[places], -1)
 
 
-def renumber(exchanges: list[Exchange], arcs: Ints) -> list[Exchange]:
+def renumber(exchanges: list[Route], arcs: Ints) -> list[Route]:
     return [tuple(arcs[[*exchange]].tolist()) for exchange in exchanges]
 
 
@@ -99,7 +99,7 @@ def renumber(exchanges: list[Exchange], arcs: Ints) -> list[Exchange]:
 class Solution:
     """Disjoint exchanges, their weight, and a bound that no matching exceeds."""
 
-    exchanges: list[Exchange]
+    exchanges: list[Route]
     objective: float
     bound: float
     levels: dict[str, float] = field(default_factory=dict)  # of a ranked objective
@@ -131,9 +131,7 @@ def _checked_members(
     return members
 
 
-def check_exchanges(
-    graph: Graph, exchanges: list[Exchange], max_cycle: int, max_chain: int
-) -> None:
+def check_exchanges(graph: Graph, exchanges: list[Route], max_cycle: int, max_chain: int) -> None:
     """Raise unless these are disjoint cycles and chains within the caps."""
     arcs = np.array([arc for exchange in exchanges for arc in exchange], np.int64)
     sources = graph.source[arcs].tolist()

@@ -12,7 +12,7 @@ import numpy as np
 from kpd.arrays import Ints
 from kpd.errors import SolverError
 from kpd.matching import blossom
-from kpd.matching.graph import ArcIndex, Exchange, Graph
+from kpd.matching.graph import ArcIndex, Graph, Route
 from kpd.matching.watch import Watch
 
 _WORK_OF_A_NODE = 2e8  # vertices times edges: a few seconds
@@ -41,7 +41,7 @@ def _in_a_process(edges: Ints, watch: Watch) -> Ints | None:
 
 def solve_pairwise(
     graph: Graph, max_chain: int, step: float, nodes: float, watch: Watch
-) -> list[Exchange] | None:
+) -> list[Route] | None:
     """On weights in whole millionths of `step`. None if it is stopped, or worth more `nodes`."""
     source = graph.source.astype(np.int64)
     target = graph.target.astype(np.int64)

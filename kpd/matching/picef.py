@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from kpd.errors import InputError
-from kpd.matching.cbc import Model, Stopped
-from kpd.matching.graph import Exchange, Graph
+from kpd.matching.cbc import CbcModel, Stopped
+from kpd.matching.graph import Graph, Route
 from kpd.matching.watch import Watch
 
 _MOST_CYCLES = 5_000_000
 
 
-def cycles_of(graph: Graph, cap: int) -> Iterator[Exchange]:
+def cycles_of(graph: Graph, cap: int) -> Iterator[Route]:
     """Each cycle once, from its lowest vertex."""
     out = graph.leaving()
 
-    def extend(path: list[int], arcs: Exchange) -> Iterator[Exchange]:
+    def extend(path: list[int], arcs: Route) -> Iterator[Route]:
         here = out[path[-1]]
         if path[0] in here:
             yield (*arcs, here[path[0]])
@@ -35,9 +35,9 @@ def solve_picef(
     max_chain: int,
     max_nodes: int | None = None,
     watch: Watch | None = None,
-) -> tuple[list[Exchange], bool]:
+) -> tuple[list[Route], bool]:
     """The best matching that CBC finds, and whether it proved it optimal."""
-    model = Model(graph, watch or Watch())
+    model = CbcModel(graph, watch or Watch())
     cap_by_arc = graph.caps_within(max_cycle, chain=False)[graph.target].tolist()
     try:
         for number, cycle in enumerate(cycles_of(graph, max_cycle)):

@@ -7,13 +7,13 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.matching.colgen.network import Network, both_ways
 from kpd.matching.colgen.promising import LONGEST_LISTED, NOISE, Promising, list_walks
-from kpd.matching.graph import Exchange
+from kpd.matching.graph import Route
 
 _MOST_LISTED = 200_000
 
 
 class Proposal(NamedTuple):
-    exchanges: list[Exchange]
+    exchanges: list[Route]
     chain_steps: Bools | None = None  # [place, arc], for chains that are too many to list
     is_complete: bool = False  # whether every better matching can be made from these
 
@@ -34,7 +34,7 @@ def _best_first(walks: Ints, net: Network, price: Floats) -> Ints:
     return np.asarray(walks[kept[loss[kept].round(9).argsort(kind="stable")]])
 
 
-def _exchanges(walks: Ints) -> list[Exchange]:
+def _exchanges(walks: Ints) -> list[Route]:
     return [tuple(arc for arc in walk if arc >= 0) for walk in walks.tolist()]
 
 

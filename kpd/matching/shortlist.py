@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from kpd.arrays import Floats
-from kpd.matching.cbc import Model, Stopped, whole_factor
+from kpd.matching.cbc import CbcModel, Stopped, whole_factor
 from kpd.matching.colgen.basis import COLUMNS
 from kpd.matching.colgen.master import Master, Node
 from kpd.matching.colgen.network import Network
 from kpd.matching.colgen.pricing import Limits, round_down
 from kpd.matching.colgen.promising import Promising
 from kpd.matching.colgen.search import EFFORT_OF_A_NODE, FINEST, WARM_UP_CAPS
-from kpd.matching.graph import Exchange, Graph
+from kpd.matching.graph import Graph, Route
 from kpd.matching.proposals import Proposal, propose
 from kpd.matching.watch import Watch
 
@@ -41,7 +41,7 @@ class Shortlist:
         self.master = Master(own_arcs, max(caps[0], caps[1] + 1))
         ends = net.source.astype(np.int64), net.target.astype(np.int64)
         self.graph = Graph(net.pairs, net.size - net.pairs, *ends, net.weight, *net.caps)
-        self.best: list[Exchange] = []  # in the network's arcs
+        self.best: list[Route] = []  # in the network's arcs
         self.value = 0.0
         self.bound = round_down(self.graph.ceiling(), step)
 
@@ -81,15 +81,15 @@ class Shortlist:
         limits = Limits(*caps, -math.inf, math.inf, step, effort, self.watch.stop)
         return self.master.solve(root, limits)
 
-    def _generated(self) -> list[Exchange]:
+    def _generated(self) -> list[Route]:
         """The LP's columns, but for the walks that meet a patient twice."""
         walks = self.master.exchanges(np.arange(self.master.lp.sizes[COLUMNS]))
         target = self.graph.target.tolist()
         return [walk for walk in walks if len({target[arc] for arc in walk}) == len(walk)]
 
-    def _model(self, proposal: Proposal) -> Model:
+    def _model(self, proposal: Proposal) -> CbcModel:
         weight = (self.graph.weight * whole_factor(self.step)).round(6)
-        model = Model(replace(self.graph, weight=weight), self.watch)
+        model = CbcModel(replace(self.graph, weight=weight), self.watch)
         for exchange in sorted(set(proposal.exchanges)):
             model.add_exchange(exchange)
         if proposal.chain_steps is not None:

@@ -20,7 +20,7 @@ from kpd.policies.builtin import points_in_use
 from kpd.study.aggregate import CaseSpec, ExperimentSpec
 from kpd.study.cases import Case, expand, fitted_scales, preset_setup
 from kpd.study.digests import code_digest, digest, file_digest
-from kpd.study.specs import CheckSpec, PresetSpec, RunSpec, Sample, Spec
+from kpd.study.specs import CheckSpec, PresetSpec, RoundsToCheck, RunSpec, Spec
 from kpd.user_code import local_files, python_rule
 
 _WORLD = ("seed", "population", "programme", "mechanisms")
@@ -207,7 +207,7 @@ class Plan:
         together = max(1, _ROUNDS_IN_A_JOB // each)
         for first in range(0, len(names), together):
             samples = {
-                name: Sample.model_validate(
+                name: RoundsToCheck.model_validate(
                     {"rounds": each, "jobs": {p: self.jobs[p] for p in runs[name]}}
                 )
                 for name in names[first : first + together]

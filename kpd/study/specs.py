@@ -53,7 +53,7 @@ class PresetSpec(RunSpec):
     preset: Preset
 
 
-class Sample(BaseModel):
+class RoundsToCheck(BaseModel):
     """So many rounds, from the simulation jobs of one experiment."""
 
     rounds: int
@@ -61,7 +61,7 @@ class Sample(BaseModel):
 
 
 class CheckSpec(Spec):
-    samples: dict[str, Sample]  # by experiment
+    samples: dict[str, RoundsToCheck]  # by experiment
     max_cycles: int
     max_nodes: int
 

@@ -2,7 +2,7 @@
 
 import kpd
 from kpd.files import write_record
-from kpd.study.specs import CheckSpec, RunSpec, Sample
+from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec
 from kpd.study.stages import check
 from tests.helpers import small
 
@@ -16,7 +16,7 @@ def test_cbc_is_given_a_partners_own_caps(tmp_path):
     )
     write_record(tmp_path / "runs.json", {"runs": kpd.simulate("kpd", config)})
     job = RunSpec(code="", settings=config, policy={"rule": "kpd"})
-    samples = {"pooling": Sample(rounds=4, jobs={"runs.json": job})}
+    samples = {"pooling": RoundsToCheck(rounds=4, jobs={"runs.json": job})}
     spec = CheckSpec(code="", samples=samples, max_cycles=10_000, max_nodes=1000)
     rounds = check.run(spec, tmp_path / "check" / "out.json").rounds
     assert [checked.excess for checked in rounds] == [0] * 4

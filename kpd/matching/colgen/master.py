@@ -11,7 +11,7 @@ from kpd.jit import kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, LIMITS, Lp, new_lp
 from kpd.matching.colgen.network import Network, both_ways
 from kpd.matching.colgen.pricing import Limits, finish_column, relax
-from kpd.matching.graph import Exchange
+from kpd.matching.graph import Route
 
 WHOLE = 1e-3
 """A value this near to an integer counts as one."""
@@ -221,7 +221,7 @@ class Master:
     def isolate(self, node: Node, columns: Ints) -> Node:
         return node._replace(live=_isolate(self.lp, self.net, node.live, columns))
 
-    def exchanges(self, columns: Ints) -> list[Exchange]:
+    def exchanges(self, columns: Ints) -> list[Route]:
         """In the graph's own arcs."""
         flat = _arcs_of(self.lp.arcs, self.lp.length, self.net.original, columns)
         ends = flat[: len(columns) + 1].tolist()

@@ -4,7 +4,7 @@ import numpy as np
 
 from kpd.arrays import Ints
 from kpd.matching.colgen.promising import Promising
-from kpd.matching.graph import Exchange, renumber
+from kpd.matching.graph import Route, renumber
 from kpd.matching.packing.program import Program
 
 
@@ -45,7 +45,7 @@ class Restricted:
         upper = (np.arange(net.size * cap) < net.size).astype(float)
         return Program(cost, rows, entries, np.full(len(upper), -np.inf), upper)
 
-    def exchanges(self, chosen: Ints) -> list[Exchange]:
+    def exchanges(self, chosen: Ints) -> list[Route]:
         """In the graph's own arcs."""
         net = self.net
         listed = len(self.walks)

@@ -13,7 +13,7 @@ from kpd.matching.colgen.branching import Branching, highest, insist
 from kpd.matching.colgen.master import WHOLE, Master, Node
 from kpd.matching.colgen.network import Network, uncapped
 from kpd.matching.colgen.pricing import Limits, round_down
-from kpd.matching.graph import Exchange
+from kpd.matching.graph import Route
 
 WARM_UP_CAPS = (2, 3, 4, 5, 10)
 _NODES_BEFORE_PROBING = 100
@@ -45,7 +45,7 @@ class Search:
         self.master = Master(net, max(caps[0], caps[1] + 1))
         self.branching = Branching(net)
         self.effort = np.zeros(1)
-        self.best: list[Exchange] = []
+        self.best: list[Route] = []
         self.value = 0.0
         self.nodes = 0
         self.ample_caps = caps  # the shortest known to let the first LP reach its bound

@@ -17,7 +17,7 @@ from kpd.model.rounds import Offer
 from kpd.model.simulation import Simulation
 from kpd.people.pool import best_donors
 from kpd.people.seeds import Purpose, Seed
-from kpd.study.specs import CheckSpec, RunSpec, Sample
+from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec
 from kpd.study.stages.simulate import policy_of
 from kpd.user_code import python_rule
 
@@ -53,7 +53,7 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer,
     return seen
 
 
-def _draw(name: str, sample: Sample, spec: CheckSpec, raw: Path) -> Iterator[CheckedRound]:
+def _draw(name: str, sample: RoundsToCheck, spec: CheckSpec, raw: Path) -> Iterator[CheckedRound]:
     """One unproven round if there is one, and then any."""
     root = next(iter(sample.jobs.values())).settings.seed
     rng = np.random.default_rng([root, *name.encode()])
