@@ -1,7 +1,12 @@
 """Measures of the fields that a source of people or a mechanism has added, such as age."""
 
+import re
+import warnings
+
 from kpd.analysis import classes
+from kpd.analysis.outcomes import Outcome
 from kpd.analysis.quantities import Measure, mean_of
+from kpd.errors import InputError
 
 
 def _words(field: str) -> str:
@@ -31,3 +36,29 @@ def _matched(field: str) -> Measure:
 
 
 BY_FIELD = {"mean": _mean, "sum": _sum, "matched": _matched}
+
+
+def check_recorded(column: str, cases: list[Outcome]) -> None:
+    """For a column with no value in any row: its field or its count is probably misspelt.
+
+    A count may truly never have been made in these runs, so that is only a warning.
+    """
+    call = re.search(rf"\b({'|'.join(BY_FIELD)}|total)\(([^()]+)\)", column)
+    if not call:
+        return
+    function, name = call.groups()
+    prefix = "totals." if function == "total" else "fields.sum."
+    keys = {key for outcome in cases for key in outcome.case.trials[0].series}
+    known = sorted(key.removeprefix(prefix) for key in keys if key.startswith(prefix))
+    if name in known:
+        return
+    listed = ", ".join(each for each in known if function == "total" or "." not in each) or "none"
+    if function == "total":
+        warnings.warn(
+            f"{column}: no mechanism counted {name}; the counts are: {listed}", stacklevel=1
+        )
+    else:
+        raise InputError(
+            f"{column}: no row has the field {name}; the fields are: {listed}. "
+            "A field may follow transplanted., departed. or waiting."
+        )

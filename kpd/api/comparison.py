@@ -117,7 +117,10 @@ def comparison(
     )
     summaries = {"comparison": Summary(experiment=experiment, cases=cases)}
     table = cases_table(Results(summaries, **first.tables.model_dump()), "comparison")
-    table.notes.append(f"W is the weight on using an altruist. {span_note(first)}")
+    spans = [f"{label}: {span_note(config)}" for label, config in configs.items()]
+    if len(set(map(span_note, configs.values()))) == 1:
+        spans = [span_note(first)]
+    table.notes.append(" ".join(["W is the weight on using an altruist.", *spans]))
     return table
 
 

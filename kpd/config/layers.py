@@ -226,6 +226,21 @@ def changed_by_file(config: Config, name: str) -> Config:
     return changed(config, {**content, **paired}, where)
 
 
+def _warn_of_overridden(own: Layer, preset: Layer) -> None:
+    """A value that only repeats the default, as in a copy of config.yaml, is no loss."""
+    lost = []
+    for name, defaults in Settings().model_dump(mode="json").items():
+        theirs = _section(preset[1], name)
+        for key, value in _section(own[1], name).items():
+            if key in theirs and value not in (theirs[key], defaults.get(key)):
+                lost.append(f"{name}.{key}")
+    if lost:
+        warnings.warn(
+            f"{own[0]}: the preset comes after this file, and replaces its {', '.join(lost)}",
+            stacklevel=1,
+        )
+
+
 def load_config(
     path: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
@@ -234,5 +249,8 @@ def load_config(
 ) -> Config:
     """A YAML file or the bundled study, then a preset, then `changes` such as `{"seed": 2}`."""
     overlays = [preset_layer(preset)] if preset else []
+    base = None if path is None else read_layer(path)
+    if base and overlays:
+        _warn_of_overridden(base, overlays[0])
     overlays.append(("the options", nest(changes or {})))
-    return combine(None if path is None else read_layer(path), overlays)
+    return combine(base, overlays)

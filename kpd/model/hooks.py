@@ -39,6 +39,7 @@ HOOKS = (
     "after_cpra_change",
     "totals",
 )
+_UNANSWERED = [name for name in HOOKS if name.startswith(("start", "before_", "after_"))]
 Hook = Callable[..., Any]
 _LOCKED = re.compile("read-only|cannot (assign to|delete) field|can't set attribute|mappingproxy")
 
@@ -106,6 +107,8 @@ def _guarded(mechanism: Mechanism, name: str, accept_writes: Callable[[], None])
         try:
             with locate_errors(file, name, line):
                 answer = hook(*given)
+                if answer is not None and name in _UNANSWERED:
+                    warnings.warn(f"{whose}: what this hook returns is not used", stacklevel=1)
                 answer = _CHECKS[name](answer, *arguments) if name in _CHECKS else None
                 accept_writes()
         except InputError as error:
@@ -126,6 +129,9 @@ def _check_spelling(kind: type[Mechanism]) -> None:
             if not has_a_hook:
                 raise InputError(message)
             warnings.warn(message, stacklevel=1)
+    if not has_a_hook:
+        message = f"{kind.__name__} changes nothing, since it has none of the hooks"
+        warnings.warn(f"{message} {', '.join(HOOKS)}", stacklevel=1)
 
 
 def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
@@ -141,6 +147,9 @@ def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
     else:
         mechanism = kind(**params)
     _check_spelling(kind)
+    if vars(mechanism).get("name", name) != name:
+        message = f"{kind.__name__}: self.name is replaced by the config's name for the mechanism"
+        warnings.warn(f"{message}, {name}; call yours something else", stacklevel=1)
     mechanism.name = name
     return mechanism
 

@@ -19,6 +19,8 @@ def _refuse(wrong: Bools, message: str) -> None:
 def _check_field(people: People, name: object, values: object) -> None:
     if not (isinstance(name, str) and name.isidentifier()):
         raise InputError(f"the name of a field is one word, such as prior_donor, and not {name!r}")
+    if name != name.lower() and name.lower() in people.fields:
+        raise InputError(f"{name} would be a new field; did you mean {name.lower()}?")
     count = len(people.ids)
     is_array = isinstance(values, np.ndarray) and values.shape == (count,)
     if not (is_array and np.asarray(values).dtype.kind in "biuf"):

@@ -46,7 +46,7 @@ class People:
         if len(blank) == len(values):
             return f"{self.role} {name}"
         more = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
-        return f"{self.role} {name} (blank for {self.ids[blank[0]]!r}{more})"
+        return f"{self.role} {name} (blank for {str(self.ids[blank[0]])!r}{more})"
 
     def groups(self, name: str) -> Ints:
         return self.complete(name).astype(np.int64)

@@ -6,6 +6,7 @@ from typing import Any
 
 from kpd.analysis.classes import by_class
 from kpd.analysis.estimates import Estimate
+from kpd.analysis.field_measures import check_recorded
 from kpd.analysis.measures import MEASURES, lookup
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.analysis.quantities import Measure, NamedValues, Spread
@@ -34,7 +35,9 @@ def span_note(settings: Settings) -> str:
     programme = settings.programme
     years = programme.periods * programme.period_months / 12
     pairs = programme.pair_rate * 12 / programme.period_months
-    return f"A count is over a run of {years:.3g} years, with {pairs:.0f} new pairs a year."
+    ends = (f"{pairs * end(programme.arrival_scale):.0f}" for end in (min, max))
+    arrivals = " to ".join(dict.fromkeys(ends))
+    return f"A count is over a run of {years:.3g} years, with {arrivals} new pairs a year."
 
 
 def _value(value: Any) -> str | float | None:
@@ -118,6 +121,8 @@ def cases_table(results: Results, name: str, shown: list[str] | None = None) -> 
         headings[key] = column.heading
         for row, outcome in zip(rows, cases, strict=True):
             row[key] = _cell(outcome, column, results.digits)
+        if all(row[key] is None for row in rows):
+            check_recorded(key, cases)
     oldest = [outcome.accounting == "oldest" for outcome in cases]
     notes = notes_on(results, [*columns.values()])
     if any(key.startswith("difference(") for key in columns):
