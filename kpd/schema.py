@@ -38,6 +38,15 @@ OrNone = BeforeValidator(_none)
 AnyCase = BeforeValidator(_lower)
 
 
+def one_of(names: Iterable[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"{name!r} is not one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
+
+
 def key(default: Any, meaning: str) -> Any:
     return Field(default, description=meaning)
 

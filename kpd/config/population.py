@@ -1,21 +1,13 @@
 """Who arrives in a simulated programme: the keys, their defaults and their meaning."""
 
 import math
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kpd.people.profiles import PROFILES
-from kpd.schema import (
-    AnyCase,
-    OrNone,
-    Real,
-    Section,
-    Share,
-    key,
-)
+from kpd.schema import AnyCase, OrNone, Real, Section, Share, key, one_of
 
 HARDEST_FROM = 0.95
 """The cPRA from which a patient is among the hardest to match."""
@@ -109,17 +101,8 @@ def _check_bands(bands: tuple[Band, ...]) -> tuple[Band, ...]:
     return bands
 
 
-def _known(names: Iterable[str]) -> AfterValidator:
-    def check(name: str) -> str:
-        if name not in names:
-            raise ValueError(f"{name!r} is not one of {', '.join(names)}")
-        return name
-
-    return AfterValidator(check)
-
-
 class Population(Section):
-    profile: Annotated[str, AnyCase, _known(PROFILES)] = key(
+    profile: Annotated[str, AnyCase, one_of(PROFILES)] = key(
         "paper",
         "Whom to draw: the `paper`'s people, `registrants` whose `cpra_bands` have the shares "
         "among arrivals, or those of a `uk` pool.",

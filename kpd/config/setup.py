@@ -2,21 +2,13 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator
-
 from kpd.config.policy import BUILT_IN
 from kpd.config.settings import Settings
-from kpd.schema import AnyCase, Points, Section, key
-
-
-def _built_in(rule: str) -> str:
-    if rule not in BUILT_IN:
-        raise ValueError(f"{rule!r} is not one of {', '.join(BUILT_IN)}")
-    return rule
+from kpd.schema import AnyCase, Points, Section, key, one_of
 
 
 class OwnPolicy(Section):
-    rule: Annotated[str, AnyCase, AfterValidator(_built_in)] = key("kpd", "A built-in rule.")
+    rule: Annotated[str, AnyCase, one_of(BUILT_IN)] = key("kpd", "A built-in rule.")
     altruist_weight: Points = key(0.0, "W, added once for each chain.")
 
 

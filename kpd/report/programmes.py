@@ -4,7 +4,7 @@ from kpd.analysis.levers import ranked_levers
 from kpd.analysis.measures import lookup, measure
 from kpd.analysis.outcomes import Results
 from kpd.report.markup import Row, Table
-from kpd.report.tables import cases_table, interval_note
+from kpd.report.tables import caption_of, cases_table, interval_note
 
 
 def calibration_table(results: Results, name: str) -> Table:
@@ -32,9 +32,8 @@ def calibration_table(results: Results, name: str) -> Table:
             rows.append(about | {"figure": key, "ours": shown, "status": "assumption"})
     names = "programme", "figure", "published", "ours", "status", "source"
     note = "A fitted figure is no evidence for the model. Ours are from seeds that no fit saw."
-    caption = results.summaries[name].experiment.caption or name
     notes = [interval_note(results), note]
-    return Table(name, caption, {n: n.capitalize() for n in names}, rows, notes)
+    return Table(name, caption_of(results, name), {n: n.capitalize() for n in names}, rows, notes)
 
 
 def levers_table(results: Results, name: str) -> Table:
