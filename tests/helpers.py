@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import numpy as np
+
 import kpd
 from kpd.model.simulation import Simulation
 from kpd.people.seeds import Purpose, Seed
@@ -20,3 +22,9 @@ def simulation(config, policy=None, run=0, initial=None):
 
 def history(*arguments, **options):
     return simulation(*arguments, **options).run()
+
+
+def transplanted(past):
+    """By pair."""
+    recipients = [patient for exchange in past.exchanges for patient in exchange.patients]
+    return np.isin(np.arange(past.cohort.pairs), recipients)

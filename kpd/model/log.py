@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from kpd.arrays import Bools, Floats
+from kpd.arrays import Floats
 from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.run import ChainEnd, Run
 from kpd.people.cohort import Cohort
@@ -36,13 +34,6 @@ class RunLog:
     @property
     def cohort(self) -> Cohort:
         return self.run.cohort
-
-    @property
-    def transplanted(self) -> Bools:
-        """By pair."""
-        done = np.zeros(self.cohort.pairs, np.bool_)
-        done[[patient for exchange in self.exchanges for patient in exchange.patients]] = True
-        return done
 
     @property
     def own_chain_ends(self) -> list[ChainEnd]:

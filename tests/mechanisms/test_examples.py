@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kpd
-from tests.helpers import EXAMPLE, ROOT, history, small
+from tests.helpers import EXAMPLE, ROOT, history, small, transplanted
 
 EXAMPLES = ROOT / "docs/examples"
 AGES = {"mechanisms.ages.rule": f"{EXAMPLES}/ages.py:Ages", "evaluation.runs": 3}
@@ -48,7 +48,7 @@ def test_donation_in_advance_takes_one_kidney_from_each_donor():
     donors = [donor for exchange in past.exchanges for donor in exchange.donors]
     assert len(donors) == len(set(donors))
     # Each transplanted patient's donor has given, as has each who gave to a patient.
-    assert record["kidneys"] == len({*donors, *np.flatnonzero(past.transplanted)})
+    assert record["kidneys"] == len({*donors, *np.flatnonzero(transplanted(past))})
     assert record["totals"]["gave_early"] >= record["totals"]["received_later"] > 0
 
 

@@ -9,7 +9,7 @@ import kpd
 from kpd.model.hindsight import hindsight_bound
 from kpd.model.records import summarise
 from kpd.people.groups import abo_compatible
-from tests.helpers import history, simulation, small
+from tests.helpers import history, simulation, small, transplanted
 from tests.model.test_programmes import EVERYTHING, UK
 from tests.model.test_simulation import HEADER, LINE, closed_programme
 
@@ -131,7 +131,7 @@ def test_nobody_and_no_kidney_is_made_or_lost_with_every_lever_on(changes, run):
     assert len(set(cohort.owner[donors])) == len(set(patients)) == len(patients)
     assert cohort.adjacent(donors, patients).diagonal().all()
     assert not simulation(config, run=run).fails(donors, patients).any()
-    assert past.transplanted[[m for m in cohort.owner[donors] if m < cohort.pairs]].all()
+    assert transplanted(past)[[m for m in cohort.owner[donors] if m < cohort.pairs]].all()
     starters = Counter(end.began for end in state.chain_ends)
     assert max(starters.values()) == 1
     assert len(cohort.arrival) - cohort.pairs == len(starters) + state.offering.sum()
@@ -171,7 +171,7 @@ def test_a_lever_with_nothing_to_act_on_changes_nothing(lever, base):
 def test_the_hindsight_bound_knows_of_other_blood_groups():
     plain, wider = small(), small(programme__abo_incompatible_share=1)
     bound = hindsight_bound(simulation(wider))
-    assert hindsight_bound(simulation(plain)) < bound >= history(wider).transplanted.sum()
+    assert hindsight_bound(simulation(plain)) < bound >= transplanted(history(wider)).sum()
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 import kpd
 from kpd.model.fates import measured, patients_of
 from kpd.model.records import summarise
-from tests.helpers import history, simulation, small
+from tests.helpers import history, simulation, small, transplanted
 from tests.model.test_simulation import LINE, closed_programme
 
 EVERYTHING = {
@@ -66,7 +66,7 @@ def test_the_laws_hold_with_every_option_on(changes, run):
         if not exchange.chain:
             assert owners[0] == patients[-1]
         elif owners[0] < cohort.pairs:  # a bridge donor, whose patient has had surgery
-            assert past.transplanted[owners[0]]
+            assert transplanted(past)[owners[0]]
             assert past.left[owners[0]] + 0.75 <= exchange.period
         since = exchange.period - past.run.enters[patients]
         assert ((since >= 0) & (since + 0.75 < cohort.stay[patients])).all()

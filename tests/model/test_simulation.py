@@ -11,7 +11,7 @@ from kpd.matching.graph import Graph
 from kpd.model import rounds
 from kpd.model.hindsight import group_o_bound, hindsight_bound
 from kpd.model.records import summarise
-from tests.helpers import history, simulation, small
+from tests.helpers import history, simulation, small, transplanted
 
 OPTIONS = {
     "plain": {},
@@ -52,7 +52,7 @@ def test_laws_of_a_run(option, policy):
         met = exchange.period + 1 - cohort.arrival[exchange.patients]
         assert (met <= cohort.stay[exchange.patients]).all()
         paired = [donor for donor in exchange.donors if donor < cohort.pairs]
-        assert past.transplanted[paired].all()  # nobody gives before their patient receives
+        assert transplanted(past)[paired].all()  # nobody gives before their patient receives
         assert (past.left[paired] <= exchange.period).all()
 
 
