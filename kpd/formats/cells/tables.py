@@ -53,7 +53,7 @@ class InputTable:
     def at(self, line: int, heading: str = "") -> AbstractContextManager[None]:
         return self.source.at(self.place(line, heading))
 
-    def blamed(self, column: str) -> str:
+    def heading_in_errors(self, column: str) -> str:
         """The heading that an error names. An extract's may hide the value, so it needs one."""
         return self.headings[column] if self.source.reading.virtual_crossmatch else ""
 
@@ -132,7 +132,7 @@ def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
         table.rows.append((line, row))
         for name, cell in row.items():
             if cell.startswith(("#", "Err:")):
-                with table.at(line, table.blamed(name)):
+                with table.at(line, table.heading_in_errors(name)):
                     check_cell(cell)
     return table
 

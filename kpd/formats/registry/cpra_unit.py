@@ -12,7 +12,7 @@ def _unsigned_values(table: InputTable) -> dict[int, float]:
     for line, row in table.rows:
         cell = row.get(_COLUMN, "")
         if cell.lower() not in UNKNOWN and not cell.endswith("%"):
-            with table.at(line, table.blamed(_COLUMN)):
+            with table.at(line, table.heading_in_errors(_COLUMN)):
                 values[line] = within(table.plain(cell), "cPRA", 100)
     return values
 
@@ -21,7 +21,7 @@ def _unclear(table: InputTable, line: int, cause: str) -> Exception:
     return table.error(
         f"{cause}; settle it with --cpra-unit fraction or --cpra-unit percent",
         line,
-        table.blamed(_COLUMN),
+        table.heading_in_errors(_COLUMN),
     )
 
 

@@ -135,7 +135,7 @@ class _DonorRows:
             is_negative = field == "ebv" and cell == "-" and not is_nobody
             is_blank = cell.lower() in _BLANK or (is_nobody and cell is HIDDEN_ZERO)
             if is_negative or not is_blank:
-                with self.table.at(row.line, self.table.blamed(column)):
+                with self.table.at(row.line, self.table.heading_in_errors(column)):
                     fields[field] = self._parse(field, cell)
         return fields
 

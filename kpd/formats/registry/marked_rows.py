@@ -50,7 +50,7 @@ def marked_rows(table: InputTable) -> Iterator[MarkedRow]:
         for column in columns:
             if column.role == "recipient" and names_no_recipient(cells):
                 continue
-            with table.at(line, table.blamed(column.name)):
+            with table.at(line, table.heading_in_errors(column.name)):
                 is_allowed = allows(column.kind, cells[column.name], column.marks)
             allowed[column.role] = is_allowed and allowed.get(column.role, True)
         yield MarkedRow(line, cells, allowed)
