@@ -126,8 +126,31 @@ def test_every_published_claim_has_a_verdict_and_an_interval():
         assert float(row["donor_low"]) < float(row["donor_high"])
 
 
-def test_the_readmes_results_are_the_reports():
-    readme, report = PAGES[0].read_text(), (ROOT / "results/report.md").read_text()
-    figures = re.findall(r"[−\d.]+ ± [\d.]+", readme)
+def test_the_readmes_results_stand_in_the_pages_that_give_their_method():
+    sources = ("results/tables/table_5_1.md", "docs/paper.md")
+    text = "".join((ROOT / source).read_text() for source in sources)
+    figures = re.findall(r"[−\d.]+ ± [\d.]+", PAGES[0].read_text())
     assert figures
-    assert [figure for figure in figures if figure not in report] == []
+    assert [figure for figure in figures if figure not in text] == []
+
+
+def test_the_readmes_table_and_finding_are_those_of_the_results():
+    readme = " ".join(PAGES[0].read_text().replace("−", "-").split())
+    rows = [*csv.DictReader((ROOT / "results/tables/table_5_1.csv").read_text().splitlines())]
+    by_name = {row["policy"]: row for row in rows}
+
+    def change(policy, column):
+        return 100 * (float(by_name[policy][column]) / float(by_name["KPD"][column]) - 1)
+
+    assert len(rows) == 9
+    for name, row in by_name.items():
+        cells = [name, row["altruist_weight"]]
+        for source in ("paper", "oldest", "donor"):
+            gain = change(name, f"transplants_{source}")
+            cells.append(f"{float(row[f'match_rate_{source}']):.1f} ({gain:+z.1f})")
+        assert f"| {' | '.join(cells)} |" in readme
+    assert f"gives once, we find {change('Exp(1)', 'transplants_donor'):.2f} ±" in readme
+    assert f"We find {change('Exp(1)', 'transplants_oldest'):.2f} ±" in readme
+    assert f"fall by about {-change('Exp(1)', 'wait_recipients_donor'):.0f}%" in readme
+    solvers = (ROOT / "results/tables/table_5_1_solvers.md").read_text()
+    assert ("changes no verdict" in readme) == ("changes none of these" in solvers)

@@ -11,6 +11,7 @@ from kpd.report.tables import interval_note
 _ON_CBC = "table_5_1"
 _HEADINGS = {
     "id": "Id",
+    "claim": "Claim",
     "quantity": "Quantity",
     "programme.accounting": "An altruist",
     "cbc": "Value",
@@ -29,8 +30,8 @@ def _row(claim: Claim, accounting: str, results: Results, by_seed: list[Results]
         return None
     found = [claim.test(Evidence(one_seed, accounting)) for one_seed in by_seed]
     values = [each.value for each in found if each and each.value is not None]
-    row: Row = {"id": claim.key, "quantity": claim.quantity, "programme.accounting": accounting}
-    row |= {"cbc": on_cbc, "study": in_study}
+    row: Row = {"id": claim.key, "claim": claim.claim, "quantity": claim.quantity}
+    row |= {"programme.accounting": accounting, "cbc": on_cbc, "study": in_study}
     row |= {"least": min(values, default=None), "most": max(values, default=None)}
     for key, estimate in (("verdict_cbc", on_cbc), ("verdict_study", in_study)):
         row[key] = "too few runs" if results.runs < FEWEST_RUNS else claim.verdict(estimate)
