@@ -141,7 +141,7 @@ experiments:
 
   # It learns one set of weights for each rule, as the paper does.
   table_5_1:
-    caption: The paper's Table 5.1 beside our runs, with every round chosen by PuLP and CBC
+    caption: The paper's Table 5.1 beside ours, with CBC choosing from our shortlists
     layout: paper
     grids:
       - policies: [fixed, headline, other learned]

@@ -154,3 +154,12 @@ def test_the_readmes_table_and_finding_are_those_of_the_results():
     assert f"fall by about {-change('Exp(1)', 'wait_recipients_donor'):.0f}%" in readme
     solvers = (ROOT / "results/tables/table_5_1_solvers.md").read_text()
     assert ("changes no verdict" in readme) == ("changes none of these" in solvers)
+
+
+def test_the_readmes_count_of_claims_is_that_of_the_results():
+    rows = [*csv.DictReader((ROOT / "results/tables/claims.csv").read_text().splitlines())]
+    holds = [row["verdict_donor"] == "holds" for row in rows]
+    headlines = [row["verdict_donor"] for row in rows if row["id"].startswith("H")]
+    assert 0.4 < sum(holds) / len(holds) < 0.6 and "about half of" in PAGES[0].read_text()
+    assert (headlines.count("does not hold"), len(headlines)) == (6, 7)
+    assert "Six of the seven headline claims fail" in PAGES[0].read_text()

@@ -12,6 +12,12 @@ TABLE_5_1 = {  # by rule and W
     ("exp(7)", -4.0): (1705.88, 85.52, 10.89, 22.86, 0.61),
     ("exp(9)", -5.0): (1697.52, 85.10, 11.45, 23.61, 1.04),
 }
+SETTINGS = {  # those that the table states
+    "programme.periods": 50,
+    "programme.altruist_rate": 4.5625,
+    "matching.max_cycle": 5,
+    "matching.max_chain": 5,
+}
 BEST_MATCH_RATE = TABLE_5_1["exp(1)", -1.5][MEASURES.index("match_rate")]
 
 

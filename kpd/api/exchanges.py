@@ -54,7 +54,9 @@ def _reasons(
             return "withdrawn"
         if not offered[v]:
             return "no compatible donor"
-        return "outweighed" if v in possible else "on no cycle or chain within the caps"
+        if v not in possible:
+            return "on no cycle or chain within the caps"
+        return "outweighed" if found.optimal else "left out when the search stopped"
 
     return {str(pool.patients.ids[v]): reason(v) for v in left}
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from kpd.report.markup import Table
 
 _SHORT_SIDE = 340  # of the text of a page. LaTeX's article has 345 by 550.
-_LONG_SIDE = 545
+_LONG_SIDE = 550
 _LINE = 9.6
-GAP = 5  # between columns
+GAP = 5  # between columns, and twice that between groups of them
 _FRAME = 34  # the height of the rules, and of the spaces around the caption
 HEADING_ON_END = 62  # its length
 _NARROWEST_TEXT = 60  # to which a column of text is wrapped
@@ -123,7 +123,8 @@ def spans(columns: list[Column]) -> list[list[Column]]:
 
 
 def total_width(columns: list[Column]) -> float:
-    return sum(column.width + GAP for column in columns) - GAP
+    between_groups = GAP * (len(spans(columns)) - 1)
+    return sum(column.width + GAP for column in columns) - GAP + between_groups
 
 
 def _widened(columns: list[Column], page_width: float) -> list[Column]:

@@ -95,7 +95,7 @@ def _shared_headings(columns: list[Column]) -> list[str]:
         text = _box(group, total_width(span), r"\centering", "b")
         cells.append(rf"\multicolumn{{{len(span)}}}{{@{{}}c@{{}}}}{{{text}}}")
         if group:
-            rules += rf"\cmidrule(lr){{{first}-{first + len(span) - 1}}}"
+            rules += rf"\cmidrule(r){{{first}-{first + len(span) - 1}}}"
         first += len(span)
     return [_row(cells), rules] if rules else []
 
@@ -118,7 +118,8 @@ def _body(columns: list[Column]) -> list[str]:
 
 
 def _sides(columns: list[Column]) -> str:
-    sides = "".join("l" if column.is_text else "r" for column in columns)
+    groups = ("".join("l" if column.is_text else "r" for column in span) for span in spans(columns))
+    sides = rf"@{{\hspace{{{2 * GAP}pt}}}}".join(groups)
     return f"{{@{{}}{sides}@{{}}}}"
 
 

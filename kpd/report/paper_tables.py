@@ -6,7 +6,7 @@ from kpd.analysis.evidence import gain_over_kpd
 from kpd.analysis.measures import MEASURES, measure
 from kpd.analysis.outcomes import NotRun, Outcome, Results
 from kpd.report.markup import ACCOUNTING_WORDS, Row, Table
-from kpd.report.phrases import Phrases
+from kpd.report.phrases import FEWEST_RUNS, Phrases
 from kpd.report.tables import caption_of, notes_on
 
 _SOURCES = {
@@ -48,7 +48,22 @@ def _side_by_side(name: str, caption: str, quantities: dict[str, str], digits: i
     return table
 
 
+def _departures(results: Results, name: str) -> list[str]:
+    """Where our runs are not the paper's experiment."""
+    others = [
+        f"{key} is {outcome.setting(key):g} here, and {value:g} in the paper"
+        for key, value in paper.SETTINGS.items()
+        for outcome in results.cases[name]
+        if outcome.setting(key) != value
+    ]
+    return (
+        [f"These runs are not the paper's: {'; '.join(dict.fromkeys(others))}."] if others else []
+    )
+
+
 def _headline(results: Results, name: str) -> list[str]:
+    if results.runs < FEWEST_RUNS:
+        return ["This is a demo, so draw no conclusion from it."]
     gains = [
         f"{Phrases(results).percent(gain_over_kpd(outcome), 'transplants')} when an altruist "
         f"{ACCOUNTING_WORDS[outcome.accounting]}"
@@ -77,7 +92,7 @@ def paper_table(results: Results, name: str) -> Table:
             row |= {f"{key}_{source}": value for source, value in values.items()}
         table.rows.append(row)
         table.oldest.append("oldest" in cases)
-    table.notes = [*_headline(results, name), _proofs(results, name)]
+    table.notes = [*_headline(results, name), *_departures(results, name), _proofs(results, name)]
     table.notes += notes_on(results, [MEASURES[key] for key in paper.MEASURES])
     return table
 

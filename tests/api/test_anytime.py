@@ -34,6 +34,7 @@ def test_a_limit_holds_at_any_caps(hard, limit):
 def test_every_engine_can_be_stopped(hard, options):
     found = kpd.match(hard, time_limit=0.001, **options)
     assert not found.optimal and found.objective < found.bound < np.inf
+    assert "outweighed" not in found.unmatched.values()
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import pytest
 
 from kpd.report.markup import to_frame
-from kpd.report.paper_tables import short_paper_table
+from kpd.report.paper_tables import _departures, short_paper_table
 from kpd.report.solvers import solvers_conclusion
 from tests.made_up import case, results
 
@@ -33,3 +33,10 @@ def test_the_solvers_are_compared_by_their_verdicts(on_cbc, seeds, words):
         replication=[case("kpd", 1000), case("exp(1)", *seeds)],
     )
     assert words in solvers_conclusion(found)
+
+
+def test_the_table_says_where_its_runs_are_not_the_papers():
+    settings = {"matching__max_cycle": 3, "programme__altruist_rate": 4.5625}
+    found = results(table_5_1=[case("kpd", 1600, **settings), case("myopic", 1600, **settings)])
+    note = "These runs are not the paper's: matching.max_cycle is 3 here, and 5 in the paper."
+    assert _departures(found, "table_5_1") == [note]
