@@ -92,8 +92,9 @@ def _shared_headings(columns: list[Column]) -> list[str]:
     first = 1
     for span in spans(columns):
         group = span[0].group
-        text = _box(group, total_width(span), r"\centering", "b")
-        cells.append(rf"\multicolumn{{{len(span)}}}{{@{{}}c@{{}}}}{{{text}}}")
+        # With a width of its own, it would widen the columns on a longtable's first run.
+        text = r"\makebox[0pt]{" + _box(group, total_width(span), r"\centering", "b") + "}"
+        cells.append(rf"\multicolumn{{{len(span)}}}{{c}}{{{text}}}")
         if group:
             rules += rf"\cmidrule(r){{{first}-{first + len(span) - 1}}}"
         first += len(span)
