@@ -229,7 +229,9 @@ def changed_by_file(config: Config, name: str) -> Config:
 def _warn_of_overridden(own: Layer, preset: Layer) -> None:
     """A value that only repeats the default, as in a copy of config.yaml, is no loss."""
     lost = []
-    for name, defaults in Settings().model_dump(mode="json").items():
+    bundled = read_layer(BUNDLE / "config.yaml")[1]
+    for name in Settings.model_fields:
+        defaults = _section(bundled, name)
         theirs = _section(preset[1], name)
         for key, value in _section(own[1], name).items():
             if key in theirs and value not in (theirs[key], defaults.get(key)):

@@ -62,9 +62,9 @@ def test_code_that_has_no_effect_is_pointed_out(kind, words):
 
 
 def test_a_preset_says_which_of_a_files_values_it_replaces(write):
-    own = write("own.yaml", "programme: {periods: 10, altruist_rate: 4.5625}")
+    own = write("own.yaml", "programme: {periods: 10, pair_rate: 37}")
     with pytest.warns(UserWarning, match=r"replaces its programme\.periods$"):
-        kpd.load_config(own, preset="canada")
+        kpd.load_config(own, preset="uk")
 
 
 def test_variants_of_other_lengths_each_state_their_own(cli, write):
