@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from kpd.people.transplants import Matching, Transplant
     from kpd.policies.builtin import KeepO, Kpd, Myopic, Weights
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Arcs",
     "Arrivals",
