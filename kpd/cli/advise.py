@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kpd.advice.runner import Values
 from kpd.api.advising import SAVED, Request
-from kpd.cli.options import check_suffix, refuse_overwriting
+from kpd.cli.options import check_suffix, cores_from, refuse_overwriting
 from kpd.errors import InputError
 from kpd.files import record_text
 from kpd.parallel import progress_bar
@@ -38,9 +38,7 @@ def advise(args: Namespace) -> None:
     if not args.output and output.exists() and b"Made by kpd" not in output.read_bytes():
         raise InputError(f"{output}: kpd did not make this file; name another with --output")
     refuse_overwriting([output], [args.figures, *request.setup.files])
-    if args.cores is not None and args.cores < 1:
-        raise InputError(f"--cores: {args.cores} is not a positive number")
-    runner = request.runner(args.cores, SAVED, _progress)
+    runner = request.runner(cores_from(args), SAVED, _progress)
     if runner.done:
         saved = f"{len(runner.done)} simulations that are saved in {runner.checkpoint}"
         print(f"kpd: resuming from the {saved}", file=sys.stderr)

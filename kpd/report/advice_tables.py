@@ -2,13 +2,14 @@
 
 import math
 
-from kpd.advice.records import Advice, LeverResult, Range
+from kpd.advice.records import Advice, LeverResult
 from kpd.advice.trials import EFFECTS, FORMS
 from kpd.analysis.estimates import Estimate
 from kpd.analysis.programme_measures import NET_KIDNEYS
 from kpd.report import advice_words as words
 from kpd.report import overview
-from kpd.report.markup import Ranged, Row, Table
+from kpd.report.markup import Row, Table
+from kpd.report.validation import ranged
 
 _RANGES = (
     "A value is the median over the settings that fit the programme's figures, in both forms of "
@@ -27,12 +28,6 @@ _OWN_DONOR = (
 _NET = f"{NET_KIDNEYS} The same people arrive with and without each lever."
 
 
-def _cell(found: Range | None, scale: float = 1) -> Ranged | None:
-    if found is None:
-        return None
-    return Ranged(scale * found.median, scale * found.low, scale * found.high)
-
-
 def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
     percent = advice.percent(1)
     own_donor = words.own_donor(lever)
@@ -41,10 +36,10 @@ def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
         "rank": rank,
         "lever": lever.title,
         "size": lever.brief,
-        "per_unit": _cell(lever.per_unit),
-        "kidneys_per_year": _cell(lever.gain),
-        "percent": percent and _cell(lever.gain, percent),
-        "kidneys_per_100": _cell(lever.gain, 100 / (advice.pairs_per_year or math.inf)),
+        "per_unit": ranged(lever.per_unit),
+        "kidneys_per_year": ranged(lever.gain),
+        "percent": percent and ranged(lever.gain, percent),
+        "kidneys_per_100": ranged(lever.gain, 100 / (advice.pairs_per_year or math.inf)),
         "could_take_own_donor": own_donor and Estimate(own_donor),
         "among_best_three": round(100 * lever.among_best_three),
         "cost": " ".join(filter(None, (words.cost(lever) + ".", words.not_counted(lever)))).strip(
@@ -84,7 +79,7 @@ def forms_table(name: str, advices: list[Advice], leading: int | None = None) ->
     for advice in advices:
         for lever in advice.ranked[:leading]:
             row: Row = {"programme": advice.title, "lever": words.labelled(lever)}
-            row |= {form: _cell(lever.by_form.get(form)) for form in FORMS}
+            row |= {form: ranged(lever.by_form.get(form)) for form in FORMS}
             row["holds"] = words.under_both_forms(lever) if lever.by_form else "One form was fitted"
             rows.append(row | {"luck": round(100 * lever.luck)})
     headings = {"programme": "Programme", "lever": "Lever"} | FORMS
@@ -98,7 +93,7 @@ def effects_table(name: str, advices: list[Advice]) -> Table:
     for advice in advices:
         for lever in advice.ranked:
             row: Row = {"programme": advice.title, "lever": lever.title}
-            rows.append(row | {column: _cell(lever.effects[column]) for column in EFFECTS})
+            rows.append(row | {column: ranged(lever.effects[column]) for column in EFFECTS})
     headings = {"programme": "Programme", "lever": "Lever"} | EFFECTS
     note = "For patients, a value is the change in the percent of them who are transplanted."
     return Table(name, "Who gains and who loses by each lever", headings, rows, [note, _RANGES])
@@ -115,7 +110,7 @@ def doses_table(name: str, advices: list[Advice]) -> Table:
             for point in curve.doses:
                 row: Row = {"programme": advice.title, "lever": curve.title}
                 row["dose"] = f"{curve.dose_name}: {words.dose(curve, point.dose)}"
-                rows.append(row | {"kidneys_per_year": _cell(point.gain)})
+                rows.append(row | {"kidneys_per_year": ranged(point.gain)})
     headings = {"programme": "Programme", "lever": "Lever", "dose": "Dose"}
     headings["kidneys_per_year"] = "Net kidneys a year"
     return Table(name, "The leading levers at other doses", headings, rows, [*notes, _RANGES])

@@ -79,8 +79,10 @@ class Writer(Phrases):
     def span(self, values: list[float]) -> str:
         return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
 
-    def best_penalty_by_density(self, rule: str | None = None) -> Outcome:
-        cases = self.results.select("density", lambda o: rule in (None, o.rule), accounting="donor")
+    def best_penalty(self, experiment: str, rule: str | None = None) -> Outcome:
+        cases = self.results.select(
+            experiment, lambda o: rule in (None, o.rule), accounting="donor"
+        )
         return best_penalty(cases)
 
     def harmless(self, cases: list[Outcome], clearly: bool) -> list[str]:

@@ -79,8 +79,10 @@ def verdict(validation: Validation) -> str:
     return text
 
 
-def _cell(found: Range | None) -> Ranged | None:
-    return Ranged(found.median, found.low, found.high) if found else None
+def ranged(found: Range | None, scale: float = 1) -> Ranged | None:
+    if found is None:
+        return None
+    return Ranged(scale * found.median, scale * found.low, scale * found.high)
 
 
 def _row(validation: Validation, check: Check) -> Row:
@@ -89,7 +91,7 @@ def _row(validation: Validation, check: Check) -> Row:
         "programme": validation.preset.title,
         "figure": check.heading,
         "published": check.figure.value,
-        **dict(zip(("ours", "second_reading"), map(_cell, check.readings), strict=False)),
+        **dict(zip(("ours", "second_reading"), map(ranged, check.readings), strict=False)),
         "verdict": check.verdict.capitalize() if can_judge(validation) else "Too few settings",
         "lever": check.figure.lever,
         "source": check.figure.source,
@@ -114,7 +116,7 @@ def rates_table(name: str, validations: list[Validation]) -> Table:
         for key, (least, most) in validation.preset.fit.items():
             row: Row = {"programme": validation.preset.title, "key": key}
             row |= {"least": least, "most": most, "central": validation.fit.rates[key]}
-            row["kept"] = _cell(validation.fit.range_of(key))
+            row["kept"] = ranged(validation.fit.range_of(key))
             rows.append(row)
     headings = {"programme": "Programme", "key": "Unknown rate", "least": "Least tried"}
     headings |= {"most": "Most tried", "kept": "Settings that fit", "central": "Central setting"}

@@ -16,17 +16,15 @@ _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_we
 _PAPER = {
     *_CLAIMS,
     *("table_5_1", "altruist_rates", "fairness", "queue_composition"),
-    *("mechanism", "learning_seeds", "density"),  # ours, on which the paper's page draws too
+    *("mechanism", "learning_seeds", "density", "sensitivity"),  # ours, for the paper's page
 }
 _PAPERS_PAGE = "replication.md"
 FIGURES = {
     "gain": ("replication",),
-    "summary": ("tuned",),
     "levers": ("levers",),
     "waiting": ("queue_composition",),
     "losers": ("horizon",),
     "pool_over_time": ("queue_composition",),
-    "weights": ("performance",),
     "learning": ("replication",),
     "penalty": ("prices", "altruist_weights"),
     "tradeoff": ("tuned",),
@@ -108,10 +106,8 @@ class _Contents:
         for name, jobs in self.plan.programmes.items():
             experiment = self.config.experiments[name]
             assert experiment
-            files = _table_files(name, f"{name}_rates") + _figure_files(name)
-            if experiment.layout == "levers":
-                files = _table_files(name, f"{name}_forms", f"{name}_effects", f"{name}_doses")
-                files += _figure_files(name, f"{name}_doses")
+            further = ["forms", "effects", "doses"] if experiment.layout == "levers" else ["rates"]
+            files = _table_files(name, *(f"{name}_{end}" for end in further)) + _figure_files(name)
             caption = experiment.caption or name
             self.add("programme", name, files, [], programmes=jobs, caption=caption)
 

@@ -1,6 +1,5 @@
 """The figures on real programmes: what each lever would give."""
 
-from itertools import pairwise
 from textwrap import fill, shorten
 
 from matplotlib.axes import Axes
@@ -8,11 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kpd.advice.records import Advice, Curve, LeverResult
-from kpd.report import advice_words as words
 from kpd.report import overview
-from kpd.report.axes import legend, level, panels
-from kpd.report.style import COLOURS, GREY, entitle, footnote, style
-from kpd.report.validation import TOO_FEW
+from kpd.report.axes import level, panels
+from kpd.report.style import COLOURS, GREY, entitle, footnote
 
 _GAIN = "Net kidneys a year"
 _MARKS = "A dot is the median over the settings, and a line is a 90% range."
@@ -47,13 +44,6 @@ def ranking_figure(advices: list[Advice]) -> Figure:
     return figure
 
 
-def _mark_doses(axes: Axes, curve: Curve) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=not curve.is_share))
-    if curve.is_share:
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set_xlabel(fill(curve.dose_name, 40))
-
-
 def draw_curve(axes: Axes, curve: Curve) -> None:
     doses = [point.dose for point in curve.doses]
     lows = [point.gain.low for point in curve.doses]
@@ -62,31 +52,7 @@ def draw_curve(axes: Axes, curve: Curve) -> None:
     axes.plot(doses, [point.gain.median for point in curve.doses], "o-", color=COLOURS[0], ms=4)
     axes.axhline(curve.level, color=COLOURS[1], lw=1, ls="--")
     level(axes, y=0)
-    _mark_doses(axes, curve)
-    axes.set_ylabel(_GAIN)
-
-
-def _rises(curve: Curve) -> bool:
-    medians = [point.gain.median for point in curve.doses]
-    return all(before < after for before, after in pairwise(medians))
-
-
-def doses_figure(advices: list[Advice]) -> Figure:
-    """A panel for each leading lever. A bridge donor's dose is a risk, so it is left out."""
-    curves = [c for advice in advices for c in advice.curves if not c.is_risk]
-    names = [*dict.fromkeys(curve.lever for curve in curves)]
-    figure, made = panels(len(names), 2, 2.3, sharey=True)
-    for index, advice in enumerate(advices):
-        for curve in (each for each in advice.curves if each.lever in names):
-            axes = made[names.index(curve.lever)]
-            doses = [point.dose for point in curve.doses]
-            gains = [100 * point.gain.median / advice.pairs_per_year for point in curve.doses]
-            axes.plot(doses, gains, ms=4, label=advice.title, **style(index))
-            axes.set_title(curve.title)
-            _mark_doses(axes, curve)
-    figure.supylabel("Net kidneys per 100 new pairs (median)")
-    legend(figure, made)
-    rising = sum(map(_rises, curves))
-    point = f"A change gives more the further it is taken, in {rising} of {len(curves)} cases"
-    entitle(figure, point if words.can_rank(*advices) else TOO_FEW)
-    return figure
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=not curve.is_share))
+    if curve.is_share:
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set(xlabel=fill(curve.dose_name, 40), ylabel=_GAIN)

@@ -33,16 +33,6 @@ def _is_not_kpd(outcome: Outcome) -> bool:
     return (outcome.rule, outcome.weight) != ("kpd", 0)
 
 
-def summary(canvas: Canvas) -> Finding:
-    cases = sorted(canvas.cases("tuned", _is_not_kpd), key=lambda o: -gain_over_kpd(o)[0])
-    figure, (axes,) = panels(1, 1, 3)
-    bars(axes, {outcome.name: point(outcome, gain_over_kpd) for outcome in cases}, COLOURS[0])
-    axes.set_xlabel(_OVER_KPD)
-    gain = canvas.say.percent(gain_over_kpd(cases[0]), "transplants")
-    sentence = f"The best of these priorities, {in_a_sentence(cases[0].name)}, gives {gain}"
-    return Finding(figure, sentence, cases)
-
-
 def tradeoff(canvas: Canvas) -> Finding:
     cases = canvas.cases("tuned", _is_not_kpd)
     figure, (axes,) = panels(1, 1, 3.4)

@@ -1,12 +1,8 @@
 """The figures on the paper's claims."""
 
 from functools import partial
-from itertools import product
-
-import numpy as np
 
 from kpd.analysis import paper
-from kpd.analysis.classes import GROUPS
 from kpd.analysis.evidence import Evidence, best_penalty, gain_over, penalty_gain_of
 from kpd.analysis.measures import RATE, measure
 from kpd.analysis.outcomes import NotRun, Outcome
@@ -178,19 +174,3 @@ def learning(canvas: Canvas) -> Finding:
         counts[accounting] = f"{sum(score > 1 for score in scores)} of {len(scores)} seeds"
     legend(figure, made)
     return Finding(figure, f"Learning ends fairer than KPD in {_both_ways(counts)}", cases)
-
-
-def weights(canvas: Canvas) -> Finding:
-    outcome = canvas.cases("performance", _is_learned)[0]
-    assert outcome.case.course
-    final = np.array(outcome.case.course.pairs[-1])
-    types = [f"{patient} with {donor}" for patient, donor in product(GROUPS, GROUPS)]
-    figure, (axes,) = panels(1, 1, 3.8)
-    image = axes.imshow(final.reshape(len(types), -1), cmap="cividis", aspect="auto")
-    figure.colorbar(image, ax=axes, label="Final weight, from the first learning seed")
-    axes.set_xticks(range(final.shape[-1]), outcome.band_labels)
-    axes.set_yticks(range(len(types)), types)
-    axes.set(xlabel="cPRA of the patient", ylabel="Blood group of the patient, with their donor's")
-    heaviest = GROUPS[final.mean((1, 2)).argmax()]
-    sentence = f"{outcome.name} learns to give most weight to patients of blood group {heaviest}"
-    return Finding(figure, sentence, [outcome])

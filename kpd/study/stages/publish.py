@@ -61,7 +61,7 @@ def _programmes(product: Product, folder: Path) -> tuple[list[Validation], list[
 
 def _programme(product: Product, results: Results, folder: Path) -> None:
     from kpd.report import advice_tables as tables
-    from kpd.report.figures.advice import doses_figure, ranking_figure
+    from kpd.report.figures.advice import ranking_figure
     from kpd.report.figures.validation import tests_figure
     from kpd.report.style import our_style, save
     from kpd.report.validation import rates_table, validation_table
@@ -72,16 +72,16 @@ def _programme(product: Product, results: Results, folder: Path) -> None:
         if validations:
             made = [validation_table(name, product.caption, validations)]
             made.append(rates_table(f"{name}_rates", validations))
-            figures = {name: tests_figure(validations)}
+            figure = tests_figure(validations)
         else:
             made = [tables.ranking_table(name, product.caption, advices)]
             made.append(tables.forms_table(f"{name}_forms", advices))
             made.append(tables.effects_table(f"{name}_effects", advices))
             made.append(tables.doses_table(f"{name}_doses", advices))
-            figures = {name: ranking_figure(advices), f"{name}_doses": doses_figure(advices)}
+            figure = ranking_figure(advices)
     for file in product.outputs:
         if file.startswith("figures/"):
-            save(figures[Path(file).stem], folder / file)
+            save(figure, folder / file)
     for table in made:
         _write_table(table, results.digits, folder)
 
