@@ -442,6 +442,16 @@ experiments:
 # unknown, and are drawn from those ranges. The settings that give the figures marked `fit` are kept.
 # A figure that is not marked `fit`, `follows` or `second_hand` is a test. One that has guided the
 # model is marked `seen`. Shares of patients are of those who have met a round.
+#
+# These sources give too little to set up a test.
+# - Fumo et al. 2015 (PMC5551043), on the Alliance for Paired Donation, lacks its pairs and
+#   altruists in those years, and the size of its pool.
+# - Klaassen et al. 2026 (doi 10.3389/ti.2026.15423), on six Dutch years, lacks the number of pairs,
+#   who counts as a long waiter, and the HLA-incompatible matches on which all its figures rest.
+# - Glorie et al. (repub.eur.nl/pub/38651), on central matching and on bridge donors, lacks how the
+#   centres matched on their own, and any number for the bridge donors.
+# - Viklicky et al. 2020 (PMID 32491249), on Austria joining the Czech pool, lacks each country's
+#   arrivals, and the change in limits on antibodies that came at the same time.
 presets:
   canada:
     title: Canada

@@ -19,21 +19,27 @@ from kpd.config.study import Config, Experiment, Grid
 from kpd.mechanisms.partners import Partner
 
 INTRODUCTION = Path(__file__).with_name("config-introduction.txt").read_text("utf-8")
-LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<", "minimum": "≥", "maximum": "≤"}
-LIMITS |= {"exclusiveMinimum": ">", "exclusiveMaximum": "<"}
-TYPES = {"string": "text", "array": "list", "object": "map"}
+HUGE = 1e9  # a limit of this size only guards the arithmetic
 
 
-def kind(schema: dict[str, Any]) -> str:
-    if "anyOf" in schema:
-        return " or ".join(map(kind, schema["anyOf"]))
+def limit(schema: dict[str, Any], *names: str) -> float | None:
+    return next((schema[name] for name in names if abs(schema.get(name, HUGE)) < HUGE), None)
+
+
+def allowed(schema: dict[str, Any]) -> str:
+    """The choices, or a number's range. Any other value is of the kind that its default shows."""
+    schema = schema | schema.get("anyOf", [{}])[0]
     if "enum" in schema:
         return ", ".join(schema["enum"])
-    name = schema.get("type", "object")
-    limits = {sign: schema[key] for key, sign in LIMITS.items() if key in schema}
-    return " ".join(
-        [TYPES.get(name, name), *(f"{s} {v:g}" for s, v in sorted(limits.items())[::-1])]
-    )
+    least = limit(schema, "ge", "minimum")
+    most = limit(schema, "le", "maximum")
+    above = limit(schema, "gt", "exclusiveMinimum")
+    below = limit(schema, "lt", "exclusiveMaximum")
+    if least is not None and most is not None and above is None and below is None:
+        return f"{least:.15g}–{most:.15g}"
+    low = ("≥", least) if above is None else (">", above)
+    high = ("≤", most) if below is None else ("<", below)
+    return ", ".join(f"{sign}{value:.15g}" for sign, value in (low, high) if value is not None)
 
 
 def rows(model: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
@@ -46,7 +52,7 @@ def rows(model: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
         shown = "required" if field.is_required() else f"`{default}`" if default else "none"
         if len(default) > 90 or (name in ("policies", "experiments", "presets") and not prefix):
             shown = "see `config.yaml`"
-        yield [f"`{prefix}{name}`", kind(properties[name]), shown, field.description or ""]
+        yield [f"`{prefix}{name}`", shown, allowed(properties[name]), field.description or ""]
 
 
 def reference() -> str:
@@ -61,7 +67,7 @@ def reference() -> str:
     }
     parts = [INTRODUCTION]
     for title, found in sections.items():
-        lines = ["Key | Type | Default | Meaning", "-- | -- | -- | --", *map(" | ".join, found)]
+        lines = ["Key | Default | Allowed | Meaning", "-- | -- | -- | --", *map(" | ".join, found)]
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
     columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))

@@ -17,21 +17,51 @@ from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-TUTORIAL = ROOT / "docs/tutorial.md"
-MECHANISMS = ROOT / "docs/mechanisms.md"
+GUIDES = {page.stem: page for page in sorted(ROOT.glob("docs/guides/*.md"))}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *GUIDES.values()]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def numbers(line):
+    return " ".join(re.findall(r"−?\d+(?:\.\d+)?", line))
+
+
 @pytest.fixture
 def checkout(cli):
     for name in ("docs", "results"):
         Path(name).symlink_to(ROOT / name)
+
+
+def follow(cli, page):
+    """Type a page's first commands, check the output that it shows, and type its further ones."""
+    printed = []
+    for line in blocks(page, "console")[0].replace("\\\n", "").splitlines():
+        if line.startswith("$ cp "):
+            subprocess.run(shlex.split(line)[1:], check=True)
+        elif line.startswith("$ kpd "):
+            done = cli(*shlex.split(line)[2:])
+            assert done.status == 0
+            printed = [numbers(row) for row in done.out.splitlines()]
+        elif numbers(line):
+            assert numbers(line) in printed, line
+    assert printed
+    for line in "".join(blocks(page, "sh")).splitlines():
+        assert cli(*shlex.split(line)[1:]).status == 0, line
+
+
+def run_its_study(page):
+    command = shlex.split(blocks(page, "console")[-1])[1:]
+    subprocess.run([sys.executable, "-m", *command, "--config", "evaluation.runs=2"], check=True)
+
+
+@pytest.mark.parametrize("name", GUIDES)
+def test_a_guide_is_short_and_starts_with_a_command(name):
+    text = GUIDES[name].read_text()
+    assert len(text.split()) < 700
+    assert re.search(r"```.*\n.", text)[0] == "```console\n$"
 
 
 def test_the_config_reference_is_current():
@@ -44,17 +74,19 @@ def test_the_python_examples_run(checkout, capsys):
     assert "('D1', 'R2')" in capsys.readouterr().out
 
 
-def test_the_commands_run(checkout, cli):
-    pages = [page for page in PAGES if page not in (TUTORIAL, MECHANISMS)]
-    lines = [line for page in pages for block in blocks(page, "sh") for line in block.splitlines()]
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("kpd ")]
-    assert {cli(*command[1:]).status for command in commands} == {0}
+def test_the_commands_of_the_reference_run(checkout, cli):
+    lines = "".join(block for page in ROOT.glob("docs/*.md") for block in blocks(page, "sh"))
+    assert {cli(*shlex.split(line)[1:]).status for line in lines.splitlines()} == {0}
+
+
+@pytest.mark.parametrize("page", ["guides/match.md", "guides/replay.md", "extracts.md"])
+def test_a_page_shows_what_its_command_prints(checkout, cli, page):
+    follow(cli, ROOT / "docs" / page)
 
 
 def test_the_example_sweep_is_valid(checkout, write):
-    (example,) = blocks(ROOT / "docs/workflow.md", "yaml")
-    write("my-weights.csv", (ROOT / "tests/stored/weights-1.csv").read_text())
-    assert len(Plan(kpd.load_config(write("c.yaml", example))).cases["pool_size"]) == 9
+    (example,) = blocks(GUIDES["study"], "yaml")
+    assert len(Plan(kpd.load_config(write("c.yaml", example))).cases["sizes"]) == 6
 
 
 def test_the_example_preset_is_valid(checkout, write):
@@ -64,31 +96,26 @@ def test_the_example_preset_is_valid(checkout, write):
     assert [settings.programme.pair_rate for settings in plan.programme_settings] == [20, 20]
 
 
-def test_the_tutorial_goes_from_an_empty_folder_to_its_tables(cli, write):
-    write("mine.py", *blocks(TUTORIAL, "python"))
-    write("sweep.yaml", *blocks(TUTORIAL, "yaml"))
-    for line in "".join(blocks(TUTORIAL, "sh")).splitlines():
-        assert cli(*shlex.split(line)[1:]).status == 0
-    table = Path("table.tex").read_text()
-    assert r"mine.py:patient\_first &" in table and "over 50 runs" in table
-    command = shlex.split(blocks(TUTORIAL, "console")[0])[1:]
-    subprocess.run([sys.executable, "-m", *command, "--config", "evaluation.runs=2"], check=True)
+def test_the_guide_to_policies_goes_from_an_empty_folder_to_its_tables(cli, write):
+    page = GUIDES["policy"]
+    Path("docs").symlink_to(ROOT / "docs")
+    follow(cli, page)
+    assert blocks(page, "python") == [Path("patient_first.py").read_text()]
+    assert r"py:patient\_first &" in Path("table.tex").read_text()
+    write("sweep.yaml", *blocks(page, "yaml"))
+    run_its_study(page)
     assert Path("results/tables/patience.tex").read_text().count("Mine &") == 3
 
 
-def test_the_page_on_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli, write):
-    mechanism, script = blocks(MECHANISMS, "python")
-    assert len(mechanism.splitlines()) < 40
-    write("mine.py", mechanism)
-    write("mine.yaml", blocks(MECHANISMS, "yaml")[0])
-    write("study.yaml", blocks(MECHANISMS, "yaml")[1])
-    done = cli(*shlex.split(blocks(MECHANISMS, "sh")[0])[1:], "--output", "table.csv")
-    without, within = csv.DictReader(Path("table.csv").read_text().splitlines())
-    assert (done.status, without["total(exceptions)"]) == (0, "0")
-    assert float(within["total(exceptions)"]) > 0
-    subprocess.run([sys.executable, write("script.py", script)], check=True)
-    command = shlex.split(blocks(MECHANISMS, "console")[0])[1:]
-    subprocess.run([sys.executable, "-m", *command, "--config", "evaluation.runs=2"], check=True)
+def test_the_guide_to_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli, write):
+    page = GUIDES["mechanism"]
+    Path("docs").symlink_to(ROOT / "docs")
+    follow(cli, page)
+    config, study = blocks(page, "yaml")
+    assert blocks(page, "python") == [Path("keep_o.py").read_text()]
+    assert config == Path("keep_o.yaml").read_text()
+    write("study.yaml", study)
+    run_its_study(page)
     rows = list(csv.DictReader(Path("results/tables/keeping.csv").read_text().splitlines()))
     assert [row["difference(kidneys)"] == "0" for row in rows] == [True, True, False, False]
     assert Path("results/figures/keeping.png").exists()
@@ -112,12 +139,27 @@ def test_the_score_that_advice_and_the_docs_state_is_the_studys():
     assert whole in (ROOT / "docs/programmes.md").read_text()
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize(
     "page", [*PAGES, *sorted(ROOT.glob("results/*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not heading or heading in anchors(target), (name, heading)
+
+
+def test_the_text_uses_every_published_table_and_figure():
+    text = "".join(page.read_text() for page in ROOT.glob("workflow/report/*.md.j2"))
+    tables = re.findall(r'(?:tables/|write\.table\(")(\w+)', text)
+    figures = re.findall(r'write\.figure\("(\w+)', text)
+    assert {file.stem for file in ROOT.glob("results/tables/*")} == set(tables)
+    assert {file.stem for file in ROOT.glob("results/figures/*")} == set(figures)
 
 
 def test_the_published_report_is_short_and_whole():

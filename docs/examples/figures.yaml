@@ -1,4 +1,4 @@
-# The annual figures of a made-up programme, for `kpd advise`. docs/advice.md explains each key.
+# The annual figures of a made-up programme, for `kpd advise`. docs/config.md explains each key.
 name: An example programme
 rounds_per_year: 4
 max_cycle: 3 # the most patients in a cycle

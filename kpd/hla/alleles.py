@@ -5,6 +5,11 @@ allele that CIWD 3.0 calls common. `python -m benchmarks nomenclature` checks th
 of DPB1 also take in Eurotransplant's.
 
 In a list of alleles, 02:01 04 is 02:01 and 02:04. At DP, 104 is 104:01.
+
+The stand-ins that WMDA's experts give from C*12 up, such as Cw7 for C*17, do not count. An allele
+that is not known has its family's antigens, and no P group. The name of a DPB1 allele says nothing
+of its protein. So a donor's unknown one is ruled out by any antibody to a known one, and an
+antibody to an unknown one rules out each donor who is typed there only to a group or an antigen.
 """
 
 from collections import defaultdict

@@ -1,4 +1,14 @@
-"""cPRA from a table of frequencies: the share of a population that antibodies rule out."""
+"""cPRA from a table of frequencies: the share of a population that antibodies rule out.
+
+Within a population group, if a share s of haplotypes is ruled out, the cPRA is 1 - (1 - s)^2.
+
+- If the rows are single antigens, the loci are taken to be independent.
+- If they are whole haplotypes, s is the sum of the rows with any antigen that is ruled out.
+- If they are every combination of the loci, as OPTN publishes them, s is the sum of the rows whose
+  antigens are all ruled out, added for an odd number of loci and subtracted for an even one.
+
+This follows OPTN, which is laxer than the crossmatch in the two ways that are noted below.
+"""
 
 from collections.abc import Sequence
 from enum import Enum, auto

@@ -1,4 +1,22 @@
-"""One HLA name, in any usual spelling. Each reading of it that can exist counts."""
+"""One HLA name, in any usual spelling. Each reading of it that can exist counts.
+
+- `DQB1*03:01,02` is `DQB1*03:01`, `DQB1*03:02` and DQ2.
+- `DPB1*04:01/02` is `DPB1*04:01`, `DPB1*04:02` and `DPB1*02`. At other loci a slash lists only
+  second fields.
+- `B4402` is the allele `B*44:02`, and the antigen B4402, which also holds `B*44:03`.
+- `DP-03` and `DP03` are `DPB1*03`, and the antigen that also holds `DPB1*14:01`. `DP3` is only the
+  first.
+- `101` at DP is `DPB1*101`, and `DPB1*01:01` with its first zero lost.
+- A bare `14` under `Donor DRB1`, or `15` under `Donor B`, is any allele of that family, and not
+  only the antigen.
+- `DRB15` is DR15 and DR5.
+- `DQ2 (05:01)` is DQ2, `DQB1*05:01` and `DQA1*05:01`. Digits that name an allele of the antigen
+  itself, as in `DQ7 (03:01)`, are only that.
+- `A2:350` is `A*02:350`, and A2 at any cutoff.
+
+Older names, such as `A*9201`, are read too. We parse names ourselves, since the library mhcgnomes
+3.70 reads `A02` as a supertype, and reads neither `C07` nor ambiguous alleles such as `B*15:01/02`.
+"""
 
 import re
 from functools import lru_cache

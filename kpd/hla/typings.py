@@ -1,4 +1,8 @@
-"""A person's typing, with all that follows from it."""
+"""A person's typing, with all that follows from it.
+
+A typing at B counts as one for Bw4 and Bw6. A typing at DR counts as one for DR51, DR52 and DR53,
+unless the file says that the gene is not typed, as `DRB4*UUUU` and `pending` do.
+"""
 
 from collections import Counter
 from collections.abc import Collection

@@ -2,6 +2,18 @@
 
 A level's LP bounds it, and shows which exchanges cannot be in an optimum. Those are dropped for
 good, so that each level is smaller than the last. HiGHS is asked only where our search gives up.
+
+All exchanges are listed first, each with its best choice of donors. A level then takes these steps,
+and stops as soon as a matching meets its bound.
+
+1. The LP goes on from the last level's basis. At the UK's size its solution is nearly always whole.
+2. Cuts remove odd sets, as `packing/parity.py` explains. They stay for the later levels.
+3. A depth-first search asks for the bound, and then for less and less. It branches on the numbers
+   of cycles and of chains before single exchanges. Fifty of its nodes count as one against the work
+   limit.
+4. HiGHS takes over if that search uses up a fixed amount of arithmetic. Its nodes count in full.
+
+The result is not called proven if a level's largest value is below 0.01 or above 100,000.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Puts weights on a scale at which an engine's arithmetic can be trusted, and says how far."""
+"""Puts weights on a scale at which an engine's arithmetic can be trusted, and says how far.
+
+Huge scores that force or forbid an arc are solved exactly too, if they are near multiples of one
+number.
+"""
 
 import math
 from typing import NamedTuple

@@ -2,6 +2,16 @@
 
 CBC is given the exchanges alone, in the order of their arcs. It gets no solution of ours, whole
 or fractional, so it breaks ties in its own way. Our LP gives only the shortlist and the bound.
+
+If CBC's matching falls short of that bound, the LP's prices show which exchanges could be in a
+better one. If they are at most 4,000, CBC gets them all, and its optimum is a proof. If they are
+more, it gets the 1,000 that lose least at those prices. Of several exchanges among the same people,
+only one of the heaviest is added. That step is repeated for 25,000 exchanges and, if there is no
+work limit, for 500,000 cycles. It lists cycles of up to six patients, so with a longer cap only the
+bound can prove a round.
+
+The work limit counts CBC's search nodes in each solve. Ctrl-C or a time limit gives the best
+matching of the solves that have ended.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Chains that a deceased donor's kidney starts, and whose last donor repays the list."""
+"""Chains that a deceased donor's kidney starts, and whose last donor repays the list.
+
+The first patient has surgery at once, and the last donor is never a bridge. The totals
+`list_gave_O` and `list_got_O`, and so on, have the blood groups.
+"""
 
 from kpd.mechanisms.base import Arrivals, Exchange, Mechanism
 from kpd.mechanisms.partners import in_any_programme

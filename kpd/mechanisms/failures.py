@@ -1,4 +1,7 @@
-"""Transplants that are chosen and then cannot go ahead, as after a positive crossmatch."""
+"""Transplants that are chosen and then cannot go ahead, as after a positive crossmatch.
+
+All arcs of a chosen exchange are tested, and one that fails is not offered again.
+"""
 
 import numpy as np
 

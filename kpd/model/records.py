@@ -32,32 +32,35 @@ class RunRecord(TypedDict):
     altruists: int
     altruists_used: int
     altruists_waiting: int
-    altruists_listed: int
-    repeat_altruists: list[int]
-    final_pool: list[int]
-    departed: list[int]
+    altruists_listed: int  # who gave to the list unused
+    repeat_altruists: list[int]  # who gave more than once, by blood group
+    final_pool: list[int]  # by cPRA band
+    departed: list[int]  # by cPRA band
     rounds: int
-    rounds_optimal: int
-    gap: float
-    bound: float
+    rounds_optimal: int  # those that are proven
+    gap: float  # summed over the rounds
+    bound: float  # summed over the rounds
     failures: int
-    planned: int
-    crossmatches: int
-    booked_departures: int
-    altruists_offered: int
-    pairs_offered: int
-    arrivals: int
+    planned: int  # transplants that were chosen
+    crossmatches: int  # transplants that were tested
+    booked_departures: int  # patients who left while awaiting surgery
+    altruists_offered: int  # those who took part, summed over the rounds
+    pairs_offered: int  # likewise
+    arrivals: int  # pairs who came after the start
     periods: int
-    pool_total: int
-    spells: list[list[list[int]]]
-    cycle_transplants: list[int]
-    chain_transplants: list[int]
-    pool_by_period: list[list[int]]
+    pool_total: int  # the pool, summed over the periods
+    spells: list[list[list[int]]]  # by band, outcome (transplanted, departed, waiting), periods met
+    cycle_transplants: list[int]  # in exchanges of length 1, 2 and so on
+    chain_transplants: list[int]  # likewise
+    pool_by_period: list[list[int]]  # by band, at the start and after each period
+    # These three have participants, chosen, transplants, final_pool, departed and wait_total.
     by_band: dict[str, list[float]]
     by_group: dict[str, list[float]]
     by_type: dict[str, list[float]]
+    # The part of each count that is of pairs from a warm-up, under keys such as by_band.departed.
     from_warm_up: dict[str, float | list[float]]
-    totals: dict[str, float]
+    totals: dict[str, float]  # what the mechanisms counted
+    # Of any further field: its sum, and the number who have it, as sum.age and known.waiting.age.
     fields: NotRequired[dict[str, float]]
 
 

@@ -1,4 +1,11 @@
-"""Checks what a user's mechanism has written to a run: it must take effect, and keep the books."""
+"""Checks what a user's mechanism has written to a run: it must take effect, and keep the books.
+
+Nobody can be made to wait, and no time in `leaves` brings back someone who has left. A time that is
+past means now. An altruist or bridge donor who is booked stays for that surgery. Those who came as
+`Arrivals` keep a booked exchange when their `waiting` or `offering` ends, so that they can join for
+one round. A lower cPRA never adds an arc from a patient's own donor. Whatever `exchange.months`
+says, the members of a broken exchange return after the programme's `surgery_months`.
+"""
 
 import numpy as np
 

@@ -1,6 +1,10 @@
 """The populations that a simulation can draw. A new one is one entry in PROFILES.
 
 Blood groups are numbered O, A, B, AB.
+
+The parameters of `uk` are as kep_solver 4.0.2 and kidney-webapp have them, since we have not seen
+their paper. Those two differ below a cPRA of 1%, where we continue the line from above. They
+describe single pools, so as arrivals they would count the build-up of hard patients twice.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,13 @@
-"""The `tuned` rule: CMA-ES over a few readable weights, judged by simulated outcomes."""
+"""The `tuned` rule: CMA-ES over a few readable weights, judged by simulated outcomes.
+
+The search has 16 numbers: the rises of a cPRA term that never falls, a term for each of six classes
+of blood groups, and a weight for each altruist's blood group. A generation's candidates share their
+seeds, and each generation has new ones. The result is the last centre of the search.
+
+Any difference between two cPRA terms acts as a strict priority for the scarce group O kidneys, so
+two bands can share the wait only if their terms are exactly equal. To make that likely, a rise
+counts as zero over half of the values that the search may try.
+"""
 
 from collections.abc import Iterator
 from functools import partial

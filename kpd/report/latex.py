@@ -1,4 +1,7 @@
-"""A table as LaTeX whose first line names the packages that it needs. Users' text stays text."""
+"""A table as LaTeX whose first line names the packages that it needs. Users' text stays text.
+
+Characters that pdfLaTeX cannot set appear as code points.
+"""
 
 import unicodedata
 from collections.abc import Iterable

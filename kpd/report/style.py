@@ -1,4 +1,7 @@
-"""What all figures share: colours, text safety, and saving the same bytes every time."""
+"""What all figures share: colours, text safety, and saving the same bytes every time.
+
+A PDF has no Type 3 fonts, and leaves its title and notes to a paper's caption.
+"""
 
 import io
 import warnings

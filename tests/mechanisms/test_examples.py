@@ -1,7 +1,6 @@
 """The three users' files of the docs, and the fields that one of them adds."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,11 +17,10 @@ def test_each_is_under_30_lines(name):
     assert len((EXAMPLES / f"{name}.py").read_text().splitlines()) < 30
 
 
-def test_the_docs_example_runs_from_an_empty_folder(cli, write, capsys):
+def test_the_docs_example_runs(monkeypatch, capsys):
     page = (ROOT / "docs/mechanisms.md").read_text()
-    file, script = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
-    assert file == (EXAMPLES / "ages.py").read_text()
-    assert write("ages.py", file).samefile(Path("ages.py"))
+    (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(ROOT)
     exec(script, {})
     assert "young_first" in capsys.readouterr().out
 

@@ -1,4 +1,8 @@
-"""The sheets of an xlsx workbook, read by openpyxl."""
+"""The sheets of an xlsx workbook, read by openpyxl.
+
+python-calamine is faster, but it reads #N/A as a blank, which would make a donor an altruist, and
+it reports no formats or notes.
+"""
 
 import unicodedata
 import warnings

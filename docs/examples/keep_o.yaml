@@ -1,0 +1,2 @@
+mechanisms:
+  keep_o: { rule: "keep_o.py:KeepOForO", params: { months: 12 } }
