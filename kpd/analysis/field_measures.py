@@ -1,4 +1,7 @@
-"""Measures of the fields that a source of people or a mechanism has added, such as age."""
+"""Measures of the fields that a source of people or a mechanism has added, such as age.
+
+They leave out blanks, and show a dash in a row whose people lack the field.
+"""
 
 import re
 import warnings

@@ -1,4 +1,8 @@
-"""One row for each patient."""
+"""One row for each patient.
+
+A further field is as it stands at the end of the run. One such as `donor_age` is of the first
+donor.
+"""
 
 from collections.abc import Iterable
 

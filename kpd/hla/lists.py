@@ -1,4 +1,7 @@
-"""A cell's list of HLA names: a typing, or a patient's antibodies."""
+"""A cell's list of HLA names: a typing, or a patient's antibodies.
+
+Spaces, commas or semicolons part the names.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""A chain's last donor stays, and may start a later chain, unless they withdraw."""
+"""A chain's last donor stays, and may start a later chain, unless they withdraw.
+
+A bridge donor starts a chain at the altruist weight, but does not count as an altruist.
+"""
 
 from kpd.mechanisms.base import Exchange, Mechanism
 from kpd.schema import Section, Share, key
