@@ -74,7 +74,11 @@ class Mechanism:
         return False
 
     def recourse(self, exchange: Exchange, departed: Bools) -> Iterable[int]:
-        """An exchange cannot go ahead whole. Name members to match again among themselves."""
+        """An exchange cannot go ahead whole. Name members to match again among themselves.
+
+        Those who are not free are passed over. With none, a cycle falls, and a chain goes ahead up
+        to its break.
+        """
         return ()
 
     def falls_whole(self, exchange: Exchange) -> bool:
