@@ -86,7 +86,7 @@ def test_a_page_shows_what_its_command_prints(checkout, cli, page):
 
 def test_the_example_sweep_is_valid(checkout, write):
     (example,) = blocks(GUIDES["study"], "yaml")
-    assert len(Plan(kpd.load_config(write("c.yaml", example))).cases["sizes"]) == 6
+    assert len(Plan(kpd.load_config(write("c.yaml", example))).cases["rates"]) == 6
 
 
 def test_the_example_preset_is_valid(checkout, write):
