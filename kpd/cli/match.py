@@ -70,7 +70,7 @@ def describe(result: Matching) -> str:
     for why in dict.fromkeys(result.unmatched.values()):
         names = ", ".join(name for name, reason in result.unmatched.items() if reason == why)
         lines.append(f"Unmatched, {why}: {names}")
-    for title, figures in (("Levels", result.levels), ("Lost to your rulings", result.cost)):
+    for title, figures in (("Levels", result.levels), ("The cost of your changes", result.cost)):
         if figures:
             listed = ", ".join(f"{name} {value:.12g}" for name, value in figures.items())
             lines.append(f"{title}: {listed}.")

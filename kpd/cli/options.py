@@ -34,6 +34,8 @@ def config_from(args: Namespace, more: Mapping[str, Any] | None = None) -> Confi
     weight = getattr(args, "altruist_weight", None)
     if weight is not None and not (math.isfinite(weight) and abs(weight) <= 1e9):
         raise InputError(f"--altruist-weight: {weight} is not a number within ±1e9")
+    if args.config and "=" in args.config and not Path(args.config).expanduser().exists():
+        raise InputError(f"--config: {args.config} is no file; only kpd study takes KEY=VALUE here")
     given = {key: getattr(args, flag, None) for flag, key in _KEYS.items()}
     if args.command in ("simulate", "replay"):
         given["matching.objective"] = args.objective

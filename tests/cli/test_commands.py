@@ -74,6 +74,11 @@ def test_bad_input_exits_with_2(cli, write, command, message):
     assert message in done.err
 
 
+def test_a_setting_in_place_of_a_config_file_is_explained(cli):
+    done = cli("compare", "kpd", "--config", "evaluation.runs=3")
+    assert done.status == 2 and "only kpd study takes KEY=VALUE" in done.err
+
+
 def test_odd_ids_stay_text(cli, write):
     files = [
         write(path.name, path.read_text().replace("R1", "=1+1").replace("R2", r"$\x_1$"))
