@@ -1,9 +1,9 @@
 # Snakemake copies this file alone, so it repeats the pins of requirements.txt.
 # For the `kpd` command, activate it and run `pip install --no-deps .` in a checkout.
 name: kpd
+# `nodefaults` is left out: conda 26.7 looks for a channel of that name, and fails on a mirror.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
