@@ -19,8 +19,8 @@ def spanned(found: Range | None, digits: int = 1) -> str:
     return f"{median} ({low} to {high})"
 
 
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+def listed(items: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def in_a_sentence(title: str) -> str:

@@ -25,7 +25,7 @@ from kpd.report import (
 )
 from kpd.report.claim_words import Claims
 from kpd.report.layouts import named_table
-from kpd.report.markup import Table, markdown_grid, markdown_text, show
+from kpd.report.markup import ACCOUNTING_WORDS, Table, markdown_grid, markdown_text, show
 from kpd.report.phrases import FEWEST_RUNS, NOT_RUN, Phrases
 
 Record = TypeVar("Record")
@@ -117,11 +117,11 @@ class Writer(Phrases):
         headings = {key: text for key, text in table.headings.items() if key not in left_out}
         return markdown_grid(replace(table, headings=headings), self.results.digits)
 
-    def table(self, name: str, *columns: str, without: str = "") -> str:
+    def table(self, name: str, *columns: str) -> str:
         table = named_table(self.results, name)
         if columns:
             table = tables.cases_table(self.results, name, [*columns])
-        return self.grid(table, without)
+        return self.grid(table)
 
     def figure(self, name: str, text: str) -> str:
         return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""
@@ -152,6 +152,7 @@ def report_markdown(
         "results": results,
         "evidence": Evidence(results, "donor"),
         "oldest": Evidence(results, "oldest"),
+        "accounting_words": ACCOUNTING_WORDS,
         "settings": settings,
         "tables": table_files(published),
         "proof": results.exactness(),

@@ -2,7 +2,8 @@
 
 from statistics import mean
 
-from kpd.advice.records import Advice, Range
+from kpd.advice.records import Advice, Range, Validation
+from kpd.advice.trials import EFFECTS
 from kpd.report import advice_words as words
 from kpd.report.markup import Cell, Table
 from kpd.report.validation import TOO_FEW
@@ -41,6 +42,34 @@ def units_table(advices: list[Advice]) -> Table:
         cells = {f"programme {n}": words.spanned(found.get(n), 2) for n in range(len(advices))}
         rows.append(dict[str, Cell](unit=unit.capitalize(), **cells))
     return Table("units", "", headings, rows)
+
+
+def untested_units(advices: list[Advice], validations: list[Validation]) -> str:
+    """Which of the changes in the table of units no published figure tests."""
+    tested = {check.figure.lever for each in validations for check in each.checks}
+    counted = [lever for advice in advices for lever, _ in words.by_unit(advice.levers)]
+    titles = {words.in_a_sentence(lever.title) for lever in counted if lever.id not in tested}
+    if not titles:
+        return ""
+    return f"No published figure tests the gain from {words.listed(sorted(titles), 'or')}."
+
+
+def losers(advice: Advice) -> list[str]:
+    """A sentence for each change that clearly lowers the share transplanted of some patients."""
+    if not words.can_rank(advice):
+        return []
+    classes = {column: who for column, who in EFFECTS.items() if column != "wait_all"}
+    sentences = []
+    for lever in advice.ranked:
+        losses = [
+            f"{words.number(-effect.median)} points for {who[0].lower()}{who[1:]}"
+            for column, who in classes.items()
+            if (effect := lever.effects[column]) and effect.direction < 0
+        ]
+        if losses:
+            title = words.in_a_sentence(lever.title)
+            sentences.append(f"{title} lowers the share transplanted by {words.listed(losses)}.")
+    return sentences
 
 
 def ranking_title(advices: list[Advice]) -> str:

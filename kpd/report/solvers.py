@@ -75,21 +75,21 @@ def _without_learning(results: Results) -> list[str]:
 
 
 def solvers_table(results: Results) -> Table:
-    """Its first notes are the conclusion."""
+    """Its first note is the conclusion."""
     cases = results.select("replication")
     by_seed = [results.with_one_seed(seed) for seed in range(max([0, *(o.seeds for o in cases)]))]
     headlines = [claim for claim in CLAIMS if claim.key.startswith("H") and claim.key != "H6"]
     found = [_row(c, books, results, by_seed) for c in headlines for books in ACCOUNTING_WORDS]
     rows = [row for row in found if row]
-    sentences = ["The config leaves out the cases that this compares."]
+    notes = ["The config leaves out the cases that this compares."]
     if rows and results.runs < FEWEST_RUNS:
-        sentences = ["The runs are too few to say whether the solver changes a verdict."]
+        notes = ["The runs are too few to say whether the solver changes a verdict."]
     elif rows:
-        sentences = [_conclusion(rows), *_without_learning(results)]
+        notes = [_conclusion(rows), *_without_learning(results)]
     engine = cases[0].settings.matching.engine if cases else "of the study"
     groups = dict.fromkeys(("cbc", "verdict_cbc"), "CBC, one learning seed")
     groups |= dict.fromkeys(("study", "least", "most", "verdict_study"), f"Engine {engine}")
-    notes = [" ".join(sentences), "H6 is a bound, which no solver can change."]
+    notes.append("H6 is a bound, which no solver can change.")
     return Table(
         "table_5_1_solvers",
         "The headline claims on CBC, and on the engine of the rest of the study",

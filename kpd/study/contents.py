@@ -27,7 +27,6 @@ FIGURES = {
     "pool_over_time": ("queue_composition",),
     "learning": ("replication",),
     "penalty": ("prices", "altruist_weights"),
-    "tradeoff": ("tuned",),
     "caps": ("path_caps", "cycle_caps"),
     "altruist_rates": ("altruist_rates",),
     "penalty_gain": ("density",),

@@ -84,6 +84,20 @@ def test_an_unclear_verdict_says_why(seeds, cause):
     assert cause in first["doubts"]
 
 
+def test_the_summary_gives_the_gains_on_cbc_beside_those_of_our_solver():
+    def cases(once, again):
+        done = {"donor": once, "oldest": again}
+        found = [made_up.case("kpd", 1000, accounting=books) for books in done]
+        learned = [made_up.case("exp(1)", done[books], accounting=books) for books in done]
+        return found + [case.model_copy(update={"baseline": found[0].baseline}) for case in learned]
+
+    results = made_up.results(replication=cases(1005, 1055), table_5_1=cases(1004, 1054))
+    template = TEMPLATES["report.md"].read_text()
+    text = report_markdown(template, results, small(evaluation__runs=10), [])
+    assert "gives once, the rule then gives 0.40 ± 0.00% more" in text
+    assert "may give again, the rule then gives 5.40 ± 0.00% more" in text
+
+
 def test_sections_with_no_cases_say_so():
     text = report_markdown(TEMPLATES["report.md"].read_text(), Results({}, 2, 0.95), CONFIG, [])
     assert "result hold?\n\nThe config leaves out a case" in text

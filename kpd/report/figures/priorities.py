@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from kpd.analysis import classes
-from kpd.analysis.evidence import gain_over_kpd
 from kpd.analysis.levers import GAIN, ranked_levers
 from kpd.analysis.measures import measure
 from kpd.analysis.outcomes import NotRun, Outcome
@@ -18,35 +17,17 @@ from kpd.report.axes import (
     bars,
     grouped,
     legend,
-    level,
     panels,
     point,
     shade,
 )
 from kpd.report.style import COLOURS
 
-_OVER_KPD = "More transplants than under KPD (%)"
 _worst_change = partial(measure, name="worst_change")
 
 
 def _is_not_kpd(outcome: Outcome) -> bool:
     return (outcome.rule, outcome.weight) != ("kpd", 0)
-
-
-def tradeoff(canvas: Canvas) -> Finding:
-    cases = canvas.cases("tuned", _is_not_kpd)
-    figure, (axes,) = panels(1, 1, 3.4)
-    level(axes, x=1, y=0)
-    better = 0
-    for outcome in cases:
-        x, dx = point(outcome, partial(measure, name="egalitarian"))
-        y, dy = point(outcome, gain_over_kpd)
-        axes.errorbar([x], [y], dy, dx, lw=0.8, **canvas.look(outcome))
-        better += x - dx > 1 and y - dy > 0
-    axes.set(xlabel="Egalitarian fairness (KPD = 1)", ylabel=_OVER_KPD)
-    legend(figure, [axes])
-    sentence = f"Both transplants and fairness clearly rise under {better} of {len(cases)} policies"
-    return Finding(figure, sentence, cases)
 
 
 def _worst_class(outcome: Outcome) -> str:
