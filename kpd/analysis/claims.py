@@ -160,7 +160,7 @@ CLAIMS = (
     Claim("L3c", "Myopic with a penalty comes close to Exp(1)", "Transplants against Exp(1), %",
           "comparable", -1, inf, lambda e: e.short_of_exp1("myopic"),
           lambda e: {"the same at the sweep's best W, %": e.best_short_of_exp1("myopic")},
-          f"{_OUR_W} The paper's simulator weighs a patient 2 where Myopic has 1."),
+          f"{_OUR_W} A co-author's simulator weighs a patient 2 where Myopic has 1."),
     Claim("L3d", "KPD with a penalty comes close to Exp(1)", "Transplants against Exp(1), %",
           "comparable", -1, inf, lambda e: e.short_of_exp1("kpd"), caveat=_OUR_W),
     Claim("L3e", "Exp(1)'s penalty matters more than its weights",

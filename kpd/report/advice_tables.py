@@ -21,7 +21,7 @@ FORMS_NOTE = (
     "age. In the other, possible transplants are lost at random. Each form is fitted on its own."
 )
 _LUCK = "Luck left is the share of a range's variance that the runs leave in doubt."
-_OWN_DONOR = (
+OWN_DONOR = (
     "Some patients who are willing to cross blood groups could take their own donor's kidney. "
     "They need no exchange, so they are counted apart, as patients a year."
 )
@@ -59,7 +59,7 @@ def ranking_table(name: str, caption: str, advices: list[Advice]) -> Table:
     headings |= {"percent": "As % of transplants", "kidneys_per_100": "Per 100 new pairs"}
     headings["could_take_own_donor"] = "Could take their own donor's kidney"
     headings |= {"among_best_three": "Among the best three, %", "cost": "Cost"}
-    notes = [_NET, _OWN_DONOR, _RANGES]
+    notes = [_NET, OWN_DONOR, _RANGES]
     sizes = overview.sizes(advices)
     notes.append(
         " ".join(f"{title}: {size[0].lower()}{size[1:]}." for title, size in sizes.items())

@@ -83,17 +83,18 @@ def headline(advice: Advice) -> str:
     best = advice.levers[0]
     if best.gain.direction <= 0:
         return (
-            "No change is sure to give more kidneys at its usual size. The most promising "
+            "No change is sure to give more kidneys at the size shown. The most promising "
             f"is {named(best)}, which {gain(best.gain)}."
         )
     text = (
-        f"Of the standard changes, at their usual sizes, {named(best)} comes first. "
+        f"Of the standard changes, at the sizes shown, {named(best)} comes first. "
         f"It {gain(best.gain)}, or {percent(advice, best.gain.median)}."
     )
     rivals = [named(each) for each in advice.levers if each.beats_first >= _CLOSE]
     if rivals:
         verb = "each do" if len(rivals) > 1 else "does"
-        text += f" But it is close: {listed(rivals)} {verb} better at least a quarter of the time."
+        text += f" But it is close: {listed(rivals)} {verb} better"
+        text += " in at least a quarter of the settings."
     return text
 
 

@@ -27,7 +27,7 @@ Cell = str | float | Estimate | Ranged | None
 Row = dict[str, Cell]
 
 OLDEST_NOTE = (
-    "Where an altruist may give again, we keep the books as the paper's simulator does: after a "
+    "Where an altruist may give again, we keep the books as a co-author's simulator does: after a "
     "chain, the altruist who has waited longest leaves, whoever gave. That is physically "
     "impossible, and we run it only to explain the published numbers."
 )

@@ -54,10 +54,10 @@ def untested_units(advices: list[Advice], validations: list[Validation]) -> str:
     return f"No published figure tests the gain from {words.listed(sorted(titles), 'or')}."
 
 
-def losers(advice: Advice) -> list[str]:
+def losers(advice: Advice) -> str:
     """A sentence for each change that clearly lowers the share transplanted of some patients."""
     if not words.can_rank(advice):
-        return []
+        return f"{TOO_FEW}."
     classes = {column: who for column, who in EFFECTS.items() if column != "wait_all"}
     sentences = []
     for lever in advice.ranked:
@@ -69,7 +69,7 @@ def losers(advice: Advice) -> list[str]:
         if losses:
             title = words.in_a_sentence(lever.title)
             sentences.append(f"{title} lowers the share transplanted by {words.listed(losses)}.")
-    return sentences
+    return " ".join(sentences) or "No change that was tried there has so clear a loss."
 
 
 def ranking_title(advices: list[Advice]) -> str:
@@ -78,7 +78,7 @@ def ranking_title(advices: list[Advice]) -> str:
     levers = [lever for advice in advices for lever in advice.levers]
     tried = len({lever.id for lever in levers})
     sure = tried - len({lever.id for lever in levers if lever.gain.direction <= 0})
-    return f"At these sizes, {sure} of {tried} changes are a sure gain wherever they were tried"
+    return f"In the model, {sure} of {tried} changes clearly gain wherever they were tried"
 
 
 def sizes(advices: list[Advice]) -> dict[str, str]:

@@ -34,7 +34,7 @@ def test_the_lead_gives_each_unit_from_the_least_to_the_most_of_the_programmes(a
 
 def test_a_gain_is_sure_only_if_it_is_so_wherever_it_is_tried():
     advices = [advice(10, a=9, b=2, c=2), advice(10, a=0.5, b=2)]
-    assert "2 of 3 changes are a sure gain" in overview.ranking_title(advices)
+    assert "2 of 3 changes clearly gain" in overview.ranking_title(advices)
 
 
 def test_a_unit_that_was_not_tried_is_a_dash():
@@ -60,6 +60,8 @@ def test_only_a_clear_fall_in_a_share_is_a_loss():
     medians = {"group_o_rate": -2.5, "other_groups_rate": -0.5, "wait_all": -3}
     effects = {name: Range(median=m, low=m - 1, high=m + 1) for name, m in medians.items()}
     found.levers[0].effects.update(dict.fromkeys(EFFECTS) | effects)
-    assert overview.losers(found) == [
+    assert overview.losers(found) == (
         "“a” lowers the share transplanted by 2.5 points for patients of group O."
-    ]
+    )
+    found.levers[0].effects["group_o_rate"] = None
+    assert overview.losers(found).startswith("No change")

@@ -12,7 +12,10 @@ from kpd.report.axes import level, panels
 from kpd.report.style import COLOURS, GREY, entitle, footnote
 
 _GAIN = "Net kidneys a year"
-_MARKS = "A dot is the median over the settings, and a line is a 90% range."
+_MARKS = (
+    "A dot is the median over the settings, and a line is a 90% range, in grey if it includes "
+    "zero. We chose the sizes. Each panel has its own scale."
+)
 
 
 def _label(lever: LeverResult) -> str:
@@ -40,7 +43,7 @@ def ranking_figure(advices: list[Advice]) -> Figure:
     for axes, advice in zip(made, advices, strict=True):
         _ranking(axes, advice)
     entitle(figure, overview.ranking_title(advices))
-    footnote(figure, f"{_MARKS} Grey means that it holds zero.")
+    footnote(figure, _MARKS)
     return figure
 
 
