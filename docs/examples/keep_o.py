@@ -12,6 +12,6 @@ class KeepOForO(kpd.Mechanism):
     def after_surgery(self, exchange):
         cohort = self.run.cohort
         for donor, patient in zip(exchange.donors, exchange.patients, strict=True):
-            gives_o = cohort.donor_group[donor] == kpd.Group.O
-            needs_o = cohort.patients.fields["blood_group"][patient] == kpd.Group.O
+            gives_o = cohort.donor_group[donor] == "O"
+            needs_o = cohort.patients.fields["blood_group"][patient] == "O"
             self.count("exceptions", gives_o and not needs_o)

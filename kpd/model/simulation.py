@@ -32,6 +32,8 @@ class Simulation:
         self.calendar = calendar_of(settings, source)
         self.hooks = Hooks(settings, source.mechanisms())
         cohort = draw_cohort(settings, seed, source, self.hooks.gather("populate"))
+        if self.hooks.has_users:
+            cohort = cohort.with_named_groups()
         caps = self.matching.max_cycle, self.matching.max_chain
         generator = cache(partial(seed.generator, settings.seed))
         self.books = Books(cohort, self.calendar, caps, generator)

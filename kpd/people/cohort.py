@@ -9,6 +9,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.people.dice import Dice, Keys, uniform
+from kpd.people.groups import Groups
 from kpd.people.locks import force, lock_arrays, read_only
 from kpd.people.pool import People
 
@@ -120,6 +121,15 @@ class Cohort:
 
     def allowing(self, allowed: Bools) -> "Cohort":
         return replace(self, compatibility=replace(self.compatibility, allowed=allowed))
+
+    def with_named_groups(self) -> "Cohort":
+        """For a user's mechanism. The bundled ones are faster on plain arrays."""
+        return replace(
+            self,
+            patients=self.patients.with_named_groups(),
+            donors=self.donors.with_named_groups(),
+            donor_group=self.donor_group.view(Groups),
+        )
 
     def adjacent(self, donors: Ints, patients: Ints) -> Bools:
         """The arcs as a table, with a row for each donor."""

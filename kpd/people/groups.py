@@ -32,8 +32,25 @@ def _coded(value: Any) -> Any:
     return value.value if isinstance(value, Group) else value
 
 
-class Groups(np.ndarray[Any, np.dtype[np.int64]]):
+def _comparable_with_names(number: Any) -> type:
+    """A type for one person's blood group. A plain number is unequal to every name, in silence."""
+    methods = {
+        "__eq__": lambda self, other: number(self) == _coded(other),
+        "__ne__": lambda self, other: number(self) != _coded(other),
+        "__hash__": number.__hash__,
+    }
+    return type(number.__name__, (number,), methods)
+
+
+_ONE_GROUP = {number: _comparable_with_names(number) for number in (np.int64, np.float64)}
+
+
+class Groups(np.ndarray[Any, np.dtype[Any]]):
     """Blood groups as numbers, which can also be compared with names such as "O"."""
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return _ONE_GROUP[type(found)](found) if type(found) in _ONE_GROUP else found
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
         if "out" in options:

@@ -54,6 +54,12 @@ class People:
     def part(self, index: Ints) -> "People":
         return People(self.role, index, {k: v.take(index) for k, v in self.fields.items()})
 
+    def with_named_groups(self) -> "People":
+        """The same people, whose blood groups a user's code can compare with names such as "O"."""
+        groups = self.fields.keys() & {"blood_group", "paired_group"}
+        named = {name: self.fields[name].view(Groups) for name in groups}
+        return People(self.role, self.ids, {**self.fields, **named})
+
     def locked(self) -> "People":
         fields = {name: read_only(values) for name, values in self.fields.items()}
         return People(self.role, read_only(np.asarray(self.ids)), MappingProxyType(fields))
@@ -195,7 +201,9 @@ Policy = Callable[[Arcs], ArrayLike]
 
 
 def weigh(policy: Policy, arcs: Arcs) -> Floats:
-    weights = np.array(policy(arcs), np.float64)
+    patients = arcs.patients.with_named_groups()
+    donors = arcs.donors.with_named_groups()
+    weights = np.array(policy(replace(arcs, patients=patients, donors=donors)), np.float64)
     if weights.shape not in ((), (len(arcs),)) or not np.isfinite(weights).all():
         raise InputError("a policy must return one finite weight for each arc")
     return np.full(len(arcs), weights) if weights.ndim == 0 else weights

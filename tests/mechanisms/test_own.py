@@ -55,6 +55,37 @@ def test_a_mechanism_that_only_throws_dice_moves_nobody_elses():
     assert found[0]["totals"]["thrown"] != found[1]["totals"]["thrown"]
 
 
+def test_every_blood_group_compares_with_its_name():
+    seen = []
+
+    def check(*arrays):
+        for groups in arrays:
+            expected = (np.asarray(groups) == 1).tolist()
+            assert (groups == "A").tolist() == expected
+            assert [group == "A" for group in groups] == expected
+            assert [group != "A" for group in groups] == [not each for each in expected]
+            assert [{kpd.Group.A: True}.get(group, False) for group in groups] == expected
+            seen.extend(expected)
+
+    def policy(arcs):
+        check(arcs.donor_group[:9], arcs.patient("blood_group")[:9])
+        check(arcs.patients.fields["paired_group"], arcs.donors.fields["blood_group"])
+        return 1
+
+    class Reader(kpd.Mechanism):
+        def start(self):
+            cohort = self.run.cohort
+            check(cohort.donor_group, cohort.donors.fields["blood_group"])
+            check(cohort.patients.fields["blood_group"], cohort.patients.fields["paired_group"])
+
+        def screen(self, arcs):
+            return np.full(len(arcs), policy(arcs) == 1)
+
+    history(using(Reader))
+    history(small(), policy)
+    assert set(seen) == {True, False}
+
+
 def test_a_screen_holds_for_every_transplant():
     class SameGroupOnly(kpd.Mechanism):
         def screen(self, arcs):
