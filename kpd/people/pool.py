@@ -201,9 +201,12 @@ Policy = Callable[[Arcs], ArrayLike]
 
 
 def weigh(policy: Policy, arcs: Arcs) -> Floats:
-    patients = arcs.patients.with_named_groups()
-    donors = arcs.donors.with_named_groups()
-    weights = np.array(policy(replace(arcs, patients=patients, donors=donors)), np.float64)
+    bundled = type(policy).__module__.startswith("kpd.policies.")
+    if not bundled:  # those are faster on plain arrays
+        patients = arcs.patients.with_named_groups()
+        donors = arcs.donors.with_named_groups()
+        arcs = replace(arcs, patients=patients, donors=donors)
+    weights = np.array(policy(arcs), np.float64)
     if weights.shape not in ((), (len(arcs),)) or not np.isfinite(weights).all():
         raise InputError("a policy must return one finite weight for each arc")
     return np.full(len(arcs), weights) if weights.ndim == 0 else weights
