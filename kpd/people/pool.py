@@ -58,7 +58,7 @@ class People:
         """The same people, whose blood groups a user's code can compare with names such as "O"."""
         groups = self.fields.keys() & {"blood_group", "paired_group"}
         named = {name: self.fields[name].view(Groups) for name in groups}
-        return People(self.role, self.ids, {**self.fields, **named})
+        return replace(self, fields={**self.fields, **named})
 
     def locked(self) -> "People":
         fields = {name: read_only(values) for name, values in self.fields.items()}
