@@ -16,6 +16,7 @@ from kpd.api.sources import source_of
 from kpd.model.simulation import Simulation
 from kpd.model.stays import draw_stays
 from kpd.people.seeds import Purpose, Seed
+from kpd.policies.python_file import FilePolicy
 from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from tests.helpers import ROOT, small, transplanted
@@ -202,11 +203,16 @@ def test_what_a_history_lacks_is_never_made_up(cli, by_hand):
         assert done.status == 2 and message in done.err
 
 
-def test_a_policy_cannot_use_a_field_that_the_history_lacks(by_hand):
+def test_a_policy_cannot_use_a_field_that_the_history_lacks(by_hand, tmp_path):
     file, arcs, _, rounds = map(str, by_hand())
     settings = config(population__history={"file": file, "arcs": arcs, "rounds": rounds})
     with pytest.raises(kpd.InputError, match="lacks: recipient cpra"):
         kpd.simulate(lambda arcs: 1 + arcs.cpra, settings)
+
+    policy = tmp_path / "policy.py"
+    policy.write_text("def weigh(arcs):\n    return 1 + arcs.cpra\n")
+    with pytest.raises(kpd.InputError, match="lacks: recipient cpra"):
+        kpd.simulate(FilePolicy(str(policy), "weigh", {}, 0), settings)
 
 
 def test_the_annual_figures_are_those_counted_by_hand(by_hand):
