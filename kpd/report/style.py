@@ -54,14 +54,20 @@ def our_style() -> Iterator[None]:
         yield
 
 
+def _wrapped(text: str, width: int) -> str:
+    """A value stays on one line with its margin."""
+    unbroken = " ± ".replace(" ", "\N{NO-BREAK SPACE}")
+    return fill(text.replace(" ± ", unbroken), width).replace(unbroken, " ± ")
+
+
 def entitle(figure: Figure, point: str) -> None:
     """The title and the footnote lie outside the figure's frame, so that a PDF can omit them."""
-    text = fill(point, int(11 * figure.get_figwidth()))
+    text = _wrapped(point, int(11 * figure.get_figwidth()))
     figure.suptitle(text, y=1.01, va="bottom", size=10, weight="bold", gid=_CAPTION)
 
 
 def footnote(figure: Figure, note: str) -> None:
-    text = fill(note, int(17 * figure.get_figwidth()))
+    text = _wrapped(note, int(17 * figure.get_figwidth()))
     figure.text(0.5, -0.01, text, ha="center", va="top", size=7, style="italic", gid=_CAPTION)
 
 

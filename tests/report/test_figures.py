@@ -3,11 +3,12 @@
 import re
 
 import pytest
+from matplotlib.figure import Figure
 
 from kpd.report.axes import DEMO_TITLE
 from kpd.report.figures import draw
 from kpd.report.phrases import NOT_RUN
-from kpd.report.style import image_bytes, our_style
+from kpd.report.style import entitle, image_bytes, our_style
 from kpd.study.contents import FIGURES
 from tests.made_up import case, results
 
@@ -58,6 +59,14 @@ def test_a_demo_states_no_point():
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_without_its_cases_says_so(name):
     assert title(name, results()) == NOT_RUN
+
+
+def test_a_title_never_parts_a_value_from_its_margin():
+    figure = Figure()
+    for words in range(30, 40):
+        entitle(figure, "a " * words + "5.53 ± 0.20%")
+        assert figure.get_suptitle().endswith("5.53 ± 0.20%")
+    assert "\n" in figure.get_suptitle()
 
 
 def test_a_pdf_fits_a_journal_and_leaves_its_title_to_the_caption():
