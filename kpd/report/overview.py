@@ -20,17 +20,17 @@ def _by_unit(advices: list[Advice]) -> dict[str, dict[int, Range]]:
 
 
 def leaders(advices: list[Advice]) -> str:
-    """What one more of each unit gives, from the least to the most of the programmes."""
+    """What the two units that give most give, from the least to the most of the programmes."""
     if not words.can_rank(*advices):
         return TOO_FEW
     gains = []
-    for unit, found in _by_unit(advices).items():
+    for unit, found in list(_by_unit(advices).items())[:2]:
         medians = sorted(each.median for each in found.values())
         ends = dict.fromkeys(words.number(end, 2) for end in (medians[0], medians[-1]))
-        gains.append(f"{' to '.join(ends)} for each {unit}")
+        gains.append(f"each added {unit} gives {' to '.join(ends)} net kidneys")
     if not gains:
         return "No change that brings more donors or pairs was tried"
-    return f"The net kidneys gained are {words.listed(gains)}"
+    return f"Depending on the programme, {', and '.join(gains)}"
 
 
 def units_table(advices: list[Advice]) -> Table:

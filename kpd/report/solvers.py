@@ -64,7 +64,7 @@ def _conclusion(rows: list[Row]) -> str:
     return " ".join(sentences)
 
 
-def _without_learning(results: Results) -> list[str]:
+def without_learning(results: Results) -> list[str]:
     """Where no weights are learned, only the solvers' choices among ties can differ."""
     changes = []
     for on_cbc in results.select(_ON_CBC, lambda o: not o.case.course, accounting="donor"):
@@ -85,7 +85,7 @@ def solvers_table(results: Results) -> Table:
     if rows and results.runs < FEWEST_RUNS:
         notes = ["The runs are too few to say whether the solver changes a verdict."]
     elif rows:
-        notes = [_conclusion(rows), *_without_learning(results)]
+        notes = [_conclusion(rows), *without_learning(results)]
     engine = cases[0].settings.matching.engine if cases else "of the study"
     groups = dict.fromkeys(("cbc", "verdict_cbc"), "CBC, one learning seed")
     groups |= dict.fromkeys(("study", "least", "most", "verdict_study"), f"Engine {engine}")

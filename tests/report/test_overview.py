@@ -23,12 +23,15 @@ def advice(pairs, settings=30, **gains):
 @pytest.mark.parametrize(
     ("advices", "words"),
     [
-        ([advice(10, a=2, b=4), advice(10, a=3)], "4.00 for each b and 2.00 to 3.00 for each a"),
+        (
+            [advice(10, a=2, b=4, c=1), advice(10, a=3)],
+            "b gives 4.00 net kidneys, and each added a gives 2.00 to 3.00 net kidneys",
+        ),
         ([advice(10)], "was tried"),
         ([advice(10, 3, a=9)], overview.TOO_FEW),
     ],
 )
-def test_the_lead_gives_each_unit_from_the_least_to_the_most_of_the_programmes(advices, words):
+def test_the_lead_gives_two_units_from_the_least_to_the_most_of_the_programmes(advices, words):
     assert overview.leaders(advices).endswith(words)
 
 
