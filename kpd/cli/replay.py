@@ -12,7 +12,14 @@ from kpd.api.replaying import Rules, fitted_refusals, replay_each
 from kpd.api.sources import source_of
 from kpd.cli.compare import with_each_lever
 from kpd.cli.match import image_path
-from kpd.cli.options import check_suffix, config_from, cores_from, policy_from, refuse_overwriting
+from kpd.cli.options import (
+    check_suffix,
+    config_from,
+    cores_from,
+    params_from,
+    policy_from,
+    refuse_overwriting,
+)
 from kpd.config.layers import changed, changed_by_file
 from kpd.config.population import HistoryFile
 from kpd.config.study import Config
@@ -50,7 +57,7 @@ def _dotted(name: str, config: Config) -> str:
 
 
 def _versus(text: str, config: Config, args: Namespace) -> Rules:
-    """A config file, or changes such as max_cycle=3,policy=kpd."""
+    """A config file, or changes such as max_cycle=3,policy=mine.py:weigh,params.bonus=10."""
     if "=" not in text or Path(text).is_file():
         return Rules(text, changed_by_file(config, text), policy_from(args.policy, args, config))
     changes = {}
@@ -58,10 +65,13 @@ def _versus(text: str, config: Config, args: Namespace) -> Rules:
         name, _, value = part.partition("=")
         changes[_dotted(name.strip().replace("-", "_"), config)] = value.strip()
     policy = changes.pop("policy", args.policy)
+    names = [name for name in changes if name.startswith("params.")]
+    params = [f"{name.removeprefix('params.')}={changes.pop(name)}" for name in names]
+    flags = Namespace(**vars(args) | {"param": [*args.param, *params]})
     other = changed(config, changes, "--versus")
-    if (other, policy) == (config, args.policy):
+    if (other, policy, params_from(flags)) == (config, args.policy, params_from(args)):
         raise InputError(f"--versus {text}: these are today's rules already")
-    return Rules(text, other, policy_from(policy, args, other))
+    return Rules(text, other, policy_from(policy, flags, other))
 
 
 def _other_rules(args: Namespace, config: Config, source: HistorySource) -> list[Rules]:

@@ -50,7 +50,8 @@ def _about(replays: Replays) -> str:
     goals = f", under the goals {', '.join(matching.objective)}" if matching.objective else ""
     months = replays.settings.programme.surgery_months
     return (
-        f"Replayed {history.pairs:,} patients, {altruists:,} altruists and {_rounds(replays)}. "
+        f"Replayed {history.pairs:,} patients, {altruists:,} altruist{'s' * (altruists != 1)} "
+        f"and {_rounds(replays)}. "
         f"Today's rules are taken to be cycles of up to {matching.max_cycle}, chains of up to "
         f"{matching.max_chain} and the policy {replays.policy}{goals}, with {months:g} "
         f"month{'s' * (months != 1)} to surgery. Each figure counts transplants to these patients, "

@@ -88,6 +88,14 @@ def test_it_checks_itself_by_year_and_says_who_gains(replay, by_hand):
     assert (other["difference"]["value"], other["gain"], other["lose"]) == (2, 3, 1)
 
 
+def test_other_rules_can_set_a_policys_parameter(replay, by_hand, tmp_path):
+    policy = tmp_path / "policy.py"
+    policy.write_text("def weigh(arcs, each=1):\n    return each\n")
+    versus = f"--versus=policy={policy}:weigh,params.each=-1"
+    (other,) = replay(*by_hand(), *TODAY[:2], versus, "--runs=2")["variants"]
+    assert other["difference"]["value"] == -4
+
+
 @pytest.mark.parametrize(
     ("dates", "total"),
     [("2020-01-01,,", 6), ("2021-02-02,,", 4), ("2020-01-01,2020-04-01,withdrawn", 4)],
