@@ -225,3 +225,8 @@ def test_the_readmes_count_of_claims_is_that_of_the_results():
     assert 0.4 < sum(holds) / len(holds) < 0.6 and "about half of" in PAGES[0].read_text()
     assert (headlines.count("does not hold"), len(headlines)) == (6, 7)
     assert "Six of the seven headline claims fail" in PAGES[0].read_text()
+
+    readme = " ".join(PAGES[0].read_text().split())
+    fall = {row["id"]: round(-float(row["donor"])) for row in rows}
+    assert f"We find {fall['H5']}% fewer altruists used" in readme
+    assert f"both score {fall['H3']}% lower" in readme and fall["H3"] == fall["H7"]
