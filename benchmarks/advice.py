@@ -17,17 +17,18 @@ from benchmarks.common import print_table
 from benchmarks.hidden import INSIDE, Hidden, hidden_programme
 from kpd.advice.bundled import LEVERS
 from kpd.advice.effort import LEADING_SHARE, transplants_today, try_each
+from kpd.advice.figures import Figures
 from kpd.advice.fitting import fit_settings
 from kpd.advice.programme import programme_of
 from kpd.advice.ranking import open_levers
 from kpd.advice.runner import Job, Runner
 from kpd.advice.trials import GAIN, Trials, Variant, settings_by_form
-from kpd.api.sources import source_of
-from kpd.config.figures import Figures
-from kpd.model.drawing import Profiles
+from kpd.config.changes import changed
+from kpd.digests import code_digest
 from kpd.parallel import all_cores
 from kpd.people.seeds import Purpose
-from kpd.study.digests import code_digest
+from kpd.simulation.arrivals import Profiles
+from kpd.simulation.sources import source_of
 
 PROGRAMMES = 20
 TURN = 5  # each programme starts so much further along the list of levers
@@ -166,7 +167,7 @@ def _timed(folder: Path) -> tuple[float, float]:
 
 def question(args: Namespace) -> bool:
     """The time of kpd advise on its example, and of each further question, on two cores."""
-    short = hidden_programme(0).truth.with_values({"programme.periods": 2})
+    short = changed(hidden_programme(0).truth, {"programme.periods": 2})
     Runner(Profiles()).run([Job(short, COLUMNS, Purpose.TUNING, 0, 1)], "")  # compiles the matcher
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(args.folder or scratch)

@@ -10,9 +10,10 @@ import numpy as np
 
 import kpd
 from benchmarks.common import peer, print_table
-from kpd.analysis.estimates import estimate, mean
-from kpd.model.simulation import Simulation
+from kpd.config.changes import changed
+from kpd.measures.estimates import estimate, mean
 from kpd.people.seeds import Purpose, Seed
+from kpd.simulation.model import Simulation
 
 # kep_solver sends an unused altruist to the list at once, which is a patience of 1.
 PROGRAMME = {"periods": 12, "initial_pairs": 40, "pair_rate": 15, "altruist_rate": 2}
@@ -38,7 +39,7 @@ def dynamic(args: Namespace) -> bool:
         }
         world["failing"] = simulation.fails(*arcs.nonzero())
         worlds.append({name: values.tolist() for name, values in world.items()})
-    kpd.simulate(kpd.Myopic(), config.with_values({"evaluation.runs": 1}))  # compile
+    kpd.simulate(kpd.Myopic(), changed(config, {"evaluation.runs": 1}))  # compile
     start = time.perf_counter()
     ours = [record["transplants"] for record in kpd.simulate(kpd.Myopic(), config)]
     seconds = time.perf_counter() - start

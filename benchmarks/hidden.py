@@ -7,9 +7,9 @@ import numpy as np
 
 import kpd
 from kpd.advice.bundled import LEVERS
+from kpd.advice.figures import Figures
 from kpd.advice.programme import programme_of
-from kpd.config.figures import Figures
-from kpd.config.layers import changed
+from kpd.config.changes import changed
 from kpd.config.setup import Setup
 
 EXTRACT = Path(__file__).parents[1] / "docs/examples/extract.csv"

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import print_table
-from kpd.formats.extracts.wmda import read_release
-from kpd.hla.crossmatch import Antibodies, objections
-from kpd.hla.lists import parse_list
-from kpd.hla.nomenclature import GENES, SPLITS
-from kpd.hla.release import Release
-from kpd.hla.typings import typing_of
+from kpd.pools.extracts.wmda import read_release
+from kpd.pools.hla.crossmatch import Antibodies, objections
+from kpd.pools.hla.lists import parse_list
+from kpd.pools.hla.nomenclature import GENES, SPLITS
+from kpd.pools.hla.release import Release
+from kpd.pools.hla.typings import typing_of
 
 Case = tuple[str, str]
 """A donor's allele, and an antibody that must rule it out."""

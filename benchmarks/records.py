@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 import kpd
-from kpd.model.log import RunLog
-from kpd.model.simulation import Simulation
-from kpd.people.history import MONTH
 from kpd.people.seeds import Purpose, Seed
+from kpd.replay.history import MONTH
+from kpd.simulation.log import RunLog
+from kpd.simulation.model import Simulation
 
 FIRST_ROUND = date(2020, 2, 3)
 HEADER = "donor,recipient,donor blood group,recipient blood group,cPRA,registered,left,outcome"

@@ -17,8 +17,8 @@ import kpd
 from benchmarks.common import peer, print_table
 from benchmarks.records import simulation, write_dynamic, write_history
 from kpd.cli.main import main
-from kpd.config.layers import changed
-from kpd.formats.histories.reader import _read_history
+from kpd.config.changes import changed
+from kpd.replay.reader import _read_history
 
 SMALL = {"periods": 12, "initial_pairs": 30, "pair_rate": 15, "altruist_rate": 1}
 SMALL |= {"departure_probability": 0.15, "altruist_patience": 2}

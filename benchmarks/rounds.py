@@ -11,10 +11,10 @@ from unittest.mock import patch
 
 import kpd
 from benchmarks.common import Process, instances, peer, print_table, run
-from kpd.api.exchanges import pool_graph
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
-from kpd.model import rounds
+from kpd.pools.match import pool_graph
+from kpd.simulation import rounds
 
 
 def own_rounds() -> dict[str, Graph]:

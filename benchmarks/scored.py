@@ -14,13 +14,13 @@ import numpy as np
 import kpd
 from benchmarks.common import peer, print_table
 from benchmarks.conformance import ranked
-from kpd.api.exchanges import pool_graph
 from kpd.matching import highs
 from kpd.matching.engines import load_engine
 from kpd.matching.graph import Graph
 from kpd.matching.packing.program import Program
 from kpd.matching.picef import cycles_of
 from kpd.people.pool import best_donors
+from kpd.pools.match import pool_graph
 
 
 class Case(NamedTuple):

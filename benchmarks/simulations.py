@@ -10,10 +10,10 @@ from typing import Any
 
 import kpd
 from benchmarks.common import ROOT, Process, print_table, run
-from kpd.analysis.measures import measure
-from kpd.analysis.outcomes import Outcome
-from kpd.analysis.summaries import CaseDescription, CaseSummary, Trial, series
-from kpd.config.dotted import nest
+from kpd.config.changes import nest
+from kpd.measures.columns import measure
+from kpd.measures.results import CaseResult
+from kpd.measures.summaries import CaseDescription, CaseSummary, Trial, series
 
 POLICIES = {"Myopic": "myopic", "KPD": "kpd", "Exp(1)": ROOT / "results/weights/exp-1.csv"}
 Runs = list[dict[str, Any]]
@@ -107,7 +107,7 @@ def work_limit(args: Namespace) -> bool:
     for policy, both in found.items():
         about = CaseDescription(name=policy, policy=None, settings=settings)
         outcomes = [
-            Outcome(CaseSummary(about=about, trials=[ours], baseline=baseline))
+            CaseResult(CaseSummary(about=about, trials=[ours], baseline=baseline))
             for ours, baseline in zip(both, found["KPD"], strict=True)
         ]
         for name in measures.split():

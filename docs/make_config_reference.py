@@ -1,4 +1,4 @@
-"""Writes config.md from the schema. Run it with `make docs`."""
+"""StateChecks config.md from the schema. Run it with `make docs`."""
 
 import json
 from collections.abc import Iterator
@@ -8,14 +8,14 @@ from typing import Any
 from pydantic import BaseModel
 from tabulate import tabulate
 
-from kpd.analysis.measures import MEASURES
-from kpd.analysis.programme_measures import BY_CPRA
-from kpd.analysis.record_figures import CHAINS
-from kpd.config.figures import Figures
+from kpd.advice.figures import Figures
 from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.study import Config, Experiment, Grid
+from kpd.measures.columns import MEASURES
+from kpd.measures.programmes import BY_CPRA
+from kpd.measures.record_figures import CHAINS
 from kpd.mechanisms.partners import Partner
 
 INTRODUCTION = Path(__file__).with_name("config-introduction.txt").read_text("utf-8")

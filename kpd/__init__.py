@@ -7,23 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kpd.api.advising import advise
-    from kpd.api.comparison import compare
-    from kpd.api.configs import load_config
-    from kpd.api.exchanges import match
-    from kpd.api.learning import learn
-    from kpd.api.patients import patients
-    from kpd.api.pools import generate
-    from kpd.api.simulating import simulate
+    from kpd.advice.advise import advise
+    from kpd.config.layers import load_config
     from kpd.config.study import Config
     from kpd.errors import InputError
-    from kpd.formats.detect import read_pool
-    from kpd.formats.weights import read_weights, write_weights
     from kpd.mechanisms.base import Arrivals, Mechanism
     from kpd.people.groups import Group
     from kpd.people.pool import Arcs, Pool
-    from kpd.people.transplants import Matching, Transplant
-    from kpd.policies.builtin import KeepO, Kpd, Myopic, Weights
+    from kpd.policies.comparison import compare
+    from kpd.policies.evaluation import patients, simulate
+    from kpd.policies.keep_o import KeepO
+    from kpd.policies.kpd_points import Kpd
+    from kpd.policies.myopic import Myopic
+    from kpd.policies.naming import learn
+    from kpd.policies.weights import Weights
+    from kpd.policies.weights_file import read_weights, write_weights
+    from kpd.pools.generate import generate
+    from kpd.pools.match import match
+    from kpd.pools.reader import read_pool
+    from kpd.pools.result import Matching, Transplant
 
 __version__ = "0.4.0"
 __all__ = [
@@ -52,35 +54,41 @@ __all__ = [
     "simulate",
     "write_weights",
 ]
-_HOMES = (
-    "errors",
-    "people.groups",
-    "people.pool",
-    "people.transplants",
-    "mechanisms.base",
-    "policies.builtin",
-    "config.study",
-    "api.configs",
-    "formats.detect",
-    "formats.weights",
-    "api.simulating",
-    "api.exchanges",
-    "api.pools",
-    "api.learning",
-    "api.comparison",
-    "api.patients",
-    "api.advising",
-)
+
+
+_MODULES = {
+    "Arcs": "people.pool",
+    "Arrivals": "mechanisms.base",
+    "Config": "config.study",
+    "Group": "people.groups",
+    "InputError": "errors",
+    "KeepO": "policies.keep_o",
+    "Kpd": "policies.kpd_points",
+    "Matching": "pools.result",
+    "Mechanism": "mechanisms.base",
+    "Myopic": "policies.myopic",
+    "Pool": "people.pool",
+    "Transplant": "pools.result",
+    "Weights": "policies.weights",
+    "advise": "advice.advise",
+    "compare": "policies.comparison",
+    "generate": "pools.generate",
+    "learn": "policies.naming",
+    "load_config": "config.layers",
+    "match": "pools.match",
+    "patients": "policies.evaluation",
+    "read_pool": "pools.reader",
+    "read_weights": "policies.weights_file",
+    "simulate": "policies.evaluation",
+    "write_weights": "policies.weights_file",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that each workflow job loads only what it needs."""
-    if name in __all__:
-        for home in _HOMES:
-            module = import_module(f"kpd.{home}")
-            if hasattr(module, name):
-                return getattr(module, name)
-    raise AttributeError(f"module 'kpd' has no attribute {name!r}")
+    """Import a public name on first use, so that each workflow job loads only what it needs."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'kpd' has no attribute {name!r}")
+    return getattr(import_module(f"kpd.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

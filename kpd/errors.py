@@ -19,3 +19,12 @@ def reporting_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.showwarning = lambda text, *_: print(f"kpd: warning: {text}", file=sys.stderr)
         yield
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Begin the message of any `InputError` with the place that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -42,6 +42,13 @@ def progress_bar(items: Iterable[T] | None = None, **options: Any) -> "tqdm[T]":
     return Bar(items, miniters=1, **options)
 
 
+def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
+    """Pass the items on, with a progress bar if there is a terminal."""
+    if not sys.stderr.isatty():
+        return items
+    return progress_bar(items, total=total, unit=unit, leave=False)
+
+
 def _end_with(parent: int) -> None:
     """Run in each worker, so that none outlives its parent, however that ends."""
     import psutil

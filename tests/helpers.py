@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 
 import kpd
-from kpd.model.simulation import Simulation
 from kpd.people.seeds import Purpose, Seed
+from kpd.simulation.model import Simulation
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = [ROOT / "docs" / "examples" / name for name in ("donors.csv", "arcs.csv")]

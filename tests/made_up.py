@@ -1,10 +1,10 @@
 """Made-up results, whose answers are known."""
 
 import kpd
-from kpd.analysis.evidence import Evidence
-from kpd.analysis.outcomes import Results
-from kpd.analysis.summaries import CaseDescription, CaseSummary, Summary, Trial
 from kpd.config.study import Experiment
+from kpd.measures.results import Results
+from kpd.measures.summaries import CaseDescription, CaseSummary, Summary, Trial
+from kpd.study.paper.evidence import Evidence
 
 RATE = "programme.altruist_rate"
 RUNS = 10

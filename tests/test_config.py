@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 import kpd
-from kpd.config.dotted import flatten
-from kpd.config.layers import read_layer
+from kpd.config.changes import flatten
+from kpd.config.files import read_layer
 from kpd.config.settings import Settings
 from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan

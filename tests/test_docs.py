@@ -11,9 +11,9 @@ import pytest
 
 import kpd
 from kpd.advice.record_of_tests import TRACK_RECORD, track_record
-from kpd.analysis.claims import CLAIMS
-from kpd.report.phrases import NOT_RUN
+from kpd.measures.phrases import NOT_RUN
 from kpd.study.layout import workflow_config
+from kpd.study.paper.claims import CLAIMS
 from kpd.study.plan import Plan
 from tests.helpers import ROOT
 
@@ -74,12 +74,14 @@ def test_the_python_examples_run(checkout, capsys):
     assert "('D1', 'R2')" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_reference_run(checkout, cli):
     lines = "".join(block for page in ROOT.glob("docs/*.md") for block in blocks(page, "sh"))
     assert {cli(*shlex.split(line)[1:]).status for line in lines.splitlines()} == {0}
 
 
 @pytest.mark.parametrize("page", ["guides/match.md", "guides/replay.md", "extracts.md"])
+@pytest.mark.slow
 def test_a_page_shows_what_its_command_prints(checkout, cli, page):
     follow(cli, ROOT / "docs" / page)
 
@@ -96,6 +98,7 @@ def test_the_example_preset_is_valid(checkout, write):
     assert [settings.programme.pair_rate for settings in plan.programme_settings] == [20, 20]
 
 
+@pytest.mark.slow
 def test_the_guide_to_policies_goes_from_an_empty_folder_to_its_tables(cli, write):
     page = GUIDES["policy"]
     Path("docs").symlink_to(ROOT / "docs")
@@ -107,6 +110,7 @@ def test_the_guide_to_policies_goes_from_an_empty_folder_to_its_tables(cli, writ
     assert Path("results/tables/patience.tex").read_text().count("Mine &") == 3
 
 
+@pytest.mark.slow
 def test_the_guide_to_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli, write):
     page = GUIDES["mechanism"]
     Path("docs").symlink_to(ROOT / "docs")

@@ -15,9 +15,8 @@ import psutil
 import pytest
 
 import kpd
-from kpd import parallel
+from kpd import digests, parallel
 from kpd.matching import cbc
-from kpd.study import digests
 from tests.helpers import EXAMPLE, ROOT, small
 
 
@@ -42,6 +41,7 @@ def test_each_run_gets_its_own_copy_of_a_policy(write, cores):
     assert table["difference(kidneys)"].tolist() == [0] * 4
 
 
+@pytest.mark.slow
 def test_spawned_workers_give_the_same_table(write):
     script = """import multiprocessing, kpd
 from tests.helpers import small
@@ -77,7 +77,7 @@ def test_a_digest_of_code_is_the_same_in_every_version_of_python(monkeypatch, wr
     # The value was seen under Python 3.11 and 3.14, whose syntax trees of this code differ.
     code = write("code.py", 'def f(x, *, y=None):\n    "Words."\n    return g(f"{x:>{y}} a", 0)\n')
     monkeypatch.setattr(digests, "_source", lambda module: code)
-    assert digests.read_module.__wrapped__("code")[0] == "b68b61e233736fa3"
+    assert digests.read_module.__wrapped__("code")[0] == "d342d325e197d083"
 
 
 def test_workers_end_with_their_parent():
@@ -91,6 +91,7 @@ def test_workers_end_with_their_parent():
     assert [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE] == []
 
 
+@pytest.mark.slow
 def test_kernels_follow_their_constants_and_survive_a_cut_off_cache(write, tmp_path):
     code = "from kpd.jit import kernel\nfrom numbers_ import N\n@kernel\ndef f(): return N\n"
     write("kernels.py", code)

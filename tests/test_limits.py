@@ -7,7 +7,7 @@ import pytest
 
 import kpd
 from kpd.matching import highs, pairwise
-from kpd.matching.watch import Watch
+from kpd.matching.graph import Monitor
 from kpd.people.pool import People, Pool
 from tests.helpers import small
 from tests.matching.test_engines import random_graph
@@ -27,11 +27,11 @@ def test_a_rankings_memory_grows_with_the_arcs():
 
 def test_the_blossom_algorithm_can_be_stopped_and_counts_as_work(monkeypatch):
     graph = random_graph(0, 40, 3, 0.3, (1, 2, 3))
-    here = pairwise.solve_pairwise(graph, 1, 1, 1, Watch())
+    here = pairwise.solve_pairwise(graph, 1, 1, 1, Monitor())
     monkeypatch.setattr(pairwise, "_BRIEF", 0)
-    assert pairwise.solve_pairwise(graph, 1, 1, 1, Watch()) == here != []
-    assert pairwise.solve_pairwise(graph, 1, 1, 1, Watch(np.ones(1, bool))) is None
-    assert pairwise.solve_pairwise(graph, 1, 1, 1e-6, Watch()) is None
+    assert pairwise.solve_pairwise(graph, 1, 1, 1, Monitor()) == here != []
+    assert pairwise.solve_pairwise(graph, 1, 1, 1, Monitor(np.ones(1, bool))) is None
+    assert pairwise.solve_pairwise(graph, 1, 1, 1e-6, Monitor()) is None
 
 
 def test_ranked_rounds_keep_to_the_work_limit():

@@ -6,8 +6,8 @@ import numpy as np
 
 import kpd
 from kpd.cli.main import build_parser
-from kpd.files import read_record
-from kpd.study.aggregate import series
+from kpd.io.files import read_record
+from kpd.measures.summaries import series
 from tests.helpers import ROOT
 
 STORED = ROOT / "tests" / "stored"

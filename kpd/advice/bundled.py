@@ -13,9 +13,9 @@ from kpd.advice.levers import (
     pairs_a_year,
     periods_a_year,
 )
-from kpd.config.dotted import Changes
-from kpd.config.population import NEEDS_ALL_ARCS, NEEDS_ANTIGENS
+from kpd.config.changes import Changes
 from kpd.config.setup import Setup
+from kpd.config.sources import NEEDS_ALL_ARCS, NEEDS_ANTIGENS
 from kpd.errors import InputError
 
 _LONG_CYCLE = 6

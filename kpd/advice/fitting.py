@@ -13,7 +13,7 @@ from scipy.stats import qmc
 from kpd.advice.records import FittedRates, Miss, Rates
 from kpd.advice.runner import Job, Runner
 from kpd.arrays import Floats
-from kpd.config.layers import changed
+from kpd.config.changes import changed
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose

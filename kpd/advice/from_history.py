@@ -7,13 +7,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from kpd.config.figures import files_beside
-from kpd.config.population import AnyHistory, HistoryFile
-from kpd.config.study import validate
+from kpd.advice.figures import files_beside
+from kpd.config.changes import validate
+from kpd.config.sources import AnyHistory, HistoryFile
 from kpd.errors import InputError
-from kpd.formats.histories.reader import history_of
-from kpd.model.history_copies import lacking_fields
-from kpd.people.history import MONTH, Exit, History
+from kpd.pools.registry.history_headings import Exit
+from kpd.replay.copies import lacking_fields
+from kpd.replay.history import MONTH, History
+from kpd.replay.reader import history_of
 from kpd.schema import OrNone, Real, Section
 
 _YEAR = 12 * MONTH

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kpd.config.changes import changed
 from kpd.config.mechanism import MechanismSpec
 from kpd.config.setup import Setup
 from kpd.mechanisms.base import Mechanism
-from kpd.model.log import RunLog
-from kpd.people.dice import Keys
+from kpd.people.streams import Keys
+from kpd.simulation.log import RunLog
 
 YEARS = 5
 
@@ -40,7 +41,7 @@ def next_years(setup: Setup, settled: bool) -> Setup:
     past = max(programme.warm_up, 1) if settled else programme.all_periods
     periods = _periods(setup, YEARS - 1) + max(_periods(setup, 1), 1)
     periods = max(periods, _periods(setup, YEARS))
-    return setup.with_values({"programme.warm_up": past, "programme.periods": periods})
+    return changed(setup, {"programme.warm_up": past, "programme.periods": periods})
 
 
 def mean_growth(setup: Setup) -> float:
@@ -55,7 +56,7 @@ def one_year(setup: Setup, year: int) -> Setup:
     before = _periods(setup, year - 1)
     periods = max(_periods(setup, year) - before, 1)
     first = setup.programme.warm_up + before
-    return setup.with_values({"programme.warm_up": first, "programme.periods": periods})
+    return changed(setup, {"programme.warm_up": first, "programme.periods": periods})
 
 
 def from_today(past: Setup, future: Setup, simulate: Callable[[Setup], RunLog]) -> RunLog:
@@ -67,7 +68,7 @@ def from_today(past: Setup, future: Setup, simulate: Callable[[Setup], RunLog]) 
         "programme.partners": future.programme.partners,
         "programme.share_pool": bool(past.programme.partners) and past.programme.share_pool,
     }
-    run = simulate(past.with_values(until_today)).run
+    run = simulate(changed(past, until_today)).run
     is_altruist = np.arange(len(run.waiting)) >= run.cohort.pairs
     kept = run.cohort.key[run.waiting | (run.offering & is_altruist)]
     handover = MechanismSpec.model_construct(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from kpd.advice.figures import Figures
 from kpd.advice.future import YEARS
 from kpd.arrays import Floats
-from kpd.config.figures import Figures
 
 _LONGEST_PAST = 20  # in years; no trace of an empty start is left after that
 _YEARS_TO_FORGET = 6  # the past that is simulated where the programme's age is not given

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from kpd.config.dotted import Changes
-from kpd.config.layers import changed
+from kpd.config.changes import Changes, changed
 from kpd.config.setup import Setup
 from kpd.errors import InputError
 

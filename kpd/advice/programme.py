@@ -5,21 +5,20 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from kpd.advice.figures import Figures
 from kpd.advice.from_history import with_worked_out
 from kpd.advice.growth import departure_range, timeline
+from kpd.advice.key_sheet import SUFFIXES, read_key_sheet
 from kpd.advice.levers import Levers, changes_by, levers_named
 from kpd.advice.runner import check_figures
 from kpd.advice.trials import SETTINGS_OF_A_FORM
-from kpd.analysis.measures import MEASURES
-from kpd.config.dotted import flatten
-from kpd.config.figures import Figures
-from kpd.config.layers import as_typed, changed, read_keys
+from kpd.config.changes import changed, flatten, validate
+from kpd.config.files import as_typed, read_keys
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
-from kpd.config.study import validate
 from kpd.errors import InputError
-from kpd.formats.cells.input_file import InputFile, Reading
-from kpd.formats.key_sheet import SUFFIXES, read_key_sheet
+from kpd.io.cells.input_file import InputFile, Reading
+from kpd.measures.columns import MEASURES
 
 MOST_ROUNDS = 12  # in a year; more are simulated as monthly
 _PAIRS_IN_A_RUN = 2400

@@ -10,20 +10,19 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from kpd.advice.bundled import UNITS
+from kpd.advice.figures import MAX_POOL, Figures
 from kpd.advice.levers import Cost, Lever, Levers, Unit, with_levers
 from kpd.advice.runner import simulate_once
-from kpd.config.dotted import Changes, flatten, value_at
-from kpd.config.figures import MAX_POOL, Figures
-from kpd.config.layers import changed
+from kpd.config.changes import Changes, changed, flatten, value_at
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.setup import Setup
 from kpd.errors import InputError
-from kpd.model.batches import Source
-from kpd.model.hooks import make_mechanism
 from kpd.people.seeds import Purpose, Seed
-from kpd.policies.builtin import points_in_use
+from kpd.policies.fixed import points_in_use
 from kpd.schema import Real
+from kpd.simulation.batches import Source
+from kpd.simulation.hooks import make_mechanism
 
 _LARGEST_POOL = 3 * MAX_POOL
 _REHEARSED_ROUNDS = 12
@@ -230,7 +229,7 @@ def _naming(where: str, name: str) -> Iterator[None]:
 
 def rehearse(questions: Levers, setup: Setup, source: Source, where: str) -> None:
     """A few rounds with each new mechanism, so that a fault in its hooks shows before the fit."""
-    short = setup.with_values({"programme.warm_up": 0, "programme.periods": _REHEARSED_ROUNDS})
+    short = changed(setup, {"programme.warm_up": 0, "programme.periods": _REHEARSED_ROUNDS})
     for question in questions.values():
         asked = with_levers(short, [question], where)
         if asked.mechanisms != short.mechanisms:

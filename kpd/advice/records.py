@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpd.analysis.summaries import Stored
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
+from kpd.io.files import Stored
 
 FEWEST_SETTINGS = 19
 """With fewer, even the least and the most do not hold nine in ten further values."""

@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 from kpd import parallel
 from kpd.advice.future import from_today, one_year
 from kpd.advice.records import FittedRates
-from kpd.analysis.measures import check_columns, lookup, measure
-from kpd.analysis.outcomes import NotRun, Outcome, alone
-from kpd.analysis.quantities import Measure
-from kpd.analysis.record_figures import record_figure
 from kpd.config.setup import Setup
+from kpd.digests import digest, file_digest
 from kpd.errors import InputError
-from kpd.files import read_record, write_record
-from kpd.model.batches import Source
-from kpd.model.log import RunLog
-from kpd.model.records import RunRecord, summarise
-from kpd.model.simulation import Simulation
+from kpd.io.files import read_record, write_record
+from kpd.measures.columns import check_columns, lookup, measure
+from kpd.measures.quantities import Measure
+from kpd.measures.record_figures import record_figure
+from kpd.measures.results import CaseResult, NotRun, alone
 from kpd.people.seeds import Purpose, Seed
-from kpd.policies.builtin import MAKERS
-from kpd.study.digests import digest, file_digest
+from kpd.policies.fixed import MAKERS
+from kpd.simulation.batches import Source
+from kpd.simulation.log import RunLog
+from kpd.simulation.model import Simulation
+from kpd.simulation.records import RunRecord, summarise
 
 Values = dict[str, float]
 """By column. NaN where there is none."""
@@ -73,7 +73,7 @@ def simulate_once(setup: Setup, seed: Seed, source: Source) -> RunLog:
     return Simulation(setup, policy, seed, source).run()
 
 
-def _value(outcome: Outcome, column: str) -> float:
+def _value(outcome: CaseResult, column: str) -> float:
     try:
         return float(measure(outcome, column)[0])
     except NotRun:  # a mechanism that is off has counted nothing

@@ -11,8 +11,7 @@ from kpd.advice.luck import Smoothed
 from kpd.advice.records import FittedRates, Rates
 from kpd.advice.runner import Job, Runner
 from kpd.arrays import Floats
-from kpd.config.dotted import flatten
-from kpd.config.layers import changed
+from kpd.config.changes import changed, flatten
 from kpd.config.preset import Preset
 from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose

@@ -4,14 +4,13 @@ import numpy as np
 
 from kpd.advice.records import Check, FittedRates, Range, Rates, Validation, range_of
 from kpd.advice.runner import Job, Runner
-from kpd.analysis.measures import lookup
 from kpd.arrays import Bools, Floats
-from kpd.config.dotted import Changes
-from kpd.config.layers import changed
+from kpd.config.changes import Changes, changed
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
+from kpd.measures.columns import lookup
 from kpd.mechanisms.base import Mechanism
 from kpd.people.pool import Arcs, best_donors
 from kpd.people.seeds import Purpose

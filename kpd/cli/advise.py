@@ -5,11 +5,11 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from kpd.advice.advise import SAVED, Request
 from kpd.advice.runner import Values
-from kpd.api.advising import SAVED, Request
 from kpd.cli.options import check_suffix, cores_from, refuse_overwriting
 from kpd.errors import InputError
-from kpd.files import record_text
+from kpd.io.files import record_text
 from kpd.parallel import progress_bar
 
 _REPORTS = 5  # of a long task's progress, where there is no terminal for a bar

@@ -7,17 +7,18 @@ from pathlib import Path
 
 from kpd.advice.bundled import LEVERS
 from kpd.advice.levers import levers_named
-from kpd.api.comparison import Entry, comparison
 from kpd.cli.options import check_outputs, check_suffix, cores_from, params_from, simulation_config
-from kpd.config.layers import changed, changed_by_file
-from kpd.config.policy import PolicySpec
+from kpd.config.changes import changed
+from kpd.config.layers import changed_by_file
 from kpd.config.setup import Setup
-from kpd.config.study import Config, validate
+from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.files import write_file
-from kpd.report.latex import to_latex
-from kpd.report.markup import to_csv, to_markdown
-from kpd.report.plain import terminal_width, to_plain
+from kpd.io.files import write_file
+from kpd.io.latex import to_latex
+from kpd.io.plain import terminal_width, to_plain
+from kpd.io.tables import to_csv, to_markdown
+from kpd.policies.comparison import NamedPolicy, comparison
+from kpd.policies.naming import policy_spec
 from kpd.user_code import python_rule
 
 _LEVER_COLUMNS = (
@@ -32,15 +33,15 @@ _LEVER_COLUMNS = (
 )
 
 
-def _entries(args: Namespace, config: Config) -> list[Entry]:
+def _policies(args: Namespace, config: Config) -> list[NamedPolicy]:
+    """--param goes to each policy that is given as FILE.py:NAME."""
     if args.param and not any(map(python_rule, args.policies)):
         raise InputError("--param: none of the policies is written in Python")
-    entries = []
+    policies: list[NamedPolicy] = []
     for name in args.policies or ["kpd"]:
-        given = {"rule": name, "params": params_from(args) if python_rule(name) else {}}
-        spec = config.policies.get(name) or validate(PolicySpec, given, "POLICY")
-        entries.append(Entry(name, spec))
-    return entries
+        changes = {"params": params_from(args)} if args.param and python_rule(name) else {}
+        policies.append((name, policy_spec(name, config, "POLICY", changes)))
+    return policies
 
 
 def with_each_lever(names: list[str], config: Config) -> dict[str, Config]:
@@ -78,7 +79,7 @@ def compare(args: Namespace) -> None:
     check_outputs([args.output], args)
     columns = args.columns or (_LEVER_COLUMNS if args.lever else None)
     cores = cores_from(args)
-    table = comparison(_entries(args, config), _configs(args, config), columns, cores)
+    table = comparison(_policies(args, config), _configs(args, config), columns, cores)
     digits = config.tables.digits
     markdown = to_markdown(table, digits)
     print(to_plain(table, digits, terminal_width()) if sys.stdout.isatty() else markdown, end="")

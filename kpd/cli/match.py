@@ -9,16 +9,17 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from kpd.api import exchanges
-from kpd.cli.options import check_outputs, check_suffix, config_from, policy_from
+from kpd.cli.options import case_from, check_outputs, check_suffix, config_from
 from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.formats.cells.input_file import Reading
-from kpd.formats.detect import read_files
-from kpd.formats.extracts.hla_rows import hla_rows
+from kpd.io.cells.input_file import Reading
 from kpd.people.pool import Policy, Pool
-from kpd.people.transplants import Matching
-from kpd.policies.builtin import Kpd, known_fields, point_rows
+from kpd.policies.kpd_points import Kpd, known_fields, point_rows
+from kpd.policies.myopic import Myopic
+from kpd.pools.extracts.hla_rows import hla_rows
+from kpd.pools.match import match as match_pool
+from kpd.pools.reader import read_files
+from kpd.pools.result import Matching
 
 _CLEAR_LINE = "\r\033[K"
 
@@ -32,9 +33,11 @@ class _PointRows(NamedTuple):
 
 def _policy(args: Namespace, config: Config, pool: Pool) -> Policy:
     if args.policy:
-        return policy_from(args.policy, args, config)
+        return case_from(args.policy, args, config).policy
+    if args.param:
+        raise InputError("--param is used only with --policy")
     if args.objective == "transplants":
-        return policy_from("myopic", args, config)
+        return Myopic(args.altruist_weight or 0.0)
     weight = args.altruist_weight or 0.0
     return lambda arcs: pool.arc_fields["score"] + weight * arcs.from_altruist
 
@@ -117,7 +120,7 @@ def _read(args: Namespace) -> Pool:
     columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
     reading = Reading(**options, columns=columns, takes_encoding=True)
     if args.on:
-        from kpd.formats.histories.reader import pool_on
+        from kpd.replay.reader import pool_on
 
         pool, typed = pool_on(args.files, reading, args.on)
     else:
@@ -125,7 +128,7 @@ def _read(args: Namespace) -> Pool:
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=1)
     if typed and args.write_hla:  # before the match, which may take long or fail
-        from kpd.report.matching_file import write_table
+        from kpd.pools.sheets import write_table
 
         write_table(hla_rows(typed), Path(args.write_hla), "antigens")
         print(f"Wrote {args.write_hla}.", file=sys.stderr if args.json else sys.stdout)
@@ -150,7 +153,7 @@ def _solve(args: Namespace, config: Config, pool: Pool, policy: Policy) -> Match
         options["max_cycle"] = args.max_cycle
         options["max_chain"] = args.max_chain
     is_terminal = sys.stderr.isatty()
-    result = exchanges.match(
+    result = match_pool(
         pool,
         policy,
         time_limit=args.time_limit,
@@ -188,17 +191,17 @@ def _print_text(result: Matching, rows: _PointRows | None, explanations: list[st
 def _write_files(args: Namespace, pool: Pool, result: Matching, image: Path | None) -> None:
     stream = sys.stderr if args.json else sys.stdout
     if args.output:
-        from kpd.report.matching_file import write_matching
+        from kpd.pools.sheets import write_matching
 
         write_matching(result, Path(args.output))
         print(f"Wrote {args.output}.", file=stream)
     if args.write_arcs:
-        from kpd.report.matching_file import write_arcs
+        from kpd.pools.sheets import write_arcs
 
         write_arcs(pool, Path(args.write_arcs))
         print(f"Wrote {len(pool.arc_donor):,} arcs to {args.write_arcs}.", file=stream)
     if image:
-        from kpd.report.exchange_plot import draw_exchanges  # matplotlib is slow to import
+        from kpd.pools.plot import draw_exchanges  # matplotlib is slow to import
 
         draw_exchanges(result, image)
         print(f"Drawn in {image}.", file=stream)

@@ -7,15 +7,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from kpd.api.configs import load_config
-from kpd.api.runs import fixed_policy
-from kpd.config.policy import BUILT_IN, PolicySpec
-from kpd.config.study import Config, validate
+from kpd.config.layers import load_config
+from kpd.config.study import Config
 from kpd.errors import InputError
+from kpd.io.tables import OLDEST_NOTE
 from kpd.parallel import all_cores
-from kpd.people.pool import Policy
-from kpd.report.markup import OLDEST_NOTE
-from kpd.user_code import python_rule
+from kpd.policies.naming import case_of, policy_spec
+from kpd.simulation.run import Case
 
 _KEYS = {
     "seed": "seed",
@@ -60,24 +58,15 @@ def params_from(args: Namespace) -> dict[str, str]:
     return dict(param.split("=", 1) for param in args.param)
 
 
-def policy_from(name: str, args: Namespace, config: Config) -> Policy:
-    given = {"rule": name, "altruist_weight": args.altruist_weight, "params": params_from(args)}
-    if name in config.policies and name.lower() not in BUILT_IN:
-        from kpd.api.naming import named_policy
-
-        stated = {key: value for key, value in given.items() if value not in (name, None, {})}
-        spec = validate(PolicySpec, config.policies[name].model_dump() | stated, "--policy")
-        return named_policy(spec, config).policy
-    if name.lower() in BUILT_IN or python_rule(name) or name.endswith(".py"):
-        spec = validate(PolicySpec, given, "--policy")
-    elif not Path(name).expanduser().exists():
-        known = ", ".join(BUILT_IN)
-        raise InputError(f"--policy: {name!r} is not {known}, FILE.py:NAME or a file that exists")
-    elif args.param:
-        raise InputError("--param: a weights file takes none")
-    else:  # a weights file here may have any suffix
-        spec = PolicySpec.model_construct(rule=name, altruist_weight=args.altruist_weight)
-    return fixed_policy(spec, config, decimal=args.decimal, encoding=args.encoding)
+def case_from(policy: str, args: Namespace, config: Config, name: str = "") -> Case:
+    """Return the case of a named policy, with the altruist weight and params of the flags."""
+    changes: dict[str, Any] = {}
+    if args.altruist_weight is not None:
+        changes["altruist_weight"] = args.altruist_weight
+    if args.param:
+        changes["params"] = params_from(args)
+    spec = policy_spec(policy, config, "--policy", changes)
+    return case_of(spec, config, name, decimal=args.decimal, encoding=args.encoding)
 
 
 def check_suffix(flag: str, name: str | None, *suffixes: str) -> None:

@@ -7,28 +7,30 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from kpd.analysis.replays import Replays, what_happened
-from kpd.api.replaying import Rules, fitted_refusals, replay_each
-from kpd.api.sources import source_of
 from kpd.cli.compare import with_each_lever
 from kpd.cli.match import image_path
 from kpd.cli.options import (
+    case_from,
     check_suffix,
     config_from,
     cores_from,
     params_from,
-    policy_from,
     refuse_overwriting,
 )
-from kpd.config.layers import changed, changed_by_file
-from kpd.config.population import HistoryFile
+from kpd.config.changes import changed
+from kpd.config.layers import changed_by_file
+from kpd.config.sources import HistoryFile
 from kpd.config.study import Config
 from kpd.errors import InputError
-from kpd.files import record_text, write_file
-from kpd.model.from_history import HistorySource
-from kpd.model.history_keys import check_settings
-from kpd.policies.builtin import Kpd
-from kpd.report.replay import patients_csv, replay_json, replay_text
+from kpd.io.files import record_text, write_file
+from kpd.policies.kpd_points import Kpd
+from kpd.replay.results import Replays, what_happened
+from kpd.replay.run import fitted_refusals, replay_each
+from kpd.replay.settings import check_settings
+from kpd.replay.source import HistorySource
+from kpd.replay.text import patients_csv, replay_json, replay_text
+from kpd.simulation.run import Case
+from kpd.simulation.sources import source_of
 
 _SECTIONS = ("matching", "programme", "population", "kpd_points")
 
@@ -56,10 +58,10 @@ def _dotted(name: str, config: Config) -> str:
     return f"{homes[0]}.{name}" if homes else name
 
 
-def _versus(text: str, config: Config, args: Namespace) -> Rules:
+def _versus(text: str, config: Config, args: Namespace) -> Case:
     """A config file, or changes such as max_cycle=3,policy=mine.py:weigh,params.bonus=10."""
     if "=" not in text or Path(text).is_file():
-        return Rules(text, changed_by_file(config, text), policy_from(args.policy, args, config))
+        return case_from(args.policy, args, changed_by_file(config, text), text)
     changes = {}
     for part in re.split(r",\s*(?=[\w.-]+\s*=)", text):
         name, _, value = part.partition("=")
@@ -71,13 +73,13 @@ def _versus(text: str, config: Config, args: Namespace) -> Rules:
     other = changed(config, changes, "--versus")
     if (other, policy, params_from(flags)) == (config, args.policy, params_from(args)):
         raise InputError(f"--versus {text}: these are today's rules already")
-    return Rules(text, other, policy_from(policy, flags, other))
+    return case_from(policy, flags, other, text)
 
 
-def _other_rules(args: Namespace, config: Config, source: HistorySource) -> list[Rules]:
+def _other_rules(args: Namespace, config: Config, source: HistorySource) -> list[Case]:
     others = [_versus(text, config, args) for text in args.versus]
     for name, each in with_each_lever(args.lever, config).items():
-        others.append(Rules(name, each, policy_from(args.policy, args, each)))
+        others.append(case_from(args.policy, args, each, name))
 
     def frame(settings: Any) -> tuple[object, ...]:
         programme = settings.programme
@@ -91,7 +93,7 @@ def _other_rules(args: Namespace, config: Config, source: HistorySource) -> list
     return others
 
 
-def _check_rules(sets: list[Rules], source: HistorySource) -> None:
+def _check_rules(sets: list[Case], source: HistorySource) -> None:
     """Canada's points would run without a field, and be another policy than the one asked for."""
     for rules in sets:
         if not isinstance(rules.policy, Kpd):
@@ -110,7 +112,7 @@ def _fit(args: Namespace, config: Config, source: HistorySource, cores: int) -> 
     real = what_happened(source.history, config)
     if real is None:
         raise InputError("--fit-refusals: the file has no real outcomes to fit to")
-    rules = Rules("", config, policy_from(args.policy, args, config))
+    rules = case_from(args.policy, args, config)
     chance = fitted_refusals(source, rules, int(real.got.sum()), cores)
     if chance is None:
         cause = "the replay finds no more transplants than happened"
@@ -124,7 +126,7 @@ def _write_files(args: Namespace, replays: Replays, image: Path | None) -> None:
         write_file(args.patients, patients_csv(replays))
         print(f"Wrote {args.patients}, which names the patients.", file=stream)
     if image:
-        from kpd.report.replay_plot import draw_replay  # matplotlib is slow to import
+        from kpd.replay.plot import draw_replay  # matplotlib is slow to import
 
         draw_replay(replays, image)
         print(f"Drawn in {image}.", file=stream)
@@ -147,7 +149,7 @@ def replay(args: Namespace) -> None:
     chance = _fit(args, config, source, cores) if args.fit_refusals else None
     if chance is not None:
         config = changed(config, {"programme.failure_probability": chance}, "--fit-refusals")
-    rules = Rules("Today's rules", config, policy_from(args.policy, args, config))
+    rules = case_from(args.policy, args, config, "Today's rules")
     sets = [rules, *_other_rules(args, config, source)]
     _check_rules(sets, source)
     today, *others = replay_each(source, sets, cores)

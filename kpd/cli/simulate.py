@@ -1,71 +1,59 @@
 """`kpd simulate`, `kpd learn` and `kpd generate`."""
 
-import time
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from kpd import parallel
-from kpd.api import learning, pools, runs
-from kpd.api.sources import source_of
 from kpd.cli.options import (
+    case_from,
     check_outputs,
     check_suffix,
     config_from,
     cores_from,
-    policy_from,
     simulation_config,
 )
+from kpd.config.changes import validate
 from kpd.config.policy import PolicySpec
-from kpd.config.study import Config, validate
+from kpd.config.settings import Settings
 from kpd.errors import InputError
-from kpd.files import record_text, write_file
-from kpd.formats.graphs.writers import write_pool
-from kpd.formats.weights import history_text, write_weights
-from kpd.model.log import RunLog
-from kpd.model.records import summarise
-from kpd.model.simulation import Simulation
-from kpd.people.seeds import Purpose, Seed
-from kpd.report.markup import OLDEST_NOTE
-
-
-def _patient_lines(log: RunLog, config: Config, run: int) -> str:
-    from kpd.api.patients import patient_rows  # pandas is slow to import
-
-    rows = patient_rows([log], config).assign(run=run)
-    return rows.to_csv(index=False, header=run == 0, lineterminator="\n")
+from kpd.io.files import record_text, write_file
+from kpd.io.tables import OLDEST_NOTE
+from kpd.policies.evaluation import patient_rows, patients_frame
+from kpd.policies.naming import learning_history
+from kpd.policies.weights import steps_of
+from kpd.policies.weights_file import history_text, write_weights
+from kpd.pools.generate import generate as generate_pool
+from kpd.pools.graphs.writers import write_pool
+from kpd.simulation.log import RunLog
+from kpd.simulation.records import summarise
+from kpd.simulation.run import load_matcher, run_cases
 
 
 def simulate(args: Namespace) -> None:
     config = simulation_config(args)
-    policy = policy_from(args.policy, args, config)
+    case = case_from(args.policy, args, config)
     check_suffix("--patients", args.patients, ".csv")
     check_outputs([args.patients], args)
     cores = cores_from(args)
-    runs.load_matcher(config)
-    source = source_of(config)
+    load_matcher(config)  # so that no run's time includes that
 
-    def one(run: int) -> tuple[dict[str, Any], str]:
-        """The run's record, and its lines of the patients' file."""
-        start = time.perf_counter()
-        seed = Seed(Purpose.EVALUATION, run)
-        log = Simulation(config, runs.own_copy(policy), seed, source).run()
-        record = {**summarise(log, config), "seconds": time.perf_counter() - start}
-        return record, _patient_lines(log, config, run) if args.patients else ""
+    def record(log: RunLog, settings: Settings) -> tuple[dict[str, Any], Any]:
+        rows = patient_rows(log, settings) if args.patients else None
+        return {**summarise(log, settings), "seconds": log.seconds}, rows
 
-    tasks = [partial(one, run) for run in range(config.evaluation.runs)]
-    results = list(runs.progress(parallel.results(tasks, cores), len(tasks), "run"))
-    records = [record for record, _ in results]
+    (results,) = run_cases([case], record, cores=cores)
+    records = [totals for totals, _ in results]
     if args.patients:
-        write_file(args.patients, "".join(lines for _, lines in results))
+        frame = patients_frame([rows for _, rows in results])
+        write_file(args.patients, frame.to_csv(index=False, lineterminator="\n"))
     accounting = config.programme.accounting
-    notes = [OLDEST_NOTE] * (accounting == "oldest")
+    notes = [OLDEST_NOTE] if accounting == "oldest" else []
     if args.json:
         about = {"policy": args.policy, "seed": config.seed, "accounting": accounting}
         print(record_text(about | {"notes": notes, "runs": records}), end="")
     else:
-        from kpd.report.terminal import describe_runs  # SciPy is slow to import
+        from kpd.measures.tables import describe_runs  # SciPy is slow to import
 
         print(describe_runs(records, config), *notes, sep="\n")
 
@@ -83,22 +71,22 @@ def learn(args: Namespace) -> None:
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
     check_outputs([output, args.history], args)
-    from kpd.study.digests import digest
+    from kpd.digests import digest
     from kpd.study.plan import learning_spec
 
     job = digest(learning_spec(spec, config).model_dump(mode="json"))
     checkpoint = output.with_name(f"{output.name}.{job}.checkpoint")
-    course = learning.learning_course(spec, config, checkpoint, parallel.all_cores())[0]
-    write_weights(course[-1], output)
+    steps = steps_of(learning_history(spec, config, checkpoint, parallel.all_cores()))
+    write_weights(steps[-1], output)
     if args.history:
-        write_file(args.history, history_text(course))
+        write_file(args.history, history_text(steps))
     checkpoint.unlink(missing_ok=True)
     print(f"Wrote {output}.")
 
 
 def generate(args: Namespace) -> None:
     check_outputs([args.output], args)
-    pool = pools.generate(args.pairs, args.altruists, config_from(args))
+    pool = generate_pool(args.pairs, args.altruists, config_from(args))
     form = args.format or ("kep_json" if args.output.lower().endswith(".json") else "kidney_solver")
     written = " and ".join(map(str, write_pool(pool, args.output, form)))
     print(f"Wrote {args.pairs} pairs and {args.altruists} altruists to {written}.")

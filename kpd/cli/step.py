@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from kpd.digests import file_digest
 from kpd.errors import InputError
-from kpd.files import write_record
+from kpd.io.files import write_record
 from kpd.study import stages
-from kpd.study.digests import file_digest
 
 _STAGES = {path.stem for path in Path(stages.__file__).parent.glob("[a-z]*.py")}
 _ON_SEVERAL_CORES = {"tune", "fit", "validate", "levers"}

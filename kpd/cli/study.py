@@ -7,10 +7,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from kpd.cli.progress import follow
-from kpd.config.layers import preset_path, read_layer
-from kpd.config.study import BUNDLE, Config, validate
+from kpd.config.changes import validate
+from kpd.config.files import read_layer
+from kpd.config.layers import preset_path
+from kpd.config.study import BUNDLE, Config
 from kpd.errors import InputError
-from kpd.files import write_file
+from kpd.io.files import write_file
 
 
 def _override(setting: str) -> str:

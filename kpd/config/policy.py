@@ -22,7 +22,8 @@ def formula(rule: str) -> tuple[str, float] | None:
     return (found[1].lower(), float(found[2])) if found else None
 
 
-def _normal_rule(text: str) -> str:
+def normal_rule(text: str) -> str:
+    """Return a rule in its usual spelling. Raise ValueError if the text is no rule."""
     rule = text.strip()
     if rule.lower() in (*BUILT_IN, "tuned"):
         return rule.lower()
@@ -56,7 +57,7 @@ class Objective(Section):
 
 
 class PolicySpec(Section):
-    rule: Annotated[str, AfterValidator(_normal_rule)] = key(
+    rule: Annotated[str, AfterValidator(normal_rule)] = key(
         ...,
         f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `lin(a)`, `exp(a)`, `tuned`, a weights "
         "file or `FILE.py:NAME`.",
@@ -82,6 +83,10 @@ class PolicySpec(Section):
     @property
     def from_file(self) -> bool:
         return not self.learned and self.rule not in BUILT_IN
+
+    @property
+    def from_weights_file(self) -> bool:
+        return self.from_file and not python_rule(self.rule)
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from kpd.config.dotted import Changes, Flat, flatten
+from kpd.config.changes import Changes, Flat, flatten
 from kpd.config.settings import MAX_RUNS
 from kpd.config.setup import Setup
 from kpd.schema import OrNone, Positive, Real, Section, key

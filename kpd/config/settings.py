@@ -1,12 +1,13 @@
 """The parameters of one simulated programme: their schema, defaults and meaning."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from operator import attrgetter
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from kpd.config.mechanism import Mechanisms
-from kpd.config.population import AsFile, PoolFile, Population
+from kpd.config.population import Population
+from kpd.config.sources import SOURCES, AsFile, PoolFile
 from kpd.matching.levels import MAX_RANKED_CAP, ranking
 from kpd.mechanisms.bundled import BundledOptions
 from kpd.schema import (
@@ -218,19 +219,19 @@ class Settings(Section):
         return self
 
     @property
+    def source_key(self) -> str | None:
+        """The key that names the file from which people are read, or None if they are drawn."""
+        return next((key for key in SOURCES if attrgetter(key)(self)), None)
+
+    @property
+    def source_modules(self) -> list[str]:
+        """The module that reads that file, as a list that is empty if there is no file."""
+        return [SOURCES[self.source_key]] if self.source_key else []
+
+    @property
     def files(self) -> list[str]:
         """Those from which people are read, and those that hold the user's mechanisms."""
-        source = self.population.history or self.programme.initial_pool or self.population.extract
-        files = source.files if source else []
+        files: list[str] = attrgetter(self.source_key)(self).files if self.source_key else []
         for mechanism in self.mechanisms.values():
             files += local_files(mechanism.file) if mechanism and mechanism.file else []
         return files
-
-    def with_values(self, values: Mapping[str, Any]) -> Self:
-        """A copy with other values, which are not checked, for keys such as "programme.periods"."""
-        copy = self
-        for path, value in values.items():
-            section, name = path.split(".")
-            changed = getattr(copy, section).model_copy(update={name: value})
-            copy = copy.model_copy(update={section: changed})
-        return copy

@@ -1,31 +1,26 @@
 """The schema of a whole study."""
 
-import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
     Field,
-    ValidationError,
     model_validator,
 )
 
-from kpd.config.dotted import Changes, Flat
+from kpd.config.changes import Changes, Flat, changed
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
-from kpd.errors import InputError
-from kpd.schema import AnyCase, Count, Names, OrNone, Real, Section, key
+from kpd.config.tables import Tables
+from kpd.schema import AnyCase, Count, Names, OrNone, Section, key
 
 PACKAGE = Path(__file__).parents[1]
 BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 """Holds the Snakefile, config.yaml and workflow/: in the wheel, or at the top of a checkout."""
-
-Model = TypeVar("Model", bound=BaseModel)
 
 
 def _file_name(name: str) -> str:
@@ -44,11 +39,6 @@ def _folder(path: str) -> str:
 
 def _listed(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
-
-
-class Tables(Section):
-    digits: Annotated[Count, Field(le=10)] = key(2, "Decimals in the Markdown and LaTeX tables.")
-    confidence: Annotated[Real, Field(ge=0.5, lt=1)] = key(0.95, "Coverage of the intervals.")
 
 
 class SolverCheck(Section):
@@ -173,6 +163,10 @@ class Config(Settings):
         """Only the settings: the policies and experiments would fill pages."""
         return [item for item in super().__repr_args__() if item[0] in Settings.model_fields]
 
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """Return a copy with other values for dotted keys, such as "programme.periods"."""
+        return changed(self, values)
+
     def policy_names(self, grid: Grid) -> list[str]:
         return [name for given in grid.policies for name in self.policy_sets.get(given, [given])]
 
@@ -198,41 +192,3 @@ class Config(Settings):
         for name in sorted(set(self.only) - known.keys()):
             raise ValueError(f"only: {name!r} is not one of the experiments {', '.join(known)}")
         return self
-
-
-def _homes(name: str) -> list[str]:
-    """The sections that have a key of this name."""
-    sections = Settings().model_dump().items()
-    return [home for home, keys in sections if isinstance(keys, dict) and name in keys]
-
-
-def _explain(error: Any, known: Iterable[str]) -> str:
-    path = [str(part) for part in error["loc"] if part != "[key]"]
-    if error["type"] == "extra_forbidden":
-        near = difflib.get_close_matches(path[-1].lower(), known, 1)
-        homes = [f"{home}.{name}" for name in near for home in _homes(name) if [home] != path[:-1]]
-        cause = "unknown key" + (f"; did you mean {(homes or near)[0]}?" if near else "")
-    elif error["type"] == "value_error":
-        cause = str(error["ctx"]["error"])
-    elif error["type"] == "float_parsing":
-        cause = f"{error['input']!r:.60} is not a number"
-    elif error["type"] == "missing":
-        cause = "this key is required"
-    elif error["type"] in ("model_type", "dict_type", "tuple_type"):
-        shape = "a list" if error["type"] == "tuple_type" else "keys and values"
-        cause = f"expected {shape}, not {error['input']!r:.60}"
-    else:
-        cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
-    return f"{'.'.join(path)}: {cause}" if path else cause
-
-
-def validate(model: type[Model], data: object, where: str) -> Model:
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        # A misspelt key also leaves one missing, and is the better thing to point out.
-        first = min(error.errors(), key=lambda found: found["type"] == "missing")
-        schema = model.model_json_schema()
-        parts = [schema, *schema.get("$defs", {}).values()]
-        known = [name for part in parts for name in part.get("properties", {})]
-        raise InputError(f"{where}: {_explain(first, known)}") from None

@@ -14,8 +14,7 @@ import pulp
 
 from kpd.arrays import Bools
 from kpd.errors import SolverError
-from kpd.matching.graph import Graph, Route
-from kpd.matching.watch import Watch
+from kpd.matching.graph import Graph, Monitor, Route
 
 
 @cache
@@ -36,7 +35,7 @@ def cbc_path() -> str:
     )
 
 
-def _run_cbc(model: pulp.LpProblem, options: list[str], watch: Watch) -> int:
+def _run_cbc(model: pulp.LpProblem, options: list[str], monitor: Monitor) -> int:
     """Solve, and return the solution's status: CBC's own says "optimal" after a limit too.
 
     `model.solve` splits its command on spaces, so CBC is run here, from within the folder.
@@ -47,11 +46,11 @@ def _run_cbc(model: pulp.LpProblem, options: list[str], watch: Watch) -> int:
         command += ["-printingOptions", "all", "-solution", "round.sol"]
         no_input = subprocess.DEVNULL
         with subprocess.Popen(command, cwd=folder, stdin=no_input, stdout=subprocess.PIPE) as cbc:
-            while cbc.returncode is None and not watch.stopped:
+            while cbc.returncode is None and not monitor.stopped:
                 with suppress(subprocess.TimeoutExpired):
                     cbc.communicate(timeout=0.1)  # `wait` would sleep on after a short solve
             cbc.kill()
-        if watch.stopped or cbc.returncode == -signal.SIGINT:
+        if monitor.stopped or cbc.returncode == -signal.SIGINT:
             return int(pulp.LpSolutionNoSolutionFound)
         answer = Path(folder, "round.sol")
         if not answer.exists():
@@ -67,7 +66,7 @@ def whole_factor(step: float) -> float:
 
 
 class Stopped(Exception):
-    """The watch was stopped while the model was being built."""
+    """The monitor was stopped while the model was being built."""
 
 
 class CbcModel:
@@ -76,9 +75,9 @@ class CbcModel:
     Where vertices have caps of their own, the chains of each cap have variables of their own.
     """
 
-    def __init__(self, graph: Graph, watch: Watch) -> None:
+    def __init__(self, graph: Graph, monitor: Monitor) -> None:
         self.graph = graph
-        self.watch = watch
+        self.monitor = monitor
         self.problem = pulp.LpProblem("round", pulp.LpMaximize)
         self.listed: dict[Route, pulp.LpVariable] = {}
         self.steps: list[tuple[int, pulp.LpVariable]] = []  # an arc, and its use at some place
@@ -89,7 +88,7 @@ class CbcModel:
         self._weight = graph.weight.tolist()
 
     def _variable(self, arcs: Route) -> pulp.LpVariable:
-        if self.watch.stopped:
+        if self.monitor.stopped:
             raise Stopped
         variable = self.problem.add_variable(f"x{len(self.gains)}", cat=pulp.LpBinary)
         self.gains.append((variable, sum(self._weight[arc] for arc in arcs)))
@@ -136,7 +135,7 @@ class CbcModel:
         for uses in self._uses.values():
             self.problem += pulp.lpSum(uses) <= 1
         limit = [] if max_nodes is None else ["-maxNodes", str(max_nodes)]
-        status = _run_cbc(self.problem, [*limit, *options], self.watch)
+        status = _run_cbc(self.problem, [*limit, *options], self.monitor)
         if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
             return [], False
         return self._chosen(), status == pulp.LpSolutionOptimal

@@ -10,9 +10,8 @@ from kpd.arrays import Ints
 from kpd.errors import InputError
 from kpd.matching.colgen.driver import Driver, load_later_kernels
 from kpd.matching.colgen.network import Network, prepare
-from kpd.matching.graph import Graph, Route, Solution, check, renumber
+from kpd.matching.graph import Graph, Monitor, Route, Solution, check, renumber
 from kpd.matching.scale import Scale, rescale
-from kpd.matching.watch import Watch
 
 ENGINES = ("colgen", "picef", "cbc")
 NODES_BEFORE_BLOSSOM = 5
@@ -26,7 +25,7 @@ def solve(
     max_chain: int,
     engine: str = "colgen",
     work_limit: int | None = None,
-    watch: Watch | None = None,
+    monitor: Monitor | None = None,
 ) -> Solution:
     """The heaviest matching, checked. `work_limit` counts the search nodes."""
     if engine not in ENGINES:
@@ -35,11 +34,11 @@ def solve(
     if not (graph.weight > 0).any() or (caps[0] < 2 and caps[1] < 1):
         return Solution([], 0.0, 0.0)
     if engine == "colgen":
-        exchanges, bound = _colgen(graph, caps, work_limit or math.inf, watch or Watch())
+        exchanges, bound = _colgen(graph, caps, work_limit or math.inf, monitor or Monitor())
     elif engine == "cbc":
-        exchanges, bound = _cbc(graph, caps, work_limit, watch or Watch())
+        exchanges, bound = _cbc(graph, caps, work_limit, monitor or Monitor())
     else:
-        exchanges, bound = _picef(graph, caps, work_limit, watch)
+        exchanges, bound = _picef(graph, caps, work_limit, monitor)
     return _checked(graph, exchanges, bound, caps)
 
 
@@ -93,29 +92,29 @@ def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
 
 
 def _colgen(
-    graph: Graph, caps: tuple[int, int], limit: float, watch: Watch
+    graph: Graph, caps: tuple[int, int], limit: float, monitor: Monitor
 ) -> tuple[list[Route], float | None]:
     """The best matching found, and a bound unless it is proven optimal."""
     net = _network(graph, caps)
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST)
-    # The watch will hold the driver. Were it held in turn, each round's arrays would linger.
-    driver = Driver(net._replace(weight=scale.weight), caps, scale.step, Watch(watch.stop))
+    # The monitor will hold the driver. Were it held in turn, each round's arrays would linger.
+    driver = Driver(net._replace(weight=scale.weight), caps, scale.step, Monitor(monitor.stop))
 
     def latest() -> tuple[list[Route], float | None]:
         search = driver.search
         bound = _so_far(scale, search.bound, search.value)
         return search.best, bound
 
-    watch.latest = lambda: _checked(graph, *latest(), caps)
+    monitor.latest = lambda: _checked(graph, *latest(), caps)
     if caps[0] == 2 and caps[1] <= 1 and limit > NODES_BEFORE_BLOSSOM:
         driver.search.run(NODES_BEFORE_BLOSSOM)
-        if not (driver.search.proven or watch.stopped):  # A polynomial method exists.
+        if not (driver.search.proven or monitor.stopped):  # A polynomial method exists.
             from kpd.matching.pairwise import solve_pairwise
 
             part = _part(graph, net.original, scale, 1)
-            found = solve_pairwise(part, caps[1], scale.step, limit - driver.search.nodes, watch)
+            found = solve_pairwise(part, caps[1], scale.step, limit - driver.search.nodes, monitor)
             if found is not None:
                 return renumber(found, net.original), _bound(scale, part.value(found), True)
     driver.run(limit)
@@ -123,7 +122,7 @@ def _colgen(
 
 
 def _cbc(
-    graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch
+    graph: Graph, caps: tuple[int, int], limit: int | None, monitor: Monitor
 ) -> tuple[list[Route], float | None]:
     from kpd.matching.shortlist import Shortlist  # PuLP is slow to import
 
@@ -131,19 +130,21 @@ def _cbc(
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST_IN_CBC)
-    shortlist = Shortlist(net._replace(weight=scale.weight), caps, scale.step, Watch(watch.stop))
+    shortlist = Shortlist(
+        net._replace(weight=scale.weight), caps, scale.step, Monitor(monitor.stop)
+    )
 
     def latest() -> tuple[list[Route], float | None]:
         bound = _so_far(scale, shortlist.bound, shortlist.value)
         return renumber(shortlist.best, net.original), bound
 
-    watch.latest = lambda: _checked(graph, *latest(), caps)
+    monitor.latest = lambda: _checked(graph, *latest(), caps)
     shortlist.run(limit)
     return latest()
 
 
 def _picef(
-    graph: Graph, caps: tuple[int, int], limit: int | None, watch: Watch | None
+    graph: Graph, caps: tuple[int, int], limit: int | None, monitor: Monitor | None
 ) -> tuple[list[Route], float | None]:
     from kpd.matching.cbc import whole_factor  # PuLP is slow to import
     from kpd.matching.picef import solve_picef
@@ -152,7 +153,7 @@ def _picef(
     scale = rescale(graph.target[arcs], graph.weight[arcs], _FINEST_IN_CBC)
     factor = whole_factor(scale.step)
     part = _part(graph, arcs, scale, factor)
-    found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, limit, watch)
+    found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, limit, monitor)
     bound = part.value(found) / factor if proven else graph.pairs
     return renumber(found, arcs), _bound(scale, bound, proven)
 

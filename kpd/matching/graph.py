@@ -1,11 +1,12 @@
 """What every engine takes and gives, and the check of its answer."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
 
 Route = tuple[int, ...]
@@ -155,3 +156,13 @@ def check(graph: Graph, solution: Solution, max_cycle: int, max_chain: int) -> N
         raise SolverError("the objective is not the weight of the exchanges")
     if not np.isfinite(solution.bound) or solution.bound < solution.objective:
         raise SolverError("the bound is below the objective")
+
+
+@dataclass
+class Monitor:
+    stop: Bools = field(default_factory=lambda: np.zeros(1, np.bool_))  # the kernels read it too
+    latest: Callable[[], Solution] = lambda: Solution([], 0.0, math.inf)
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.stop[0])

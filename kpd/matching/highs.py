@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 
 from kpd.arrays import Ints
+from kpd.matching.graph import Monitor
 from kpd.matching.packing.program import Answer, Program
-from kpd.matching.watch import Watch
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = highspy.HighsModelStatus.kInfeasible
@@ -29,10 +29,10 @@ def load(program: Program, whole: bool, **options: Any) -> Any:
     return solver
 
 
-def run(solver: Any, watch: Watch | None) -> Any:
-    if watch:
+def run(solver: Any, monitor: Monitor | None) -> Any:
+    if monitor:
         for event in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
-            event.subscribe(lambda e: e.interrupt(watch.stopped))
+            event.subscribe(lambda e: e.interrupt(monitor.stopped))
     # HiGHS keeps one pool of threads for its caller, and refuses a run that asks for another size.
     # The user's own program may run HiGHS too, before us or after.
     highspy.Highs.resetGlobalScheduler(True)
@@ -46,7 +46,7 @@ def run(solver: Any, watch: Watch | None) -> Any:
 def solve_whole(
     program: Program,
     gap: float,
-    watch: Watch | None,
+    monitor: Monitor | None,
     found: Callable[[Ints], None] | None = None,
     **options: Any,
 ) -> Answer:
@@ -59,7 +59,7 @@ def solve_whole(
         solver.cbMipImprovingSolution.subscribe(
             lambda e: found(np.flatnonzero(np.array(e.data_out.mip_solution) > 0.5))
         )
-    status = run(solver, watch)
+    status = run(solver, monitor)
     if status == INFEASIBLE:
         return Answer(None, True)
     info = solver.getInfo()

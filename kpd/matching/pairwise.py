@@ -12,14 +12,13 @@ import numpy as np
 from kpd.arrays import Ints
 from kpd.errors import SolverError
 from kpd.matching import blossom
-from kpd.matching.graph import ArcIndex, Graph, Route
-from kpd.matching.watch import Watch
+from kpd.matching.graph import ArcIndex, Graph, Monitor, Route
 
 _WORK_OF_A_NODE = 2e8  # vertices times edges: a few seconds
 _BRIEF = 5e6  # so little work is done before anyone could want it stopped
 
 
-def _in_a_process(edges: Ints, watch: Watch) -> Ints | None:
+def _in_a_process(edges: Ints, monitor: Monitor) -> Ints | None:
     """rustworkx holds Python's lock, and cannot be interrupted. A process can be ended."""
     command = [sys.executable, "-P", str(Path(blossom.__file__))]
     with TemporaryFile() as given, TemporaryFile() as answer:
@@ -27,11 +26,11 @@ def _in_a_process(edges: Ints, watch: Watch) -> Ints | None:
         given.seek(0)
         quiet = subprocess.DEVNULL
         with subprocess.Popen(command, stdin=given, stdout=answer, stderr=quiet) as process:
-            while process.returncode is None and not watch.stopped:
+            while process.returncode is None and not monitor.stopped:
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(0.05)
             process.kill()
-        if watch.stopped:
+        if monitor.stopped:
             return None
         if process.returncode:
             raise SolverError("the blossom algorithm stopped without an answer")
@@ -40,7 +39,7 @@ def _in_a_process(edges: Ints, watch: Watch) -> Ints | None:
 
 
 def solve_pairwise(
-    graph: Graph, max_chain: int, step: float, nodes: float, watch: Watch
+    graph: Graph, max_chain: int, step: float, nodes: float, monitor: Monitor
 ) -> list[Route] | None:
     """On weights in whole millionths of `step`. None if it is stopped, or worth more `nodes`."""
     source = graph.source.astype(np.int64)
@@ -58,7 +57,7 @@ def solve_pairwise(
     weight = graph.weight[arcs] + np.where(back >= 0, graph.weight[back], 0)
     whole = (1e6 * weight / step).round().clip(0).astype(np.int64)
     edges = np.column_stack((source[arcs], target[arcs], whole))
-    chosen = blossom.heaviest(edges) if work < _BRIEF else _in_a_process(edges, watch)
+    chosen = blossom.heaviest(edges) if work < _BRIEF else _in_a_process(edges, monitor)
     if chosen is None:
         return None
     both = zip(arcs[chosen].tolist(), back[chosen].tolist(), strict=True)

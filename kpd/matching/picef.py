@@ -6,8 +6,7 @@ import numpy as np
 
 from kpd.errors import InputError
 from kpd.matching.cbc import CbcModel, Stopped
-from kpd.matching.graph import Graph, Route
-from kpd.matching.watch import Watch
+from kpd.matching.graph import Graph, Monitor, Route
 
 _MOST_CYCLES = 5_000_000
 
@@ -34,10 +33,10 @@ def solve_picef(
     max_cycle: int,
     max_chain: int,
     max_nodes: int | None = None,
-    watch: Watch | None = None,
+    monitor: Monitor | None = None,
 ) -> tuple[list[Route], bool]:
     """The best matching that CBC finds, and whether it proved it optimal."""
-    model = CbcModel(graph, watch or Watch())
+    model = CbcModel(graph, monitor or Monitor())
     cap_by_arc = graph.caps_within(max_cycle, chain=False)[graph.target].tolist()
     try:
         for number, cycle in enumerate(cycles_of(graph, max_cycle)):

@@ -24,7 +24,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
-from kpd.matching.graph import Graph, Solution, check_exchanges
+from kpd.matching.graph import Graph, Monitor, Solution, check_exchanges
 from kpd.matching.levels import FORCED, LEVELS, Details, Level
 from kpd.matching.listing import Listing, list_exchanges
 from kpd.matching.packing.descent import descend
@@ -37,7 +37,6 @@ from kpd.matching.packing.solver import (
     branch,
     relax_and_cut,
 )
-from kpd.matching.watch import Watch
 
 _SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, the tolerances hide too much
 _NO_LIMIT = 2**31 - 1
@@ -190,7 +189,7 @@ class _Ranking:
         from kpd.matching import highs  # slow to import, and seldom needed
 
         tolerance = 0.99 if relaxed.whole else TIE / 2
-        answer = highs.solve_whole(part, tolerance, Watch(self.stop), mip_max_nodes=nodes)
+        answer = highs.solve_whole(part, tolerance, Monitor(self.stop), mip_max_nodes=nodes)
         return answer.renumbered(columns)
 
     def _bind(self, relaxed: Relaxation, optimum: float) -> None:
@@ -228,23 +227,23 @@ def solve_ranked(
     details: Details,
     names: Sequence[str],
     caps: tuple[int, int],
-    watch: Watch | None = None,
+    monitor: Monitor | None = None,
     forced: Bools | None = None,
     work_limit: int | None = None,
 ) -> Solution:
     """The objective is the last level's value, negated if it asks for the fewest."""
-    watch = watch or Watch()
+    monitor = monitor or Monitor()
     levels = [LEVELS[name] for name in names]
     if forced is not None and forced.any():  # as a level above the others
         levels.insert(0, Level(FORCED))
-    listing = list_exchanges(graph, details, levels, caps, forced, watch.stop)
+    listing = list_exchanges(graph, details, levels, caps, forced, monitor.stop)
     if listing is None:
         return Solution([], 0.0, math.inf, dict.fromkeys(names, 0.0), settled=False)
-    ranking = _Ranking(listing, watch.stop, min(work_limit or _NO_LIMIT, _NO_LIMIT))
+    ranking = _Ranking(listing, monitor.stop, min(work_limit or _NO_LIMIT, _NO_LIMIT))
     exact = _is_exact(listing)
-    watch.latest = partial(_solution, ranking, names, exact, proven=False)
+    monitor.latest = partial(_solution, ranking, names, exact, proven=False)
     proven = ranking.run()
-    if not proven and exact and ranking.nodes_left > 0 and not watch.stopped:
+    if not proven and exact and ranking.nodes_left > 0 and not monitor.stopped:
         raise SolverError("a level of the ranking could not be solved")
     found = _solution(ranking, names, exact, proven and exact)
     check_exchanges(graph, found.exchanges, *caps)

@@ -27,9 +27,8 @@ from kpd.matching.colgen.network import Network
 from kpd.matching.colgen.pricing import Limits, round_down
 from kpd.matching.colgen.promising import Promising
 from kpd.matching.colgen.search import EFFORT_OF_A_NODE, FINEST, WARM_UP_CAPS
-from kpd.matching.graph import Graph, Route
+from kpd.matching.graph import Graph, Monitor, Route
 from kpd.matching.proposals import Proposal, propose
-from kpd.matching.watch import Watch
 
 _WIDER = (4_000, 25_000)  # the most exchanges that each widening adds
 # On so few exchanges, CBC's usual preparations take most of its time and seldom help.
@@ -43,10 +42,10 @@ class Shortlist:
     `best` has the best matching and `bound` a bound at any time, also for another thread.
     """
 
-    def __init__(self, net: Network, caps: tuple[int, int], step: float, watch: Watch) -> None:
+    def __init__(self, net: Network, caps: tuple[int, int], step: float, monitor: Monitor) -> None:
         self.caps = caps
         self.step = step
-        self.watch = watch
+        self.monitor = monitor
         own_arcs = net._replace(original=np.arange(len(net.weight), dtype=np.uint32))
         self.master = Master(own_arcs, max(caps[0], caps[1] + 1))
         ends = net.source.astype(np.int64), net.target.astype(np.int64)
@@ -62,7 +61,7 @@ class Shortlist:
 
     @property
     def _open(self) -> bool:
-        return self.bound >= self.cutoff and not self.watch.stopped
+        return self.bound >= self.cutoff and not self.monitor.stopped
 
     def run(self, work_limit: int | None) -> None:
         """The limit counts CBC's nodes in each solve. With none, the last widening has no size."""
@@ -88,7 +87,7 @@ class Shortlist:
     def _relax(self, caps: tuple[int, int], step: float, effort: Floats) -> float:
         """Solve the LP to within `step` by pricing, and return a bound on it."""
         root = Node(self.master.everything, (), (), 0.0)
-        limits = Limits(*caps, -math.inf, math.inf, step, effort, self.watch.stop)
+        limits = Limits(*caps, -math.inf, math.inf, step, effort, self.monitor.stop)
         return self.master.solve(root, limits)
 
     def _generated(self) -> list[Route]:
@@ -99,7 +98,7 @@ class Shortlist:
 
     def _model(self, proposal: Proposal) -> CbcModel:
         weight = (self.graph.weight * whole_factor(self.step)).round(6)
-        model = CbcModel(replace(self.graph, weight=weight), self.watch)
+        model = CbcModel(replace(self.graph, weight=weight), self.monitor)
         for exchange in sorted(set(proposal.exchanges)):
             model.add_exchange(exchange)
         if proposal.chain_steps is not None:

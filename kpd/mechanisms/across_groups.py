@@ -8,7 +8,8 @@ follows from an odds ratio of 2.52 for graft loss in the first year (Scurt et al
 import numpy as np
 
 from kpd.arrays import Bools
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.schema import Section, Share, key
 
 

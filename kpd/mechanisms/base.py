@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
-from kpd.mechanisms.exchange import Exchange as Exchange
+from kpd.mechanisms.exchange import Exchange
 from kpd.people.pool import Arcs
 
 if TYPE_CHECKING:  # it loads Numba, which reading a config should not
@@ -105,7 +105,7 @@ class Mechanism:
 
     def by_member(self, stream: str = "", number: int = 0) -> Floats:
         """A number in [0, 1) for each member, which is theirs in every variant of the run."""
-        return self.run.cohort.dice().uniform(self._stream(stream), number)
+        return self.run.cohort.streams().uniform(self._stream(stream), number)
 
     def by_patient(self, stream: str = "", number: int = 0) -> Floats:
         """Those of the pairs alone."""
@@ -113,11 +113,11 @@ class Mechanism:
 
     def by_donor(self, stream: str = "", number: int = 0) -> Floats:
         """The same for each donor, of whom a pair may have several."""
-        return self.run.cohort.donor_dice().uniform(self._stream(stream), number)
+        return self.run.cohort.donor_streams().uniform(self._stream(stream), number)
 
     def by_arc(self, donors: Ints, patients: Ints, stream: str = "") -> Floats:
         """The same for each of these transplants."""
-        return self.run.cohort.arc_dice(donors, patients).uniform(self._stream(stream))
+        return self.run.cohort.arc_streams(donors, patients).uniform(self._stream(stream))
 
     def _stream(self, stream: str) -> str:
         return f"mechanisms.{self.name}.{stream}"

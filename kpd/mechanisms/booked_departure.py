@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.schema import Real, Section, key
 
 

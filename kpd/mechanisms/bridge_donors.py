@@ -3,7 +3,8 @@
 A bridge donor starts a chain at the altruist weight, but does not count as an altruist.
 """
 
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.schema import Section, Share, key
 
 

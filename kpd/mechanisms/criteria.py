@@ -30,7 +30,7 @@ class CriteriaOptions(Section):
 class Criteria(Mechanism):
     """Each donor has a score and each patient a limit, and an arc needs the score within the limit.
 
-    Both are normal. Their dice stay the same, so a higher acceptance only adds arcs.
+    Both are normal. Their streams stay the same, so a higher acceptance only adds arcs.
     """
 
     def __init__(self, options: CriteriaOptions) -> None:

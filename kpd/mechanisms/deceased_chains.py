@@ -4,7 +4,8 @@ The first patient has surgery at once, and the last donor is never a bridge. The
 `list_gave_O` and `list_got_O`, and so on, have the blood groups.
 """
 
-from kpd.mechanisms.base import Arrivals, Exchange, Mechanism
+from kpd.mechanisms.base import Arrivals, Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.partners import in_any_programme
 from kpd.people.groups import Group
 from kpd.schema import Rate, Section, key

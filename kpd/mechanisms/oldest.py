@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal
 
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.people.locks import force
 from kpd.schema import AnyCase, Section, key
 

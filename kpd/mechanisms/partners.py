@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from kpd.arrays import Bools
-from kpd.mechanisms.base import Arrivals, Exchange, Mechanism
+from kpd.mechanisms.base import Arrivals, Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.people.pool import Arcs
 from kpd.schema import MAX_PAIRS, Cap, Count, OrNone, Rate, Section, key
 

@@ -3,7 +3,8 @@
 import math
 from typing import Annotated
 
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.schema import OrNone, Positive, Section, key
 
 

@@ -3,7 +3,8 @@
 from itertools import compress
 
 from kpd.arrays import Bools
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.schema import Section, key
 
 

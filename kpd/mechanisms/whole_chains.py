@@ -1,6 +1,7 @@
 """Broken chains that are called off whole, as where all of a chain's surgeries are on one day."""
 
-from kpd.mechanisms.base import Exchange, Mechanism
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.schema import Section, Share, key
 
 

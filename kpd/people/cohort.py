@@ -8,10 +8,10 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
-from kpd.people.dice import Dice, Keys, uniform
 from kpd.people.groups import Groups
 from kpd.people.locks import force, lock_arrays, read_only
 from kpd.people.pool import People
+from kpd.people.streams import Keys, RandomStreams, uniform
 
 
 @kernel
@@ -72,7 +72,7 @@ class Compatibility:
     def antibodies_allow(self, cohort: "Cohort", donors: Ints, patients: Ints) -> Bools:
         """For a patient's own donor of another blood group, with whom no arc is ever drawn."""
         cpra = cohort.patients.fields["cpra"][patients]
-        return cohort.arc_dice(donors, patients).uniform("own crossmatch") >= cpra
+        return cohort.arc_streams(donors, patients).uniform("own crossmatch") >= cpra
 
     def is_listed(self, donor: int, patient: int) -> bool:
         """Whether a file settles this arc, whatever the blood groups allow."""
@@ -139,12 +139,22 @@ class Cohort:
         found[self.compatibility.arcs(self, donors, patients, column[self.owner[donors]])] = True
         return found
 
-    def dice(self) -> Dice:
+    def streams(self) -> RandomStreams:
         """By member. The keys are copied, as Numba would compile again for a read-only array."""
-        return Dice(self.key.copy())
+        return RandomStreams(self.key.copy())
 
-    def donor_dice(self) -> Dice:
-        return Dice(self.donor_key.copy())
+    def donor_streams(self) -> RandomStreams:
+        return RandomStreams(self.donor_key.copy())
 
-    def arc_dice(self, donors: Ints, patients: Ints) -> Dice:
-        return Dice(self.donor_key[donors] ^ self.patient_key[patients])
+    def arc_streams(self, donors: Ints, patients: Ints) -> RandomStreams:
+        return RandomStreams(self.donor_key[donors] ^ self.patient_key[patients])
+
+
+@dataclass(frozen=True, eq=False)
+class TableCompatibility(Compatibility):
+    table: Bools  # by the file's donors and patients
+    donor_row: Ints
+    patient_row: Ints
+
+    def look_up(self, donors: Ints, patients: Ints) -> Bools:
+        return np.asarray(self.table[self.donor_row[donors], self.patient_row[patients]])

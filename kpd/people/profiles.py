@@ -16,7 +16,7 @@ from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 
 if TYPE_CHECKING:  # it loads Numba, which reading a config should not
-    from kpd.people.dice import Dice
+    from kpd.people.streams import RandomStreams
 
 _MOST_TRIES = 10_000
 _GROUPS = np.arange(4)
@@ -42,7 +42,7 @@ class Drawn(NamedTuple):
 
 
 class Profile(NamedTuple):
-    pairs: Callable[[Shares, "Dice"], Drawn]
+    pairs: Callable[[Shares, "RandomStreams"], Drawn]
     altruists: Callable[[Shares], Floats]  # their groups' shares
     chance: Callable[[Floats], Floats]  # of an arc from an ABO-compatible donor, by cPRA
 
@@ -53,91 +53,95 @@ def pick(shares: Floats, uniform: Floats) -> Ints:
     return np.asarray((uniform[:, None] >= edges[..., :-1] / edges[..., -1:]).sum(-1))
 
 
-def first_accepted(dice: "Dice", accepts: Callable[["Dice", Ints], Bools]) -> "Dice":
-    """For each person, the first of a series of dice that passes. `accepts` is also told whose."""
-    chosen = dice.keys.copy()
+def first_accepted(
+    streams: "RandomStreams", accepts: Callable[["RandomStreams", Ints], Bools]
+) -> "RandomStreams":
+    """Draw each person again until `accepts`, which is also told their places, passes them."""
+    chosen = streams.keys.copy()
     left: Ints = np.arange(len(chosen))
     for attempt in range(_MOST_TRIES):
         if not len(left):
-            return dice._replace(keys=chosen)
-        tried = dice.part(left).others("attempt", attempt)
+            return streams._replace(keys=chosen)
+        tried = streams.part(left).others("attempt", attempt)
         chosen[left] = tried.keys
         left = left[~accepts(tried, left)]
     raise InputError("population: next to no pair is of the kind that is to join")
 
 
-def _cpra(shares: Shares, dice: "Dice") -> Floats:
+def _cpra(shares: Shares, streams: "RandomStreams") -> Floats:
     low, high, band_shares = shares.bands.T
-    band = pick(band_shares, dice.uniform("band"))
-    return np.asarray(low[band] + dice.uniform("cpra") * (high - low)[band])
+    band = pick(band_shares, streams.uniform("band"))
+    return np.asarray(low[band] + streams.uniform("cpra") * (high - low)[band])
 
 
-def _groups(shares: Shares, dice: "Dice") -> tuple[Ints, Ints]:
+def _groups(shares: Shares, streams: "RandomStreams") -> tuple[Ints, Ints]:
     """The patients', and their first donors'."""
-    return pick(shares.groups, dice.uniform("patient")), pick(shares.groups, dice.uniform("donor"))
+    return pick(shares.groups, streams.uniform("patient")), pick(
+        shares.groups, streams.uniform("donor")
+    )
 
 
-def _suits(shares: Shares, dice: "Dice", cpra: Floats) -> Bools:
-    return np.asarray(_SUITS[_groups(shares, dice)] & (dice.uniform("crossmatch") >= cpra))
+def _suits(shares: Shares, streams: "RandomStreams", cpra: Floats) -> Bools:
+    return np.asarray(_SUITS[_groups(shares, streams)] & (streams.uniform("crossmatch") >= cpra))
 
 
-def general_pairs(shares: Shares, dice: "Dice", compatible: bool | None) -> Drawn:
+def general_pairs(shares: Shares, streams: "RandomStreams", compatible: bool | None) -> Drawn:
     """Independent draws, of which only the compatible, the incompatible or all are kept."""
 
-    def accepts(tried: "Dice", _: Ints) -> Bools:
+    def accepts(tried: "RandomStreams", _: Ints) -> Bools:
         return np.asarray(_suits(shares, tried, _cpra(shares, tried)) == compatible)
 
     if compatible is not None:
-        dice = first_accepted(dice, accepts)
-    patient, donor = _groups(shares, dice)
-    return Drawn(patient, _cpra(shares, dice), donor[:, None])
+        streams = first_accepted(streams, accepts)
+    patient, donor = _groups(shares, streams)
+    return Drawn(patient, _cpra(shares, streams), donor[:, None])
 
 
-def _mixed(drawn: Drawn, shares: Shares, dice: "Dice") -> Drawn:
+def _mixed(drawn: Drawn, shares: Shares, streams: "RandomStreams") -> Drawn:
     """Where the mix of pairs is given, it decides the blood groups that go with each cPRA."""
     if shares.mix is None:
         return drawn
     percent = np.floor(100 * drawn.cpra + 0.5).astype(np.int64)
     types = shares.mix.reshape(len(shares.mix), -1)[percent]
-    patient, donor = np.divmod(pick(types, dice.uniform("pair type")), len(_GROUPS))
+    patient, donor = np.divmod(pick(types, streams.uniform("pair type")), len(_GROUPS))
     return Drawn(patient, drawn.cpra, donor[:, None])
 
 
-def _with_further_donors(drawn: Drawn, shares: Shares, dice: "Dice") -> Drawn:
+def _with_further_donors(drawn: Drawn, shares: Shares, streams: "RandomStreams") -> Drawn:
     """A further donor is drawn as the first is: given that they are incompatible."""
     most = len(shares.donor_counts)
     if most == 1:
         return drawn
     barred = _SUITS[drawn.group] & (not shares.admit_compatible)
     groups = shares.groups * np.where(barred, drawn.cpra[:, None], 1)
-    further = [pick(groups, dice.uniform("further donor", place)) for place in range(1, most)]
+    further = [pick(groups, streams.uniform("further donor", place)) for place in range(1, most)]
     donors = np.column_stack([drawn.donors, *further])
-    last = pick(shares.donor_counts, dice.uniform("donor count"))
+    last = pick(shares.donor_counts, streams.uniform("donor count"))
     donors[np.arange(most) > last[:, None]] = -1
     return drawn._replace(donors=donors)
 
 
-def _paper_pairs(shares: Shares, dice: "Dice") -> Drawn:
-    drawn = general_pairs(shares, dice, None if shares.admit_compatible else False)
-    return _with_further_donors(_mixed(drawn, shares, dice), shares, dice)
+def _paper_pairs(shares: Shares, streams: "RandomStreams") -> Drawn:
+    drawn = general_pairs(shares, streams, None if shares.admit_compatible else False)
+    return _with_further_donors(_mixed(drawn, shares, streams), shares, streams)
 
 
-def _registrants(shares: Shares, dice: "Dice") -> Drawn:
+def _registrants(shares: Shares, streams: "RandomStreams") -> Drawn:
     """The bands' shares are those among arrivals. Blood groups follow, given incompatibility.
 
     A band covers all that rounds to its whole percents, so that 100% need not mean no donor.
     """
     low, high, band_shares = shares.bands.T
-    band = pick(band_shares, dice.uniform("band"))
+    band = pick(band_shares, streams.uniform("band"))
     low = (low - 0.005).clip(0)
     high = np.where(high > 0, high + 0.005, 0).clip(max=1)
-    cpra = low[band] + dice.uniform("cpra") * (high - low)[band]
-    chosen = dice
+    cpra = low[band] + streams.uniform("cpra") * (high - low)[band]
+    chosen = streams
     if not shares.admit_compatible:
-        chosen = first_accepted(dice, lambda tried, whose: ~_suits(shares, tried, cpra[whose]))
+        chosen = first_accepted(streams, lambda tried, whose: ~_suits(shares, tried, cpra[whose]))
     patient, donor = _groups(shares, chosen)
     drawn = Drawn(patient, cpra, donor[:, None])
-    return _with_further_donors(_mixed(drawn, shares, dice), shares, dice)
+    return _with_further_donors(_mixed(drawn, shares, streams), shares, streams)
 
 
 # The parameters of Delorme et al. 2022 (Computers & Operations Research 141:105707).
@@ -164,15 +168,15 @@ _UK_CPRA = np.array([  # without an ABO-compatible own donor, and with one
 # fmt: on
 
 
-def _uk_pairs(shares: Shares, dice: "Dice") -> Drawn:
-    group = pick(_UK_RECIPIENTS, dice.uniform("patient"))
+def _uk_pairs(shares: Shares, streams: "RandomStreams") -> Drawn:
+    group = pick(_UK_RECIPIENTS, streams.uniform("patient"))
     places = np.arange(len(_UK_DONOR_COUNTS))
-    numbers = [dice.uniform("donor", place) for place in places.tolist()]
+    numbers = [streams.uniform("donor", place) for place in places.tolist()]
     donors = np.column_stack([pick(_UK_DONORS[group], each) for each in numbers])
-    donors[places > pick(_UK_DONOR_COUNTS, dice.uniform("donor count"))[:, None]] = -1
+    donors[places > pick(_UK_DONOR_COUNTS, streams.uniform("donor count"))[:, None]] = -1
     suited = (_SUITS[group[:, None], donors] & (donors >= 0)).any(1)
-    band = pick(_UK_CPRA[suited.astype(int)], dice.uniform("band"))
-    cpra = _UK_LOW[band] + dice.uniform("cpra") * (_UK_HIGH - _UK_LOW)[band]
+    band = pick(_UK_CPRA[suited.astype(int)], streams.uniform("band"))
+    cpra = _UK_LOW[band] + streams.uniform("cpra") * (_UK_HIGH - _UK_LOW)[band]
     return Drawn(group, cpra, donors)
 
 

@@ -35,5 +35,5 @@ class Seed(NamedTuple):
         return np.random.default_rng(self._sequence(root, stream))
 
     def key(self, root: int, stream: str) -> np.uint64:
-        """For the dice of one kind of arrival."""
+        """For the streams of one kind of arrival."""
         return np.uint64(self._sequence(root, stream).generate_state(1, np.uint64)[0])

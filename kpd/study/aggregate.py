@@ -4,17 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from kpd.analysis.summaries import (
-    CaseDescription,
-    CaseSummary,
-    LearningHistory,
-    Series,
-    Stored,
-    Trial,
-    series,
-)
 from kpd.config.study import Experiment
-from kpd.files import read_record
+from kpd.io.files import Stored, read_record
+from kpd.measures.summaries import CaseDescription, CaseSummary, Series, Trial, series
+from kpd.simulation.records import LearningHistory
 from kpd.study.specs import Spec
 
 

@@ -4,42 +4,36 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from kpd.advice.bundled import LEVERS
 from kpd.advice.levers import changes_by, levers_named
 from kpd.advice.runner import check_figures
-from kpd.analysis.measures import check_columns
-from kpd.config.dotted import merge, nest, value_at
+from kpd.config.changes import changed, merge, nest, validate, value_at
 from kpd.config.layers import preset_layer
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.config.setup import Setup
-from kpd.config.study import Config, Experiment, Grid, validate
+from kpd.config.study import Config, Experiment, Grid
 from kpd.errors import InputError
+from kpd.measures.columns import check_columns
+from kpd.measures.summaries import CaseDescription
 from kpd.user_code import python_rule
 
 MAX_CASES = 10_000
 _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
 
 
-@dataclass(frozen=True)
-class Case:
-    name: str
-    label: str
+class PlannedCase(CaseDescription):
+    """A row of an experiment, with what the planner needs to make its jobs."""
+
     policy: PolicySpec
-    is_own: bool  # whether the altruist weight and the params are the named policy's own
-    settings: Settings
     learned_in: Settings
-    varied: dict[str, Any]
     seeds: int
-    preset: Preset | None
     scales: dict[str, float]  # the multiple of each fitted rate that this case takes
     against: dict[str, Any]
-    reference: int | None = None
 
 
 def _is_policy(path: str) -> bool:
@@ -56,15 +50,16 @@ def preset_setup(config: Config, preset: Preset) -> Setup:
     has = changes_by(levers_named(LEVERS, preset.has, where).values(), Setup())
     policy = {key: value for key, value in has.items() if _is_policy(key)}  # no base can state it
     middles = preset.rates_at([0.5] * len(preset.fit))
-    data = config.model_dump(mode="json", include=set(Settings.model_fields))
-    data = merge(data, preset_layer(preset.base)[1] if preset.base else {})
-    data = merge(data, nest(policy | preset.assume | middles))
+    base = preset_layer(preset.base)[1] if preset.base else {}
+    paired = {"seed": config.seed, "evaluation": config.evaluation}
+    stated = merge(base, nest(policy | preset.assume | middles))
+    setup = changed(Setup.of(config), stated | paired, where)
     variants = [preset.rates_at([end] * len(preset.fit)) for end in (0, 1)]
     variants += [reading.changes for reading in readings]
     variants += [reading.changes | reading.against for reading in readings if reading.against]
     for changes in variants:
-        validate(Setup, merge(data, nest(changes)), where)
-    return validate(Setup, data | {"seed": config.seed, "evaluation": config.evaluation}, where)
+        changed(setup, changes, where)
+    return setup
 
 
 def base_settings(config: Config, preset: Preset | None = None) -> Settings:
@@ -123,7 +118,7 @@ def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
         for path, value in chosen.items()
         if _is_setting(path)
     }
-    settings = validate(Settings, merge(defaults, nest(changes)), where)
+    settings = changed(base, changes, where)
     if settings.evaluation != base.evaluation or settings.seed != base.seed:
         raise InputError(f"{where}: cases are paired, so they share seed and runs")
     return settings
@@ -148,7 +143,9 @@ def fitted_scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, fl
     return {key: multiple for key, multiple in multiples.items() if multiple is not None}
 
 
-def _grid_cases(config: Config, grid: Grid, preset: Preset | None, where: str) -> Iterator[Case]:
+def _grid_cases(
+    config: Config, grid: Grid, preset: Preset | None, where: str
+) -> Iterator[PlannedCase]:
     base = base_settings(config, preset)
     names = config.policy_names(grid)
     _check_grid(grid, len(names), where)
@@ -162,11 +159,12 @@ def _grid_cases(config: Config, grid: Grid, preset: Preset | None, where: str) -
         settings = _settings(base, chosen, where)
         varied = _varied(chosen, settings, policy)
         unused -= varied.keys()
-        yield Case(
+        yield PlannedCase(
             name=name,
             label=grid.label,
             policy=policy,
             is_own=_is_own(policy, named),
+            named=policy in config.policies.values(),
             settings=settings,
             learned_in=settings if grid.relearn else base,
             varied=varied,
@@ -192,7 +190,7 @@ def _grids(config: Config, experiment: Experiment, where: str) -> Iterator[tuple
             yield in_scenario, f"scenarios.{name}, in {place}"
 
 
-def _traits(case: Case) -> dict[str, Any]:
+def _traits(case: PlannedCase) -> dict[str, Any]:
     named = {"policy": case.name, "label": case.label, "params": case.policy.params}
     weight = {"altruist_weight": case.policy.altruist_weight or 0}
     return case.settings.model_dump(mode="json") | named | weight
@@ -205,7 +203,9 @@ def _same(value: Any, wanted: Any) -> bool:
         return str(value).lower() == str(wanted).lower()
 
 
-def _with_references(cases: list[Case], against: dict[str, Any], where: str) -> Iterator[Case]:
+def _with_references(
+    cases: list[PlannedCase], against: dict[str, Any], where: str
+) -> Iterator[PlannedCase]:
     traits = [_traits(case) for case in cases]
     paths = ["policy", "label", "altruist_weight", *{p for case in cases for p in case.varied}]
     for case, ours in zip(cases, traits, strict=True):
@@ -218,10 +218,11 @@ def _with_references(cases: list[Case], against: dict[str, Any], where: str) -> 
         }
         if not likeness:
             raise InputError(f"{where}.against: no row has {wanted}")
-        yield replace(case, reference=max(likeness, key=likeness.__getitem__) if wanted else None)
+        most_alike = max(likeness, key=likeness.__getitem__)
+        yield case.model_copy(update={"reference": most_alike if wanted else None})
 
 
-def expand(config: Config, name: str, experiment: Experiment) -> list[Case]:
+def expand(config: Config, name: str, experiment: Experiment) -> list[PlannedCase]:
     """The experiment's distinct cases, each validated."""
     where = f"experiments.{name}"
     check_columns(experiment.columns, f"{where}.columns")

@@ -6,9 +6,9 @@ from typing import Any
 
 from kpd.config.settings import Settings
 from kpd.config.study import Config
+from kpd.digests import all_modules, code_digest, digest, file_digest
 from kpd.errors import InputError
 from kpd.study.cases import base_settings
-from kpd.study.digests import code_digest, digest, file_digest
 from kpd.study.plan import Plan, slug
 from kpd.study.product import TEMPLATES, Product
 
@@ -89,9 +89,10 @@ class _Contents:
         """Nothing is added if the config has none of the experiments that it draws on."""
         summaries = {e: self.plan.summaries[e] for e in draws_on if e in self.plan.summaries}
         if summaries or not draws_on:
-            extra |= {"code": code_digest("publish"), "tables": self.config.tables}
+            extra["tables"] = self.config.tables
             product = Product(kind=kind, name=name, outputs=files, summaries=summaries, **extra)
-            self.products.append(product)
+            code = product.code or code_digest("kpd.study.stages.publish", product.publisher)
+            self.products.append(product.model_copy(update={"code": code}))
 
     def add_table(self, name: str, draws_on: Iterable[str], **extra: Any) -> None:
         self.add("table", name, _table_files(name), draws_on, **extra)
@@ -131,16 +132,18 @@ class _Contents:
     def add_report(self) -> None:
         about: dict[str, Any] = {
             "settings": base_settings(self.config),
-            "template": digest([*map(file_digest, TEMPLATES.values())]),
+            "template": file_digest(TEMPLATES[_PAPERS_PAGE]),
             "published": _files(filter(is_the_papers, self.products)),
         }
         experiments = [name for name in self.plan.summaries if name in _PAPER]
         self.add("publish", "replication", [_PAPERS_PAGE], experiments, **about)
         programmes = self.plan.programmes
+        about["template"] = digest([*map(file_digest, TEMPLATES.values())])
         about["programmes"] = programmes.get("calibration", []) + programmes.get("levers", [])
         about["published"] = _files(self.products)
         pages = [*(page for page in TEMPLATES if page != _PAPERS_PAGE), "report.html"]
         self.add("publish", "report", pages, self.plan.summaries, **about)
+        about["code"] = code_digest(*all_modules())  # the manifest states it
         about["config"] = self.config.model_copy(update={"results_dir": "results"})
         about["published"] = _files(self.products)
         self.add("publish", "manifest", ["manifest.json"], self.plan.summaries, **about)

@@ -13,17 +13,17 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from kpd.api import runs
-from kpd.api.configs import with_history
-from kpd.api.sources import source_of
-from kpd.config.dotted import nest
-from kpd.config.layers import combine, read_layer
+from kpd.config.changes import nest
+from kpd.config.files import read_layer
+from kpd.config.layers import combine
 from kpd.config.study import Config
+from kpd.digests import digest, file_digests
 from kpd.errors import InputError
-from kpd.files import read_record, write_record
-from kpd.model.hooks import make_mechanism
+from kpd.io.files import read_record, write_record
+from kpd.policies.fixed import fixed_policy
+from kpd.simulation.hooks import make_mechanism
+from kpd.simulation.sources import source_of
 from kpd.study.contents import is_the_papers, products
-from kpd.study.digests import digest, file_digests
 from kpd.study.plan import Plan
 from kpd.study.product import Product
 from kpd.study.specs import RunSpec
@@ -36,7 +36,7 @@ def workflow_config(files: Iterable[Path], overrides: Mapping[str, Any], explain
     if explain:
         names = [here[0] if here else "the bundled config", *(name for name, _ in overlays)]
         print(f"kpd: using {', then '.join(names)}", file=sys.stderr)
-    return with_history(combine(here, [*overlays, ("--config", nest(overrides))], explain))
+    return combine(here, [*overlays, ("--config", nest(overrides))], explain)
 
 
 class Layout:
@@ -125,7 +125,7 @@ class Layout:
         for settings in pools.values():
             source_of(settings)
         for case in files.values():
-            runs.fixed_policy(case.policy, case.settings)
+            fixed_policy(case.policy, case.settings)
         for name, spec in mechanisms.values():
             assert spec
             make_mechanism(name, spec)

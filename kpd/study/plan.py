@@ -11,29 +11,47 @@ from typing import Any
 from kpd.advice.bundled import LEVERS
 from kpd.advice.levers import with_levers
 from kpd.advice.questions import questions_of
-from kpd.analysis.measures import lookup
-from kpd.analysis.summaries import CaseDescription
+from kpd.config.changes import changed
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Learning, MatchingOptions, Settings
 from kpd.config.setup import Setup
 from kpd.config.study import Config, Experiment
-from kpd.model.hindsight import has_bound
-from kpd.policies.builtin import points_in_use
+from kpd.digests import code_digest, digest, file_digest
+from kpd.measures.columns import lookup
+from kpd.measures.summaries import CaseDescription
+from kpd.policies.fixed import points_in_use
+from kpd.simulation.hindsight import has_bound
 from kpd.study.aggregate import CaseSpec, ExperimentSpec
-from kpd.study.cases import Case, expand, fitted_scales, preset_setup
-from kpd.study.digests import code_digest, digest, file_digest
+from kpd.study.cases import PlannedCase, expand, fitted_scales, preset_setup
 from kpd.study.specs import CheckSpec, PresetSpec, RoundsToCheck, RunSpec, Spec
 from kpd.user_code import local_files, python_rule
 
 _WORLD = ("seed", "population", "programme", "mechanisms")
 _FOR_LEVERS = {"fit", "has", "cannot_use", "questions"}
+_CHANGE_SETTINGS = ("fit", "validate", "levers", "check")  # so these jobs may run any matcher
 _ROUNDS_IN_A_JOB = 12
 _KPD = PolicySpec(rule="kpd")
 
 
 def slug(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:40].strip("-") or "policy"
+
+
+def job_code(stage: str, settings: Settings, policy: PolicySpec | None = None) -> str:
+    """Return the digest of the code that a job runs, which depends on its settings and policy."""
+    engine = settings.matching.engine
+    is_used = {
+        "kpd.matching.cbc": engine != "colgen",
+        "kpd.matching.picef": engine == "picef",
+        "kpd.matching.shortlist": engine == "cbc",
+        "kpd.matching.ranked": bool(settings.matching.objective),
+        "kpd.policies.weights_file": bool(policy and policy.from_weights_file),
+    }
+    unused = frozenset(module for module, used in is_used.items() if not used)
+    if stage in _CHANGE_SETTINGS:
+        unused = frozenset()
+    return code_digest(f"kpd.study.stages.{stage}", *settings.source_modules, unused=unused)
 
 
 def _run_spec(
@@ -47,14 +65,14 @@ def _run_spec(
     elif policy and policy.altruist_weight == 0:
         policy = policy.model_copy(update={"altruist_weight": None})
     if settings.programme.round_months == settings.programme.period_months:
-        settings = settings.with_values({"programme.round_months": None})
-    if not (
-        settings.programme.altruist_rate or settings.files
-    ):  # no altruist, so none to account for
-        settings = settings.with_values({"programme.accounting": "donor"})
+        settings = changed(settings, {"programme.round_months": None})
+    has_altruists = settings.programme.altruist_rate or settings.files
+    if not has_altruists:
+        settings = changed(settings, {"programme.accounting": "donor"})
+    settings = Settings(**{name: getattr(settings, name) for name in (*_WORLD, *sections)})
     return RunSpec(
-        code=code_digest(stage, bool(files)),
-        settings=Settings(**{name: getattr(settings, name) for name in (*_WORLD, *sections)}),
+        code=job_code(stage, settings, policy),
+        settings=settings,
         policy=policy,
         files={name: file_digest(name) for name in files},
     )
@@ -75,7 +93,7 @@ class Plan:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.jobs: dict[str, Spec] = {}  # by output path, relative to the raw folder
-        self.cases: dict[str, list[Case]] = {}
+        self.cases: dict[str, list[PlannedCase]] = {}
         self.programmes: dict[str, list[str]] = {}  # the jobs of the experiments with no grids
         for name, experiment in config.experiments.items():
             if not experiment or name not in (config.only or [name]):
@@ -98,7 +116,8 @@ class Plan:
             if ranked
             else MatchingOptions()
         )
-        spec = RunSpec(code=code_digest("compile", False), settings=Settings(matching=matching))
+        settings = Settings(matching=matching)
+        spec = RunSpec(code=job_code("compile", settings), settings=settings)
         return self._add("compile", "ranking" if ranked else "kernels", spec)
 
     def _add(self, stage: str, name: str, spec: Spec) -> str:
@@ -152,14 +171,14 @@ class Plan:
 
     def _bound(self, settings: Settings, **more: Any) -> str:
         unused = {"programme.accounting": "donor", "programme.altruist_patience": None}
-        world = settings.with_values(unused | {"programme.bridge_donors": False})
+        world = changed(settings, unused | {"programme.bridge_donors": False})
         spec = _run_spec("bound", world, ["evaluation"])
         return self._add("bound", "hindsight", spec.model_copy(update=more))
 
-    def _learn(self, case: Case, seed: int, fitted: str | None) -> str:
+    def _learn(self, case: PlannedCase, seed: int, fitted: str | None) -> str:
         replicate = case.learned_in.learning.replicate + seed
         spec = learning_spec(
-            case.policy, case.learned_in.with_values({"learning.replicate": replicate})
+            case.policy, changed(case.learned_in, {"learning.replicate": replicate})
         )
         relearned = case.learned_in is case.settings or not case.preset
         scales = case.scales if relearned else fitted_scales(case.preset, {})
@@ -168,28 +187,17 @@ class Plan:
             stage, case.policy.rule, spec.model_copy(update={"fitted": fitted, "scales": scales})
         )
 
-    def _case(self, case: Case, bounds: bool) -> CaseSpec:
+    def _case(self, case: PlannedCase, bounds: bool) -> CaseSpec:
         fitted = self._fit(case.preset) if case.preset and case.preset.fit else None
         rates: dict[str, Any] = {"fitted": fitted, "scales": case.scales}
-        learned = [
-            self._learn(case, seed, fitted) for seed in range(case.seeds * case.policy.learned)
-        ]
-        about = CaseDescription(
-            name=case.name,
-            label=case.label,
-            policy=case.policy,
-            is_own=case.is_own,
-            named=case.policy in self.config.policies.values(),
-            varied=case.varied,
-            settings=case.settings,
-            preset=case.preset,
-            reference=case.reference,
-        )
-        courses: list[str | None] = [*learned] or [None]
+        seeds = range(case.seeds) if case.policy.learned else ()
+        learned = [self._learn(case, seed, fitted) for seed in seeds]
+        about = CaseDescription(**{key: getattr(case, key) for key in CaseDescription.model_fields})
+        weights: list[str | None] = [*learned] or [None]
         bounds &= has_bound(case.settings)
         return CaseSpec(
             about=about,
-            runs=[self._simulate(case.policy, case.settings, learned=c, **rates) for c in courses],
+            runs=[self._simulate(case.policy, case.settings, learned=c, **rates) for c in weights],
             baseline=self._simulate(_KPD, case.settings, **rates),
             learned=learned,
             bounds=[self._bound(case.settings, **rates)] if bounds else [],
@@ -202,7 +210,8 @@ class Plan:
         bounds = any(getattr(lookup(c), "needs_bounds", False) for c in experiment.columns)
         cases = [self._case(case, bounds) for case in self.cases[name]]
         self._runs[name] = [c.runs[0] for c in cases if not c.about.settings.matching.objective]
-        spec = ExperimentSpec(code=code_digest("aggregate"), experiment=experiment, cases=cases)
+        code = code_digest("kpd.study.stages.aggregate")
+        spec = ExperimentSpec(code=code, experiment=experiment, cases=cases)
         return self._add("aggregate", name, spec)
 
     def _checks(self) -> list[str]:
@@ -223,6 +232,6 @@ class Plan:
                 for name in names[first : first + together]
             }
             limits = options.model_dump(exclude={"rounds"})
-            spec = CheckSpec(code=code_digest("check", False), samples=samples, **limits)
+            spec = CheckSpec(code=job_code("check", Settings()), samples=samples, **limits)
             jobs.append(self._add("check", names[first], spec))
         return jobs

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from kpd.advice.records import FittedRates
 from kpd.advice.runner import Runner
-from kpd.api.sources import source_of
-from kpd.files import read_record
+from kpd.io.files import read_record
+from kpd.simulation.sources import source_of
 from kpd.study.specs import PresetSpec
 
 

@@ -1,7 +1,8 @@
 """One thing that a study publishes."""
 
 from kpd.config.settings import Settings
-from kpd.config.study import BUNDLE, Config, Tables
+from kpd.config.study import BUNDLE, Config
+from kpd.config.tables import Tables
 from kpd.study.specs import Spec
 
 TEMPLATES = {
@@ -31,6 +32,12 @@ class Product(Spec):
     @property
     def needs(self) -> list[str]:
         return [*self.summaries.values(), *self.checks, *self.programmes]
+
+    @property
+    def publisher(self) -> str:
+        """The module that writes its files."""
+        name = {"publish": self.name, "sweep": "figure"}.get(self.kind, self.kind)
+        return f"kpd.study.publishers.{name}"
 
     @property
     def rule(self) -> str:

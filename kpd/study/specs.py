@@ -5,11 +5,12 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
+from kpd.config.changes import changed
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.config.setup import Setup
-from kpd.files import read_record
+from kpd.io.files import read_record
 
 
 class Spec(BaseModel):
@@ -45,7 +46,7 @@ class RunSpec(Spec):
         """The settings, with the fitted rates in place."""
         rates = read_record(raw / self.fitted)["rates"] if self.fitted else {}
         scaled = {key: type(rates[key])(rates[key] * by) for key, by in self.scales.items()}
-        return self.settings.with_values(scaled)
+        return changed(self.settings, scaled)
 
 
 class PresetSpec(RunSpec):

@@ -13,22 +13,24 @@ import pytest
 import yaml
 
 import kpd
+from kpd.advice import advise as advising
 from kpd.advice import fitting, outlook, programme, runner
 from kpd.advice.bundled import LEVERS
 from kpd.advice.programme import programme_of, read_figures
 from kpd.advice.record_of_tests import track_record
-from kpd.api import advising
+from kpd.advice.report import words as advice_words
 from kpd.cli import advise
 from kpd.cli.main import main
-from kpd.config.layers import changed
+from kpd.config.changes import changed
 from kpd.config.preset import Preset
 from kpd.config.setup import Setup
-from kpd.model.records import summarise
-from kpd.model.simulation import Simulation
 from kpd.people.seeds import Purpose, Seed
-from kpd.report import advice_words
+from kpd.simulation.model import Simulation
+from kpd.simulation.records import summarise
 from tests.browser import in_browser, printed
 from tests.helpers import ROOT, small
+
+pytestmark = pytest.mark.slow
 
 EXAMPLE = (ROOT / "docs/examples/figures.yaml").read_text()
 UNUSED = ("half_failures", "rematch", "fewer_departures", "more_rounds", "longer_chains", "keep_o")

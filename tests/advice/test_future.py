@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
+from kpd.advice.advise import Request
 from kpd.advice.future import from_today, next_years
 from kpd.advice.runner import Job, Runner, in_year
-from kpd.api.advising import Request
-from kpd.config.layers import changed
+from kpd.config.changes import changed
 from kpd.config.setup import Setup
-from kpd.model.drawing import Profiles
 from kpd.people.seeds import Purpose
+from kpd.simulation.arrivals import Profiles
 from tests.helpers import history, small, transplanted
 
 YOUNG = {

@@ -9,11 +9,11 @@ from kpd.advice.bundled import LEVERS
 from kpd.advice.fitting import fit_settings
 from kpd.advice.levers import Lever
 from kpd.advice.ranking import advise_on
+from kpd.advice.report import words
 from kpd.advice.runner import Runner
 from kpd.advice.trials import Trials
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
-from kpd.report import advice_words as words
 from kpd.study.plan import Plan
 from tests.helpers import ROOT, small
 
@@ -50,6 +50,7 @@ def advice_with(levers, settings=3):
     return advise_on(Trials(preset, setup, [kept], runner, levers), {})
 
 
+@pytest.mark.slow
 def test_levers_under_other_ids_get_the_same_advice():
     def said(advice):
         gains = [(lever.title, lever.gain, words.not_counted(lever)) for lever in advice.levers]

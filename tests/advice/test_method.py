@@ -12,6 +12,8 @@ from kpd.advice.luck import Smoothed
 from kpd.advice.ranking import left_out, standing
 from kpd.advice.record_of_tests import TrackRecord
 from kpd.advice.records import Advice, Dose, LeverResult, Range, Together, range_of
+from kpd.advice.report import sheet as advice_sheet
+from kpd.advice.report import words
 from kpd.advice.runner import Job, Runner
 from kpd.advice.sensitivity import key_unknown
 from kpd.advice.trials import GAIN, Trials, Variant
@@ -19,8 +21,6 @@ from kpd.advice.validation import validate_fit
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
-from kpd.report import advice_sheet
-from kpd.report import advice_words as words
 from tests.helpers import small
 
 DEPARTURE = "programme.departure_probability"
@@ -88,6 +88,7 @@ SPARSE = {
 
 
 @pytest.mark.parametrize("name", LEVERS)
+@pytest.mark.slow
 def test_each_lever_helps_a_programme_that_needs_it_and_has_a_cost(name):
     # A swap cannot be repaired, and points for group O only move kidneys between patients.
     config = programme(**SPARSE | ({"matching__max_cycle": 4} if name == "recourse" else {}))

@@ -6,8 +6,8 @@ import pytest
 
 import kpd
 from kpd.advice import runner
+from kpd.advice.advise import Request
 from kpd.advice.levers import with_levers
-from kpd.api.advising import Request
 from kpd.study.plan import Plan
 from tests.advice.test_command import figures
 from tests.helpers import ROOT

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import kpd
-from kpd.model.records import summarise
+from kpd.simulation.records import summarise
 from tests.helpers import history, small
-from tests.model.test_simulation import closed_programme
+from tests.simulation.test_simulation import closed_programme
 
 VISITORS = {
     "programme__compatible_rate": 6,

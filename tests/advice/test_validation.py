@@ -6,18 +6,19 @@ import pytest
 from kpd.advice.fitting import fit_settings
 from kpd.advice.record_of_tests import track_record
 from kpd.advice.records import Check, FittedRates, Range, Validation
+from kpd.advice.report import validation as words
 from kpd.advice.runner import Runner
 from kpd.advice.validation import validate_fit
-from kpd.analysis.record_figures import chain_lengths, hazard_ratios, record_figure
-from kpd.api.sources import source_of
-from kpd.config.layers import combine, read_layer
+from kpd.config.files import read_layer
+from kpd.config.layers import combine
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
-from kpd.report import validation as words
-from kpd.report.markup import to_csv
+from kpd.io.tables import to_csv
+from kpd.measures.record_figures import chain_lengths, hazard_ratios, record_figure
+from kpd.simulation.sources import source_of
 from kpd.study.cases import preset_setup
 from tests.helpers import history, small, transplanted
-from tests.model.test_simulation import LINE, closed_programme
+from tests.simulation.test_simulation import LINE, closed_programme
 
 TRIANGLE = "d1,r2\nd2,r3\nd3,r1\nd2,r1\n"  # three pairs form one cycle, and two of them also swap
 

@@ -8,7 +8,7 @@ import pytest
 import kpd
 from kpd import jit
 from kpd.cli.main import main
-from kpd.report.exchange_plot import _folded
+from kpd.pools.plot import _folded
 from tests.helpers import EXAMPLE
 
 SMALL = "programme: {periods: 4, initial_pairs: 30}\nlearning: {iterations: 2}\n"

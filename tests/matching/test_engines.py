@@ -89,6 +89,7 @@ def test_engines_agree_with_brute_force(engine, graph, max_cycle, max_chain):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_branching_agrees_with_picef_and_a_limit_keeps_a_true_bound(seed):
     graph = random_graph(seed, 32, seed % 3, 0.14, (1, 1.5, 2.125), by_vertex=seed % 2)
     caps = [(3, 2), (2, 7), (4, 0), (3, 12)][seed % 4]
@@ -115,6 +116,7 @@ def test_the_first_node_proves_a_large_unit_pool(cli):
 
 @pytest.mark.parametrize("columns", [0, 10**6], ids=["narrowed", "handed to HiGHS"])
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_the_later_methods_agree_with_picef(monkeypatch, columns, seed):
     monkeypatch.setattr(driver, "PLAIN_NODES", 1)
     monkeypatch.setattr(driver, "_MOST_COLUMNS", columns)
@@ -167,6 +169,7 @@ MAGNITUDES = {
 
 @pytest.mark.parametrize("route", [*ENGINES, "handed over"])
 @pytest.mark.parametrize("kind", MAGNITUDES)
+@pytest.mark.slow
 def test_a_proof_and_a_bound_are_true_at_any_magnitudes(monkeypatch, route, kind):
     if route == "handed over":
         monkeypatch.setattr(driver, "PLAIN_NODES", 1)
@@ -207,6 +210,7 @@ def test_the_uncapped_bound_holds_at_long_caps():
 
 @pytest.mark.parametrize("change", [("_SLOW", 0), ("_MOST_SAVED", 0), ("EFFORT_OF_A_NODE", 2e4)])
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_the_methods_for_large_pools_agree_with_picef(monkeypatch, change, seed):
     monkeypatch.setattr(search, *change)
     weights = [(1,), (4, 9), np.arange(1.0, 60)][seed % 3]

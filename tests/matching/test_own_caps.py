@@ -48,6 +48,7 @@ def test_own_caps_agree_with_brute_force(monkeypatch, route):
 
 @pytest.mark.parametrize("plain_nodes", [1, 100])
 @pytest.mark.parametrize("seed", range(1, 17))
+@pytest.mark.slow
 def test_own_caps_agree_with_picef_on_larger_pools(monkeypatch, seed, plain_nodes):
     monkeypatch.setattr(driver, "PLAIN_NODES", plain_nodes)
     weights = np.arange(1.0, 60) if seed % 2 else (2, 3)

@@ -27,6 +27,7 @@ def proposed(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 def test_widening_finds_and_proves_the_optimum_of_our_own_search(proposed):
     for seed in range(36):
         graph, caps = hard_graph(seed), CAPS[seed // 3 % 6]

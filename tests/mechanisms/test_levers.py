@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import kpd
-from kpd.model.hindsight import hindsight_bound
-from kpd.model.records import summarise
 from kpd.people.groups import abo_compatible
+from kpd.simulation.hindsight import hindsight_bound
+from kpd.simulation.records import summarise
 from tests.helpers import history, simulation, small, transplanted
-from tests.model.test_programmes import EVERYTHING, UK
-from tests.model.test_simulation import HEADER, LINE, closed_programme
+from tests.simulation.test_programmes import EVERYTHING, UK
+from tests.simulation.test_simulation import HEADER, LINE, closed_programme
 
 SWAP = LINE[0], "d1,r2\nd2,r1\n"
 NORTH = {"north": {"pair_rate": 9, "altruist_rate": 1, "initial_pairs": 20, "max_cycle": 2}}
@@ -56,6 +56,7 @@ def test_crossing_blood_groups_helps_only_those_whose_own_donor_does_not_suit(wr
 @pytest.mark.parametrize(
     ("times", "chance", "tests"), [(0, 0.5, 1), (1, 0.75, 1.5), (2, 0.875, 1.75)]
 )
+@pytest.mark.slow
 def test_matching_again_tries_the_next_patient(write, times, chance, tests):
     # The altruist suits three patients, and each transplant fails half the time.
     options = {"programme__failure_probability": 0.5, "programme__rematch_rounds": times}
@@ -65,6 +66,7 @@ def test_matching_again_tries_the_next_patient(write, times, chance, tests):
     assert mean(config, "crossmatches") == pytest.approx(tests, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_bridge_donor_who_reneges_takes_the_kidney_along(write):
     options = {"programme__bridge_donors": True, "programme__altruist_patience": 2}
     options |= {"matching__max_chain": 1, "evaluation__runs": 400}

@@ -8,8 +8,10 @@ import pytest
 
 import kpd
 from kpd.mechanisms.bundled import BundledOptions
-from kpd.model import books, rounds, simulation, surgery
-from kpd.model.hooks import HOOKS
+from kpd.simulation import ledger as books
+from kpd.simulation import model as simulation
+from kpd.simulation import rounds, surgery
+from kpd.simulation.hooks import HOOKS
 from kpd.study.plan import Plan
 from tests.helpers import history, small
 
@@ -45,12 +47,12 @@ def test_every_hook_is_called_in_the_documented_order():
 
 
 def test_a_mechanism_that_only_throws_dice_moves_nobody_elses():
-    class Dice(kpd.Mechanism):
+    class RandomStreams(kpd.Mechanism):
         def before_round(self):
             self.count("thrown", self.random().random(5).sum())
 
     plain = kpd.simulate("kpd", small(**BUSY))
-    found = kpd.simulate("kpd", using(Dice, **BUSY))
+    found = kpd.simulate("kpd", using(RandomStreams, **BUSY))
     assert [run | {"totals": {}} for run in found] == [run | {"totals": {}} for run in plain]
     assert found[0]["totals"]["thrown"] != found[1]["totals"]["thrown"]
 

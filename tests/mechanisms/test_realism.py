@@ -6,15 +6,15 @@ import pytest
 import kpd
 from kpd.advice.fitting import fit_settings
 from kpd.advice.runner import Runner
-from kpd.analysis.measures import measure
-from kpd.analysis.outcomes import alone
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
-from kpd.model.rounds import make_offer
-from kpd.model.shares import type_shares
+from kpd.measures.columns import measure
+from kpd.measures.results import alone
 from kpd.people.groups import abo_compatible
+from kpd.simulation.rounds import make_offer
+from kpd.simulation.shares import type_shares
 from tests.helpers import simulation, small
-from tests.model.test_simulation import LINE, closed_programme
+from tests.simulation.test_simulation import LINE, closed_programme
 
 EVERYONE_SUITS = {
     "population__blood_groups": {"O": 1, "A": 0, "B": 0, "AB": 0},
@@ -29,7 +29,7 @@ EVERYONE_SUITS["population__cpra_bands"].append({"low": 0.01, "high": 1, "share"
 def first_arcs(**changes):
     """By the donor's and the patient's number."""
     run = simulation(small(**EVERYONE_SUITS | changes))
-    run.books.admit(run.state.enters <= 0)
+    run.ledger.admit(run.state.enters <= 0)
     offer = make_offer(run.state, run.policy, run.hooks["screen"], run.surgery.ruled_out)
     arcs = np.zeros((900, 900), bool)
     arcs[offer.members[offer.graph.source], offer.members[offer.graph.target]] = True
@@ -94,6 +94,7 @@ def test_a_mix_that_cannot_be_is_refused():
 
 
 @pytest.mark.parametrize(("whole", "transplants"), [(0, 0.75), (0.5, 0.625), (1, 0.5)])
+@pytest.mark.slow
 def test_a_broken_chain_falls_whole_with_its_chance(write, whole, transplants):
     # Of a chain of two, both go ahead a quarter of the time, and only the first another quarter.
     config = closed_programme(

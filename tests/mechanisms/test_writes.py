@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import kpd
-from kpd.analysis.measures import measure
-from kpd.analysis.outcomes import alone
+from kpd.measures.columns import measure
+from kpd.measures.results import alone
 from tests.helpers import ROOT, history, small
 from tests.mechanisms.test_own import BUSY, using
-from tests.model.test_simulation import LINE, closed_programme
+from tests.simulation.test_simulation import LINE, closed_programme
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 SWAP = "d1,r2\nd2,r1\n"

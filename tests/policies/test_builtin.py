@@ -3,7 +3,7 @@ import pytest
 
 import kpd
 from kpd.people.pool import People
-from kpd.policies.builtin import LevelQueues, SpareB
+from kpd.policies.keep_o import LevelQueues, SpareB
 from tests.helpers import EXAMPLE
 
 PEOPLE = """donor,recipient,donor group,recipient group,cpra,donor age,recipient age,donor city,\

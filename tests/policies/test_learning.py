@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import islice
 from math import exp
 
@@ -7,8 +8,9 @@ import pytest
 import kpd
 from kpd.config.policy import Objective, PolicySpec
 from kpd.people.seeds import Purpose
-from kpd.policies import tuning, updates
-from kpd.policies.features import origin, terms_from
+from kpd.policies import learning, tuning
+from kpd.policies.tuning import origin, terms_from
+from kpd.simulation import run
 from tests.helpers import small
 
 TINY = {
@@ -21,13 +23,19 @@ TINY = {
 
 def test_an_update_worked_out_by_hand():
     counts, shares = np.array([6.0, 2.0]), np.array([0.25, 0.75])  # x is 3 and 1/3
-    assert updates.update("lin", 2, counts, shares) == pytest.approx([2.5 / (7 / 6), 1])
+    assert learning.update(partial(learning.linear, a=2), counts, shares) == pytest.approx(
+        [2.5 / (7 / 6), 1]
+    )
     expected = (4 - 3 * exp(-3)) / (4 - 3 * exp(-1 / 3))
-    assert updates.update("exp", 3, counts, shares) == pytest.approx([expected, 1])
+    assert learning.update(partial(learning.exponential, a=3), counts, shares) == pytest.approx(
+        [expected, 1]
+    )
 
 
 def test_an_empty_pool_or_an_absent_type_keeps_weights_finite():
-    assert updates.update("exp", 1, np.zeros(2), np.array([1.0, 0])).tolist() == [1, 1]
+    assert learning.update(
+        partial(learning.exponential, a=1), np.zeros(2), np.array([1.0, 0])
+    ).tolist() == [1, 1]
 
 
 def test_learning_favours_those_left_waiting():
@@ -40,12 +48,10 @@ def test_learning_favours_those_left_waiting():
     assert weights.altruists.tolist() == [-2] * 4
 
 
-@pytest.mark.parametrize(
-    ("module", "rule", "objective"), [(updates, "exp(1)", None), (tuning, "tuned", {"wait": 1})]
-)
-def test_no_evaluation_seed_is_seen(monkeypatch, module, rule, objective):
-    seeds, real = [], module.Simulation
-    monkeypatch.setattr(module, "Simulation", lambda *a: seeds.append(a[2]) or real(*a))
+@pytest.mark.parametrize(("rule", "objective"), [("exp(1)", None), ("tuned", {"wait": 1})])
+def test_no_evaluation_seed_is_seen(monkeypatch, rule, objective):
+    seeds, real = [], run.Simulation
+    monkeypatch.setattr(run, "Simulation", lambda *a: seeds.append(a[2]) or real(*a))
     kpd.learn(rule, config=small(learning__iterations=4, **TINY), objective=objective)
     assert len(set(seeds)) == 4  # fresh at each step, and common to a generation's candidates
     assert Purpose.EVALUATION not in {seed.purpose for seed in seeds}
@@ -59,15 +65,15 @@ def test_tuning_resumes_where_it_stopped(tmp_path, monkeypatch):
 
     whole = [terms.labelled() for terms in search(None)]
     list(islice(search(tmp_path / "state"), 4))
-    runs, real = [], tuning.Simulation
-    monkeypatch.setattr(tuning, "Simulation", lambda *a: runs.append(a[2].run) or real(*a))
+    runs, real = [], run.Simulation
+    monkeypatch.setattr(run, "Simulation", lambda *a: runs.append(a[2].run) or real(*a))
     assert [terms.labelled() for terms in search(tmp_path / "state")] == whole
     assert runs == [3] * 4
 
 
 def test_tuning_climbs_its_objective(monkeypatch):
     monkeypatch.setattr(tuning, "summarise", lambda policy, *_: policy)
-    monkeypatch.setattr(tuning.Simulation, "run", lambda self: self.policy)
+    monkeypatch.setattr(run.Case, "run", lambda self, *_: self.policy)
     monkeypatch.setattr(tuning, "merit", lambda tried, *_: -abs(tried[0].altruists[0] + 3))
     config = small(**TINY | {"tuning__generations": 40, "tuning__candidates": 8})
     weights = kpd.learn("tuned", config=config, objective={"transplants": 1})
@@ -89,7 +95,7 @@ def test_merit_worked_out_by_hand():
 
 def test_averaging_takes_the_mean_of_the_updates(monkeypatch):
     made = iter([1.0, 4.0, 7.0])
-    monkeypatch.setattr(updates, "update", lambda *a: np.where(a[3] > 0.05, next(made), 1.0))
+    monkeypatch.setattr(learning, "update", lambda *a: np.where(a[2] > 0.05, next(made), 1.0))
     config = small(learning__iterations=3, learning__average=True, programme__periods=1)
     assert set(kpd.learn("exp(1)", config=config).pairs.flat) == {1, 4}
 

@@ -40,6 +40,7 @@ def base():
         ({"matching__work_limit": None}, {"learn", "tune", "simulate", "aggregate"}),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_renames_only_the_jobs_it_affects(base, change, rerun):
     assert set(steps(jobs(**change) - base)) == rerun
 

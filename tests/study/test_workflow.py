@@ -15,6 +15,8 @@ import pytest
 
 from tests.helpers import EXAMPLE, ROOT
 
+pytestmark = pytest.mark.slow
+
 ODD = "50% & more_#1"
 TABLE = "results/tables/sweep.md"
 
@@ -120,10 +122,14 @@ def test_a_model_edit_reruns_all_and_undoing_it_reruns_nothing(study):
     assert study.published() == before
 
 
-def test_an_edit_to_the_source_reruns_all_but_a_comment_nothing(study):
-    source = study.folder / "kpd/model/fates.py"
-    source.write_text(source.read_text() + "# a comment\n")
+def test_an_edit_to_the_source_reruns_all_but_a_docstring_or_another_product_nothing(study):
+    source = study.folder / "kpd/simulation/patients.py"
+    source.write_text(source.read_text() + '"""A docstring."""  # and a comment\n')
     assert study.run() == {}
+    for product in ("replay", "advice", "pools"):
+        for path in (study.folder / "kpd" / product).rglob("*.py"):
+            path.write_text(path.read_text() + "EDITED = True\n")
+    assert study.run("paper") == {}
     before = study.published()
     source.write_text(source.read_text().replace("(last + 1 - arrival)", "(last + 2 - arrival)"))
     assert simulated(study.run(TABLE)) == (1, 2)
@@ -278,7 +284,7 @@ def test_cbc_checks_the_study_and_catches_a_wrong_matcher(study):
     study.edit(solver_check={"rounds": 3})
     assert study.run()["check_with_cbc"] == 1
     assert study.published()["results/tables/solver_check.csv"].endswith(b"All,3,0,3,3,0,0,0\n")
-    source = study.folder / "kpd/model/rounds.py"
+    source = study.folder / "kpd/simulation/rounds.py"
     source.write_text(source.read_text().replace("solve(graph, *caps,", "solve(graph, 2, 0,"))
     assert "CBC beats our bound" in study.start("--show-failed-logs").communicate()[0]
 

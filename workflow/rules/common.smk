@@ -8,8 +8,10 @@ if Path(workflow.basedir, "kpd").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
 from kpd.config.study import PACKAGE
-from kpd.errors import InputError, reporting_warnings
-from kpd.study.layout import Layout, workflow_config
+from kpd.errors import InputError
+from kpd.errors import reporting_warnings
+from kpd.study.layout import Layout
+from kpd.study.layout import workflow_config
 
 try:
     settings, main = workflow.config_settings, workflow.is_main_process

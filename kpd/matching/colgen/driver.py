@@ -8,7 +8,7 @@ from kpd.matching.colgen.network import Network, subnetwork, uncapped
 from kpd.matching.colgen.pricing import round_down
 from kpd.matching.colgen.promising import Promising
 from kpd.matching.colgen.search import Search
-from kpd.matching.watch import Watch
+from kpd.matching.graph import Monitor
 
 PLAIN_NODES = 100  # in a small pool with a policy's weights, before other methods are tried
 _NODES_FOR_THE_ROOT = 30  # if its LP needs more, the matching is improved in between
@@ -21,14 +21,14 @@ _NODES_IN_HIGHS = 300
 class Driver:
     """`search` has the best matching and a bound at any time, also for another thread."""
 
-    def __init__(self, net: Network, caps: tuple[int, int], step: float, watch: Watch) -> None:
+    def __init__(self, net: Network, caps: tuple[int, int], step: float, monitor: Monitor) -> None:
         bound = round_down(uncapped(net), step) if caps[0] > _LONG else np.inf
-        self.search = Search(net, caps, step, watch.stop, bound)
-        self.watch = watch
+        self.search = Search(net, caps, step, monitor.stop, bound)
+        self.monitor = monitor
         self._handed = False
 
     def _open(self, max_nodes: float) -> bool:
-        return not (self.search.exhausted or self.watch.stopped) and self.search.nodes < max_nodes
+        return not (self.search.exhausted or self.monitor.stopped) and self.search.nodes < max_nodes
 
     def run(self, max_nodes: float) -> None:
         search = self.search
@@ -90,7 +90,7 @@ class Driver:
 
         program = model.program._replace(cost=(cost / search.step).round())
         nodes = int(min(_NODES_IN_HIGHS, max_nodes - search.nodes))
-        answer = highs.solve_whole(program, 0.99, self.watch, offer, mip_max_nodes=nodes)
+        answer = highs.solve_whole(program, 0.99, self.monitor, offer, mip_max_nodes=nodes)
         if answer.chosen is not None:
             offer(answer.chosen)
         if answer.proven:
@@ -99,5 +99,5 @@ class Driver:
 
 def load_later_kernels(net: Network) -> None:
     """Compile or load those that only a hard pool needs, so that no time limit pays for it."""
-    search = Search(net, (2, 0), 1.0, Watch().stop)
+    search = Search(net, (2, 0), 1.0, Monitor().stop)
     Promising(search.master, search.caps, search.root_prices(), 0.0)

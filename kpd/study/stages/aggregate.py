@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kpd.analysis.summaries import Summary
+from kpd.measures.summaries import Summary
 from kpd.study.aggregate import ExperimentSpec, summarise_case
 
 SPEC = ExperimentSpec

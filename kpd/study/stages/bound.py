@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from kpd.api.sources import source_of
-from kpd.model.hindsight import group_o_bound, hindsight_bound
-from kpd.model.simulation import Simulation
-from kpd.people.seeds import Purpose, Seed
-from kpd.policies.builtin import Myopic
+from kpd.policies.myopic import Myopic
+from kpd.simulation.hindsight import group_o_bound, hindsight_bound
+from kpd.simulation.run import Case
+from kpd.simulation.sources import source_of
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
@@ -16,8 +15,9 @@ def run(spec: RunSpec, output: Path) -> dict[str, list[int]]:
     settings = spec.resolved(output.parents[1])
     source = source_of(settings)
     bounds: dict[str, list[int]] = {"bounds": [], "o_bounds": []}
-    for number in range(settings.evaluation.runs):
-        simulation = Simulation(settings, Myopic(), Seed(Purpose.EVALUATION, number), source)
+    case = Case(settings, Myopic())  # no round is held, so any policy would do
+    for seed in case.seeds:
+        simulation = case.start(seed, source)
         cohort = simulation.state.cohort
         bounds["bounds"].append(hindsight_bound(simulation))
         if not settings.programme.abo_incompatible_share:  # an O patient may then take any donor

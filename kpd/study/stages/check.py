@@ -7,18 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from kpd.analysis.summaries import CheckedRound, CheckedRounds
-from kpd.api.sources import source_of
 from kpd.errors import SolverError
-from kpd.files import read_record
+from kpd.io.files import read_record
 from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.picef import solve_picef
-from kpd.model.rounds import Offer
-from kpd.model.simulation import Simulation
+from kpd.measures.summaries import CheckedRound, CheckedRounds
 from kpd.people.pool import best_donors
-from kpd.people.seeds import Purpose, Seed
+from kpd.simulation.rounds import Offer
+from kpd.simulation.sources import source_of
 from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec
-from kpd.study.stages.simulate import policy_of
+from kpd.study.stages.simulate import planned_case
 from kpd.user_code import python_rule
 
 SPEC = CheckSpec
@@ -39,10 +37,10 @@ def _closed_walks(graph: Graph, cap: int) -> float:
 
 def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer, Solution]]:
     """The measured rounds of a run, which must come out as they did in the study."""
-    settings = job.resolved(raw)
+    case = planned_case(job, raw)
+    settings = case.settings
     seen = []
-    seed = Seed(Purpose.EVALUATION, run)
-    simulation = Simulation(settings, policy_of(job, raw), seed, source_of(settings))
+    simulation = case.start(case.seeds[run], source_of(settings))
     simulation.observe = lambda offer, solution: seen.append((offer, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]

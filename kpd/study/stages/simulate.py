@@ -1,24 +1,28 @@
 """Makes the evaluation runs of one policy in one setting."""
 
 from pathlib import Path
+from typing import Any
 
-from kpd.api.runs import evaluate, fixed_policy
-from kpd.files import read_record
-from kpd.people.pool import Policy
-from kpd.policies.builtin import stored_course
-from kpd.study.records import Evaluation
+from kpd.io.files import read_record
+from kpd.policies.fixed import fixed_policy
+from kpd.policies.weights import steps_of
+from kpd.simulation.records import LearningHistory, summarise
+from kpd.simulation.run import Case, run_cases
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
 
 
-def policy_of(spec: RunSpec, raw: Path) -> Policy:
+def planned_case(spec: RunSpec, raw: Path) -> Case:
+    """Return a job's case, with the weights and the fitted rates that earlier jobs found."""
+    settings = spec.resolved(raw)
     if spec.learned:
-        return stored_course(read_record(raw / spec.learned))[-1]
+        history = LearningHistory(**read_record(raw / spec.learned))
+        return Case(settings, steps_of(history)[-1])
     assert spec.policy
-    return fixed_policy(spec.policy, spec.settings)
+    return Case(settings, fixed_policy(spec.policy, settings))
 
 
-def run(spec: RunSpec, output: Path) -> Evaluation:
-    runs = evaluate(policy_of(spec, output.parents[1]), spec.resolved(output.parents[1]))
-    return Evaluation(accounting=spec.settings.programme.accounting, runs=runs)
+def run(spec: RunSpec, output: Path) -> dict[str, Any]:
+    (runs,) = run_cases([planned_case(spec, output.parents[1])], summarise)
+    return {"accounting": spec.settings.programme.accounting, "runs": runs}

@@ -1,0 +1,1 @@
+"""The page, tables, figures and sentences that present the advice."""

@@ -1,0 +1,171 @@
+"""The page of advice for a programme's director, and the same in brief or as data."""
+
+import base64
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure as Plot
+from matplotlib.ticker import MaxNLocator
+
+from kpd import __version__
+from kpd.advice.figures import Figures
+from kpd.advice.future import YEARS
+from kpd.advice.programme import MOST_ROUNDS
+from kpd.advice.records import Advice, Curve, LeverResult, Validation
+from kpd.advice.report import sheet, unknowns, words
+from kpd.advice.report.lever_plots import draw_curve
+from kpd.advice.report.tables import FORMS_NOTE
+from kpd.advice.trials import EFFECTS, FORMS
+from kpd.config.changes import flatten
+from kpd.io.figures import image_bytes, our_style
+from kpd.io.templates import html_template
+from kpd.io.words import listed
+from kpd.measures.programmes import NET_KIDNEYS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_IN_BRIEF = 6
+_CURVES_DRAWN = 3
+
+
+def _image(curve: Curve) -> str:
+    with our_style():
+        plot = Plot(figsize=(3.6, 2.4))
+        draw_curve(plot.subplots(), curve)
+    return f"data:image/svg+xml;base64,{base64.b64encode(image_bytes(plot, 'svg')).decode()}"
+
+
+class _Scale:
+    """Places gains along the chart, in percent of its width. It has room for every size."""
+
+    def __init__(self, advice: Advice) -> None:
+        gains = [lever.gain for lever in advice.ranked]
+        gains += [point.gain for curve in advice.curves if curve.usual for point in curve.doses]
+        least = min([0.0, *(gain.low for gain in gains)])
+        most = max([0.1, *(gain.high for gain in gains)])
+        self.ends = least, most
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(least, most)
+        self.ticks = [tick for tick in ticks if least <= tick <= most]
+
+    def __call__(self, gain: float) -> float:
+        least, most = self.ends
+        return round(100 * (gain - least) / (most - least), 2)
+
+
+def _shared(figures: Figures, advice: Advice) -> dict[str, Any]:
+    worth = sheet.worth_of(figures)
+    return {"advice": advice, "words": words, "sheet": sheet, "worth": worth, "years": YEARS}
+
+
+def advice_html(figures: Figures, validation: Validation, advice: Advice, day: date) -> str:
+    shares = validation.setup.population.blood_groups.model_dump()
+    by_size = [curve for curve in advice.curves if not curve.is_risk]
+    return html_template(Path(__file__).with_name("advice.html.j2")).render(
+        **_shared(figures, advice),
+        figures=figures,
+        validation=validation,
+        unknowns=unknowns,
+        effects=EFFECTS,
+        forms=FORMS,
+        forms_note=FORMS_NOTE,
+        net_kidneys=NET_KIDNEYS,
+        scale=_Scale(advice),
+        drawn=by_size[:_CURVES_DRAWN] + [curve for curve in advice.curves if curve.is_risk],
+        image=_image,
+        most_rounds=MOST_ROUNDS,
+        assumed=flatten(figures.assume),
+        blood_groups=listed([f"{share:.0%} {group}" for group, share in shares.items()]),
+        version=__version__,
+        day=day,
+    )
+
+
+def advice_excerpt(figures: Figures, advice: Advice) -> str:
+    """With no style or script of its own, so that it leaves a notebook's alone."""
+    return html_template(Path(__file__).with_name("advice_excerpt.html.j2")).render(
+        **_shared(figures, advice)
+    )
+
+
+def _line(advice: Advice, start: str, lever: LeverResult) -> list[str]:
+    gain = f"{words.spanned(lever.gain):<22}{words.percent(advice, lever.gain.median):>5}"
+    warnings = [f"       Warning: {warning}" for warning in sheet.warnings_of(lever)]
+    return [f"  {start}{gain}  {words.labelled(lever)}", *warnings]
+
+
+def advice_text(advice: Advice) -> str:
+    lines = [f"{advice.title}: each number is a median, with a 90% range"]
+    lines += ["Net kidneys for each"] * bool(words.by_unit(advice.levers))
+    for lever, each in words.by_unit(advice.levers):
+        lines.append(f"     {words.spanned(each, 2):<22}{lever.unit}")
+    lines.append(
+        "The best changes, in net kidneys a year, and those as a percent of today's transplants"
+    )
+    for rank, lever in enumerate(advice.levers[:_IN_BRIEF], 1):
+        lines += _line(advice, f"{rank}. ", lever)
+    lines += ["Your questions"] * bool(advice.questions)
+    for question in advice.questions:
+        lines += _line(advice, "   ", question)
+    lines.append(f"Transplants to paired patients in each of the next {YEARS} years")
+    for course in advice.outlook:
+        years = "".join(f"{year.median:6.0f}" for year in course.transplants if year)
+        lines.append(f" {years}  {sheet.course_name(advice, course)}")
+    lines += [f"Left out: {lever.title}. {lever.reason}" for lever in advice.left_out]
+    lines += [words.what_to_measure(advice), sheet.score()]
+    lines.append("This is research, and not clinical advice.")
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+
+def _gain(advice: Advice, lever: LeverResult) -> dict[str, Any]:
+    gain = {"kidneys_per_year": lever.gain.median, "low": lever.gain.low, "high": lever.gain.high}
+    found: dict[str, Any] = gain | {"percent": advice.percent(lever.gain.median)}
+    if each := lever.per_unit:
+        found |= {"per_unit": each.median, "per_unit_low": each.low, "per_unit_high": each.high}
+    return found
+
+
+def advice_frame(advice: Advice) -> "pd.DataFrame":
+    import pandas as pd  # slow to import
+
+    return pd.DataFrame(
+        {"id": lever.id, "name": lever.title, "size": lever.size, **_gain(advice, lever)}
+        for lever in advice.ranked
+    )
+
+
+def advice_json(figures: Figures, validation: Validation, advice: Advice) -> dict[str, Any]:
+    worth = sheet.worth_of(figures)
+
+    def entry(lever: LeverResult) -> dict[str, Any]:
+        return {
+            **_gain(advice, lever),
+            **lever.model_dump(mode="json", exclude={"id", "gain", "per_unit", "like"}),
+            "life_years_per_year": lever.gain.median * worth.years,
+            "saving_per_year": lever.gain.median * worth.saving,
+            "warnings": sheet.warnings_of(lever),
+        }
+
+    fit = [
+        {
+            "measure": check.figure.measure,
+            "given": check.figure.value,
+            "ours": check.ours and dict(check.ours),
+        }
+        for check in validation.checks
+    ]
+    return {
+        "name": advice.title,
+        "levers": [{"id": lever.id, **entry(lever)} for lever in advice.levers],
+        "questions": [{"name": each.title, **entry(each)} for each in advice.questions],
+        **advice.model_dump(exclude={"title", "levers", "questions", "outlook"}),
+        "outlook": [
+            course.model_dump() | {"name": sheet.course_name(advice, course)}
+            for course in advice.outlook
+        ],
+        "currency": worth.currency,
+        "fit": fit,
+        "kept": validation.fit.kept,
+        "thinned": validation.fit.thinned,
+    }

@@ -1,0 +1,115 @@
+"""The study's tables on real programmes: what would help in each."""
+
+import math
+
+from kpd.advice.records import Advice, LeverResult
+from kpd.advice.report import overview, words
+from kpd.advice.report.validation import ranged
+from kpd.advice.trials import EFFECTS, FORMS
+from kpd.io.tables import Estimate, Row, Table
+from kpd.io.words import in_a_sentence
+from kpd.measures.programmes import NET_KIDNEYS
+
+_RANGES = (
+    "A value is the median over the settings that fit the programme's figures, in both forms of "
+    "the model. In brackets is a 90% range, from which a regression has taken the luck of the runs."
+)
+FORMS_NOTE = (
+    "Real pools have fewer possible transplants than blood groups and antibodies allow. In one "
+    "form of the model, that is because each patient has lasting criteria, such as on a donor's "
+    "age. In the other, possible transplants are lost at random. Each form is fitted on its own."
+)
+_LUCK = "Luck left is the share of a range's variance that the runs leave in doubt."
+OWN_DONOR = (
+    "Some patients who are willing to cross blood groups could take their own donor's kidney. "
+    "They need no exchange, so they are counted apart, as patients a year."
+)
+_NET = f"{NET_KIDNEYS} The same people arrive with and without each lever."
+
+
+def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
+    percent = advice.percent(1)
+    own_donor = words.own_donor(lever)
+    return {
+        "programme": advice.title,
+        "rank": rank,
+        "lever": lever.title,
+        "size": lever.brief,
+        "per_unit": ranged(lever.per_unit),
+        "kidneys_per_year": ranged(lever.gain),
+        "percent": percent and ranged(lever.gain, percent),
+        "kidneys_per_100": ranged(lever.gain, 100 / (advice.pairs_per_year or math.inf)),
+        "could_take_own_donor": own_donor and Estimate(own_donor),
+        "among_best_three": round(100 * lever.among_best_three),
+        "cost": " ".join(filter(None, (words.cost(lever) + ".", words.not_counted(lever)))).strip(
+            "."
+        ),
+    }
+
+
+def ranking_table(name: str, caption: str, advices: list[Advice]) -> Table:
+    rows = [
+        _ranked_row(advice, rank, lever)
+        for advice in advices
+        for rank, lever in enumerate(advice.ranked, 1)
+    ]
+    headings = {"programme": "Programme", "rank": "Rank", "lever": "Lever", "size": "Size"}
+    headings |= {"per_unit": "Net kidneys for each", "kidneys_per_year": "Net kidneys a year"}
+    headings |= {"percent": "As % of transplants", "kidneys_per_100": "Per 100 new pairs"}
+    headings["could_take_own_donor"] = "Could take their own donor's kidney"
+    headings |= {"among_best_three": "Among the best three, %", "cost": "Cost"}
+    notes = [_NET, OWN_DONOR, _RANGES]
+    sizes = overview.sizes(advices)
+    notes.append(
+        " ".join(f"{title}: {size[0].lower()}{size[1:]}." for title, size in sizes.items())
+    )
+    for advice in advices:
+        sentences = [words.together(advice), words.what_to_measure(advice)]
+        for lever in advice.left_out:
+            sentences.append(f"{in_a_sentence(lever.title)} is left out. {lever.reason}")
+        notes.append(f"{advice.title}: {' '.join(sentences)}")
+    decimals = {"percent": 1, "kidneys_per_100": 1, "could_take_own_donor": 1}
+    return Table(name, caption, headings, rows, notes, decimals=decimals)
+
+
+def forms_table(name: str, advices: list[Advice], leading: int | None = None) -> Table:
+    """Of all the levers, or of so many of each programme's best."""
+    rows: list[Row] = []
+    for advice in advices:
+        for lever in advice.ranked[:leading]:
+            row: Row = {"programme": advice.title, "lever": words.labelled(lever)}
+            row |= {form: ranged(lever.by_form.get(form)) for form in FORMS}
+            row["holds"] = words.under_both_forms(lever) if lever.by_form else "One form was fitted"
+            rows.append(row | {"luck": round(100 * lever.luck)})
+    headings = {"programme": "Programme", "lever": "Lever"} | FORMS
+    headings |= {"holds": "What holds", "luck": "Luck left, %"}
+    caption = "Net kidneys a year under each form of the model"
+    return Table(name, caption, headings, rows, [FORMS_NOTE, _RANGES, _LUCK])
+
+
+def effects_table(name: str, advices: list[Advice]) -> Table:
+    rows: list[Row] = []
+    for advice in advices:
+        for lever in advice.ranked:
+            row: Row = {"programme": advice.title, "lever": lever.title}
+            rows.append(row | {column: ranged(lever.effects[column]) for column in EFFECTS})
+    headings = {"programme": "Programme", "lever": "Lever"} | EFFECTS
+    note = "For patients, a value is the change in the percent of them who are transplanted."
+    return Table(name, "Who gains and who loses by each lever", headings, rows, [note, _RANGES])
+
+
+def doses_table(name: str, advices: list[Advice]) -> Table:
+    rows: list[Row] = []
+    notes = []
+    for advice in advices:
+        for curve in advice.curves:
+            lever = in_a_sentence(curve.title)
+            if words.can_rank(advice):
+                notes.append(f"{advice.title}, {lever}: {words.break_even(curve)}")
+            for point in curve.doses:
+                row: Row = {"programme": advice.title, "lever": curve.title}
+                row["dose"] = f"{curve.dose_name}: {words.dose(curve, point.dose)}"
+                rows.append(row | {"kidneys_per_year": ranged(point.gain)})
+    headings = {"programme": "Programme", "lever": "Lever", "dose": "Dose"}
+    headings["kidneys_per_year"] = "Net kidneys a year"
+    return Table(name, "The leading levers at other doses", headings, rows, [*notes, _RANGES])

@@ -1,0 +1,180 @@
+"""The sentences about a programme's fit and levers. Each follows from the numbers."""
+
+from kpd.advice.records import Advice, Check, Curve, LeverResult, Range
+from kpd.advice.report.unknowns import unknown
+from kpd.advice.trials import SETTINGS_OF_A_FORM
+from kpd.io.words import in_a_sentence, listed, number
+
+_CLOSE = 0.25
+
+
+def spanned(found: Range | None, digits: int = 1) -> str:
+    if found is None:
+        return "–"
+    low, median, high = (number(v, digits) for v in (found.low, found.median, found.high))
+    return f"{median} ({low} to {high})"
+
+
+def labelled(lever: LeverResult) -> str:
+    """Its title with its size, for a table or a chart."""
+    return f"{lever.title} ({lever.brief})" if lever.brief else lever.title
+
+
+def named(lever: LeverResult) -> str:
+    """The same for a sentence."""
+    return in_a_sentence(lever.title) + (f" ({lever.brief})" if lever.brief else "")
+
+
+def percent(advice: Advice, kidneys: float) -> str:
+    share = advice.percent(kidneys)
+    return "–" if share is None else f"{number(share, 0, signed=True)}%"
+
+
+def by_unit(levers: list[LeverResult]) -> list[tuple[LeverResult, Range]]:
+    """Those that bring more of something that can be counted, the most for each first."""
+    counted = [(lever, lever.per_unit) for lever in levers if lever.per_unit]
+    return sorted(counted, key=lambda each: -each[1].median)
+
+
+def for_each(advice: Advice) -> str:
+    gains = [
+        f"{number(each.median, 2)} for each {lever.unit}" for lever, each in by_unit(advice.levers)
+    ]
+    return f"The net kidneys gained are {listed(gains)}." if gains and can_rank(advice) else ""
+
+
+def gain(found: Range) -> str:
+    """Such as "gives 4.2 more kidneys a year (1.0 to 6.1)"."""
+    ends = f"{number(found.low)} to {number(found.high)}"
+    if found.direction > 0:
+        return f"gives {number(found.median)} more kidneys a year ({ends})"
+    if found.direction < 0:
+        ends = f"{number(-found.high)} to {number(-found.low)}"
+        return f"gives {number(-found.median)} fewer kidneys a year ({ends})"
+    change = number(found.median, signed=True)
+    return f"makes no sure difference, at {change} kidneys a year ({ends})"
+
+
+def can_rank(*advices: Advice) -> bool:
+    return all(advice.settings >= SETTINGS_OF_A_FORM for advice in advices)
+
+
+def _too_few(settings: int) -> str:
+    return f"With only {settings} settings, no conclusion can be drawn."
+
+
+def headline(advice: Advice) -> str:
+    if not advice.levers:
+        return "No change was left to try."
+    if not can_rank(advice):
+        return _too_few(advice.settings)
+    best = advice.levers[0]
+    if best.gain.direction <= 0:
+        return (
+            "No change is sure to give more kidneys at the size shown. The most promising "
+            f"is {named(best)}, which {gain(best.gain)}."
+        )
+    text = (
+        f"Of the standard changes, at the sizes shown, {named(best)} comes first. "
+        f"It {gain(best.gain)}, or {percent(advice, best.gain.median)}."
+    )
+    rivals = [named(each) for each in advice.levers if each.beats_first >= _CLOSE]
+    if rivals:
+        verb = "each do" if len(rivals) > 1 else "does"
+        text += f" But it is close: {listed(rivals)} {verb} better"
+        text += " in at least a quarter of the settings."
+    return text
+
+
+def leading(advice: Advice) -> list[LeverResult]:
+    """Those that were tried together, or else the best one."""
+    if advice.together is None:
+        return advice.levers[:1]
+    return [lever for lever in advice.levers if lever.id in advice.together.levers]
+
+
+def together(advice: Advice) -> str:
+    if advice.together is None or not can_rank(advice):
+        return ""
+    levers = leading(advice)
+    both = advice.together.gain
+    summed = sum(round(lever.gain.median, 1) for lever in levers)
+    return (
+        f"Doing {listed([*map(named, levers)])} together {gain(both)}, or "
+        f"{percent(advice, both.median)}. Their separate gains add up to {number(summed)}."
+    )
+
+
+def under_both_forms(lever: LeverResult) -> str:
+    ranges = [found for found in lever.by_form.values() if found]
+    if len(ranges) < 2:
+        return "Only one form has it"
+    gains = sum(found.direction > 0 for found in ranges)
+    if not gains:
+        return "A sure gain in neither"
+    if gains < len(ranges):
+        return "A sure gain in one only"
+    overlap = max(found.low for found in ranges) <= min(found.high for found in ranges)
+    return "A gain in both" if overlap else "A gain in both, of clearly different sizes"
+
+
+def what_to_measure(advice: Advice) -> str:
+    if not can_rank(advice):
+        return _too_few(advice.settings)
+    if advice.key_unknown is None:
+        return "No unknown rate varied between the settings."
+    found = unknown(advice.key_unknown.key)
+    doubt = " Its lead over the others is not clear, and may be luck."
+    text = f"The unknown that matters most is {found.name}."
+    return f"{text}{'' if advice.key_unknown.clear else doubt} {found.to_measure}".strip()
+
+
+def how_to_use_it(advice: Advice) -> str:
+    if advice.key_unknown is None:
+        return ""
+    key = advice.key_unknown.key
+    line = unknown(key).line or f"assume: {{ {key}: VALUE }}"
+    return f"Then add the line {in_a_sentence(line)} to your figures, and run kpd advise again."
+
+
+def cost(lever: LeverResult) -> str:
+    if lever.cost is None:
+        return lever.cost_unit.capitalize()
+    if lever.cost < 0 and lever.cost_unit.startswith("more "):
+        return f"{number(-lever.cost)} fewer {lever.cost_unit.removeprefix('more ')}"
+    return f"{number(lever.cost)} {lever.cost_unit}"
+
+
+def own_donor(lever: LeverResult) -> float | None:
+    """Patients a year who would need no exchange."""
+    return lever.could_take_own_donor if round(lever.could_take_own_donor, 1) > 0 else None
+
+
+def not_counted(lever: LeverResult) -> str:
+    if round(lever.altruists_own, 1) > 0:
+        return f"The altruists' own {number(lever.altruists_own)} kidneys a year are not counted."
+    return ""
+
+
+def dose(curve: Curve, amount: float) -> str:
+    return f"{100 * amount:.3g}%" if curve.is_share else f"{amount:.2g}"
+
+
+def break_even(curve: Curve) -> str:
+    largest = dose(curve, curve.doses[-1].dose)
+    at = "" if curve.break_even is None else dose(curve, round(curve.break_even, 2))
+    amount = curve.dose_name[0].lower() + curve.dose_name[1:]
+    if curve.is_risk:
+        if at:
+            return f"It stops adding kidneys when the {amount} is about {at}."
+        if curve.doses[0].gain.median > 0:
+            return f"It still adds kidneys when the {amount} is {largest}."
+        return f"It adds no kidneys even when the {amount} is {dose(curve, curve.doses[0].dose)}."
+    rival = f"the {number(curve.level)} kidneys a year of the best other change"
+    if at:
+        return f"It equals {rival} when the {amount} is about {at}."
+    return f"It stays below {rival} even when the {amount} is {largest}."
+
+
+def status(check: Check) -> str:
+    return "Fitted" if check.verdict == "met" else "Fitted, but missed"

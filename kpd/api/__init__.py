@@ -1,1 +1,0 @@
-"""The operations behind the public names, the commands and the jobs."""

@@ -1,0 +1,59 @@
+"""What only stored configs need: the defaults of version 1, and retired policies and presets."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kpd.config.changes import merge
+from kpd.config.files import Layer, grids_of, section_of, version_of
+from kpd.config.study import BUNDLE
+from kpd.io.cells.input_file import InputFile, Reading
+from kpd.io.cells.trees import load_yaml
+
+VERSION_1 = BUNDLE / "workflow" / "config-version-1.yaml"
+_NAMED = ("policies", "experiments")
+
+
+def for_version_1(layer: Layer, old: Mapping[str, Any]) -> bool:
+    """Whether an overlay was written for version 1's experiments: it says so, or drops most."""
+    dropped = {name for name, e in section_of(layer[1], "experiments").items() if e is None}
+    most = dropped <= old["experiments"].keys() and 2 * len(dropped) > len(old["experiments"])
+    return version_of(layer) == "1" or most
+
+
+def filled_in(stated: Mapping[str, Any], old: Mapping[str, Any]) -> list[str]:
+    filled = []
+    for section in _NAMED:
+        for name, entry in old[section].items():
+            if name not in section_of(stated, section):
+                filled.append(f"{section}.{name}")
+            elif isinstance(stated[section][name], dict):
+                lacking = [key for key in entry if key not in stated[section][name]]
+                filled += [f"{section}.{name}.{key}" for key in lacking]
+    return filled
+
+
+def _listed_policies(data: Mapping[str, Any]) -> set[str]:
+    experiments = section_of(data, "experiments").values()
+    grids = [grid for experiment in experiments for grid in grids_of(experiment)]
+    return {str(name) for grid in grids for name in grid["policies"]}
+
+
+def with_old_policies(data: dict[str, Any], old: Mapping[str, Any]) -> dict[str, Any]:
+    """An overlay may name a policy that only version 1 had."""
+    policies = section_of(data, "policies")
+    lacking = _listed_policies(data) - policies.keys()
+    wanted = {name: policy for name, policy in old["policies"].items() if name in lacking}
+    return data | {"policies": policies | wanted} if policies else data
+
+
+def with_retired_presets(data: dict[str, Any]) -> dict[str, Any]:
+    """An overlay may name or adjust a preset that the bundled study no longer has."""
+    presets = section_of(data, "presets")
+    named = set(presets)
+    for experiment in section_of(data, "experiments").values():
+        for part in [experiment, *grids_of(experiment)] if isinstance(experiment, dict) else ():
+            listed = part.get("presets")
+            named |= set(map(str, listed)) if isinstance(listed, list | tuple) else set()
+    retired = load_yaml(InputFile(BUNDLE / "workflow" / "retired-presets.yaml", Reading()))
+    wanted = {name: preset for name, preset in retired.items() if name in named}
+    return data | {"presets": merge(wanted, presets)} if wanted else data

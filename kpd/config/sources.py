@@ -1,0 +1,98 @@
+"""The files from which a config can take its people, and the module that reads each kind."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from kpd.schema import AnyCase, OrNone, Real, Section
+
+SOURCES = {
+    "population.history": "kpd.replay.source",
+    "population.extract": "kpd.pools.extracts.source",
+    "programme.initial_pool": "kpd.pools.initial_pool",
+}
+"""For each key that names a file of people, the module whose `read_source` reads that file.
+
+The module is imported by name, so the simulator depends on it only in a run that uses it.
+"""
+
+
+def wmda_files(folder: str | Path) -> list[str]:
+    """Those that kpd reads in that folder of IPD-IMGT/HLA: the antigens, and the P groups."""
+    return [str(Path(folder, name)) for name in ("rel_dna_ser.txt", "hla_nom_p.txt")]
+
+
+class PoolFile(Section):
+    """A file, with the options of `read_pool`."""
+
+    file: str
+    arcs: Annotated[str | None, OrNone] = None
+    cpra_unit: Annotated[Literal["fraction", "percent"] | None, OrNone, AnyCase] = None
+    decimal: Annotated[Literal["point", "comma"] | None, OrNone, AnyCase] = None
+    encoding: Annotated[str | None, OrNone] = None
+    columns: dict[str, str] = {}
+    matrix_rows: Annotated[Literal["donors", "recipients"] | None, OrNone, AnyCase] = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments with which its tables are read."""
+        return self.model_dump(exclude={"file", "arcs", "antibodies"})
+
+    @property
+    def tables(self) -> list[str]:
+        return [self.file, self.arcs] if self.arcs else [self.file]
+
+    @property
+    def files(self) -> list[str]:
+        return self.tables
+
+
+class ExtractFile(PoolFile):
+    antibodies: Annotated[str | None, OrNone] = None
+    mfi_cutoff: Annotated[Real | None, OrNone] = None
+    hla_frequencies: Annotated[str | None, OrNone] = None
+    frequency_weights: Annotated[tuple[Real, ...] | None, OrNone] = None
+    wmda: Annotated[str | None, OrNone] = None
+
+    @property
+    def tables(self) -> list[str]:
+        return [*super().tables, self.antibodies] if self.antibodies else super().tables
+
+    @property
+    def files(self) -> list[str]:
+        frequencies = [self.hla_frequencies] if self.hla_frequencies else []
+        return [*self.tables, *frequencies, *(wmda_files(self.wmda) if self.wmda else [])]
+
+
+NEEDS_ALL_ARCS = (
+    "It adds people, and the history lists arcs only between those who were in the pool together."
+)
+NEEDS_ANTIGENS = "The history lists its arcs, so nobody knows which only a blood group rules out."
+
+
+class HistoryFile(ExtractFile):
+    rounds: Annotated[str | None, OrNone] = None
+    every: Annotated[Annotated[Real, Field(ge=0.03, le=120)] | None, OrNone] = None  # months
+    dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, OrNone, AnyCase] = None
+    virtual_crossmatch: bool = False
+    all_arcs: Annotated[bool | None, OrNone] = None  # whether they cover people who never met
+    copies: bool = False  # draw arrivals from its people, as from an extract, and replay no dates
+
+    @property
+    def draws_arcs(self) -> bool:
+        return self.copies and self.all_arcs is False
+
+    @property
+    def files(self) -> list[str]:
+        return [*super().files, self.rounds] if self.rounds else super().files
+
+
+def _as_file(value: Any) -> Any:
+    return {"file": str(value)} if isinstance(value, str | Path) else value
+
+
+AsFile = BeforeValidator(_as_file)
+Extract = Annotated[ExtractFile | None, AsFile, OrNone]
+AnyHistory = Annotated[HistoryFile | None, AsFile, OrNone]
+ExtractKind = Annotated[Literal["registrants", "snapshot"] | None, OrNone, AnyCase]

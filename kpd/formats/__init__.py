@@ -1,1 +1,0 @@
-"""Reads and writes the files that users bring and take."""

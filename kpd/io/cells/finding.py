@@ -1,0 +1,197 @@
+"""Finds the tables in a file, under a header that may follow a title or take two rows."""
+
+import csv
+import io
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from typing import NamedTuple
+
+from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.sheet import Continued, Sheet
+from kpd.io.cells.tables import ColumnNames, InputTable, name_columns
+from kpd.io.cells.unused import check_unused_sheet, is_alarming
+from kpd.io.cells.values import HIDDEN_ZERO, trim
+
+HEADER_WITHIN = 50
+_HEAD = 1000  # lines in which to look for the delimiter
+_END = "\uffff"
+_NOTES_SHOWN = 10
+
+NumberedRow = tuple[int, list[str]]
+HeaderFit = Callable[[list[str]], int]
+"""How many of a row's cells are known headings, or 0 if the row is no header."""
+
+
+class _Header(NamedTuple):
+    """It takes one row or two. `first` and `last` are places among the rows searched."""
+
+    first: int
+    last: int
+    headings: list[str]
+
+
+def _unmerged(cells: list[str]) -> list[str]:
+    """A row's cells, blank where one is merged in from the left."""
+    return ["" if isinstance(cell, Continued) else cell for cell in cells]
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """One header from two rows, as where Donor stands over ID and ABO."""
+    header = []
+    group = ""
+    width = max(len(upper), len(lower))
+    for above, below in zip(_padded(upper, width), _padded(_unmerged(lower), width), strict=True):
+        group = above or group
+        if not below or below == above:
+            header.append("" if isinstance(above, Continued) else above)
+        else:
+            header.append(f"{group} {below}".strip())
+    return header
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]
+
+
+def _header(head: list[NumberedRow], fit: HeaderFit) -> _Header | None:
+    for place, (_, cells) in enumerate(head[:HEADER_WITHIN]):
+        alone = fit(_unmerged(cells))
+        if place + 1 < len(head):
+            below = head[place + 1][1]
+            joined = _joined(cells, below)
+            if fit(joined) > max(alone, fit(_unmerged(below))):
+                return _Header(place, place + 1, joined)
+        if alone:
+            return _Header(place, place, _unmerged(cells))
+    return None
+
+
+def _holds_anything(row: NumberedRow) -> bool:
+    return any(cell and cell is not HIDDEN_ZERO for cell in row[1])
+
+
+def _find(
+    source: InputFile, title: str, delimiter: str, rows: Iterable[NumberedRow], fit: HeaderFit
+) -> InputTable | None:
+    """The table under the first header, with every row as wide as that."""
+    filled = filter(_holds_anything, rows)
+    head = list(islice(filled, HEADER_WITHIN + 1))
+    found = _header(head, fit)
+    if found is None:
+        return None
+    first, last, header = found
+    above = " ".join(cell for _, cells in head[:first] for cell in _unmerged(cells))
+    table = InputTable(source, title, delimiter, above, head[last][0], header, [])
+    repeated = [cells for _, cells in head[first : last + 1]]  # as at the top of each page
+    for line, cells in chain(head[last + 1 :], filled):
+        if any(_unmerged(cells[len(header) :])):
+            if not title:
+                raise source.error("the row has more cells than the header", table.place(line))
+            header += [""] * (len(cells) - len(header))  # a sheet's column needs no heading
+        if cells not in repeated:
+            table.cells.append((line, cells))
+    table.cells = [(line, _padded(cells, len(header))) for line, cells in table.cells]
+    return table
+
+
+def _csv_rows(source: InputFile, delimiter: str) -> Iterator[NumberedRow]:
+    """A line is added at the end: an open quote swallows it, and so gives itself away."""
+    lines = chain(io.StringIO(source.text), [_END])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 0
+    last = [""]
+    widest = 0
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                break
+            if cells and cells[-1].endswith(_END):
+                place = f"line {reader.line_num - 1}"
+                raise source.error("a quote is never closed; is the file cut off?", place)
+            line = reader.line_num
+            last = [trim(cell) for cell in cells]
+            widest = max(widest, len(cells))
+            yield line, last
+    except csv.Error as error:
+        raise source.error(f"invalid CSV: {error}", f"line {reader.line_num}") from None
+    if any(last) and not source.text.rstrip(" \t").endswith("\n"):
+        if len(last) < widest:
+            raise source.error("the last row is incomplete; is the file cut off?", f"line {line}")
+        source.note("the last row has no line end; check that it is not cut off", f"line {line}")
+
+
+class Sheets:
+    """The sheets of a file in which no table has been found yet. A CSV file is one sheet."""
+
+    def __init__(self, source: InputFile) -> None:
+        self.source = source
+        self.left = {"": Sheet()}
+        if source.is_workbook:
+            from kpd.io.cells.workbook import read_workbook  # openpyxl is slow to import
+
+            self.left = read_workbook(source)
+
+    def _delimited(self, fit: HeaderFit) -> InputTable | None:
+        lines = self.source.text.lstrip().split("\n", _HEAD)[:_HEAD]
+        for delimiter in ",;\t|":
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            rows = filter(_holds_anything, ((0, [*map(trim, cells)]) for cells in reader))
+            head: list[NumberedRow] = []
+            with suppress(csv.Error):  # it is reported with its place, if a header comes first
+                head.extend(islice(rows, HEADER_WITHIN + 1))
+            if _header(head, fit):
+                return _find(self.source, "", delimiter, _csv_rows(self.source, delimiter), fit)
+        return None
+
+    def _caution(self, table: InputTable, sheet: Sheet) -> None:
+        """Pass on what the sheet's text does not show. No alarming note is left unsaid."""
+        for caution in sheet.cautions:
+            self.source.warn(caution, f"sheet {table.sheet!r}")
+        notes = list(dict.fromkeys(sheet.notes))
+        quoted = notes[:_NOTES_SHOWN]
+        quoted += [note for note in notes[_NOTES_SHOWN:] if is_alarming(note.text)]
+        for note in quoted:
+            cause = f"a cell's note says {note.text[:300]!r}; the cell is read as if it had none"
+            self.source.warn(cause, table.place(note.row))
+        if len(quoted) < len(notes):
+            cause = f"{len(notes) - len(quoted)} more notes on cells are not read"
+            self.source.warn(cause, f"sheet {table.sheet!r}")
+
+    def take(self, fit: HeaderFit) -> list[InputTable]:
+        """A table from each sheet that has such a header."""
+        tables = []
+        for title, sheet in list(self.left.items()):
+            if title:
+                table = _find(self.source, title, "", sheet.rows, fit)
+            else:
+                table = self._delimited(fit)
+            if table:
+                table.doubts = sheet.doubts
+                table.notes = sheet.notes
+                self._caution(table, sheet)
+                tables.append(table)
+                del self.left[title]
+        return tables
+
+    def leave(self, ids: Collection[str] | None = None) -> None:
+        """Say which sheets go unused. With a pool's `ids`, make sure that none can matter."""
+        for title, sheet in self.left.items():
+            rows = [cells for _, cells in sheet.rows if any(cells)]
+            if not rows:
+                continue
+            with self.source.at():
+                if ids is not None:
+                    check_unused_sheet(title, rows, ids)
+            self.source.warn("not used: it has no table that kpd knows", f"sheet {title!r}")
+
+
+def read_tables(
+    source: InputFile, naming: Callable[[list[str]], ColumnNames], required: set[str]
+) -> list[InputTable]:
+    """Each table that has the required columns. Nothing else in the file can matter."""
+    sheets = Sheets(source)
+    tables = sheets.take(lambda header: required <= set(naming(header)))
+    if tables:
+        sheets.leave()
+    return [name_columns(table, naming(table.header)) for table in tables]

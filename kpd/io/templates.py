@@ -1,0 +1,16 @@
+"""The templates of HTML pages. They escape all that they are given."""
+
+from pathlib import Path
+
+import jinja2
+
+
+def html_template(path: Path) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(path.parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(path.name)

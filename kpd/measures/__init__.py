@@ -1,0 +1,1 @@
+"""What is measured in the records of runs: fairness, waits and transplants, with intervals."""

@@ -1,0 +1,262 @@
+"""Every measure that a table can show, each with its heading. A new one is one entry here."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from kpd.errors import InputError
+from kpd.measures import classes
+from kpd.measures.estimates import Sample, mean, over_seeds, ratio
+from kpd.measures.fairness import RHO, fairness
+from kpd.measures.fields import BY_FIELD
+from kpd.measures.programmes import BY_CPRA, PROGRAMME_MEASURES, rate, yearly
+from kpd.measures.quantities import (
+    KIDNEYS_NOTE,
+    Measure,
+    NamedValues,
+    Quantity,
+    Spread,
+    mean_of,
+    per,
+    sum_of,
+)
+from kpd.measures.record_figures import record_figure
+from kpd.measures.results import CaseResult, Means, NotRun
+
+RATE = "programme.altruist_rate"
+
+
+def measure(outcome: CaseResult, name: str) -> Sample:
+    found = lookup(name)
+    assert isinstance(found, Measure)
+    return found.of(outcome)
+
+
+def _less_kpd(name: str) -> Quantity:
+    return lambda o: measure(o, name) - measure(o.kpd, name)
+
+
+def unmatched(means: Means) -> Sample:
+    """By band. The departed count, so that no policy looks fair because its patients left."""
+    return means["final_pool"] + means["departed"]
+
+
+def fairness_by_seed(outcome: CaseResult, rho: float) -> Callable[[Means], Sample]:
+    shares = [band.share for band in outcome.settings.population.cpra_bands]
+    kpd = fairness(unmatched(outcome.kpd.trials[0]), shares, rho)
+    return lambda means: ratio(fairness(unmatched(means), shares, rho), kpd)
+
+
+def _fairness(heading: str, rho: float) -> Measure:
+    note = "Fairness is scaled so that KPD with W = 0 in the same setting is 1."
+    return Measure(heading, lambda o: o.pooled(fairness_by_seed(o, rho)), note)
+
+
+def _match_rate(outcome: CaseResult) -> Sample:
+    return 100 * outcome.pooled(lambda means: classes.share(means, "transplants", "participants"))
+
+
+def _lowest(kind: str) -> Quantity:
+    def rates(means: Means) -> Sample:
+        return 100 * classes.share(means, f"{kind}.transplants", f"{kind}.participants")
+
+    return lambda o: o.pooled(lambda means: classes.lowest(rates(means)))
+
+
+def unpenalised(outcome: CaseResult) -> CaseResult:
+    """The same rule in the same setting, with W = 0."""
+    for other in outcome.peers:
+        if other.weight == 0 and outcome.like(other):
+            return other
+    raise NotRun
+
+
+def _penalty_gain(name: str) -> Quantity:
+    return lambda o: measure(o, name) - measure(unpenalised(o), name)
+
+
+def _per_altruist(name: str, marginal: bool) -> Quantity:
+    """The gain for each extra altruist, from the next lower rate or from none."""
+
+    def gain(outcome: CaseResult) -> Sample:
+        lower = [
+            other
+            for other in outcome.peers
+            if outcome.like(other, but=RATE)
+            and (outcome.name, outcome.weight) == (other.name, other.weight)
+            and other.setting(RATE) < outcome.setting(RATE)
+            and (marginal or other.setting(RATE) == 0)
+        ]
+        if not lower:
+            raise NotRun
+        before = max(lower, key=lambda other: other.setting(RATE))
+        return ratio(*(outcome.mean(n) - before.mean(n) for n in (name, "altruists")))
+
+    return gain
+
+
+def _lengths(cases: list[CaseResult]) -> dict[str, Measure]:
+    """A column for each length of cycle and of chain; chains beyond 5 share one.
+
+    Chains come first if their cap varies, since a page may not hold the last columns.
+    """
+    columns = {}
+    kinds = [("cycle", 2), ("chain", 1)]
+    if len({outcome.setting("matching.max_chain") for outcome in cases}) > 1:
+        kinds.reverse()
+    for kind, first in kinds:
+        cap = max(outcome.setting(f"matching.max_{kind}") for outcome in cases)
+        for size in range(first, min(cap, 6) + 1):
+            part, more = (slice(5, None), "+") if size == 6 else (slice(size - 1, size), "")
+            total = sum_of(f"{kind}_transplants", part)
+            columns[f"{kind}_{size}{more}"] = Measure(f"In {size}{more}-{kind}s", total)
+    return columns
+
+
+def _repeats(cases: list[CaseResult]) -> dict[str, Measure]:
+    return {
+        f"repeats_{group}": Measure(
+            f"Of group {group}", sum_of("repeat_altruists", slice(i, i + 1))
+        )
+        for i, group in enumerate(classes.GROUPS)
+    }
+
+
+def _last_steps(outcome: CaseResult) -> Sample:
+    if not outcome.case.trials[0].steps:
+        raise NotRun
+    by_seed = [mean([np.mean(trial.steps[-10:])]) for trial in outcome.case.trials]
+    return over_seeds(by_seed, outcome.runs, outcome.confidence)
+
+
+def _weights(outcome: CaseResult) -> dict[str, list[float]] | None:
+    course = outcome.case.course
+    if course is None:
+        return None
+    if not course.terms:
+        return {"Least and most": [np.min(course.pairs[-1]), np.max(course.pairs[-1])]}
+    parts: dict[str, list[float]] = {}
+    for label, value in course.terms.items():
+        kind = label.split()[0] if label.startswith(("cPRA", "Altruist")) else "Class"
+        parts.setdefault(kind, []).append(value)
+    return parts
+
+
+# fmt: off
+MEASURES: dict[str, Measure | Spread | NamedValues] = {
+    "kidneys": Measure("Kidneys", mean_of("kidneys"), KIDNEYS_NOTE),
+    "kidneys_vs_kpd": Measure("Kidneys − KPD's", _less_kpd("kidneys"), KIDNEYS_NOTE),
+    "transplants": Measure("Transplants", mean_of("transplants")),
+    "transplants_vs_kpd": Measure("Transplants − KPD's", _less_kpd("transplants")),
+    "listed": Measure("To the list", lambda o: o.mean("kidneys") - o.mean("transplants")),
+    "listed_vs_kpd": Measure("To the list − KPD's", _less_kpd("listed")),
+    "match_rate": Measure("Matched, %", _match_rate),
+    "departed": Measure("Departed, %", rate("by_band", "departed")),
+    "wait_recipients": Measure(
+        "Wait of recipients, months", per("wait_of_recipients", "transplants")),
+    "wait_all": Measure("Wait of all, months", per("wait_total", "participants")),
+    "wait_vs_kpd": Measure("Wait of all − KPD's, months", _less_kpd("wait_all")),
+    "wait_per_transplant": Measure(
+        "Total wait ÷ transplants, months", per("wait_total", "transplants"),
+        "Total wait ÷ transplants is our reading of the paper's Wait Time."),
+    "altruist_usage": Measure("Altruists used, %", per("altruists_used", "altruists", 100)),
+    "altruists_used": Measure("Altruists used", mean_of("altruists_used")),
+    "altruists_waiting": Measure("Altruists still waiting", mean_of("altruists_waiting")),
+    "repeat_altruists": Measure(
+        "Altruists who gave more than once", sum_of("repeat_altruists", slice(None))),
+    "repeats_by_group": Spread("Those altruists, by blood group", _repeats),
+    **{name: _fairness(f"{name.capitalize()} fairness", rho) for name, rho in RHO.items()},
+    "lowest_band": Measure("Worst-served cPRA band matched, %", _lowest("by_band")),
+    "lowest_group": Measure("Worst-served blood group matched, %", _lowest("by_group")),
+    "worst_change": Measure(
+        "Worst change from KPD, points", lambda o: classes.lowest(classes.changes(o)),
+        "The worst change is in the match rate of the cPRA band or blood group that fares worst."),
+    "losers": NamedValues("Who clearly loses to KPD, points", lambda o: classes.shifts(o, -1)),
+    "losing_pairs": NamedValues(
+        "Pair types that clearly lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
+    "penalty_gain": Measure("Gain over W = 0, points", _penalty_gain("match_rate")),
+    "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), KIDNEYS_NOTE),
+    "hindsight": Measure(
+        "Hindsight bound, %", per("hindsight", "participants", 100),
+        "The hindsight bound holds for any policy, if each altruist gives once.",
+        needs_bounds=True),
+    "o_bound": Measure(
+        "Bound from O donors, %", per("o_bound", "participants", 100), needs_bounds=True),
+    "hindsight_closed": Measure(
+        "Distance to bound closed, %",
+        lambda o: 100 * ratio(
+            measure(o, "transplants_vs_kpd"), o.mean("hindsight") - o.kpd.mean("transplants")),
+        "Where nobody departs, delay alone closes the distance to the bound.", needs_bounds=True),
+    "per_altruist": Measure("Gain per altruist, average", _per_altruist("transplants", False)),
+    "per_extra_altruist": Measure(
+        "Gain per altruist, marginal", _per_altruist("transplants", True),
+        "The average gain is from no altruists; the marginal from the row above."),
+    "kidneys_per_altruist": Measure("Kidneys per altruist", _per_altruist("kidneys", False)),
+    "lengths": Spread("Transplants by length", _lengths),
+    "last_steps": Measure(
+        "Change at each of the last ten updates, %", _last_steps,
+        "An update's change is the mean over pair types of the weight's relative change."),
+    "proven": Measure("Rounds proven, %", per("rounds_optimal", "rounds", 100)),
+    **PROGRAMME_MEASURES,
+    "weights": NamedValues("Weights", _weights),
+}
+# fmt: on
+
+
+def _mechanisms_total(name: str) -> Measure:
+    """It is 0 in a case that never counted it, if another case of the table did."""
+    key = f"totals.{name}"
+
+    def total(outcome: CaseResult) -> Sample:
+        if not any(key in other.case.trials[0].series for other in (outcome, *outcome.peers)):
+            raise NotRun
+        zero = mean(np.zeros(outcome.runs))
+        return outcome.pooled(lambda means: means[key] if key in means.series else zero)
+
+    words = name.replace("_", " ")
+    return Measure(words[:1].upper() + words[1:], total)
+
+
+def _difference(inner: Measure) -> Measure:
+    heading = "Change in " + inner.heading[0].lower() + inner.heading[1:]
+    return replace(
+        inner,
+        heading=heading.replace(", %", ", points"),
+        of=lambda outcome: inner.of(outcome) - inner.of(outcome.reference),
+    )
+
+
+def lookup(column: str) -> Measure | Spread | NamedValues:
+    """The measure that a config names. Raises ValueError if there is none."""
+    if column in MEASURES:
+        return MEASURES[column]
+    figure = record_figure(column)
+    if figure:
+        return Measure(figure.heading, mean_of(f"totals.{column}"))
+    call = re.fullmatch(r"(\w+)\((.+)\)", column)
+    function, argument = call.groups() if call else ("", "")
+    if function == "total":
+        return _mechanisms_total(argument)
+    if function == "fairness" and not math.isnan(float(argument)):
+        return _fairness(f"Fairness, ρ = {float(argument):g}", float(argument))
+    if function in BY_CPRA:
+        return BY_CPRA[function](argument)
+    if function in BY_FIELD:
+        return BY_FIELD[function](argument)
+    if function in ("difference", "yearly"):
+        inner = lookup(argument)
+        if isinstance(inner, Measure):
+            return _difference(inner) if function == "difference" else yearly(inner)
+    forms = "fairness(rho), total(NAME), mean(FIELD), yearly(COLUMN), difference(COLUMN)"
+    raise ValueError(f"{column!r} is not {forms} or one of {', '.join(MEASURES)}")
+
+
+def check_columns(columns: Iterable[str], where: str) -> None:
+    for number, column in enumerate(columns):
+        try:
+            lookup(column)
+        except ValueError as error:
+            raise InputError(f"{where}.{number}: {error}") from None

@@ -1,1 +1,0 @@
-"""The simulated programme: who arrives, how a policy weighs them, and what happens."""

@@ -1,0 +1,57 @@
+"""Makes the policies that need no learning: the built-in rules, and those in a user's file."""
+
+from collections.abc import Callable
+from typing import Any
+
+from kpd.config.policy import BUILT_IN, PolicySpec
+from kpd.config.settings import KpdPoints, Settings
+from kpd.people.pool import Policy
+from kpd.policies.keep_o import KeepO, LevelQueues, SpareB
+from kpd.policies.kpd_points import Kpd
+from kpd.policies.myopic import Myopic
+from kpd.policies.python_file import FilePolicy
+from kpd.user_code import python_rule
+
+MAKERS: dict[str, Callable[[float, Settings], Policy]] = {
+    "myopic": lambda weight, settings: Myopic(weight),
+    "kpd": lambda weight, settings: Kpd(weight, settings.kpd_points),
+    "keep-o": lambda weight, settings: KeepO(weight, settings.kpd_points),
+    "spare-b": lambda weight, settings: SpareB(weight, settings.kpd_points),
+    "level": lambda weight, settings: LevelQueues(weight, settings.kpd_points, settings.population),
+}
+"""Makes each built-in rule from its altruist weight and the settings."""
+
+_SIMULATED_POINTS = {"transplant", "sensitised", "sensitised_from", "o_to_o", "same_group"}
+_FURTHER_POINTS = {
+    "kpd": set(),
+    "keep-o": {"keep_o"},
+    "spare-b": {"keep_o", "group_b", "hardest", "hardest_from"},
+    "level": {"keep_o", "top_band", "long_queue"},
+}
+
+
+def points_in_use(spec: PolicySpec, points: KpdPoints) -> KpdPoints:
+    """The points that matter to a rule in a simulation, with the others at their defaults."""
+    if spec.rule not in _FURTHER_POINTS:
+        return KpdPoints()
+    used = _SIMULATED_POINTS | _FURTHER_POINTS[spec.rule]
+    if points.waiting_as_dialysis or "waiting_as_dialysis" in spec.params:
+        used |= {"waiting_as_dialysis", "dialysis"}
+    if points.further_fields or "further_fields" in spec.params:
+        used |= KpdPoints.model_fields.keys()
+    return KpdPoints(**points.model_dump(include=used - spec.params.keys()))
+
+
+def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy:
+    """A policy that needs no learning. `reading` has the options for a weights file."""
+    weight = spec.altruist_weight
+    if spec.rule in BUILT_IN:
+        points = KpdPoints(**settings.kpd_points.model_dump() | spec.params)
+        return MAKERS[spec.rule](weight or 0.0, settings.model_copy(update={"kpd_points": points}))
+    parts = python_rule(spec.rule)
+    if parts:
+        return FilePolicy(*parts, spec.params, weight or 0.0)
+    from kpd.policies.weights_file import read_weights
+
+    weights = read_weights(spec.rule, **reading)
+    return weights if weight is None else weights.with_altruist_weight(weight)

@@ -1,0 +1,18 @@
+"""The myopic policy of the paper's Section 2.2, which takes the most transplants in each round."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpd.arrays import Floats
+from kpd.people.pool import Arcs
+
+
+@dataclass(frozen=True)
+class Myopic:
+    """One point for each patient, and `altruist_weight` for each chain."""
+
+    altruist_weight: float = 0.0
+
+    def __call__(self, arcs: Arcs) -> Floats:
+        return np.where(arcs.from_altruist, 1.0 + self.altruist_weight, 1.0)

@@ -1,0 +1,99 @@
+"""Turns the name of a policy into the policy. The API and every command call this."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from kpd.config.changes import validate
+from kpd.config.layers import default_config
+from kpd.config.policy import PolicySpec, normal_rule
+from kpd.config.settings import Settings
+from kpd.config.study import Config
+from kpd.errors import InputError
+from kpd.parallel import progress
+from kpd.people.pool import Policy
+from kpd.policies.fixed import fixed_policy
+from kpd.policies.learning import learn_weights
+from kpd.policies.weights import Weights, history_of_steps, steps_of
+from kpd.simulation.records import LearningHistory
+from kpd.simulation.run import Case
+from kpd.simulation.sources import source_of
+
+AnyPolicy = Policy | PolicySpec | str
+
+
+def policy_spec(
+    name: str, settings: Settings, where: str, changes: Mapping[str, Any] | None = None
+) -> PolicySpec:
+    """Look a name up among the config's policies, or else read it as a rule or a weights file.
+
+    `changes` may give the policy another `altruist_weight` or other `params`.
+    """
+    config = settings if isinstance(settings, Config) else default_config()
+    changes = changes or {}
+    if name in config.policies:
+        return validate(PolicySpec, config.policies[name].model_dump() | dict(changes), where)
+    try:
+        rule = normal_rule(name)
+    except ValueError as error:
+        if name.lower().endswith(".py") or not Path(name).expanduser().exists():
+            raise InputError(f"{where}: {error}") from None
+        # A weights file that exists may have any suffix, though a config asks for a usual one.
+        spec = validate(PolicySpec, {"rule": f"{name}.csv", **changes}, where)
+        return spec.model_copy(update={"rule": name})
+    return validate(PolicySpec, {"rule": rule, **changes}, where)
+
+
+def learning_history(
+    spec: PolicySpec, settings: Settings, checkpoint: Path | None = None, cores: int = 1
+) -> LearningHistory:
+    """Learn a policy's weights, by the paper's updates or by tuning."""
+    if not spec.learned:
+        raise InputError(f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned")
+    source = source_of(settings)
+    if spec.rule != "tuned":
+        updates = learn_weights(spec, settings, source)
+        return history_of_steps([*progress(updates, settings.learning.iterations + 1, "update")])
+
+    from kpd.policies.tuning import (
+        history_of_terms,  # CMA-ES is slow to import
+        tune_terms,
+    )
+
+    search = tune_terms(spec, settings, source, checkpoint, cores)
+    return history_of_terms([*progress(search, settings.tuning.generations + 1, "generation")])
+
+
+def case_of(given: AnyPolicy, settings: Settings | None, name: str = "", **reading: Any) -> Case:
+    """Return the case of a policy in some settings, or in the bundled config if there are none.
+
+    The policy may be a function, a name or a spec. A rule that learns is learned now. `reading`
+    has the options with which a weights file is read.
+    """
+    settings = settings or default_config()
+    if isinstance(given, str):
+        name = name or given
+        given = policy_spec(given, settings, "the policy")
+    if isinstance(given, PolicySpec):
+        policy: Policy
+        if given.learned:
+            policy = steps_of(learning_history(given, settings))[-1]
+        else:
+            policy = fixed_policy(given, settings, **reading)
+        return Case(settings, policy, name or given.rule, given)
+    if not callable(given):
+        raise InputError(f"{given!r:.60} is not a policy, or the name of one")
+    return Case(settings, given, name or getattr(given, "__name__", type(given).__name__))
+
+
+def learn(
+    rule: str,
+    altruist_weight: float | None = None,
+    config: Settings | None = None,
+    *,
+    objective: dict[str, float] | None = None,
+) -> Weights:
+    """Learn weights by "lin(a)" or "exp(a)", or by "tuned" with an `objective`."""
+    given = {"rule": rule, "altruist_weight": altruist_weight, "objective": objective or {}}
+    spec = validate(PolicySpec, given, "the options")
+    return steps_of(learning_history(spec, config or default_config()))[-1]

@@ -1,0 +1,140 @@
+"""Weights files: a whole policy as a table."""
+
+import warnings
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from kpd.io.cells.finding import read_tables
+from kpd.io.cells.input_file import IGNORE, InputFile, Reading
+from kpd.io.cells.tables import InputTable, words
+from kpd.io.cells.values import blood_group, number, shown, whole
+from kpd.io.files import write_file
+from kpd.people.groups import Group, ranges
+from kpd.policies.weights import Weights
+
+VERSION = 1
+_COLUMNS = ("kind", "patient_group", "donor_group", "from_percent", "to_percent", "weight")
+
+PercentRange = tuple[int, int]
+
+
+class _PairType(NamedTuple):
+    patient: Group
+    donor: Group
+    band: PercentRange
+
+
+@dataclass
+class _Entries:
+    """The weights that a file has given so far."""
+
+    pairs: dict[_PairType, float] = field(default_factory=dict)
+    altruists: dict[Group, float] = field(default_factory=dict)
+
+
+def _rows(weights: Weights) -> list[tuple[object, ...]]:
+    rows: list[tuple[object, ...]] = []
+    for patient, donor in product(Group, Group):
+        for band, (first, last) in enumerate(ranges(weights.last_percents)):
+            weight = float(weights.pairs[patient, donor, band])
+            rows.append(("pair", patient.name, donor.name, first, last, weight))
+    for donor in Group:
+        rows.append(("altruist", "", donor.name, "", "", float(weights.altruists[donor])))
+    return rows
+
+
+def _csv(lines: list[tuple[object, ...]]) -> str:
+    return "".join(",".join(map(str, line)) + "\n" for line in lines)
+
+
+def history_text(steps: list[Weights]) -> str:
+    """The rows of a weights file, with one column of weights for each step of learning."""
+    header = (*_COLUMNS[:-1], *(f"step_{step}" for step in range(len(steps))))
+    lines: list[tuple[object, ...]] = [header]
+    for rows_of_type in zip(*map(_rows, steps), strict=True):
+        weights = [row[-1] for row in rows_of_type]
+        lines.append((*rows_of_type[0][:-1], *weights))
+    return _csv(lines)
+
+
+def write_weights(weights: Weights, path: str | Path) -> None:
+    """Save weights as CSV, which `read_weights` and `--policy` take."""
+    rows = [(*row, VERSION) for row in _rows(weights)]
+    write_file(path, _csv([(*_COLUMNS, "version"), *rows]))
+
+
+def _names(header: list[str]) -> list[str | None]:
+    """No column of a weights file can rule a transplant out, so any other one is passed over."""
+    names = ("_".join(words(heading)) for heading in header)
+    return [name if name in (*_COLUMNS, "version") else IGNORE for name in names]
+
+
+def _percent(table: InputTable, row: dict[str, str], column: str) -> int:
+    return whole(table.plain(row[column].removesuffix("%")), column)
+
+
+def _add_row(table: InputTable, row: dict[str, str], entries: _Entries) -> None:
+    kind = row["kind"].lower()
+    if kind not in ("pair", "altruist"):
+        raise ValueError(f"the kind {shown(row['kind'])} is not pair or altruist")
+    if whole(table.plain(row.get("version") or "1"), "version") != VERSION:
+        raise ValueError(f"this kpd reads version {VERSION}, not {shown(row['version'])}")
+    donor = Group(blood_group(row["donor_group"]))
+    weight = number(table.plain(row["weight"]), "weight")
+    if kind == "altruist":
+        is_repeated = donor in entries.altruists
+        entries.altruists[donor] = weight
+    else:
+        band = (_percent(table, row, "from_percent"), _percent(table, row, "to_percent"))
+        pair_type = _PairType(Group(blood_group(row["patient_group"])), donor, band)
+        is_repeated = pair_type in entries.pairs
+        entries.pairs[pair_type] = weight
+    if is_repeated:
+        raise ValueError("this type is repeated")
+
+
+def _check_complete(source: InputFile, entries: _Entries, bands: list[PercentRange]) -> None:
+    starts = [low for low, _ in bands]
+    next_starts = [high + 1 for _, high in bands]
+    if [*starts, 101] != [0, *next_starts] or any(low > high for low, high in bands):
+        raise source.error(f"the bands {shown(bands)} do not cover 0 to 100 percent exactly once")
+    for patient, donor, band in product(Group, Group, bands):
+        if _PairType(patient, donor, band) not in entries.pairs:
+            raise source.error(
+                f"no row for patient group {patient.name} with donor group {donor.name} "
+                f"at {band[0]} to {band[1]} percent; is the file cut off?"
+            )
+    for group in Group:
+        if group not in entries.altruists:
+            raise source.error(f"no row for altruists of group {group.name}; is the file cut off?")
+
+
+def read_weights(
+    path: str | Path,
+    *,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+) -> Weights:
+    """Read a weights file, as CSV or xlsx. The keywords are those of `read_pool`."""
+    source = InputFile(path, Reading(encoding=encoding, decimal=decimal, takes_encoding=True))
+    tables = read_tables(source, _names, set(_COLUMNS))
+    if len(tables) != 1:
+        raise source.error(f"a weights file has one table, with the columns {', '.join(_COLUMNS)}")
+    entries = _Entries()
+    for line, row in tables[0].rows:
+        with tables[0].at(line):
+            _add_row(tables[0], row, entries)
+    bands = sorted({pair_type.band for pair_type in entries.pairs})
+    _check_complete(source, entries, bands)
+    for warning in source.reading.warnings:
+        warnings.warn(warning, stacklevel=2)
+    pairs = [entries.pairs[_PairType(*each)] for each in product(Group, Group, bands)]
+    return Weights(
+        np.reshape(pairs, (len(Group), len(Group), len(bands))),
+        np.array([entries.altruists[group] for group in Group]),
+        tuple(high for _, high in bands),
+    )

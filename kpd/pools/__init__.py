@@ -1,0 +1,1 @@
+"""One pool: its file formats, its virtual crossmatch, and `kpd match`."""

@@ -1,0 +1,132 @@
+"""A registry's extract: blood groups, HLA typings and antibodies in, and a pool with arcs out."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from kpd.arrays import Bools
+from kpd.errors import InputError
+from kpd.io.cells.input_file import InputFile, Reading
+from kpd.io.cells.marks import column_flag
+from kpd.io.cells.values import hiding_values
+from kpd.people.pool import Pool
+from kpd.pools.extracts import doubts, virtual
+from kpd.pools.extracts.wmda import read_release
+from kpd.pools.hla.crossmatch import crossmatch
+from kpd.pools.hla.release import Release
+from kpd.pools.opening import format_of, open_files
+from kpd.pools.registry.antibody_table import read_antibody_table
+from kpd.pools.registry.hla_headings import Holds
+from kpd.pools.registry.immunology import Immunology
+from kpd.pools.registry.tabular import Spreadsheet, read_spreadsheet
+from kpd.pools.registry.typing_columns import OPTION, columns_of, read_typing_columns
+
+T = TypeVar("T")
+
+
+class CrossmatchedExtract(NamedTuple):
+    pool: Pool
+    """With blood groups, arcs and a cPRA for everyone. Its `warnings` may name people."""
+    tissue: Bools
+    """By donor and patient, own donors too: whether no antibody, and no doubt, rules them out."""
+    accepts_other_group: Bools
+    """By patient: whether they take some blood group that does not suit their own."""
+    notes: tuple[str, ...] = ()
+    """The warnings as counts, with no id and no antigen."""
+    typed: virtual.TypedPool | None = None
+    """Everyone's antigens and antibodies. A simulation is not given these."""
+    sheet: Spreadsheet | None = None
+    """The tables as they were read. A simulation is not given these either."""
+
+
+def _check_blood_groups(sheet: Spreadsheet) -> None:
+    table = sheet.people
+    pool = sheet.pool
+    for people in (pool.donors, pool.patients):
+        heading = table.headings.get(f"{people.role} blood_group")
+        if not people.lack("blood_group"):
+            continue
+        if heading is None:
+            raise table.error(
+                f"{OPTION} needs a column {people.role.capitalize()} blood group; name another "
+                f"heading as in {column_flag('Group', f'{people.role}_blood_group')}"
+            )
+        groups = people.fields.get("blood_group")
+        known = set() if groups is None else set(virtual.ids_where(people, groups >= 0))
+        for line, couple in sheet.roster.kept.items():
+            name = couple.donor if people is pool.donors else couple.recipient
+            if name is not None and name not in known:
+                cause = f"the blood group is missing, and {OPTION} needs it"
+                raise table.error(cause, line, heading)
+
+
+def _immunology(sheet: Spreadsheet) -> Immunology:
+    table = sheet.people
+    found = Immunology(table.source.reading.mfi_cutoff)
+    read_typing_columns(table, sheet.roster, found)
+    if not sheet.antibodies and not columns_of(table, Holds.ANTIBODIES):
+        raise table.error(
+            f"{OPTION} needs the recipients' antibodies, in a column Unacceptable or in a second "
+            "table with the columns Recipient, Antibody and MFI; name another heading as in "
+            f"{column_flag('Luminex', 'unacceptable')}"
+        )
+    for antibodies in sheet.antibodies:
+        read_antibody_table(antibodies, sheet.roster, found)
+    return found
+
+
+def notes_of(source: InputFile, command: str) -> tuple[str, ...]:
+    """The warnings that name nobody, and the number of the others, which `command` shows."""
+    notes = source.reading.notes
+    others = len(source.reading.warnings) - len(notes)
+    if not others:
+        return tuple(notes)
+    cause = f"other warnings, which may name people: {others}; {command} shows them"
+    return (*notes, f"{source.name}: {cause}")
+
+
+def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
+    for source in sources:
+        if format_of(source) not in ("table", "txmatching"):
+            raise source.error(f"this format holds no HLA typings; read it without {OPTION}")
+    sheet = read_spreadsheet(sources)
+    source = sheet.people.source
+    found = _immunology(sheet)
+    _check_blood_groups(sheet)
+    folder = source.reading.wmda
+    release = Release({}, {}) if folder is None else read_release(folder)
+    typed = virtual.typed_pool(sheet.pool, found, release)
+    doubts.warn_of_cutoff(source, found)
+    doubts.warn_of_typings(source, typed)
+    doubts.warn_of_antibodies(source, typed)
+    tissue = crossmatch(typed.donors, typed.antibodies)
+    pool = virtual.with_arcs(source, typed, tissue)
+    patients = virtual.patients_with_cpra(source, typed, tissue)
+    warnings = tuple(source.reading.warnings)
+    pool = replace(pool, patients=patients, warnings=warnings, explain=typed.explain)
+    accepts_other_group = np.asarray((typed.takes_group & ~typed.takes_usually).any(axis=0))
+    notes = notes_of(source, f"kpd match {OPTION}")
+    return CrossmatchedExtract(pool, tissue, accepts_other_group, notes, typed, sheet)
+
+
+def unnamed(read: Callable[[Reading], T], reading: Reading) -> T:
+    """Read so that an error, which may go to a log, quotes no cell."""
+    with suppress(InputError):
+        return read(reading)
+    with hiding_values():
+        return read(replace(reading, warnings=[], notes=[]))
+
+
+def read_extract(*files: str | Path, **options: Any) -> CrossmatchedExtract:
+    """Read an extract for a simulation. The keywords are those of `read_pool`.
+
+    The result holds no typing. An error names the file and the place, and quotes no id or antigen.
+    """
+    reading = Reading(virtual_crossmatch=True, history="ignore", takes_encoding=True, **options)
+    extract = unnamed(lambda each: crossmatched(open_files(files, each)), reading)
+    pool = replace(extract.pool, name=" and ".join(map(str, files)), explain=None)
+    return extract._replace(pool=pool, typed=None, sheet=None)

@@ -1,0 +1,225 @@
+"""Reads the formats of kep_solver and the UK tools, once they are nested keys and values."""
+
+import re
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.trees import Keyed
+from kpd.io.cells.unused import check_unused
+from kpd.io.cells.values import blood_group, identifier, number, shown, within, yes_no
+from kpd.people.pool import Pool
+from kpd.pools.builder import Fields, PoolBuilder
+from kpd.pools.registry.history_headings import WAY_OUT
+
+_EntriesById = dict[str, Keyed]
+"""The entries of the donors, or of the recipients, by id."""
+_PAIRING = ("sources", "paired_recipients", "recipients")
+_ARCS = ("matches", "outgoing_transplants")
+_PERSON = {"id", "bloodtype", "bloodgroup", "dage", "age", "cpra", "pra", "properties"}
+_KEYS = {
+    "the file": {"schema", "data", "donors", "recipients"},
+    "donors": {*_PERSON, *_PAIRING, *_ARCS, "altruistic"},
+    "recipients": {*_PERSON, "hasbloodcompatibledonor"},
+    "matches": {"recipient", "recipient_id", "score"},
+}
+_HISTORY = {"departure", "temporary_departures", "failing_transplants"}
+
+
+class _Key(str):
+    """A key in lower case, which remembers how it was typed."""
+
+    typed: str
+
+
+@lru_cache(maxsize=256)
+def _lower(typed: str) -> _Key:
+    key = _Key(typed.strip().lower())
+    key.typed = typed.strip()
+    return key
+
+
+def entry_of(value: object) -> Keyed:
+    if not isinstance(value, dict):
+        raise ValueError(f"expected keys and values, not {shown(value)}")
+    entry: Keyed = {_lower(key): item for key, item in value.items()}
+    if len(entry) < len(value):
+        raise ValueError("a key is repeated in another letter case")
+    return entry
+
+
+def _first(entry: Keyed, *keys: str) -> object:
+    """The value of the first of these keys that has one."""
+    return next((entry[key] for key in keys if entry.get(key) not in (None, "")), None)
+
+
+def listed_under(entry: Keyed, *keys: str) -> list[Any]:
+    value = _first(entry, *keys)
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
+def _people(source: InputFile, section: object, role: str) -> _EntriesById:
+    """Entries by id, from a list or a map."""
+    if not isinstance(section, dict | list):
+        raise source.error("expected a list or a map", f"{role}s")
+    people: _EntriesById = {}
+    listed = section.items() if isinstance(section, dict) else ((None, item) for item in section)
+    for position, (key, value) in enumerate(listed, 1):
+        with source.at(f"{role} number {position}"):
+            entry = entry_of({} if value is None else value)
+            name = identifier(entry.get("id", key), role)
+            if name in people:
+                raise ValueError(f"the id {shown(name)} is repeated")
+            people[name] = entry
+    return people
+
+
+def _fields(entry: Keyed, whole_cpra: int) -> Fields:
+    fields: Fields = {}
+    group = _first(entry, "bloodtype", "bloodgroup")
+    if group is not None:
+        fields["blood_group"] = blood_group(group)
+    age = _first(entry, "dage", "age")
+    if age is not None:
+        fields["age"] = within(age, "age", 150)
+    cpra = _first(entry, "cpra", "pra")
+    if cpra is not None:
+        scale = 100 if str(cpra).endswith("%") else whole_cpra
+        fields["cpra"] = within(str(cpra).removesuffix("%"), "cPRA", scale) / scale
+    return fields
+
+
+def _check_keys(source: InputFile, kind: str, entries: Collection[Keyed]) -> None:
+    """Refuse to drop a key that may change what the file means."""
+    unknown = sorted(set().union(*entries) - _KEYS[kind] - source.reading.ignored)
+    if source.reading.history == "read":
+        unknown = [key for key in unknown if key not in _HISTORY | {"arrival"}]
+    for key in unknown:
+        values = ["" if entry.get(key) in (None, [], {}) else str(entry[key]) for entry in entries]
+        if any(values) and key in _HISTORY:
+            raise source.error(f"`{key}` makes this a history, and no pool; {WAY_OUT}", kind)
+        with source.at(kind):
+            check_unused(_spelling(key, entries), values, "key", of_arcs=kind == "matches")
+    if unknown:
+        source.warn(f"keys not used: {', '.join(map(shown, unknown[:20]))}", kind)
+
+
+def _spelling(key: str, entries: Collection[Keyed]) -> str:
+    """A key as the file has it, since capitals may part its words, as in isActive."""
+    first = next(each for entry in entries for each in entry if each == key)
+    return first.typed if isinstance(first, _Key) else first
+
+
+def _own_recipient(donor: Keyed) -> str | None:
+    paired = {
+        identifier(name, "recipient") for key in _PAIRING for name in listed_under(donor, key)
+    }
+    if len(paired) > 1:
+        raise ValueError("a donor has at most one paired recipient")
+    flag = _first(donor, "altruistic")
+    if flag is not None:
+        if yes_no(str(flag), "altruistic flag") == bool(paired):
+            has = "a" if paired else "no"
+            raise ValueError(f"`altruistic` is {flag}, but the donor has {has} recipient; mend one")
+    elif not paired:
+        for key in donor.keys() - _KEYS["donors"]:
+            if re.search("source|recip|patient|pair", key) and donor[key]:
+                raise ValueError(f"the key {shown(key)} is not read; name a recipient in `sources`")
+    return paired.pop() if paired else None
+
+
+def _add_plain(pool: PoolBuilder, donor: str, matches: list[Any]) -> bool:
+    """All of a donor's matches at once, if each is just a known recipient and a plain score."""
+    try:
+        patients = np.array([pool.patients[match["recipient"]] for match in matches], np.int64)
+        texts = [match["score"] for match in matches]
+        plain = "_" not in "".join(texts) and sum(map(len, matches)) == 2 * len(matches)
+        scores = np.array([*map(float, texts)])
+    except (KeyError, TypeError, ValueError):
+        return False
+    donors = np.full(len(matches), pool.donors[donor])
+    return plain and bool((abs(scores) <= 1e15).all()) and pool.add_arcs(donors, patients, scores)
+
+
+def entries_of(source: InputFile, tree: object) -> tuple[Keyed, _EntriesById, _EntriesById]:
+    """The file's keys, its donors and its recipients."""
+    with source.at():
+        root = entry_of(tree)
+        if ("data" in root) == ("donors" in root):
+            raise ValueError("not a pool: it must have either `data` or `donors`")
+        schema = number(root.get("schema", "1"), "schema")
+        if schema not in (1, 2, 3):
+            raise ValueError(f"schema {schema:g} is unknown; 1, 2 and 3 are read")
+    donors = _people(source, root.get("donors", root.get("data")), "donor")
+    return root, donors, _people(source, root.get("recipients") or {}, "recipient")
+
+
+def _add_people(
+    source: InputFile,
+    pool: PoolBuilder,
+    donors: _EntriesById,
+    recipients: _EntriesById,
+    whole_cpra: int,
+) -> None:
+    for name, entry in donors.items():
+        with source.at(f"donor {shown(name)}"):
+            patient = _own_recipient(entry)
+            if recipients and patient is not None and patient not in recipients:
+                raise ValueError(f"recipient {shown(patient)} is unknown; is the file cut off?")
+            pool.add_donor(name, patient, _fields(entry, whole_cpra))
+    highest = 0.0
+    for name, entry in recipients.items():
+        place = f"recipient {shown(name)}"
+        with source.at(place):
+            fields = _fields(entry, whole_cpra)
+            highest = max(highest, fields.get("cpra", 0))
+            if name in pool.patients:
+                pool.add_patient(name, fields)
+            else:
+                source.warn("left out, having no paired donor", place)
+    if not source.reading.cpra_unit and whole_cpra == 100 and 0 < highest <= 0.01:
+        source.warn("no cPRA is above 1%; if they are fractions, use --cpra-unit fraction")
+
+
+def _add_arcs(
+    source: InputFile, pool: PoolBuilder, donors: _EntriesById, recipients: _EntriesById
+) -> None:
+    arcs: list[Keyed] = []
+    unpaired = set()
+    for name, entry in donors.items():
+        listed = listed_under(entry, *_ARCS)
+        if _add_plain(pool, name, listed):
+            arcs += [{}] if listed else []  # it stands for these, which have no other key
+            continue
+        for position, value in enumerate(listed, 1):
+            with source.at(f"donor {shown(name)}, match {position}"):
+                arc = entry_of(value)
+                arcs.append(arc)
+                patient = identifier(_first(arc, "recipient", "recipient_id"), "recipient")
+                if patient in pool.patients or (recipients and patient not in recipients):
+                    pool.add_arc(name, patient, number(arc.get("score"), "score"))
+                elif not recipients and patient not in unpaired:
+                    unpaired.add(patient)
+                    source.warn("left out, having no paired donor", f"recipient {shown(patient)}")
+    _check_keys(source, "matches", arcs)
+
+
+def read_kep(source: InputFile, tree: object, is_json: bool) -> Pool:
+    root, donors, recipients = entries_of(source, tree)
+    schema = number(root.get("schema", "1"), "schema")
+    if donors and not any(entry.keys() & _KEYS["donors"] - {"id"} for entry in donors.values()):
+        raise source.error("not a pool: no donor has a recipient, a match or a blood group")
+    _check_keys(source, "donors", donors.values())
+    _check_keys(source, "recipients", recipients.values())
+    _check_keys(source, "the file", [root])
+    unit = source.reading.cpra_unit or ("percent" if is_json and schema > 1 else "fraction")
+    pool = PoolBuilder(source.reading.history == "read")
+    _add_people(source, pool, donors, recipients, 100 if unit == "percent" else 1)
+    _add_arcs(source, pool, donors, recipients)
+    has_arcs = any(key in entry for entry in donors.values() for key in _ARCS)
+    return pool.build(source, has_arcs or not donors)

@@ -1,0 +1,200 @@
+"""The table of people: one row for each donor."""
+
+from typing import NamedTuple
+
+from kpd.io.cells.input_file import IGNORE
+from kpd.io.cells.marks import column_flag
+from kpd.io.cells.tables import InputTable
+from kpd.io.cells.values import (
+    HIDDEN_ZERO,
+    UNKNOWN,
+    blood_group,
+    identifier,
+    looks_like_date,
+    shown,
+    within,
+    yes_no,
+)
+from kpd.pools.builder import Fields, PoolBuilder
+from kpd.pools.registry import history_headings
+from kpd.pools.registry.cpra_unit import whole_cpra
+from kpd.pools.registry.headings import ARC_MARKS, is_stray_header
+from kpd.pools.registry.marked_rows import (
+    ALTRUIST_WORDS,
+    MarkedRow,
+    is_mark,
+    marked_rows,
+    names_no_recipient,
+)
+from kpd.pools.registry.roster import DATE_WAY_OUT, Couple, Roster, check_no_totals
+
+_BLANK = UNKNOWN | ALTRUIST_WORDS
+_IDS_SHOWN = 20
+
+
+class _CoupleFields(NamedTuple):
+    """What a row says of each of its two people."""
+
+    donor: Fields
+    recipient: Fields
+
+
+class _Status(NamedTuple):
+    pair_is_active: bool
+    recipient_is_active: bool
+
+
+def _altruist_mark(cells: dict[str, str]) -> bool | None:
+    mark = cells.get("altruist", "").lower()
+    if mark in UNKNOWN:
+        return None
+    return mark in ALTRUIST_WORDS or bool(yes_no(mark, "altruist mark"))
+
+
+def _is_paired(table: InputTable, cells: dict[str, str], details: _CoupleFields) -> bool:
+    if "recipient" in cells:
+        return not names_no_recipient(cells)
+    is_altruist = _altruist_mark(cells)
+    if is_altruist is not None:
+        return not is_altruist
+    if any(cell.lower() in ALTRUIST_WORDS for cell in cells.values()):
+        return False
+    has_only_donor = details.donor and not details.recipient and "altruist" not in cells
+    if has_only_donor and any(name.startswith("recipient ") for name in table.headings):
+        raise ValueError("nothing is said of the recipient; mark altruists in an Altruist column")
+    return True
+
+
+def _couple(table: InputTable, cells: dict[str, str], details: _CoupleFields) -> Couple:
+    is_altruist = _altruist_mark(cells)
+    donor = identifier(cells.get("donor", cells.get("pair")), "donor")
+    is_paired = _is_paired(table, cells, details)
+    has_only_id = len(cells) > 1 and sum(map(bool, cells.values())) == 1
+    if has_only_id and "recipient" not in cells and "altruist" not in cells:
+        raise ValueError(f"{shown(donor)} does not look like a pair or a donor; take the row out")
+    if is_altruist is not None and is_altruist == is_paired:
+        raise ValueError("the altruist mark contradicts the recipient column; mend one of them")
+    if is_paired:
+        return Couple(donor, identifier(cells.get("recipient", cells.get("pair")), "recipient"))
+    if details.recipient:
+        raise ValueError("the recipient id is missing, or an altruist has a recipient's details")
+    return Couple(donor, None)
+
+
+def _doubt(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | None:
+    """Why a row that can be read may still not be what was meant."""
+    for name in (couple.recipient or "", couple.donor):
+        if looks_like_date(name):
+            return f"the id {shown(name)} is a date; if the spreadsheet made it one, {DATE_WAY_OUT}"
+    has_details = len(row.cells.keys() - set(history_headings.COLUMNS)) > 2
+    if has_details and couple.recipient is None and not details.donor and not row.allowed:
+        return "read as an altruist of whom nothing is known"
+    if row.cells.get("recipient", "").lower() in ("na", "n/a", "null"):
+        return "read as an altruist; check it is no failed lookup"
+    return None
+
+
+def _check_columns(table: InputTable) -> None:
+    for name, heading in table.headings.items():
+        if name.split()[0] in ARC_MARKS:
+            raise table.error(
+                f"in the table of donors, {shown(heading)} names no arc; if it is about each "
+                f"pair's own donor, give {column_flag(heading, IGNORE)}"
+            )
+
+
+class _DonorRows:
+    """Reads the table row by row."""
+
+    def __init__(self, table: InputTable, pool: PoolBuilder) -> None:
+        self.table = table
+        self.pool = pool
+        self.roster = Roster()
+        self.whole_cpra = whole_cpra(table)
+        self.cities: dict[str, int] = {}
+        self.statuses: dict[str, _Status] = {}  # by recipient
+        self.left_out: list[str] = []
+
+    def _parse(self, field: str, cell: str) -> float:
+        if field == "blood_group":
+            return blood_group(cell)
+        if field == "cpra":
+            scale = 100 if cell.endswith("%") else self.whole_cpra
+            return within(self.table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
+        if field == "city":
+            return self.cities.setdefault(" ".join(cell.casefold().split()), len(self.cities))
+        if field in ("ebv", "prior_donor"):
+            return yes_no(cell, field)
+        return within(self.table.plain(cell), field, 150 if field == "age" else 50_000)
+
+    def _fields(self, row: MarkedRow, role: str) -> Fields:
+        fields: Fields = {}
+        is_nobody = role == "recipient" and names_no_recipient(row.cells)
+        for column, cell in row.cells.items():
+            if not column.startswith(f"{role} ") or is_mark(column):
+                continue
+            field = column.removeprefix(f"{role} ")
+            is_negative = field == "ebv" and cell == "-" and not is_nobody
+            is_blank = cell.lower() in _BLANK or (is_nobody and cell is HIDDEN_ZERO)
+            if is_negative or not is_blank:
+                with self.table.at(row.line, self.table.heading_in_errors(column)):
+                    fields[field] = self._parse(field, cell)
+        return fields
+
+    def _register(self, row: MarkedRow, couple: Couple) -> None:
+        roster = self.roster
+        if roster.ids["donor"].get(couple.donor.casefold()) == couple.donor:
+            cause = f"donor {shown(couple.donor)} is repeated; a donor has one row"
+            if self.table.source.reading.history == "read":
+                cause += ", or several that differ only in their dates and outcomes"
+            raise ValueError(cause)
+        roster.add("donor", couple.donor)
+        roster.rows[row.line] = couple
+        if row.cells.get("pair"):
+            roster.pairs.setdefault(row.cells["pair"].casefold(), []).append(couple)
+        if couple.recipient is None:
+            return
+        roster.add("recipient", couple.recipient)
+        status = _Status(row.allowed.get("", True), row.allowed.get("recipient", True))
+        if self.statuses.setdefault(couple.recipient, status) != status:
+            raise ValueError(
+                f"recipient {shown(couple.recipient)} has another status on an earlier row; "
+                "to withdraw one donor alone, use a column Donor status"
+            )
+
+    def _admit(self, row: MarkedRow, couple: Couple, details: _CoupleFields) -> None:
+        if not row.is_allowed:
+            self.left_out.append(" of ".join(filter(None, couple)))
+            return
+        if couple.recipient is not None:
+            self.pool.add_patient(couple.recipient, details.recipient)
+        self.pool.add_donor(couple.donor, couple.recipient, details.donor)
+        self.roster.kept[row.line] = couple
+
+    def add(self, row: MarkedRow) -> None:
+        details = _CoupleFields(self._fields(row, "donor"), self._fields(row, "recipient"))
+        with self.table.at(row.line):
+            couple = _couple(self.table, row.cells, details)
+            self._register(row, couple)
+            self._admit(row, couple, details)
+        doubt = _doubt(row, couple, details)
+        if doubt:
+            self.table.source.warn(doubt, self.table.place(row.line))
+
+
+def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
+    _check_columns(table)
+    check_no_totals(table)
+    for line, cells in table.cells:
+        if is_stray_header(cells):
+            cause = "this row holds headings or markup, and no donor; give the table one header"
+            raise table.error(cause, line)
+    people = _DonorRows(table, pool)
+    for row in marked_rows(table):
+        people.add(row)
+    if people.left_out:
+        listed = ", ".join(people.left_out[:_IDS_SHOWN])
+        if len(people.left_out) > _IDS_SHOWN:
+            listed += f" and {len(people.left_out) - _IDS_SHOWN} more"
+        table.source.warn(f"left out with their arcs, as withdrawn or not active: {listed}")
+    return people.roster

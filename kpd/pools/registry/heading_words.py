@@ -1,0 +1,40 @@
+"""The words of a heading, whatever synonyms a hospital uses."""
+
+from collections.abc import Mapping
+
+from kpd.io.cells.tables import words
+
+_SYNONYMS = {
+    word: meaning
+    for meaning, spellings in {
+        "recipient": "patient candidate recip pt pat rec rcpt recipt cand r recipients patients",
+        "donor": "don dnr d ld donors",
+        "group": "abo bg bt type bloodgroup bloodtype blood grp gp",
+        "": "id paired percent pct years yrs of on living result is current",
+        "cpra": "pra vpra crf",
+        "score": "weight",
+        "mismatches": "mismatch mm",
+        "prior": "previous",
+        "crossmatch": "xm cxm xmatch vxm fcxm fxm",
+        "compatible": "compatibility compat",
+        "altruist": "altruistic ndd ndad nondirected",
+    }.items()
+    for word in spellings.split()
+}
+
+
+def heading_words(heading: str) -> frozenset[str]:
+    return frozenset(_SYNONYMS.get(word, word) for word in words(heading)) - {""}
+
+
+def _key(heading: str) -> str:
+    return " ".join(heading.casefold().split())
+
+
+def meant_headings(header: list[str], given: Mapping[str, str]) -> list[str]:
+    """The header, with what the user said that a heading stands for in its place."""
+    mapped = {_key(heading): name for heading, name in given.items()}
+    return [
+        mapped.get(_key(heading) or f"column {number}", heading)
+        for number, heading in enumerate(header, 1)
+    ]

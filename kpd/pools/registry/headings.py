@@ -1,0 +1,92 @@
+"""What the headings of a pool's tables stand for."""
+
+from collections.abc import Mapping
+
+from kpd.errors import InputError
+from kpd.io.cells.input_file import IGNORE
+from kpd.io.cells.values import shown
+from kpd.pools.registry import history_headings, hla_headings
+from kpd.pools.registry.heading_words import heading_words, meant_headings
+
+_PERSONAL = ("blood_group", "age", "city", "ebv")
+_SPELLINGS = {
+    "donor": "donor, from, source, from donor",
+    "recipient": "recipient, to, target, to recipient, compatible recipient",
+    "pair": "pair, couple",
+    "from pair": "from pair, donor pair, source pair",
+    "to pair": "to pair, recipient pair, target pair",
+    "altruist": "altruist, altruist donor, non directed, non directed donor",
+    **{
+        f"{role} {name}": f"{role} {name.removeprefix('blood_')}"
+        for role in ("donor", "recipient")
+        for name in _PERSONAL
+    },
+    "recipient cpra": "cpra, recipient cpra, c cpra, recipient c cpra",
+    "recipient prior_donor": "prior donor, recipient prior donor",
+    "recipient dialysis_days": "dialysis days, recipient dialysis days",
+    "recipient waited": "months waited, months waiting, recipient months waited",
+    "score": "score",
+    "hla_mismatches": "hla mismatches",
+    # Marks, of which a table may have several. Their names end in the column's number.
+    "compatible": "compatible, hla compatible",
+    "incompatible": "incompatible",
+    "crossmatch": "crossmatch, cross match, x match",
+    "status": "status, pair status",
+    "donor status": "donor status",
+    "recipient status": "recipient status",
+    "active": "active, pair active, eligible, available",
+    "donor active": "donor active",
+    "recipient active": "recipient active",
+    "withdrawn": "withdrawn, excluded",
+}
+_COLUMNS = {
+    frozenset(spelling.split()): name
+    for name, spellings in _SPELLINGS.items()
+    for spelling in spellings.split(", ")
+}
+ARC_MARKS = ("compatible", "incompatible", "crossmatch")
+MARKS = (*ARC_MARKS, "status", "active", "withdrawn")
+_KINDS_OF_CROSSMATCH = {"t", "b", "cell", "flow", "cdc", "virtual", "final", "actual", "physical"}
+_BARE_HEADINGS = {"id", "abo", "blood group", "blood type", "cpra", "pra", "age", "status"}
+_NUMBERING = {"no", "nr", "num", "number", "code", "mrn"}
+
+
+def _column(heading: str) -> str | None:
+    said = heading_words(heading)
+    if _COLUMNS.get(said - _KINDS_OF_CROSSMATCH - {"status"}) == "crossmatch":
+        return "crossmatch"
+    return _COLUMNS.get(said) or _COLUMNS.get(said - {"status"})
+
+
+def column_names(header: list[str], given: Mapping[str, str]) -> list[str | None]:
+    """`given` is the user's own map from headings to columns."""
+    names = [
+        IGNORE if meant == IGNORE and IGNORE in given.values() else _column(meant)
+        for meant in meant_headings(header, given)
+    ]
+    for index, heading in enumerate(header):  # "Donor no." is the id, unless another column is
+        weak = _COLUMNS.get(heading_words(heading) - _NUMBERING)
+        if names[index] is None and weak in ("donor", "recipient", "pair") and weak not in names:
+            names[index] = weak
+    return [
+        f"{name} {index}" if name and name.split()[-1] in MARKS else name
+        for index, name in enumerate(names)
+    ]
+
+
+def is_stray_header(cells: list[str]) -> bool:
+    """Whether a row of the table holds headings, such as ID and ABO, and no data."""
+    said = [cell.casefold() for cell in cells]
+    return said[0].startswith("```") or sum(word in _BARE_HEADINGS for word in said) > 1
+
+
+def check_mapping(given: Mapping[str, str]) -> None:
+    for name in given.values():
+        is_hla = hla_headings.meaning_of(name) or hla_headings.antibody_table_column(name)
+        of_history = history_headings.history_column(name) or name == "waiting"  # an outcome
+        if name != IGNORE and not (_column(name) or is_hla or of_history):
+            columns = [*_SPELLINGS, *hla_headings.NAMES, *hla_headings.NAMES_FOR_BEADS]
+            columns += [each for each in history_headings.COLUMNS if each not in columns]
+            known = [column.replace(" ", "_") for column in columns]
+            cause = f"{shown(name)} is not {IGNORE} or one of {', '.join(known)}"
+            raise InputError(f"--column: {cause}")

@@ -1,0 +1,126 @@
+"""The columns of typings, antibodies and accepted blood groups in a table of donors."""
+
+from kpd.io.cells.input_file import IGNORE
+from kpd.io.cells.marks import column_flag, normal
+from kpd.io.cells.tables import InputTable
+from kpd.io.cells.unused import telling_value
+from kpd.io.cells.values import HIDDEN_ZERO, UNKNOWN
+from kpd.pools.hla.antigens import Antigen
+from kpd.pools.registry import hla_cells
+from kpd.pools.registry.findings import say_of
+from kpd.pools.registry.hla_headings import HlaColumn, Holds, hla_columns
+from kpd.pools.registry.immunology import Immunology, PatientHla
+from kpd.pools.registry.marked_rows import ALTRUIST_WORDS
+from kpd.pools.registry.roster import Couple, Roster
+
+OPTION = "--virtual-crossmatch"
+_NOBODY = hla_cells.NO_ANTIBODIES | hla_cells.NOT_TYPED | ALTRUIST_WORDS
+
+
+def columns_of(table: InputTable, *kinds: Holds) -> list[HlaColumn]:
+    """Those that hold one of `kinds`, or all if none is named."""
+    columns = hla_columns(table.header, table.source.reading.columns)
+    return [column for column in columns if column.holds in (kinds or Holds)]
+
+
+def check_not_needed(table: InputTable) -> None:
+    """Without a virtual crossmatch, refuse to pass over antibodies."""
+    for column in columns_of(table, Holds.ANTIBODIES, Holds.ACCEPTED_GROUPS):
+        if telling_value(column.heading, table.own_cells(column.place), of_arcs=False):
+            raise table.error(
+                f"the column {column.heading!r} may rule a transplant out, and is read only with "
+                f"{OPTION}; give that to work the arcs out from HLA typings, or wave the column "
+                f"through with {column_flag(column.heading, IGNORE)}"
+            )
+
+
+def _spelt_alike(antigens: list[Antigen]) -> set[Antigen]:
+    return {antigen._replace(label="") for antigen in antigens}
+
+
+class _TypingRows:
+    def __init__(self, table: InputTable, found: Immunology) -> None:
+        self.table = table
+        self.found = found
+        self.columns = {holds: columns_of(table, holds) for holds in Holds}
+        self.not_stated: dict[str, None] = {}
+        self.answered: set[str] = set()  # the recipients whose accepted groups were stated
+
+    def _typing(self, line: int, cells: list[str], holds: Holds) -> list[Antigen]:
+        antigens = []
+        for column in self.columns[holds]:
+            with self.table.at(line, column.heading):
+                antigens += hla_cells.typed_antigens(cells[column.place], column.locus)
+        return antigens
+
+    def _check_altruist(self, line: int, cells: list[str]) -> None:
+        for column in self.columns[Holds.RECIPIENT_TYPING] + self.columns[Holds.ANTIBODIES]:
+            if normal(cells[column.place]) not in _NOBODY:
+                cause = "the recipient id is missing, or an altruist has a recipient's details"
+                raise self.table.error(cause, line, column.heading)
+
+    def _add_typing(self, line: int, cells: list[str], patient: PatientHla) -> None:
+        typing = self._typing(line, cells, Holds.RECIPIENT_TYPING)
+        if typing and patient.typing and _spelt_alike(typing) != _spelt_alike(patient.typing):
+            cause = "this recipient has another typing on an earlier row"
+            raise self.table.error(cause, line)
+        patient.typing = patient.typing or typing
+
+    def add_antibodies(self, line: int, cells: list[str], name: str) -> None:
+        """A recipient's antibodies are all those on any of their rows."""
+        for column in self.columns[Holds.ANTIBODIES]:
+            cell = cells[column.place]
+            with self.table.at(line, column.heading):
+                self.found.add_antibodies(name, hla_cells.listed_antibodies(cell, column.locus))
+            if cell.lower() in hla_cells.NOT_STATED:
+                self.not_stated[name] = None
+
+    def _add_groups(self, line: int, cells: list[str], name: str) -> None:
+        patient = self.found.patients[name]
+        for column in self.columns[Holds.ACCEPTED_GROUPS]:
+            cell = cells[column.place]
+            if cell.lower() in UNKNOWN or cell is HIDDEN_ZERO:
+                continue
+            with self.table.at(line, column.heading):
+                groups = hla_cells.accepted_groups(cell)
+                if name in self.answered and groups != patient.accepted_groups:
+                    raise ValueError("this recipient accepts other blood groups on an earlier row")
+            self.answered.add(name)
+            patient.accepted_groups = groups
+
+    def add(self, line: int, cells: list[str], couple: Couple) -> None:
+        self.found.donors[couple.donor] = self._typing(line, cells, Holds.DONOR_TYPING)
+        if couple.recipient is None:
+            self._check_altruist(line, cells)
+            return
+        self._add_typing(
+            line, cells, self.found.patients.setdefault(couple.recipient, PatientHla())
+        )
+        self._add_groups(line, cells, couple.recipient)
+
+
+def read_typing_columns(table: InputTable, roster: Roster, found: Immunology) -> None:
+    """Of a row that was left out, only the antibodies are read, and only if the recipient stays."""
+    rows = _TypingRows(table, found)
+    if not rows.columns[Holds.DONOR_TYPING]:
+        raise table.error(
+            f"{OPTION} needs the donors' HLA typings, in a column Donor HLA or one for each locus; "
+            f"name another heading as in {column_flag('Tissue', 'donor_hla')}"
+        )
+    of_groups = rows.columns[Holds.ACCEPTED_GROUPS]
+    if len(of_groups) > 1:
+        raise table.error(
+            "more than one column says which blood groups are accepted; "
+            f"try {column_flag(of_groups[1].heading, IGNORE)}"
+        )
+    places = {column.place for column in columns_of(table)}
+    table.check_doubts(["hla" if place in places else IGNORE for place in range(len(table.header))])
+    for line, cells in table.cells:
+        if line in roster.kept:
+            rows.add(line, cells, roster.kept[line])
+    for line, cells in table.cells:
+        recipient = roster.rows[line].recipient
+        if recipient in found.patients:
+            rows.add_antibodies(line, cells, recipient)
+    cause = "N/A or the like is read as no antibodies; check that these were tested"
+    say_of(table.source, rows.not_stated, "recipient", cause)

@@ -1,0 +1,117 @@
+"""A matching, or a pool's arcs, as a workbook or a CSV file."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+from kpd.errors import InputError
+from kpd.io.files import write_file
+from kpd.io.tables import csv_text
+from kpd.people.pool import Pool
+from kpd.pools.result import Matching
+
+Line = list[str | float | None]
+HEADER: Line = ["recipient", "outcome", "donor", "exchange", "step", "weight", "reason"]
+MAX_SHEET_ROWS = 2**20
+_COLUMN_WIDTH = 18
+
+
+def _recipient_lines(result: Matching) -> Iterator[Line]:
+    yield HEADER
+    for kind, exchanges in (("cycle", result.cycles), ("chain", result.chains)):
+        for number, transplants in enumerate(exchanges, 1):
+            exchange = f"{kind} {number}"
+            for step, each in enumerate(transplants, 1):
+                yield [each.recipient, "transplant", each.donor, exchange, step, each.weight, None]
+    for name, reason in result.unmatched.items():
+        yield [name, "unmatched", None, None, None, None, reason]
+
+
+def _summary_lines(result: Matching) -> Iterator[Line]:
+    totals = {"transplants": result.transplants, "objective": result.objective}
+    for name, value in {**totals, "bound": result.bound, **result.levels}.items():
+        yield [name, value]
+    for name, value in result.cost.items():
+        yield [f"cost in {name}", value]
+    yield ["proven optimal", "yes" if result.optimal else "no"]
+
+
+def _number(value: float) -> float | None:
+    if math.isnan(value):
+        return None
+    return int(value) if value.is_integer() else value
+
+
+def _arc_lines(pool: Pool) -> Iterator[Line]:
+    yield ["donor", "recipient", *pool.arc_fields]
+    donors = [str(name) for name in pool.donors.ids]
+    patients = [str(name) for name in pool.patients.ids]
+    columns = [pool.arc_donor, pool.arc_patient, *pool.arc_fields.values()]
+    for donor, patient, *values in zip(*columns, strict=True):
+        yield [donors[donor], patients[patient], *(_number(float(value)) for value in values)]
+
+
+def _escaped(text: str) -> str:
+    """A spreadsheet reads _x0041_ as the letter A, unless its first underscore is so written."""
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
+
+
+def _workbook(sheets: Mapping[str, Iterable[Line]]) -> bytes:
+    import openpyxl  # slow to import
+
+    book = openpyxl.Workbook()
+    book.remove(book.worksheets[0])
+    for title, lines in sheets.items():
+        sheet = book.create_sheet(title)
+        for row, line in enumerate(lines, 1):
+            for column, value in enumerate(line, 1):
+                cell = sheet.cell(row, column, _escaped(value) if isinstance(value, str) else value)
+                if row == 1:
+                    sheet.column_dimensions[cell.column_letter].width = _COLUMN_WIDTH
+                if isinstance(value, str):  # or =1+1 would be a formula, and an edited 007 a 7
+                    cell.data_type = "s"
+                    cell.number_format = "@"
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _csv(lines: Iterable[Line]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    safe = cache(csv_text)
+    for line in lines:
+        writer.writerow([safe(value) if isinstance(value, str) else value for value in line])
+    return text.getvalue()
+
+
+def _is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def write_matching(result: Matching, path: Path) -> None:
+    if _is_workbook(path):
+        sheets = {"recipients": _recipient_lines(result), "summary": _summary_lines(result)}
+        write_file(path, _workbook(sheets))
+    else:
+        write_file(path, _csv(_recipient_lines(result)))
+
+
+def write_table(lines: Iterable[Line], path: Path, title: str) -> None:
+    if not _is_workbook(path):
+        write_file(path, _csv(lines))
+        return
+    fitting = list(islice(lines, MAX_SHEET_ROWS + 1))
+    if len(fitting) > MAX_SHEET_ROWS:
+        raise InputError(f"{path}: the {title} do not fit a sheet; write a .csv")
+    write_file(path, _workbook({title: fitting}))
+
+
+def write_arcs(pool: Pool, path: Path) -> None:
+    """A row for each arc, in the form that `read_pool` takes as a table of arcs."""
+    write_table(_arc_lines(pool), path, "arcs")

@@ -1,0 +1,84 @@
+"""Solves a pool under its rulings, and answers in the arcs and weights of the whole graph."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kpd.config.settings import MatchingOptions
+from kpd.matching.engines import solve
+from kpd.matching.graph import Graph, Monitor, Solution
+from kpd.matching.levels import Details
+from kpd.matching.ranked import solve_ranked
+from kpd.people.pool import Pool, best_donors, require
+from kpd.pools.rulings import Rulings
+
+Solver = Callable[[Monitor], Solution]
+_MOST_EXTRA_POINTS = 4  # that any level gives a transplant, beyond its weight
+
+
+def _restating(
+    inner: Callable[..., Solution], restate: Callable[[Solution], Solution], ceiling: float
+) -> Solver:
+    def restated(found: Solution) -> Solution:
+        proven = found.optimal
+        found = restate(found)
+        bound = max(found.objective, float(min(found.bound, ceiling)))
+        return replace(found, bound=bound, settled=proven)
+
+    def solver(monitor: Monitor) -> Solution:
+        below = Monitor(monitor.stop)
+        monitor.latest = lambda: restated(below.latest())
+        return restated(inner(monitor=below))
+
+    return solver
+
+
+def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
+    """The levels see every allowed arc, since one that is not used may still be a back-arc."""
+    if "uk_score" in options.objective:
+        require((pool.donors, "age"), by=f"{pool.name}: the level uk_score")
+    arcs = np.flatnonzero(ruled.allowed)
+    ages = pool.donors.fields.get("age")
+    counted = np.ones(graph.pairs, np.bool_)
+    inner = partial(
+        solve_ranked,
+        graph.part(arcs),
+        Details(pool.arc_donor[arcs], pool.donor_vertices, ages, counted),
+        options.objective,
+        (options.max_cycle, options.max_chain),
+        forced=ruled.forced[arcs],
+        work_limit=options.work_limit,
+    )
+    ceiling = graph.pairs * (float(graph.weight.max(initial=0)) + _MOST_EXTRA_POINTS)
+    return _restating(inner, lambda found: found.renumbered(arcs), ceiling)
+
+
+def _by_weight(graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
+    """A bonus above all else that a matching can gain or lose puts the forced arcs first."""
+    ceiling = graph.ceiling()
+    spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
+    bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) if ruled.forced.any() else 0.0
+    usable = np.flatnonzero(ruled.usable)
+    favoured = replace(graph, weight=graph.weight + bonus * ruled.forced)
+    part, kept = best_donors(favoured.part(usable))
+
+    def restate(found: Solution) -> Solution:
+        whole = found.renumbered(usable[kept])
+        if not bonus:
+            return whole
+        objective = graph.value(whole.exchanges)
+        bound = objective if found.optimal else found.bound - bonus * ruled.forced.sum()
+        return replace(whole, objective=objective, bound=bound)
+
+    caps = options.max_cycle, options.max_chain
+    inner = partial(solve, part, *caps, options.engine, options.work_limit)
+    return _restating(inner, restate, ceiling)
+
+
+def solver_for(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
+    if options.objective:
+        return _by_ranking(pool, graph, ruled, options)
+    return _by_weight(graph, ruled, options)

@@ -1,0 +1,1 @@
+"""A registry's history: reading it, replaying it under other rules, and reporting the result."""

@@ -1,0 +1,108 @@
+"""The source whose arrivals are copies of a history's people, at random times."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kpd.arrays import Bools, Floats
+from kpd.config.changes import changed
+from kpd.config.settings import Settings
+from kpd.errors import InputError
+from kpd.mechanisms.base import Arrivals
+from kpd.people.cohort import Compatibility
+from kpd.people.pool import Arcs, People, Policy, Pool
+from kpd.people.profiles import pick
+from kpd.people.seeds import Seed
+from kpd.people.streams import RandomStreams
+from kpd.pools.extracts.copies import Antigens, ExtractCopies, registry_of
+from kpd.replay.history import History
+from kpd.simulation.batches import Batch
+from kpd.simulation.shares import group_shares
+
+
+def lacking_fields(pool: Pool) -> set[str]:
+    """Those that a simulation needs, and that the pool does not give for everyone."""
+    lacking = {"cpra"} if pool.patients.lack("cpra") else set()
+    if pool.patients.lack("blood_group") or pool.donors.lack("blood_group"):
+        lacking |= {"blood_group", "paired_group"}
+    return lacking
+
+
+def _filled(people: People, names: set[str]) -> People:
+    zeros = {name: np.zeros(len(people.ids)) for name in sorted(names)}
+    return replace(people, fields={**people.fields, **zeros})
+
+
+@dataclass(frozen=True, eq=False)
+class _Lacking(People):
+    """People whose `lacking` fields hold only zeros, in place of what is not known."""
+
+    lacking: set[str]
+
+    def has(self, name: str) -> bool:
+        return name not in self.lacking and super().has(name)
+
+    def lack(self, name: str) -> str | None:
+        return f"{self.role} {name}" if name in self.lacking else super().lack(name)
+
+
+class _Listed(Antigens):
+    """The table has the arcs themselves. A copy of someone has those of the original."""
+
+    def is_listed(self, donor: int, patient: int) -> bool:
+        return True
+
+    def check_new_cpra(self, changed: Bools) -> None:
+        if changed.any():
+            raise InputError("the history's file decides the arcs, so no cpra can be changed")
+
+
+class HistoryCopies(ExtractCopies):
+    """A copy has the arcs of the original, unless they are to be drawn at each patient's cPRA."""
+
+    def __init__(self, history: History, draws_arcs: bool) -> None:
+        pool = history.pool
+        self.history = history
+        self.draws_arcs = draws_arcs
+        self.is_listed = history.tissue is None and not draws_arcs
+        self.lacking = lacking_fields(pool)
+        donors = _filled(pool.donors, self.lacking & {"blood_group"})
+        self.pool = replace(pool, patients=_filled(pool.patients, self.lacking), donors=donors)
+        takes_any_group = np.full(history.pairs, self.is_listed)
+        if self.is_listed:
+            table = np.zeros((len(pool.owner), history.pairs), np.bool_)
+            table[pool.arc_donor, pool.arc_patient] = True
+        elif history.tissue:
+            table, takes_any_group = history.tissue
+        else:  # this table only says which pairs are compatible, so any with the right shares does
+            table = np.linspace(0, 1, len(pool.owner))[:, None] >= self.pool.patients.fields["cpra"]
+        super().__init__(registry_of(self.pool, table, takes_any_group))
+
+    def _altruists(self, settings: Settings, seed: Seed, group: Arrivals, origin: int) -> Batch:
+        """Listed arcs go with their donor's blood group, so donors are copied by its share."""
+        batch = super()._altruists(settings, seed, group, origin)
+        if not self.is_listed:
+            return batch
+        groups = self.registry.donor_group
+        weights = group_shares(settings.population)[groups] / np.bincount(groups)[groups]
+        rows = pick(weights, RandomStreams(batch.key).uniform("antigens"))
+        return batch._replace(donor_row=rows, donors={"blood_group": groups[rows].astype(float)})
+
+    def compatibility(self, settings: Settings, people: Batch) -> Compatibility:
+        if self.draws_arcs:
+            settings = changed(settings, {"population.extract_arcs": "cpra"})
+        found = super().compatibility(settings, people)
+        if not self.is_listed:
+            return found
+        rows = people.donor_row, people.patient_row
+        return _Listed(found.allowed, found.chance_at, self.registry.tissue, *rows)
+
+    def guarded(self, policy: Policy) -> Policy:
+        def marked(people: People) -> People:
+            return _Lacking(people.role, people.ids, people.fields, self.lacking)
+
+        def guard(arcs: Arcs) -> Floats:
+            told = replace(arcs, patients=marked(arcs.patients), donors=marked(arcs.donors))
+            return np.asarray(policy(told))
+
+        return guard if self.lacking else policy

@@ -1,0 +1,89 @@
+"""kep_solver's dynamic files, which count in periods and have no real outcomes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.trees import Keyed
+from kpd.io.cells.values import identifier, shown, whole
+from kpd.people.pool import Pool
+from kpd.pools.graphs.kep import entries_of, entry_of, listed_under
+from kpd.pools.registry.history_headings import Exit
+from kpd.replay.history import History, Spells, TimeAway
+
+MAX_PERIODS = 10_000
+
+
+def _period(value: object, what: str) -> int:
+    period = whole(str(value or ""), what)
+    if not 0 <= period <= MAX_PERIODS:
+        raise ValueError(f"the {what} is outside 0 to {MAX_PERIODS:,}")
+    return period
+
+
+def _stay(entry: Keyed) -> tuple[int, int]:
+    """Someone with no arrival never comes."""
+    if "arrival" not in entry:
+        return -1, -1
+    arrival, departure = (_period(entry.get(key), key) for key in ("arrival", "departure"))
+    if departure < arrival:
+        raise ValueError("the departure is before the arrival")
+    return arrival, departure
+
+
+def _placed(
+    entries: dict[str, Keyed], role: str, names: Iterable[object]
+) -> list[tuple[str, Keyed]]:
+    """These people's entries, each with a place that gives no id away."""
+    numbers = {name: number for number, name in enumerate(entries, 1)}
+    return [(f"{role} number {numbers.get(n)}", entries.get(n, {})) for n in map(str, names)]
+
+
+def _failing(source: InputFile, root: Keyed, pool: Pool) -> tuple[tuple[int, int], ...]:
+    donors = {name: place for place, name in enumerate(pool.donors.ids)}
+    patients = {name: place for place, name in enumerate(pool.patients.ids)}
+    arcs = []
+    for number, value in enumerate(listed_under(root, "failing_transplants"), 1):
+        with source.at(f"failing transplant number {number}"):
+            entry = entry_of(value)
+            donor, patient = (identifier(entry.get(role), role) for role in ("donor", "recipient"))
+            if donor not in donors or patient not in patients:
+                raise ValueError(f"donor {shown(donor)} or recipient {shown(patient)} is unknown")
+        arcs.append((donors[donor], patients[patient]))
+    return tuple(arcs)
+
+
+def numbered_history(source: InputFile, tree: object, pool: Pool, period: float) -> History:
+    """There is a round in each period, from 0 until all have left. `period` is in days."""
+    root, donors, recipients = entries_of(source, tree)
+    altruists = [name for name, owner in zip(pool.donors.ids, pool.owner, strict=True) if owner < 0]
+    members = _placed(recipients, "recipient", pool.patients.ids) + _placed(
+        donors, "donor", altruists
+    )
+    stays = []
+    absences = []
+    owners = pool.donor_vertices
+    for member, (place, entry) in enumerate(members):
+        with source.at(place):
+            stays.append(_stay(entry))
+            for value in listed_under(entry, "temporary_departures"):
+                away = _period(value, "temporary departure")
+                own = np.flatnonzero(owners == member).tolist()
+                absences += [TimeAway(each, away * period, (away + 1) * period) for each in own]
+    arrival, departure = np.array(stays, float).reshape(-1, 2).T
+    if (arrival < 0).all():
+        raise source.error("this is one pool and no history, since nobody has an `arrival`")
+    rounds = np.arange(max(departure.max(), 1))
+    never = arrival < 0
+    arrival[never] = departure[never] = len(rounds) + 1
+    spells = Spells(arrival * period, departure * period, np.full(len(stays), Exit.WITHDRAWN.value))
+    return History(
+        pool,
+        spells,
+        spells.part(owners),
+        rounds * period,
+        is_dated=False,
+        absences=tuple(absences),
+        failing=_failing(source, root, pool),
+    )

@@ -1,0 +1,162 @@
+"""Reads a history, whether to replay it or for the pool of one date."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from kpd.arrays import Bools
+from kpd.config.sources import HistoryFile
+from kpd.errors import InputError
+from kpd.io.cells.dates import read_dates
+from kpd.io.cells.input_file import InputFile, Reading
+from kpd.people.pool import People, Pool, paired_groups
+from kpd.pools.extracts.extract import crossmatched, notes_of, unnamed
+from kpd.pools.extracts.virtual import TypedPool
+from kpd.pools.graphs.kep import read_kep
+from kpd.pools.opening import format_of, open_files
+from kpd.pools.reader import TREES, load_tree, with_listed_arcs
+from kpd.pools.registry.findings import say
+from kpd.pools.registry.history_headings import Exit
+from kpd.pools.registry.tabular import read_spreadsheet
+from kpd.replay.dated_people import dated_history
+from kpd.replay.history import MONTH, USUAL_GAP, History, Tissue
+from kpd.replay.kep_periods import numbered_history
+from kpd.replay.round_dates import even_rounds, listed_rounds
+
+_NOT_OPTIONS = {"file", "arcs", "antibodies", "rounds", "every", "all_arcs", "copies"}
+
+
+def _people(sources: list[InputFile], period: float) -> tuple[History, TypedPool | None]:
+    """With no rounds yet. After a virtual crossmatch, also everyone's antigens and antibodies."""
+    first = sources[0]
+    if first.reading.virtual_crossmatch:
+        extract = crossmatched(sources)
+        assert extract.sheet and extract.typed
+        tissue = Tissue(extract.tissue, extract.accepts_other_group)
+        history = dated_history(extract.sheet._replace(pool=extract.pool))
+        is_listed = extract.typed.listed.has_arcs
+        return replace(history, tissue=None if is_listed else tissue), extract.typed
+    formats = [*map(format_of, sources)]
+    if set(formats) == {"table"}:
+        return dated_history(read_spreadsheet(sources)), None
+    if len(sources) == 1 and formats[0] in TREES:
+        tree, is_json = load_tree(first)
+        return numbered_history(first, tree, read_kep(first, tree, is_json), period), None
+    with_listed_arcs(sources)  # it says what is wrong with files that do not go together
+    raise first.error("this format holds one pool, and no history")
+
+
+def _check_rounds(source: InputFile, history: History) -> None:
+    members = history.members
+    rounds = history.rounds
+    met = rounds.searchsorted(members.left, "right") - rounds.searchsorted(members.registered)
+    if not met.any():
+        raise source.error("nobody is in the pool at any of the rounds; check their dates")
+    unexplained = ((met == 0) & (members.exit == Exit.EXCHANGE)).sum()
+    if unexplained:
+        cause = "had an exchange, but were in the pool at none of the rounds"
+        say(source, f"{unexplained:,} of its people {cause}; are some rounds missing?")
+    late = (rounds > replace(history, rounds=rounds[:0]).end).sum()
+    if late > 1:
+        say(
+            source,
+            f"{late} rounds come after the last date in this file; check that it is up to date",
+        )
+
+
+def _with_rounds(history: History, rounds: InputFile | None, every: float | None) -> History:
+    name = history.pool.name
+    if not history.is_dated and rounds:
+        raise rounds.error(f"{name} has a round in each period, so it takes no --rounds")
+    if not history.is_dated:
+        return history
+    if bool(rounds) == bool(every):
+        raise InputError(
+            f"{name}: give either the dates of the rounds with --rounds FILE, or the months "
+            "between them with --every MONTHS"
+        )
+    days = listed_rounds(rounds) if rounds else even_rounds(history, every or 0)
+    return replace(history, rounds=days)
+
+
+def read_history(
+    files: Sequence[str | Path], reading: Reading, rounds: str | None, every: float | None
+) -> History:
+    """An error names the file and the place, and quotes no cell. The `notes` name nobody."""
+
+    def read(reading: Reading) -> History:
+        sources = open_files(files, reading)
+        first = sources[0]
+        history, _ = _people(sources, every * MONTH if every else USUAL_GAP)
+        pool = replace(history.pool, name=first.name, warnings=(), explain=None)
+        if not history.pairs:
+            raise first.error("it holds no pair")
+        listed = InputFile(rounds, reading) if rounds else None
+        history = _with_rounds(replace(history, pool=pool), listed, every)
+        _check_rounds(first, history)
+        return replace(
+            history, notes=notes_of(first, "kpd match on these files, with --on and any date,")
+        )
+
+    return unnamed(read, replace(reading, history="read"))
+
+
+@lru_cache(maxsize=1)
+def _read_history(options: str, contents: tuple[int, ...]) -> History:
+    named = HistoryFile.model_validate_json(options)
+    given = named.model_dump(exclude=_NOT_OPTIONS)
+    reading = Reading(**given, takes_encoding=True)
+    return read_history(named.tables, reading, named.rounds, named.every)
+
+
+def history_of(named: HistoryFile) -> History:
+    """Each variant of a config needs it, so it is read again only if a file has changed."""
+    contents = tuple(hash(InputFile(file, Reading()).data) for file in named.files)
+    return _read_history(named.model_dump_json(exclude={"all_arcs", "copies"}), contents)
+
+
+def _among(people: People, kept: Bools) -> People:
+    ids = [name for name, is_kept in zip(people.ids, kept, strict=True) if is_kept]
+    return People(people.role, ids, {name: v[kept] for name, v in people.fields.items()})
+
+
+def _part(pool: Pool, donors: Bools) -> Pool:
+    """These donors, and their patients."""
+    patients = np.isin(np.arange(len(pool.patients.ids)), pool.owner[donors])
+    place = np.append(patients.cumsum() - 1, -1)  # the last is for an altruist's -1
+    owner = place[pool.owner[donors]]
+    arcs = donors[pool.arc_donor] & patients[pool.arc_patient]
+    givers = _among(pool.donors, donors)
+    takers = _among(pool.patients, patients)
+    if "paired_group" in takers.fields:
+        groups = paired_groups(len(takers.ids), owner, givers.fields["blood_group"])
+        takers = replace(takers, fields={**takers.fields, "paired_group": groups})
+    return replace(
+        pool,
+        patients=takers,
+        donors=givers,
+        owner=owner,
+        arc_donor=(donors.cumsum() - 1)[pool.arc_donor[arcs]],
+        arc_patient=place[pool.arc_patient[arcs]],
+        arc_fields={name: values[arcs] for name, values in pool.arc_fields.items()},
+    )
+
+
+def pool_on(
+    files: Sequence[str | Path], reading: Reading, when: str
+) -> tuple[Pool, TypedPool | None]:
+    """Those who had registered and not left on a date, or in a numbered period."""
+    sources = open_files(files, replace(reading, history="read"))
+    history, typed = _people(sources, period=1)
+    if not (history.is_dated or when.isdecimal()):
+        raise InputError(f"--on: {sources[0].name} counts in periods, so give a period's number")
+    day = read_dates(sources[0], [("--on", when)])[when] if history.is_dated else int(when)
+    present = history.donors_on(day)
+    if not present.any():
+        raise InputError(f"--on: nobody in {sources[0].name} was in the pool then")
+    name = f"{' and '.join(map(str, files))} on {when}"
+    pool = replace(_part(history.pool, present), name=name, warnings=tuple(reading.warnings))
+    return pool, typed

@@ -1,0 +1,89 @@
+"""Which settings a history decides, and which cannot go with it."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+
+import numpy as np
+
+from kpd.config.settings import Settings
+from kpd.config.sources import NEEDS_ANTIGENS
+from kpd.errors import InputError
+from kpd.replay.copies import lacking_fields
+from kpd.replay.history import MONTH, History
+
+RATES = ("programme.pair_rate", "programme.altruist_rate")
+_FIXED = ("programme.period_months", "programme.initial_pairs", "programme.departure_probability")
+_NO_EFFECT = (
+    "programme.arrival_scale",
+    "population.profile",
+    "population.patient_groups",
+    "population.donor_groups",
+    "population.blood_group_incompatible_share",
+    "population.compatible_pairs",
+    "population.donor_counts",
+    "population.hardest_share",
+    "population.cpra_steepness",
+    "population.extract_is",
+    "population.extract_arcs",
+)
+
+
+def is_default(settings: Settings, key: str) -> bool:
+    section, name = key.split(".")
+    values = getattr(settings, section)
+    return bool(getattr(values, name) == type(values).model_fields[name].default)
+
+
+def facts_of(history: History) -> dict[str, float]:
+    """The history in the config's terms. Its period is the mean time between its rounds."""
+    rounds = history.rounds
+    pairs = history.members.part(slice(history.pairs))
+    new_pairs = (rounds[0] < pairs.registered) & (pairs.registered <= rounds[-1])
+    altruists = history.members.registered[history.pairs :] <= rounds[-1]
+    periods_known = history.days_known[: history.pairs].sum() / history.period
+    hazard = history.departed[: history.pairs].sum() / max(periods_known, 1e-9)
+    return {
+        "programme.periods": len(rounds),
+        "programme.period_months": history.period / MONTH,
+        "programme.initial_pairs": int(pairs.present(rounds[0]).sum()),
+        "programme.pair_rate": int(new_pairs.sum()) / max(len(rounds) - 1, 1),
+        "programme.altruist_rate": int(altruists.sum()) / len(rounds),
+        "programme.departure_probability": float(-np.expm1(-hazard)),
+    }
+
+
+def _of_dates(history: History, settings: Settings) -> Iterator[tuple[str, str]]:
+    facts = facts_of(history)
+    programme = settings.programme
+    for key in _NO_EFFECT:
+        if not is_default(settings, key):
+            yield key, "The history says who comes, so this would have no effect."
+    for key in (*_FIXED, *RATES):
+        value = attrgetter(key)(settings)
+        if not np.isclose(value, facts[key]) and (key in _FIXED or value < facts[key]):
+            verb = "changed" if key in _FIXED else "lowered"
+            yield key, f"The history has {facts[key]:.4g}, which cannot be {verb}."
+    if programme.all_periods > len(history.rounds):
+        yield "programme.periods", f"The history has only {len(history.rounds)} rounds."
+
+
+def _of_people(history: History, settings: Settings) -> Iterator[tuple[str, str]]:
+    programme = settings.programme
+    named = settings.population.history
+    assert named
+    for key in ("programme.initial_pool", "population.extract"):
+        if not is_default(settings, key):
+            yield key, "The people come from one file."
+    if programme.abo_incompatible_share and not (history.tissue or named.draws_arcs):
+        yield "programme.abo_incompatible_share", NEEDS_ANTIGENS
+    if programme.failure_by_cpra and history.pool.patients.lack("cpra"):
+        yield "programme.failure_by_cpra", "The history does not give every patient's cPRA."
+    if named.draws_arcs and lacking_fields(history.pool):
+        yield "copies", "Drawing their arcs needs everyone's blood group and cPRA."
+    if not named.copies:
+        yield from _of_dates(history, settings)
+
+
+def check_settings(history: History, settings: Settings) -> None:
+    for key, reason in _of_people(history, settings):
+        raise InputError(f"{key} cannot go with population.history. {reason}")

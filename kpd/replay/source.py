@@ -1,0 +1,223 @@
+"""The source that replays a registry's history: the same people, on their real dates."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from kpd.arrays import Bools, Floats, Ints
+from kpd.config.changes import AnySettings, changed
+from kpd.config.settings import Programme, Settings
+from kpd.config.sources import NEEDS_ALL_ARCS
+from kpd.errors import InputError
+from kpd.mechanisms.base import Arrivals, Mechanism
+from kpd.people.pool import Arcs
+from kpd.people.seeds import Seed
+from kpd.people.streams import RandomStreams, numbered
+from kpd.pools.extracts.source import FEW_PAIRS
+from kpd.pools.registry.history_headings import Exit
+from kpd.replay.copies import HistoryCopies, lacking_fields
+from kpd.replay.history import History
+from kpd.replay.reader import history_of
+from kpd.replay.settings import RATES, check_settings, facts_of, is_default
+from kpd.simulation.batches import Batch, joined
+
+
+def draw_stays(
+    known: Floats, departed: Bools, at_least: Floats, streams: Floats, random: np.random.Generator
+) -> Floats:
+    """A stay beyond each of `at_least`, from the Kaplan-Meier estimate of the `known` ones.
+
+    A known stay that did not end in a departure is censored. The estimate is of a resample, so
+    that its own error is in the spread of the runs. Past its last departure, a stay has no end.
+    """
+    from scipy.stats import CensoredData, ecdf  # slow to import
+
+    sample = random.integers(len(known), size=len(known))
+    if not (len(at_least) and departed[sample].any()):
+        return np.full(len(at_least), np.inf)
+    survival = ecdf(CensoredData.right_censored(known[sample], ~departed[sample])).sf
+    level = survival.evaluate(at_least) * (1 - streams)
+    first_below = (-survival.probabilities).searchsorted(-level, "right")
+    return np.asarray(np.append(survival.quantiles, np.inf)[first_below])
+
+
+_EARLY = 1e-6  # in periods: whoever comes or goes on the day of a round does so before it
+
+
+class _AsRecorded(Mechanism):
+    """The absences and failures that a file gives, and donors who came later or left sooner."""
+
+    name = "history"
+
+    def __init__(self, source: "HistorySource") -> None:
+        self.source = source
+        self.history = source.history
+
+    def before_round(self) -> None:
+        """A pair takes part only with a donor."""
+        history = self.history
+        owner = self.run.cohort.owner
+        away = history.away_on(history.rounds[0] + (self.run.time + _EARLY) * history.period)
+        self.here = np.append(~away, np.ones(len(owner) - len(away), np.bool_))
+        self.run.absent |= np.bincount(owner, self.here) == 0
+
+    def screen(self, arcs: Arcs) -> Bools:
+        return np.asarray(self.here[arcs.donor_id])
+
+    def fails(self, donors: Ints, patients: Ints) -> Bools:
+        arcs = zip(donors.tolist(), patients.tolist(), strict=True)
+        return np.array([arc in self.source.failing for arc in arcs], np.bool_)
+
+
+class HistorySource(HistoryCopies):
+    """The history's people come first in a run, in the file's order.
+
+    Anyone whom a setting adds is a copy of one of them.
+    """
+
+    def __init__(self, history: History, has_all_arcs: bool) -> None:
+        super().__init__(history, draws_arcs=False)
+        self.has_all_arcs = has_all_arcs
+        self.failing = set(history.failing)
+
+    def times(self, days: Floats) -> Floats:
+        """In periods from the first round."""
+        return np.asarray((days - self.history.rounds[0]) / self.history.period)
+
+    def round_times(self, programme: Programme) -> tuple[float, ...]:
+        """The real ones. If rounds are to be more frequent, each real gap is divided evenly."""
+        real = self.times(self.history.rounds)
+        times = np.interp(super().round_times(programme), np.arange(len(real)), real)
+        return tuple(times[times <= programme.all_periods - 1 + _EARLY].round(9).tolist())
+
+    def _stays(
+        self, among: slice, beyond: Floats, streams: RandomStreams, random: np.random.Generator
+    ) -> Floats:
+        history = self.history
+        known = history.days_known[among], history.departed[among]
+        return draw_stays(*known, beyond, streams.uniform("stay"), random)
+
+    def _own(self, settings: Settings, seed: Seed) -> Batch:
+        history = self.history
+        members = history.members
+        streams = numbered(seed.key(settings.seed, "history/members"), len(members.exit))
+        random = seed.generator(settings.seed, "history/stays")
+        left = members.left.copy()
+        for among in (slice(history.pairs), slice(history.pairs, None)):
+            everyone = np.arange(len(left))[among]
+            unknown = everyone[members.exit[among] == Exit.EXCHANGE]
+            stays = self._stays(among, history.days_known[unknown], streams.part(unknown), random)
+            left[unknown] = members.registered[unknown] + stays
+        registered = self.times(members.registered)
+        enters = registered.clip(min=0) - _EARLY
+        early = (
+            np.floor(-registered[: history.pairs].clip(max=0)) * settings.programme.period_months
+        )
+        return Batch(
+            origin=np.zeros(len(left), np.int64),
+            key=streams.keys,
+            enters=enters,
+            stay=self.times(left) - _EARLY - enters,
+            patient_row=np.arange(history.pairs),
+            patients={**self.pool.patients.fields, "waited": early},
+            owner=self.pool.donor_vertices,
+            donor_key=numbered(
+                seed.key(settings.seed, "history/donors"), len(self.pool.owner)
+            ).keys,
+            donor_row=np.arange(len(self.pool.owner)),
+            donors=self.pool.donors.fields,
+        )
+
+    def _altruists(self, settings: Settings, seed: Seed, group: Arrivals, origin: int) -> Batch:
+        """Further altruists of the programme's own stay as long as the real ones did."""
+        batch = super()._altruists(settings, seed, group, origin)
+        if origin:
+            return batch
+        random = seed.generator(settings.seed, "history/added stays")
+        altruists = slice(self.history.pairs, None)
+        days = self._stays(altruists, np.zeros(len(batch.key)), RandomStreams(batch.key), random)
+        return batch._replace(stay=days / self.history.period)
+
+    def people(self, settings: Settings, seed: Seed, others: Sequence[Arrivals]) -> Batch:
+        check_settings(self.history, settings)
+        own = self._own(settings, seed)
+        facts = facts_of(self.history)
+        more = {key: max(round(attrgetter(key)(settings) - facts[key], 9), 0) for key in RATES}
+        if not (others or any(more.values())):
+            return own
+        if not self.has_all_arcs:
+            raise InputError(f"a setting cannot go with population.history. {NEEDS_ALL_ARCS}")
+        added = changed(settings, more | {"programme.initial_pairs": 0})
+        return joined([own, super().people(added, seed, others)])
+
+    def mechanisms(self) -> list[Mechanism]:
+        history = self.history
+        pairs = history.members.part(self.pool.donor_vertices)
+        differ = (pairs.registered != history.donors.registered) | (
+            pairs.left != history.donors.left
+        )
+        return [_AsRecorded(self)] if history.absences or self.failing or differ.any() else []
+
+
+def _history_doubts(history: History, has_all_arcs: bool, copies: bool) -> Iterator[str]:
+    lacking = lacking_fields(history.pool)
+    names = {"blood_group": ("blood group", "group O"), "cpra": ("cPRA", "a cPRA of 0")}
+    missing = [words for field, words in names.items() if field in lacking]
+    if missing:
+        fields, values = (" and ".join(words) for words in zip(*missing, strict=True))
+        yield (
+            f"without everyone's {fields}, no policy can use that, and the tables of kpd compare "
+            f"count everyone as having {values}"
+        )
+    if len(set(history.pool.arc_fields["score"].tolist())) > 1:
+        yield "the scores of its arcs are not used, since the policy gives the weights"
+    if copies and history.pairs < FEW_PAIRS:
+        yield f"its {history.pairs} pairs are too few to resample, so the ranges are too narrow"
+    if copies and not has_all_arcs:
+        yield "it lacks the arcs of people who never met, so all are drawn at each patient's cPRA"
+    elif not has_all_arcs:
+        yield (
+            "it seems to list arcs only between people who were in the pool together, so a replay "
+            "misses those of anyone who now waits longer"
+        )
+
+
+def read_source(settings: Settings) -> HistoryCopies:
+    """Read the history that `population.history` names."""
+    named = settings.population.history
+    assert named
+
+    history = history_of(named)
+    check_settings(history, settings)
+    has_all_arcs = history.has_all_arcs if named.all_arcs is None else named.all_arcs
+    if not (len(history.pool.arc_donor) or named.copies):
+        raise InputError(f"{named.file}: a replay needs a table of arcs, or --virtual-crossmatch")
+    doubts = _history_doubts(history, has_all_arcs, named.copies)
+    for warning in (*history.notes, *(f"{named.file}: {doubt}" for doubt in doubts)):
+        warnings.warn(warning, stacklevel=1)
+    if named.copies:
+        return HistoryCopies(history, draws_arcs=not has_all_arcs)
+    return HistorySource(history, has_all_arcs)
+
+
+def with_history(settings: AnySettings) -> AnySettings:
+    """Each such key that is at its default takes the history's value.
+
+    So a lever, a sweep or a measure by year finds the programme's real size where it looks.
+    """
+    named = settings.population.history
+    if named is None:
+        return settings
+
+    history = history_of(named)
+    facts = facts_of(history)
+    facts["programme.periods"] = max(facts["programme.periods"] - settings.programme.warm_up, 1)
+    unset = [] if named.copies else [key for key in facts if is_default(settings, key)]
+    changes = {key: facts[key] for key in unset}
+    if named.all_arcs is None:
+        changes["population.history.all_arcs"] = history.has_all_arcs
+    settled = changed(settings, changes, named.file)
+    check_settings(history, settled)
+    return settled

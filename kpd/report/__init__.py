@@ -1,1 +1,0 @@
-"""Measures, tables, figures and the report. They read records and never simulate."""

@@ -1,0 +1,124 @@
+"""The order of a run and of its rounds. All that is optional happens in the mechanisms."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from kpd.config.settings import Settings
+from kpd.matching.graph import Solution
+from kpd.people.locks import force
+from kpd.people.pool import Policy
+from kpd.people.seeds import Seed
+from kpd.simulation.arrivals import Profiles
+from kpd.simulation.batches import Source
+from kpd.simulation.hooks import Hooks
+from kpd.simulation.ledger import Ledger
+from kpd.simulation.log import Round, RunLog
+from kpd.simulation.population import calendar_of, draw_cohort
+from kpd.simulation.rounds import Booking, Offer, bookings, choose, make_offer
+from kpd.simulation.state_checks import StateChecks
+from kpd.simulation.surgery import Surgery
+
+
+class Simulation:
+    def __init__(
+        self, settings: Settings, policy: Policy, seed: Seed, source: Source | None = None
+    ) -> None:
+        source = source or Profiles()
+        self.policy = source.guarded(policy)
+        self.matching = settings.matching
+        self.calendar = calendar_of(settings, source)
+        self.hooks = Hooks(settings, source.mechanisms())
+        cohort = draw_cohort(settings, seed, source, self.hooks.gather("populate"))
+        if self.hooks.has_users:
+            cohort = cohort.with_named_groups()
+        caps = self.matching.max_cycle, self.matching.max_chain
+        generator = cache(partial(seed.generator, settings.seed))
+        self.ledger = Ledger(cohort, self.calendar, caps, generator)
+        self.state = self.ledger.run
+        left = self.ledger.left[: cohort.pairs]
+        first_chosen = np.full(cohort.pairs, np.inf)
+        self.log = RunLog(self.state, self.ledger.exchanges, left, first_chosen)
+        self.surgery = Surgery(self.ledger, self.log, self.hooks, self.matching)
+        self.fails = self.surgery.fails
+        self.observe: Callable[[Offer, Solution], None] | None = None
+        self.last_cpra = cohort.first_cpra.tobytes()
+        self.hooks.join(self.state, StateChecks(self.ledger, settings).accept)
+        for compatible in self.hooks["compatible"]:
+            allowed = compatible(self.state.cohort.compatibility.allowed.copy())
+            force(self.state, cohort=self.state.cohort.allowing(allowed))
+        self.hooks.call("start")
+
+    def run(self) -> RunLog:
+        state = self.state
+        ledger = self.ledger
+        times = pairwise((*self.calendar.round_times, np.inf))
+        for number, (time, next_time) in enumerate(times):
+            force(state, round=number, time=time)
+            ledger.admit(state.enters <= time)
+            ledger.settle(time)
+            self._before_round()
+            self._hold_round()
+            self.surgery.operate_until(next_time)
+        ledger.admit(state.cohort.arrival < self.calendar.periods)
+        ledger.settle(self.calendar.periods)
+        for totals in self.hooks["totals"]:
+            self.log.totals |= totals()
+        return self.log
+
+    def _before_round(self) -> None:
+        if self.hooks["before_round"]:
+            absent = self.state.absent
+            absent.flags.writeable = True  # at any other time, a write would come to nothing
+            absent[:] = False
+            self.hooks.call("before_round")
+            absent.flags.writeable = False
+            self.ledger.settle(self.state.time)
+        cpra = self.state.cohort.patients.fields["cpra"].tobytes()
+        if cpra != self.last_cpra:
+            self.last_cpra = cpra
+            self.hooks.call("after_cpra_change")
+
+    def _hold_round(self) -> None:
+        state = self.state
+        offer = make_offer(state, self.policy, self.hooks["screen"], self.surgery.ruled_out)
+        self.ledger.last_seen[offer.members] = state.time
+        solution, chosen = self._match(offer)
+        patients = np.array([p for booking in chosen for p in booking.exchange.patients], np.int64)
+        first_chosen = self.log.first_chosen
+        first_chosen[patients] = np.minimum(first_chosen[patients], state.time)
+        counted = state.cohort.counted
+        present = offer.members[counted.take(offer.members)]
+        solved = Round(
+            period=state.time,
+            objective=solution.objective,
+            bound=solution.bound,
+            optimal=solution.optimal,
+            planned=int(np.count_nonzero(counted[patients])),
+            pairs=int(np.count_nonzero(counted[offer.members[: offer.graph.pairs]])),
+            altruists=int(np.count_nonzero(present >= state.cohort.pairs)),
+        )
+        self.log.rounds.append(solved)
+        self.surgery.queue.extend(chosen)
+        self.surgery.book(chosen)
+        self.hooks.call("after_round")
+
+    def _match(self, offer: Offer) -> tuple[Solution, list[Booking]]:
+        """Solve the round, and again for as long as a mechanism asks and a transplant fails."""
+        attempts = 0
+        while True:
+            solution = choose(offer, self.matching)
+            chosen = bookings(self.state, offer, solution)
+            if not any(rematch(attempts) for rematch in self.hooks["rematch"]):
+                break
+            self.surgery.crossmatch(chosen)
+            failed = self.surgery.failed_arcs(chosen)
+            if not failed:
+                break
+            offer = offer.without(failed)
+            attempts += 1
+        if self.observe:
+            self.observe(offer, solution)
+        return solution, chosen

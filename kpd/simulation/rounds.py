@@ -1,0 +1,224 @@
+"""One matching round of a simulation: its graph, and the exchanges chosen in it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from kpd.arrays import Bools, Ints
+from kpd.config.settings import MatchingOptions
+from kpd.errors import InputError
+from kpd.jit import kernel
+from kpd.matching.engines import solve
+from kpd.matching.graph import Graph, Solution
+from kpd.matching.levels import Details
+from kpd.mechanisms.exchange import Exchange
+from kpd.mechanisms.run import Run
+from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
+from kpd.people.streams import RandomStreams
+from kpd.schema import MAX_PAIRS
+
+
+class Offer(NamedTuple):
+    """The arcs of a round. Two donors of a pair may each have one to the same patient."""
+
+    graph: Graph
+    members: Ints  # by vertex: their number in the run
+    donors: Ints  # the numbers in the run of the round's donors
+    details: Details
+    caps: tuple[int, int]  # the most that any member allows
+
+    def _keeping(self, kept: Bools) -> "Offer":
+        arcs = np.flatnonzero(kept)
+        details = self.details._replace(donor=self.details.donor[arcs])
+        return self._replace(graph=self.graph.part(arcs), details=details)
+
+    def without(self, arcs: list[int]) -> "Offer":
+        kept = np.ones(len(self.graph.weight), np.bool_)
+        kept[arcs] = False
+        return self._keeping(kept)
+
+    def among(self, members: set[int], failed_arcs: list[int], usable: Bools) -> "Offer":
+        inside = (self.members[:, None] == [*members]).any(1) & usable
+        kept = inside[self.graph.source] & inside[self.graph.target]
+        kept[failed_arcs] = False
+        return self._keeping(kept)
+
+
+class Booking(NamedTuple):
+    """An exchange that awaits surgery, and where it lies in its round."""
+
+    exchange: Exchange
+    offer: Offer
+    arcs: tuple[int, ...]
+    tests: list[tuple[float, int, int]]  # each transplant's round's time, donor and patient
+
+    def usable_vertices(self, run: Run) -> Bools:
+        """Those that a repair may use: this exchange's own, and any of its round that are free."""
+        graph = self.offer.graph
+        members = self.offer.members
+        is_patient = np.arange(graph.size) < graph.pairs
+        usable = np.where(is_patient, run.waiting[members], run.offering[members])
+        usable &= ~run.booked[members]
+        gives = np.bincount(graph.source, minlength=graph.size) > 0
+        usable &= ~(gives & run.given[members])  # they have done so since that round
+        arcs = list(self.arcs)
+        usable[graph.source[arcs]] = usable[graph.target[arcs]] = True
+        return usable
+
+
+def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
+    chosen = np.array([arc for arcs in solution.exchanges for arc in arcs], np.int64)
+    donors = offer.donors[offer.details.donor[chosen]].tolist()
+    patients = offer.members[offer.graph.target[chosen]].tolist()
+    sources = offer.graph.source[chosen]
+    givers = offer.members[sources].tolist()
+    starts_chain = (sources >= offer.graph.pairs).tolist()
+    months = [run.calendar.months_to_surgery] * len(chosen)
+    tests = list(zip(repeat(run.time), donors, patients))
+    booked = []
+    first = 0
+    for arcs in solution.exchanges:
+        end = first + len(arcs)
+        steps = donors[first:end], patients[first:end], months[first:end]
+        exchange = Exchange(run.time, starts_chain[first], givers[first], *steps)
+        booked.append(Booking(exchange, offer, arcs, tests[first:end]))
+        first = end
+    return booked
+
+
+def _shuffled(run: Run, present: Bools) -> Ints:
+    """The matcher breaks ties by the order of the vertices, which must not be that of arrival."""
+    members = present.nonzero()[0]
+    return members.take(
+        RandomStreams(run.cohort.key.take(members)).uniform("order", run.round).argsort()
+    )
+
+
+def _patients(run: Run, patients: Ints) -> People:
+    everyone = run.cohort.patients
+    fields = {name: values.take(patients) for name, values in everyone.fields.items()}
+    months = (run.time - run.first_round.take(patients)) * run.calendar.period_months
+    fields["waited"] = fields["waited"] + months.round(6)  # the rounds' times are not exact
+    return People(everyone.role, patients, fields)
+
+
+@kernel
+def _vertices(members: Ints, pairs: int, given: Bools, owner: Ints) -> tuple[Ints, Ints, Ints]:
+    """The round's donors in the order of their vertices, those vertices, and their patients'.
+
+    The last two differ for a donor who offers to give early. One who has given has no vertex.
+    """
+    taker = np.full(len(given), -1)
+    giver = np.full(len(given), -1)
+    for vertex, member in enumerate(members):
+        if vertex < pairs:
+            taker[member] = vertex
+        if vertex >= pairs or not given[member]:
+            giver[member] = vertex
+    first = np.zeros(len(members) + 2, np.int64)  # a counting sort
+    for member in owner:
+        first[giver[member] + 2] += giver[member] >= 0
+    for vertex in range(len(members)):
+        first[vertex + 2] += first[vertex + 1]
+    found = np.empty((3, first[-1]), np.int64)
+    for donor, member in enumerate(owner):
+        vertex = giver[member]
+        if vertex >= 0:
+            place = first[vertex + 1]
+            found[0, place], found[1, place], found[2, place] = donor, vertex, taker[member]
+            first[vertex + 1] += 1
+    return found[0], found[1], found[2]
+
+
+@kernel
+def _not_ruled_out(
+    rows: Ints, target: Ints, donors: Ints, patients: Ints, ruled_out: Ints, everyone: int
+) -> tuple[Ints, Ints]:
+    """Drops arcs in place. Those who are not in the round fall into the last row or column."""
+    row = np.full(everyone, len(donors))
+    column = np.full(everyone, len(patients))
+    for place, donor in enumerate(donors):
+        row[donor] = place
+    for place, patient in enumerate(patients):
+        column[patient] = place
+    failed = np.zeros((len(donors) + 1, len(patients) + 1), np.bool_)
+    for each in range(ruled_out.shape[1]):
+        failed[row[ruled_out[0, each]], column[ruled_out[1, each]]] = True
+    kept = 0
+    for arc in range(len(rows)):
+        rows[kept], target[kept] = rows[arc], target[arc]
+        kept += not failed[rows[arc], target[arc]]
+    return rows[:kept], target[:kept]
+
+
+def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_out: Ints) -> Arcs:
+    cohort = run.cohort
+    rows, target = cohort.compatibility.arcs(cohort, donors, patients, own)
+    if ruled_out.size:
+        everyone = len(cohort.owner) + cohort.pairs
+        rows, target = _not_ruled_out(rows, target, donors, patients, ruled_out, everyone)
+    return Arcs(
+        _patients(run, patients),
+        cohort.donors.part(donors),
+        patient_index=target,
+        donor_index=rows,
+        from_altruist=(owner >= len(patients)).take(rows),
+        period=run.round,
+        failure_by_patient=run.failure_chance.take(patients),
+        paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
+    )
+
+
+def _with_caps(graph: Graph, run: Run, members: Ints) -> tuple[Graph, tuple[int, int]]:
+    """With the members' own caps, if they have any, and the most that any of them allows."""
+    if run.own_caps is None:
+        return graph, run.usual_caps
+    cycle, chain = (caps.take(members) for caps in run.own_caps)
+    longest = int(cycle.max(initial=0)), int(chain.max(initial=0))
+    return replace(graph, cycle_caps=cycle, chain_caps=chain), longest
+
+
+def make_offer(
+    run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]], ruled_out: Ints
+) -> Offer:
+    """Shuffle those who are present, find their arcs, screen them and weigh them."""
+    cohort = run.cohort
+    free = ~(run.booked | run.absent)
+    patients = _shuffled(run, run.waiting & free)
+    starters = _shuffled(run, run.offering & free)
+    members = np.concatenate((patients, starters))
+    if len(members) > MAX_PAIRS:
+        raise InputError(f"programme: the pool outgrew the limit of {MAX_PAIRS:,} members")
+    donors, owner, own = _vertices(members, len(patients), run.given, cohort.owner)
+    arcs = _arcs(run, patients, donors, owner, own, ruled_out)
+    for screen in screens:
+        kept = np.asarray(screen(arcs))
+        if not kept.all():
+            arcs = arcs.part(kept)
+    rows = np.array(arcs.donor_index)  # the kernels are compiled for arrays that can be written
+    target = np.array(arcs.patient_index)
+    weight = weigh(policy, arcs)
+    in_need = ~cohort.compatible[patients]
+    if not in_need.all():
+        weight *= in_need[target]
+    graph = Graph(len(patients), len(starters), owner.take(rows), target, weight)
+    graph, longest = _with_caps(graph, run, members)
+    return Offer(graph, members, donors, Details(rows, owner, None, in_need), longest)
+
+
+def choose(offer: Offer, options: MatchingOptions) -> Solution:
+    graph = offer.graph
+    caps = offer.caps
+    if options.objective:
+        from kpd.matching.ranked import solve_ranked
+
+        # Simulated people have no ages, which the UK's own score would need.
+        levels = ["score" if name == "uk_score" else name for name in options.objective]
+        return solve_ranked(graph, offer.details, levels, caps, work_limit=options.work_limit)
+    if len(offer.donors) == graph.size:
+        return solve(graph, *caps, options.engine, options.work_limit)
+    graph, kept = best_donors(graph)
+    return solve(graph, *caps, options.engine, options.work_limit).renumbered(kept)

@@ -1,0 +1,1 @@
+"""The paper's published values and claims, and the tables that set ours beside them."""

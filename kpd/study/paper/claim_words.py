@@ -1,0 +1,74 @@
+"""What the report says of the paper's claims. It is all read from their table."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+
+from kpd.io.tables import Estimate, Row, Table
+from kpd.io.words import listed
+from kpd.measures.results import NotRun, Results
+from kpd.study.paper.claims import CLAIMS
+from kpd.study.paper.verdicts import claims_table
+
+_VERDICTS = {
+    "holds": ("holds", "hold"),
+    "does not hold": ("does not hold", "do not hold"),
+    "unclear": ("is unclear", "are unclear"),
+    "too few runs": ("has too few runs", "have too few runs"),
+    "not run": ("was not tested", "were not tested"),
+}
+
+
+class Claims:
+    """A `letter` is the start of an id, such as H for the headline claims."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+
+    @cached_property
+    def table(self) -> Table:
+        if "replication" not in self.results.cases:
+            raise NotRun
+        return claims_table(self.results)
+
+    def _claim(self, key: str) -> Row:
+        return next(row for row in self.table.rows if row["id"] == key)
+
+    def has_run(self, key: str, accounting: str) -> bool:
+        return self._claim(key)[accounting] is not None
+
+    def verdict(self, key: str, accounting: str = "donor") -> str:
+        if not self.has_run(key, accounting):
+            raise NotRun
+        return str(self._claim(key)[f"verdict_{accounting}"])
+
+    def _claims_of(self, letter: str) -> list[Row]:
+        return [row for row in self.table.rows if str(row["id"]).startswith(letter)]
+
+    def tally(self, accounting: str, letter: str = "") -> str:
+        """Such as "5 hold, 3 do not hold and 1 is unclear"."""
+        counts = Counter(row[f"verdict_{accounting}"] for row in self._claims_of(letter))
+        found = [
+            f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
+            for verdict, (one, many) in _VERDICTS.items()
+            if counts[verdict]
+        ]
+        return listed(found)
+
+    def near_misses(self, letter: str) -> list[str]:
+        """The claims that do not hold, though the change has the claimed direction."""
+        failed = [r for r in self._claims_of(letter) if r["verdict_donor"] == "does not hold"]
+        return [str(row["id"]) for row in failed if row.get("by_size_donor")]
+
+    def failed(self, *keys: str) -> list[str]:
+        """Those of these claims that do not hold when each altruist gives once."""
+        return [key for key in keys if self._claim(key)["verdict_donor"] == "does not hold"]
+
+    def fails_by_excess(self, key: str) -> bool:
+        """Whether a claimed fall is found, and is only larger than its criterion allows."""
+        found = self._claim(key)["donor"]
+        least = next(claim.least for claim in CLAIMS if claim.key == key)
+        return bool(self.failed(key)) and isinstance(found, Estimate) and (found.value or 0) < least
+
+    def of_kind(self, letter: str) -> Table:
+        return replace(self.table, rows=self._claims_of(letter))

@@ -1,0 +1,104 @@
+"""The tables of verdicts: on the paper's claims, and on our own matcher."""
+
+from collections.abc import Callable
+from math import inf
+
+from kpd.io.tables import ACCOUNTING_WORDS, Estimate, Row, Table, show
+from kpd.measures.phrases import FEWEST_RUNS
+from kpd.measures.results import Results
+from kpd.measures.summaries import CheckedRound
+from kpd.measures.tables import interval_note
+from kpd.study.paper.claims import CLAIMS, Claim
+from kpd.study.paper.evidence import Evidence
+
+
+def _criterion(claim: Claim) -> str:
+    least = show(claim.least, 0)
+    most = show(claim.most, 0)
+    if claim.least == -inf:
+        return f"at most {most}"
+    return f"at least {least}" if claim.most == inf else f"{least} to {most}"
+
+
+def _why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, digits: int) -> str:
+    if found.interval is None or found.margin is None:
+        return "the runs give no interval."
+    low, high = (show(Estimate(end), digits) for end in found.interval)
+    reason = (
+        f"the interval, {low} to {high}, only partly meets the criterion ({_criterion(claim)})."
+    )
+    if with_one_seed and (with_one_seed.margin or 0) ** 2 < found.margin**2 / 2:
+        return f"{reason} Most of its width comes from differences between learning seeds."
+    return f"{reason} Most of its width comes from the luck of the runs."
+
+
+def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
+    row: Row = {"id": claim.key, "claim": claim.claim, "quantity": claim.quantity}
+    row |= {"criterion": _criterion(claim), "paper": claim.paper}
+    doubts = []
+    remarks = []
+    for accounting, behaviour in ACCOUNTING_WORDS.items():
+        evidence = Evidence(results, accounting)
+        found = claim.test(evidence)
+        verdict = claim.verdict(found)
+        under = f"When an altruist {behaviour},"
+        if found and results.runs < FEWEST_RUNS:
+            verdict = "too few runs"
+        elif found and verdict == "unclear":
+            with_one_seed = claim.test(Evidence(first_seeds, accounting))
+            doubts.append(f"{under} {_why_unclear(claim, found, with_one_seed, results.digits)}")
+        elif claim.turns_on_threshold(found):
+            row[f"by_size_{accounting}"] = True
+            remarks.append(
+                f"{under} the verdict rests on the size that we asked for: by its direction "
+                "alone, the change would get the other verdict."
+            )
+        row |= {accounting: found, f"verdict_{accounting}": verdict}
+        for name, value in claim.other_readings(evidence).items():
+            remarks.append(f"{under} “{name}” is {show(value, results.digits)}.")
+    remarks += [claim.caveat, "We never saw the paper's table for it." * claim.unseen]
+    return row | {"doubts": " ".join(doubts), "remarks": " ".join(filter(None, doubts + remarks))}
+
+
+def claims_table(results: Results) -> Table:
+    headings = {n: n.capitalize() for n in ("id", "claim", "quantity", "criterion", "paper")}
+    groups: dict[str, str] = {}
+    for name, behaviour in ACCOUNTING_WORDS.items():
+        columns = {name: "Ours", f"verdict_{name}": "Verdict"}
+        headings |= columns
+        groups |= dict.fromkeys(columns, f"An altruist {behaviour}")
+    headings["remarks"] = "Remarks"
+    first_seeds = results.with_one_seed(0)
+    rows = [_row(claim, results, first_seeds) for claim in CLAIMS]
+    notes = [
+        "H marks a headline claim, S a further claim of the paper's summary, and L a lesson. A "
+        "claim holds if the whole interval meets the criterion, does not hold if none of it does, "
+        "and is otherwise unclear. The hindsight bound needs each altruist to give once.",
+        interval_note(results),
+    ]
+    oldest = [row["oldest"] is not None for row in rows]
+    return Table("claims", "The paper's claims, tested", headings, rows, notes, oldest, groups)
+
+
+def check_table(rounds: list[CheckedRound]) -> Table:
+    counts: dict[str, tuple[str, Callable[[CheckedRound], bool]]] = {
+        "rounds": ("Rounds", lambda r: True),
+        "unproven": ("Not proven by us", lambda r: not r.proven),
+        "cbc_proven": ("Proven by CBC", lambda r: r.cbc_proven),
+        "same": ("Same value", lambda r: r.excess == 0),
+        "cbc_lower": ("CBC lower", lambda r: r.excess < 0),
+        "cbc_higher": ("CBC higher", lambda r: r.excess > 0),
+        "refuted": ("CBC above our bound", lambda r: r.refuted),
+    }
+    groups = {r.experiment: [o for o in rounds if o.experiment == r.experiment] for r in rounds}
+    rows: list[Row] = [
+        {"experiment": name, **{key: sum(map(test, group)) for key, (_, test) in counts.items()}}
+        for name, group in (groups | {"All": rounds}).items()
+    ]
+    headings = {"experiment": "Experiment"} | {key: h for key, (h, _) in counts.items()}
+    note = (
+        "Each is a round of that experiment's own runs, drawn by seed, and solved again with the "
+        "paper's formulation in PuLP and CBC. Unproven rounds are sought out. Rounds with a ranked "
+        "objective, or with more cycles than solver_check.max_cycles, are not drawn."
+    )
+    return Table("solver_check", "The study's rounds, solved again by CBC", headings, rows, [note])

@@ -1,0 +1,43 @@
+"""StateChecks the tables and the figure of an experiment on real programmes."""
+
+from pathlib import Path
+
+from kpd.advice.records import Advice, Validation
+from kpd.advice.report import tables
+from kpd.advice.report.lever_plots import ranking_figure
+from kpd.advice.report.validation import rates_table, validation_table
+from kpd.advice.report.validation_plot import tests_figure
+from kpd.io.figures import our_style, save
+from kpd.io.files import read_record
+from kpd.measures.results import Results
+from kpd.study.product import Product
+from kpd.study.publishers.table import write_table
+
+
+def programme_records(product: Product, folder: Path) -> tuple[list[Validation], list[Advice]]:
+    records = {path: read_record(folder / "raw" / path) for path in product.programmes}
+    validations = [Validation(**r) for path, r in records.items() if path.startswith("validate/")]
+    advices = [Advice(**r) for path, r in records.items() if path.startswith("levers/")]
+    return validations, advices
+
+
+def publish(product: Product, results: Results, folder: Path) -> None:
+
+    name = product.name
+    validations, advices = programme_records(product, folder)
+    with our_style():
+        if validations:
+            made = [validation_table(name, product.caption, validations)]
+            made.append(rates_table(f"{name}_rates", validations))
+            figure = tests_figure(validations)
+        else:
+            made = [tables.ranking_table(name, product.caption, advices)]
+            made.append(tables.forms_table(f"{name}_forms", advices))
+            made.append(tables.effects_table(f"{name}_effects", advices))
+            made.append(tables.doses_table(f"{name}_doses", advices))
+            figure = ranking_figure(advices)
+    for file in product.outputs:
+        if file.startswith("figures/"):
+            save(figure, folder / file)
+    for table in made:
+        write_table(table, results.digits, folder)

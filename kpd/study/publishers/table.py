@@ -1,0 +1,30 @@
+"""StateChecks a table as Markdown, LaTeX and CSV."""
+
+from pathlib import Path
+
+from kpd.io.files import read_record, write_file
+from kpd.io.latex import to_latex
+from kpd.io.tables import Table, to_csv, to_markdown
+from kpd.measures.results import Results
+from kpd.measures.summaries import CheckedRound
+from kpd.study.paper.verdicts import check_table
+from kpd.study.product import Product
+from kpd.study.report.layouts import named_table, points_table
+
+
+def write_table(table: Table, digits: int, folder: Path) -> None:
+    texts = {"md": to_markdown(table, digits), "tex": to_latex(table, digits), "csv": to_csv(table)}
+    for suffix, text in texts.items():
+        write_file(folder / "tables" / f"{table.name}.{suffix}", text)
+
+
+def publish(product: Product, results: Results, folder: Path) -> None:
+
+    if product.checks:
+        found = (read_record(folder / "raw" / path)["rounds"] for path in product.checks)
+        table = check_table([CheckedRound(**row) for rows in found for row in rows])
+    elif product.settings:
+        table = points_table(product.settings.kpd_points)
+    else:
+        table = named_table(results, product.name)
+    write_table(table, results.digits, folder)

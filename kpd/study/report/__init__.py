@@ -1,0 +1,1 @@
+"""The study's tables by name, and the pages of its report."""

@@ -1,0 +1,77 @@
+"""Finds the table of a name."""
+
+import re
+
+from kpd.config.settings import KpdPoints
+from kpd.io.tables import Row, Table
+from kpd.measures import tables
+from kpd.measures.results import NotRun, Results
+from kpd.study.paper import solvers, verdicts
+from kpd.study.paper import tables as paper_tables
+from kpd.study.report import programmes
+
+
+def tuned_weights_table(results: Results) -> Table:
+    headings = {"term": "Term"}
+    rows = dict[str, Row]()
+    for outcome in results.select("tuned", rule="tuned"):
+        column = f"weight in {outcome.name}"
+        headings[column] = outcome.name
+        for term, value in ((outcome.case.course and outcome.case.course.terms) or {}).items():
+            rows.setdefault(term, {"term": re.sub(r" (\d+)–\1%", r" \1%", term)})[column] = value
+    note = (
+        "A pair weighs the term for its patient's cPRA plus that for its blood groups. A chain "
+        "adds the term for its altruist. The donor named is the patient's own."
+    )
+    return Table(
+        "tuned_weights", "The terms of the tuned policies", headings, [*rows.values()], [note]
+    )
+
+
+def points_table(points: KpdPoints) -> Table:
+    from kpd.policies.kpd_points import (
+        point_rows,  # loads Numba
+        simulated_fields,
+    )
+
+    simulated = simulated_fields(points)
+    simulated.update(["recipient dialysis_days"] * points.waiting_as_dialysis)
+    rows: list[Row] = [
+        {
+            "attribute": row.label,
+            "points": getattr(points, row.key),
+            "simulated": "yes" if set(row.needs) <= simulated else "no",
+            "needs": ", ".join(row.needs),
+        }
+        for row in point_rows(points)
+    ]
+    headings = {
+        "attribute": "Attribute",
+        "points": "Points",
+        "simulated": "Used in simulations",
+        "needs": "Fields needed",
+    }
+    note = "Simulations lack the data for the other rows. A user's own pool may supply them."
+    return Table("kpd_points", "The KPD point system", headings, rows, [note])
+
+
+LAYOUTS = {
+    "cases": tables.cases_table,
+    "composition": tables.composition_table,
+    "paper": paper_tables.paper_table,
+    "replication": paper_tables.replication_table,
+    "calibration": programmes.calibration_table,
+    "levers": programmes.levers_table,
+}
+
+
+def named_table(results: Results, name: str) -> Table:
+    if name == "claims":
+        return verdicts.claims_table(results)
+    if name == "table_5_1_solvers" and name not in results.summaries:
+        return solvers.solvers_table(results)
+    if name == "tuned_weights":
+        return tuned_weights_table(results)
+    if name not in results.summaries:
+        raise NotRun
+    return LAYOUTS[results.summaries[name].experiment.layout](results, name)

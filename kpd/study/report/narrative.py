@@ -1,0 +1,175 @@
+"""Fills the report's templates from the results."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import jinja2
+
+from kpd.config.settings import Settings
+from kpd.io import words
+from kpd.io.tables import ACCOUNTING_WORDS, Estimate, Table, markdown_grid, markdown_text, show
+from kpd.measures import classes, tables
+from kpd.measures.columns import measure
+from kpd.measures.phrases import FEWEST_RUNS, NOT_RUN, Phrases
+from kpd.measures.results import CaseResult, NotRun, Results
+from kpd.study.paper import published as paper
+from kpd.study.paper import solvers
+from kpd.study.paper import tables as paper_tables
+from kpd.study.paper.claim_words import Claims
+from kpd.study.paper.evidence import (
+    Evidence,
+    best_penalty,
+    gain_over,
+    gain_over_kpd,
+    penalty_gain_of,
+)
+from kpd.study.report.layouts import named_table
+
+Record = TypeVar("Record")
+_DEMO = (
+    "> **This is a demo.** Each case has only {runs} runs of {periods} periods, to show that the "
+    "workflow works. Its numbers are not the study's. Draw no conclusion from them."
+)
+
+
+def _always(cases: list[CaseResult], passes: Callable[[CaseResult], bool]) -> list[str]:
+    failed = {outcome.name for outcome in cases if not passes(outcome)}
+    return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
+
+
+class Writer(Phrases):
+    """What the template can call. The report's numbers come through here."""
+
+    def __init__(self, results: Results, published: list[str]) -> None:
+        super().__init__(results)
+        self.published = published
+
+    def against_kpd(self, outcome: CaseResult, name: str = "transplants") -> str:
+        return self.percent(gain_over_kpd(outcome, name), name)
+
+    def against_no_penalty(self, outcome: CaseResult, name: str = "transplants") -> str:
+        return self.percent(penalty_gain_of(outcome, name), name)
+
+    def priorities_in_programmes(self) -> dict[str, list[str]]:
+        """By programme: what a penalty gives, and what keeping O kidneys gives."""
+        found = {}
+        for penalty in self.results.select("priorities", lambda o: (o.weight or 0) < 0):
+            keep_o = self.results.select("priorities", rule="keep-o", programme=penalty.programme)
+            found[penalty.programme] = [self._kidneys(penalty), self._kidneys(self.some(keep_o)[0])]
+        if not found:
+            raise NotRun
+        return found
+
+    def _kidneys(self, outcome: CaseResult) -> str:
+        return self.percent(gain_over(outcome.reference, outcome, "kidneys"), "kidneys")
+
+    def with_limited_wait(self, rule: str) -> CaseResult:
+        def is_limited(outcome: CaseResult) -> bool:
+            return outcome.settings.programme.altruist_patience is not None
+
+        return self.results.find("robustness", is_limited, rule=rule)
+
+    def policies(self, names: list[str]) -> str:
+        quoted = [words.in_a_sentence(markdown_text(name)) for name in names]
+        return words.listed(quoted) or "none of these policies"
+
+    def span(self, values: list[float]) -> str:
+        return " to ".join(show(Estimate(f(values)), self.results.digits) for f in (min, max))
+
+    def best_penalty(self, experiment: str, rule: str | None = None) -> CaseResult:
+        cases = self.results.select(
+            experiment, lambda o: rule in (None, o.rule), accounting="donor"
+        )
+        return best_penalty(cases)
+
+    def harmless(self, cases: list[CaseResult], clearly: bool) -> list[str]:
+        """The policies that clearly gain kidneys and cost no class over a point, in all `cases`.
+
+        With `clearly`, each class's whole interval must be within the point, not just its mean.
+        """
+
+        def passes(outcome: CaseResult) -> bool:
+            changes = [outcome.estimate(sample) for sample in classes.changes(outcome).T]
+            lows = [e.value - clearly * (e.margin or 0) for e in changes if e.value is not None]
+            gain = outcome.estimate(measure(outcome, "kidneys_vs_kpd")).interval
+            return gain is not None and gain[0] > 0 and min(lows) >= -1
+
+        return _always(cases, passes)
+
+    def always_better(self, cases: list[CaseResult]) -> list[str]:
+        """The policies that clearly beat KPD in kidneys and in fairness, in all `cases`."""
+
+        def passes(outcome: CaseResult) -> bool:
+            gains = measure(outcome, "kidneys_vs_kpd"), measure(outcome, "egalitarian") - 1
+            return all((outcome.estimate(gain).interval or (0, 0))[0] > 0 for gain in gains)
+
+        return _always(cases, passes)
+
+    def some(self, records: Sequence[Record]) -> Sequence[Record]:
+        if not records:
+            raise NotRun
+        return records
+
+    def grid(self, table: Table, *left_out: str) -> str:
+        headings = {key: text for key, text in table.headings.items() if key not in left_out}
+        return markdown_grid(replace(table, headings=headings), self.results.digits)
+
+    def table(self, name: str, *columns: str) -> str:
+        table = named_table(self.results, name)
+        if columns:
+            table = tables.cases_table(self.results, name, [*columns])
+        return self.grid(table)
+
+    def figure(self, name: str, text: str) -> str:
+        return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""
+
+
+def table_files(published: list[str]) -> list[str]:
+    return [file for file in published if file.startswith("tables/") and file.endswith(".md")]
+
+
+def report_markdown(
+    template: str,
+    results: Results,
+    settings: Settings,
+    published: list[str],
+    **more: object,
+) -> str:
+    """Fill a page's template, which can also use the names in `more`.
+
+    Each section is filled alone, so that a config without its cases loses only that section.
+    """
+    environment = jinja2.Environment(
+        undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"text": markdown_text, "exact": lambda value: show(value, 0)}
+    runs = settings.evaluation.runs
+    is_demo = runs < FEWEST_RUNS
+    names = {
+        "write": Writer(results, published),
+        "claims": Claims(results),
+        "results": results,
+        "evidence": Evidence(results, "donor"),
+        "oldest": Evidence(results, "oldest"),
+        "accounting_words": ACCOUNTING_WORDS,
+        "settings": settings,
+        "tables": table_files(published),
+        "proof": results.exactness(),
+        "measure": measure,
+        "paper": paper,
+        "words": words,
+        "paper_tables": paper_tables,
+        "solvers": solvers,
+        "demo": is_demo,
+        "notice": _DEMO.format(runs=runs, periods=settings.programme.periods) if is_demo else "",
+        **more,
+    }
+    sections = []
+    for section in re.split(r"(?m)^(?=##+ )", template):
+        try:
+            sections.append(environment.from_string(section).render(names).strip())
+        except NotRun:
+            sections.append(f"{section.splitlines()[0]}\n\n{NOT_RUN}")
+    return re.sub(r"\n{3,}", "\n\n", "\n\n".join(sections)) + "\n"

@@ -1,0 +1,62 @@
+"""The tables of experiments that run their grids in the central setting of each preset."""
+
+from kpd.io.tables import Row, Table
+from kpd.measures.columns import lookup, measure
+from kpd.measures.results import CaseResult, Results
+from kpd.measures.tables import caption_of, cases_table, interval_note
+
+GAIN = "difference(net_kidneys_per_100)"
+
+
+def ranked_levers(cases: list[CaseResult]) -> dict[str, list[CaseResult]]:
+    """By programme: the cases that have another as their reference, the largest gain first."""
+    ranked: dict[str, list[CaseResult]] = {outcome.programme: [] for outcome in cases}
+    for outcome in sorted(cases, key=lambda outcome: -measure(outcome, GAIN)[0]):
+        if outcome.reference is not outcome:
+            ranked[outcome.programme].append(outcome)
+    return ranked
+
+
+def calibration_table(results: Results, name: str) -> Table:
+    rows: list[Row] = []
+    for outcome in results.cases[name]:
+        preset = outcome.case.about.preset
+        if preset is None:
+            continue
+        about: Row = {"programme": preset.title}
+        for figure in preset.figures:
+            row: Row = {"figure": lookup(figure.measure).heading, "published": figure.value}
+            row["ours"] = outcome.estimate(measure(outcome, figure.measure))
+            low, high = figure.accepted
+            met = low <= measure(outcome, figure.measure)[0] <= high
+            status = "predicted"
+            if figure.fit and preset.fit:
+                status = "fitted" if met else "fitted, but missed"
+            rows.append(about | row | {"status": status, "source": figure.source})
+        for key, value in outcome.case.fitted.items():
+            status = "fitted rate" + ", at its limit" * (value in preset.fit[key])
+            rows.append(about | {"figure": key, "ours": value, "status": status})
+        for key in preset.assume:
+            assumed = outcome.setting(key)
+            shown = assumed if isinstance(assumed, float) else str(assumed)
+            rows.append(about | {"figure": key, "ours": shown, "status": "assumption"})
+    names = "programme", "figure", "published", "ours", "status", "source"
+    note = "A fitted figure is no evidence for the model. Ours are from seeds that no fit saw."
+    notes = [interval_note(results), note]
+    return Table(name, caption_of(results, name), {n: n.capitalize() for n in names}, rows, notes)
+
+
+def levers_table(results: Results, name: str) -> Table:
+    """Each programme's levers, the largest gain first."""
+    cases = results.cases[name]
+    table = cases_table(results, name)
+    rows: list[Row] = [
+        {**table.rows[cases.index(lever)], "rank": rank, "against": lever.reference.label}
+        for levers in ranked_levers(cases).values()
+        for rank, lever in enumerate(levers, 1)
+    ]
+    headings = {"programme": "Programme", "rank": "Rank", "variant": "Lever"}
+    asked = results.summaries[name].experiment.columns
+    headings |= {c: heading for c, heading in table.headings.items() if c in asked}
+    notes = [note for note in table.notes if not note.startswith("Changes are")]
+    return Table(name, table.caption, headings | {"against": "Change from"}, rows, notes)
