@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: demo study test lint docs install
+.PHONY: demo study test test-fast lint docs install
 
 demo: .venv/installed
 	$(BIN)/kpd study --cores $(CORES) --preset quick
@@ -12,6 +12,9 @@ study: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-fast: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
