@@ -16,7 +16,7 @@ _BAR = "{percentage:3.0f}% |{bar}| {elapsed} so far, {remaining} left"
 
 
 def show(lines: Iterable[str]) -> list[str]:
-    """Draw the bar and pass on kpd's own messages. Returns what else a person may need to see."""
+    """Draw the bar and pass on kpd's own messages. Return what else a person may need to see."""
     total = 0.0
     bar = None
     kept = list[str]()
@@ -24,7 +24,7 @@ def show(lines: Iterable[str]) -> list[str]:
     goal = "the report\n"
     for line in lines:
         if line.startswith(("kpd: done", "Complete log")):
-            ending.insert(len(ending) * line.startswith("kpd"), line)
+            ending.insert(len(ending) if line.startswith("kpd") else 0, line)
             continue
         if line.startswith("kpd: making "):
             goal = line.removeprefix("kpd: making ")

@@ -27,7 +27,7 @@ def _override(setting: str) -> str:
 
 
 def _arguments(args: Namespace) -> list[str]:
-    """Snakemake's. Its lists of files and settings would swallow a target, so those go first."""
+    """Return Snakemake's arguments. Targets go first, or a list of files would swallow them."""
     files = [
         name
         for place, name in enumerate(args.configfile)
@@ -36,11 +36,14 @@ def _arguments(args: Namespace) -> list[str]:
     for name in files:
         read_layer(name)  # Snakemake would answer a bad file with a traceback
     targets = [name for name in args.configfile if name not in files]
-    targets += [word for word in args.config if "=" not in word] + ["all", "prune"] * args.prune
+    targets += [word for word in args.config if "=" not in word]
+    if args.prune:
+        targets += ["all", "prune"]
     if args.preset:
         files.insert(0, str(preset_path(args.preset)))
     settings = [_override(word) for word in args.config if "=" in word]
-    settings += [f"only={','.join(args.only)}"] * bool(args.only)
+    if args.only:
+        settings.append(f"only={','.join(args.only)}")
     rest = list(args.rest)
     for index, argument in enumerate(rest[1:], 1):
         bundled = BUNDLE / "workflow" / "profiles" / argument

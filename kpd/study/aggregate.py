@@ -32,10 +32,13 @@ class ExperimentSpec(Spec):
         return list(dict.fromkeys(paths))
 
 
-def _steps(course: LearningHistory) -> list[float]:
-    """The mean relative change of the weights at each update, in percent."""
-    pairs = np.array(course.pairs).reshape(len(course.pairs), -1)
-    return [] if course.terms else (100 * abs(np.diff(pairs, axis=0) / pairs[1:]).mean(1)).tolist()
+def _steps(history: LearningHistory) -> list[float]:
+    """Return the mean relative change of the weights at each update, in percent."""
+    if history.terms:  # a tuned policy is searched for, and has no updates
+        return []
+    pairs = np.array(history.pairs).reshape(len(history.pairs), -1)
+    changes: list[float] = (100 * abs(np.diff(pairs, axis=0) / pairs[1:]).mean(1)).tolist()
+    return changes
 
 
 def _bounds(case: CaseSpec, raw: Path) -> Series:
@@ -47,13 +50,13 @@ def _bounds(case: CaseSpec, raw: Path) -> Series:
 
 
 def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
-    courses = [LearningHistory(**read_record(raw / path)) for path in case.learned]
+    histories = [LearningHistory(**read_record(raw / path)) for path in case.learned]
     by_seed = [read_record(raw / path)["runs"] for path in case.runs]
     every_run = [run for runs in by_seed for run in runs]
-    trials = [
-        Trial(series=series(runs), record=path, steps=_steps(courses[seed]) if courses else [])
-        for seed, (path, runs) in enumerate(zip(case.runs, by_seed, strict=True))
-    ]
+    trials = []
+    for seed, (path, runs) in enumerate(zip(case.runs, by_seed, strict=True)):
+        steps = _steps(histories[seed]) if histories else []
+        trials.append(Trial(series=series(runs), record=path, steps=steps))
     baseline = series(read_record(raw / case.baseline)["runs"])
     return CaseSummary(
         about=case.about,
@@ -61,7 +64,7 @@ def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
         baseline=Trial(series=baseline, record=case.baseline),
         spells=np.sum([run["spells"] for run in every_run], 0).tolist(),
         fitted=read_record(raw / case.fitted[0])["rates"] if case.fitted else {},
-        course=courses[0] if courses else None,
+        course=histories[0] if histories else None,
         bounds=_bounds(case, raw),
         pool=np.mean([run["pool_by_period"] for run in every_run], 0).tolist(),
     )

@@ -41,7 +41,7 @@ def _is_policy(path: str) -> bool:
 
 
 def preset_setup(config: Config, preset: Preset) -> Setup:
-    """A rate that is yet to be fitted stands at the middle of its range."""
+    """Return a preset's settings and policy, with each unknown rate at the middle of its range."""
     where = f"presets: {preset.title}"
     readings = [reading for figure in preset.figures for reading in figure.readings]
     check_figures([reading.measure for reading in readings], f"{where}: figures")
@@ -63,28 +63,38 @@ def preset_setup(config: Config, preset: Preset) -> Setup:
 
 
 def base_settings(config: Config, preset: Preset | None = None) -> Settings:
-    """Without a preset's own policy, since a grid names its policies."""
+    """Return the settings from which a grid starts: the preset's, or else the config's."""
     base = preset_setup(config, preset) if preset else config
     return Settings(**{name: getattr(base, name) for name in Settings.model_fields})
 
 
 def _multiple(value: Any) -> float | None:
+    """Return 2 for "2x" and 1 for "own", or None if the value is not a multiple."""
+    if value == "own":
+        return 1.0
     found = _MULTIPLE.fullmatch(value) if isinstance(value, str) else None
-    return float(found[1]) if found else 1.0 if value == "own" else None
+    return float(found[1]) if found else None
 
 
 def _resolve(value: Any, configured: Any) -> Any:
+    """Return the value that a grid means, which may be a multiple of the configured one."""
     if value == "own":
         return configured
     multiple = _multiple(value)
-    if multiple is not None and isinstance(configured, int | float):
-        scaled = multiple * configured
-        return max(round(scaled), int(scaled > 0)) if isinstance(configured, int) else scaled
-    return value
+    if multiple is None or not isinstance(configured, int | float):
+        return value
+    scaled = multiple * configured
+    if isinstance(configured, float):
+        return scaled
+    least = 1 if scaled > 0 else 0  # a count is not rounded down to none
+    return max(round(scaled), least)
 
 
 def _policy(named: PolicySpec, chosen: dict[str, Any], where: str) -> PolicySpec:
-    """A param is varied in the policies that have it, or that are written in Python."""
+    """Return the policy with the chosen W and params.
+
+    A param is varied in the policies that have it, or that are written in Python.
+    """
     params = dict(named.params)
     for path, value in chosen.items():
         name = path.removeprefix("params.")
@@ -125,19 +135,20 @@ def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
 
 
 def _varied(chosen: dict[str, Any], settings: Settings, policy: PolicySpec) -> dict[str, Any]:
-    """The values that the case ends up with, but for params that its policy lacks."""
+    """Return the case's value of each varied key, leaving out params that its policy lacks."""
     known = settings.model_dump(mode="json") | {"params": policy.params}
     values = {path: value_at(known, path) for path in chosen}
     return {path: v for path, v in values.items() if _is_setting(path) or v is not None}
 
 
 def _is_own(policy: PolicySpec, named: PolicySpec) -> bool:
-    """Beside being equal, a built-in rule with W = 0 is the same as one with no W."""
+    """Whether a grid left the named policy as it is. For a built-in rule, no W equals W = 0."""
     differs = named.from_file or policy.altruist_weight or named.altruist_weight or policy.params
     return policy == named or not differs
 
 
 def fitted_scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, float]:
+    """Return the multiple of each fitted rate, apart from those that the grid sets outright."""
     fitted = [key for key in (preset.fit if preset else ()) if not _is_policy(key)]
     multiples = {key: _multiple(chosen.get(key, "own")) for key in fitted}
     return {key: multiple for key, multiple in multiples.items() if multiple is not None}
@@ -173,12 +184,12 @@ def _grid_cases(
             scales=fitted_scales(preset, chosen),
             against=grid.against,
         )
-    for path in sorted(unused):
-        raise InputError(f"{where}: none of these policies takes {path}")
+    if unused:
+        raise InputError(f"{where}: none of these policies takes {min(unused)}")
 
 
 def _grids(config: Config, experiment: Experiment, where: str) -> Iterator[tuple[Grid, str]]:
-    """Each grid, once for each of its scenarios, with the place to name in an error."""
+    """Yield each grid once for each of its scenarios, with the place to name in an error."""
     for number, grid in enumerate(experiment.grids):
         place = f"{where}.grids.{number}.vary"
         if not grid.scenarios:
@@ -206,6 +217,7 @@ def _same(value: Any, wanted: Any) -> bool:
 def _with_references(
     cases: list[PlannedCase], against: dict[str, Any], where: str
 ) -> Iterator[PlannedCase]:
+    """Give each case its reference row: of those that `against` selects, the most alike."""
     traits = [_traits(case) for case in cases]
     paths = ["policy", "label", "altruist_weight", *{p for case in cases for p in case.varied}]
     for case, ours in zip(cases, traits, strict=True):
@@ -223,7 +235,7 @@ def _with_references(
 
 
 def expand(config: Config, name: str, experiment: Experiment) -> list[PlannedCase]:
-    """The experiment's distinct cases, each validated."""
+    """Return the experiment's distinct cases, each validated."""
     where = f"experiments.{name}"
     check_columns(experiment.columns, f"{where}.columns")
     cases = []

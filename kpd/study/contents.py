@@ -42,7 +42,7 @@ def _needs_a_plot(name: str, config: Config) -> bool:
 
 
 def _weight_files(config: Config, plan: Plan) -> dict[str, tuple[str, int]]:
-    """For each named policy learned as configured: a file stem, and where to find the case."""
+    """Return the experiment and row of each policy learned in the base settings, by file stem."""
     base = base_settings(config)
     found = dict[str, tuple[str, int]]()
     for experiment, cases in plan.cases.items():
@@ -69,7 +69,7 @@ def _files(products: Iterable[Product]) -> list[str]:
 
 
 def is_the_papers(product: Product) -> bool:
-    """Whether the target `paper` makes it."""
+    """Whether the target `paper` makes this product."""
     if product.name in ("report", "manifest") and product.kind == "publish":
         return False
     if product.rule in ("publish_replication", "table_kpd_points"):
@@ -86,7 +86,7 @@ class _Contents:
     def add(
         self, kind: str, name: str, files: list[str], draws_on: Iterable[str], **extra: Any
     ) -> None:
-        """Nothing is added if the config has none of the experiments that it draws on."""
+        """Add a product, unless the config has none of the experiments that it draws on."""
         summaries = {e: self.plan.summaries[e] for e in draws_on if e in self.plan.summaries}
         if summaries or not draws_on:
             extra["tables"] = self.config.tables
@@ -155,7 +155,7 @@ def products(config: Config, plan: Plan) -> list[Product]:
     if not config.only:
         contents.add_findings()
         contents.add_report()
-    seen = Counter(_files(contents.products))
-    for file in sorted(name for name, count in seen.items() if count > 1):
-        raise InputError(f"experiments: two of them would write {file}; rename one")
+    repeated = [file for file, count in Counter(_files(contents.products)).items() if count > 1]
+    if repeated:
+        raise InputError(f"experiments: two of them would write {min(repeated)}; rename one")
     return contents.products

@@ -27,7 +27,7 @@ from kpd.study.cases import PlannedCase, expand, fitted_scales, preset_setup
 from kpd.study.specs import CheckSpec, PresetSpec, RoundsToCheck, RunSpec, Spec
 from kpd.user_code import local_files, python_rule
 
-_WORLD = ("seed", "population", "programme", "mechanisms")
+_ALWAYS_READ = ("seed", "population", "programme", "mechanisms")
 _FOR_LEVERS = {"fit", "has", "cannot_use", "questions"}
 _CHANGE_SETTINGS = ("fit", "validate", "levers", "check")  # so these jobs may run any matcher
 _ROUNDS_IN_A_JOB = 12
@@ -57,7 +57,7 @@ def job_code(stage: str, settings: Settings, policy: PolicySpec | None = None) -
 def _run_spec(
     stage: str, settings: Settings, sections: list[str], policy: PolicySpec | None = None
 ) -> RunSpec:
-    """Only the sections that a job reads, so that edits to the others leave it alone."""
+    """Return a spec with only the sections that the job reads, so that no other can rename it."""
     files = settings.files
     if policy and policy.from_file:
         parts = python_rule(policy.rule)
@@ -69,7 +69,7 @@ def _run_spec(
     has_altruists = settings.programme.altruist_rate or settings.files
     if not has_altruists:
         settings = changed(settings, {"programme.accounting": "donor"})
-    settings = Settings(**{name: getattr(settings, name) for name in (*_WORLD, *sections)})
+    settings = Settings(**{name: getattr(settings, name) for name in (*_ALWAYS_READ, *sections)})
     return RunSpec(
         code=job_code(stage, settings, policy),
         settings=settings,
@@ -110,7 +110,7 @@ class Plan:
         self.compiled = {ranked: self._compile(ranked) for ranked in (False, True)}
 
     def _compile(self, ranked: bool) -> str:
-        """A ranking has kernels of its own, which only its jobs wait for."""
+        """Add a job that compiles the matcher. A ranked objective has kernels of its own."""
         matching = (
             MatchingOptions(objective=("score",), max_cycle=2, max_chain=1)
             if ranked
@@ -126,7 +126,7 @@ class Plan:
         return path
 
     def _preset_spec(self, stage: str, preset: Preset, used: set[str]) -> PresetSpec:
-        """The job is told only the keys of the preset that it uses."""
+        """Return a spec with only those keys of the preset that are `used`."""
         setup = preset_setup(self.config, preset)
         settings: Settings = setup
         if stage != "levers":  # a lever may bring in another policy, with points of its own
@@ -149,7 +149,7 @@ class Plan:
         return self._add("fit", preset.title, spec)
 
     def _over_all_settings(self, experiment: Experiment) -> list[str]:
-        """For an experiment with no grids: a job for each of its presets."""
+        """Add a job for each preset of an experiment that has no grids."""
         stage = "validate" if experiment.layout == "calibration" else "levers"
         used = {"title", "lever_runs"}
         used |= {"fit", "figures", "notes"} if stage == "validate" else _FOR_LEVERS
@@ -171,8 +171,8 @@ class Plan:
 
     def _bound(self, settings: Settings, **more: Any) -> str:
         unused = {"programme.accounting": "donor", "programme.altruist_patience": None}
-        world = changed(settings, unused | {"programme.bridge_donors": False})
-        spec = _run_spec("bound", world, ["evaluation"])
+        plain = changed(settings, unused | {"programme.bridge_donors": False})
+        spec = _run_spec("bound", plain, ["evaluation"])
         return self._add("bound", "hindsight", spec.model_copy(update=more))
 
     def _learn(self, case: PlannedCase, seed: int, fitted: str | None) -> str:
@@ -215,7 +215,7 @@ class Plan:
         return self._add("aggregate", name, spec)
 
     def _checks(self) -> list[str]:
-        """Jobs of a few experiments each, since a job for each would be mostly start-up."""
+        """Add the solver checks, a few experiments to a job so that start-up does not dominate."""
         options = self.config.solver_check
         runs = {n: r for n, r in self._runs.items() if r}
         if not (options.rounds and runs):

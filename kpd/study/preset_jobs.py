@@ -10,7 +10,7 @@ from kpd.study.specs import PresetSpec
 
 
 def runner_for(spec: PresetSpec, output: Path, cores: int) -> Runner:
-    """It resumes from a file beside the job's output."""
+    """Return a runner that can resume from a checkpoint beside the job's output."""
     return Runner(source_of(spec.settings), cores, output.with_suffix(".checkpoint"))
 
 

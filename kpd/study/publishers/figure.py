@@ -10,7 +10,6 @@ from kpd.study.product import Product
 
 
 def publish(product: Product, results: Results, folder: Path) -> None:
-
     with our_style():
         if product.kind == "sweep":
             figure = sweep(results, product.name)

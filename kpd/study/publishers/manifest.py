@@ -1,4 +1,4 @@
-"""StateChecks the manifest, which says what made the results."""
+"""Writes the manifest, which says what made the results."""
 
 import platform
 from importlib import metadata

@@ -1,4 +1,4 @@
-"""StateChecks the tables and the figure of an experiment on real programmes."""
+"""Writes the tables and the figure of an experiment on real programmes."""
 
 from pathlib import Path
 
@@ -22,7 +22,6 @@ def programme_records(product: Product, folder: Path) -> tuple[list[Validation],
 
 
 def publish(product: Product, results: Results, folder: Path) -> None:
-
     name = product.name
     validations, advices = programme_records(product, folder)
     with our_style():

@@ -1,4 +1,4 @@
-"""StateChecks the page that goes through the paper claim by claim."""
+"""Writes the page that goes through the paper claim by claim."""
 
 from pathlib import Path
 

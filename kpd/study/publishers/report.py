@@ -1,4 +1,4 @@
-"""StateChecks the pages of the report that go beyond the paper, and the whole report as HTML."""
+"""Writes the pages of the report that go beyond the paper, and the whole report as HTML."""
 
 from pathlib import Path
 

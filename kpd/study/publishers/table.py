@@ -1,4 +1,4 @@
-"""StateChecks a table as Markdown, LaTeX and CSV."""
+"""Writes a table as Markdown, LaTeX and CSV."""
 
 from pathlib import Path
 
@@ -19,7 +19,6 @@ def write_table(table: Table, digits: int, folder: Path) -> None:
 
 
 def publish(product: Product, results: Results, folder: Path) -> None:
-
     if product.checks:
         found = (read_record(folder / "raw" / path)["rounds"] for path in product.checks)
         table = check_table([CheckedRound(**row) for rows in found for row in rows])

@@ -1,4 +1,4 @@
-"""StateChecks each learned policy's weights, and their history."""
+"""Writes each learned policy's weights, and their history."""
 
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from kpd.study.product import Product
 
 
 def publish(product: Product, results: Results, folder: Path) -> None:
-
     for stem, (experiment, index) in product.stems.items():
         learned = results.cases[experiment][index].case.course
         assert learned

@@ -24,7 +24,7 @@ _TRIES = 25  # runs to look through for a round that is small enough
 
 
 def _closed_walks(graph: Graph, cap: int) -> float:
-    """An upper estimate of how many cycles CBC would have to be given."""
+    """Return an upper estimate of how many cycles CBC would have to be given."""
     adjacent = np.zeros((graph.size, graph.size))
     adjacent[graph.source, graph.target] = 1
     power = adjacent
@@ -36,7 +36,7 @@ def _closed_walks(graph: Graph, cap: int) -> float:
 
 
 def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer, Solution]]:
-    """The measured rounds of a run, which must come out as they did in the study."""
+    """Repeat a run, check that it comes out as in the study, and return its measured rounds."""
     case = planned_case(job, raw)
     settings = case.settings
     seen = []
@@ -52,14 +52,14 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer,
 
 
 def _draw(name: str, sample: RoundsToCheck, spec: CheckSpec, raw: Path) -> Iterator[CheckedRound]:
-    """One unproven round if there is one, and then any."""
+    """Yield checked rounds, drawn at random: first an unproven one if there is one, then any."""
     root = next(iter(sample.jobs.values())).settings.seed
     rng = np.random.default_rng([root, *name.encode()])
     runs = [(p, i, run) for p in sample.jobs for i, run in enumerate(read_record(raw / p)["runs"])]
     runs = [runs[index] for index in rng.permutation(len(runs))]
-    doubtful = [item for item in runs if item[2]["rounds_optimal"] < item[2]["rounds"]]
+    with_gaps = [item for item in runs if item[2]["rounds_optimal"] < item[2]["rounds"]]
     drawn = set()
-    for unproven, candidates in ((True, doubtful[:_TRIES]), (False, runs * sample.rounds)):
+    for unproven, candidates in ((True, with_gaps[:_TRIES]), (False, runs * sample.rounds)):
         for path, run, stored in candidates[: _TRIES + 3 * sample.rounds]:
             rounds = _replay(sample.jobs[path], run, raw, stored)
             for number in rng.permutation(len(rounds)).tolist():
