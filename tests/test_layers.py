@@ -97,7 +97,8 @@ from kpd.study import specs
 from kpd.study.stages import simulate
 
 config = kpd.load_config(None, {"programme.periods": 2, "evaluation.runs": 1} | eval(sys.argv[1]))
-spec = specs.RunSpec(settings=config, policy=PolicySpec(rule=sys.argv[2]))
+settings = config.model_dump(include={"programme", "matching", "evaluation"})
+spec = specs.RunSpec(settings=settings, policy=PolicySpec(rule=sys.argv[2]))
 plan.code_digest = digests.dependencies
 covered = plan.job_code("simulate", config, spec.policy)
 called = set()
