@@ -9,9 +9,9 @@ from pydantic import BaseModel
 from tabulate import tabulate
 
 from kpd.advice.figures import Figures
-from kpd.config.mechanism import MechanismSpec
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset, ReportedFigure
+from kpd.config.settings import MechanismSpec
 from kpd.config.study import Config, Experiment, Grid
 from kpd.measures.columns import MEASURES
 from kpd.measures.programmes import BY_CPRA
