@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kpd.config.changes import changed
-from kpd.config.mechanism import MechanismSpec
+from kpd.config.settings import MechanismSpec
 from kpd.config.setup import Setup
 from kpd.mechanisms.base import Mechanism
 from kpd.people.streams import Keys

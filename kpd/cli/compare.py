@@ -47,15 +47,15 @@ def _policies(args: Namespace, config: Config) -> list[NamedPolicy]:
 def with_each_lever(names: list[str], config: Config) -> dict[str, Config]:
     setup = Setup.of(config)
     variants = {}
-    for name, lever in (
-        LEVERS if "all" in names else levers_named(LEVERS, names, "--lever")
-    ).items():
+    levers = LEVERS if "all" in names else levers_named(LEVERS, names, "--lever")
+    for name, lever in levers.items():
         changes = lever.changes(setup, lever.size)
         rule = changes.get("policy.rule")
         way_out = f"run kpd compare kpd {rule}, or give kpd replay --versus policy={rule}"
         if rule and "all" not in names:
             raise InputError(f"--lever: {name} is a policy; {way_out}")
-        if obstacle := (f"It is a policy; {way_out}." if rule else lever.obstacle(setup)):
+        obstacle = f"It is a policy; {way_out}." if rule else lever.obstacle(setup)
+        if obstacle:
             warnings.warn(f"{name} is left out. {obstacle}", stacklevel=1)
         else:
             variants[lever.title] = changed(config, changes, name)

@@ -38,7 +38,10 @@ def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _holds_keys(path: str, value: Any) -> bool:
-    """Below a section, a dot may be part of a user's own name, such as a partner's."""
+    """Whether a value is a mapping of further keys.
+
+    Below a section, a name with a dot is the user's own, such as a partner's, and is not a key.
+    """
     if not (isinstance(value, Mapping) and value and all(isinstance(n, str) for n in value)):
         return False
     is_section = "." not in path and path != "mechanisms"
@@ -59,7 +62,7 @@ def flatten(changes: Any) -> Any:
 
 
 def value_at(data: Any, path: str) -> Any:
-    """The value of a dotted key, or None."""
+    """Return the value of a dotted key, or None."""
     for name in path.split("."):
         data = data.get(name) if isinstance(data, Mapping) else None
     return data
@@ -86,7 +89,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def _homes(name: str) -> list[str]:
-    """The sections that have a key of this name."""
+    """Return the sections that have a key of this name."""
     sections = Settings().model_dump().items()
     return [home for home, keys in sections if isinstance(keys, dict) and name in keys]
 
@@ -112,6 +115,7 @@ def _explain(error: Any, known: Iterable[str]) -> str:
 
 
 def validate(model: type[Model], data: object, where: str) -> Model:
+    """Make a model from data, or raise an `InputError` that names the key and the cause."""
     try:
         return model.model_validate(data)
     except ValidationError as error:

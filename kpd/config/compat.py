@@ -21,6 +21,7 @@ def for_version_1(layer: Layer, old: Mapping[str, Any]) -> bool:
 
 
 def filled_in(stated: Mapping[str, Any], old: Mapping[str, Any]) -> list[str]:
+    """Return the policies, experiments and keys of version 1 that a config does not state."""
     filled = []
     for section in _NAMED:
         for name, entry in old[section].items():
@@ -39,7 +40,7 @@ def _listed_policies(data: Mapping[str, Any]) -> set[str]:
 
 
 def with_old_policies(data: dict[str, Any], old: Mapping[str, Any]) -> dict[str, Any]:
-    """An overlay may name a policy that only version 1 had."""
+    """Add each policy that an overlay names and that only version 1 had."""
     policies = section_of(data, "policies")
     lacking = _listed_policies(data) - policies.keys()
     wanted = {name: policy for name, policy in old["policies"].items() if name in lacking}
@@ -47,7 +48,7 @@ def with_old_policies(data: dict[str, Any], old: Mapping[str, Any]) -> dict[str,
 
 
 def with_retired_presets(data: dict[str, Any]) -> dict[str, Any]:
-    """An overlay may name or adjust a preset that the bundled study no longer has."""
+    """Add each preset that an overlay names and that the bundled study no longer has."""
     presets = section_of(data, "presets")
     named = set(presets)
     for experiment in section_of(data, "experiments").values():

@@ -30,7 +30,7 @@ def as_typed(value: Any, schema: Any) -> Any:
 
 
 def read_keys(path: str | Path, if_not_keys: str) -> tuple[str, dict[str, Any]]:
-    """A YAML file's name for messages, and its content."""
+    """Return a YAML file's name for messages, and its content."""
     source = InputFile(path, Reading())
     content = load_yaml(source) or {}
     if not isinstance(content, dict):

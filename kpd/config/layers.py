@@ -26,7 +26,7 @@ _TOP_KEYS = {*Config.model_fields, "adjusts_only"}
 
 
 def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str, Any]:
-    """A layer without the experiments, policies and presets that `data` lacks."""
+    """Return a layer without the experiments, policies and presets that `data` lacks."""
     kept = {name: value for name, value in content.items() if name != "adjusts_only"}
     for name in {"experiments", "presets"} & kept.keys():
         kept[name] = {
@@ -37,7 +37,8 @@ def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str
         grids = []
         for grid in grids_of(experiment):
             policies = [name for name in grid["policies"] if name in known_policies]
-            grids += [grid | {"policies": policies}] if policies else []
+            if policies:
+                grids.append(grid | {"policies": policies})
         if grids_of(experiment):
             kept["experiments"][name] = experiment | {"grids": grids} if grids else {}
     return kept
@@ -47,13 +48,14 @@ def _check_dropped(layer: Layer, known: Iterable[str]) -> None:
     for name, experiment in section_of(layer[1], "experiments").items():
         if experiment in (None, "null", "None") and name not in known:
             cause = f"{layer[0]}: experiments.{name}: there is no such experiment to drop"
-            for near in difflib.get_close_matches(name, known, 1, 0.75):
-                raise InputError(f"{cause}; did you mean {near}?")
+            near = difflib.get_close_matches(name, known, 1, 0.75)
+            if near:
+                raise InputError(f"{cause}; did you mean {near[0]}?")
             warnings.warn(cause, stacklevel=1)
 
 
 class _Stack:
-    """Layers, merged one by one over a start."""
+    """The config so far, as layers are merged into it one by one."""
 
     def __init__(self, start: Mapping[str, Any], known_experiments: set[str]) -> None:
         self.data = dict(start)
@@ -118,27 +120,27 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
 
 
 def preset_path(name: str) -> Path:
-    """A bundled preset, or else a file."""
+    """Return the file of a bundled preset, or else take the name as a path."""
     bundled = BUNDLE / "workflow" / "presets" / f"{name}.yaml"
     return bundled if bundled.is_file() else Path(name)
 
 
 def preset_layer(name: str) -> Layer:
-    """A preset's settings, without what it says about the study."""
+    """Return a preset's settings, without what it says about the study."""
     where, content = read_layer(preset_path(name))
     validate(Config, {key: {} for key in content if key not in _TOP_KEYS}, where)
     return where, {key: value for key, value in content.items() if key in Settings.model_fields}
 
 
 def changed_by_file(config: Config, name: str) -> Config:
-    """The config with the settings of a file or a preset over it, but its own seed and runs."""
+    """Apply the settings of a file or a preset to a config, which keeps its seed and runs."""
     where, content = preset_layer(name)
     paired = {"seed": config.seed, "evaluation": config.evaluation.model_dump()}
     return changed(config, {**content, **paired}, where)
 
 
 def _warn_of_overridden(own: Layer, preset: Layer) -> None:
-    """A value that only repeats the default, as in a copy of config.yaml, is no loss."""
+    """Warn of each value in the user's file that the preset replaces, unless it is the default."""
     lost = []
     bundled = read_layer(BUNDLE / "config.yaml")[1]
     for name in Settings.model_fields:
@@ -160,7 +162,7 @@ def load_config(
     *,
     preset: str | None = None,
 ) -> Config:
-    """A YAML file or the bundled study, then a preset, then `changes` such as `{"seed": 2}`."""
+    """Read a YAML file or the bundled study, then a preset, then `changes` such as {"seed": 2}."""
     overlays = [preset_layer(preset)] if preset else []
     base = None if path is None else read_layer(path)
     if base and overlays:

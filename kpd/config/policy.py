@@ -17,7 +17,7 @@ Emphasis = Annotated[Real, Field(ge=0)]
 
 
 def formula(rule: str) -> tuple[str, float] | None:
-    """The family and parameter of a rule such as "exp(1)"."""
+    """Return the family and the parameter of a rule such as "exp(1)", or None for another rule."""
     found = _FORMULA.fullmatch(rule)
     return (found[1].lower(), float(found[2])) if found else None
 

@@ -44,7 +44,7 @@ class ReportedFigure(Section):
 
     @property
     def readings(self) -> list["ReportedFigure"]:
-        """A fit uses the first."""
+        """The figure under each reading of its source. A fit uses the first."""
         other = self.second_reading
         if other is None:
             return [self]
@@ -74,7 +74,7 @@ class ReportedFigure(Section):
 
 @cache
 def _types(path: str) -> set[str]:
-    """Those that a dotted key takes, in the words of JSON Schema."""
+    """Return the types that a dotted key takes, as JSON Schema names them."""
     section, _, name = path.partition(".")
     model = getattr(Setup(), section, None)
     if not isinstance(model, Section):
@@ -105,7 +105,7 @@ class Preset(Section):
     )
 
     def rates_at(self, point: Any) -> dict[str, float]:
-        """The unknown rates, from a number between 0 and 1 for each."""
+        """Return the unknown rates at a point, which has a number from 0 to 1 for each."""
         rates: dict[str, float] = {}
         for (path, (low, high)), share in zip(self.fit.items(), point, strict=True):
             if "integer" in _types(path):
@@ -119,7 +119,7 @@ class Preset(Section):
     @model_validator(mode="before")
     @classmethod
     def _assumed_is_not_fitted(cls, given: Any) -> Any:
-        """An overlay has no other way to take a rate out of a bundled preset's `fit`."""
+        """Take each assumed rate out of `fit`, since an overlay has no other way to do that."""
         if not isinstance(given, dict):
             return given
         fit = flatten(given.get("fit"))

@@ -1,21 +1,22 @@
 """The parameters of one simulated programme: their schema, defaults and meaning."""
 
 from operator import attrgetter
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from kpd.config.mechanism import Mechanisms
 from kpd.config.population import Population
 from kpd.config.sources import SOURCES, AsFile, PoolFile
 from kpd.matching.levels import MAX_RANKED_CAP, ranking
-from kpd.mechanisms.bundled import BundledOptions
+from kpd.mechanisms.base import Mechanism
+from kpd.mechanisms.bundled import BUNDLED, BundledOptions
 from kpd.schema import (
     MAX_PAIRS,
     AnyCase,
     Cap,
     Count,
     OrNone,
+    Params,
     Points,
     Positive,
     Rate,
@@ -24,7 +25,37 @@ from kpd.schema import (
     Share,
     key,
 )
-from kpd.user_code import local_files
+from kpd.user_code import local_files, python_rule
+
+
+def _rule(given: Any) -> Any:
+    if isinstance(given, str) and python_rule(given.strip()):
+        return given.strip()
+    if isinstance(given, type) and issubclass(given, Mechanism):
+        return given
+    raise ValueError(f"{given!r:.60} is not FILE.py:CLASS, or a subclass of kpd.Mechanism")
+
+
+class MechanismSpec(Section):
+    rule: Annotated[Any, AfterValidator(_rule)] = key(
+        ..., "`FILE.py:CLASS`, a subclass of `kpd.Mechanism`. In Python, also the class itself."
+    )
+    params: Params = key({}, "Keyword arguments, with which the class is made for each run.")
+
+    @property
+    def file(self) -> str | None:
+        return self.rule.rpartition(":")[0] if isinstance(self.rule, str) else None
+
+
+def _in_use(named: dict[str, MechanismSpec | None]) -> dict[str, MechanismSpec | None]:
+    clashing = named.keys() & BUNDLED.keys()
+    if clashing:
+        raise ValueError(f"{min(clashing)!r} is the name of a bundled mechanism; choose another")
+    return {name: spec for name, spec in named.items() if spec}
+
+
+Mechanisms = Annotated[dict[str, Annotated[MechanismSpec | None, OrNone]], AfterValidator(_in_use)]
+
 
 MAX_PEOPLE = 2_000_000  # in one run
 MAX_ROUNDS = 1_000_000  # in one run
@@ -69,7 +100,7 @@ class Programme(BundledOptions):
 
     @property
     def between_rounds(self) -> float:
-        """In periods."""
+        """The time between rounds, in periods."""
         return (self.round_months or self.period_months) / self.period_months
 
     @property
@@ -230,7 +261,7 @@ class Settings(Section):
 
     @property
     def files(self) -> list[str]:
-        """Those from which people are read, and those that hold the user's mechanisms."""
+        """The files from which people are read, and those that hold the user's mechanisms."""
         files: list[str] = attrgetter(self.source_key)(self).files if self.source_key else []
         for mechanism in self.mechanisms.values():
             files += local_files(mechanism.file) if mechanism and mechanism.file else []

@@ -118,7 +118,7 @@ class Experiment(Section):
     @model_validator(mode="before")
     @classmethod
     def _levers_in_grids(cls, given: Any) -> Any:
-        """Levers that are given as grids are changes from the first row, unless it says else."""
+        """Compare levers that are given as grids with the first row, unless `against` is set."""
         if isinstance(given, dict) and given.get("layout") == "levers" and given.get("grids"):
             return {"columns": _LEVER_COLUMNS, "against": _first_row(given["grids"])} | given
         return given
@@ -131,7 +131,7 @@ class Experiment(Section):
 
     @property
     def swept_keys(self) -> list[str]:
-        """Those with several values in a grid, the one with the most first."""
+        """The keys that have several values in a grid, starting with the one that has most."""
         lists = [item for grid in self.grids for item in grid.vary.items() if len(item[1]) > 1]
         lists.sort(key=lambda item: -len(item[1]))
         return list(dict.fromkeys(key for key, _ in lists))
@@ -182,13 +182,16 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        for name in sorted(self.policy_sets.keys() & self.policies.keys()):
-            raise ValueError(f"policy_sets: {name!r} is also the name of a policy")
+        clashing = self.policy_sets.keys() & self.policies.keys()
+        if clashing:
+            raise ValueError(f"policy_sets: {min(clashing)!r} is also the name of a policy")
         known = {name: experiment for name, experiment in self.experiments.items() if experiment}
         for name, experiment in known.items():
             self._check_names(f"experiments.{name}", experiment)
         if self.solver_check.rounds and "solver_check" in known:
             raise ValueError("experiments.solver_check: this name belongs to a built-in table")
-        for name in sorted(set(self.only) - known.keys()):
-            raise ValueError(f"only: {name!r} is not one of the experiments {', '.join(known)}")
+        unknown = set(self.only) - known.keys()
+        if unknown:
+            listed = ", ".join(known)
+            raise ValueError(f"only: {min(unknown)!r} is not one of the experiments {listed}")
         return self

@@ -22,15 +22,15 @@ def labels(outcome: CaseResult, classes: str) -> list[str]:
 
 
 def per_patient(outcome: CaseResult, classes: str, total: str) -> Sample:
-    """With a last axis for the classes."""
+    """Return a total for each patient, with a last axis for the classes."""
     return outcome.pooled(lambda m: ratio(m[f"{classes}.{total}"], m[f"{classes}.participants"]))
 
 
 def joined(means: Means, count: str) -> Sample:
-    """A count of those who joined while the run was measured. Every share of patients uses it.
+    """Return a count among the patients who joined while the run was measured.
 
-    A published share is of those who registered. The pool that a warm-up leaves is mostly of
-    patients who are hard to match, so it would lower each rate.
+    Every share of patients uses it, since a published share is of those who registered. The pool
+    that a warm-up leaves is mostly of patients who are hard to match, so it would lower each rate.
     """
     early = f"from_warm_up.{count}"
     return means[count] - means[early] if early in means.series else means[count]
@@ -46,7 +46,7 @@ def match_rates(outcome: CaseResult, classes: str) -> Sample:
 
 
 def by_class(outcome: CaseResult) -> dict[str, dict[str, Sample]]:
-    """The measures of each cPRA band and each blood group, by its label."""
+    """Return the measures of each cPRA band and each blood group, by its label."""
     found = {}
     for classes in MAIN:
         rate, kpd_rate = (match_rates(o, classes) for o in (outcome, outcome.kpd))
@@ -65,19 +65,23 @@ def by_class(outcome: CaseResult) -> dict[str, dict[str, Sample]]:
 
 
 def changes(outcome: CaseResult, kinds: tuple[str, ...] = MAIN) -> Sample:
-    """Each class's match rate less KPD's, in points."""
+    """Return each class's match rate less that under KPD, in percentage points."""
     return np.hstack([match_rates(outcome, k) - match_rates(outcome.kpd, k) for k in kinds])
 
 
 def lowest(by_classes: Sample) -> Sample:
-    """The class that is lowest on the runs as they are. A class with nobody in it is skipped."""
+    """Return the sample of the class whose observed value is lowest, skipping empty classes."""
     if np.isnan(by_classes[0]).all():
         raise NotRun
     return np.asarray(by_classes[:, np.nanargmin(by_classes[0])])
 
 
 def shifts(outcome: CaseResult, sign: int, kinds: tuple[str, ...] = MAIN) -> Shifts:
-    """The classes whose whole interval lies above KPD's match rate (sign 1) or below it (−1)."""
+    """Return the classes whose match rate is significantly above KPD's (sign 1) or below (−1)."""
     names = [label for kind in kinds for label in labels(outcome, kind)]
-    found = zip(names, map(outcome.estimate, changes(outcome, kinds).T), strict=True)
-    return {n: e for n, e in found if e.interval and min(sign * end for end in e.interval) > 0}
+    found = {}
+    for name, sample in zip(names, changes(outcome, kinds).T, strict=True):
+        change = outcome.estimate(sample)
+        if change.interval and all(sign * end > 0 for end in change.interval):
+            found[name] = change
+    return found

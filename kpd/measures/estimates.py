@@ -30,16 +30,17 @@ def mean(by_run: ArrayLike) -> Sample:
 
 
 def _student(count: int, confidence: float) -> float:
-    """What turns a bootstrap's standard error over `count` units into half an interval."""
+    """Return the factor from a bootstrap's standard error over `count` units to a margin."""
     from scipy.special import stdtrit  # slow to import
 
     return float(stdtrit(count - 1, (1 + confidence) / 2)) * math.sqrt(count / (count - 1))
 
 
 def over_seeds(samples: list[Sample], runs: int, confidence: float) -> Sample:
-    """The mean over learning seeds, which are resampled too.
+    """Return the mean over the learning seeds, which are resampled as the runs are.
 
-    `estimate` counts the runs' degrees of freedom, so the seeds' spread is widened to theirs.
+    `estimate` uses the runs' degrees of freedom, so the spread between seeds is widened here to
+    allow for there being fewer seeds.
     """
     seeds = len(samples)
     if seeds == 1:
@@ -51,18 +52,21 @@ def over_seeds(samples: list[Sample], runs: int, confidence: float) -> Sample:
 
 
 def ratio(above: Sample, below: Sample) -> Sample:
-    """NaN for 0 ÷ 0. Two infinite values count as equal."""
+    """Divide two samples. 0 ÷ 0 is NaN, and two infinite values count as equal."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.isinf(above) & np.isinf(below), 1.0, above / below)
 
 
 def change(after: Sample, before: Sample) -> Sample:
-    """In percent."""
+    """Return the change in percent."""
     return 100 * (ratio(after, before) - 1)
 
 
 def estimate(sample: Sample, runs: int, confidence: float) -> Estimate:
-    """Student's t times the bootstrap's standard error: for a plain mean, the usual interval."""
+    """Return the value with its margin, which is Student's t times the bootstrap's standard error.
+
+    For a plain mean, that is the usual interval.
+    """
     if math.isnan(sample[0]):
         return Estimate(None)
     if runs < 2 or not np.isfinite(sample).all():

@@ -13,7 +13,7 @@ from kpd.measures.results import CaseResult
 
 
 def _words(field: str) -> str:
-    """A field may follow an outcome, as in transplanted.age."""
+    """Name a field in a heading. It may follow an outcome, as in transplanted.age."""
     outcome, _, name = field.rpartition(".")
     if name in ("blood_group", "cpra"):
         raise ValueError(f"{name} has measures of its own, such as matched_at and group_o_rate")
@@ -42,9 +42,9 @@ BY_FIELD = {"mean": _mean, "sum": _sum, "matched": _matched}
 
 
 def check_recorded(column: str, cases: list[CaseResult]) -> None:
-    """For a column with no value in any row: its field or its count is probably misspelt.
+    """Refuse a column that is empty in every row because its field is unknown.
 
-    A count may truly never have been made in these runs, so that is only a warning.
+    An unknown count gets only a warning, since no mechanism may have counted it in these runs.
     """
     call = re.search(rf"\b({'|'.join(BY_FIELD)}|total)\(([^()]+)\)", column)
     if not call:

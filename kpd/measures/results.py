@@ -1,4 +1,4 @@
-"""The cases of a finished study, and how to find one."""
+"""The results of a finished study, and how to find a case among them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,7 +34,7 @@ class Means(dict[str, Sample]):
 
 @dataclass(frozen=True, eq=False)
 class CaseResult:
-    """One policy in one setting."""
+    """The results of one policy in one setting."""
 
     case: CaseSummary
     confidence: float = 0.95
@@ -143,7 +143,7 @@ class CaseResult:
 def alone(
     runs: Sequence[Mapping[str, Any]], settings: Settings, confidence: float = 0.95
 ) -> CaseResult:
-    """Some runs with no table around them, and so as their own baseline."""
+    """Return the result of runs that belong to no table, and so are their own baseline."""
     trial = Trial(series=series(runs))
     about = CaseDescription(name="", policy=None, settings=settings)
     return CaseResult(CaseSummary(about=about, trials=[trial], baseline=trial), confidence)
@@ -165,7 +165,7 @@ class Results:
     def select(
         self, experiment: str, test: Callable[[CaseResult], bool] | None = None, **wanted: object
     ) -> list[CaseResult]:
-        """The cases that pass `test`, and have the wanted attributes."""
+        """Return the cases that pass `test`, and have the wanted attributes."""
         return [
             outcome
             for outcome in self.cases.get(experiment, [])
@@ -176,15 +176,16 @@ class Results:
     def find(
         self, experiment: str, test: Callable[[CaseResult], bool] | None = None, **wanted: object
     ) -> CaseResult:
-        for outcome in self.select(experiment, test, **wanted):
-            return outcome
-        raise NotRun(experiment, wanted)
+        found = self.select(experiment, test, **wanted)
+        if not found:
+            raise NotRun(experiment, wanted)
+        return found[0]
 
     def estimate(self, sample: Sample) -> Estimate:
         return estimate(np.asarray(sample), self.runs, self.confidence)
 
     def with_one_seed(self, seed: int) -> "Results":
-        """As if each rule had been learned once: from that seed, or else from its last."""
+        """Return the results as if each rule had been learned once, from that seed or its last."""
         summaries = {}
         for name, summary in self.summaries.items():
             trials = [case.trials[: seed + 1][-1:] for case in summary.cases]
@@ -196,7 +197,7 @@ class Results:
         return Results(summaries, self.digits, self.confidence)
 
     def exactness(self) -> dict[str, float]:
-        """How exactly the evaluation runs were solved. A job in several tables counts once."""
+        """Say how exactly the evaluation runs were solved. A job in several tables counts once."""
         cases = (case for summary in self.summaries.values() for case in summary.cases)
         unique = {t.record: t.series for case in cases for t in (*case.trials, case.baseline)}
         total = {

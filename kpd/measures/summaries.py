@@ -1,4 +1,4 @@
-"""What the analysis is given: for each case, a series by run of each total."""
+"""The summary of each case's runs, from which all measures are worked out."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ Series = dict[str, list[Any]]
 
 
 class Trial(Stored):
-    """The evaluation of one set of weights."""
+    """The evaluation runs of one set of weights."""
 
     series: Series
     record: str = ""  # names the job, which several tables may share
@@ -23,7 +23,7 @@ class Trial(Stored):
 
 
 class CaseDescription(Stored):
-    """What tells a case from the others."""
+    """What distinguishes a case from the other rows of its table."""
 
     name: str
     policy: PolicySpec | None  # None for a function given in Python
@@ -62,9 +62,10 @@ class CheckedRound(Stored):
 
     @property
     def excess(self) -> int:
-        """1 if CBC found more, −1 if less, and 0 if the same."""
-        close = math.isclose(self.cbc, self.objective, rel_tol=1e-9)
-        return 0 if close else 1 if self.cbc > self.objective else -1
+        """1 if CBC found a heavier matching than ours, −1 if a lighter one, and otherwise 0."""
+        if math.isclose(self.cbc, self.objective, rel_tol=1e-9):
+            return 0
+        return 1 if self.cbc > self.objective else -1
 
     @property
     def refuted(self) -> bool:
@@ -81,7 +82,7 @@ class Summary(Stored):
 
 
 def series(runs: Sequence[Mapping[str, Any]]) -> Series:
-    """Totals only, since a measure is a ratio of totals."""
+    """Return each total of the records, as a list by run. A measure is a ratio of such totals."""
     flat = []
     for run in runs:
         totals = {"wait_of_recipients": (run["wait_recipients"] or 0) * run["transplants"]}

@@ -1,4 +1,4 @@
-"""Any policies and configs side by side, with no workflow."""
+"""`kpd.compare`: any policies and configs side by side, with no workflow."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -71,7 +71,10 @@ def _summaries(
 
 
 def _usual_columns(cases: list[CaseSummary], configs: int) -> list[str]:
-    """With what the mechanisms counted. Fairness has no one scale in several settings."""
+    """Return the default columns, with all that the mechanisms counted.
+
+    Fairness is left out where there are several configs, since each has its own scale.
+    """
     names = {name for case in cases for name in case.trials[0].series}
     totals = sorted(name.removeprefix("totals.") for name in names if name.startswith("totals."))
     if f"kidneys_{HOME}" in totals and configs > 1:  # each member of a shared pool
@@ -87,7 +90,7 @@ def comparison(
     columns: Sequence[str] | None,
     cores: int | None,
 ) -> Table:
-    """A row for each policy in each config, which the keys of `configs` label."""
+    """Return a table with a row for each policy in each config. `configs` is by label."""
     check_columns(columns or (), "columns")
     if not (policies and configs):
         raise InputError("there is nothing to compare")

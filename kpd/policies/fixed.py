@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from kpd.config.changes import changed
 from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
 from kpd.people.pool import Policy
@@ -31,7 +32,7 @@ _FURTHER_POINTS = {
 
 
 def points_in_use(spec: PolicySpec, points: KpdPoints) -> KpdPoints:
-    """The points that matter to a rule in a simulation, with the others at their defaults."""
+    """Return the points that a rule reads in a simulation, with all others at their defaults."""
     if spec.rule not in _FURTHER_POINTS:
         return KpdPoints()
     used = _SIMULATED_POINTS | _FURTHER_POINTS[spec.rule]
@@ -43,11 +44,11 @@ def points_in_use(spec: PolicySpec, points: KpdPoints) -> KpdPoints:
 
 
 def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy:
-    """A policy that needs no learning. `reading` has the options for a weights file."""
+    """Make a policy that needs no learning. `reading` has the options for a weights file."""
     weight = spec.altruist_weight
     if spec.rule in BUILT_IN:
-        points = KpdPoints(**settings.kpd_points.model_dump() | spec.params)
-        return MAKERS[spec.rule](weight or 0.0, settings.model_copy(update={"kpd_points": points}))
+        with_own_points = changed(settings, {"kpd_points": spec.params}, "params")
+        return MAKERS[spec.rule](weight or 0.0, with_own_points)
     parts = python_rule(spec.rule)
     if parts:
         return FilePolicy(*parts, spec.params, weight or 0.0)

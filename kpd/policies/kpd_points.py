@@ -1,4 +1,9 @@
-"""The policies of the study. Each turns arcs into weights."""
+"""Canada's point system, KPD, from the paper's Section 3.2.
+
+`point_rows` is the paper's Table 3.1, and `Kpd` gives each arc the sum of the rows that it earns.
+The points themselves are the config's `kpd_points`. As in the paper, simulated people earn only the
+rows on blood groups and cPRA. A user's own pool earns every row for which it has the fields.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -26,6 +31,7 @@ class PointRow(NamedTuple):
 
 @cache
 def point_rows(points: KpdPoints) -> list[PointRow]:
+    """Return the rows of Table 3.1. In a rule, p is the patient's field and d is the donor's."""
     groups = ("donor blood_group", "recipient blood_group")
     cpra = points.sensitised_from
     child = points.paediatric_below
@@ -67,59 +73,6 @@ def point_rows(points: KpdPoints) -> list[PointRow]:
     ]
 
 
-def simulated_fields(points: KpdPoints) -> set[str]:
-    """Those that earn points in a simulation. A field that merely appears there earns none."""
-    fields = {"recipient blood_group", "recipient cpra", "donor blood_group"}
-    for name in points.further_fields:
-        fields |= {f"recipient {name}", f"donor {name}"}
-    return fields
-
-
-def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
-    """Each field that the pool gives, by arc. Blood groups and cPRA may not be partly blank."""
-    sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
-    arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
-    known = {f"arc {name}": values for name, values in arcs.fields.items()} | {
-        f"{side.role} {name}": values.take(index)
-        for side, index in sides
-        for name, values in side.fields.items()
-        if side.has(name)
-    }
-    if arcs.is_simulated:
-        wanted = simulated_fields(points) | {"recipient waited"}
-        known = {name: values for name, values in known.items() if name in wanted}
-    if points.waiting_as_dialysis and "recipient waited" in known:
-        known.setdefault("recipient dialysis_days", 30 * known["recipient waited"])
-    return known
-
-
-def _check_further_fields(arcs: Arcs, points: KpdPoints) -> None:
-    """Each must be in some row for which the simulated people have all the fields."""
-    sides = (arcs.patients, arcs.donors)
-    present = {f"{side.role} {name}" for side in sides for name in side.fields}
-    used = {need for row in point_rows(points) if present >= {*row.needs} for need in row.needs}
-    for name in points.further_fields:
-        if f"recipient {name}" not in used:
-            raise InputError(f"kpd_points.further_fields: the simulated people lack {name}")
-
-
-def _earned(points: KpdPoints, known: dict[str, Floats], count: int) -> Floats:
-    earned = np.zeros(count)
-    for row in point_rows(points):
-        if known.keys() >= {*row.needs}:
-            earned += getattr(points, row.key) * row.earned(*map(known.get, row.needs))
-    return earned
-
-
-@cache
-def _table(points: KpdPoints) -> Floats:
-    """The points by donor group, by whether the patient is sensitised, and by patient group."""
-    donor, sensitised, patient = np.indices((len(Group), 2, len(Group)), float).reshape(3, -1)
-    known = {"donor blood_group": donor, "recipient blood_group": patient}
-    known["recipient cpra"] = np.where(sensitised, np.inf, -np.inf)
-    return _earned(points, known, len(donor))
-
-
 @dataclass(frozen=True)
 class Kpd:
     """Canada's point system: each row for which the pool has the fields. A blank earns nothing."""
@@ -128,7 +81,7 @@ class Kpd:
     points: KpdPoints = field(default_factory=KpdPoints)
 
     def _in_a_simulation(self, arcs: Arcs) -> Floats:
-        """Where only blood groups and the cPRA earn points, a small table serves."""
+        """Look the points up in a small table, which is enough for blood groups and the cPRA."""
         patients = arcs.patients.fields
         sensitised = patients["cpra"] >= self.points.sensitised_from
         by_patient = (patients["blood_group"] + len(Group) * sensitised).astype(np.int64)
@@ -152,3 +105,60 @@ class Kpd:
         if self.altruist_weight:
             earned += float(self.altruist_weight) * arcs.from_altruist
         return earned
+
+
+def _earned(points: KpdPoints, known: dict[str, Floats], count: int) -> Floats:
+    """Return each arc's points, summed over the rows whose fields are known."""
+    earned = np.zeros(count)
+    for row in point_rows(points):
+        if known.keys() >= {*row.needs}:
+            earned += getattr(points, row.key) * row.earned(*map(known.get, row.needs))
+    return earned
+
+
+def simulated_fields(points: KpdPoints) -> set[str]:
+    """Return the fields that earn points in a simulation. Any other field earns none there."""
+    fields = {"recipient blood_group", "recipient cpra", "donor blood_group"}
+    for name in points.further_fields:
+        fields |= {f"recipient {name}", f"donor {name}"}
+    return fields
+
+
+def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
+    """Return each field that the pool gives, by arc.
+
+    Blood groups and the cPRA must be given for everyone or for nobody.
+    """
+    sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
+    arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
+    known = {f"arc {name}": values for name, values in arcs.fields.items()} | {
+        f"{side.role} {name}": values.take(index)
+        for side, index in sides
+        for name, values in side.fields.items()
+        if side.has(name)
+    }
+    if arcs.is_simulated:
+        wanted = simulated_fields(points) | {"recipient waited"}
+        known = {name: values for name, values in known.items() if name in wanted}
+    if points.waiting_as_dialysis and "recipient waited" in known:
+        known.setdefault("recipient dialysis_days", 30 * known["recipient waited"])
+    return known
+
+
+def _check_further_fields(arcs: Arcs, points: KpdPoints) -> None:
+    """Refuse a further field that can earn no points, since the simulated people lack it."""
+    sides = (arcs.patients, arcs.donors)
+    present = {f"{side.role} {name}" for side in sides for name in side.fields}
+    used = {need for row in point_rows(points) if present >= {*row.needs} for need in row.needs}
+    for name in points.further_fields:
+        if f"recipient {name}" not in used:
+            raise InputError(f"kpd_points.further_fields: the simulated people lack {name}")
+
+
+@cache
+def _table(points: KpdPoints) -> Floats:
+    """Return the points for each donor group, sensitised or not, and each patient group."""
+    donor, sensitised, patient = np.indices((len(Group), 2, len(Group)), float).reshape(3, -1)
+    known = {"donor blood_group": donor, "recipient blood_group": patient}
+    known["recipient cpra"] = np.where(sensitised, np.inf, -np.inf)
+    return _earned(points, known, len(donor))

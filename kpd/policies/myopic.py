@@ -10,7 +10,7 @@ from kpd.people.pool import Arcs
 
 @dataclass(frozen=True)
 class Myopic:
-    """One point for each patient, and `altruist_weight` for each chain."""
+    """Each patient weighs 1, and each chain adds `altruist_weight`, which is the paper's W."""
 
     altruist_weight: float = 0.0
 

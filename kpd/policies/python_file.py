@@ -13,7 +13,10 @@ from kpd.user_code import load, locate_errors
 
 
 class FilePolicy:
-    """`name` is a function of the arcs and the params, or a class that is made with the params."""
+    """A policy that is loaded from a file.
+
+    `name` is a function of the arcs and the params, or a class that is made with the params.
+    """
 
     def __init__(
         self, file: str, name: str, params: Mapping[str, Any], altruist_weight: float

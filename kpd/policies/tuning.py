@@ -66,14 +66,16 @@ class Terms(NamedTuple):
 
 
 def _ranges(settings: Settings) -> tuple[int, ...]:
+    """Return the last percent of each cPRA range that has a term of its own."""
     cuts = {round(cut * 100) - 1 for cut in settings.tuning.cpra_cuts}
     return tuple(sorted(cuts.union(last_percents(settings.population)) - {-1}))
 
 
 def origin(start: str, settings: Settings) -> Floats:
-    """The features of Myopic, or of a policy much like KPD keeping O kidneys.
+    """Return the point at which the search starts: Myopic, or a policy much like `keep-o`.
 
-    In the second, an altruist's term offsets a held-back pair's, so that none is left unused.
+    In the second, an altruist's term offsets that of a pair who is held back, so that no altruist
+    is left unused.
     """
     lasts = np.array(_ranges(settings))
     if start == "myopic":
@@ -96,7 +98,7 @@ def terms_from(features: Floats, settings: Settings) -> Terms:
 
 
 def merit(records: list[RunRecord], objective: Objective, shares: Floats) -> float:
-    """The objective of a candidate. Half a patient is added, so that no logarithm is infinite."""
+    """Return a candidate's objective. Each count has a half added, so no logarithm is infinite."""
     unmatched = np.sum([np.add(r["final_pool"], r["departed"]) for r in records], 0) + 0.5
     measures = {
         "kidneys": sum(r["kidneys"] for r in records) + 0.5,

@@ -52,7 +52,7 @@ def _csv(lines: list[tuple[object, ...]]) -> str:
 
 
 def history_text(steps: list[Weights]) -> str:
-    """The rows of a weights file, with one column of weights for each step of learning."""
+    """Return the rows of a weights file, with a column of weights for each step of learning."""
     header = (*_COLUMNS[:-1], *(f"step_{step}" for step in range(len(steps))))
     lines: list[tuple[object, ...]] = [header]
     for rows_of_type in zip(*map(_rows, steps), strict=True):
@@ -68,7 +68,7 @@ def write_weights(weights: Weights, path: str | Path) -> None:
 
 
 def _names(header: list[str]) -> list[str | None]:
-    """No column of a weights file can rule a transplant out, so any other one is passed over."""
+    """Name a header's columns. Unknown ones are ignored, since none can rule a transplant out."""
     names = ("_".join(words(heading)) for heading in header)
     return [name if name in (*_COLUMNS, "version") else IGNORE for name in names]
 

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from kpd.arrays import Bools
-from kpd.config.mechanism import MechanismSpec
-from kpd.config.settings import Settings
+from kpd.config.settings import MechanismSpec, Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals, Mechanism
 from kpd.mechanisms.bundled import BUNDLED, switched_on
