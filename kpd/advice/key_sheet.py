@@ -92,7 +92,7 @@ def read_key_sheet(source: InputFile, known: Collection[str]) -> dict[str, Any]:
     below = [cells for number, cells in sheet.rows if number >= first]
     filled = (n for cells in below for n, cell in enumerate(cells) if cell and n > column)
     values = min(filled, default=column + 1)  # empty columns may stand between
-    for doubt in sheet.doubts:
+    for doubt in sheet.suspect_cells:
         if doubt.row >= first and doubt.column in (column, values):
             raise source.error(doubt.cause, f"row {doubt.row}")
     content: dict[str, Any] = {}

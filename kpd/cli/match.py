@@ -73,9 +73,9 @@ def describe(result: Matching) -> str:
     for why in dict.fromkeys(result.unmatched.values()):
         names = ", ".join(name for name, reason in result.unmatched.items() if reason == why)
         lines.append(f"Unmatched, {why}: {names}")
-    for title, figures in (("Levels", result.levels), ("The cost of your changes", result.cost)):
-        if figures:
-            listed = ", ".join(f"{name} {value:.12g}" for name, value in figures.items())
+    for title, totals in (("Levels", result.levels), ("The cost of your changes", result.cost)):
+        if totals:
+            listed = ", ".join(f"{name} {value:.12g}" for name, value in totals.items())
             lines.append(f"{title}: {listed}.")
     what = "Last level" if result.levels else "Weight"
     limit = "at most" if result.bound >= result.objective else "at least"

@@ -17,10 +17,9 @@ from kpd.matching.ranked import load_ranking
 from kpd.matching.reach import reachable
 from kpd.people.pool import Policy, Pool, weigh
 from kpd.policies.myopic import Myopic
-from kpd.pools.anytime import Show, solve_until
+from kpd.pools.overrides import Ends, Overrides, overrides_of
 from kpd.pools.result import Matching, Transplant
-from kpd.pools.rulings import Ends, Rulings, rulings
-from kpd.pools.solvers import solver_for
+from kpd.pools.solvers import Show, solve_until, solver_for
 
 
 def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
@@ -40,17 +39,17 @@ def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
 
 
 def _reasons(
-    pool: Pool, graph: Graph, ruled: Rulings, found: Solution, options: MatchingOptions
+    pool: Pool, graph: Graph, overrides: Overrides, found: Solution, options: MatchingOptions
 ) -> dict[str, str]:
     matched = {int(graph.target[arc]) for exchange in found.exchanges for arc in exchange}
     left = sorted(set(range(graph.pairs)) - matched)
-    part = graph.part(np.flatnonzero(ruled.allowed))
+    part = graph.part(np.flatnonzero(overrides.allowed))
     offered = np.bincount(part.target, minlength=graph.pairs) > 0
     with_donors = [v for v in left if offered[v]]
     possible = reachable(part, with_donors, options.max_cycle, options.max_chain)
 
     def reason(v: int) -> str:
-        if ruled.withdrawn[v]:
+        if overrides.withdrawn[v]:
             return "withdrawn"
         if not offered[v]:
             return "no compatible donor"
@@ -77,7 +76,7 @@ def _named(pool: Pool, graph: Graph, found: Solution, chains: bool) -> list[list
     return named
 
 
-def _figures(found: Solution) -> dict[str, float]:
+def _totals(found: Solution) -> dict[str, float]:
     values = found.levels or {"objective": found.objective}
     return {"transplants": sum(map(len, found.exchanges))} | values
 
@@ -89,50 +88,50 @@ class _Outcome(NamedTuple):
     seconds: float
 
 
-def _check_forced(found: Solution, ruled: Rulings) -> None:
-    made = sum(ruled.forced[[*exchange]].sum() for exchange in found.exchanges)
-    if made < ruled.forced.sum():
+def _check_forced(found: Solution, overrides: Overrides) -> None:
+    made = sum(overrides.forced[[*exchange]].sum() for exchange in found.exchanges)
+    if made < overrides.forced.sum():
         cause = "there is no" if found.optimal else "the search ended before it found a"
         raise InputError(f"force: {cause} matching within the caps with every forced transplant")
 
 
-def _cost(found: Solution, unruled: Solution) -> dict[str, float]:
-    if not (found.optimal and unruled.optimal):
+def _cost(found: Solution, unrestricted: Solution) -> dict[str, float]:
+    if not (found.optimal and unrestricted.optimal):
         warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=4)
-    ours = _figures(found)
-    return {name: round(value - ours[name], 9) for name, value in _figures(unruled).items()}
+    ours = _totals(found)
+    return {name: round(value - ours[name], 9) for name, value in _totals(unrestricted).items()}
 
 
 def _solve(
     pool: Pool,
     graph: Graph,
-    ruled: Rulings,
+    overrides: Overrides,
     options: MatchingOptions,
     time_limit: float | None,
     show: Show | None,
 ) -> _Outcome:
     """Solve under the rulings and, to tell their cost, without them. Each gets half the time."""
-    has_rulings = bool(ruled.forced.any() or not ruled.allowed.all())
-    if has_rulings and time_limit:
+    has_overrides = bool(overrides.forced.any() or not overrides.allowed.all())
+    if has_overrides and time_limit:
         time_limit /= 2
-    solver = solver_for(pool, graph, ruled, options)
+    solver = solver_for(pool, graph, overrides, options)
     if options.objective:
         load_ranking()
     elif options.engine != "picef":
         load_engine(for_hard_pools=True)
     start = time.perf_counter()
     found, interrupted = solve_until(solver, time_limit, show)
-    _check_forced(found, ruled)
+    _check_forced(found, overrides)
     cost = {}
-    if has_rulings and not interrupted:
-        solver = solver_for(pool, graph, rulings(pool, (), (), ()), options)
-        unruled, interrupted = solve_until(solver, time_limit, show)
-        cost = _cost(found, unruled)
+    if has_overrides and not interrupted:
+        solver = solver_for(pool, graph, overrides_of(pool, (), (), ()), options)
+        unrestricted, interrupted = solve_until(solver, time_limit, show)
+        cost = _cost(found, unrestricted)
     return _Outcome(found, cost, interrupted, time.perf_counter() - start)
 
 
 def _matching(
-    pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions, outcome: _Outcome
+    pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions, outcome: _Outcome
 ) -> Matching:
     found = outcome.found
     sign = LEVELS[options.objective[-1]].sense if options.objective else 1
@@ -144,7 +143,7 @@ def _matching(
         optimal=found.optimal,
         seconds=outcome.seconds,
         levels=found.levels,
-        unmatched=_reasons(pool, graph, ruled, found, options),
+        unmatched=_reasons(pool, graph, overrides, found, options),
         cost=outcome.cost,
         interrupted=outcome.interrupted,
     )
@@ -183,10 +182,10 @@ def match(
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
     graph = pool_graph(pool, policy)
-    ruled = rulings(pool, force, forbid, withdraw)
+    overrides = overrides_of(pool, force, forbid, withdraw)
     show: Show | None = progress and (lambda s, seconds: progress(s.objective, s.bound, seconds))
-    outcome = _solve(pool, graph, ruled, options, time_limit, show)
-    return _matching(pool, graph, ruled, options, outcome)
+    outcome = _solve(pool, graph, overrides, options, time_limit, show)
+    return _matching(pool, graph, overrides, options, outcome)
 
 
 def matching_options(given: Mapping[str, object]) -> MatchingOptions:

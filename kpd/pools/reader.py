@@ -10,8 +10,7 @@ from kpd.io.cells.trees import load_json, load_xml, load_yaml
 from kpd.people.pool import Pool
 from kpd.pools.extracts.extract import crossmatched
 from kpd.pools.extracts.virtual import TypedPool
-from kpd.pools.graphs.kep import read_kep
-from kpd.pools.graphs.kep_xml import tree_from_xml
+from kpd.pools.graphs.kep import read_kep, tree_from_xml
 from kpd.pools.graphs.kidney_solver import read_kidney_solver
 from kpd.pools.graphs.preflib import read_preflib
 from kpd.pools.opening import format_of, open_files

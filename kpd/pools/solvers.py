@@ -1,9 +1,12 @@
-"""Solves a pool under its rulings, and answers in the arcs and weights of the whole graph."""
+"""Solves a pool under its overrides, and answers in the arcs and weights of the whole graph."""
 
 import math
+import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
+from threading import Thread
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from kpd.matching.graph import Graph, Monitor, Solution
 from kpd.matching.levels import Details
 from kpd.matching.ranked import solve_ranked
 from kpd.people.pool import Pool, best_donors, require
-from kpd.pools.rulings import Rulings
+from kpd.pools.overrides import Overrides
 
 Solver = Callable[[Monitor], Solution]
 _MOST_EXTRA_POINTS = 4  # that any level gives a transplant, beyond its weight
@@ -36,11 +39,11 @@ def _restating(
     return solver
 
 
-def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
+def _by_ranking(pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
     """The levels see every allowed arc, since one that is not used may still be a back-arc."""
     if "uk_score" in options.objective:
         require((pool.donors, "age"), by=f"{pool.name}: the level uk_score")
-    arcs = np.flatnonzero(ruled.allowed)
+    arcs = np.flatnonzero(overrides.allowed)
     ages = pool.donors.fields.get("age")
     counted = np.ones(graph.pairs, np.bool_)
     inner = partial(
@@ -49,20 +52,20 @@ def _by_ranking(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptio
         Details(pool.arc_donor[arcs], pool.donor_vertices, ages, counted),
         options.objective,
         (options.max_cycle, options.max_chain),
-        forced=ruled.forced[arcs],
+        forced=overrides.forced[arcs],
         work_limit=options.work_limit,
     )
     ceiling = graph.pairs * (float(graph.weight.max(initial=0)) + _MOST_EXTRA_POINTS)
     return _restating(inner, lambda found: found.renumbered(arcs), ceiling)
 
 
-def _by_weight(graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
+def _by_weight(graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
     """A bonus above all else that a matching can gain or lose puts the forced arcs first."""
     ceiling = graph.ceiling()
     spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
-    bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) if ruled.forced.any() else 0.0
-    usable = np.flatnonzero(ruled.usable)
-    favoured = replace(graph, weight=graph.weight + bonus * ruled.forced)
+    bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) if overrides.forced.any() else 0.0
+    usable = np.flatnonzero(overrides.usable)
+    favoured = replace(graph, weight=graph.weight + bonus * overrides.forced)
     part, kept = best_donors(favoured.part(usable))
 
     def restate(found: Solution) -> Solution:
@@ -70,7 +73,7 @@ def _by_weight(graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver
         if not bonus:
             return whole
         objective = graph.value(whole.exchanges)
-        bound = objective if found.optimal else found.bound - bonus * ruled.forced.sum()
+        bound = objective if found.optimal else found.bound - bonus * overrides.forced.sum()
         return replace(whole, objective=objective, bound=bound)
 
     caps = options.max_cycle, options.max_chain
@@ -78,7 +81,44 @@ def _by_weight(graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver
     return _restating(inner, restate, ceiling)
 
 
-def solver_for(pool: Pool, graph: Graph, ruled: Rulings, options: MatchingOptions) -> Solver:
+def solver_for(pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
     if options.objective:
-        return _by_ranking(pool, graph, ruled, options)
-    return _by_weight(graph, ruled, options)
+        return _by_ranking(pool, graph, overrides, options)
+    return _by_weight(graph, overrides, options)
+
+
+Show = Callable[[Solution, float], None]
+_TICK = 0.25
+_GRACE = 0.5  # for the solver to stop by itself; after that it is left to stop in the background
+
+
+def solve_until(
+    solve: Callable[[Monitor], Solution], seconds: float | None, show: Show | None
+) -> tuple[Solution, bool]:
+    """The solution, and whether Ctrl-C ended the search."""
+    monitor = Monitor()
+    answer = Future[Solution]()
+    start = time.monotonic()
+    deadline = math.inf if seconds is None else start + seconds
+
+    def work() -> None:
+        try:
+            answer.set_result(solve(monitor))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    interrupted = False
+    try:
+        Thread(target=work, name="kpd-solver", daemon=True).start()
+        while time.monotonic() < deadline:
+            left = max(deadline - time.monotonic(), 0)
+            if wait([answer], min(left, _TICK)).done:
+                break
+            if show:
+                show(monitor.latest(), time.monotonic() - start)
+    except KeyboardInterrupt:
+        interrupted = True
+    monitor.stop[0] = True
+    has_stopped = wait([answer], _GRACE).done
+    solution = answer.result() if has_stopped else monitor.latest()
+    return solution, interrupted

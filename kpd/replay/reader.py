@@ -13,12 +13,11 @@ from kpd.errors import InputError
 from kpd.io.cells.dates import read_dates
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.people.pool import People, Pool, paired_groups
-from kpd.pools.extracts.extract import crossmatched, notes_of, unnamed
+from kpd.pools.extracts.extract import crossmatched, notes_of, read_anonymously
 from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.graphs.kep import read_kep
 from kpd.pools.opening import format_of, open_files
 from kpd.pools.reader import TREES, load_tree, with_listed_arcs
-from kpd.pools.registry.findings import say
 from kpd.pools.registry.history_headings import Exit
 from kpd.pools.registry.tabular import read_spreadsheet
 from kpd.replay.dated_people import dated_history
@@ -58,11 +57,10 @@ def _check_rounds(source: InputFile, history: History) -> None:
     unexplained = ((met == 0) & (members.exit == Exit.EXCHANGE)).sum()
     if unexplained:
         cause = "had an exchange, but were in the pool at none of the rounds"
-        say(source, f"{unexplained:,} of its people {cause}; are some rounds missing?")
+        source.note(f"{unexplained:,} of its people {cause}; are some rounds missing?")
     late = (rounds > replace(history, rounds=rounds[:0]).end).sum()
     if late > 1:
-        say(
-            source,
+        source.note(
             f"{late} rounds come after the last date in this file; check that it is up to date",
         )
 
@@ -101,7 +99,7 @@ def read_history(
             history, notes=notes_of(first, "kpd match on these files, with --on and any date,")
         )
 
-    return unnamed(read, replace(reading, history="read"))
+    return read_anonymously(read, replace(reading, history="read"))
 
 
 @lru_cache(maxsize=1)

@@ -23,7 +23,7 @@ def _cells(source: InputFile) -> list[tuple[str, str]]:
     """Each date's place and text. A list of dates needs no header."""
     sheets = Sheets(source)
     for table in sheets.take(lambda header: len(_headed(header))):
-        table.check_doubts(["date"] * len(table.header))
+        table.check_suspect_cells(["date"] * len(table.header))
         dated = [p for p in _headed(table.header) if any(map(is_date, table.own_cells(p)))]
         if len(dated) == 1:
             unused = (

@@ -126,11 +126,11 @@ class Sheets:
 
     def __init__(self, source: InputFile) -> None:
         self.source = source
-        self.left = {"": Sheet()}
+        self.remaining = {"": Sheet()}
         if source.is_workbook:
             from kpd.io.cells.workbook import read_workbook  # openpyxl is slow to import
 
-            self.left = read_workbook(source)
+            self.remaining = read_workbook(source)
 
     def _delimited(self, fit: HeaderFit) -> InputTable | None:
         lines = self.source.text.lstrip().split("\n", _HEAD)[:_HEAD]
@@ -161,22 +161,22 @@ class Sheets:
     def take(self, fit: HeaderFit) -> list[InputTable]:
         """A table from each sheet that has such a header."""
         tables = []
-        for title, sheet in list(self.left.items()):
+        for title, sheet in list(self.remaining.items()):
             if title:
                 table = _find(self.source, title, "", sheet.rows, fit)
             else:
                 table = self._delimited(fit)
             if table:
-                table.doubts = sheet.doubts
+                table.suspect_cells = sheet.suspect_cells
                 table.notes = sheet.notes
                 self._caution(table, sheet)
                 tables.append(table)
-                del self.left[title]
+                del self.remaining[title]
         return tables
 
-    def leave(self, ids: Collection[str] | None = None) -> None:
+    def check_unused(self, ids: Collection[str] | None = None) -> None:
         """Say which sheets go unused. With a pool's `ids`, make sure that none can matter."""
-        for title, sheet in self.left.items():
+        for title, sheet in self.remaining.items():
             rows = [cells for _, cells in sheet.rows if any(cells)]
             if not rows:
                 continue
@@ -193,5 +193,5 @@ def read_tables(
     sheets = Sheets(source)
     tables = sheets.take(lambda header: required <= set(naming(header)))
     if tables:
-        sheets.leave()
+        sheets.check_unused()
     return [name_columns(table, naming(table.header)) for table in tables]

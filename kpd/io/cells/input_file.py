@@ -8,7 +8,7 @@ import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,9 +16,11 @@ from pathlib import Path
 from typing import Literal
 
 from kpd.errors import InputError
+from kpd.io.cells.values import shown
 
 IGNORE = "ignore"
 MAX_BYTES = 256 * 2**20
+_IDS_SHOWN = 5
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -95,6 +97,16 @@ class InputFile:
         self.warn(cause, place)
         self.reading.notes.append(self.reading.warnings[-1])
 
+    def note_people(self, ids: Collection[object], role: str, cause: str) -> None:
+        """Warn about these people, if there are any. The note has their number, and no id."""
+        if not ids:
+            return
+        counted = f"{cause}: {len(ids):,} {role}{'s' if len(ids) > 1 else ''}"
+        self.reading.notes.append(self._locate(counted, ""))
+        listed = ", ".join(map(shown, list(ids)[:_IDS_SHOWN]))
+        others = " and others" if len(ids) > _IDS_SHOWN else ""
+        self.warn(f"{counted} ({listed}{others})")
+
     def _locate(self, cause: object, place: str) -> str:
         return f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}"
 
@@ -130,9 +142,9 @@ class InputFile:
         if self.is_old_workbook:
             raise self.error("this is an old or encrypted Excel file; save it as xlsx or CSV")
         known = self._known_encoding()
-        way_out = "save it as UTF-8"
+        hint = "save it as UTF-8"
         if self.reading.takes_encoding:
-            way_out += ", or name its encoding with --encoding"
+            hint += ", or name its encoding with --encoding"
         try:
             text = self.data.decode(known or "utf-8")
         except LookupError:
@@ -141,9 +153,9 @@ class InputFile:
             line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             text = self.data.decode("cp1252", "replace")
             if known or "\ufffd" in text or "\0" in text:
-                cause = f"not {known or 'UTF-8'} text; {way_out}"
+                cause = f"not {known or 'UTF-8'} text; {hint}"
                 raise self.error(cause, f"line {line}") from None
-            cause = f"not UTF-8, so read as Windows-1252; if its letters come out wrong, {way_out}"
+            cause = f"not UTF-8, so read as Windows-1252; if its letters come out wrong, {hint}"
             self.note(cause, f"line {line}")
         text = text.lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:

@@ -38,7 +38,7 @@ def allows(kind: str, cell: str, column: Collection[str] = ()) -> bool:
 
     `kind` is compatible, incompatible, crossmatch, status, active or withdrawn.
     """
-    yes, no, way_out = {
+    yes, no, hint = {
         "compatible": (YES | COMPATIBLE, NO | INCOMPATIBLE | {"-"}, "yes or no"),
         "incompatible": (NO | COMPATIBLE, YES | INCOMPATIBLE | {"x"}, "yes or no"),
         "crossmatch": (NEGATIVE | COMPATIBLE, POSITIVE | INCOMPATIBLE, "positive or negative"),
@@ -58,4 +58,4 @@ def allows(kind: str, cell: str, column: Collection[str] = ()) -> bool:
             f"{shown(cell)} under Compatible can mean either; write yes or no, or head the "
             "column Crossmatch if it is one"
         )
-    raise ValueError(f"the {kind} mark {shown(cell)} is not understood; write {way_out}")
+    raise ValueError(f"the {kind} mark {shown(cell)} is not understood; write {hint}")

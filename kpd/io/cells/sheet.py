@@ -24,7 +24,7 @@ class Area(NamedTuple):
     last_column: int
 
 
-class Doubt(NamedTuple):
+class SuspectCell(NamedTuple):
     """A cell whose saved value may not be what its author meant."""
 
     row: int
@@ -42,20 +42,20 @@ class Note(NamedTuple):
 @dataclass
 class Sheet:
     rows: Rows = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    suspect_cells: list[SuspectCell] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)  # to be said if the sheet is used
 
     def add_struck(self, row: int, column: int, text: str) -> None:
         cause = f"{shown(text)} is struck through; delete it, or give the row a status"
-        self.doubts.append(Doubt(row, column, cause, marks_row=True))
+        self.suspect_cells.append(SuspectCell(row, column, cause, marks_row=True))
 
     def add_uncalculated(self, row: int, column: int, formula: object) -> None:
         cause = (
             f"the formula {shown(formula)} was never calculated; "
             "open and save the file in a spreadsheet program, or make the cell text"
         )
-        self.doubts.append(Doubt(row, column, cause, marks_row=False))
+        self.suspect_cells.append(SuspectCell(row, column, cause, marks_row=False))
 
     def add_note(self, row: int, column: int, text: str) -> None:
         self.notes.append(Note(row, column, re.sub(r"\s+", " ", text).strip()))

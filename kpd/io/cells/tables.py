@@ -9,7 +9,7 @@ from functools import cached_property
 from kpd.errors import InputError
 from kpd.io.cells.input_file import IGNORE, InputFile
 from kpd.io.cells.marks import column_flag
-from kpd.io.cells.sheet import Continued, Doubt, Note, Rows
+from kpd.io.cells.sheet import Continued, Note, Rows, SuspectCell
 from kpd.io.cells.unused import check_unused
 from kpd.io.cells.values import GROUPED, Formatted, check_cell, shown
 
@@ -30,7 +30,7 @@ class InputTable:
     line: int  # of the header
     header: list[str]
     cells: Rows
-    doubts: list[Doubt] = field(default_factory=list)
+    suspect_cells: list[SuspectCell] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, dict[str, str]]] = field(default_factory=list)
@@ -64,13 +64,15 @@ class InputTable:
         cells = (row[column] for _, row in self.cells)
         return ["" if isinstance(cell, Continued) else cell for cell in cells]
 
-    def check_doubts(self, names: ColumnNames) -> None:
+    def check_suspect_cells(self, names: ColumnNames) -> None:
         """Refuse a doubtful cell, unless it cannot matter."""
-        for doubt in self.doubts:
-            name = names[doubt.column] if doubt.column < len(names) else None
-            matters = doubt.marks_row and doubt.row > self.line if name is None else name != IGNORE
-            if matters and doubt.row >= self.line:
-                raise self.error(doubt.cause, doubt.row)
+        for suspect in self.suspect_cells:
+            name = names[suspect.column] if suspect.column < len(names) else None
+            matters = (
+                suspect.marks_row and suspect.row > self.line if name is None else name != IGNORE
+            )
+            if matters and suspect.row >= self.line:
+                raise self.error(suspect.cause, suspect.row)
 
     @cached_property
     def decimal_marks(self) -> set[str]:
@@ -119,12 +121,12 @@ def words(heading: str) -> list[str]:
 
 def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
     """Key the cells by `names`."""
-    table.check_doubts(names)
+    table.check_suspect_cells(names)
     used = {}
     for index, name in enumerate(names):
         if name in used:
-            way_out = column_flag(table.header[index], IGNORE)
-            cause = f"more than one column stands for {name}; try {way_out}"
+            hint = column_flag(table.header[index], IGNORE)
+            cause = f"more than one column stands for {name}; try {hint}"
             raise table.error(cause)
         if name and name != IGNORE:
             used[name] = index
@@ -139,7 +141,7 @@ def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
     return table
 
 
-def leave_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
+def check_unused_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
     """Say which columns go unused, and make sure that none of them can matter."""
     unused = []
     for index, name in enumerate(names):

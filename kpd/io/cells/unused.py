@@ -61,7 +61,7 @@ def _all_clear(name: str, values: set[str]) -> bool:
     return values <= _ALLOWING | marks.NEGATIVE
 
 
-def telling_value(heading: str, cells: Iterable[str], of_arcs: bool) -> str | None:
+def excluding_value(heading: str, cells: Iterable[str], of_arcs: bool) -> str | None:
     """A value that may rule a transplant out, if there is one. A test's result needs `of_arcs`."""
     name = normal(heading)
     values = {normal(cell) for cell in set(cells)}
@@ -82,19 +82,19 @@ def telling_value(heading: str, cells: Iterable[str], of_arcs: bool) -> str | No
 
 
 def _refusal(heading: str, value: str, what: str, of_arcs: bool) -> ValueError:
-    way_out = "take out what it rules out, and"
+    hint = "take out what it rules out, and"
     if what == "column":
         known = "crossmatch" if of_arcs else "status"
-        way_out = f"say what it is, as in {column_flag(heading, known)}, or"
+        hint = f"say what it is, as in {column_flag(heading, known)}, or"
     return ValueError(
         f"the {what} {shown(heading)} is not understood, and a value such as {shown(value)} may "
-        f"rule a transplant out; {way_out} wave it through with {column_flag(heading, IGNORE)}"
+        f"rule a transplant out; {hint} wave it through with {column_flag(heading, IGNORE)}"
     )
 
 
 def check_unused(heading: str, cells: Iterable[str], what: str, of_arcs: bool) -> None:
     """Refuse to pass over a column or a key that may rule a transplant out."""
-    value = telling_value(heading, cells, of_arcs)
+    value = excluding_value(heading, cells, of_arcs)
     if value is not None:
         raise _refusal(heading, value, what, of_arcs)
 
@@ -112,10 +112,10 @@ def check_unused_sheet(title: str, rows: list[list[str]], ids: Collection[str]) 
         first_row, *rest = rows
         for column, heading in enumerate(first_row):
             below = [row[column] for row in rest if column < len(row)]
-            value = telling_value(heading, below, of_arcs=True)
+            value = excluding_value(heading, below, of_arcs=True)
             if value is not None:
                 raise _refusal(title, f"{heading}: {value}", "sheet", of_arcs=True)
 
 
 def is_alarming(note: str) -> bool:
-    return telling_value("", [note], of_arcs=True) is not None
+    return excluding_value("", [note], of_arcs=True) is not None

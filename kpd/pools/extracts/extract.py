@@ -14,7 +14,7 @@ from kpd.io.cells.input_file import InputFile, Reading
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.values import hiding_values
 from kpd.people.pool import Pool
-from kpd.pools.extracts import doubts, virtual
+from kpd.pools.extracts import checks, virtual
 from kpd.pools.extracts.wmda import read_release
 from kpd.pools.hla.crossmatch import crossmatch
 from kpd.pools.hla.release import Release
@@ -100,9 +100,9 @@ def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
     folder = source.reading.wmda
     release = Release({}, {}) if folder is None else read_release(folder)
     typed = virtual.typed_pool(sheet.pool, found, release)
-    doubts.warn_of_cutoff(source, found)
-    doubts.warn_of_typings(source, typed)
-    doubts.warn_of_antibodies(source, typed)
+    checks.warn_of_cutoff(source, found)
+    checks.warn_of_typings(source, typed)
+    checks.warn_of_antibodies(source, typed)
     tissue = crossmatch(typed.donors, typed.antibodies)
     pool = virtual.with_arcs(source, typed, tissue)
     patients = virtual.patients_with_cpra(source, typed, tissue)
@@ -113,7 +113,7 @@ def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
     return CrossmatchedExtract(pool, tissue, accepts_other_group, notes, typed, sheet)
 
 
-def unnamed(read: Callable[[Reading], T], reading: Reading) -> T:
+def read_anonymously(read: Callable[[Reading], T], reading: Reading) -> T:
     """Read so that an error, which may go to a log, quotes no cell."""
     with suppress(InputError):
         return read(reading)
@@ -127,6 +127,6 @@ def read_extract(*files: str | Path, **options: Any) -> CrossmatchedExtract:
     The result holds no typing. An error names the file and the place, and quotes no id or antigen.
     """
     reading = Reading(virtual_crossmatch=True, history="ignore", takes_encoding=True, **options)
-    extract = unnamed(lambda each: crossmatched(open_files(files, each)), reading)
+    extract = read_anonymously(lambda each: crossmatched(open_files(files, each)), reading)
     pool = replace(extract.pool, name=" and ".join(map(str, files)), explain=None)
     return extract._replace(pool=pool, typed=None, sheet=None)

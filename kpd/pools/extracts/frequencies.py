@@ -34,7 +34,7 @@ def _table(source: InputFile) -> InputTable:
             "a table of frequencies starts with a column headed Antigens, and has a column of "
             "frequencies for each population group"
         )
-    sheets.leave()
+    sheets.check_unused()
     numbered = [str(place) if heading else None for place, heading in enumerate(tables[0].header)]
     return name_columns(tables[0], numbered)
 

@@ -64,22 +64,22 @@ def as_arrivals(snapshot: Registry) -> Registry:
 FEW_PAIRS = 100
 
 
-def _doubts(registry: Registry, kind: str | None) -> list[str]:
+def _cautions(registry: Registry, kind: str | None) -> list[str]:
     paired = registry.weight > 0
     hardest = (registry.cpra[paired] >= HARDEST_FROM).mean()
-    doubts = []
+    cautions = []
     if paired.sum() < FEW_PAIRS:
-        doubts.append(
+        cautions.append(
             f"its {paired.sum()} pairs are too few to resample well. With under {FEW_PAIRS}, the "
             "results follow the luck of these very people, and their ranges are too narrow"
         )
     if kind is None:
-        doubts.append(
+        cautions.append(
             "set extract_is to say whether it lists registrants or is a snapshot of the pool, "
             f"which holds too many hard patients. Here {hardest:.0%} have a cPRA of 95% or more. "
             "A simulation takes that as the share among arrivals, and kpd advise as unknown"
         )
-    return doubts
+    return cautions
 
 
 def read_source(settings: Settings) -> ExtractCopies:
@@ -97,6 +97,6 @@ def read_source(settings: Settings) -> ExtractCopies:
             raise InputError(f"{named.file}: it holds no pair")
     for note in extract.notes:
         warnings.warn(note, stacklevel=2)
-    for doubt in _doubts(registry, kind):
-        warnings.warn(f"{named.file}: {doubt}", stacklevel=2)
+    for caution in _cautions(registry, kind):
+        warnings.warn(f"{named.file}: {caution}", stacklevel=2)
     return ExtractCopies(as_arrivals(registry) if kind == "snapshot" else registry)

@@ -14,12 +14,10 @@ from kpd.people.pool import People, Pool
 from kpd.pools.extracts.frequencies import read_frequencies
 from kpd.pools.hla.antigens import Antigen
 from kpd.pools.hla.cpra import cpra_from
-from kpd.pools.hla.crossmatch import Antibodies, objections
-from kpd.pools.hla.mismatches import mismatches
+from kpd.pools.hla.crossmatch import Antibodies, mismatches, objections
 from kpd.pools.hla.nomenclature import TYPED_WITH
 from kpd.pools.hla.release import Release
 from kpd.pools.hla.typings import Typing, typing_of
-from kpd.pools.registry.findings import say, say_of
 from kpd.pools.registry.immunology import Immunology, PatientHla
 
 MAX_ARCS = 50_000_000
@@ -136,8 +134,7 @@ def _all_arcs(source: InputFile, pool: Pool, allowed: Bools) -> Pool:
 
 def _listed_arcs(source: InputFile, pool: Pool, allowed: Bools) -> Pool:
     kept = allowed[pool.arc_donor, pool.arc_patient]
-    say(
-        source,
+    source.note(
         "a transplant must be in the table of arcs and pass the virtual crossmatch; that leaves "
         f"out {np.count_nonzero(~kept):,} listed arcs, and "
         f"{np.count_nonzero(allowed) - np.count_nonzero(kept):,} that pass but are not listed",
@@ -173,7 +170,7 @@ def _cpra_from_table(source: InputFile, typed: TypedPool, missing: Bools) -> Flo
     covered = {*table.loci, *(locus for locus in TYPED_WITH if TYPED_WITH[locus] in table.loci)}
     beyond = [not each.loci() <= covered for each in antibodies]
     cause = "antibodies at a locus that the table of frequencies lacks add nothing to the cPRA"
-    say_of(source, ids_where(typed.listed.patients, beyond), "recipient", cause)
+    source.note_people(ids_where(typed.listed.patients, beyond), "recipient", cause)
     return cpra_from(table, antibodies)
 
 
@@ -190,9 +187,9 @@ def patients_with_cpra(source: InputFile, typed: TypedPool, tissue: Bools) -> Pe
         origin = f"as the share of this file's own {len(tissue):,} donors that antibodies rule out"
     if missing.any():
         whose = f"{np.count_nonzero(missing):,} of {len(missing):,} recipients"
-        say(source, f"the cPRA is missing for {whose}, and is computed {origin}")
+        source.note(f"the cPRA is missing for {whose}, and is computed {origin}")
     elif source.reading.hla_frequencies is not None:
-        say(source, "every recipient has a cPRA, so the table of frequencies is not used")
+        source.note("every recipient has a cPRA, so the table of frequencies is not used")
     return replace(
         patients, fields={**patients.fields, "cpra": np.where(missing, computed, stated)}
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def _people(source: InputFile, section: object, role: str) -> _EntriesById:
     return people
 
 
-def _fields(entry: Keyed, whole_cpra: int) -> Fields:
+def _fields(entry: Keyed, cpra_scale: int) -> Fields:
     fields: Fields = {}
     group = _first(entry, "bloodtype", "bloodgroup")
     if group is not None:
@@ -89,7 +90,7 @@ def _fields(entry: Keyed, whole_cpra: int) -> Fields:
         fields["age"] = within(age, "age", 150)
     cpra = _first(entry, "cpra", "pra")
     if cpra is not None:
-        scale = 100 if str(cpra).endswith("%") else whole_cpra
+        scale = 100 if str(cpra).endswith("%") else cpra_scale
         fields["cpra"] = within(str(cpra).removesuffix("%"), "cPRA", scale) / scale
     return fields
 
@@ -164,25 +165,25 @@ def _add_people(
     pool: PoolBuilder,
     donors: _EntriesById,
     recipients: _EntriesById,
-    whole_cpra: int,
+    cpra_scale: int,
 ) -> None:
     for name, entry in donors.items():
         with source.at(f"donor {shown(name)}"):
             patient = _own_recipient(entry)
             if recipients and patient is not None and patient not in recipients:
                 raise ValueError(f"recipient {shown(patient)} is unknown; is the file cut off?")
-            pool.add_donor(name, patient, _fields(entry, whole_cpra))
+            pool.add_donor(name, patient, _fields(entry, cpra_scale))
     highest = 0.0
     for name, entry in recipients.items():
         place = f"recipient {shown(name)}"
         with source.at(place):
-            fields = _fields(entry, whole_cpra)
+            fields = _fields(entry, cpra_scale)
             highest = max(highest, fields.get("cpra", 0))
             if name in pool.patients:
                 pool.add_patient(name, fields)
             else:
                 source.warn("left out, having no paired donor", place)
-    if not source.reading.cpra_unit and whole_cpra == 100 and 0 < highest <= 0.01:
+    if not source.reading.cpra_unit and cpra_scale == 100 and 0 < highest <= 0.01:
         source.warn("no cPRA is above 1%; if they are fractions, use --cpra-unit fraction")
 
 
@@ -223,3 +224,41 @@ def read_kep(source: InputFile, tree: object, is_json: bool) -> Pool:
     _add_arcs(source, pool, donors, recipients)
     has_arcs = any(key in entry for entry in donors.values() for key in _ARCS)
     return pool.build(source, has_arcs or not donors)
+
+
+def _leaves(element: Element) -> Keyed:
+    """An element's attributes and children. A child with children of its own gives their text."""
+    leaves: Keyed = {key.rpartition("}")[2].lower(): text for key, text in element.items()}
+    for child in element:
+        text = " ".join("".join(child.itertext()).split() or child.attrib.values())
+        if leaves.setdefault(child.tag, text) != text:
+            raise ValueError(f"<{element.tag}> has two values for {shown(child.tag)}")
+    return leaves
+
+
+def _xml_donor(entry: Element) -> Keyed:
+    donor = _leaves(entry)
+    donor["id"] = donor.pop("donor_id", None)
+    sources = entry.findall("sources/source")
+    if sources:
+        donor["sources"] = [paired.text for paired in sources]
+    matches = entry.find("matches")
+    if matches is not None:
+        donor["matches"] = [_leaves(match) for match in matches]
+    return donor
+
+
+def tree_from_xml(source: InputFile, root: Element) -> Keyed:
+    """The same shape as the JSON forms."""
+    others: Keyed = {
+        child.tag: "".join(child.itertext()) or child.tag for child in root if child.tag != "entry"
+    }
+    if root.tag != "data" or (others and root.find("entry") is None):
+        found = root.tag if root.tag != "data" else next(iter(others))
+        raise source.error(f"not a pool: it has {shown(found)}, and no <data> with an <entry>")
+    with source.at():
+        donors = [_xml_donor(entry) for entry in root.findall("entry")]
+        recipients = [_leaves(recipient) for recipient in root.findall("recipients/recipient")]
+    for recipient in recipients:
+        recipient.setdefault("id", recipient.pop("recip_id", None))
+    return others | {"donors": donors, "recipients": recipients}

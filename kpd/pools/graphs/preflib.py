@@ -8,7 +8,7 @@ import numpy as np
 
 from kpd.io.cells.finding import read_tables
 from kpd.io.cells.input_file import InputFile
-from kpd.io.cells.tables import leave_columns, words
+from kpd.io.cells.tables import check_unused_columns, words
 from kpd.io.cells.values import (
     ArcColumns,
     arc_lines,
@@ -103,7 +103,7 @@ def _people(source: InputFile, altruist: dict[int, bool]) -> dict[int, _Person]:
     if not tables:
         raise source.error("expected a .dat file with Pair, Patient, Donor, %Pra and Altruist")
     table = tables[0]
-    leave_columns(table, _dat_columns(table.header), of_arcs=False)
+    check_unused_columns(table, _dat_columns(table.header), of_arcs=False)
     people: dict[int, _Person] = {}
     for line, row in table.rows:
         with table.at(line):

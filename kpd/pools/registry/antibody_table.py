@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.marks import NEGATIVE, NO, column_flag, normal
-from kpd.io.cells.tables import ColumnNames, InputTable, leave_columns, name_columns
+from kpd.io.cells.tables import ColumnNames, InputTable, check_unused_columns, name_columns
 from kpd.io.cells.values import GROUPED, HIDDEN_ZERO, UNKNOWN, Formatted, number, shown
 from kpd.pools.hla.lists import NO_EXACT_MFI, Listed
 from kpd.pools.registry import unread_mfi
-from kpd.pools.registry.findings import say_of
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.headings import column_names
 from kpd.pools.registry.hla_cells import PRESENT, listed_antibodies
@@ -91,7 +90,7 @@ class _AntibodyRows:
         lists = [name for name in self.loci if _OF_A_LIST.search(meant[name])]
         self.lists = lists if len(lists) < len(self.loci) else []
         self.beads = [name for name in self.loci if name not in self.lists]
-        self.unknown = unread_mfi.suspects(table, names)
+        self.unknown = unread_mfi.possible_mfi_columns(table, names)
         self.id_column = "recipient" if "recipient" in table.headings else "pair"
         self.patients: dict[str, str | None] = {}
         self.antibodies: dict[tuple[str, str], list[Listed]] = {}
@@ -166,7 +165,7 @@ class _AntibodyRows:
             for place in self.unknown:
                 other = unread_mfi.as_mfi(cells[place])
                 if other and not is_negative(other, cutoff):
-                    raise unread_mfi.refusal(self.table, place)
+                    raise unread_mfi.mfi_refusal(self.table, place)
 
     def add(self, line: int, row: dict[str, str], cells: list[str]) -> None:
         patient = self._patient(line, row[self.id_column])
@@ -186,12 +185,12 @@ def read_antibody_table(table: InputTable, roster: Roster, found: Immunology) ->
     names = _names(table.header, table.source.reading.columns)
     name_columns(table, names)
     check_columns(table, names)
-    unread_mfi.check_beads(table, names)
-    leave_columns(table, names, of_arcs=True)
+    unread_mfi.check_bead_columns(table, names)
+    check_unused_columns(table, names, of_arcs=True)
     if not table.rows:
         raise table.error("this table of antibodies has no rows")
     rows = _AntibodyRows(table, names, roster, found)
     for (line, row), (_, cells) in zip(table.rows, table.cells, strict=True):
         rows.add(line, row, cells)
     cause = "an antibody with no exact MFI counts as unacceptable"
-    say_of(table.source, rows.with_no_mfi, "recipient", cause)
+    table.source.note_people(rows.with_no_mfi, "recipient", cause)

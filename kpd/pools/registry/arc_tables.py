@@ -58,7 +58,7 @@ def is_matrix_header(header: list[str], known: set[str]) -> bool:
     return 2 * sum(cell in known for cell in cells) >= len(cells) > 0
 
 
-def _strangers(roster: Roster, ids: set[str], role: str) -> int:
+def _count_unknown(roster: Roster, ids: set[str], role: str) -> int:
     """How many of the ids are unknown, as those of people in this role or else as pairs'."""
     return min(len(ids - roster.ids[role].keys()), len(ids - roster.pairs.keys()))
 
@@ -67,7 +67,7 @@ def _row_role(table: InputTable, roster: Roster, rows: set[str], columns: set[st
     """Whether the rows are donors or recipients. Ids decide, or else the corner cell."""
 
     def misfits(role: str) -> int:
-        return _strangers(roster, rows, role) + _strangers(roster, columns, _OTHER[role])
+        return _count_unknown(roster, rows, role) + _count_unknown(roster, columns, _OTHER[role])
 
     if table.source.reading.matrix_rows:
         return table.source.reading.matrix_rows.removesuffix("s")
@@ -135,7 +135,7 @@ def matrix_arcs(table: InputTable, roster: Roster) -> Iterator[ArcEntry]:
         by_pair = not axis <= roster.ids[role].keys() and axis <= roster.pairs.keys()
         return roster.find(role, cell, by_pair)
 
-    table.check_doubts([kind or "compatible"] * len(table.header))
+    table.check_suspect_cells([kind or "compatible"] * len(table.header))
     used = [
         index
         for index in range(1, len(table.header))

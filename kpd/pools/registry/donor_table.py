@@ -17,7 +17,6 @@ from kpd.io.cells.values import (
 )
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry import history_headings
-from kpd.pools.registry.cpra_unit import whole_cpra
 from kpd.pools.registry.headings import ARC_MARKS, is_stray_header
 from kpd.pools.registry.marked_rows import (
     ALTRUIST_WORDS,
@@ -26,7 +25,60 @@ from kpd.pools.registry.marked_rows import (
     marked_rows,
     names_no_recipient,
 )
-from kpd.pools.registry.roster import DATE_WAY_OUT, Couple, Roster, check_no_totals
+from kpd.pools.registry.roster import DATE_HINT, Couple, Roster, check_no_totals
+
+_CPRA = "recipient cpra"
+
+
+def _bare_cpras(table: InputTable) -> dict[int, float]:
+    """By line, each cPRA that has no percent sign."""
+    values = {}
+    for line, row in table.rows:
+        cell = row.get(_CPRA, "")
+        if cell.lower() not in UNKNOWN and not cell.endswith("%"):
+            with table.at(line, table.heading_in_errors(_CPRA)):
+                values[line] = within(table.plain(cell), "cPRA", 100)
+    return values
+
+
+def _unclear_unit(table: InputTable, line: int, cause: str) -> Exception:
+    return table.error(
+        f"{cause}; settle it with --cpra-unit fraction or --cpra-unit percent",
+        line,
+        table.heading_in_errors(_CPRA),
+    )
+
+
+def _cpra_scale(table: InputTable) -> int:
+    """What a cPRA of 100% is written as, in the cells that have no percent sign."""
+    unit = table.source.reading.cpra_unit
+    if unit:
+        return 100 if unit == "percent" else 1
+    values = _bare_cpras(table)
+    above_one = [line for line, value in values.items() if value > 1]
+    fractions = [line for line, value in values.items() if 0 < value < 1]
+    ones = [line for line, value in values.items() if value == 1]
+    heading = table.headings.get(_CPRA, "")
+    is_headed_percent = "%" in heading or "percent" in heading.lower()
+    if above_one and (is_headed_percent or not fractions):
+        return 100
+    if above_one:
+        cause = (
+            f"the cPRA {values[above_one[0]]:g} is out of range for a fraction, "
+            f"but {table.place(fractions[0])} has {values[fractions[0]]:g}"
+        )
+        raise _unclear_unit(table, above_one[0], cause)
+    if fractions and is_headed_percent:
+        cause = "the cPRA column is headed as percent, but looks like fractions"
+        raise _unclear_unit(table, fractions[0], cause)
+    if ones and not fractions:
+        raise _unclear_unit(
+            table, ones[0], "the cPRA 1 may mean 1% or 100%, and no other value tells"
+        )
+    if fractions and any(row[_CPRA].endswith("%") for _, row in table.rows):
+        table.source.warn("a cPRA with no % is read as a fraction", table.place(fractions[0]))
+    return 1
+
 
 _BLANK = UNKNOWN | ALTRUIST_WORDS
 _IDS_SHOWN = 20
@@ -81,11 +133,11 @@ def _couple(table: InputTable, cells: dict[str, str], details: _CoupleFields) ->
     return Couple(donor, None)
 
 
-def _doubt(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | None:
+def _caution(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | None:
     """Why a row that can be read may still not be what was meant."""
     for name in (couple.recipient or "", couple.donor):
         if looks_like_date(name):
-            return f"the id {shown(name)} is a date; if the spreadsheet made it one, {DATE_WAY_OUT}"
+            return f"the id {shown(name)} is a date; if the spreadsheet made it one, {DATE_HINT}"
     has_details = len(row.cells.keys() - set(history_headings.COLUMNS)) > 2
     if has_details and couple.recipient is None and not details.donor and not row.allowed:
         return "read as an altruist of whom nothing is known"
@@ -110,7 +162,7 @@ class _DonorRows:
         self.table = table
         self.pool = pool
         self.roster = Roster()
-        self.whole_cpra = whole_cpra(table)
+        self.cpra_scale = _cpra_scale(table)
         self.cities: dict[str, int] = {}
         self.statuses: dict[str, _Status] = {}  # by recipient
         self.left_out: list[str] = []
@@ -119,7 +171,7 @@ class _DonorRows:
         if field == "blood_group":
             return blood_group(cell)
         if field == "cpra":
-            scale = 100 if cell.endswith("%") else self.whole_cpra
+            scale = 100 if cell.endswith("%") else self.cpra_scale
             return within(self.table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
         if field == "city":
             return self.cities.setdefault(" ".join(cell.casefold().split()), len(self.cities))
@@ -177,9 +229,9 @@ class _DonorRows:
             couple = _couple(self.table, row.cells, details)
             self._register(row, couple)
             self._admit(row, couple, details)
-        doubt = _doubt(row, couple, details)
-        if doubt:
-            self.table.source.warn(doubt, self.table.place(row.line))
+        caution = _caution(row, couple, details)
+        if caution:
+            self.table.source.warn(caution, self.table.place(row.line))
 
 
 def add_people(table: InputTable, pool: PoolBuilder) -> Roster:

@@ -10,7 +10,7 @@ from kpd.io.cells.values import identifier, looks_like_date, shown
 _ROLES = ("donor", "recipient")
 _TOTAL = re.compile(r"(?i)((grand|sub) ?-?)?(totals?|sum|mean|average|count)(\s*[:=(][\s\d)]*)?")
 _AGAINST_FORMULA = re.compile(r"""(\A|;)'(?=[\s"]*[-=+@])""")  # kpd writes that apostrophe in CSV
-DATE_WAY_OUT = "format the column as text, and enter the id again"
+DATE_HINT = "format the column as text, and enter the id again"
 
 
 def _check_not_total(cell: str) -> None:
@@ -61,7 +61,7 @@ class Roster:
         dates = [name for name in (cell, *sorted(self.known())) if looks_like_date(name)]
         if dates:
             cause += f"; a spreadsheet seems to have made the date {shown(dates[0])} of an id"
-            cause += f"; {DATE_WAY_OUT}"
+            cause += f"; {DATE_HINT}"
         return ValueError(cause)
 
     def find(self, role: str, cell: str, by_pair: bool) -> str | None:

@@ -7,7 +7,7 @@ from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE, InputFile, Reading
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.sheet import Continued
-from kpd.io.cells.tables import ColumnNames, InputTable, leave_columns, name_columns
+from kpd.io.cells.tables import ColumnNames, InputTable, check_unused_columns, name_columns
 from kpd.io.cells.values import HIDDEN_ZERO
 from kpd.people.pool import Pool
 from kpd.pools.builder import PoolBuilder
@@ -97,14 +97,14 @@ def _names(table: InputTable) -> ColumnNames:
     return names
 
 
-def _leave_columns(table: InputTable, of_arcs: bool) -> None:
+def _check_unused_columns(table: InputTable, of_arcs: bool) -> None:
     names = column_names(table.header, table.source.reading.columns) if of_arcs else _names(table)
     if not of_arcs and table.source.reading.virtual_crossmatch:
         unread_hla.check_columns(table, names)
-        unread_mfi.check_donors(table, names)
+        unread_mfi.check_no_mfi_column(table, names)
     elif not of_arcs:
         typing_columns.check_not_needed(table)
-    leave_columns(table, names, of_arcs)
+    check_unused_columns(table, names, of_arcs)
 
 
 def _check_dates(people: InputTable) -> None:
@@ -133,7 +133,7 @@ def _name_tables(tables: list[InputTable]) -> None:
     for place, table in enumerate(tables):
         if not place:
             _check_dates(table)
-        _leave_columns(table, of_arcs=place > 0)
+        _check_unused_columns(table, of_arcs=place > 0)
 
 
 def _check_people(
@@ -177,12 +177,12 @@ def _check_no_antibody_table(files: list[Sheets], people: InputTable) -> None:
                 raise needs_crossmatch(sheets.source)
 
 
-def _leave_sheets(files: list[Sheets], used: list[InputTable], ids: Collection[str]) -> None:
+def _check_unused_sheets(files: list[Sheets], used: list[InputTable], ids: Collection[str]) -> None:
     _check_all_used(files, used)
     for sheets in files:
         if sheets.source.reading.virtual_crossmatch:
             unread_hla.check_sheets(sheets, ids)
-        sheets.leave(ids)
+        sheets.check_unused(ids)
 
 
 def _read(
@@ -202,7 +202,7 @@ def _read(
     _check_rows(people, arcs)
     if not arcs:
         _check_no_antibody_table(files, people)
-    _leave_sheets(files, [people, *arcs, *antibodies], ids)
+    _check_unused_sheets(files, [people, *arcs, *antibodies], ids)
     if len(arcs) > 1:
         raise arcs[1].source.error("expected one table of donors and one of arcs, but found more")
     if not arcs:

@@ -3,11 +3,10 @@
 from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.marks import column_flag, normal
 from kpd.io.cells.tables import InputTable
-from kpd.io.cells.unused import telling_value
+from kpd.io.cells.unused import excluding_value
 from kpd.io.cells.values import HIDDEN_ZERO, UNKNOWN
 from kpd.pools.hla.antigens import Antigen
 from kpd.pools.registry import hla_cells
-from kpd.pools.registry.findings import say_of
 from kpd.pools.registry.hla_headings import HlaColumn, Holds, hla_columns
 from kpd.pools.registry.immunology import Immunology, PatientHla
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS
@@ -26,7 +25,7 @@ def columns_of(table: InputTable, *kinds: Holds) -> list[HlaColumn]:
 def check_not_needed(table: InputTable) -> None:
     """Without a virtual crossmatch, refuse to pass over antibodies."""
     for column in columns_of(table, Holds.ANTIBODIES, Holds.ACCEPTED_GROUPS):
-        if telling_value(column.heading, table.own_cells(column.place), of_arcs=False):
+        if excluding_value(column.heading, table.own_cells(column.place), of_arcs=False):
             raise table.error(
                 f"the column {column.heading!r} may rule a transplant out, and is read only with "
                 f"{OPTION}; give that to work the arcs out from HLA typings, or wave the column "
@@ -114,7 +113,9 @@ def read_typing_columns(table: InputTable, roster: Roster, found: Immunology) ->
             f"try {column_flag(of_groups[1].heading, IGNORE)}"
         )
     places = {column.place for column in columns_of(table)}
-    table.check_doubts(["hla" if place in places else IGNORE for place in range(len(table.header))])
+    table.check_suspect_cells(
+        ["hla" if place in places else IGNORE for place in range(len(table.header))]
+    )
     for line, cells in table.cells:
         if line in roster.kept:
             rows.add(line, cells, roster.kept[line])
@@ -123,4 +124,4 @@ def read_typing_columns(table: InputTable, roster: Roster, found: Immunology) ->
         if recipient in found.patients:
             rows.add_antibodies(line, cells, recipient)
     cause = "N/A or the like is read as no antibodies; check that these were tested"
-    say_of(table.source, rows.not_stated, "recipient", cause)
+    table.source.note_people(rows.not_stated, "recipient", cause)

@@ -108,7 +108,7 @@ def _likeliest(heading: str, beside: HlaColumn | None) -> Holds:
     return beside.holds if beside else Holds.ANTIBODIES
 
 
-def _way_out(heading: str, locus: str, likeliest: Holds) -> str:
+def _hint(heading: str, locus: str, likeliest: Holds) -> str:
     """A wrong choice would drop the column's content, so each comes with its condition."""
     choices = []
     for holds in sorted(_CHOICES, key=lambda holds: holds is not likeliest):
@@ -203,13 +203,13 @@ def check_columns(table: InputTable, names: ColumnNames) -> None:
         label = table.label(place)
         raise table.error(
             f"the column {label!r} seems to hold HLA names, and a donor might be cleared "
-            f"wrongly without them; {_way_out(label, locus, _likeliest(heading, beside))}"
+            f"wrongly without them; {_hint(label, locus, _likeliest(heading, beside))}"
         )
 
 
 def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
     """A sheet that is not understood must not have HLA names beside the pool's ids."""
-    for title, sheet in sheets.left.items():
+    for title, sheet in sheets.remaining.items():
         cells = _stated(cell for _, row in sheet.rows for cell in row)
         others = {cell for cell in cells if cell.casefold() not in ids}
         if others == cells and title.casefold() not in ids:

@@ -6,7 +6,7 @@ from kpd.errors import InputError
 from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import ColumnNames, InputTable, words
-from kpd.io.cells.unused import telling_value
+from kpd.io.cells.unused import excluding_value
 from kpd.io.cells.values import UNKNOWN
 
 _STRENGTH_WORDS = {"mfi", "normal", "normalised", "normalized", "baseline", "raw", "bcm", "value"}
@@ -18,7 +18,7 @@ _NO_SECOND_MFI |= {"count", "control", "nc", "pc", "raw"}
 _LIKE_AN_MFI = re.compile(r"[>≥]? ?(\d{1,2}[,.' ]?\d{3}|\d{3})(?:[.,]\d+)?")
 
 
-def suspects(table: InputTable, names: ColumnNames) -> list[int]:
+def possible_mfi_columns(table: InputTable, names: ColumnNames) -> list[int]:
     """The unknown columns whose numbers may be a bead's second MFI."""
     return [
         place
@@ -33,28 +33,28 @@ def as_mfi(cell: str) -> int:
     return int(re.sub(r"\D", "", found[1])) if found else 0
 
 
-def refusal(table: InputTable, place: int) -> InputError:
+def mfi_refusal(table: InputTable, place: int) -> InputError:
     """The refusal of an unknown column, with the ways out that lose no antibody."""
     heading = table.label(place)
     cells = set(table.own_cells(place))
     if _CUTOFF.search(heading) and any(map(as_mfi, cells)):
-        way_out = f"if it holds the beads' cutoffs, give {column_flag(heading, 'cutoff')}"
+        hint = f"if it holds the beads' cutoffs, give {column_flag(heading, 'cutoff')}"
     elif any(map(as_mfi, cells)) and not _SCALED.search(heading):
-        way_out = f"if it holds MFIs, give {column_flag(heading, 'mfi')}, and the highest counts"
+        hint = f"if it holds MFIs, give {column_flag(heading, 'mfi')}, and the highest counts"
     elif any(cell[:1].isdecimal() for cell in cells):
-        way_out = "if it holds strengths, put plain MFIs such as 5400 in their place, under MFI"
+        hint = "if it holds strengths, put plain MFIs such as 5400 in their place, under MFI"
     else:
-        way_out = f"if it says which beads are positive, give {column_flag(heading, 'result')}"
+        hint = f"if it says which beads are positive, give {column_flag(heading, 'result')}"
     condition = "To count every row as an antibody"
     if any(name.startswith("mfi") for name in table.headings):
         condition = "Only if it cannot make a bead positive"
     return table.error(
         f"the column {heading!r} is not understood, and may say which antibodies count; "
-        f"{way_out}. {condition}, give {column_flag(heading, IGNORE)}"
+        f"{hint}. {condition}, give {column_flag(heading, IGNORE)}"
     )
 
 
-def check_beads(table: InputTable, names: ColumnNames) -> None:
+def check_bead_columns(table: InputTable, names: ColumnNames) -> None:
     """Without its MFI, every bead of a panel would count as an antibody."""
     has_mfi = any(name.startswith("mfi") for name in table.headings)
     for place, heading in enumerate(table.header):
@@ -64,11 +64,11 @@ def check_beads(table: InputTable, names: ColumnNames) -> None:
         has_numbers = any(cell[:1].isdecimal() for cell in cells)
         may_be_mfi = has_numbers and not has_mfi and _STRENGTH_WORDS.intersection(words(heading))
         may_be_cutoff = has_numbers and _CUTOFF.search(heading)
-        if may_be_mfi or may_be_cutoff or telling_value(heading, cells, of_arcs=True) is not None:
-            raise refusal(table, place)
+        if may_be_mfi or may_be_cutoff or excluding_value(heading, cells, of_arcs=True) is not None:
+            raise mfi_refusal(table, place)
 
 
-def check_donors(table: InputTable, names: ColumnNames) -> None:
+def check_no_mfi_column(table: InputTable, names: ColumnNames) -> None:
     """In the table of donors, a column of MFIs does not say which antibody each belongs to."""
     for place, heading in enumerate(table.header):
         is_mfi = names[place] is None and "mfi" in words(heading)

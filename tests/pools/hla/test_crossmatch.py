@@ -5,9 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from kpd.pools.hla.crossmatch import Antibodies, crossmatch, objections
+from kpd.pools.hla.crossmatch import Antibodies, crossmatch, mismatches, objections
 from kpd.pools.hla.lists import parse_list
-from kpd.pools.hla.mismatches import mismatches
 from kpd.pools.hla.names import UnknownName
 from kpd.pools.hla.typings import typing_of
 

@@ -12,7 +12,7 @@ from kpd.people.pool import Pool
 Ends = tuple[str, str]  # a donor's id and a recipient's
 
 
-class Rulings(NamedTuple):
+class Overrides(NamedTuple):
     allowed: Bools  # by arc: neither forbidden nor withdrawn
     forced: Bools
     usable: Bools  # allowed, and in the way of no forced arc
@@ -42,9 +42,9 @@ def _vertex(pool: Pool, name: str) -> int:
     raise InputError(f"withdraw: {pool.name} has no recipient or donor {name!r}")
 
 
-def rulings(
+def overrides_of(
     pool: Pool, force: Iterable[Ends], forbid: Iterable[Ends], withdraw: Iterable[str]
-) -> Rulings:
+) -> Overrides:
     source = pool.donor_vertices[pool.arc_donor]
     target = pool.arc_patient
     gone = [
@@ -64,4 +64,4 @@ def rulings(
         usable &= (source != source[arc]) & (target != target[arc])
         usable[arc] = forced[arc] = True
     withdrawn = np.isin(np.arange(len(pool.patients.ids)), gone)
-    return Rulings(allowed, forced, usable, withdrawn)
+    return Overrides(allowed, forced, usable, withdrawn)

@@ -7,11 +7,9 @@ import numpy as np
 
 from kpd.io.cells.input_file import InputFile
 from kpd.pools.extracts.virtual import TypedPool, ids_where
-from kpd.pools.hla import mismatches
-from kpd.pools.hla.crossmatch import Antibodies, Reaction, reaction
+from kpd.pools.hla.crossmatch import MISMATCH_LOCI, Antibodies, Reaction, reaction
 from kpd.pools.hla.nomenclature import BW4_AT_A, SECOND_DR
 from kpd.pools.hla.typings import Typing
-from kpd.pools.registry.findings import say, say_of
 from kpd.pools.registry.immunology import DEFAULT_MFI_CUTOFF, Immunology
 
 # These loci are antigens too, and a warning that may go to a log names no antigen.
@@ -22,9 +20,9 @@ _THREE_DIGITS = re.compile(r"(A|B|Cw?|DR|DQ)[1-9]\d\d")
 def warn_of_cutoff(source: InputFile, found: Immunology) -> None:
     if found.used_default_cutoff:
         text = f"antibodies count from an MFI of {DEFAULT_MFI_CUTOFF:,}; see --mfi-cutoff"
-        say(source, text)
+        source.note(text)
     if found.mfi_cutoff is not None and not found.has_mfi:
-        say(source, "no antibody has an MFI, so --mfi-cutoff is not used and all of them count")
+        source.note("no antibody has an MFI, so --mfi-cutoff is not used and all of them count")
 
 
 def warn_of_typings(source: InputFile, typed: TypedPool) -> None:
@@ -35,15 +33,15 @@ def warn_of_typings(source: InputFile, typed: TypedPool) -> None:
         untyped[_GENES_TO_TYPE.get(locus, locus)] |= dict.fromkeys(lacking)
     for genes, donors in untyped.items():
         cause = f"not typed at {genes}, so given no arc to a recipient with antibodies there"
-        say_of(source, donors, "donor", cause)
+        source.note_people(donors, "donor", cause)
     has_mismatches = any(typing.loci for typing in typed.patients)
     for people, typings in ((pool.donors, typed.donors), (pool.patients, typed.patients)):
         crowded = ids_where(people, [typing.is_crowded for typing in typings])
         cause = "typed with more than two antigens at a locus, which all count; check the columns"
-        say_of(source, crowded, people.role, cause)
-        partial = ids_where(people, [not typing.loci >= mismatches.LOCI for typing in typings])
+        source.note_people(crowded, people.role, cause)
+        partial = ids_where(people, [not typing.loci >= MISMATCH_LOCI for typing in typings])
         cause = "not typed at all of A, B and DR, so with no count of HLA mismatches"
-        say_of(source, partial if has_mismatches else [], people.role, cause)
+        source.note_people(partial if has_mismatches else [], people.role, cause)
 
 
 def _is_against_self(typing: Typing, antibodies: Antibodies) -> bool:
@@ -73,19 +71,19 @@ def warn_of_antibodies(source: InputFile, typed: TypedPool) -> None:
     patients = typed.listed.patients
     has_none = np.array([not antibodies.counted for antibodies in typed.antibodies], bool)
     if len(has_none) and has_none.all():
-        say(source, "no recipient has an unacceptable antigen, so only blood groups limit the arcs")
+        source.note("no recipient has an unacceptable antigen, so only blood groups limit the arcs")
     is_sensitised = patients.fields.get("cpra", np.zeros(len(has_none))) > 0
     cause = "a cPRA above 0 but no unacceptable antigen, so no donor is ruled out by antibodies"
-    say_of(source, ids_where(patients, has_none & is_sensitised), "recipient", cause)
+    source.note_people(ids_where(patients, has_none & is_sensitised), "recipient", cause)
     against_self = list(map(_is_against_self, typed.patients, typed.antibodies))
     cause = "an antigen of their own is listed as unacceptable, and counts so"
-    say_of(source, ids_where(patients, against_self), "recipient", cause)
+    source.note_people(ids_where(patients, against_self), "recipient", cause)
     slips = list(map(_may_be_a_slip, typed.antibodies))
     cause = "an antibody of three digits is no antigen, and is read as an allele; check its name"
-    say_of(source, ids_where(patients, slips), "recipient", cause)
+    source.note_people(ids_where(patients, slips), "recipient", cause)
     partly_covered = list(map(_leaves_bw4_at_a, typed.antibodies))
     cause = (
         "an antibody to a group of B antigens rules out none of the A antigens that share its "
         "epitope; list those too if they are unacceptable"
     )
-    say_of(source, ids_where(patients, partly_covered), "recipient", cause)
+    source.note_people(ids_where(patients, partly_covered), "recipient", cause)

@@ -39,7 +39,7 @@ def reason(pool, patient, withdrawn):
     return "outweighed" if possible else "on no cycle or chain within the caps"
 
 
-def draw_rulings(pool, rng):
+def draw_overrides(pool, rng):
     arcs = [*zip(pool.arc_donor.tolist(), pool.arc_patient.tolist(), strict=True)]
     withdrawn = rng.choice(7, rng.integers(2)).tolist()
     forbidden = [arcs[i] for i in rng.choice(len(arcs), rng.integers(3))]
@@ -51,30 +51,34 @@ def draw_rulings(pool, rng):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_rulings_agree_with_brute_force(monkeypatch, objective):
+def test_overrides_agree_with_brute_force(monkeypatch, objective):
     levels = (UK if objective == "uk" else objective).split(",")
     options = {"objective": objective, "max_cycle": 3, "max_chain": 2}
     forced_and_solved = 0
     for seed in range(60):
         monkeypatch.setattr(ranked, "_FEW", 8 * (seed % 2))
         pool = random_pool(seed)
-        left, rulings = draw_rulings(pool, np.random.default_rng(seed))
-        expected = best(left, levels, rulings["force"])
+        left, overrides = draw_overrides(pool, np.random.default_rng(seed))
+        expected = best(left, levels, overrides["force"])
         if expected is None:
             with pytest.raises(kpd.InputError, match=r"clashes|there is no matching"):
-                kpd.match(pool, **options, **rulings)
+                kpd.match(pool, **options, **overrides)
             continue
-        found = kpd.match(pool, **options, **rulings)
-        forced_and_solved += bool(rulings["force"])
+        found = kpd.match(pool, **options, **overrides)
+        forced_and_solved += bool(overrides["force"])
         assert found.optimal
         totals = [*found.levels.values()] or [found.objective]
         assert totals == pytest.approx(np.abs(expected), abs=1e-6)
         given = {(int(t.donor), int(t.recipient)) for e in found.cycles + found.chains for t in e}
         assert (
-            set(rulings["force"]) <= given <= {*zip(left.arc_donor, left.arc_patient, strict=True)}
+            set(overrides["force"])
+            <= given
+            <= {*zip(left.arc_donor, left.arc_patient, strict=True)}
         )
         unmatched = set(range(7)) - {patient for _, patient in given}
-        assert found.unmatched == {str(p): reason(left, p, rulings["withdraw"]) for p in unmatched}
+        assert found.unmatched == {
+            str(p): reason(left, p, overrides["withdraw"]) for p in unmatched
+        }
         if found.cost:
             lost = np.abs(best(pool, levels)) - totals
             assert [found.cost[name] for name in found.levels or ["objective"]] == pytest.approx(
