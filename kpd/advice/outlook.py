@@ -6,7 +6,7 @@ import numpy as np
 
 from kpd.advice.future import YEARS
 from kpd.advice.levers import Lever
-from kpd.advice.records import Course, Range
+from kpd.advice.records import Projection, Range
 from kpd.advice.runner import Job, in_year
 from kpd.advice.trials import GAIN, TRANSPLANTS, Columns, Trials, Variant
 from kpd.people.seeds import Purpose
@@ -38,12 +38,12 @@ def _as_it_is(trials: Trials) -> Columns:
     }
 
 
-def _course(trials: Trials, name: str, today: Columns, change: Columns | None = None) -> Course:
+def _course(trials: Trials, name: str, today: Columns, change: Columns | None = None) -> Projection:
     def by_year(column: str) -> list[Range | None]:
         levels = [today[each] + (change[each] if change else 0) for each in _by_year(column)]
         return [trials.smoothed(values).range() for values in levels]
 
-    return Course(
+    return Projection(
         name=name,
         transplants=by_year(TRANSPLANTS),
         pool=by_year(_POOL),
@@ -51,7 +51,7 @@ def _course(trials: Trials, name: str, today: Columns, change: Columns | None = 
     )
 
 
-def outlook(trials: Trials, chosen: Mapping[str, Sequence[Lever]]) -> list[Course]:
+def outlook(trials: Trials, chosen: Mapping[str, Sequence[Lever]]) -> list[Projection]:
     """The first course is the programme's as it is."""
     today = _as_it_is(trials)
     changes = trials.run([Variant(levers, _RUNS) for levers in chosen.values()], _TASK, _COLUMNS)

@@ -11,7 +11,7 @@ from kpd.advice.growth import departure_range, timeline
 from kpd.advice.key_sheet import SUFFIXES, read_key_sheet
 from kpd.advice.levers import Levers, changes_by, levers_named
 from kpd.advice.runner import check_figures
-from kpd.advice.trials import SETTINGS_OF_A_FORM
+from kpd.advice.trials import SETS_PER_FORM
 from kpd.config.changes import changed, flatten, validate
 from kpd.config.files import as_typed, read_keys
 from kpd.config.preset import Preset, ReportedFigure
@@ -197,7 +197,7 @@ def programme_of(figures: Figures, where: str, levers: Levers) -> tuple[Preset, 
         has=figures.already_has,
         cannot_use=figures.cannot_use,
         questions=figures.questions,
-        settings=SETTINGS_OF_A_FORM * (1 if _CRITERIA in unknowns else 2),
+        settings=SETS_PER_FORM * (1 if _CRITERIA in unknowns else 2),
         steps=12,
         runs=1 if figures.is_settled else _RUNS_OF_A_YEAR,
     )

@@ -9,7 +9,7 @@ from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
 from kpd.io.files import Stored
 
-FEWEST_SETTINGS = 19
+FEWEST_SETS = 19
 """With fewer, even the least and the most do not hold nine in ten further values."""
 Rates = dict[str, int | float]
 """A setting: a value for each unknown rate."""
@@ -160,7 +160,7 @@ class KeyUnknown(Stored):
     clear: bool  # whether its lead over each other unknown stands out from the noise
 
 
-class Course(Stored):
+class Projection(Stored):
     """The next years, under one choice of changes. Each list has a value for each year."""
 
     name: str
@@ -181,7 +181,7 @@ class Advice(Stored):
     together: Together | None
     curves: list[Curve]
     key_unknown: KeyUnknown | None
-    outlook: list[Course] = []  # the first is the programme as it is
+    outlook: list[Projection] = []  # the first is the programme as it is
 
     @property
     def ranked(self) -> list[LeverResult]:

@@ -29,7 +29,7 @@ EFFECTS = {
 }
 FORMS = {"criteria": "With criteria on donors", "thinned": "With arcs thinned at random"}
 """The forms of the model, in the order of their settings."""
-SETTINGS_OF_A_FORM = 15
+SETS_PER_FORM = 15
 Columns = dict[str, Floats]
 """By column: a row for each setting, with a value for each run."""
 
@@ -45,7 +45,7 @@ def settings_by_form(fit: FittedRates) -> list[list[Rates]]:
     """Two forms share the work, and count equally."""
     if not fit.thinned:
         return [fit.kept]
-    count = max(math.ceil(len(fit.kept) / 2), SETTINGS_OF_A_FORM)
+    count = max(math.ceil(len(fit.kept) / 2), SETS_PER_FORM)
     return [fit.kept[:count], fit.thinned[:count]]
 
 

@@ -4,7 +4,7 @@ import copy
 import pickle
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from types import FunctionType
@@ -74,6 +74,23 @@ def _record_run(
     return record(case.run(seed, source), case.settings)
 
 
+def each_run(
+    runs: Sequence[tuple[Case, Seed]],
+    record: Callable[[RunLog, Settings], Record],
+    source: Source | None = None,
+    *,
+    cores: int = 1,
+) -> Iterator[Record]:
+    """Make these runs, and yield what `record` keeps of each, in order and as they finish."""
+    sources: dict[int, Source] = {}  # cases often share their settings, and files are read once
+    tasks = []
+    for case, seed in runs:
+        if id(case.settings) not in sources:
+            sources[id(case.settings)] = source or source_of(case.settings)
+        tasks.append(partial(_record_run, record, case, seed, sources[id(case.settings)]))
+    return parallel.results(tasks, cores)
+
+
 def run_cases(
     cases: Sequence[Case],
     record: Callable[[RunLog, Settings], Record],
@@ -87,18 +104,13 @@ def run_cases(
     The people come from `source`, or else from the source that each case's settings name.
     Unless `quiet` is set, a terminal shows the progress.
     """
-    sources: dict[int, Source] = {}  # cases often share their settings, and files are read once
-    tasks = {}
+    runs = {}
     for number, case in enumerate(cases):
-        if id(case.settings) not in sources:
-            sources[id(case.settings)] = source or source_of(case.settings)
         for run, seed in enumerate(case.seeds):
-            tasks[run, number] = partial(
-                _record_run, record, case, seed, sources[id(case.settings)]
-            )
+            runs[run, number] = case, seed
 
-    order = sorted(tasks)  # every case's first run comes first, so that a fault shows early
-    results = parallel.results([tasks[place] for place in order], cores)
+    order = sorted(runs)  # every case's first run comes first, so that a fault shows early
+    results = each_run([runs[place] for place in order], record, source, cores=cores)
     shown = results if quiet else parallel.progress(results, len(order), "run")
     records: list[list[Record]] = [[] for _ in cases]
     for (_, number), result in zip(order, shown, strict=True):

@@ -68,7 +68,7 @@ def shorten(monkeypatch, settings=2, slack=2):
     monkeypatch.setattr(advising, "_SHORT_RUNS_FOR_OUTLOOK", 1)
     monkeypatch.setattr(outlook, "_RUNS_AS_IT_IS", 1)
     for module in (programme, advice_words):
-        monkeypatch.setattr(module, "SETTINGS_OF_A_FORM", settings)
+        monkeypatch.setattr(module, "SETS_PER_FORM", settings)
 
 
 def only(*names):

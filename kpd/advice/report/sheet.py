@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from kpd.advice.figures import Figures
 from kpd.advice.future import YEARS
 from kpd.advice.record_of_tests import track_record
-from kpd.advice.records import Advice, Course, Curve, LeverResult, Range
+from kpd.advice.records import Advice, Curve, LeverResult, Projection, Range
 from kpd.advice.report import words
 from kpd.io.words import in_a_sentence, listed, number
 
@@ -56,7 +56,7 @@ def worth_in_words(advice: Advice, worth: Worth) -> str:
     )
 
 
-def course_name(advice: Advice, course: Course) -> str:
+def course_name(advice: Advice, course: Projection) -> str:
     for question in advice.questions:
         if question.id == course.name:
             return question.title
@@ -66,7 +66,7 @@ def course_name(advice: Advice, course: Course) -> str:
 
 
 def next_years(advice: Advice) -> str:
-    def total(course: Course) -> str:
+    def total(course: Projection) -> str:
         return number(sum(year.median for year in course.transplants if year), 0)
 
     today, *others = advice.outlook

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from kpd.advice.records import FEWEST_SETTINGS, Check, Range, Validation
+from kpd.advice.records import FEWEST_SETS, Check, Range, Validation
 from kpd.io.tables import Row, Table, ValueRange
 
 TOO_FEW = "Too few settings were run for a conclusion"
@@ -29,7 +29,7 @@ _USES_NOTE = (
 
 
 def can_judge(validation: Validation) -> bool:
-    return len(validation.fit.kept) >= FEWEST_SETTINGS
+    return len(validation.fit.kept) >= FEWEST_SETS
 
 
 def checks_of(validations: Iterable[Validation], kind: str) -> list[Check]:

@@ -2,7 +2,7 @@
 
 from kpd.advice.records import Advice, Check, Curve, LeverResult, Range
 from kpd.advice.report.unknowns import unknown
-from kpd.advice.trials import SETTINGS_OF_A_FORM
+from kpd.advice.trials import SETS_PER_FORM
 from kpd.io.words import in_a_sentence, listed, number
 
 _CLOSE = 0.25
@@ -56,7 +56,7 @@ def gain(found: Range) -> str:
 
 
 def can_rank(*advices: Advice) -> bool:
-    return all(advice.settings >= SETTINGS_OF_A_FORM for advice in advices)
+    return all(advice.settings >= SETS_PER_FORM for advice in advices)
 
 
 def _too_few(settings: int) -> str:
