@@ -43,7 +43,7 @@ def job_code(stage: str, settings: Settings, policy: PolicySpec | None = None) -
     engine = settings.matching.engine
     is_used = {
         "kpd.matching.cbc": engine != "colgen",
-        "kpd.matching.picef": engine == "picef",
+        "kpd.matching.picef": engine != "colgen",
         "kpd.matching.shortlist": engine == "cbc",
         "kpd.matching.ranked": bool(settings.matching.objective),
         "kpd.policies.weights_file": bool(policy and policy.from_weights_file),
