@@ -26,26 +26,26 @@ def dynamic(args: Namespace) -> bool:
     """Mean transplants with failures and recourse, here and in kep_solver's dynamic simulation."""
     config = kpd.load_config(None, CHANGES)
     runs = config.evaluation.runs
-    worlds = []
+    cohorts = []
     for run in range(runs):
         simulation = Simulation(config, kpd.Myopic(), Seed(Purpose.EVALUATION, run))
         cohort = simulation.state.cohort
         everyone = np.arange(len(cohort.owner)), np.arange(cohort.pairs)
         arcs = cohort.adjacent(*everyone)
-        world = {
+        people = {
             "arrival": cohort.arrival,
             "stay": cohort.stay[: cohort.pairs].astype(int),
             "arcs": np.argwhere(arcs),
         }
-        world["failing"] = simulation.fails(*arcs.nonzero())
-        worlds.append({name: values.tolist() for name, values in world.items()})
+        people["failing"] = simulation.fails(*arcs.nonzero())
+        cohorts.append({name: values.tolist() for name, values in people.items()})
     kpd.simulate(kpd.Myopic(), changed(config, {"evaluation.runs": 1}))  # compile
     start = time.perf_counter()
     ours = [record["transplants"] for record in kpd.simulate(kpd.Myopic(), config)]
     seconds = time.perf_counter() - start
     with TemporaryDirectory() as folder:
-        file = Path(folder, "worlds.json")
-        file.write_text(json.dumps(worlds))
+        file = Path(folder, "cohorts.json")
+        file.write_text(json.dumps(cohorts))
         found = [*map(json.loads, peer("simulate", file, PROGRAMME["periods"]).output.splitlines())]
     theirs = [run["transplants"] for run in found]
     series = {"kpd": ours, "kep_solver": theirs, "difference": np.subtract(ours, theirs)}

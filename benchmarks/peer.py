@@ -29,7 +29,7 @@ def solve(max_cycle: str, max_chain: str, *files: str) -> None:
 
 
 def rank(*files: str) -> None:
-    """The UK's five levels, at its caps."""
+    """Solve each file by the UK's five levels, at its caps."""
     levels = [
         model.EffectiveTwoWay(),
         TransplantCount(),
@@ -46,12 +46,12 @@ def rank(*files: str) -> None:
         print(json.dumps({"transplants": transplants, "seconds": time.perf_counter() - start}))
 
 
-def _dynamic(world: dict) -> DynamicInstance:
+def _dynamic(people: dict) -> DynamicInstance:
     instance = DynamicInstance()
-    pairs = len(world["stay"])
+    pairs = len(people["stay"])
     donors = []
     recipients = [Recipient(f"R{number}") for number in range(pairs)]
-    for number, arrival in enumerate(world["arrival"]):
+    for number, arrival in enumerate(people["arrival"]):
         donor = Donor(f"D{number}")
         donors.append(donor)
         if number < pairs:
@@ -59,7 +59,7 @@ def _dynamic(world: dict) -> DynamicInstance:
             recipient.addDonor(donor)
             instance.addRecipient(recipient)
             instance.recipient_arrivals[recipient.id] = arrival
-            instance.recipient_departures[recipient.id] = arrival + world["stay"][number]
+            instance.recipient_departures[recipient.id] = arrival + people["stay"][number]
             instance.recipient_temporary_departures[recipient.id] = []
         else:
             donor.NDD = True
@@ -67,10 +67,11 @@ def _dynamic(world: dict) -> DynamicInstance:
             instance.ndd_arrivals[donor.id] = arrival
             instance.ndd_departures[donor.id] = arrival + 1
             instance.ndd_temporary_departures[donor.id] = []
-    for (giver, taker), fails in zip(world["arcs"], world["failing"], strict=True):
+    for (giver, taker), fails in zip(people["arcs"], people["failing"], strict=True):
         arc = Transplant(donors[giver], recipients[taker], 1.0)
         instance.addTransplant(arc)
-        instance.failing_transplants += [arc] * fails
+        if fails:
+            instance.failing_transplants.append(arc)
     return instance
 
 
@@ -82,8 +83,8 @@ def _transplants(programme: Programme, periods: int, instance: DynamicInstance) 
 
 def simulate(file: str, periods: str) -> None:
     programme = Programme([TransplantCount()], 3, 3, "", full_details=False)
-    for world in json.loads(Path(file).read_text()):
-        instance = _dynamic(world)
+    for people in json.loads(Path(file).read_text()):
+        instance = _dynamic(people)
         start = time.perf_counter()
         transplants = _transplants(programme, int(periods), instance)
         print(json.dumps({"transplants": transplants, "seconds": time.perf_counter() - start}))
@@ -94,7 +95,7 @@ def _cpu_seconds() -> float:
 
 
 def replay(max_cycle: str, max_chain: str, *files: str) -> None:
-    """Each dynamic file, until all have left. The CPU seconds take in CBC's."""
+    """Replay each dynamic file until all have left. The CPU seconds include CBC's."""
     programme = Programme(
         [TransplantCount()], int(max_cycle), int(max_chain) + 1, "", full_details=False
     )
@@ -109,7 +110,7 @@ def replay(max_cycle: str, max_chain: str, *files: str) -> None:
 
 
 def numbered(drawn: Instance) -> Instance:
-    """A copy with whole-number ids and with ages, which the older writers demand."""
+    """Return a copy with whole-number ids and with ages, which the older writers demand."""
     copy = Instance()
     recipients = {}
     for number, old in enumerate(drawn.allRecipients(), 1):

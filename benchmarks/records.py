@@ -31,7 +31,7 @@ def _write(path: Path, rows: Iterable[Iterable[object]]) -> str:
 
 
 def arcs_of(log: RunLog, within: float = math.inf) -> list[tuple[int, int]]:
-    """Between all who come within so many periods of each other."""
+    """Return the arcs between all who come within so many periods of each other."""
     cohort = log.cohort
     patients = np.arange(cohort.pairs)
     arcs = []
@@ -42,7 +42,7 @@ def arcs_of(log: RunLog, within: float = math.inf) -> list[tuple[int, int]]:
 
 
 def write_history(log: RunLog, folder: Path, within: float = math.inf) -> dict[str, str]:
-    """Gives `population.history`. The record ends one period after the last round."""
+    """Write a record that ends a period after its last round, and return `population.history`."""
     cohort = log.cohort
     calendar = log.run.calendar
 
@@ -81,7 +81,10 @@ def write_history(log: RunLog, folder: Path, within: float = math.inf) -> dict[s
 
 
 def write_dynamic(run: Simulation, path: Path, absence: float, within: float = math.inf) -> Path:
-    """In kep_solver's format. Nobody is absent in their first or last period, which it misreads."""
+    """Write a run in kep_solver's format.
+
+    Nobody is absent in their first or last period, which kep_solver misreads.
+    """
     cohort = run.state.cohort
     periods = run.calendar.periods
     random = np.random.default_rng(0)

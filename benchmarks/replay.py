@@ -32,7 +32,7 @@ OTHER_RULES = {  # by their names in a replay: what they change in the simulated
 
 
 def _replay(*arguments: object) -> dict[str, Any]:
-    """What the command prints, with the CPU seconds that it took, reading included."""
+    """Return what the command prints, with the CPU seconds that it took, reading included."""
     _read_history.cache_clear()
     start = time.process_time()
     with contextlib.redirect_stdout(io.StringIO()) as output, warnings.catch_warnings():
@@ -96,7 +96,7 @@ def coverage(args: Namespace) -> bool:
 
 
 def _beside_peer(files: list[Path], folder: Path, chain: int) -> list[dict[str, Any]]:
-    """kep_solver repairs a broken exchange, and sends an unused altruist to the list at once."""
+    """Replay each file in both tools. kep_solver repairs exchanges and keeps no unused altruist."""
     config = folder / "recourse.yaml"
     config.write_text("programme: {recourse: true, altruist_patience: 1}")
     flags = "--max-cycle=3", f"--max-chain={chain}", f"--config={config}"

@@ -58,14 +58,19 @@ def params_from(args: Namespace) -> dict[str, str]:
     return dict(param.split("=", 1) for param in args.param)
 
 
-def case_from(policy: str, args: Namespace, config: Config, name: str = "") -> Case:
-    """Return the case of a named policy, with the altruist weight and params of the flags."""
+def policy_changes(args: Namespace) -> dict[str, Any]:
+    """Return the altruist weight and the params that the flags give to a policy."""
     changes: dict[str, Any] = {}
     if args.altruist_weight is not None:
         changes["altruist_weight"] = args.altruist_weight
     if args.param:
         changes["params"] = params_from(args)
-    spec = policy_spec(policy, config, "--policy", changes)
+    return changes
+
+
+def case_from(policy: str, args: Namespace, config: Config, name: str = "") -> Case:
+    """Return the case of a named policy, with the altruist weight and params of the flags."""
+    spec = policy_spec(policy, config, "--policy", policy_changes(args))
     return case_of(spec, config, name, decimal=args.decimal, encoding=args.encoding)
 
 

@@ -19,7 +19,7 @@ The module is imported by name, so the simulator depends on it only in a run tha
 
 
 def wmda_files(folder: str | Path) -> list[str]:
-    """Those that kpd reads in that folder of IPD-IMGT/HLA: the antigens, and the P groups."""
+    """Return the files that kpd reads in IPD-IMGT/HLA's wmda folder: antigens and P groups."""
     return [str(Path(folder, name)) for name in ("rel_dna_ser.txt", "hla_nom_p.txt")]
 
 
@@ -49,6 +49,8 @@ class PoolFile(Section):
 
 
 class ExtractFile(PoolFile):
+    """A registry's extract, with the options of its virtual crossmatch."""
+
     antibodies: Annotated[str | None, OrNone] = None
     mfi_cutoff: Annotated[Real | None, OrNone] = None
     hla_frequencies: Annotated[str | None, OrNone] = None
@@ -72,6 +74,8 @@ NEEDS_ANTIGENS = "The history lists its arcs, so nobody knows which only a blood
 
 
 class HistoryFile(ExtractFile):
+    """A registry's history, with its rounds."""
+
     rounds: Annotated[str | None, OrNone] = None
     every: Annotated[Annotated[Real, Field(ge=0.03, le=120)] | None, OrNone] = None  # months
     dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, OrNone, AnyCase] = None

@@ -21,7 +21,7 @@ from kpd.simulation.shares import group_shares
 
 
 def lacking_fields(pool: Pool) -> set[str]:
-    """Those that a simulation needs, and that the pool does not give for everyone."""
+    """Return the fields that a simulation needs and the pool does not give for everyone."""
     lacking = {"cpra"} if pool.patients.lack("cpra") else set()
     if pool.patients.lack("blood_group") or pool.donors.lack("blood_group"):
         lacking |= {"blood_group", "paired_group"}
@@ -34,7 +34,7 @@ def _filled(people: People, names: set[str]) -> People:
 
 
 @dataclass(frozen=True, eq=False)
-class _Lacking(People):
+class _PeopleWithGaps(People):
     """People whose `lacking` fields hold only zeros, in place of what is not known."""
 
     lacking: set[str]
@@ -46,8 +46,8 @@ class _Lacking(People):
         return f"{self.role} {name}" if name in self.lacking else super().lack(name)
 
 
-class _Listed(Antigens):
-    """The table has the arcs themselves. A copy of someone has those of the original."""
+class _ListedArcs(Antigens):
+    """Compatibility from a list of arcs. A copy of someone has the arcs of the original."""
 
     def is_listed(self, donor: int, patient: int) -> bool:
         return True
@@ -58,7 +58,7 @@ class _Listed(Antigens):
 
 
 class HistoryCopies(ExtractCopies):
-    """A copy has the arcs of the original, unless they are to be drawn at each patient's cPRA."""
+    """Draws copies of a history's people, with their arcs or with ones drawn at each cPRA."""
 
     def __init__(self, history: History, draws_arcs: bool) -> None:
         pool = history.pool
@@ -79,7 +79,7 @@ class HistoryCopies(ExtractCopies):
         super().__init__(registry_of(self.pool, table, takes_any_group))
 
     def _altruists(self, settings: Settings, seed: Seed, group: Arrivals, origin: int) -> Batch:
-        """Listed arcs go with their donor's blood group, so donors are copied by its share."""
+        """Draw altruists. Listed arcs depend on the blood group, so copy donors by its share."""
         batch = super()._altruists(settings, seed, group, origin)
         if not self.is_listed:
             return batch
@@ -95,11 +95,11 @@ class HistoryCopies(ExtractCopies):
         if not self.is_listed:
             return found
         rows = people.donor_row, people.patient_row
-        return _Listed(found.allowed, found.chance_at, self.registry.tissue, *rows)
+        return _ListedArcs(found.allowed, found.chance_at, self.registry.tissue, *rows)
 
     def guarded(self, policy: Policy) -> Policy:
         def marked(people: People) -> People:
-            return _Lacking(people.role, people.ids, people.fields, self.lacking)
+            return _PeopleWithGaps(people.role, people.ids, people.fields, self.lacking)
 
         def guard(arcs: Arcs) -> Floats:
             told = replace(arcs, patients=marked(arcs.patients), donors=marked(arcs.donors))

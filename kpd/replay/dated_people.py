@@ -1,4 +1,4 @@
-"""From the rows of a history to its people, of whom one may have several rows."""
+"""Joins the rows of a history into its people, each of whom may have several rows."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -9,13 +9,13 @@ from kpd.io.cells.tables import InputTable
 from kpd.pools.registry.history_headings import Exit
 from kpd.pools.registry.tabular import Spreadsheet
 from kpd.replay.dated_rows import Spell, row_spells
-from kpd.replay.history import History, Spells, TimeAway
+from kpd.replay.history import DonorAbsence, History, Spells
 
 _FINAL = (Exit.EXCHANGE, Exit.OTHER_TRANSPLANT, Exit.DIED)
 
 
 def _gaps(table: InputTable, rows: list[Spell]) -> list[tuple[float, float]]:
-    """Between the stays of a pair that withdrew and came back, which are in order."""
+    """Return the gaps between a pair's registrations, which must be in order."""
     gaps = []
     for before, after in pairwise(rows):
         if before.exit != Exit.WITHDRAWN or after.registered < before.left:
@@ -25,21 +25,24 @@ def _gaps(table: InputTable, rows: list[Spell]) -> list[tuple[float, float]]:
     return gaps
 
 
-def _of_patient(table: InputTable, rows: list[Spell]) -> Spell:
-    """They stay while any of their donors does, unless a row gives a transplant or a death."""
+def _patient_spell(table: InputTable, rows: list[Spell]) -> Spell:
+    """Return a patient's spell, which lasts while any donor's does, until a transplant or death."""
     final = [row for row in rows if row.exit in _FINAL]
-    last = min(final, key=lambda r: (r.left, r.exit)) if final else max(rows, key=lambda r: r.left)
-    for row in rows if final else ():
-        said = f"{table.place(last.line)} says that this recipient"
-        if last.exit == Exit.DIED and row.is_said and row.exit == Exit.WAITING:
+    registered = min(row.registered for row in rows)
+    if not final:
+        return max(rows, key=lambda row: row.left)._replace(registered=registered)
+    last = min(final, key=lambda row: (row.left, row.exit))
+    said = f"{table.place(last.line)} says that this recipient"
+    for row in rows:
+        if last.exit == Exit.DIED and row.states_outcome and row.exit == Exit.WAITING:
             raise table.error(f"{said} died; if it was a donor, write withdrawn there", row.line)
         if row.registered > last.left or (row.exit == Exit.EXCHANGE and row.left > last.left):
             way_out = "give someone who registers after a transplant a new id, in the arcs too"
             raise table.error(f"{said} had left for good; {way_out}", row.line)
-    return last._replace(registered=min(row.registered for row in rows))
+    return last._replace(registered=registered)
 
 
-def _columns(spells: list[Spell]) -> Spells:
+def _as_arrays(spells: list[Spell]) -> Spells:
     registered, left, how = np.array([spell[:3] for spell in spells], float).reshape(-1, 3).T
     return Spells(registered, left, how.astype(np.int64))
 
@@ -56,7 +59,7 @@ def _note_blanks(sheet: Spreadsheet) -> None:
 
 
 def dated_history(sheet: Spreadsheet) -> History:
-    """No row of a history is left out, so the table's rows are the pool's donors, in order."""
+    """Return the history of a table whose rows are the pool's donors, in order."""
     table = sheet.people
     spells = row_spells(
         table, [*table.rows, *(row for rows in table.again.values() for row in rows)]
@@ -69,13 +72,12 @@ def dated_history(sheet: Spreadsheet) -> History:
         lines = line, *(later for later, _ in table.again.get(line, ()))
         stays = sorted(spells[each] for each in lines)
         gaps = [*_gaps(table, stays), *(stay.suspended for stay in stays if stay.suspended)]
-        away += [TimeAway(donor, *gap) for gap in gaps]
+        away += [DonorAbsence(donor, *gap) for gap in gaps]
         donors.append(stays[-1]._replace(registered=stays[0].registered))
         by_member[owners[donor]].append(donors[-1])
-    members = [_of_patient(table, by_member[member]) for member in sorted(by_member)]
-    donors = [
-        own if own.left < members[member].left else members[member]._replace(registered=own[0])
-        for member, own in zip(owners, donors, strict=True)
-    ]
+    members = [_patient_spell(table, by_member[member]) for member in sorted(by_member)]
+    for donor, member in enumerate(owners):
+        if donors[donor].left >= members[member].left:
+            donors[donor] = members[member]._replace(registered=donors[donor].registered)
     _note_blanks(sheet)
-    return History(sheet.pool, _columns(members), _columns(donors), absences=tuple(away))
+    return History(sheet.pool, _as_arrays(members), _as_arrays(donors), absences=tuple(away))

@@ -22,16 +22,18 @@ DatedRow = tuple[int, dict[str, str]]
 
 
 class Spell(NamedTuple):
+    """The time in the pool that one row gives."""
+
     registered: float
     left: float
     exit: Exit
     line: int
-    is_said: bool  # false if the row is silent on leaving
+    states_outcome: bool  # false if the row is silent on leaving
     suspended: tuple[float, float] | None
 
 
 def _meanings(table: InputTable, rows: list[DatedRow], column: str) -> dict[str, str]:
-    """The outcome that each text in a column stands for."""
+    """Return the outcome that each text in a column stands for."""
     named = outcome_named if column == "outcome" else transplant_named
     cells = [(line, row[column]) for line, row in rows if not is_blank(row.get(column, ""))]
     meanings = {cell: named(cell, table.source.reading.columns) for cell in {c for _, c in cells}}
@@ -46,7 +48,7 @@ def _meanings(table: InputTable, rows: list[DatedRow], column: str) -> dict[str,
 
 
 def _events(dates: Mapping[str, int], outcome: str | None) -> list[tuple[int, str]]:
-    """The ways in which a row says that its people left, with their days."""
+    """Return the day and the name of each way in which a row says that its people left."""
     events = [(dates[name], name) for name in EXITS if name in dates]
     if outcome == "waiting" and (events or "left" in dates):
         raise ValueError("the outcome is waiting, but there is a date of leaving")
@@ -71,7 +73,7 @@ def _suspension(dates: Mapping[str, int]) -> tuple[float, float] | None:
 
 
 def _spell(line: int, dates: Mapping[str, int], outcome: str | None, kind: str | None) -> Spell:
-    """The first event ends it, since someone may die later. `kind` is that of a bare transplant."""
+    """Return a row's spell, which its first event ends. `kind` is the type of any transplant."""
     if "registered" not in dates:
         raise ValueError("the date of registering is missing")
     events = [
@@ -87,7 +89,7 @@ def _spell(line: int, dates: Mapping[str, int], outcome: str | None, kind: str |
 
 
 def row_spells(table: InputTable, rows: list[DatedRow]) -> dict[int, Spell]:
-    """By line."""
+    """Return each row's spell, by its line."""
     if not table.headings.keys() & set(LEAVING):
         way_out = column_flag("Closed", "left")
         raise table.error(f"no column has the dates of leaving; name it as in {way_out}")
@@ -108,7 +110,8 @@ def row_spells(table: InputTable, rows: list[DatedRow]) -> dict[int, Spell]:
         outcome = outcomes.get(row.get("outcome", ""))
         said = [kinds.get(row.get("transplant type", "")), outcome, *dates]
         kind = next((name for name in said if name in _TRANSPLANTS), None)
-        assumed += kind is None and "transplanted" in said
+        if kind is None and "transplanted" in said:
+            assumed += 1
         with table.at(line):
             spells[line] = _spell(line, dates, outcome, kind)
     if assumed:

@@ -15,7 +15,7 @@ USUAL_GAP = 4 * MONTH  # between rounds, where nothing tells it
 
 
 class Spells(NamedTuple):
-    """Some people's times in the pool. Days count from 1970, and one who waits leaves at inf."""
+    """When people registered and left, in days from 1970. Those who still wait leave at inf."""
 
     registered: Floats
     left: Floats
@@ -25,13 +25,13 @@ class Spells(NamedTuple):
         return Spells(self.registered[index], self.left[index], self.exit[index])
 
     def present(self, day: float) -> Bools:
-        """Someone who leaves on the day of a round misses it, unless that is for its surgery."""
+        """Return who is in the pool on a day. Of those who leave that day, only exchanges count."""
         stays = (day < self.left) | ((day == self.left) & (self.exit == Exit.EXCHANGE))
         return np.asarray((self.registered <= day) & stays)
 
 
-class TimeAway(NamedTuple):
-    """A donor is away from the first day, and back on the second."""
+class DonorAbsence(NamedTuple):
+    """A time in which a donor is away. They are back on the day `end`."""
 
     donor: int
     start: float
@@ -39,7 +39,7 @@ class TimeAway(NamedTuple):
 
 
 class Tissue(NamedTuple):
-    """What a virtual crossmatch found."""
+    """The result of a virtual crossmatch."""
 
     allows: Bools  # by donor and patient
     accepts_other_group: Bools
@@ -47,15 +47,15 @@ class Tissue(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Its members are the pool's patients, and then its altruists."""
+    """A registry's record. Its members are the pool's patients, and then its altruists."""
 
     pool: Pool
     members: Spells
     donors: Spells  # one of a patient's several donors may join later, or leave sooner
     rounds: Floats = field(default_factory=lambda: np.zeros(0))  # their days
     tissue: Tissue | None = None  # None if a file lists the arcs
-    is_dated: bool = True  # or else it has numbered periods, and no real outcomes
-    absences: tuple[TimeAway, ...] = ()
+    is_dated: bool = True  # false if it has numbered periods, and no real outcomes
+    absences: tuple[DonorAbsence, ...] = ()
     failing: tuple[tuple[int, int], ...] = ()  # the donor and patient of arcs that fail if chosen
     notes: tuple[str, ...] = ()  # warnings that name nobody
 
@@ -65,13 +65,13 @@ class History:
 
     @property
     def end(self) -> float:
-        """The last day of which it knows."""
+        """The last day in the record."""
         days = np.concatenate((self.members.registered, self.members.left, self.rounds))
         return float(days[np.isfinite(days)].max())
 
     @property
     def period(self) -> float:
-        """The mean of the days between rounds."""
+        """The mean number of days between rounds."""
         return float(np.diff(self.rounds).mean()) if len(self.rounds) > 1 else USUAL_GAP
 
     @property
@@ -85,7 +85,7 @@ class History:
         return np.asarray(self.members.exit > Exit.EXCHANGE)
 
     def away_on(self, day: float) -> Bools:
-        """By donor: whether they are yet to join, are absent, or left before their patient."""
+        """Return which donors are yet to join, are absent, or left before their patient."""
         donors = self.donors
         is_sooner = donors.left < self.members.left[self.pool.donor_vertices]
         away = (day < donors.registered) | (is_sooner & (donors.left <= day))
@@ -93,7 +93,7 @@ class History:
         return np.asarray(away)
 
     def donors_on(self, day: float) -> Bools:
-        """Those who were really in the pool."""
+        """Return which donors were really in the pool on a day."""
         return self.donors.present(day) & ~self.away_on(day)
 
     @cached_property

@@ -10,7 +10,7 @@ from kpd.io.cells.values import identifier, shown, whole
 from kpd.people.pool import Pool
 from kpd.pools.graphs.kep import entries_of, entry_of, listed_under
 from kpd.pools.registry.history_headings import Exit
-from kpd.replay.history import History, Spells, TimeAway
+from kpd.replay.history import DonorAbsence, History, Spells
 
 MAX_PERIODS = 10_000
 
@@ -23,7 +23,7 @@ def _period(value: object, what: str) -> int:
 
 
 def _stay(entry: Keyed) -> tuple[int, int]:
-    """Someone with no arrival never comes."""
+    """Return the periods of arrival and departure, which are -1 for someone who never comes."""
     if "arrival" not in entry:
         return -1, -1
     arrival, departure = (_period(entry.get(key), key) for key in ("arrival", "departure"))
@@ -35,7 +35,7 @@ def _stay(entry: Keyed) -> tuple[int, int]:
 def _placed(
     entries: dict[str, Keyed], role: str, names: Iterable[object]
 ) -> list[tuple[str, Keyed]]:
-    """These people's entries, each with a place that gives no id away."""
+    """Return these people's entries, each with a place that gives no id away."""
     numbers = {name: number for number, name in enumerate(entries, 1)}
     return [(f"{role} number {numbers.get(n)}", entries.get(n, {})) for n in map(str, names)]
 
@@ -55,7 +55,7 @@ def _failing(source: InputFile, root: Keyed, pool: Pool) -> tuple[tuple[int, int
 
 
 def numbered_history(source: InputFile, tree: object, pool: Pool, period: float) -> History:
-    """There is a round in each period, from 0 until all have left. `period` is in days."""
+    """Return a history with a round in each period until all have left. `period` is in days."""
     root, donors, recipients = entries_of(source, tree)
     altruists = [name for name, owner in zip(pool.donors.ids, pool.owner, strict=True) if owner < 0]
     members = _placed(recipients, "recipient", pool.patients.ids) + _placed(
@@ -70,7 +70,7 @@ def numbered_history(source: InputFile, tree: object, pool: Pool, period: float)
             for value in listed_under(entry, "temporary_departures"):
                 away = _period(value, "temporary departure")
                 own = np.flatnonzero(owners == member).tolist()
-                absences += [TimeAway(each, away * period, (away + 1) * period) for each in own]
+                absences += [DonorAbsence(each, away * period, (away + 1) * period) for each in own]
     arrival, departure = np.array(stays, float).reshape(-1, 2).T
     if (arrival < 0).all():
         raise source.error("this is one pool and no history, since nobody has an `arrival`")

@@ -18,18 +18,17 @@ from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.graphs.kep import read_kep
 from kpd.pools.opening import format_of, open_files
 from kpd.pools.reader import TREES, load_tree, with_listed_arcs
-from kpd.pools.registry.history_headings import Exit
 from kpd.pools.registry.tabular import read_spreadsheet
 from kpd.replay.dated_people import dated_history
 from kpd.replay.history import MONTH, USUAL_GAP, History, Tissue
 from kpd.replay.kep_periods import numbered_history
-from kpd.replay.round_dates import even_rounds, listed_rounds
+from kpd.replay.rounds import check_rounds, with_rounds
 
 _NOT_OPTIONS = {"file", "arcs", "antibodies", "rounds", "every", "all_arcs", "copies"}
 
 
 def _people(sources: list[InputFile], period: float) -> tuple[History, TypedPool | None]:
-    """With no rounds yet. After a virtual crossmatch, also everyone's antigens and antibodies."""
+    """Return the history without its rounds, and the typings if a virtual crossmatch read any."""
     first = sources[0]
     if first.reading.virtual_crossmatch:
         extract = crossmatched(sources)
@@ -48,42 +47,10 @@ def _people(sources: list[InputFile], period: float) -> tuple[History, TypedPool
     raise first.error("this format holds one pool, and no history")
 
 
-def _check_rounds(source: InputFile, history: History) -> None:
-    members = history.members
-    rounds = history.rounds
-    met = rounds.searchsorted(members.left, "right") - rounds.searchsorted(members.registered)
-    if not met.any():
-        raise source.error("nobody is in the pool at any of the rounds; check their dates")
-    unexplained = ((met == 0) & (members.exit == Exit.EXCHANGE)).sum()
-    if unexplained:
-        cause = "had an exchange, but were in the pool at none of the rounds"
-        source.note(f"{unexplained:,} of its people {cause}; are some rounds missing?")
-    late = (rounds > replace(history, rounds=rounds[:0]).end).sum()
-    if late > 1:
-        source.note(
-            f"{late} rounds come after the last date in this file; check that it is up to date",
-        )
-
-
-def _with_rounds(history: History, rounds: InputFile | None, every: float | None) -> History:
-    name = history.pool.name
-    if not history.is_dated and rounds:
-        raise rounds.error(f"{name} has a round in each period, so it takes no --rounds")
-    if not history.is_dated:
-        return history
-    if bool(rounds) == bool(every):
-        raise InputError(
-            f"{name}: give either the dates of the rounds with --rounds FILE, or the months "
-            "between them with --every MONTHS"
-        )
-    days = listed_rounds(rounds) if rounds else even_rounds(history, every or 0)
-    return replace(history, rounds=days)
-
-
 def read_history(
     files: Sequence[str | Path], reading: Reading, rounds: str | None, every: float | None
 ) -> History:
-    """An error names the file and the place, and quotes no cell. The `notes` name nobody."""
+    """Read a history and its rounds. Its errors and its `notes` name nobody."""
 
     def read(reading: Reading) -> History:
         sources = open_files(files, reading)
@@ -93,8 +60,8 @@ def read_history(
         if not history.pairs:
             raise first.error("it holds no pair")
         listed = InputFile(rounds, reading) if rounds else None
-        history = _with_rounds(replace(history, pool=pool), listed, every)
-        _check_rounds(first, history)
+        history = with_rounds(replace(history, pool=pool), listed, every)
+        check_rounds(first, history)
         return replace(
             history, notes=notes_of(first, "kpd match on these files, with --on and any date,")
         )
@@ -111,7 +78,7 @@ def _read_history(options: str, contents: tuple[int, ...]) -> History:
 
 
 def history_of(named: HistoryFile) -> History:
-    """Each variant of a config needs it, so it is read again only if a file has changed."""
+    """Return the history that a config names. It is read again only if a file has changed."""
     contents = tuple(hash(InputFile(file, Reading()).data) for file in named.files)
     return _read_history(named.model_dump_json(exclude={"all_arcs", "copies"}), contents)
 
@@ -122,7 +89,7 @@ def _among(people: People, kept: Bools) -> People:
 
 
 def _part(pool: Pool, donors: Bools) -> Pool:
-    """These donors, and their patients."""
+    """Return the pool of these donors and their patients."""
     patients = np.isin(np.arange(len(pool.patients.ids)), pool.owner[donors])
     place = np.append(patients.cumsum() - 1, -1)  # the last is for an altruist's -1
     owner = place[pool.owner[donors]]
@@ -146,7 +113,7 @@ def _part(pool: Pool, donors: Bools) -> Pool:
 def pool_on(
     files: Sequence[str | Path], reading: Reading, when: str
 ) -> tuple[Pool, TypedPool | None]:
-    """Those who had registered and not left on a date, or in a numbered period."""
+    """Return the pool of those who were waiting on a date, or in a numbered period."""
     sources = open_files(files, replace(reading, history="read"))
     history, typed = _people(sources, period=1)
     if not (history.is_dated or when.isdecimal()):

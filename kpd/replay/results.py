@@ -17,53 +17,55 @@ from kpd.replay.history import MONTH, History
 from kpd.simulation.shares import last_percents
 
 
-class Replayed(NamedTuple):
-    """One set of rules. Run i has the same stays, failures and ties under every set."""
+class Transplants(NamedTuple):
+    """The transplants of one case. Run i has the same stays, failures and ties in every case."""
 
     name: str
-    days: Floats  # by run and patient: that of their transplant, or NaN
+    days: Floats  # by run and patient: the day of their transplant, or NaN
 
     @property
-    def got(self) -> Bools:
+    def received(self) -> Bools:
         return np.asarray(~np.isnan(self.days))
 
 
 @dataclass(frozen=True, eq=False)
-class Replays:
+class Replay:
+    """The transplants under today's rules and under the others."""
+
     history: History
     settings: Settings  # today's
     policy: str
-    today: Replayed
-    others: list[Replayed]
+    today: Transplants
+    others: list[Transplants]
     confidence: float
     is_fitted: bool  # whether the chance of failure was fitted to the real total
 
-    def spread(self, by_run: Floats) -> ValueRange:
-        """Each end is the value of some run."""
+    def range_of(self, by_run: Floats) -> ValueRange:
+        """Return the mean of the runs, and a range whose ends are the values of two of them."""
         tail = (1 - self.confidence) / 2
         low = np.quantile(by_run, tail, method="lower")
         high = np.quantile(by_run, 1 - tail, method="higher")
         return ValueRange(float(by_run.mean()), float(low), float(high))
 
     @cached_property
-    def real(self) -> Replayed | None:
+    def real(self) -> Transplants | None:
         return what_happened(self.history, self.settings)
 
-    def difference(self, other: Replayed, among: Bools | bool = True) -> ValueRange:
-        return self.spread((other.got & among).sum(1) - (self.today.got & among).sum(1))
+    def difference(self, other: Transplants, among: Bools | bool = True) -> ValueRange:
+        return self.range_of((other.received & among).sum(1) - (self.today.received & among).sum(1))
 
-    def gainers_and_losers(self, other: Replayed) -> tuple[float, float]:
-        """The mean numbers who get a transplant only under the other rules, and only today's."""
-        gain = other.got & ~self.today.got
-        lose = self.today.got & ~other.got
+    def gainers_and_losers(self, other: Transplants) -> tuple[float, float]:
+        """Return the mean numbers transplanted only under the other rules, and only today's."""
+        gain = other.received & ~self.today.received
+        lose = self.today.received & ~other.received
         return float(gain.sum(1).mean()), float(lose.sum(1).mean())
 
     @cached_property
     def years(self) -> dict[str, tuple[float, float]]:
-        """The first day of each, and that of the next, from the first round or transplant on."""
-        sets = filter(None, (self.real, self.today, *self.others))
+        """The first day of each year and of the next, from the first round or transplant on."""
+        cases = filter(None, (self.real, self.today, *self.others))
         rounds = self.history.rounds[: self.settings.programme.all_periods]
-        days = np.concatenate([rounds, *(each.days[each.got] for each in sets)])
+        days = np.concatenate([rounds, *(each.days[each.received] for each in cases)])
         if not self.history.is_dated:
             year = 12 * MONTH
             numbers = range(int(days.max() / year + 1e-9) + 1)
@@ -90,20 +92,20 @@ class Replays:
             classes["cPRA not given"] = np.isnan(cpra)
         return {name: among for name, among in classes.items() if among.any()}
 
-    def counts(self, replayed: Replayed) -> dict[str, Floats]:
-        """The transplants of each run: all of them, by year, and by class."""
-        days = replayed.days
-        counted = {"All": replayed.got}
+    def counts(self, case: Transplants) -> dict[str, Floats]:
+        """Return the transplants of each run: all of them, by year, and by class."""
+        days = case.days
+        counted = {"All": case.received}
         counted |= {year: (a <= days) & (days < b) for year, (a, b) in self.years.items()}
-        counted |= {name: replayed.got & among for name, among in self.classes.items()}
+        counted |= {name: case.received & among for name, among in self.classes.items()}
         return {name: chosen.sum(1).astype(float) for name, chosen in counted.items()}
 
 
-def what_happened(history: History, settings: Settings) -> Replayed | None:
-    """As one run, up to the first round that is not replayed. None if the file has no outcomes."""
+def what_happened(history: History, settings: Settings) -> Transplants | None:
+    """Return the real exchanges of the replayed rounds as one run, or None if none is recorded."""
     if not history.is_dated:
         return None
     patients = history.members.part(slice(history.pairs))
     end = np.append(history.rounds, np.inf)[settings.programme.all_periods]
-    got = (patients.exit == Exit.EXCHANGE) & (patients.left < end)
-    return Replayed("What happened", np.where(got, patients.left, np.nan)[None])
+    received = (patients.exit == Exit.EXCHANGE) & (patients.left < end)
+    return Transplants("What happened", np.where(received, patients.left, np.nan)[None])

@@ -34,8 +34,8 @@ def is_default(settings: Settings, key: str) -> bool:
     return bool(getattr(values, name) == type(values).model_fields[name].default)
 
 
-def facts_of(history: History) -> dict[str, float]:
-    """The history in the config's terms. Its period is the mean time between its rounds."""
+def settings_of(history: History) -> dict[str, float]:
+    """Return the values that a history gives to config keys. A period is its mean gap of rounds."""
     rounds = history.rounds
     pairs = history.members.part(slice(history.pairs))
     new_pairs = (rounds[0] < pairs.registered) & (pairs.registered <= rounds[-1])
@@ -52,22 +52,24 @@ def facts_of(history: History) -> dict[str, float]:
     }
 
 
-def _of_dates(history: History, settings: Settings) -> Iterator[tuple[str, str]]:
-    facts = facts_of(history)
+def _conflicts_with_dates(history: History, settings: Settings) -> Iterator[tuple[str, str]]:
+    """Yield each key that contradicts who really came and went, with the reason."""
+    recorded = settings_of(history)
     programme = settings.programme
     for key in _NO_EFFECT:
         if not is_default(settings, key):
             yield key, "The history says who comes, so this would have no effect."
     for key in (*_FIXED, *RATES):
         value = attrgetter(key)(settings)
-        if not np.isclose(value, facts[key]) and (key in _FIXED or value < facts[key]):
+        if not np.isclose(value, recorded[key]) and (key in _FIXED or value < recorded[key]):
             verb = "changed" if key in _FIXED else "lowered"
-            yield key, f"The history has {facts[key]:.4g}, which cannot be {verb}."
+            yield key, f"The history has {recorded[key]:.4g}, which cannot be {verb}."
     if programme.all_periods > len(history.rounds):
         yield "programme.periods", f"The history has only {len(history.rounds)} rounds."
 
 
-def _of_people(history: History, settings: Settings) -> Iterator[tuple[str, str]]:
+def _conflicts(history: History, settings: Settings) -> Iterator[tuple[str, str]]:
+    """Yield each key that cannot go with the history, with the reason."""
     programme = settings.programme
     named = settings.population.history
     assert named
@@ -81,9 +83,11 @@ def _of_people(history: History, settings: Settings) -> Iterator[tuple[str, str]
     if named.draws_arcs and lacking_fields(history.pool):
         yield "copies", "Drawing their arcs needs everyone's blood group and cPRA."
     if not named.copies:
-        yield from _of_dates(history, settings)
+        yield from _conflicts_with_dates(history, settings)
 
 
 def check_settings(history: History, settings: Settings) -> None:
-    for key, reason in _of_people(history, settings):
+    conflict = next(_conflicts(history, settings), None)
+    if conflict:
+        key, reason = conflict
         raise InputError(f"{key} cannot go with population.history. {reason}")

@@ -20,14 +20,14 @@ from kpd.pools.registry.history_headings import Exit
 from kpd.replay.copies import HistoryCopies, lacking_fields
 from kpd.replay.history import History
 from kpd.replay.reader import history_of
-from kpd.replay.settings import RATES, check_settings, facts_of, is_default
+from kpd.replay.settings import RATES, check_settings, is_default, settings_of
 from kpd.simulation.batches import Batch, joined
 
 
 def draw_stays(
-    known: Floats, departed: Bools, at_least: Floats, streams: Floats, random: np.random.Generator
+    known: Floats, departed: Bools, at_least: Floats, uniforms: Floats, random: np.random.Generator
 ) -> Floats:
-    """A stay beyond each of `at_least`, from the Kaplan-Meier estimate of the `known` ones.
+    """Draw a stay beyond each of `at_least`, from the Kaplan-Meier estimate of the `known` ones.
 
     A known stay that did not end in a departure is censored. The estimate is of a resample, so
     that its own error is in the spread of the runs. Past its last departure, a stay has no end.
@@ -38,7 +38,7 @@ def draw_stays(
     if not (len(at_least) and departed[sample].any()):
         return np.full(len(at_least), np.inf)
     survival = ecdf(CensoredData.right_censored(known[sample], ~departed[sample])).sf
-    level = survival.evaluate(at_least) * (1 - streams)
+    level = survival.evaluate(at_least) * (1 - uniforms)
     first_below = (-survival.probabilities).searchsorted(-level, "right")
     return np.asarray(np.append(survival.quantiles, np.inf)[first_below])
 
@@ -46,8 +46,8 @@ def draw_stays(
 _EARLY = 1e-6  # in periods: whoever comes or goes on the day of a round does so before it
 
 
-class _AsRecorded(Mechanism):
-    """The absences and failures that a file gives, and donors who came later or left sooner."""
+class _RecordedEvents(Mechanism):
+    """Applies the history's absences and failures, and each donor's own dates."""
 
     name = "history"
 
@@ -56,7 +56,7 @@ class _AsRecorded(Mechanism):
         self.history = source.history
 
     def before_round(self) -> None:
-        """A pair takes part only with a donor."""
+        """Mark the pairs with no donor at hand as absent."""
         history = self.history
         owner = self.run.cohort.owner
         away = history.away_on(history.rounds[0] + (self.run.time + _EARLY) * history.period)
@@ -72,9 +72,9 @@ class _AsRecorded(Mechanism):
 
 
 class HistorySource(HistoryCopies):
-    """The history's people come first in a run, in the file's order.
+    """Gives a run the history's people on their real dates, in the file's order.
 
-    Anyone whom a setting adds is a copy of one of them.
+    Anyone whom a setting adds comes after them, and is a copy of one of them.
     """
 
     def __init__(self, history: History, has_all_arcs: bool) -> None:
@@ -83,11 +83,11 @@ class HistorySource(HistoryCopies):
         self.failing = set(history.failing)
 
     def times(self, days: Floats) -> Floats:
-        """In periods from the first round."""
+        """Convert days to periods from the first round."""
         return np.asarray((days - self.history.rounds[0]) / self.history.period)
 
     def round_times(self, programme: Programme) -> tuple[float, ...]:
-        """The real ones. If rounds are to be more frequent, each real gap is divided evenly."""
+        """Return the real rounds' times. For more frequent rounds, each gap is divided evenly."""
         real = self.times(self.history.rounds)
         times = np.interp(super().round_times(programme), np.arange(len(real)), real)
         return tuple(times[times <= programme.all_periods - 1 + _EARLY].round(9).tolist())
@@ -99,7 +99,8 @@ class HistorySource(HistoryCopies):
         known = history.days_known[among], history.departed[among]
         return draw_stays(*known, beyond, streams.uniform("stay"), random)
 
-    def _own(self, settings: Settings, seed: Seed) -> Batch:
+    def _real_people(self, settings: Settings, seed: Seed) -> Batch:
+        """Return the history's people, with a drawn stay for each one who had an exchange."""
         history = self.history
         members = history.members
         streams = numbered(seed.key(settings.seed, "history/members"), len(members.exit))
@@ -131,7 +132,7 @@ class HistorySource(HistoryCopies):
         )
 
     def _altruists(self, settings: Settings, seed: Seed, group: Arrivals, origin: int) -> Batch:
-        """Further altruists of the programme's own stay as long as the real ones did."""
+        """Draw further altruists. The programme's own stay as long as the real ones did."""
         batch = super()._altruists(settings, seed, group, origin)
         if origin:
             return batch
@@ -142,9 +143,9 @@ class HistorySource(HistoryCopies):
 
     def people(self, settings: Settings, seed: Seed, others: Sequence[Arrivals]) -> Batch:
         check_settings(self.history, settings)
-        own = self._own(settings, seed)
-        facts = facts_of(self.history)
-        more = {key: max(round(attrgetter(key)(settings) - facts[key], 9), 0) for key in RATES}
+        own = self._real_people(settings, seed)
+        recorded = settings_of(self.history)
+        more = {key: max(round(attrgetter(key)(settings) - recorded[key], 9), 0) for key in RATES}
         if not (others or any(more.values())):
             return own
         if not self.has_all_arcs:
@@ -158,10 +159,11 @@ class HistorySource(HistoryCopies):
         differ = (pairs.registered != history.donors.registered) | (
             pairs.left != history.donors.left
         )
-        return [_AsRecorded(self)] if history.absences or self.failing or differ.any() else []
+        return [_RecordedEvents(self)] if history.absences or self.failing or differ.any() else []
 
 
-def _history_doubts(history: History, has_all_arcs: bool, copies: bool) -> Iterator[str]:
+def _limitations(history: History, has_all_arcs: bool, copies: bool) -> Iterator[str]:
+    """Yield a warning for each thing that the history lacks, or that a simulation ignores."""
     lacking = lacking_fields(history.pool)
     names = {"blood_group": ("blood group", "group O"), "cpra": ("cPRA", "a cPRA of 0")}
     missing = [words for field, words in names.items() if field in lacking]
@@ -194,8 +196,8 @@ def read_source(settings: Settings) -> HistoryCopies:
     has_all_arcs = history.has_all_arcs if named.all_arcs is None else named.all_arcs
     if not (len(history.pool.arc_donor) or named.copies):
         raise InputError(f"{named.file}: a replay needs a table of arcs, or --virtual-crossmatch")
-    doubts = _history_doubts(history, has_all_arcs, named.copies)
-    for warning in (*history.notes, *(f"{named.file}: {doubt}" for doubt in doubts)):
+    limitations = _limitations(history, has_all_arcs, named.copies)
+    for warning in (*history.notes, *(f"{named.file}: {each}" for each in limitations)):
         warnings.warn(warning, stacklevel=1)
     if named.copies:
         return HistoryCopies(history, draws_arcs=not has_all_arcs)
@@ -203,21 +205,21 @@ def read_source(settings: Settings) -> HistoryCopies:
 
 
 def with_history(settings: AnySettings) -> AnySettings:
-    """Each such key that is at its default takes the history's value.
+    """Return the settings with the history's value for each key that is at its default.
 
-    So a lever, a sweep or a measure by year finds the programme's real size where it looks.
+    A lever, a sweep or a measure by year then finds the programme's real size where it looks.
     """
     named = settings.population.history
     if named is None:
         return settings
 
     history = history_of(named)
-    facts = facts_of(history)
-    facts["programme.periods"] = max(facts["programme.periods"] - settings.programme.warm_up, 1)
-    unset = [] if named.copies else [key for key in facts if is_default(settings, key)]
-    changes = {key: facts[key] for key in unset}
+    recorded = settings_of(history)
+    recorded["programme.periods"] = max(len(history.rounds) - settings.programme.warm_up, 1)
+    unset = [] if named.copies else [key for key in recorded if is_default(settings, key)]
+    changes = {key: recorded[key] for key in unset}
     if named.all_arcs is None:
         changes["population.history.all_arcs"] = history.has_all_arcs
-    settled = changed(settings, changes, named.file)
-    check_settings(history, settled)
-    return settled
+    completed = changed(settings, changes, named.file)
+    check_settings(history, completed)
+    return completed

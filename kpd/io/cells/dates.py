@@ -24,36 +24,38 @@ _TIME = re.compile(
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of)?")
 
 
-class _Written(NamedTuple):
+class _WrittenDate(NamedTuple):
     """A date's three numbers, and the orders in which they may stand."""
 
     numbers: tuple[str, ...]
     orders: tuple[str, ...]
 
     def day(self, order: str) -> int | None:
-        """None if there is no such date. `order` counts only where the form leaves a choice."""
+        """Return the day, or None if there is none. `order` counts only if the form has several."""
         if order not in self.orders and len(self.orders) > 1:
             return None
         own = order if order in self.orders else self.orders[0]
         year, month, day = (self.numbers[own.index(part)] for part in "ymd")
-        century = 0 if len(year) != 2 else 1900 if int(year) >= _CENTURY_TURNS else 2000
+        century = 0
+        if len(year) == 2:
+            century = 1900 if int(year) >= _CENTURY_TURNS else 2000
         with suppress(ValueError, OverflowError):
             found = date(century + int(year), int(month), int(day))
             return (found - _DAY_ZERO).days if found.year in _YEARS else None
         return None
 
 
-def _with_month_name(parts: list[str]) -> _Written | None:
+def _with_month_name(parts: list[str]) -> _WrittenDate | None:
     for number, name in enumerate(_MONTHS.split(), 1):
         for place, part in enumerate(parts[:2]):
             if len(part) > 2 and name.startswith(part):
                 order = "mdy" if place == 0 else "ymd" if len(parts[0]) == 4 else "dmy"
                 numbers = (*parts[:place], str(number), *parts[place + 1 :])
-                return _Written(numbers, (order,)) if "".join(numbers).isdecimal() else None
+                return _WrittenDate(numbers, (order,)) if "".join(numbers).isdecimal() else None
     return None
 
 
-def _written(cell: str, given: str | None) -> _Written | None:
+def _written(cell: str, given: str | None) -> _WrittenDate | None:
     text = " ".join((cell.plain if isinstance(cell, Formatted) else cell).lower().split())
     text = _ORDINAL.sub("", _TIME.sub("", _WEEKDAY.sub("", text.removeprefix("'"))))
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
@@ -65,9 +67,9 @@ def _written(cell: str, given: str | None) -> _Written | None:
     if not "".join(parts).isdecimal():
         return _with_month_name(parts)
     if len(parts[0]) == 4:
-        return _Written(tuple(parts), ("ymd",))
+        return _WrittenDate(tuple(parts), ("ymd",))
     may_start_with_year = len(parts[2]) == 2 and ("-" in text or given == "ymd")
-    return _Written(tuple(parts), ORDERS if may_start_with_year else ORDERS[:2])
+    return _WrittenDate(tuple(parts), ORDERS if may_start_with_year else ORDERS[:2])
 
 
 def as_date(day: float) -> date:
@@ -80,21 +82,23 @@ def is_date(cell: str) -> bool:
 
 
 def is_blank(cell: str) -> bool:
-    """A lookup of an empty cell gives 0."""
+    """Return whether a cell holds no date. A lookup of an empty cell gives 0."""
     return cell.lower() in UNKNOWN - {"?", "unknown"} | {"0", "nat"}
 
 
 def _note_strays(source: InputFile, places: dict[int, str]) -> None:
-    """A slip in a year puts a date far before or after all the others."""
+    """Warn of a date far before or after all the others, since its year may be mistyped."""
     days = sorted(places)
-    for end, beside in ((0, 1), (-1, -2)) if len(days) > _FEW else ():
+    if len(days) <= _FEW:
+        return
+    for end, beside in ((0, 1), (-1, -2)):
         if abs(days[end] - days[beside]) > _FAR:
             cause = "this date is over two years from any other in the file; check its year"
             source.note(cause, places[days[end]])
 
 
 def read_dates(source: InputFile, cells: Iterable[tuple[str, str]]) -> dict[str, int]:
-    """The day that each text stands for, given each one's place and text.
+    """Return the day that each text stands for, given each one's place and text.
 
     All the dates of a file have one order of day, month and year. It must be the only one that
     fits them all, or else be the one that the user gives.

@@ -60,11 +60,13 @@ WAY_OUT = "replay it with kpd replay, or match the pool of one date with kpd mat
 
 
 def _key(text: str) -> frozenset[str]:
-    """`CaseResult date` is a date, and a bare `CaseResult` is not."""
+    """Return the words that decide a heading's meaning. `Outcome date` differs from `Outcome`."""
     said = frozenset(_TRANSPLANT.get(word, word) for word in heading_words(text))
     if said & {"suspended", "suspension", "hold", "inactive"}:
         said = frozenset(_ENDS.get(word, word) for word in said)
-    return said - _FILLERS | ({"date"} if said >= {"outcome", "date"} else set())
+    if said >= {"outcome", "date"}:
+        return said - _FILLERS | {"date"}
+    return said - _FILLERS
 
 
 _MEANINGS = {
@@ -81,7 +83,7 @@ def history_column(heading: str) -> str | None:
 
 
 def outcome_named(cell: str, given: Mapping[str, str]) -> str | None:
-    """A key of `EXITS`, or "waiting". `given` may say what a user's own word stands for."""
+    """Return a key of `EXITS`, "waiting" or None. `given` has the meanings of a user's words."""
     said = _key(meant_headings([cell], given)[0])
     name = "withdrawn" if said == {"removed"} else _MEANINGS.get(said)
     return name if name == "waiting" or name in EXITS else None
@@ -95,14 +97,14 @@ def transplant_named(cell: str, given: Mapping[str, str]) -> str | None:
 
 
 def history_columns(header: list[str], given: Mapping[str, str]) -> dict[int, str]:
-    """By place. A table that does not say when its people registered has none."""
+    """Return the history's columns by place, or none if no column has the dates of registering."""
     names = map(history_column, meant_headings(header, given))
     found = {place: name for place, name in enumerate(names) if name}
     return found if "registered" in found.values() else {}
 
 
 def set_returns_aside(table: InputTable) -> None:
-    """A row that repeats an earlier one in all but its history is that pair registering again."""
+    """Move to `table.again` each row that repeats an earlier one in all but its history."""
     dated = history_columns(table.header, table.source.reading.columns)
     firsts: dict[tuple[str, ...], int] = {}
     for (line, cells), row in zip(table.cells, table.rows, strict=True):
@@ -115,7 +117,7 @@ def set_returns_aside(table: InputTable) -> None:
 
 
 def refuse_history(table: InputTable) -> None:
-    """A table is no pool if it gives a date of leaving for someone whom no status leaves out."""
+    """Refuse a pool that gives a date of leaving for someone whom no status leaves out."""
     columns = history_columns(table.header, table.source.reading.columns)
     leaving = [place for place, name in columns.items() if name in LEAVING]
     gone = {line for line, cells in table.cells if any(is_date(cells[p]) for p in leaving)}
