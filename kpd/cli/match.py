@@ -88,7 +88,7 @@ def describe(result: Matching) -> str:
 
 
 def image_path(given: str, stem: str) -> Path:
-    """With no name given, the first of STEM.png, STEM-1.png and so on that is free."""
+    """Return the given path, or else the first free one of STEM.png, STEM-1.png and so on."""
     if given:
         check_suffix("--plot", given, ".png", ".pdf", ".svg")
         return Path(given)
@@ -102,7 +102,9 @@ def _check_flags(args: Namespace, image: Path | None) -> None:
     written: dict[Path, str] = {}
     for flag, name in tables.items():
         check_suffix(flag, name, ".xlsx", ".csv")
-        other = written.setdefault(Path(name).resolve(), flag) if name else flag
+        if not name:
+            continue
+        other = written.setdefault(Path(name).resolve(), flag)
         if other != flag:
             raise InputError(f"{name}: {other} and {flag} need a file each")
     for flag, given in (tables | {"--explain": args.explain}).items():

@@ -14,7 +14,7 @@ def _numbers(text: str) -> list[float]:
 
 
 def _add_extract(parser: argparse.ArgumentParser) -> Callable[..., argparse.Action]:
-    """Gives the way to add more flags to their group."""
+    """Add the flags of a virtual crossmatch, and return the function that adds to their group."""
     add = parser.add_argument_group("a registry's extract").add_argument
     add(
         "--virtual-crossmatch",

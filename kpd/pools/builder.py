@@ -28,14 +28,14 @@ def _columns(rows: list[Fields]) -> dict[str, Floats]:
 
 
 def _crosses_groups(arcs: ArcColumns, donor_groups: Floats, patient_groups: Floats) -> Bools:
-    """An unknown blood group counts as the one that suits everyone."""
+    """Return which arcs are ABO-incompatible. An unknown blood group suits everyone."""
     gives = np.nan_to_num(donor_groups, nan=Group.O.value).astype(np.int64)
     takes = np.nan_to_num(patient_groups, nan=Group.AB.value).astype(np.int64)
     return ~abo_compatible(gives[arcs.source], takes[arcs.target])
 
 
 class PoolBuilder:
-    """Its methods raise ValueError with the cause; the reader adds the place."""
+    """Collects people and arcs. A fault raises ValueError, to which the reader adds the place."""
 
     def __init__(self, is_history: bool = False) -> None:
         self._most = MAX_IN_HISTORY if is_history else MAX_PAIRS
@@ -99,9 +99,9 @@ class PoolBuilder:
             self._mismatches[ends] = mismatches
 
     def add_arcs(self, donors: Ints, patients: Ints, scores: Floats) -> bool:
-        """Add many, by the places of their ends. If one is wrong, add none and return false.
+        """Add arcs in bulk, by the places of their ends.
 
-        The caller then goes through them with `add_arc`, which says what is wrong.
+        If one is wrong, add none and return false, so that the caller finds it with `add_arc`.
         """
         knows_donor = (donors >= 0) & (donors < len(self.donors))
         knows_patient = (patients >= 0) & (patients < len(self.patients))
@@ -114,7 +114,7 @@ class PoolBuilder:
         return True
 
     def _arcs(self) -> ArcColumns:
-        """Those added in bulk, and then those added one by one."""
+        """Return the arcs that were added in bulk, and then those added one by one."""
         ends = np.array(list(self._scores), np.int64).reshape(-1, 2)
         singly = ArcColumns(ends[:, 0], ends[:, 1], np.array(list(self._scores.values()), float))
         parts = [*self._bulk, singly]
@@ -134,7 +134,7 @@ class PoolBuilder:
         source.warn(cause, f"arc from {shown(donor)} to {shown(patient)}{more}")
 
     def build(self, source: InputFile, has_arcs: bool = True) -> Pool:
-        """`source` is where the arcs came from."""
+        """Return the pool, with warnings about its arcs. `source` is the file that lists them."""
         owner = np.array(self._owner, np.int64)
         patient_fields = _columns(self._patient_fields)
         donor_fields = _columns(self._donor_fields)

@@ -1,4 +1,7 @@
-"""The source of people for a simulation that starts from a user's own pool."""
+"""The source of people for `programme.initial_pool`: a simulation starts from a user's pool.
+
+Later arrivals are drawn as usual. Arcs among the file's people come from the file, if it has any.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -20,7 +23,7 @@ from kpd.simulation.batches import Batch, joined
 
 
 class ListedArcs(TableCompatibility):
-    """The table has the arcs among a file's people. All others are drawn."""
+    """Compatibility that takes the arcs among a file's people from its table, and draws others."""
 
     def arcs(self, cohort: Cohort, donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, Ints]:
         found = np.zeros((len(donors), len(patients)), np.bool_)
@@ -44,7 +47,7 @@ class ListedArcs(TableCompatibility):
 
 
 class InitialPool(Profiles):
-    """A file's people are there at the start, in place of drawn ones."""
+    """A source whose first pool is a file's people, in place of drawn ones."""
 
     def __init__(self, pool: Pool) -> None:
         needs = [(pool.patients, "blood_group"), (pool.patients, "cpra")]

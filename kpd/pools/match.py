@@ -23,7 +23,7 @@ from kpd.pools.solvers import Show, solve_until, solver_for
 
 
 def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
-    """Every donor's arcs, weighed by the policy or else by the pool's scores."""
+    """Return the graph of every donor's arcs, weighed by the policy or else by their scores."""
     if not pool.has_arcs:
         raise InputError(
             f"{pool.name}: no arcs are given, and kpd does not invent them; "
@@ -61,7 +61,7 @@ def _reasons(
 
 
 def _named(pool: Pool, graph: Graph, found: Solution, chains: bool) -> list[list[Transplant]]:
-    """In the pool's order, each cycle from its first pair."""
+    """Return the cycles or chains by id, in the pool's order, each cycle from its first pair."""
 
     def transplant(arc: int) -> Transplant:
         donor = pool.donors.ids[pool.arc_donor[arc]]
@@ -83,7 +83,7 @@ def _totals(found: Solution) -> dict[str, float]:
 
 class _Outcome(NamedTuple):
     found: Solution
-    cost: dict[str, float]  # of the rulings, by figure
+    cost: dict[str, float]  # what the overrides lose, in each total
     interrupted: bool
     seconds: float
 
@@ -110,7 +110,7 @@ def _solve(
     time_limit: float | None,
     show: Show | None,
 ) -> _Outcome:
-    """Solve under the rulings and, to tell their cost, without them. Each gets half the time."""
+    """Solve with the overrides and, to tell their cost, without them. Each gets half the time."""
     has_overrides = bool(overrides.forced.any() or not overrides.allowed.all())
     if has_overrides and time_limit:
         time_limit /= 2
@@ -164,7 +164,7 @@ def match(
     withdraw: Iterable[str] = (),
     progress: Callable[[float, float, float], None] | None = None,
 ) -> Matching:
-    """The heaviest cycles and chains under a policy, or with none under the pool's own scores.
+    """Find the heaviest cycles and chains under a policy, or else under the pool's own scores.
 
     `objective` is "uk" or a list of levels. The caps default to 5/5, or under that to 3/2. The
     result is proven optimal unless `work_limit`, `time_limit` or Ctrl-C ends the search first.
@@ -183,8 +183,12 @@ def match(
         raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
     graph = pool_graph(pool, policy)
     overrides = overrides_of(pool, force, forbid, withdraw)
-    show: Show | None = progress and (lambda s, seconds: progress(s.objective, s.bound, seconds))
-    outcome = _solve(pool, graph, overrides, options, time_limit, show)
+
+    def show(best: Solution, seconds: float) -> None:
+        if progress:
+            progress(best.objective, best.bound, seconds)
+
+    outcome = _solve(pool, graph, overrides, options, time_limit, show if progress else None)
     return _matching(pool, graph, overrides, options, outcome)
 
 

@@ -1,4 +1,4 @@
-"""A user's own decisions on a pool: to force or forbid a transplant, or withdraw a pair."""
+"""A user's overrides in one pool: to force or forbid a transplant, or to withdraw a pair."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -32,7 +32,7 @@ def _arc(pool: Pool, ends: Ends, verb: str) -> int:
 
 
 def _vertex(pool: Pool, name: str) -> int:
-    """A recipient's id comes first, since some formats number everyone from 0."""
+    """Return an id's vertex. A recipient comes first, as some formats number each role from 0."""
     patients = [*map(str, pool.patients.ids)]
     donors = [*map(str, pool.donors.ids)]
     if name in patients:
@@ -47,9 +47,8 @@ def overrides_of(
 ) -> Overrides:
     source = pool.donor_vertices[pool.arc_donor]
     target = pool.arc_patient
-    gone = [
-        _vertex(pool, str(name)) for name in ([withdraw] if isinstance(withdraw, str) else withdraw)
-    ]
+    names = [withdraw] if isinstance(withdraw, str) else withdraw
+    gone = [_vertex(pool, str(name)) for name in names]
     allowed = ~np.isin(source, gone) & ~np.isin(target, gone)
     allowed[[_arc(pool, ends, "forbid") for ends in forbid]] = False
     forced = np.zeros(len(source), np.bool_)

@@ -12,7 +12,7 @@ _LINE = 12
 
 
 def _folded(name: str) -> str:
-    """Whole, on as many lines as it takes, so that ids stay distinct."""
+    """Wrap an id onto as many lines as it takes, since shortened ids might look alike."""
     return "\n".join(name[start : start + _LINE] for start in range(0, len(name), _LINE))
 
 
@@ -30,10 +30,11 @@ def draw_exchanges(result: Matching, path: Path) -> None:
             f"{result.transplants} transplants. Boxes are recipients; arrows name donors."
         )
         for y, (chain, steps) in enumerate(rows):
-            names = [f"Altruist\n{_folded(steps[0].donor)}"] * chain
-            names += [
-                _folded(step.recipient) for step in (steps if chain else steps[-1:] + steps[:-1])
-            ]
+            recipients = [_folded(step.recipient) for step in steps]
+            if chain:
+                names = [f"Altruist\n{_folded(steps[0].donor)}", *recipients]
+            else:  # a cycle starts at the recipient of its first donor
+                names = [recipients[-1], *recipients[:-1]]
             boxes = []
             for x, name in enumerate(names):
                 colour = COLOURS[1 if chain and x == 0 else 0]

@@ -20,7 +20,7 @@ TREES = ("xml", "json", "yaml")
 
 
 def load_tree(source: InputFile) -> tuple[object, bool]:
-    """A file of kep_solver or the UK tools as keys and values, and whether it is JSON."""
+    """Return a file of kep_solver or the UK tools as keys and values, and whether it is JSON."""
     form = format_of(source)
     if form == "xml":
         return tree_from_xml(source, load_xml(source)), False
@@ -48,7 +48,7 @@ def with_listed_arcs(sources: list[InputFile]) -> Pool:
 
 
 def read_files(files: Sequence[str | Path], reading: Reading) -> tuple[Pool, TypedPool | None]:
-    """The pool, and after a virtual crossmatch everyone's antigens and antibodies."""
+    """Return the pool, and after a virtual crossmatch everyone's antigens and antibodies."""
     sources = open_files(files, reading)
     name = " and ".join(map(str, files))
     if not reading.virtual_crossmatch:

@@ -21,13 +21,13 @@ class Matching:
     """No matching weighs more."""
     optimal: bool
     seconds: float
-    """Spent on solving alone."""
+    """The time spent on solving, without reading the files."""
     levels: dict[str, float] = field(default_factory=dict)
     """Each level's value, under a ranking. The objective and bound are then the last level's."""
     unmatched: dict[str, str] = field(default_factory=dict)
     """Why each other recipient gets no kidney."""
     cost: dict[str, float] = field(default_factory=dict)
-    """What forcing, forbidding and withdrawing lose, in each figure."""
+    """What forcing, forbidding and withdrawing lose, in transplants and in each objective."""
     interrupted: bool = False
 
     @property
@@ -40,7 +40,7 @@ class Matching:
         return f"<Matching: {self.transplants} transplants in {exchanges}; {proof}>"
 
     def as_dict(self) -> dict[str, Any]:
-        """What `kpd match --json` prints."""
+        """Return what `kpd match --json` prints."""
         return {
             "objective": self.objective,
             "bound": self.bound,

@@ -57,7 +57,7 @@ def _arc_lines(pool: Pool) -> Iterator[Line]:
 
 
 def _escaped(text: str) -> str:
-    """A spreadsheet reads _x0041_ as the letter A, unless its first underscore is so written."""
+    """Escape text such as _x0041_, which a spreadsheet would read as the letter A."""
     return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
 
 
@@ -113,5 +113,5 @@ def write_table(lines: Iterable[Line], path: Path, title: str) -> None:
 
 
 def write_arcs(pool: Pool, path: Path) -> None:
-    """A row for each arc, in the form that `read_pool` takes as a table of arcs."""
+    """Write a row for each arc, in the form that `read_pool` takes as a table of arcs."""
     write_table(_arc_lines(pool), path, "arcs")

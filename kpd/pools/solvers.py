@@ -1,4 +1,7 @@
-"""Solves a pool under its overrides, and answers in the arcs and weights of the whole graph."""
+"""Solves a pool under its overrides, and answers in the arcs and weights of the whole graph.
+
+The search runs in the background, so that a time limit or Ctrl-C can take its best matching so far.
+"""
 
 import math
 import time
@@ -20,6 +23,9 @@ from kpd.pools.overrides import Overrides
 
 Solver = Callable[[Monitor], Solution]
 _MOST_EXTRA_POINTS = 4  # that any level gives a transplant, beyond its weight
+Show = Callable[[Solution, float], None]
+_TICK = 0.25
+_GRACE = 0.5  # for the solver to stop by itself; after that it is left to stop in the background
 
 
 def _restating(
@@ -40,7 +46,7 @@ def _restating(
 
 
 def _by_ranking(pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
-    """The levels see every allowed arc, since one that is not used may still be a back-arc."""
+    """Return a solver for a ranked objective. It gets every allowed arc, as a possible back-arc."""
     if "uk_score" in options.objective:
         require((pool.donors, "age"), by=f"{pool.name}: the level uk_score")
     arcs = np.flatnonzero(overrides.allowed)
@@ -60,7 +66,7 @@ def _by_ranking(pool: Pool, graph: Graph, overrides: Overrides, options: Matchin
 
 
 def _by_weight(graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
-    """A bonus above all else that a matching can gain or lose puts the forced arcs first."""
+    """Return a solver for the heaviest matching. Forced arcs get an overriding bonus."""
     ceiling = graph.ceiling()
     spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
     bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) if overrides.forced.any() else 0.0
@@ -87,15 +93,10 @@ def solver_for(pool: Pool, graph: Graph, overrides: Overrides, options: Matching
     return _by_weight(graph, overrides, options)
 
 
-Show = Callable[[Solution, float], None]
-_TICK = 0.25
-_GRACE = 0.5  # for the solver to stop by itself; after that it is left to stop in the background
-
-
 def solve_until(
     solve: Callable[[Monitor], Solution], seconds: float | None, show: Show | None
 ) -> tuple[Solution, bool]:
-    """The solution, and whether Ctrl-C ended the search."""
+    """Return the best solution within the time, and whether Ctrl-C ended the search."""
     monitor = Monitor()
     answer = Future[Solution]()
     start = time.monotonic()

@@ -24,7 +24,7 @@ HeaderFit = Callable[[list[str]], int]
 
 
 class _Header(NamedTuple):
-    """It takes one row or two. `first` and `last` are places among the rows searched."""
+    """A header of one row or two. `first` and `last` are its places among the rows searched."""
 
     first: int
     last: int
@@ -32,12 +32,12 @@ class _Header(NamedTuple):
 
 
 def _unmerged(cells: list[str]) -> list[str]:
-    """A row's cells, blank where one is merged in from the left."""
+    """Return a row's cells, with a blank wherever one is merged in from the left."""
     return ["" if isinstance(cell, Continued) else cell for cell in cells]
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    """One header from two rows, as where Donor stands over ID and ABO."""
+    """Join two rows into one header, as where Donor stands over ID and ABO."""
     header = []
     group = ""
     width = max(len(upper), len(lower))
@@ -74,7 +74,7 @@ def _holds_anything(row: NumberedRow) -> bool:
 def _find(
     source: InputFile, title: str, delimiter: str, rows: Iterable[NumberedRow], fit: HeaderFit
 ) -> InputTable | None:
-    """The table under the first header, with every row as wide as that."""
+    """Return the table under the first header, with every row padded to the header's width."""
     filled = filter(_holds_anything, rows)
     head = list(islice(filled, HEADER_WITHIN + 1))
     found = _header(head, fit)
@@ -96,7 +96,10 @@ def _find(
 
 
 def _csv_rows(source: InputFile, delimiter: str) -> Iterator[NumberedRow]:
-    """A line is added at the end: an open quote swallows it, and so gives itself away."""
+    """Yield the rows of a CSV file, and refuse one that is cut off.
+
+    A sentinel line is added at the end. If a quote is never closed, it ends up inside a cell.
+    """
     lines = chain(io.StringIO(source.text), [_END])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 0
@@ -145,7 +148,7 @@ class Sheets:
         return None
 
     def _caution(self, table: InputTable, sheet: Sheet) -> None:
-        """Pass on what the sheet's text does not show. No alarming note is left unsaid."""
+        """Warn of hidden cells and of notes. A note that may rule someone out is always quoted."""
         for caution in sheet.cautions:
             self.source.warn(caution, f"sheet {table.sheet!r}")
         notes = list(dict.fromkeys(sheet.notes))
@@ -159,7 +162,7 @@ class Sheets:
             self.source.warn(cause, f"sheet {table.sheet!r}")
 
     def take(self, fit: HeaderFit) -> list[InputTable]:
-        """A table from each sheet that has such a header."""
+        """Remove and return the table of each sheet that has such a header."""
         tables = []
         for title, sheet in list(self.remaining.items()):
             if title:
@@ -175,7 +178,7 @@ class Sheets:
         return tables
 
     def check_unused(self, ids: Collection[str] | None = None) -> None:
-        """Say which sheets go unused. With a pool's `ids`, make sure that none can matter."""
+        """Warn of the unused sheets. Given a pool's `ids`, refuse any that may rule an arc out."""
         for title, sheet in self.remaining.items():
             rows = [cells for _, cells in sheet.rows if any(cells)]
             if not rows:
@@ -189,7 +192,7 @@ class Sheets:
 def read_tables(
     source: InputFile, naming: Callable[[list[str]], ColumnNames], required: set[str]
 ) -> list[InputTable]:
-    """Each table that has the required columns. Nothing else in the file can matter."""
+    """Return each table that has the required columns, and warn of the other sheets."""
     sheets = Sheets(source)
     tables = sheets.take(lambda header: required <= set(naming(header)))
     if tables:

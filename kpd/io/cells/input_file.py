@@ -53,7 +53,7 @@ class Reading:
 
     @property
     def ignored(self) -> set[str]:
-        """The columns, keys and sheets that the user waved through, in lower case."""
+        """The columns, keys and sheets that the user said to ignore, in lower case."""
         return {heading.casefold() for heading, name in self.columns.items() if name == IGNORE}
 
 
@@ -83,7 +83,7 @@ class InputFile:
 
     @contextmanager
     def at(self, place: str = "") -> Iterator[None]:
-        """Give a parser's complaint its place."""
+        """Turn a parser's ValueError into an InputError that names this file and place."""
         try:
             yield
         except ValueError as error:
@@ -165,6 +165,6 @@ class InputFile:
         return unicodedata.normalize("NFC", text)
 
     def lines(self, end: int | None = None) -> list[tuple[int, str]]:
-        """The lines that hold anything, with their numbers, up to the character `end`."""
+        """Return the numbered lines that are not blank, up to the character `end`."""
         stripped = map(str.strip, self.text[:end].split("\n"))
         return [(number, text) for number, text in enumerate(stripped, 1) if text]

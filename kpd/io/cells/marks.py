@@ -1,4 +1,4 @@
-"""Marks that allow a transplant or rule it out. In doubt, these raise ValueError."""
+"""Marks that allow a transplant or rule it out. An unclear mark raises ValueError."""
 
 import re
 import shlex
@@ -34,9 +34,10 @@ def column_flag(heading: str, name: str) -> str:
 
 
 def allows(kind: str, cell: str, column: Collection[str] = ()) -> bool:
-    """Whether a mark allows the transplant. `column` has the other marks, in lower case.
+    """Return whether a mark allows the transplant.
 
-    `kind` is compatible, incompatible, crossmatch, status, active or withdrawn.
+    `kind` is compatible, incompatible, crossmatch, status, active or withdrawn. `column` has all
+    the marks of the same column, in lower case.
     """
     yes, no, hint = {
         "compatible": (YES | COMPATIBLE, NO | INCOMPATIBLE | {"-"}, "yes or no"),

@@ -13,7 +13,7 @@ _EXACT_BELOW = 1e15  # a spreadsheet program keeps 15 digits
 
 
 def _section(value: float, number_format: str) -> list[str]:
-    """The tokens of the part of the format that applies to `value`."""
+    """Return the tokens of the part of the format that applies to `value`."""
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(number_format):
         if token == ";":
@@ -34,7 +34,7 @@ def _section(value: float, number_format: str) -> list[str]:
 
 
 def _literal(token: str) -> str:
-    """The text that a token shows. A colour, a condition or a filler shows none."""
+    """Return the text that a token shows. A colour, a condition or a filler shows none."""
     if token[0] in "[_*":
         return ""
     return token[1:] if token[0] == "\\" else token.strip('"')
@@ -48,19 +48,19 @@ def _plain(value: float) -> str:
 
 
 def _hides_zero(number_format: str) -> bool:
-    """Whether 0 shows as a blank or a dash, as under `0;-0;;@`, `#` or an accounting format."""
+    """Return whether 0 shows as a blank or a dash, as under `0;-0;;@` or an accounting format."""
     visible = "".join(_literal(token) for token in _section(0, number_format))
     return not re.search(r"[\w@%]", visible)
 
 
 def time_text(seconds: float) -> str:
-    """A spreadsheet makes a time of the allele 26:01, and may show it as 02:01 on the next day."""
+    """Return a time with all its hours, since a spreadsheet makes one of the allele 26:01."""
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
 
 def number_text(value: float, number_format: str) -> str:
-    """Decimals are never rounded away, but padding, percent signs and words count."""
+    """Return a number with its format's padding, percent sign and words, but never rounded."""
     if number_format == "General":
         return _plain(value)
     tokens = [
@@ -79,6 +79,7 @@ def number_text(value: float, number_format: str) -> str:
         return plain
     digits = [*plain]
     for index in reversed(slots):
-        pieces[index] = digits.pop() if digits else "0" * (tokens[index] == "0")
+        padding = "0" if tokens[index] == "0" else ""
+        pieces[index] = digits.pop() if digits else padding
     pieces[slots[0]] = "".join(digits) + pieces[slots[0]]
     return Formatted("".join(pieces).strip() or plain, plain)

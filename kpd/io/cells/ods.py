@@ -14,7 +14,7 @@ from kpd.io.cells.values import HIDDEN_ZERO, Formatted, trim
 
 
 def _parse(xml: bytes) -> Element:
-    """Without namespaces. Where two attributes then share a name, the first one stays."""
+    """Parse XML without namespaces. Of two attributes that then share a name, keep the first."""
     root: Element = ElementTree.fromstring(xml)
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -37,7 +37,7 @@ def _paragraphs(element: Element) -> str:
 
 
 def _cell_text(cell: Element) -> str:
-    """As for xlsx, decimals are never rounded away, but padding, percent signs and words count."""
+    """Return a cell's text. A number keeps its padding, percent sign and words, unrounded."""
     text = _paragraphs(cell)
     kind = cell.get("value-type")
     if kind == "boolean":
@@ -71,7 +71,7 @@ class _Styles:
         }
 
     def _lineage(self, name: str | None) -> list[Element]:
-        """A style, and those from which it inherits."""
+        """Return a style and those from which it inherits."""
         styles: list[Element] = []
         style = self.by_name.get(name, self.by_label.get(name))
         while style is not None and style not in styles:
@@ -90,7 +90,7 @@ class _Styles:
         return any(style.findall(hiding) for style in self._lineage(name))
 
     def striking_rules(self, table: Element) -> set[str]:
-        """The cells that a conditional format may strike through, as the file names them."""
+        """Return the ranges of cells that a conditional format may strike through."""
         found = {
             formatting.get("target-range-address", "")
             for formatting in table.iter("conditional-format")
@@ -175,7 +175,7 @@ class _OdsReader:
 
 
 def read_ods(archive: zipfile.ZipFile, ignored: Collection[str]) -> dict[str, Sheet]:
-    """`ignored` has titles in lower case."""
+    """Return each sheet by its title, except those whose lower-case title is in `ignored`."""
     names = [name for name in ("styles.xml", "content.xml") if name in archive.namelist()]
     roots = [_parse(archive.read(name)) for name in names]
     reader = _OdsReader(_Styles(roots))

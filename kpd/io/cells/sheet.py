@@ -1,4 +1,4 @@
-"""A workbook's sheet as rows of text, with all that its text does not show."""
+"""A workbook's sheet as rows of text, with its notes and what its formatting implies."""
 
 import re
 from dataclasses import dataclass, field
@@ -44,7 +44,7 @@ class Sheet:
     rows: Rows = field(default_factory=list)
     suspect_cells: list[SuspectCell] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)  # to be said if the sheet is used
+    cautions: list[str] = field(default_factory=list)  # warnings to give if the sheet is used
 
     def add_struck(self, row: int, column: int, text: str) -> None:
         cause = f"{shown(text)} is struck through; delete it, or give the row a status"

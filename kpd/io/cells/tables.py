@@ -21,7 +21,10 @@ ColumnNames = list[str | None]
 
 @dataclass
 class InputTable:
-    """`header` and `cells` are as typed. `name_columns` adds `headings` and `rows`, by name."""
+    """A table of text. `name_columns` adds `headings` and `rows`, keyed by column name.
+
+    `header` and `cells` are as they were typed.
+    """
 
     source: InputFile
     sheet: str  # empty in a CSV file
@@ -45,32 +48,33 @@ class InputTable:
         return f"{row}, column {heading!r}" if heading else row
 
     def error(self, cause: object, line: int | None = None, heading: str = "") -> InputError:
-        """With no line, it is about the header."""
+        """Return an error at a line, or with no line at the header."""
         return self.source.error(cause, self.place(self.line if line is None else line, heading))
 
     def label(self, column: int) -> str:
-        """What messages and --column call it."""
+        """Return the name by which messages and --column refer to a column."""
         return self.header[column] or f"column {column + 1}"
 
     def at(self, line: int, heading: str = "") -> AbstractContextManager[None]:
         return self.source.at(self.place(line, heading))
 
     def heading_in_errors(self, column: str) -> str:
-        """The heading that an error names. An extract's may hide the value, so it needs one."""
+        """Return the heading that an error names. Only an extract needs one."""
         return self.headings[column] if self.source.reading.virtual_crossmatch else ""
 
     def own_cells(self, column: int) -> list[str]:
-        """A column's cells, blank where one is merged in from the left."""
+        """Return a column's cells, with a blank wherever one is merged in from the left."""
         cells = (row[column] for _, row in self.cells)
         return ["" if isinstance(cell, Continued) else cell for cell in cells]
 
     def check_suspect_cells(self, names: ColumnNames) -> None:
-        """Refuse a doubtful cell, unless it cannot matter."""
+        """Refuse a struck or uncalculated cell, unless it cannot affect what is read."""
         for suspect in self.suspect_cells:
             name = names[suspect.column] if suspect.column < len(names) else None
-            matters = (
-                suspect.marks_row and suspect.row > self.line if name is None else name != IGNORE
-            )
+            if name is None:
+                matters = suspect.marks_row and suspect.row > self.line
+            else:
+                matters = name != IGNORE
             if matters and suspect.row >= self.line:
                 raise self.error(suspect.cause, suspect.row)
 
@@ -87,7 +91,7 @@ class InputTable:
         return {found[1] for found in decimals if not GROUPED.fullmatch(found[0])}
 
     def _is_decimal_mark(self, mark: str, cell: str) -> bool:
-        """Whether the mark in a number such as 1,234 is for decimals, and not for thousands."""
+        """Return whether the mark in a number such as 1,234 is for decimals, or for thousands."""
         chosen = self.source.reading.decimal
         if chosen:
             return mark == ("," if chosen == "comma" else ".")
@@ -102,7 +106,7 @@ class InputTable:
         return mark in self.decimal_marks
 
     def plain(self, cell: str) -> str:
-        """A number with a decimal point and no thousands separators."""
+        """Return a number's text with a decimal point and no thousands separators."""
         if isinstance(cell, Formatted):
             return cell.plain
         text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell)
@@ -120,7 +124,7 @@ def words(heading: str) -> list[str]:
 
 
 def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
-    """Key the cells by `names`."""
+    """Fill in the table's `headings` and `rows`, given the name of each column."""
     table.check_suspect_cells(names)
     used = {}
     for index, name in enumerate(names):
@@ -142,7 +146,7 @@ def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
 
 
 def check_unused_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
-    """Say which columns go unused, and make sure that none of them can matter."""
+    """Warn of the unused columns, and refuse any that may rule a transplant out."""
     unused = []
     for index, name in enumerate(names):
         cells = table.own_cells(index) if name is None else []

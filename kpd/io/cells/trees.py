@@ -42,7 +42,7 @@ def _unique(pairs: list[tuple[str, object]]) -> Keyed:
 
 
 def _depth(text: str) -> int:
-    """Of the brackets outside strings."""
+    """Return how deeply JSON's brackets are nested, leaving out those within strings."""
     signs = np.frombuffer(re.sub(r"\\.", "", text).encode(errors="replace"), np.uint8)
     signs = signs[_IS_QUOTE_OR_BRACKET[signs]]
     is_quote = signs == ord('"')
@@ -103,7 +103,7 @@ class _Yaml:
         return value
 
     def _until(self, end: type[yaml.Event]) -> Iterator[yaml.Event]:
-        """The first event of each entry of a list or a mapping."""
+        """Yield the first event of each entry of a list or a mapping."""
         event = self.next()
         while not isinstance(event, end):
             yield event
@@ -145,7 +145,7 @@ class _Yaml:
 
 
 def _check_spaces(source: InputFile) -> None:
-    """A no-break space looks like a space, but YAML takes it for a part of the word."""
+    """Refuse a no-break space where YAML needs a plain one, and would read it as a letter."""
     found = _ODD_SPACE.search(source.text)
     if found:
         line = source.text.count("\n", 0, found.end()) + 1

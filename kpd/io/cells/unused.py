@@ -51,7 +51,7 @@ def _says_unavailable(value: str) -> bool:
 
 
 def _all_clear(name: str, values: set[str]) -> bool:
-    """Whether every value, under a name that may rule a transplant out, says that it does not."""
+    """Return whether every value allows the transplant, under a name that may rule it out."""
     if re.search(r"\b(not|no|non|never)\b", name):
         return False
     if _NAME_AGAINST.search(name):
@@ -62,7 +62,10 @@ def _all_clear(name: str, values: set[str]) -> bool:
 
 
 def excluding_value(heading: str, cells: Iterable[str], of_arcs: bool) -> str | None:
-    """A value that may rule a transplant out, if there is one. A test's result needs `of_arcs`."""
+    """Return a value that may rule a transplant out, if there is one.
+
+    A test's result, such as positive, counts only in a table `of_arcs`.
+    """
     name = normal(heading)
     values = {normal(cell) for cell in set(cells)}
     stated = sorted(values - UNKNOWN)
@@ -100,7 +103,7 @@ def check_unused(heading: str, cells: Iterable[str], what: str, of_arcs: bool) -
 
 
 def check_unused_sheet(title: str, rows: list[list[str]], ids: Collection[str]) -> None:
-    """A sheet can rule a transplant out by its title, or by what it says of one of these ids."""
+    """Refuse a sheet that may rule a transplant out, by its title or what it says of `ids`."""
     cells = [cell for row in rows for cell in row if cell]
     texts = {cell.casefold() for cell in cells}
     tokens = {token for text in texts for token in re.split(r"[\s,;:()]+|\.(?!\w)", text)}

@@ -75,7 +75,7 @@ def hiding_values() -> Iterator[None]:
 
 
 def shown(value: object) -> str:
-    """A user's value, safe and short enough for a message."""
+    """Return a user's value in a form that is safe and short enough for a message."""
     text = "(not shown)" if _HIDING.get() else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -126,7 +126,7 @@ def within(value: object, what: str, most: float) -> float:
 
 
 def blood_group(value: object) -> int:
-    """The ABO group's number, whatever the Rh factor or subgroup."""
+    """Return the ABO group's number, whatever the Rh factor or subgroup."""
     text = "".join(str(value).split()).removesuffix(".0")
     found = _BLOOD.fullmatch(_SUBGROUP.sub("", text, count=1))
     if not found:
@@ -147,7 +147,7 @@ class ArcColumns(NamedTuple):
 
 
 def arc_lines(text: str, delimiter: str | None) -> ArcColumns | None:
-    """Lines of two whole numbers and a weight, all at once. None if any needs a closer look."""
+    """Parse lines of two whole numbers and a weight in bulk. Return None if any is irregular."""
     if not text.isascii() or not text.strip():
         return None
     try:

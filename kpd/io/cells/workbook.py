@@ -11,7 +11,7 @@ from kpd.io.cells.xlsx import read_xlsx
 
 
 def read_workbook(source: InputFile) -> dict[str, Sheet]:
-    """Each sheet by its title. One that the user said to ignore is not looked at."""
+    """Return each sheet by its title, except those that the user said to ignore."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(source.data))
         if sum(member.file_size for member in archive.infolist()) <= MAX_BYTES:

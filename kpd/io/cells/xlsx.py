@@ -50,7 +50,7 @@ class _XlsxReader:
         self.cells = 0
 
     def _formulas(self, title: str) -> dict[tuple[int, int], object]:
-        """By row and column."""
+        """Return a sheet's formulas, keyed by row and column."""
         if not self.package.has_formulas(title):
             return {}
         counted = self.cells
@@ -94,7 +94,7 @@ class _XlsxReader:
 
 
 def read_xlsx(archive: zipfile.ZipFile, ignored: Collection[str]) -> dict[str, Sheet]:
-    """`ignored` has titles in lower case."""
+    """Return each sheet by its title, except those whose lower-case title is in `ignored`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions that hold no data
         reader = _XlsxReader(Package(archive))

@@ -17,7 +17,7 @@ from openpyxl.utils import coordinate_to_tuple, range_boundaries
 from kpd.io.cells.sheet import Area, Sheet
 
 STRUCK = "\ue000"
-"""Put before text that is struck through within a cell, since openpyxl joins a cell's runs."""
+"""The mark put before struck text within a cell, since openpyxl joins a cell's runs."""
 
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _USUAL = b"http://schemas.openxmlformats.org/"
@@ -43,7 +43,7 @@ _FALSE = ("0", "false")
 
 
 def _unescaped(escape: re.Match[bytes]) -> bytes:
-    """Excel writes a carriage return as _x000D_. XML cannot hold every such character."""
+    """Turn Excel's escape, such as _x000D_, into XML's, if XML can hold that character."""
     code = int(escape[1], 16)
     allowed = code in (9, 10, 13) or 0x20 <= code < 0xD800 or 0xE000 <= code < 0xFFFE
     return b"&#%d;" % code if allowed else escape[0]
@@ -63,7 +63,7 @@ def _mended(xml: bytes) -> bytes:
 
 
 def _plain_styles(xml: bytes) -> bytes:
-    """Only number formats and strikes say what a cell means. openpyxl refuses odd other styles."""
+    """Reduce the styles to number formats and strikes, since openpyxl refuses some others."""
     styles = ElementTree.fromstring(xml)
     plain = Element("styleSheet")
     formats = SubElement(plain, "numFmts")
@@ -114,12 +114,12 @@ class Package:
         }
 
     def _tree(self, path: str) -> Element:
-        """A part, without its cells."""
+        """Parse a part of the package, leaving out its cells."""
         tree: Element = ElementTree.fromstring(_CELLS.sub(b"", self.parts.get(path, b"<none/>")))
         return tree
 
     def _related(self, path: str, kind: str) -> dict[str, str]:
-        """The parts of one kind that a part refers to, by the id of the reference."""
+        """Return the parts of one kind that a part refers to, by the id of the reference."""
         folder, name = posixpath.split(path)
         links = self._tree(posixpath.join(folder, "_rels", f"{name}.rels"))
         return {
@@ -145,7 +145,7 @@ class Package:
         return any(view.get("showZeros") in _FALSE for view in views)
 
     def annotate(self, title: str, sheet: Sheet) -> None:
-        """Add what openpyxl leaves out."""
+        """Add to a sheet its hidden cells, conditional strikes, notes and merged cells."""
         path = self._paths[title]
         tree = self._tree(path)
         for kind in sorted(set(_HIDDEN.findall(self.parts[path]))):

@@ -1,4 +1,4 @@
-"""What a user should know of a virtual crossmatch, before trusting its arcs."""
+"""The warnings that a user should see before trusting the arcs of a virtual crossmatch."""
 
 import re
 from collections import defaultdict
@@ -41,7 +41,8 @@ def warn_of_typings(source: InputFile, typed: TypedPool) -> None:
         source.note_people(crowded, people.role, cause)
         partial = ids_where(people, [not typing.loci >= MISMATCH_LOCI for typing in typings])
         cause = "not typed at all of A, B and DR, so with no count of HLA mismatches"
-        source.note_people(partial if has_mismatches else [], people.role, cause)
+        if has_mismatches:
+            source.note_people(partial, people.role, cause)
 
 
 def _is_against_self(typing: Typing, antibodies: Antibodies) -> bool:
@@ -60,8 +61,8 @@ def _leaves_bw4_at_a(antibodies: Antibodies) -> bool:
     return not covered >= BW4_AT_A
 
 
-def _may_be_a_slip(antibodies: Antibodies) -> bool:
-    """DR155 can only be DRB1*01:55 without its zero and colon, but is more likely DR15 mistyped."""
+def _may_be_mistyped(antibodies: Antibodies) -> bool:
+    """Return whether a name such as DR155, which is read as DRB1*01:55, may be DR15 mistyped."""
     antigens = {each.label for each in antibodies.counted if not each.allele}
     alleles = {each.label for each in antibodies.counted} - antigens
     return any(_THREE_DIGITS.fullmatch(label) for label in alleles)
@@ -78,9 +79,9 @@ def warn_of_antibodies(source: InputFile, typed: TypedPool) -> None:
     against_self = list(map(_is_against_self, typed.patients, typed.antibodies))
     cause = "an antigen of their own is listed as unacceptable, and counts so"
     source.note_people(ids_where(patients, against_self), "recipient", cause)
-    slips = list(map(_may_be_a_slip, typed.antibodies))
+    mistyped = list(map(_may_be_mistyped, typed.antibodies))
     cause = "an antibody of three digits is no antigen, and is read as an allele; check its name"
-    source.note_people(ids_where(patients, slips), "recipient", cause)
+    source.note_people(ids_where(patients, mistyped), "recipient", cause)
     partly_covered = list(map(_leaves_bw4_at_a, typed.antibodies))
     cause = (
         "an antibody to a group of B antigens rules out none of the A antigens that share its "

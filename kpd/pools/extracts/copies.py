@@ -1,4 +1,4 @@
-"""A registry's extract as a population: arrivals are copies of its pairs, with their antigens."""
+"""A source of people whose arrivals are copies of a registry's pairs, with their antigens."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from kpd.simulation.batches import Batch
 
 @dataclass(frozen=True, eq=False)
 class Registry:
-    """It holds no id and no typing: only which donors each patient's antibodies allow."""
+    """A registry's people, with no id or typing: only which donors each patient can take."""
 
     group: Ints  # by patient
     cpra: Floats
@@ -39,7 +39,7 @@ class Registry:
         return np.asarray(edges[:-1].searchsorted(streams.uniform("patient") * edges[-1], "right"))
 
     def with_share(self, patients: Bools, share: float) -> "Registry":
-        """With these patients as that share of arrivals, if it has both them and others."""
+        """Reweigh so that these patients are that share of arrivals, if there are others too."""
         present = self.weight[patients].sum() / self.weight.sum()
         if not 0 < present < 1:
             return self
@@ -47,7 +47,7 @@ class Registry:
         return replace(self, weight=self.weight * scale)
 
     def any_donors(self, streams: RandomStreams) -> Ints:
-        """For a donor who belongs to no pair of the file. Antigens do not go with blood groups."""
+        """Draw donors at random, whose antigens go to donors who belong to no pair of the file."""
         return (streams.uniform("antigens") * len(self.donor_group)).astype(np.int64)
 
     def _drawn(self, patients: Ints, donors: Ints) -> Drawn:
@@ -59,7 +59,7 @@ class Registry:
         return self._drawn(patients, self.donors[patients])
 
     def compatible_pairs(self, streams: RandomStreams) -> Drawn:
-        """Any patient with any donor who suits them."""
+        """Draw patients at random, each with a random donor who suits them."""
 
         def suits(tried: RandomStreams, _: Ints) -> Bools:
             patients = self._patients(tried)
@@ -72,7 +72,7 @@ class Registry:
 
 
 def registry_of(pool: Pool, tissue: Bools, accepts_other_group: Bools) -> Registry:
-    """Each patient who has a donor is as likely as the next."""
+    """Return a pool as a registry in which each patient who has a donor is equally likely."""
     counts = np.bincount(pool.owner[pool.owner >= 0], minlength=len(pool.patients.ids))
     donors = np.full((len(counts), max(counts.max(initial=0), 1)), -1)
     for patient, count in enumerate(counts):
@@ -91,7 +91,7 @@ def registry_of(pool: Pool, tissue: Bools, accepts_other_group: Bools) -> Regist
 
 
 class Antigens(TableCompatibility):
-    """The table says which donors each patient's antibodies allow."""
+    """Compatibility in which a table says which donors each patient's antibodies allow."""
 
     def arcs(self, cohort: Cohort, donors: Ints, patients: Ints, own: Ints) -> tuple[Ints, Ints]:
         rows, columns = super().arcs(cohort, donors, patients, own)
@@ -126,7 +126,7 @@ class ExtractCopies(Profiles):
         return self.registry.any_donors(streams)
 
     def people(self, settings: Settings, seed: Seed, others: Sequence[Arrivals]) -> Batch:
-        """A copy has its original's further fields too, but is new, and so has not waited."""
+        """Draw the copies. Each has its original's further fields, except for the months waited."""
         drawn = super().people(settings, seed, others)
         patients = {name: v[drawn.patient_row] for name, v in self.registry.patient_fields.items()}
         patients.pop("waited", None)

@@ -1,4 +1,4 @@
-"""A registry's extract: blood groups, HLA typings and antibodies in, and a pool with arcs out."""
+"""Reads a registry's extract of blood groups, typings and antibodies as a pool with arcs."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,9 +30,9 @@ T = TypeVar("T")
 
 class CrossmatchedExtract(NamedTuple):
     pool: Pool
-    """With blood groups, arcs and a cPRA for everyone. Its `warnings` may name people."""
+    """The pool, with blood groups, arcs and every cPRA. Its `warnings` may name people."""
     tissue: Bools
-    """By donor and patient, own donors too: whether no antibody, and no doubt, rules them out."""
+    """By donor and patient, own donors too: whether the virtual crossmatch is negative."""
     accepts_other_group: Bools
     """By patient: whether they take some blood group that does not suit their own."""
     notes: tuple[str, ...] = ()
@@ -80,7 +80,7 @@ def _immunology(sheet: Spreadsheet) -> Immunology:
 
 
 def notes_of(source: InputFile, command: str) -> tuple[str, ...]:
-    """The warnings that name nobody, and the number of the others, which `command` shows."""
+    """Return the warnings that name nobody, and a count of the others, which `command` shows."""
     notes = source.reading.notes
     others = len(source.reading.warnings) - len(notes)
     if not others:
@@ -114,7 +114,7 @@ def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
 
 
 def read_anonymously(read: Callable[[Reading], T], reading: Reading) -> T:
-    """Read so that an error, which may go to a log, quotes no cell."""
+    """Call `read` so that an error, which may go to a log, quotes no cell."""
     with suppress(InputError):
         return read(reading)
     with hiding_values():

@@ -46,7 +46,7 @@ def _named(word: str) -> list[Antigen]:
 
 
 def _haplotypes(table: InputTable) -> list[dict[str, Antigen]]:
-    """Each row's antigens, by locus."""
+    """Return each row's antigens, keyed by locus."""
     haplotypes = []
     seen = set()
     for line, cells in table.cells:
@@ -92,7 +92,7 @@ def _weights(table: InputTable, groups: list[str], given: Sequence[float] | None
 
 
 def _layout(source: InputFile, loci: list[str], kinds: set[tuple[str, ...]]) -> RowKind:
-    """`kinds` has the loci of each kind of row."""
+    """Tell what the table's rows are. `kinds` has the loci of each kind of row."""
     if all(len(kind) == 1 for kind in kinds):
         return RowKind.ANTIGENS
     if len(kinds) == 1:
@@ -108,7 +108,7 @@ def _layout(source: InputFile, loci: list[str], kinds: set[tuple[str, ...]]) -> 
 
 
 def _check_sums(source: InputFile, layout: RowKind, kind: tuple[str, ...], sums: Floats) -> None:
-    """`sums` has a total for each population group."""
+    """Check that the frequencies of one kind of row sum to about 1 in each population group."""
     if sums.max() <= _MOST_SUM and sums.min() >= _LEAST_SUM:
         return
     worst = sums.max() if sums.max() > _MOST_SUM else sums.min()

@@ -7,9 +7,9 @@ from kpd.pools.hla.antigens import Antigen
 from kpd.pools.hla.lists import NO_EXACT_MFI
 from kpd.pools.hla.nomenclature import GENES, SECOND_DR
 from kpd.pools.hla.typings import Typing
+from kpd.pools.sheets import Line
 
-Cells = list[str | float | None]
-_HEADER: Cells = ["role", "id", "kind", "written", "read as", "counts as", "P group", "MFI"]
+_HEADER: Line = ["role", "id", "kind", "written", "read as", "counts as", "P group", "MFI"]
 _MOST_SHOWN = 12
 
 
@@ -33,7 +33,7 @@ def _reading(antigen: Antigen) -> str:
     return f"antigen {_antigen_names(antigen.locus, numbers)}"
 
 
-def _cells(kind: str, antigen: Antigen, mfi: float | None = None) -> Cells:
+def _cells(kind: str, antigen: Antigen, mfi: float | None = None) -> Line:
     group = None
     if antigen.protein:
         group = "{}*{:02}:{:02}".format(GENES[antigen.locus], *antigen.protein)
@@ -42,7 +42,7 @@ def _cells(kind: str, antigen: Antigen, mfi: float | None = None) -> Cells:
     return [kind, antigen.label, _reading(antigen), counts_as, group, exact]
 
 
-def _typing_rows(typing: Typing, needed: set[str]) -> Iterator[Cells]:
+def _typing_rows(typing: Typing, needed: set[str]) -> Iterator[Line]:
     for antigen in typing.typed:
         yield _cells("typing", antigen)
     for antigen in typing.inferred:
@@ -51,8 +51,8 @@ def _typing_rows(typing: Typing, needed: set[str]) -> Iterator[Cells]:
         yield ["not typed", None, f"anything at {locus}", None, None, None]
 
 
-def hla_rows(typed: TypedPool) -> Iterator[Cells]:
-    """A row for each reading of each name."""
+def hla_rows(typed: TypedPool) -> Iterator[Line]:
+    """Yield a header, and then a row for each reading of each name."""
     yield _HEADER
     for name, typing in zip(typed.listed.donors.ids, typed.donors, strict=True):
         yield from (

@@ -1,8 +1,8 @@
-"""From a pool's snapshot to its arrivals.
+"""The source of people for `population.extract`: it reads the extract, and weighs its pairs.
 
-Those who wait longest are seen most often in a snapshot. So each is weighed by one over the wait
-of their kind. Those waits come from one fixed programme, so that all variants of a run meet the
-same people.
+A snapshot of a pool holds too many of those who wait longest. So each of its pairs is drawn in
+inverse proportion to the mean wait of its kind. Those waits come from one fixed programme, so that
+all variants of a run meet the same people.
 """
 
 import warnings
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kpd.arrays import Floats, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.config.population import HARDEST_FROM
 from kpd.config.settings import Settings
 from kpd.errors import InputError, errors_at
@@ -21,6 +21,7 @@ from kpd.pools.extracts.extract import read_extract
 from kpd.simulation.model import Simulation
 from kpd.simulation.patients import measured, patients_of
 
+FEW_PAIRS = 100
 _TYPICAL = {
     "population": {"arc_density": 0.5},
     "programme": {
@@ -39,29 +40,26 @@ _KINDS = 2 * len(_LAST_PERCENTS)
 _PASSES = 2  # the waits depend on the mix, and so on the weights
 
 
-def _kinds(cpra: Floats, group: Ints, has_o_donor: Ints) -> Ints:
-    short_of_o = (group == Group.O) & (has_o_donor == 0)
+def _kinds(cpra: Floats, group: Ints, has_o_donor: Bools) -> Ints:
+    short_of_o = (group == Group.O) & ~has_o_donor
     return np.asarray(2 * band_of(cpra, _LAST_PERCENTS) + short_of_o)
 
 
 def as_arrivals(snapshot: Registry) -> Registry:
     settings = Settings.model_validate(_TYPICAL)
     gives_o = (snapshot.donors >= 0) & (snapshot.donor_group[snapshot.donors] == Group.O)
-    kinds = _kinds(snapshot.cpra, snapshot.group, gives_o.sum(1))
+    kinds = _kinds(snapshot.cpra, snapshot.group, gives_o.any(axis=1))
     registry = snapshot
     for run in range(_PASSES):
         seed = Seed(Purpose.FITTING, run)
         log = Simulation(settings, lambda arcs: 1, seed, ExtractCopies(registry)).run()
         seen = patients_of(log, settings, measured(settings))
-        kind = _kinds(seen.cpra, seen.blood_group, 1 * (seen.paired_group == Group.O))
+        kind = _kinds(seen.cpra, seen.blood_group, seen.paired_group == Group.O)
         # One average patient joins each kind, in case the run drew none of it.
         months = np.bincount(kind, seen.wait_months, _KINDS) + seen.wait_months.mean()
         wait = months / (np.bincount(kind, minlength=_KINDS) + 1)
         registry = replace(snapshot, weight=snapshot.weight / wait[kinds])
     return registry
-
-
-FEW_PAIRS = 100
 
 
 def _cautions(registry: Registry, kind: str | None) -> list[str]:

@@ -36,7 +36,7 @@ def _place(people: People, name: str) -> int:
 
 @dataclass(frozen=True, eq=False)
 class TypedPool:
-    """The lists are in the order of the pool's donors and patients."""
+    """A pool with its people's HLA. The lists are in the order of its donors and patients."""
 
     listed: Pool  # with the arcs that the files list, if they do
     donors: list[Typing]
@@ -88,7 +88,7 @@ class TypedPool:
 
 
 def _suiting_groups(pool: Pool) -> Bools:
-    """By a donor's blood group, and patient."""
+    """Return which blood groups suit each patient, with a row for each group."""
     return abo_compatible(np.arange(4)[:, None], pool.patients.groups("blood_group"))
 
 
@@ -114,7 +114,7 @@ def typed_pool(pool: Pool, found: Immunology, release: Release) -> TypedPool:
 
 
 def _allowed(typed: TypedPool, tissue: Bools) -> Bools:
-    """By donor and patient. A gift to one's own recipient is no exchange."""
+    """Return which transplants are allowed, by donor and patient, leaving out a pair's own."""
     pool = typed.listed
     allowed: Bools = tissue & typed.takes_group[pool.donors.groups("blood_group")]
     paired = np.flatnonzero(pool.owner >= 0)
@@ -146,7 +146,7 @@ def _listed_arcs(source: InputFile, pool: Pool, allowed: Bools) -> Pool:
 
 
 def with_arcs(source: InputFile, typed: TypedPool, tissue: Bools) -> Pool:
-    """Where the files list arcs, they keep their scores and any mismatches that they state."""
+    """Return the pool with its crossmatched arcs. Listed arcs keep their scores and mismatches."""
     choose = _listed_arcs if typed.listed.has_arcs else _all_arcs
     pool = choose(source, typed.listed, _allowed(typed, tissue))
     counts = mismatches(typed.donors, typed.patients, pool.arc_donor, pool.arc_patient)
@@ -175,7 +175,7 @@ def _cpra_from_table(source: InputFile, typed: TypedPool, missing: Bools) -> Flo
 
 
 def patients_with_cpra(source: InputFile, typed: TypedPool, tissue: Bools) -> People:
-    """A cPRA that the file states is kept."""
+    """Return the patients, with a computed cPRA wherever the file states none."""
     patients = typed.listed.patients
     stated = patients.fields.get("cpra", np.full(len(patients.ids), np.nan))
     missing = np.isnan(stated)

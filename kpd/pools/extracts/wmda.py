@@ -25,7 +25,7 @@ def _allele(source: InputFile, line: int, name: str) -> Allele:
 
 
 def _rows(source: InputFile, columns: int) -> Iterator[tuple[int, str, list[str]]]:
-    """Each row's line, locus and other cells. A part of a release would clear too many donors."""
+    """Yield each row's line, locus and other cells. Refuse a partial release, which is unsafe."""
     unseen = set(GENES)
     for line, text in source.lines():
         gene, *cells = text.split(";")

@@ -1,4 +1,4 @@
-"""Reads the formats of kep_solver and the UK tools, once they are nested keys and values."""
+"""Reads the formats of kep_solver and the UK tools. XML is first put in the shape of the JSON."""
 
 import re
 from collections.abc import Collection
@@ -53,7 +53,7 @@ def entry_of(value: object) -> Keyed:
 
 
 def _first(entry: Keyed, *keys: str) -> object:
-    """The value of the first of these keys that has one."""
+    """Return the value of the first of these keys that has one."""
     return next((entry[key] for key in keys if entry.get(key) not in (None, "")), None)
 
 
@@ -65,7 +65,7 @@ def listed_under(entry: Keyed, *keys: str) -> list[Any]:
 
 
 def _people(source: InputFile, section: object, role: str) -> _EntriesById:
-    """Entries by id, from a list or a map."""
+    """Return the entries by id, from a list or a map."""
     if not isinstance(section, dict | list):
         raise source.error("expected a list or a map", f"{role}s")
     people: _EntriesById = {}
@@ -111,7 +111,7 @@ def _check_keys(source: InputFile, kind: str, entries: Collection[Keyed]) -> Non
 
 
 def _spelling(key: str, entries: Collection[Keyed]) -> str:
-    """A key as the file has it, since capitals may part its words, as in isActive."""
+    """Return a key as the file has it, since capitals may part its words, as in isActive."""
     first = next(each for entry in entries for each in entry if each == key)
     return first.typed if isinstance(first, _Key) else first
 
@@ -135,7 +135,7 @@ def _own_recipient(donor: Keyed) -> str | None:
 
 
 def _add_plain(pool: PoolBuilder, donor: str, matches: list[Any]) -> bool:
-    """All of a donor's matches at once, if each is just a known recipient and a plain score."""
+    """Add a donor's matches in bulk, and return true, if each is a known recipient and a score."""
     try:
         patients = np.array([pool.patients[match["recipient"]] for match in matches], np.int64)
         texts = [match["score"] for match in matches]
@@ -148,7 +148,7 @@ def _add_plain(pool: PoolBuilder, donor: str, matches: list[Any]) -> bool:
 
 
 def entries_of(source: InputFile, tree: object) -> tuple[Keyed, _EntriesById, _EntriesById]:
-    """The file's keys, its donors and its recipients."""
+    """Return the file's top-level keys, its donors and its recipients."""
     with source.at():
         root = entry_of(tree)
         if ("data" in root) == ("donors" in root):
@@ -195,7 +195,8 @@ def _add_arcs(
     for name, entry in donors.items():
         listed = listed_under(entry, *_ARCS)
         if _add_plain(pool, name, listed):
-            arcs += [{}] if listed else []  # it stands for these, which have no other key
+            if listed:
+                arcs.append({})  # it stands for these matches, which have no unknown key
             continue
         for position, value in enumerate(listed, 1):
             with source.at(f"donor {shown(name)}, match {position}"):
@@ -227,7 +228,7 @@ def read_kep(source: InputFile, tree: object, is_json: bool) -> Pool:
 
 
 def _leaves(element: Element) -> Keyed:
-    """An element's attributes and children. A child with children of its own gives their text."""
+    """Return an element's attributes and children. A child with children gives their text."""
     leaves: Keyed = {key.rpartition("}")[2].lower(): text for key, text in element.items()}
     for child in element:
         text = " ".join("".join(child.itertext()).split() or child.attrib.values())
@@ -249,7 +250,7 @@ def _xml_donor(entry: Element) -> Keyed:
 
 
 def tree_from_xml(source: InputFile, root: Element) -> Keyed:
-    """The same shape as the JSON forms."""
+    """Return the UK tools' XML as keys and values, in the shape of the JSON forms."""
     others: Keyed = {
         child.tag: "".join(child.itertext()) or child.tag for child in root if child.tag != "entry"
     }

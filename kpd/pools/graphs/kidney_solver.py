@@ -72,7 +72,7 @@ def _read_block(
 
 
 def _first_ids(blocks: list[_Block]) -> list[int]:
-    """What each block's ids start at. Where id n appears and 0 does not, only 1 can be meant."""
+    """Return each block's first id. That is 1 if the id n appears and 0 does not, or else 0."""
     firsts: list[int] = []
     for block in blocks:
         ids = {arc.giver for arc in block.arcs}
@@ -119,7 +119,7 @@ def _read_by_line(sources: list[InputFile]) -> _Read:
 
 
 def _add_whole_block(pool: PoolBuilder, block: str, altruists: bool) -> bool:
-    """Returns false if anything needs a closer look."""
+    """Add a block in bulk. Return false if it is irregular, and must be read line by line."""
     head = _HEAD.match(block)
     if not head:
         return False
@@ -141,7 +141,7 @@ def _add_whole_block(pool: PoolBuilder, block: str, altruists: bool) -> bool:
 
 
 def _read_whole(sources: list[InputFile]) -> _Read | None:
-    """The usual file, all at once. None if anything needs a closer look."""
+    """Read a regular file in bulk. Return None if it must be read line by line."""
     if any(source.text[-99:].split()[-3:] != _END for source in sources):
         return None
     text = "\n".join(source.text for source in sources) + "\n"

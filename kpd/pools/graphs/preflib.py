@@ -98,7 +98,7 @@ def _dat_columns(header: list[str]) -> list[str | None]:
 
 
 def _people(source: InputFile, altruist: dict[int, bool]) -> dict[int, _Person]:
-    """The fields of each vertex's patient and donor."""
+    """Return the fields of each vertex's patient and donor."""
     tables = read_tables(source, _dat_columns, _DAT)
     if not tables:
         raise source.error("expected a .dat file with Pair, Patient, Donor, %Pra and Altruist")
@@ -124,7 +124,7 @@ def _people(source: InputFile, altruist: dict[int, bool]) -> dict[int, _Person]:
 
 
 def _add_all(pool: PoolBuilder, wmd: _Wmd, arcs: ArcColumns) -> bool:
-    """Add the arcs at once. Returns false, having added none, if any needs a closer look."""
+    """Add the arcs in bulk. If any is irregular, add none and return false."""
     if wmd.arcs or len(arcs.source) != wmd.counts["EDGES"]:
         return False
     ends = np.array([arcs.source, arcs.target]) - wmd.first_id

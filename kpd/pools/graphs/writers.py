@@ -1,4 +1,4 @@
-"""StateChecks a drawn pool for other tools."""
+"""Writes a drawn pool in the formats of other tools."""
 
 import json
 from pathlib import Path
@@ -43,7 +43,7 @@ def _kep_donors(pool: Pool) -> list[_Donor]:
 
 
 def kep_json_text(pool: Pool) -> str:
-    """Schema 3, of a pool with blood groups and cPRA."""
+    """Return a pool that has blood groups and cPRA as kep_solver's JSON, in schema 3."""
     donors = {donor["id"]: donor for donor in _kep_donors(pool)}
     groups = pool.patients.complete("blood_group")
     cpras = pool.patients.complete("cpra")
@@ -55,7 +55,7 @@ def kep_json_text(pool: Pool) -> str:
 
 
 def kidney_solver_text(pool: Pool) -> str:
-    """Both blocks, joined. The format has no donors, so those of a pair become one."""
+    """Return both blocks of kidney_solver's format, in which a pair's donors become one."""
     pairs = len(pool.patients.ids)
     altruists = int((pool.owner < 0).sum())
     givers = pool.donor_vertices[pool.arc_donor]
@@ -72,7 +72,7 @@ def kidney_solver_text(pool: Pool) -> str:
 
 
 def write_pool(pool: Pool, path: str | Path, form: str) -> list[Path]:
-    """A kidney_solver `.input` file gets its `.ndds` beside it."""
+    """Write a pool, and return the files. A kidney_solver `.input` gets its `.ndds` beside it."""
     path = Path(path)
     text = kidney_solver_text(pool) if form == "kidney_solver" else kep_json_text(pool)
     files = {path: text}

@@ -212,7 +212,7 @@ def is_named(locus: str, allele: Allele) -> bool:
 
 
 def is_usual(locus: str, allele: Allele) -> bool:
-    """Alleles are numbered as they are found, so the first of each family are the common ones."""
+    """Return whether an allele is known, or is among its family's first, which are common."""
     return allele[1] < 10 or is_named(locus, allele)
 
 
@@ -231,4 +231,4 @@ BW4_ALLELES = _alleles("B", "07:36 38 08:02 03 04 13:04 15:23 24 36 18:09 40:13 
 BW6_ALLELES = _alleles("B", "08:04 27:08 12 18 37:05 47:02 03")
 """Alleles that carry the other one than their antigen does, or may do."""
 FAMILIES_WITH_EITHER_BW = {27, 40, 47}
-"""Those in which such an allele is common."""
+"""The families in which such an allele is common."""

@@ -31,12 +31,12 @@ class Antigen(NamedTuple):
 
 
 def second_dr(locus: str, label: str) -> Antigen:
-    """DR51, DR52 or DR53, whichever allele it is."""
+    """Return DR51, DR52 or DR53 as an antigen that may be any of its alleles."""
     return Antigen(label, locus, int(locus[2:]), frozenset(FAMILIES[locus]))
 
 
 def of_allele(label: str, locus: str, allele: Allele) -> Antigen:
-    """It also has the antigens of the allele that names its P group."""
+    """Return an allele, with its own antigens and those of the allele that names its P group."""
     group = alleles.P_GROUPS.get((locus, allele), [allele])
     keys = [(locus, allele), (locus, group[0])]
 
@@ -60,7 +60,7 @@ def of_allele(label: str, locus: str, allele: Allele) -> Antigen:
 
 
 def as_group(antigen: Antigen) -> Antigen:
-    """A G or P group has other alleles than the one that names it."""
+    """Return the G or P group that an allele names, which holds other alleles too."""
     return antigen._replace(allele=None, serotypes=frozenset())
 
 
@@ -71,7 +71,7 @@ def of_family(label: str, locus: str, family: int) -> Antigen:
 
 
 def of_serotype(label: str, locus: str, number: int) -> list[Antigen]:
-    """An associated antigen such as B4402, or an antigen of DP. Empty if there is none such."""
+    """Return an associated antigen such as B4402, or an antigen of DP, if there is one."""
     if locus == "DR" and number // 100 in (51, 52):
         locus = f"DR{number // 100}"
     members = [

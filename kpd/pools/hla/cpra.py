@@ -44,9 +44,10 @@ class Frequencies(NamedTuple):
 
 
 def _counts_against(antibody: Antigen, antigen: Antigen) -> bool:
-    """As OPTN has it, an antibody to a split leaves the row of its broad alone, except at DQ.
+    """Return whether an antibody rules out a row's antigen, by OPTN's rules.
 
-    An allele counts only as its own antigen.
+    An antibody to a split leaves the row of its broad alone, except at DQ. An allele counts only as
+    its own antigen.
     """
     if antigen.locus != "DP":
         antibody = antibody._replace(others=frozenset())
@@ -63,7 +64,7 @@ def _counts_against(antibody: Antigen, antigen: Antigen) -> bool:
 
 
 def _ruled_out(antigens: list[Antigen], patients: Sequence[Antibodies]) -> Bools:
-    """By antigen and patient."""
+    """Return which antigens each patient's antibodies rule out, with a row for each antigen."""
     targets = {
         antibody: np.array([_counts_against(antibody, antigen) for antigen in antigens], bool)
         for antibody in {antibody for antibodies in patients for antibody in antibodies.counted}
@@ -76,7 +77,7 @@ def _ruled_out(antigens: list[Antigen], patients: Sequence[Antibodies]) -> Bools
 
 
 def _sum_where_all(marked: Bools, rows: Ints, shares: Floats) -> Floats:
-    """By group and patient, the sum over the rows whose antigens are all marked."""
+    """Sum the shares of the rows whose antigens are all marked, by group and patient."""
     marked = np.vstack([marked, np.ones(marked.shape[1], bool)])  # for the place -1
     total = np.zeros((shares.shape[1], marked.shape[1]))
     step = max(_CELLS_AT_ONCE // marked.shape[1], 1)
@@ -87,7 +88,7 @@ def _sum_where_all(marked: Bools, rows: Ints, shares: Floats) -> Floats:
 
 
 def _share_of_haplotypes(table: Frequencies, ruled_out: Bools) -> Floats:
-    """By group and patient, the share of haplotypes that have an antigen which is ruled out."""
+    """Return the share of haplotypes with an antigen that is ruled out, by group and patient."""
     if table.layout is RowKind.COMBINATIONS:
         sizes = (table.rows >= 0).sum(axis=1)
         signs = np.where(sizes % 2 == 1, 1.0, -1.0)
@@ -103,7 +104,7 @@ def _share_of_haplotypes(table: Frequencies, ruled_out: Bools) -> Floats:
 
 
 def cpra_from(table: Frequencies, patients: Sequence[Antibodies]) -> Floats:
-    """Each patient's chance that either haplotype of a random donor is ruled out."""
+    """Return each patient's chance that either haplotype of a random donor is ruled out."""
     cpra = np.zeros(len(patients))
     sensitised = [place for place, antibodies in enumerate(patients) if antibodies.counted]
     if sensitised:

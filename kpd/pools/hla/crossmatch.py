@@ -1,4 +1,7 @@
-"""The virtual crossmatch: which donors a patient's antibodies rule out. So does doubt."""
+"""The virtual crossmatch, and the count of HLA mismatches.
+
+A donor is ruled out if a patient's antibody is, or may be, against one of their antigens.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
@@ -12,24 +15,26 @@ from kpd.pools.hla.antigens import Antigen
 from kpd.pools.hla.nomenclature import SECOND_DR
 from kpd.pools.hla.typings import Typing
 
+MISMATCH_LOCI = frozenset({"A", "B", "DR"})
+
 
 class Antibodies(NamedTuple):
-    """A patient's, each with its MFI. One that has an MFI is a bead of a panel."""
+    """A patient's antibodies, each with its MFI. One that has an MFI is a bead of a panel."""
 
     counted: Mapping[Antigen, float | None] = {}
     negative: Mapping[Antigen, float] = {}  # the beads under the cutoff
 
     def loci(self) -> set[str]:
-        """Where a donor must be typed to be cleared of them."""
+        """Return the loci at which a donor must be typed to be cleared of these antibodies."""
         return {antibody.locus for antibody in self.counted}
 
     def cleared(self) -> set[object]:
-        """The alleles that have a negative bead of their own, each with its locus."""
+        """Return the alleles that have a negative bead of their own, each with its locus."""
         return {(bead.locus, bead.allele) for bead in self.negative if bead.allele and bead.is_sure}
 
 
 class Reaction(IntEnum):
-    """A negative bead of the donor's allele clears the two kinds that are about another allele."""
+    """How an antibody meets an antigen. The donor's own negative bead clears the SAME_ kinds."""
 
     NONE = 0
     SAME_ANTIGEN = 1  # another allele of the antigen. That counts only if it is a positive bead
@@ -39,7 +44,7 @@ class Reaction(IntEnum):
 
 
 def reaction(antibody: Antigen, antigen: Antigen) -> Reaction:
-    """Whether an antibody is against one of a donor's antigens."""
+    """Return how surely an antibody is against one of a donor's antigens."""
     if antibody.locus != antigen.locus:
         return Reaction.NONE
     found = Reaction.CERTAIN if antigen.is_sure else Reaction.POSSIBLE
@@ -65,12 +70,12 @@ def reaction(antibody: Antigen, antigen: Antigen) -> Reaction:
 
 
 def _least(mfi: float | None) -> Reaction:
-    """The weakest reaction of an antibody that rules out an allele with no negative bead."""
+    """Return the weakest reaction that rules out an allele with no negative bead."""
     return Reaction.SAME_PROTEIN if mfi is None else Reaction.SAME_ANTIGEN
 
 
 def _ruled_out(antigens: list[Antigen], patients: Sequence[Antibodies]) -> Bools:
-    """By antigen and patient."""
+    """Return which antigens each patient's antibodies rule out, with a row for each antigen."""
     at_locus = defaultdict(list)
     of_allele: dict[object, list[int]] = defaultdict(list)
     for place, antigen in enumerate(antigens):
@@ -93,7 +98,7 @@ def _ruled_out(antigens: list[Antigen], patients: Sequence[Antibodies]) -> Bools
 
 
 def crossmatch(donors: Sequence[Typing], patients: Sequence[Antibodies]) -> Bools:
-    """By donor and patient, whether the donor is clear of all that patient's antibodies."""
+    """Return whether each donor is clear of each patient's antibodies, by donor and patient."""
     places: dict[Antigen, int] = {}
     carried = [[places.setdefault(each, len(places)) for each in one.antigens] for one in donors]
     ruled_out = _ruled_out(list(places), patients)
@@ -117,7 +122,7 @@ _CLAUSES = {
 
 
 def objections(donor: Typing, antibodies: Antibodies) -> list[str]:
-    """Each reason why the antibodies rule the donor out, as a clause."""
+    """Return each reason why the antibodies rule the donor out, as a clause."""
     cleared = antibodies.cleared()
     reasons = []
     strongest: dict[tuple[str, str], Reaction] = defaultdict(lambda: Reaction.NONE)
@@ -140,16 +145,13 @@ def objections(donor: Typing, antibodies: Antibodies) -> list[str]:
     return list(dict.fromkeys(reasons))
 
 
-MISMATCH_LOCI = frozenset({"A", "B", "DR"})
-
-
 def _kind(antigen: Antigen) -> Hashable:
-    """Alleles count as their split antigen. One whose split is unknown matches only itself."""
+    """Return the key by which antigens match: the split, or the allele if its split is unknown."""
     return antigen.locus, antigen.splits, antigen.allele if len(antigen.splits) > 1 else None
 
 
 def _lacking(patients: Sequence[Typing]) -> dict[Hashable, Ints]:
-    """For each antigen that a patient surely has, 1 for each patient who does not."""
+    """For each antigen that some patient surely has, mark with 1 the patients who do not."""
     lacks: dict[Hashable, Ints] = {}
     for place, typing in enumerate(patients):
         for antigen in typing.antigens:
@@ -165,7 +167,7 @@ def _lacking(patients: Sequence[Typing]) -> dict[Hashable, Ints]:
 def mismatches(
     donors: Sequence[Typing], patients: Sequence[Typing], arc_donor: Ints, arc_patient: Ints
 ) -> Floats:
-    """For each arc. It is NaN where either person is not typed at all three loci."""
+    """Count each arc's mismatches at A, B and DR, or give NaN if a typing lacks one of those."""
     lacks = _lacking(patients)
     everyone = np.ones(len(patients), np.int8)
     counts = np.zeros((len(donors), len(patients)), np.int8)

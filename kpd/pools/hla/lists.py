@@ -36,10 +36,17 @@ _DR_GENES = re.compile(
 )
 _AFTER_SIGN = re.compile(r"(?<![\w*:])([\w*:]*\d[GPN]?)( ?= ?|: ?)([1-9]\d{2,5})(?![\w*:.])")
 _GAP = re.compile(r"[-–—]|\*?XX?|BLANK|(DRB[345X]\*)?NNNN")
+NO_EXACT_MFI = math.inf
+"""The MFI of a bead for which it is blank, or only known to be above some value."""
+_ALPHA_CHAINS = {"DQ": "DQA", "DP": "DPA"}
+_WITH_NO_LOCUS = re.compile(r"[*W]?\d")
+_LOCUS = re.compile(r"D[RQP][AB][1345](?=[-*:]|\d\d)|[A-Z]*")
+_CONTINUES = re.compile(r"\d\d?|0\d+|\d+:.*|\*.*")  # any other number might be an MFI
+_STRENGTH = re.compile(r"(?:MFI[ :=]*)?([>≥] ?)?(\d{1,2},\d{3}|[1-9]\d{2,5})(?: ?MFI)?")
 
 
 def _genes_apart(name: str, is_typing: bool) -> str:
-    """DRB3/4/5 and DR51/2/3 are three genes. Among antibodies, a 4 may also be DR4, and so on."""
+    """Spell out DRB3/4/5 or DR51/2/3 as genes. Among antibodies, a 4 may also be DR4."""
     stem = name[:3]
     numbers = re.findall(r"\d", name.removeprefix(stem))
     genes = [f"{stem}{number}" for number in numbers]
@@ -48,7 +55,7 @@ def _genes_apart(name: str, is_typing: bool) -> str:
 
 
 def _with_mfi_in_brackets(found: re.Match[str]) -> str:
-    """A number after a name and a sign is an MFI, unless it may be a part of the name."""
+    """Rewrite A2=5400 as A2 (5400), unless the number may be a part of the name."""
     name, sign, digits = found.groups()
     most_in_a_field = 999 if ":" in name else 1999
     may_be_field = sign == ":" and int(digits) <= most_in_a_field
@@ -59,8 +66,10 @@ def _with_mfi_in_brackets(found: re.Match[str]) -> str:
 
 
 def _pieces(text: str, is_typing: bool) -> list[str]:
+    """Cut a cell's text into names, slashes and brackets, each in one spelling."""
     text = _NOISE.sub("", unicodedata.normalize("NFKC", text).upper())
-    if span := _RANGE.search(text):
+    span = _RANGE.search(text)
+    if span:
         raise UnknownName(span[0])
     for spelling, usual in _RESPELT:
         text = spelling.sub(usual, text)
@@ -70,33 +79,23 @@ def _pieces(text: str, is_typing: bool) -> list[str]:
     return [piece for piece in _PIECE.findall(text) if not _GAP.fullmatch(piece)]
 
 
-NO_EXACT_MFI = math.inf
-"""That of a bead whose MFI is blank, or only known to be above some value."""
-
-_ALPHA_CHAINS = {"DQ": "DQA", "DP": "DPA"}
-_WITH_NO_LOCUS = re.compile(r"[*W]?\d")
-_LOCUS = re.compile(r"D[RQP][AB][1345](?=[-*:]|\d\d)|[A-Z]*")
-_CONTINUES = re.compile(r"\d\d?|0\d+|\d+:.*|\*.*")  # any other number might be an MFI
-_STRENGTH = re.compile(r"(?:MFI[ :=]*)?([>≥] ?)?(\d{1,2},\d{3}|[1-9]\d{2,5})(?: ?MFI)?")
-
-
 class Listed(NamedTuple):
     antigen: Antigen
     mfi: float | None = None
 
     def at_least(self, mfi: float) -> "Listed":
-        """Of several MFIs, the highest counts."""
+        """Return this reading with the higher of its own MFI and the given one."""
         return Listed(self.antigen, max(mfi, self.mfi or 0))
 
 
 def _locus_of(name: str) -> str:
-    """The locus as the name spells it."""
+    """Return a name's locus, as the name spells it."""
     found = _LOCUS.match(name)
     return found[0] if found else ""
 
 
 def _named(locus: str, number: str, is_typing: bool) -> str:
-    """A name from its two parts. DPB and 13 must not run together into DPB1 and 3."""
+    """Join a locus and a number into a name, so that DPB and 13 do not read as DPB1 and 3."""
     if number.startswith(("*", "W")):
         return locus + number
     if is_typing:  # DRB1 is a gene, and not an antigen. B*15 is wider than B15
@@ -107,7 +106,7 @@ def _named(locus: str, number: str, is_typing: bool) -> str:
 
 
 def _after(name: str, number: str, is_typing: bool, has_slash: bool) -> list[str]:
-    """The names that a bare number may be. After DQB1*03:01, 02 is DQB1*03:02 or DQ2."""
+    """Return the names that a bare number may be. After DQB1*03:01, 02 is DQB1*03:02 or DQ2."""
     before = readings_of(name)[0]
     is_molecular = "*" in name or ":" in name
     star = "*" if has_slash and is_molecular and number[0] != "*" else ""
@@ -126,7 +125,7 @@ def _is_within(narrow: Antigen, broad: Antigen) -> bool:
 
 
 def _spells_allele(digits: str, antigen: Antigen) -> bool:
-    """Whether digits may name an allele that has the antigen, as in B62(1501) or DP3(104)."""
+    """Return whether digits may name an allele of the antigen, as in B62(1501) or DP3(104)."""
     loci = {_locus_of(antigen.label.upper()), GENES.get(antigen.locus, "B")}
     named = [each for locus in loci for each in readings_of(f"{locus}*{digits}") if each.protein]
     return any(
@@ -138,7 +137,7 @@ def _spells_allele(digits: str, antigen: Antigen) -> bool:
 
 
 def _alpha_chains(text: str, locus: str, outer: list[Listed]) -> list[Listed]:
-    """The alleles of the other chain that a bracket may name, as in DQ2 (05:01)."""
+    """Return the alleles of the alpha chain that a bracket may name, as in DQ2 (05:01)."""
     alpha = _ALPHA_CHAINS.get(locus)
     if alpha is None or any(each.antigen.locus == alpha for each in outer):
         return []
@@ -147,7 +146,7 @@ def _alpha_chains(text: str, locus: str, outer: list[Listed]) -> list[Listed]:
 
 
 def _with_brackets(outer: list[Listed], name: str, text: str, is_typing: bool) -> list[Listed]:
-    """Brackets hold a broad, as in A24(9), splits, as in A9(24), an allele, or an MFI."""
+    """Apply a bracket to a name. It holds a broad, as in A24(9), splits, an allele or an MFI."""
     readings = readings_of(name)
     named = readings[0]
     may_be_narrowed = not named.allele or named.locus == "DP"  # where a P group spans families
@@ -172,7 +171,7 @@ def _with_brackets(outer: list[Listed], name: str, text: str, is_typing: bool) -
 
 
 def _marked(group: list[Listed], is_typing: bool) -> list[Listed]:
-    """Where these are alternatives at a locus, none of them is sure."""
+    """Mark as unsure the names in a group that are alternatives at one locus."""
     marked = []
     for antigen, mfi in group:
         rivals = [each.antigen for each in group if each.antigen.locus == antigen.locus]
@@ -188,7 +187,7 @@ def _marked(group: list[Listed], is_typing: bool) -> list[Listed]:
 
 
 def _half_typed(groups: list[list[Listed]], gaps: list[int]) -> list[Listed]:
-    """Beside NA, a locus with one antigen is not typed. `gaps` has the place of each NA."""
+    """Return an unknown antigen for each locus that has one antigen beside an NA, at `gaps`."""
     loci = [group[0].antigen.locus for group in groups]
     beside = [locus for gap in gaps for locus in loci[max(gap - 1, 0) : gap + 1]]
     single = [locus for locus in beside if loci.count(locus) == 1 and locus not in TYPED_WITH]
@@ -196,7 +195,7 @@ def _half_typed(groups: list[list[Listed]], gaps: list[int]) -> list[Listed]:
 
 
 def parse_list(text: str, locus: str = "", is_typing: bool = False) -> list[Listed]:
-    """Each reading of the names in a cell. Bare numbers are of `locus`, spelt as in a name."""
+    """Return each reading of the names in a cell. Bare numbers are of `locus`."""
     pieces = _pieces(text, is_typing)
     groups: list[list[Listed]] = []  # slashes join names into one, which shares an MFI
     gaps = []

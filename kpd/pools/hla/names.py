@@ -38,16 +38,16 @@ _ANTIGEN_AND_FIELD = re.compile(r"([A-Z]+\d\d)\*\d\d")  # as in DR10*01
 
 
 class UnknownName(ValueError):
-    """Its one argument is the text that is no HLA name."""
+    """The error for text that is no HLA name. Its one argument is that text."""
 
 
 def unknown_at(spelling: str) -> Antigen:
-    """It stands in a typing for an antigen at this locus that has not been found out."""
+    """Return the stand-in, in a typing, for an antigen at this locus that is not known."""
     return Antigen("?", LOCUS_SPELLINGS[spelling], 0, frozenset(), is_sure=False)
 
 
 def _alleles_in(digits: str) -> list[Allele]:
-    """Where the colon may go in 0201, 15102 or 020101. A spreadsheet drops a first zero."""
+    """Return the alleles that digits such as 0201 or 15102 may be, even with a first zero lost."""
     cuts = [(digits[:-2], digits[-2:])]
     if len(digits) == 5 and digits[2] != "0":
         cuts.append((digits[:2], digits[2:]))
@@ -59,7 +59,7 @@ def _alleles_in(digits: str) -> list[Allele]:
 
 
 def _numbered(label: str, spelling: str, number: int, is_molecular: bool) -> list[Antigen]:
-    """A family of alleles, or an antigen."""
+    """Return the family of alleles or the antigen that a number names, if there is one."""
     locus = LOCUS_SPELLINGS[spelling]
     if spelling == "BW" and number in (4, 6):
         return [Antigen(label, "Bw", number, frozenset({number}))]
@@ -73,7 +73,7 @@ def _numbered(label: str, spelling: str, number: int, is_molecular: bool) -> lis
 
 
 def _readings(label: str, spelling: str, rest: str) -> list[Antigen]:
-    """`rest` follows the spelling of the locus. Alleles come first."""
+    """Return a name's readings, alleles first. `rest` is what follows the locus's spelling."""
     found = _AFTER_LOCUS.fullmatch(rest)
     if not found:
         return []
@@ -104,7 +104,7 @@ def _label(text: str) -> str:
 
 @lru_cache(maxsize=65536)
 def readings_of(text: str) -> tuple[Antigen, ...]:
-    """`text` is in capitals, with no HLA- before it. Empty if it is no name."""
+    """Return every reading of a name in capitals with no HLA- before it; none if it is no name."""
     if text in ("DRB3", "DRB4", "DRB5"):
         return (second_dr(LOCUS_SPELLINGS[text], text),)
     if text in ("DRB1", "DQB1", "DPB1"):  # but DQA1 and DPA1 are antigens too

@@ -70,7 +70,7 @@ def is_antigen(locus: str, number: int) -> bool:
 
 
 def is_allele(locus: str, allele: Allele) -> bool:
-    """Whether an allele could have this name, now or in the years to come."""
+    """Return whether an allele could have this name, now or in the years to come."""
     family, second = allele
     if locus == "DP":  # each new protein there starts a family
         most = 2 if family in (2, 4) else 1
@@ -80,10 +80,10 @@ def is_allele(locus: str, allele: Allele) -> bool:
 
 
 def splits_of(locus: str, numbers: Iterable[int]) -> frozenset[int]:
-    """The narrowest antigens that these may be."""
+    """Return the narrowest antigens that these may be."""
     return frozenset(split for number in numbers for split in SPLITS.get((locus, number), {number}))
 
 
 def splits_of_family(locus: str, family: int) -> frozenset[int]:
-    """B*15 also holds the alleles of B70."""
+    """Return the narrowest antigens of a family of alleles. B*15 also holds those of B70."""
     return splits_of(locus, (15, 70) if (locus, family) == ("B", 15) else (family,))

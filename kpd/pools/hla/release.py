@@ -30,7 +30,7 @@ class Release:
         self._known: dict[Antigen, Antigen] = {}
 
     def refined(self, antigen: Antigen) -> Antigen:
-        """It stays as it is if it names no allele or group of this release."""
+        """Add to an allele or a group what this release says of it, if it says anything."""
         if antigen not in self._known:
             allele = antigen.allele or antigen.protein
             if antigen.locus == "DP" and antigen.is_molecular and antigen.number not in (2, 4):
@@ -62,7 +62,7 @@ class Release:
 
 
 def _splits_given(locus: str, numbers: set[int]) -> frozenset[int]:
-    """A broad stands for all its splits, unless one of them is given too."""
+    """Return the splits that WMDA's numbers stand for. A broad with no split given is them all."""
     antigens = {number for number in numbers if is_antigen(locus, number)}
     for serotype in numbers - antigens:
         if serotype > 100:

@@ -29,7 +29,7 @@ class Typing(NamedTuple):
 
 @lru_cache(maxsize=65536)
 def _bw(antigen: Antigen) -> Antigen:
-    """Whether a B antigen carries Bw4 or Bw6, or may carry either."""
+    """Return the Bw4 or Bw6 that a B antigen carries, or both if it may carry either."""
     allele = antigen.allele or antigen.protein
     exceptions = {4: alleles.BW4_ALLELES, 6: alleles.BW6_ALLELES}
     numbers = {number for number, listed in exceptions.items() if allele in listed}
@@ -43,7 +43,7 @@ def _bw(antigen: Antigen) -> Antigen:
 
 
 def implied(antigens: Collection[Antigen]) -> list[Antigen]:
-    """Bw4, Bw6, DR51, DR52 and DR53, each under the label of the antigen that brings it."""
+    """Return the implied Bw4, Bw6, DR51, DR52 and DR53, each labelled as the antigen behind it."""
     found = [_bw(antigen) for antigen in antigens if antigen.locus == "B"]
     at_dr = [each for each in antigens if each.locus == "DR" and not each.is_serotype]
     for locus, numbers in nomenclature.SECOND_DR.items():
@@ -60,8 +60,8 @@ def _is_family(antigen: Antigen) -> bool:
 
 
 @lru_cache(maxsize=65536)
-def _with_what_it_hides(antigen: Antigen) -> Antigen:
-    """A family may be any of its common alleles, and an unknown allele of DP any protein."""
+def _widened(antigen: Antigen) -> Antigen:
+    """Widen a family to all its common alleles' antigens, and an unknown DP allele to any."""
     if not _is_family(antigen):
         return antigen
     if antigen.locus == "DP" and antigen.number not in alleles.KNOWN_AT_DP and antigen.is_sure:
@@ -78,14 +78,14 @@ def _with_what_it_hides(antigen: Antigen) -> Antigen:
 
 
 def _is_restated(broad: Antigen, others: list[Antigen]) -> bool:
-    """Whether it only repeats another of the two at its locus, as A9 does in A2 A9 A24."""
+    """Return whether a broad only repeats another antigen at its locus, as A9 does in A2 A9 A24."""
     narrower = [other for other in others if other.splits < broad.splits]
     unrelated = [other for other in others if other.splits.isdisjoint(broad.splits)]
     return bool(narrower) and len({other.splits for other in narrower + unrelated}) >= 2
 
 
 def typing_of(listed: Collection[Antigen]) -> Typing:
-    antigens = [_with_what_it_hides(antigen) for antigen in listed if antigen.splits]
+    antigens = [_widened(antigen) for antigen in listed if antigen.splits]
     unfinished = {antigen.locus for antigen in listed if not antigen.splits}
     for broad in [antigen for antigen in antigens if len(antigen.splits) > 1]:
         others = [other for other in antigens if other.locus == broad.locus and other.is_sure]

@@ -24,7 +24,7 @@ _OF_A_LIST = re.compile(r"(?i)unaccept|(?<![a-z])ua|avoid|forbid|historic|peak|m
 
 
 def _names(header: list[str], given: Mapping[str, str]) -> ColumnNames:
-    """Where there may be several columns of a kind, their names end in the column's number."""
+    """Name the columns. A kind that may be repeated has the column's number added to its name."""
     usual = column_names(header, given)
     names = [
         name if name in ("recipient", "pair", IGNORE) else antibody_table_column(heading)
@@ -43,7 +43,7 @@ def take_antibody_tables(sheets: Sheets) -> list[InputTable]:
 
 
 def _strength(table: InputTable, cell: str) -> float | None:
-    """An MFI, or None if the cell gives none."""
+    """Return a cell's MFI, or None if it gives none."""
     if cell.isdecimal() and not isinstance(cell, Formatted):
         return float(cell)
     if cell.lower() in UNKNOWN or cell is HIDDEN_ZERO:
@@ -64,7 +64,7 @@ def _strength(table: InputTable, cell: str) -> float | None:
 
 
 def _is_one_bead(listed: list[Listed]) -> bool:
-    """Whether the names may all be of one bead, as B44, Bw4 and B*44:02 are."""
+    """Return whether the names may all be of one bead, as B44, Bw4 and B*44:02 are."""
     named = [each.antigen for each in listed if each.antigen.locus not in ("Bw", "DQA", "DPA")]
     return all(
         each.locus == named[0].locus and each.counts_as & named[0].counts_as for each in named
@@ -72,7 +72,7 @@ def _is_one_bead(listed: list[Listed]) -> bool:
 
 
 class _AntibodyRows:
-    """A table may have a million rows, so each distinct cell is parsed once."""
+    """Reads the table row by row. It may have a million, so each distinct cell is parsed once."""
 
     def __init__(
         self, table: InputTable, names: ColumnNames, roster: Roster, found: Immunology
@@ -142,8 +142,9 @@ class _AntibodyRows:
         return mfi
 
     def _beads(self, line: int, row: dict[str, str], cutoff: float | None) -> list[Listed]:
-        """The readings of the row's bead, each with the MFI at which it counts."""
-        named = [listed for column in self.beads if (listed := self._listed(line, row, column))]
+        """Return the readings of the row's bead, each with the MFI at which it counts."""
+        named = [self._listed(line, row, column) for column in self.beads]
+        named = [listed for listed in named if listed]
         beads = [each for listed in named for each in listed]
         mfi = self._mfi(line, row)
         if len(named) > 1 and not _is_one_bead(beads):

@@ -26,7 +26,7 @@ class ArcEntry(NamedTuple):
 
 
 def _end(roster: Roster, cells: dict[str, str], role: str, pair_column: str) -> str | None:
-    """One end of an arc, which the row names by their own id or by their pair's."""
+    """Return one end of an arc, which the row names by the person's id or by their pair's."""
     if role in cells:
         return roster.find(role, cells[role], by_pair=False)
     return roster.find(role, cells.get(pair_column, ""), by_pair=True)
@@ -59,12 +59,12 @@ def is_matrix_header(header: list[str], known: set[str]) -> bool:
 
 
 def _count_unknown(roster: Roster, ids: set[str], role: str) -> int:
-    """How many of the ids are unknown, as those of people in this role or else as pairs'."""
+    """Count the unknown ids, as people in this role or as pairs, whichever fits better."""
     return min(len(ids - roster.ids[role].keys()), len(ids - roster.pairs.keys()))
 
 
 def _row_role(table: InputTable, roster: Roster, rows: set[str], columns: set[str]) -> str:
-    """Whether the rows are donors or recipients. Ids decide, or else the corner cell."""
+    """Return whether the rows are donors or recipients, by the ids or else by the corner cell."""
 
     def misfits(role: str) -> int:
         return _count_unknown(roster, rows, role) + _count_unknown(roster, columns, _OTHER[role])
@@ -84,7 +84,7 @@ def _row_role(table: InputTable, roster: Roster, rows: set[str], columns: set[st
 
 
 def _kind(table: InputTable) -> str:
-    """What the cells hold, by the corner cell, or else the title, or else the sheet's name."""
+    """Return what the cells hold, by the corner cell, or else the title or the sheet's name."""
     for label in (table.header[0], table.title, table.sheet or Path(table.source.name).stem):
         said = heading_words(label)
         if "crossmatch" in said or {"cross", "match"} <= said or said & {"dsa", "mfi"}:
@@ -116,7 +116,7 @@ def _score(table: InputTable, kind: str, cell: str, others: set[str]) -> float |
 
 
 def _check_not_a_list(table: InputTable, roster: Roster) -> None:
-    """A list of arcs with no header looks like a matrix of one column."""
+    """Refuse a list of arcs with no header, which looks like a matrix of one column."""
     seconds = {cell.casefold() for cell in table.own_cells(1)}
     has_ids = seconds <= roster.ids["recipient"].keys() and not seconds <= {"0", "1"}
     if has_ids and table.header[0].casefold() in roster.ids["donor"]:
@@ -157,7 +157,7 @@ def matrix_arcs(table: InputTable, roster: Roster) -> Iterator[ArcEntry]:
 
 
 def add_arcs(table: InputTable, entries: Iterable[ArcEntry], pool: PoolBuilder) -> None:
-    """Arcs of people who were left out are passed over."""
+    """Add the allowed arcs to the pool, except those of people who were left out."""
     seen = set()
     for line, donor, patient, score, mismatches in entries:
         if patient is None:

@@ -28,10 +28,12 @@ from kpd.pools.registry.marked_rows import (
 from kpd.pools.registry.roster import DATE_HINT, Couple, Roster, check_no_totals
 
 _CPRA = "recipient cpra"
+_BLANK = UNKNOWN | ALTRUIST_WORDS
+_IDS_SHOWN = 20
 
 
 def _bare_cpras(table: InputTable) -> dict[int, float]:
-    """By line, each cPRA that has no percent sign."""
+    """Return each cPRA that has no percent sign, keyed by line."""
     values = {}
     for line, row in table.rows:
         cell = row.get(_CPRA, "")
@@ -50,7 +52,7 @@ def _unclear_unit(table: InputTable, line: int, cause: str) -> Exception:
 
 
 def _cpra_scale(table: InputTable) -> int:
-    """What a cPRA of 100% is written as, in the cells that have no percent sign."""
+    """Return what a cPRA of 100% is written as, in the cells that have no percent sign."""
     unit = table.source.reading.cpra_unit
     if unit:
         return 100 if unit == "percent" else 1
@@ -78,10 +80,6 @@ def _cpra_scale(table: InputTable) -> int:
     if fractions and any(row[_CPRA].endswith("%") for _, row in table.rows):
         table.source.warn("a cPRA with no % is read as a fraction", table.place(fractions[0]))
     return 1
-
-
-_BLANK = UNKNOWN | ALTRUIST_WORDS
-_IDS_SHOWN = 20
 
 
 class _CoupleFields(NamedTuple):
@@ -134,7 +132,7 @@ def _couple(table: InputTable, cells: dict[str, str], details: _CoupleFields) ->
 
 
 def _caution(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | None:
-    """Why a row that can be read may still not be what was meant."""
+    """Return why a readable row may not be what its author meant, if there is a reason."""
     for name in (couple.recipient or "", couple.donor):
         if looks_like_date(name):
             return f"the id {shown(name)} is a date; if the spreadsheet made it one, {DATE_HINT}"

@@ -32,7 +32,7 @@ def _key(heading: str) -> str:
 
 
 def meant_headings(header: list[str], given: Mapping[str, str]) -> list[str]:
-    """The header, with what the user said that a heading stands for in its place."""
+    """Return the header, with each heading that the user has mapped replaced by its meaning."""
     mapped = {_key(heading): name for heading, name in given.items()}
     return [
         mapped.get(_key(heading) or f"column {number}", heading)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from kpd.errors import InputError
 from kpd.io.cells.input_file import IGNORE
+from kpd.io.cells.tables import ColumnNames
 from kpd.io.cells.values import shown
 from kpd.pools.registry import history_headings, hla_headings
 from kpd.pools.registry.heading_words import heading_words, meant_headings
@@ -58,8 +59,8 @@ def _column(heading: str) -> str | None:
     return _COLUMNS.get(said) or _COLUMNS.get(said - {"status"})
 
 
-def column_names(header: list[str], given: Mapping[str, str]) -> list[str | None]:
-    """`given` is the user's own map from headings to columns."""
+def column_names(header: list[str], given: Mapping[str, str]) -> ColumnNames:
+    """Return the column that each heading stands for. `given` is the user's own mapping."""
     names = [
         IGNORE if meant == IGNORE and IGNORE in given.values() else _column(meant)
         for meant in meant_headings(header, given)
@@ -75,7 +76,7 @@ def column_names(header: list[str], given: Mapping[str, str]) -> list[str | None
 
 
 def is_stray_header(cells: list[str]) -> bool:
-    """Whether a row of the table holds headings, such as ID and ABO, and no data."""
+    """Return whether a row of the table holds headings, such as ID and ABO, and no data."""
     said = [cell.casefold() for cell in cells]
     return said[0].startswith("```") or sum(word in _BARE_HEADINGS for word in said) > 1
 

@@ -27,14 +27,14 @@ _TIME = re.compile(r"(\d+):(\d\d):00")
 
 
 def _as_typed(part: str, cell: str) -> str:
-    """The user's own spelling of a part of the cell, or else the whole cell."""
+    """Return the user's own spelling of a part of the cell, or else the whole cell."""
     pattern = r"\W*".join(re.findall(r"\w+", part))
     found = re.search(rf"[^\s,;]*\b{pattern}\b[^\s,;]*", cell, re.IGNORECASE)
     return found[0] if found and pattern else cell
 
 
 def _check_time(cell: str, listed: list[Listed]) -> None:
-    """A spreadsheet makes a time of 02:101 by carrying its minutes over, which gives 03:41."""
+    """Refuse a time that may stand for several alleles: a spreadsheet makes 03:41 of 02:101."""
     time = _TIME.fullmatch(cell)
     if not time or not listed:
         return
@@ -51,7 +51,7 @@ def _check_time(cell: str, listed: list[Listed]) -> None:
 
 
 def listed_names(cell: str, locus: str = "", is_typing: bool = False) -> list[Listed]:
-    """`locus` is that of the column, if it has one. A column for Bw4 or DR52 may say yes."""
+    """Return the names in a cell. `locus` is the column's; one for Bw4 or DR52 may say yes."""
     check_cell(cell)
     text = locus if locus in _GENES and normal(cell) in PRESENT else cell
     is_second_dr = locus.startswith("DR") and re.fullmatch(r"(5[123][\s,;/]*)+", cell)
@@ -68,7 +68,10 @@ def listed_names(cell: str, locus: str = "", is_typing: bool = False) -> list[Li
 
 
 def typed_antigens(cell: str, locus: str) -> list[Antigen]:
-    """A cell that is not typed says so, lest the locus's other column be read as two of a kind."""
+    """Return the antigens in a cell of a typing.
+
+    A cell that is not typed gives an unknown antigen, or the locus would be read as homozygous.
+    """
     mark = normal(cell)
     is_unknown = mark in _NOT_TESTED or (mark in _NOT_AVAILABLE and locus not in _GENES)
     if is_unknown and locus and not locus.startswith("BW"):  # the typing at B tells Bw4 and Bw6
@@ -99,7 +102,7 @@ def listed_antibodies(cell: str, locus: str = "") -> list[Listed]:
 
 
 def accepted_groups(cell: str) -> frozenset[int]:
-    """The donors' blood groups that a patient takes beyond the usual: all, none or a list."""
+    """Return the blood groups that a patient accepts beyond the usual: all, none or a list."""
     check_cell(cell)
     mark = normal(cell)
     if mark in YES | {"x", "any", "all"}:

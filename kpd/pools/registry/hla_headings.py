@@ -38,7 +38,7 @@ _GROUP_FILLERS = {"recipient", "donor", "other", "another", "any", "incompatible
 HLA_WORDS = (
     ANTIBODY_WORDS | _TYPING | {"antigen", "antigens", "allele", "alleles", "dsa", "luminex"}
 )
-"""They announce HLA names."""
+"""The words in a heading that announce HLA names."""
 _NUMBERED = re.compile(rf"^({'|'.join(HLA_WORDS)}|)\d+$")  # as in Unacceptable 3 or UA3
 _MFI_FILLERS = {"value", "normalised", "normalized", "baseline", "raw", "peak", "max", "mean"}
 _MFI_FILLERS |= {"mfi", "antibody", "bead", *"123456789"}
@@ -71,12 +71,12 @@ def _with_role_apart(said: frozenset[str]) -> frozenset[str]:
 
 
 def _words(heading: str) -> frozenset[str]:
-    """A column for several genes that a person may lack has one word for them."""
+    """Return a heading's words, with one word for a group of genes such as DRB3/4/5."""
     return heading_words(_BOTH_BWS.sub(" Bw", _SECOND_DRS.sub(" DRB345", heading)))
 
 
 def locus_in(heading: str) -> str:
-    """The one locus that a heading names, as a name spells it. Any number may follow it."""
+    """Return the one locus that a heading names, spelt as in an HLA name, or else a blank."""
     said = _with_role_apart(_words(heading))
     found = [_LOCUS.fullmatch(_COUNTED_LOCUS.sub(r"\1", word)) for word in said]
     loci = {each[1] for each in found if each}
@@ -109,7 +109,7 @@ def meaning_of(heading: str) -> Meaning | None:
 
 
 def hla_columns(header: list[str], given: Mapping[str, str]) -> list[HlaColumn]:
-    """In a table of donors. `given` is the user's own map from headings to columns."""
+    """Return the HLA columns of a table of donors. `given` is the user's own mapping."""
     meanings = map(meaning_of, meant_headings(header, given))
     return [
         HlaColumn(place, header[place] or f"column {place + 1}", meaning.holds, meaning.locus)
@@ -119,7 +119,7 @@ def hla_columns(header: list[str], given: Mapping[str, str]) -> list[HlaColumn]:
 
 
 def antibody_table_column(heading: str) -> str | None:
-    """What a heading stands for in a table with a row for each antibody, beside the patient."""
+    """Return what a heading stands for in a table of antibodies, other than the patient's id."""
     said = heading_words(heading)
     meaning = meaning_of(heading)
     is_of_fusion = said in ({"normal", "value"}, {"normalvalue"})  # as HLA Fusion heads it

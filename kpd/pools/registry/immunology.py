@@ -19,7 +19,7 @@ class PatientHla:
 
 @dataclass
 class Immunology:
-    """People are keyed by id."""
+    """The typings and antibodies of an extract's people, keyed by id."""
 
     mfi_cutoff: float | None  # as the user gave it
     donors: dict[str, list[Antigen]] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Immunology:
     used_default_cutoff: bool = False
 
     def is_negative(self, mfi: float, stated: float | None) -> bool:
-        """The cutoff is the user's, or else the file's, or else the usual one."""
+        """Return whether an MFI is under the user's cutoff, or else the file's, or the default."""
         if mfi == NO_EXACT_MFI:
             return False
         self.has_mfi = True
@@ -39,7 +39,7 @@ class Immunology:
     def add_antibodies(
         self, name: str, listed: Iterable[Listed], cutoff: float | None = None
     ) -> None:
-        """Those with no MFI all count. `cutoff` is the one that the file states, if it does."""
+        """Record a patient's antibodies. One with no MFI counts. `cutoff` is the file's own."""
         patient = self.patients[name]
         for antibody, mfi in listed:
             if mfi is None:

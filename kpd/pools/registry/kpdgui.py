@@ -32,7 +32,9 @@ def _our_heading(heading: str) -> str:
         return "cPRA"
     if name.startswith(_ANTIBODIES):
         return "Unacceptable"
-    return {"node": "Recipient"}.get(name, "Altruist" if name in _ALTRUIST else heading)
+    if name in _ALTRUIST:
+        return "Altruist"
+    return "Recipient" if name == "node" else heading
 
 
 def _reshape(table: InputTable) -> None:

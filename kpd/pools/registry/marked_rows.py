@@ -29,12 +29,12 @@ class _MarkColumn(NamedTuple):
 
 
 def is_mark(column: str) -> bool:
-    """A table may have several columns of one mark, so their names end in a number."""
+    """Return whether a column holds marks. Those may repeat, so their names end in a number."""
     return column[-1].isdigit()
 
 
 def names_no_recipient(cells: dict[str, str]) -> bool:
-    """Whether the row has a recipient's cell, and that says there is none."""
+    """Return whether the row has a cell for the recipient, and it says that there is none."""
     return "recipient" in cells and cells["recipient"].lower() in _NO_RECIPIENT
 
 

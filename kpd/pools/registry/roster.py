@@ -38,7 +38,7 @@ class Couple(NamedTuple):
 
 @dataclass
 class Roster:
-    """Everyone whom the table names, the withdrawn too. Keys are ids in lower case."""
+    """Everyone whom the table names, including the withdrawn. Keys are ids in lower case."""
 
     ids: dict[str, dict[str, str]] = field(default_factory=lambda: {role: {} for role in _ROLES})
     pairs: dict[str, list[Couple]] = field(default_factory=dict)
@@ -65,7 +65,7 @@ class Roster:
         return ValueError(cause)
 
     def find(self, role: str, cell: str, by_pair: bool) -> str | None:
-        """The id that a cell of the arcs stands for. An altruist's pair has no recipient."""
+        """Return the id that a cell of the arcs stands for, or None for an altruist's recipient."""
         key = identifier(cell, "pair" if by_pair else role).casefold()
         known = self.pairs if by_pair else self.ids[role]
         if key not in known:

@@ -42,10 +42,14 @@ def needs_crossmatch(source: InputFile) -> Exception:
 
 
 def _rank(table: InputTable) -> int:
-    """People before arcs; where the columns do not tell, the order given stands."""
+    """Return a key that sorts a table of people before one of arcs."""
     kinds = {name.split()[0] for name in table.headings}
-    personal = any(name.startswith(("donor ", "recipient ")) for name in table.headings)
-    return bool(_ARC_ONLY & kinds) - (personal or bool(kinds & {"pair", "altruist", "registered"}))
+    has_details = any(name.startswith(("donor ", "recipient ")) for name in table.headings)
+    is_of_people = has_details or bool(kinds & {"pair", "altruist", "registered"})
+    is_of_arcs = bool(kinds & _ARC_ONLY)
+    if is_of_arcs == is_of_people:
+        return 0  # the order given stands
+    return 1 if is_of_arcs else -1
 
 
 def _no_table(sheets: Sheets) -> Exception:
@@ -60,7 +64,7 @@ def _no_table(sheets: Sheets) -> Exception:
 
 
 def _blank_as_shown(table: InputTable) -> None:
-    """Empty the cells that show no value of their own, and where none is meant."""
+    """Empty the cells that a workbook shows as blank, in the columns where 0 is no value."""
     for _, row in table.rows:
         for name, cell in row.items():
             if cell is HIDDEN_ZERO and name.split()[-1] in _NEVER_ZERO:
@@ -71,7 +75,7 @@ def _blank_as_shown(table: InputTable) -> None:
 
 
 def _known(header: list[str], reading: Reading) -> ColumnNames:
-    """In a history, a status is an outcome, and leaves nobody out."""
+    """Name the known columns. In a history a status is an outcome, and leaves nobody out."""
     names = column_names(header, reading.columns)
     if reading.history == "read":
         for place, name in history_columns(header, reading.columns).items():
@@ -80,16 +84,18 @@ def _known(header: list[str], reading: Reading) -> ColumnNames:
 
 
 def _fit(header: list[str], reading: Reading) -> int:
-    """How well a row serves as the header of the donors or of the arcs."""
+    """Return how well a row serves as the header of the donors or of the arcs."""
     names = set(_known(header, reading)) - {None}
     has_ends = names & {"donor", "from pair"} and names & {"recipient", "to pair"}
     if not has_ends and not ("pair" in names and len(names) > 1):
         return 0
-    return len(names) + len(hla_columns(header, reading.columns)) * reading.virtual_crossmatch
+    if reading.virtual_crossmatch:
+        return len(names) + len(hla_columns(header, reading.columns))
+    return len(names)
 
 
 def _names(table: InputTable) -> ColumnNames:
-    """The columns of a virtual crossmatch are read apart, so here they count as ignored."""
+    """Name a table's columns. Those of a virtual crossmatch are read later, and ignored here."""
     names = _known(table.header, table.source.reading)
     if table.source.reading.virtual_crossmatch:
         for column in typing_columns.columns_of(table):
@@ -108,15 +114,16 @@ def _check_unused_columns(table: InputTable, of_arcs: bool) -> None:
 
 
 def _check_dates(people: InputTable) -> None:
-    """A pool must not be a history, and a history must have dates in place of marks."""
+    """Refuse a history given as a pool, and a history that has marks in place of dates."""
     purpose = people.source.reading.history
     if purpose == "refuse":
         refuse_history(people)
     if purpose != "read":
         return
     set_returns_aside(people)
-    for name in filter(is_mark, people.headings):
-        heading = people.headings[name]
+    marks = [heading for name, heading in people.headings.items() if is_mark(name)]
+    if marks:
+        heading = marks[0]
         raise people.error(
             f"the column {heading!r} has no dates, so a replay cannot tell when it held; "
             f"to go by the dates alone, give {column_flag(heading, IGNORE)}"
@@ -124,7 +131,7 @@ def _check_dates(people: InputTable) -> None:
 
 
 def _name_tables(tables: list[InputTable]) -> None:
-    """Key their cells by column, and put the table of people first."""
+    """Key each table's cells by column, and put the table of people first."""
     for table in tables:
         name_columns(table, _names(table))
         if table.sheet:
@@ -170,7 +177,7 @@ def _check_rows(people: InputTable, arcs: list[InputTable]) -> None:
 
 
 def _check_no_antibody_table(files: list[Sheets], people: InputTable) -> None:
-    """With no arcs and no virtual crossmatch, say what such a table is for."""
+    """Refuse a table of antibodies that comes with no arcs and no virtual crossmatch."""
     if typing_columns.columns_of(people, Holds.DONOR_TYPING):
         for sheets in files:
             if take_antibody_tables(sheets):
@@ -188,7 +195,7 @@ def _check_unused_sheets(files: list[Sheets], used: list[InputTable], ids: Colle
 def _read(
     files: list[Sheets], tables: list[InputTable], antibodies: list[InputTable]
 ) -> Spreadsheet:
-    """`files` may still hold a matrix, which is known by the ids in the table of people."""
+    """Build the pool. `files` may still hold a matrix, which is recognised by the people's ids."""
     _name_tables(tables)
     _check_people(files, tables, antibodies)
     people, *lists = tables

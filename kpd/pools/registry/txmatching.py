@@ -44,7 +44,7 @@ def _text(value: object) -> str:
 
 
 def _keys(entries: list[Keyed], known: dict[str, str], role: str, *apart: str) -> dict[str, str]:
-    """The heading for each key. Unknown ones become columns, and are checked like any other."""
+    """Return the heading for each key. An unknown key becomes a column, and is checked as one."""
     others = {key: f"{role} {key}" for entry in entries for key in entry if key not in apart}
     return known | {key: heading for key, heading in others.items() if key not in known}
 

@@ -17,7 +17,7 @@ _NOBODY = hla_cells.NO_ANTIBODIES | hla_cells.NOT_TYPED | ALTRUIST_WORDS
 
 
 def columns_of(table: InputTable, *kinds: Holds) -> list[HlaColumn]:
-    """Those that hold one of `kinds`, or all if none is named."""
+    """Return the HLA columns that hold one of `kinds`, or all of them if none is named."""
     columns = hla_columns(table.header, table.source.reading.columns)
     return [column for column in columns if column.holds in (kinds or Holds)]
 
@@ -66,7 +66,7 @@ class _TypingRows:
         patient.typing = patient.typing or typing
 
     def add_antibodies(self, line: int, cells: list[str], name: str) -> None:
-        """A recipient's antibodies are all those on any of their rows."""
+        """Add one row's antibodies. A recipient has all those on any of their rows."""
         for column in self.columns[Holds.ANTIBODIES]:
             cell = cells[column.place]
             with self.table.at(line, column.heading):
@@ -99,7 +99,10 @@ class _TypingRows:
 
 
 def read_typing_columns(table: InputTable, roster: Roster, found: Immunology) -> None:
-    """Of a row that was left out, only the antibodies are read, and only if the recipient stays."""
+    """Read the typings, antibodies and accepted blood groups into `found`.
+
+    Of a row that was left out, only the antibodies are read, and only if the recipient stays.
+    """
     rows = _TypingRows(table, found)
     if not rows.columns[Holds.DONOR_TYPING]:
         raise table.error(

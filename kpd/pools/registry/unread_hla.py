@@ -46,19 +46,22 @@ def _antigens(text: str, locus: str = "") -> list[Antigen]:
 
 
 def _names_in(text: str) -> list[Antigen]:
-    """The HLA names among other words. Beside a word such as ward or subgroup, A2 is none."""
+    """Return the HLA names in free text. Beside a word such as ward or subgroup, A2 is not one."""
     said = re.findall(r"[^\W_][\w*:]*(?<![*:])", text)
     is_announced = heading_words(text) & HLA_WORDS
     found = []
     for place, word in enumerate(said):
-        if named := _antigens(word):
-            beside = heading_words(" ".join(said[max(place - 1, 0) : place + 2]))
-            found += named if is_announced or beside.isdisjoint(_OF_OTHER_THINGS) else []
+        named = _antigens(word)
+        if not named:
+            continue
+        beside = heading_words(" ".join(said[max(place - 1, 0) : place + 2]))
+        if is_announced or beside.isdisjoint(_OF_OTHER_THINGS):
+            found += named
     return found or _antigens(text)
 
 
 def _has_names(cells: Collection[str], is_expected: bool) -> bool:
-    """In a column of codes, such as A1 to A40, some are names by chance."""
+    """Return whether cells hold HLA names, other than by chance among codes such as A1 to A40."""
     loci = {each.locus for cell in cells for each in _names_in(cell)}
     are_codes = all(map(_CODE.fullmatch, cells)) and not all(map(_antigens, cells))
     if are_codes and not is_expected:
@@ -71,7 +74,7 @@ def _stated(cells: Iterable[str]) -> set[str]:
 
 
 def _has_numbers(heading: str, cells: set[str], locus: str) -> bool:
-    """Whether cells are bare numbers at a locus. Under an unknown heading, all must be."""
+    """Return whether cells hold bare antigen numbers. Under an unknown heading, all must."""
     said = heading_words(heading)
     if not locus or said & _COUNTS:
         return False
@@ -83,7 +86,7 @@ def _has_numbers(heading: str, cells: set[str], locus: str) -> bool:
 
 
 def _seems_hla(heading: str, cells: set[str], locus: str) -> bool:
-    """`locus` is that of bare numbers, if the column may have such."""
+    """Return whether a column seems to hold HLA. `locus` is that of any bare numbers in it."""
     said = heading_words(heading)
     is_expected = bool(said & (HLA_WORDS | {"class", "ab"}))
     is_subgroup = said & _OF_BLOOD and cells <= {"A1", "A2", "A1B", "A2B"}
@@ -94,12 +97,12 @@ def _seems_hla(heading: str, cells: set[str], locus: str) -> bool:
 
 
 def _says_nothing(heading: str) -> bool:
-    """As a blank heading, or what a program puts in its place."""
+    """Return whether a heading is blank, or is a program's stand-in such as Unnamed: 3."""
     return all(_FILLER.fullmatch(word) or word in HLA_WORDS for word in heading_words(heading))
 
 
 def _likeliest(heading: str, beside: HlaColumn | None) -> Holds:
-    """What a column holds, by its heading, or else by the column that it goes on from."""
+    """Guess what a column holds, by its heading, or else by the column that it continues."""
     said = heading_words(heading)
     if said & (ANTIBODY_WORDS | {"ab", "dsa", "prior"}):
         return Holds.ANTIBODIES
@@ -109,7 +112,7 @@ def _likeliest(heading: str, beside: HlaColumn | None) -> Holds:
 
 
 def _hint(heading: str, locus: str, likeliest: Holds) -> str:
-    """A wrong choice would drop the column's content, so each comes with its condition."""
+    """List the flags that give the column a meaning, each with the condition for choosing it."""
     choices = []
     for holds in sorted(_CHOICES, key=lambda holds: holds is not likeliest):
         name, content = _CHOICES[holds]
@@ -119,7 +122,7 @@ def _hint(heading: str, locus: str, likeliest: Holds) -> str:
 
 
 def _antigen_in(heading: str) -> Antigen | None:
-    """The antigen that a column may be for. A gene, Bw4 or DR52 has a column that is read."""
+    """Return the antigen that a heading names, other than a gene, Bw4 or DR52, which are read."""
     joined = re.sub(r"(?<![A-Z])([ABC]|CW|D[RQP])[ _-](?=\d)", r"\1", heading.upper())
     said = re.findall(r"[A-Z0-9*:]+", joined)
     named = [each for word in said if word not in LOCUS_SPELLINGS for each in _antigens(word)]
@@ -127,7 +130,7 @@ def _antigen_in(heading: str) -> Antigen | None:
 
 
 def _is_numbered(table: InputTable, column: int) -> bool:
-    """Whether it is clearly one of the columns A1, A2 and so on, which hold antigens of A."""
+    """Return whether a column is clearly one of a series A1, A2, ... that holds antigens of A."""
     stems = [re.sub(r"[\W\d_]", "", each) for each in table.header]
     places = [place for place, stem in enumerate(stems) if stem == stems[column]]
     numbers = [re.sub(r"\D", "", table.header[place]) or "1" for place in places]
@@ -143,7 +146,7 @@ def _is_numbered(table: InputTable, column: int) -> bool:
 
 
 def _check_not_one_antigen(table: InputTable, place: int) -> None:
-    """Under A2, a 1 or 2450 says how strong that antibody is, and names no other."""
+    """Refuse a column headed by an antigen, such as A2, whose cells are marks or MFIs."""
     heading = table.header[place]
     antigen = _antigen_in(heading)
     if antigen is None:
@@ -161,7 +164,7 @@ def _check_not_one_antigen(table: InputTable, place: int) -> None:
 
 
 def _check_notes(table: InputTable, columns: dict[int, HlaColumn]) -> None:
-    """A note on a heading tells how to fill the column in, and is about nobody."""
+    """Refuse a cell's note that holds HLA names. A note on a heading is about nobody."""
     meant = meant_headings(table.header, table.source.reading.columns)
     ignored = {place for place, heading in enumerate(meant) if heading == IGNORE}
     for note in table.notes:
@@ -208,7 +211,7 @@ def check_columns(table: InputTable, names: ColumnNames) -> None:
 
 
 def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
-    """A sheet that is not understood must not have HLA names beside the pool's ids."""
+    """Refuse an unknown sheet that has HLA names beside the pool's ids."""
     for title, sheet in sheets.remaining.items():
         cells = _stated(cell for _, row in sheet.rows for cell in row)
         others = {cell for cell in cells if cell.casefold() not in ids}

@@ -19,7 +19,7 @@ _LIKE_AN_MFI = re.compile(r"[>≥]? ?(\d{1,2}[,.' ]?\d{3}|\d{3})(?:[.,]\d+)?")
 
 
 def possible_mfi_columns(table: InputTable, names: ColumnNames) -> list[int]:
-    """The unknown columns whose numbers may be a bead's second MFI."""
+    """Return the places of the unknown columns whose numbers may be a bead's second MFI."""
     return [
         place
         for place, heading in enumerate(table.header)
@@ -28,13 +28,13 @@ def possible_mfi_columns(table: InputTable, names: ColumnNames) -> list[int]:
 
 
 def as_mfi(cell: str) -> int:
-    """The highest MFI that a cell of an unknown column may be, or 0 if it is like none."""
+    """Return the highest MFI that a cell of an unknown column may be, or 0 if it is like none."""
     found = _LIKE_AN_MFI.fullmatch(cell)
     return int(re.sub(r"\D", "", found[1])) if found else 0
 
 
 def mfi_refusal(table: InputTable, place: int) -> InputError:
-    """The refusal of an unknown column, with the ways out that lose no antibody."""
+    """Return the error for an unknown column, with the hints that lose no antibody."""
     heading = table.label(place)
     cells = set(table.own_cells(place))
     if _CUTOFF.search(heading) and any(map(as_mfi, cells)):
@@ -55,7 +55,7 @@ def mfi_refusal(table: InputTable, place: int) -> InputError:
 
 
 def check_bead_columns(table: InputTable, names: ColumnNames) -> None:
-    """Without its MFI, every bead of a panel would count as an antibody."""
+    """Refuse an unknown column that may hold the beads' MFIs, cutoffs or results."""
     has_mfi = any(name.startswith("mfi") for name in table.headings)
     for place, heading in enumerate(table.header):
         if names[place] is not None:
@@ -69,7 +69,7 @@ def check_bead_columns(table: InputTable, names: ColumnNames) -> None:
 
 
 def check_no_mfi_column(table: InputTable, names: ColumnNames) -> None:
-    """In the table of donors, a column of MFIs does not say which antibody each belongs to."""
+    """Refuse a column of MFIs in the table of donors, where they belong to no one antibody."""
     for place, heading in enumerate(table.header):
         is_mfi = names[place] is None and "mfi" in words(heading)
         if is_mfi and not {cell.lower() for cell in table.own_cells(place)} <= UNKNOWN:
