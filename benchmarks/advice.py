@@ -16,13 +16,12 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.hidden import INSIDE, Hidden, hidden_programme
 from kpd.advice.bundled import LEVERS
-from kpd.advice.effort import LEADING_SHARE, transplants_today, try_each
 from kpd.advice.figures import Figures
 from kpd.advice.fitting import fit_settings
 from kpd.advice.programme import programme_of
 from kpd.advice.ranking import open_levers
-from kpd.advice.runner import Job, Runner
-from kpd.advice.trials import GAIN, Trials, Variant, settings_by_form
+from kpd.advice.runner import Runner, case_in
+from kpd.advice.trials import GAIN, LEADING_SHARE, Trials, settings_by_form
 from kpd.config.changes import changed
 from kpd.digests import code_digest
 from kpd.parallel import all_cores
@@ -34,7 +33,7 @@ PROGRAMMES = 20
 TURN = 5  # each programme starts so much further along the list of levers
 TRUE_RUNS = 20
 LEAST_HELD = 0.8
-MOST_LUCK = 0.25
+MOST_MONTE_CARLO_SHARE = 0.25
 COLUMNS = ("pool_size", "yearly(transplants)", "not_proceeding")
 EXAMPLE = Path(__file__).parents[1] / "docs/examples/figures.yaml"
 QUESTIONS = {
@@ -45,7 +44,7 @@ MOST_SECONDS = 300
 MOST_FOR_A_QUESTION = 0.1
 
 
-class Case(NamedTuple):
+class Estimate(NamedTuple):
     """One lever in one programme."""
 
     programme: int
@@ -57,7 +56,7 @@ class Case(NamedTuple):
     median: float
     high: float
     truth: float
-    luck: float
+    monte_carlo_share: float
 
     @property
     def held(self) -> bool:
@@ -66,7 +65,7 @@ class Case(NamedTuple):
 
 def _told(hidden: Hidden, runner: Runner, is_informed: bool) -> Figures:
     """The seven figures that are required, or else three more, which narrow the ranges."""
-    (seen,) = runner.run([Job(hidden.truth, COLUMNS, Purpose.TUNING, 0, 4)], "")
+    (seen,) = runner.run([case_in(hidden.truth, Purpose.TUNING, runs=4)], COLUMNS, "")
     told = {"pool_size": round(seen["pool_size"])}
     told["transplants_per_year"] = round(seen["yearly(transplants)"])
     if is_informed:
@@ -84,7 +83,7 @@ def _in_turn(number: int) -> list[str]:
     return names[first:] + names[:first]
 
 
-def cases_of(number: int, folder: Path | None, cores: int, levers: int) -> list[Case]:
+def cases_of(number: int, folder: Path | None, cores: int, levers: int) -> list[Estimate]:
     hidden = hidden_programme(number)
     is_informed = number // 4 % 2 == number // 2 % 2
     stamp = code_digest("fit") + code_digest("levers")
@@ -100,20 +99,28 @@ def cases_of(number: int, folder: Path | None, cores: int, levers: int) -> list[
     true_trials = Trials(preset, hidden.truth, [[{}]], real, LEVERS)
     both = open_levers(trials).keys() & open_levers(true_trials).keys()
     names = [name for name in _in_turn(number) if name in both][:levers]
-    tried = try_each(trials, [[LEVERS[name]] for name in names], "")
-    true = true_trials.run([Variant([LEVERS[name]], TRUE_RUNS) for name in names], "")
-    large = LEADING_SHARE * transplants_today(trials, "")
+    tried = trials.try_each([[LEVERS[name]] for name in names], "")
+    true = true_trials.run([[LEVERS[name]] for name in names], TRUE_RUNS, "")
+    large = LEADING_SHARE * trials.transplants_today("")
     cases = []
     for name, (_, gain), change in zip(names, tried, true, strict=True):
         found = gain.overall
-        numbers = found.low, found.median, found.high, float(change[GAIN].mean()), gain.luck
-        cases.append(Case(number, hidden.kind, is_informed, name, found.median >= large, *numbers))
+        numbers = (
+            found.low,
+            found.median,
+            found.high,
+            float(change[GAIN].mean()),
+            gain.monte_carlo_share,
+        )
+        cases.append(
+            Estimate(number, hidden.kind, is_informed, name, found.median >= large, *numbers)
+        )
     held = sum(case.held for case in cases)
     print(f"Programme {number} ({hidden.kind}): {held} of {len(cases)} held", flush=True)
     return cases
 
 
-def _score(name: str, cases: list[Case]) -> dict[str, object]:
+def _score(name: str, cases: list[Estimate]) -> dict[str, object]:
     leading = [case for case in cases if case.is_leading]
     programmes = [[*each] for _, each in groupby(cases, lambda case: case.programme)]
     firsts = [
@@ -126,8 +133,10 @@ def _score(name: str, cases: list[Case]) -> dict[str, object]:
         "held": float(np.mean([case.held for case in cases])),
         "leading": len(leading),
         "held, of those": float(np.mean([case.held for case in leading])),
-        "their mean luck": float(np.mean([case.luck for case in leading])),
-        "with little luck": sum(case.luck < MOST_LUCK for case in leading),
+        "their mean luck": float(np.mean([case.monte_carlo_share for case in leading])),
+        "with little luck": sum(
+            case.monte_carlo_share < MOST_MONTE_CARLO_SHARE for case in leading
+        ),
         "first as a share of the best": float(np.mean(firsts)),
     }
 
@@ -149,7 +158,11 @@ def advice(args: Namespace) -> bool:
     print_table(scores)
     halves = scores[:2]
     held = all(score["held"] >= LEAST_HELD for score in halves)
-    return held and all(by_programme) and all(s["their mean luck"] < MOST_LUCK for s in halves)
+    return (
+        held
+        and all(by_programme)
+        and all(s["their mean luck"] < MOST_MONTE_CARLO_SHARE for s in halves)
+    )
 
 
 def _timed(folder: Path) -> tuple[float, float]:
@@ -168,7 +181,7 @@ def _timed(folder: Path) -> tuple[float, float]:
 def question(args: Namespace) -> bool:
     """The time of kpd advise on its example, and of each further question, on two cores."""
     short = changed(hidden_programme(0).truth, {"programme.periods": 2})
-    Runner(Profiles()).run([Job(short, COLUMNS, Purpose.TUNING, 0, 1)], "")  # compiles the matcher
+    Runner(Profiles()).run([case_in(short)], COLUMNS, "")  # compiles the matcher
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(args.folder or scratch)
         if any(folder.iterdir()):

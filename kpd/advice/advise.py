@@ -49,11 +49,11 @@ class Answers:
     day: date
 
     def to_dict(self) -> dict[str, Any]:
-        """As `kpd advise --json` prints it."""
+        """Return what `kpd advise --json` prints."""
         return advice_page.advice_json(self.figures, self.validation, self.advice)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each lever and question, the best first."""
+        """Return a row for each lever and question, the best first."""
         return advice_page.advice_frame(self.advice)
 
     def to_html(self) -> str:
@@ -93,13 +93,13 @@ def _check_fit(fit: FittedRates, where: str) -> None:
 
 
 def _today() -> date:
-    """SOURCE_DATE_EPOCH fixes it, as for any reproducible build."""
+    """Return today's date, or the one that SOURCE_DATE_EPOCH fixes for a reproducible build."""
     fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
     return datetime.fromtimestamp(int(fixed), UTC).date() if fixed.isdigit() else date.today()
 
 
 def _chosen(advice: Advice, questions: Levers) -> dict[str, list[Lever]]:
-    """The changes whose next years are shown, by the id that the page knows them by."""
+    """Return the changes whose next years are shown, by the id that the page knows them by."""
     best = advice.together.levers if advice.together else [each.id for each in advice.levers[:1]]
     chosen = {"leading": [LEVERS[name] for name in best]} if best else {}
     return chosen | {name: [question] for name, question in questions.items()}
@@ -121,7 +121,7 @@ class Request:
         self.questions = questions_of(self.preset, self.setup, LEVERS, self.where)
 
     def _saved_in(self, folder: Path) -> Path | None:
-        """The file's name follows from all that the fit reads, and from nothing else."""
+        """Return the saved fit's path, whose name is a digest of all that the fit reads."""
         fitted = self.preset.model_dump(include=_FOR_THE_FIT), self.setup.model_dump()
         name = digest([repr(fitted), *map(file_digest, self.setup.files)])
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -164,8 +164,8 @@ class Request:
         else:
             trials = from_today(_SHORT_RUNS_TO_RANK)
         advice = advise_on(trials, self.questions, all_curves=True)
-        courses = outlook(from_today(_SHORT_RUNS_FOR_OUTLOOK), _chosen(advice, self.questions))
-        advice = advice.model_copy(update={"outlook": courses})
+        projections = outlook(from_today(_SHORT_RUNS_FOR_OUTLOOK), _chosen(advice, self.questions))
+        advice = advice.model_copy(update={"outlook": projections})
         return Answers(self.figures, validation, advice, _today())
 
 

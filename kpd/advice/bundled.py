@@ -15,7 +15,7 @@ from kpd.advice.levers import (
 )
 from kpd.config.changes import Changes
 from kpd.config.setup import Setup
-from kpd.config.sources import NEEDS_ALL_ARCS, NEEDS_ANTIGENS
+from kpd.config.sources import NEEDS_ALL_ARCS, NEEDS_ANTIGENS, HistoryFile
 from kpd.errors import InputError
 
 _LONG_CYCLE = 6
@@ -47,17 +47,20 @@ _OTHER_POINTS = Obstacle(
     lambda s: s.policy.rule != "kpd",
     "It adds to Canada's points, and the programme has another policy.",
 )
-_NO_NEW_PEOPLE = Obstacle(
-    lambda s: (h := s.population.history) and not (h.all_arcs or h.copies), NEEDS_ALL_ARCS
-)
-_LISTED_ARCS = Obstacle(
-    lambda s: (h := s.population.history) and not (h.virtual_crossmatch or h.draws_arcs),
-    NEEDS_ANTIGENS,
-)
+_NO_NEW_PEOPLE = Obstacle(lambda s: _lacks_new_people(s.population.history), NEEDS_ALL_ARCS)
+_LISTED_ARCS = Obstacle(lambda s: _lists_its_arcs(s.population.history), NEEDS_ANTIGENS)
 _NOTHING_BREAKS = Obstacle(
     lambda s: s.population.history and _NO_FAILURES.holds(s) and _NO_WAIT.holds(s),
     "No crossmatch fails in the programme, and there is no wait for surgery.",
 )
+
+
+def _lacks_new_people(history: HistoryFile | None) -> bool:
+    return history is not None and not (history.all_arcs or history.copies)
+
+
+def _lists_its_arcs(history: HistoryFile | None) -> bool:
+    return history is not None and not (history.virtual_crossmatch or history.draws_arcs)
 
 
 def _has(name: str) -> Obstacle:
@@ -69,7 +72,7 @@ def _round_months(setup: Setup) -> float:
 
 
 def _scaled(*names: str, sign: int = -1) -> Callable[[Setup, float], Changes]:
-    """Lowers these keys of the programme by the size's share, or raises them."""
+    """Return a change that lowers these rates by the size's share, or with `sign=1` raises them."""
     return lambda setup, size: {
         f"programme.{name}": getattr(setup.programme, name) * (1 + sign * size) for name in names
     }
@@ -85,7 +88,7 @@ def _partner(setup: Setup, size: float) -> Changes:
 
 
 def _per_new_pair(name: str) -> Callable[[Setup, float], Changes]:
-    """Adds to this rate of the programme, by the size's share of its new pairs."""
+    """Return a change that adds the size's share of the new pairs to this rate."""
     return lambda s, size: {
         f"programme.{name}": getattr(s.programme, name) + size * s.programme.pair_rate
     }
@@ -98,7 +101,7 @@ def _further_willing(setup: Setup, size: float) -> Changes:
 
 
 def _refusal_key(setup: Setup) -> tuple[str, float]:
-    """The key by which this form of the model refuses donors, and the share that it accepts."""
+    """Return the key by which this form refuses donors, and the share that it accepts."""
     acceptance = setup.programme.donor_acceptance
     if acceptance is not None and acceptance < 1:
         return "programme.donor_acceptance", acceptance
@@ -116,7 +119,7 @@ def _longer_chains(setup: Setup, size: float) -> Changes:
 
 
 def _more(name: str) -> Callable[[Setup, float], Changes]:
-    """Adds so many a year to this rate of the programme."""
+    """Return a change that adds so many a year to this rate."""
     return lambda setup, amount: {
         f"programme.{name}": getattr(setup.programme, name) + amount / periods_a_year(setup)
     }

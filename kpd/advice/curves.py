@@ -4,15 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from kpd.advice.effort import Tried
 from kpd.advice.levers import Lever, Risk
 from kpd.advice.records import Curve, Dose, LeverResult, Range
-from kpd.advice.trials import GAIN, OWN_DONOR, Columns, Trials, Variant
+from kpd.advice.trials import GAIN, OWN_DONOR, Columns, Trials, Tried
 
 _TASK = "step 5 of 5, trying other sizes"
 
 
 def cost_of(lever: Lever, change: Columns) -> float | None:
+    """Return a lever's mean cost, if that can be counted."""
     if not lever.cost.column:
         return None
     spent = change[lever.cost.column] - change.get(lever.cost.less, 0)
@@ -20,7 +20,7 @@ def cost_of(lever: Lever, change: Columns) -> float | None:
 
 
 def crossing(doses: list[Dose], level: float) -> float | None:
-    """The first dose at which the median gain passes `level`, on straight lines between doses."""
+    """Return the first dose at which the median gain passes `level`, by linear interpolation."""
     for before, after in pairwise(doses):
         start = before.gain.median - level
         end = after.gain.median - level
@@ -42,12 +42,12 @@ def _dose(amount: float, lever: Lever, tried: Tried) -> Dose:
     )
 
 
-def _doses(trials: Trials, variants: dict[float, Lever], usual: Tried) -> list[Dose]:
-    """Each is run once in each setting, and is taken to have the luck of the usual size."""
-    changes = trials.run([Variant([lever], 1) for lever in variants.values()], _TASK)
+def _doses(trials: Trials, by_dose: dict[float, Lever], usual: Tried) -> list[Dose]:
+    """Run each dose once in each parameter set, and take the usual size's Monte Carlo variance."""
+    changes = trials.run([[lever] for lever in by_dose.values()], 1, _TASK)
     doses = []
-    for (amount, lever), change in zip(variants.items(), changes, strict=True):
-        gain = trials.smoothed(change[GAIN], usual.gain.run_luck)
+    for (amount, lever), change in zip(by_dose.items(), changes, strict=True):
+        gain = trials.posterior(change[GAIN], usual.gain.run_variance)
         doses.append(_dose(amount, lever, Tried(change, gain)))
     return doses
 
@@ -69,7 +69,7 @@ def _curve(name: str, lever: Lever, doses: list[Dose], level: float, risk: Risk 
 def curves(
     trials: Trials, results: list[LeverResult], tried: dict[str, Tried], most: int
 ) -> list[Curve]:
-    """For the `most` best levers that have other sizes, and for each that has a risk.
+    """Return the curves of the `most` best levers that have sizes, and of each that has a risk.
 
     A size breaks even where it equals the best other lever, and a risk where nothing is left.
     """

@@ -25,7 +25,7 @@ AnyFile = TypeVar("AnyFile", bound=ExtractFile)
 
 
 def _without_sign(value: Any) -> Any:
-    """A comma in a percent is a decimal one, since no percent has thousands."""
+    """Strip a percent sign. A comma in a percent is a decimal one, since none has thousands."""
     if not isinstance(value, str):
         return value
     number = value.strip().removesuffix("%").strip()
@@ -44,8 +44,10 @@ def _percent(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
 
 
 def _beside(given: str | None, folder: Path) -> str | None:
-    is_there = given and not Path(given).expanduser().exists() and (folder / given).exists()
-    return str(folder / str(given)) if is_there else given
+    """Return a file's path in `folder`, if it is there and not in the working folder."""
+    if given and not Path(given).expanduser().exists() and (folder / given).exists():
+        return str(folder / given)
+    return given
 
 
 def files_beside(named: AnyFile, folder: Path) -> AnyFile:
@@ -56,7 +58,8 @@ def files_beside(named: AnyFile, folder: Path) -> AnyFile:
 def _rules_beside(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
     moved = dict(changes)
     for path, value in changes.items():
-        if place := isinstance(value, str) and python_rule(value.strip()):
+        place = python_rule(value.strip()) if isinstance(value, str) else None
+        if place:
             moved[path] = f"{_beside(place[0], folder)}:{place[1]}"
     return moved
 
@@ -161,8 +164,9 @@ class Figures(Section):
             raise ValueError("currency has no effect without saving_per_kidney")
         if self.pool_size * max(1 + self.growth_percent / 100, 1) ** 5 > MAX_POOL:
             raise ValueError(f"growth_percent would take the pool over {MAX_POOL:,} in five years")
-        for lever in sorted(set(self.already_has) & set(self.cannot_use)):
-            raise ValueError(f"{lever} is in both already_has and cannot_use")
+        in_both = set(self.already_has) & set(self.cannot_use)
+        if in_both:
+            raise ValueError(f"{min(in_both)} is in both already_has and cannot_use")
         return self
 
     @property
@@ -175,7 +179,7 @@ class Figures(Section):
         return self.years_running is None and not self.growth_percent
 
     def beside(self, folder: Path) -> Self:
-        """With its files taken from `folder`, where they are not in the working one."""
+        """Return a copy that looks in `folder` for any file that is not in the working one."""
         questions = {
             name: asked and _rules_beside(asked, folder) for name, asked in self.questions.items()
         }

@@ -1,8 +1,8 @@
-"""History matching: finds many settings of the unknown rates that give a programme's figures.
+"""History matching: finds many parameter sets that give a programme's figures.
 
 Each wave simulates some points. A quadratic, fitted to all the points so far, then says which of
-many random candidates are plausible, and the next wave is drawn from those. A setting is kept
-only if its own simulation agrees with every fitted figure.
+many random candidates are plausible, and the next wave is drawn from those. A parameter set is
+kept only if its own simulation agrees with every fitted figure.
 """
 
 from itertools import combinations_with_replacement, groupby
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from kpd.advice.records import FittedRates, Miss, Rates
-from kpd.advice.runner import Job, Runner
+from kpd.advice.runner import Runner, case_in
 from kpd.arrays import Floats
 from kpd.config.changes import changed
 from kpd.config.preset import Preset, ReportedFigure
@@ -31,7 +31,7 @@ _THINNING = {"population.arc_density": (0.04, 1.0), "population.cpra_steepness":
 
 
 def _by_changes(figures: list[ReportedFigure]) -> list[list[ReportedFigure]]:
-    """Figures that describe the same years come from the same runs."""
+    """Group the figures that describe the same years, since they come from the same runs."""
     ordered = sorted(figures, key=lambda figure: str(figure.changes))
     return [list(group) for _, group in groupby(ordered, lambda figure: str(figure.changes))]
 
@@ -43,7 +43,10 @@ def _terms(points: Floats) -> Floats:
 
 
 class _Search:
-    """A point has a number between 0 and 1 for each unknown. Errors are in tolerances."""
+    """The points that have been simulated, and the value of each figure at each of them.
+
+    A point has a number between 0 and 1 for each unknown rate. Errors are in tolerances.
+    """
 
     def __init__(self, preset: Preset, setup: Setup, runner: Runner) -> None:
         self.preset = preset
@@ -56,23 +59,19 @@ class _Search:
         self.values = np.empty((0, len(self.figures)))
 
     def simulate(self, points: Floats, wave: int) -> None:
-        jobs = []
-        for number, point in enumerate(points, len(self.points)):
-            for group in self.groups:
+        task = f"step 1 of 5, seeking settings that fit, wave {wave}"
+        by_figure = []
+        for group in self.groups:
+            cases = []
+            for number, point in enumerate(points, len(self.points)):
                 changes = self.preset.rates_at(point) | group[0].changes
                 setup = changed(self.setup, changes, self.preset.title)
-                columns = tuple(figure.measure for figure in group)
-                jobs.append(Job(setup, columns, Purpose.FITTING, number, self.preset.runs))
-        results = iter(
-            self.runner.run(jobs, f"step 1 of 5, seeking settings that fit, wave {wave}")
-        )
-        values = []
-        for _ in points:
-            for group in self.groups:
-                found = next(results)
-                values += [found[figure.measure] for figure in group]
+                cases.append(case_in(setup, Purpose.FITTING, number, self.preset.runs))
+            columns = [figure.measure for figure in group]
+            results = self.runner.run(cases, columns, task)
+            by_figure += [[values[column] for values in results] for column in columns]
         self.points = np.vstack((self.points, points))
-        self.values = np.vstack((self.values, np.reshape(values, (len(points), -1))))
+        self.values = np.vstack((self.values, np.transpose(by_figure)))
 
     @property
     def errors(self) -> Floats:
@@ -85,7 +84,7 @@ class _Search:
         return np.asarray(abs(self.errors).max(1))
 
     def predicted(self, candidates: Floats) -> Floats:
-        """Least squares, in which the points that are nearer to the figures count for more."""
+        """Predict the errors by a quadratic, in which points nearer to the figures weigh more."""
         weights = 1 / np.sqrt(1 + (self.distances / 3) ** 2)
         terms = _terms(self.points) * weights[:, None]
         is_straight = np.arange(terms.shape[1]) <= len(self.preset.fit)
@@ -94,7 +93,7 @@ class _Search:
         return np.asarray(_terms(candidates) @ np.linalg.solve(terms.T @ terms + damping, right))
 
     def plausible(self, count: int) -> Floats:
-        """Drawn evenly from the plausible region. If that is tiny, from around the best points."""
+        """Draw points evenly from the plausible region, or near the best ones if that is tiny."""
         found = np.empty((0, len(self.preset.fit)))
         for _ in range(_MOST_DRAWS):
             candidates = self.rng.random((_CANDIDATES, len(self.preset.fit)))
@@ -110,7 +109,7 @@ class _Search:
         return np.vstack((found, candidates[order]))[:count]
 
     def central(self, kept: Floats) -> Floats:
-        """Of the points that should give the very figures, one near the middle of those kept."""
+        """Return a point that should give the very figures, near the middle of those kept."""
         around = self.rng.normal(kept.mean(0), kept.std(0) + 0.01, (_CANDIDATES, kept.shape[1]))
         candidates = around.clip(*np.quantile(kept, (0.1, 0.9), axis=0))
         off_centre = ((candidates - kept.mean(0)) ** 2).sum(1)
@@ -118,7 +117,7 @@ class _Search:
         return np.asarray(candidates[(off_target + off_centre).argmin()])
 
     def misses(self) -> list[Miss]:
-        """The figures that the nearest point misses, or else the one that most points do."""
+        """Return the figures that the nearest point misses, or else the one that most points do."""
         nearest = self.distances.argmin()
         errors = abs(self.errors)
         missed = np.flatnonzero(errors[nearest] > 1).tolist()
@@ -132,7 +131,7 @@ class _Search:
 
 
 def _unconstrained(preset: Preset, seed: int) -> FittedRates:
-    """With nothing unknown, or no figure to fit, every setting is as good as another."""
+    """Draw parameter sets at random, for a programme with nothing unknown or no figure to fit."""
     points = np.random.default_rng(seed).random((preset.settings, len(preset.fit)))
     kept = [preset.rates_at(point) for point in points]
     middle = preset.rates_at([0.5] * len(preset.fit))
@@ -166,7 +165,7 @@ def _fit_one_form(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
 
 
 def _thinned(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
-    """The model's other form, in which arcs are lost at random and no patient has criteria."""
+    """Fit the model's other form, in which arcs are lost at random and no patient has criteria."""
     unknowns = {key: ends for key, ends in preset.fit.items() if key not in _NO_CRITERIA}
     added = {key: ends for key, ends in _THINNING.items() if key not in preset.assume}
     history = setup.population.history
@@ -180,7 +179,11 @@ def _thinned(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
 
 
 def fit_settings(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
-    """Where criteria are fitted, so is the other form. It stands in if only it can fit."""
+    """Find parameter sets that give a programme's figures.
+
+    Where criteria on donors are unknown, both forms of the model are fitted. The thinned form
+    stands alone if only it can fit.
+    """
     fit = _fit_one_form(preset, setup, runner)
     if "programme.donor_acceptance" not in preset.fit:
         return fit

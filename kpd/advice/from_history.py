@@ -27,7 +27,7 @@ class _Given(Section):
 
 
 def annual_figures(history: History, years: float) -> dict[str, float]:
-    """The means over about so many years, from just after one round up to the last."""
+    """Return the means over about so many years, from just after one round up to the last."""
     count = min(max(round(years * _YEAR / history.period), 1), len(history.rounds) - 1)
     start, *rounds = history.rounds[-count - 1 :]
     span = (rounds[-1] - start) / _YEAR
@@ -48,7 +48,7 @@ def annual_figures(history: History, years: float) -> dict[str, float]:
 
 
 def _named(given: dict[str, Any], where: str, folder: Path) -> HistoryFile:
-    """With no rounds of its own, it has them at the stated number a year."""
+    """Return the history's files. If it has no rounds, they are at the stated number a year."""
     stated = validate(
         _Given, {name: given.get(name) or None for name in _Given.model_fields}, where
     )
@@ -65,7 +65,7 @@ def _named(given: dict[str, Any], where: str, folder: Path) -> HistoryFile:
 
 
 def with_worked_out(given: dict[str, Any], where: str, folder: Path) -> dict[str, Any]:
-    """The keys of a file of figures, with those that its history gives. A stated one stands.
+    """Add the figures that a history gives to a file's keys. A figure that is stated stands.
 
     The history's `copies` is set if its people can be the model's arrivals.
     """
@@ -75,19 +75,19 @@ def with_worked_out(given: dict[str, Any], where: str, folder: Path) -> dict[str
     history = history_of(named)
     if len(history.rounds) < 2:
         raise InputError(f"{named.file}: it needs two rounds or more to give annual figures")
-    is_of_last_year = given.get("years_running") or given.get("growth_percent") not in (
-        None,
-        0,
-        "0",
-    )
+    is_growing = given.get("growth_percent") not in (None, 0, "0")
+    is_of_last_year = given.get("years_running") or is_growing
     found = annual_figures(history, 1 if is_of_last_year else _YEARS_OF_A_MEAN)
     found = {name: value for name, value in found.items() if given.get(name) in (None, "")}
-    notes = [f"{named.file}: it gives {', '.join(f'{k}: {v:g}' for k, v in found.items())}"]
+    notes = []
+    if found:
+        figures = ", ".join(f"{name}: {value:g}" for name, value in found.items())
+        notes.append(f"{named.file}: it gives {figures}")
     copies = not lacking_fields(history.pool)
     if not copies:
         cause = "it lacks some blood groups or cPRA, so the people are drawn from the usual model"
         notes += [*history.notes, f"{named.file}: {cause}"]
-    for note in notes[not found :]:
+    for note in notes:
         warnings.warn(note, stacklevel=1)
     all_arcs = history.has_all_arcs if named.all_arcs is None else named.all_arcs
     return (

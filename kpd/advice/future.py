@@ -36,7 +36,10 @@ def _periods(setup: Setup, years: int) -> int:
 
 
 def next_years(setup: Setup, settled: bool) -> Setup:
-    """Its warm-up is the past. That of a programme that has not settled includes the last year."""
+    """Return settings whose warm-up is the past, and whose measured periods are the next years.
+
+    The past of a programme that has not settled includes the year that its figures describe.
+    """
     programme = setup.programme
     past = max(programme.warm_up, 1) if settled else programme.all_periods
     periods = _periods(setup, YEARS - 1) + max(_periods(setup, 1), 1)
@@ -45,14 +48,14 @@ def next_years(setup: Setup, settled: bool) -> Setup:
 
 
 def mean_growth(setup: Setup) -> float:
-    """The arrivals in the measured periods, as a multiple of the stated rates."""
+    """Return the arrivals in the measured periods, as a multiple of the stated rates."""
     programme = setup.programme
     measured = np.arange(programme.warm_up, programme.all_periods)
     return float(np.take(programme.arrival_scale, measured, mode="clip").mean())
 
 
 def one_year(setup: Setup, year: int) -> Setup:
-    """The settings that measure only this year of a run, where the first is 1."""
+    """Return the settings that measure only this year of a run, where the first is 1."""
     before = _periods(setup, year - 1)
     periods = max(_periods(setup, year) - before, 1)
     first = setup.programme.warm_up + before
@@ -60,7 +63,7 @@ def one_year(setup: Setup, year: int) -> Setup:
 
 
 def from_today(past: Setup, future: Setup, simulate: Callable[[Setup], RunLog]) -> RunLog:
-    """The warm-up runs as `past`, and the rest as `future`. A new partner has gone alone so far."""
+    """Run the warm-up as `past` and the rest as `future`. A new partner has gone alone so far."""
     rounds = past.programme.warm_up
     until_today = {
         "programme.warm_up": 0,

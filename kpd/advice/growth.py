@@ -20,13 +20,13 @@ def _last_year(rounds: float) -> int:
 
 
 def _past(figures: Figures, rounds: float) -> int:
-    """In rounds, with the last year."""
+    """Return the number of rounds in the past, which includes the last year."""
     years = min(figures.years_running or _YEARS_TO_FORGET, _LONGEST_PAST)
     return max(round(years * rounds), _last_year(rounds))
 
 
 def _scale(figures: Figures, rounds: float) -> Floats:
-    """Of the arrivals, by round, through the past and the next years. The last year's mean is 1."""
+    """Return the arrivals by round, past and future, as multiples of the last year's mean."""
     past = _past(figures, rounds)
     years = np.arange(past + math.ceil(YEARS * rounds) + 1) / rounds
     scale = (1 + figures.growth_percent / 100) ** years
@@ -34,13 +34,13 @@ def _scale(figures: Figures, rounds: float) -> Floats:
 
 
 def _first_pool(figures: Figures, rounds: float) -> int:
-    """Those at the first round. A new programme has only the pairs who came just before it."""
+    """Return the pairs at the first round. A new programme has only those who just came."""
     pairs = figures.new_pairs_per_year / rounds if figures.years_running else figures.pool_size
     return round(pairs * float(_scale(figures, rounds)[0]))
 
 
 def timeline(figures: Figures, rounds: float) -> dict[str, Any]:
-    """The config of a run that ends with the last year."""
+    """Return the config of a run that ends with the last year."""
     return {
         "programme.periods": _last_year(rounds),
         "programme.warm_up": _past(figures, rounds) - _last_year(rounds),
@@ -50,7 +50,7 @@ def timeline(figures: Figures, rounds: float) -> dict[str, Any]:
 
 
 def _departure_for(pool_size: float, figures: Figures, rounds: float) -> float:
-    """The chance that gives this pool, if transplants keep in step with arrivals."""
+    """Return the chance of leaving that gives this pool, if transplants follow arrivals."""
 
     def excess(departure: float) -> float:
         pools = [float(_first_pool(figures, rounds))]
@@ -59,13 +59,15 @@ def _departure_for(pool_size: float, figures: Figures, rounds: float) -> float:
             pools.append(unmatched * (1 - departure) + scale * figures.new_pairs_per_year / rounds)
         return float(np.mean(pools[-_last_year(rounds) :])) - pool_size
 
-    if excess(0) <= 0 or excess(1) >= 0:
-        return float(excess(1) >= 0)
+    if excess(1) >= 0:
+        return 1.0
+    if excess(0) <= 0:
+        return 0.0
     return float(brentq(excess, 0, 1))
 
 
 def departure_range(figures: Figures, rounds: float) -> tuple[float, float]:
-    """Wide, since one year's pool says little of how many leave."""
+    """Return the chances of leaving to try. One year's pool says little, so the range is wide."""
     least = 0.6 * _departure_for(1.15 * figures.pool_size, figures, rounds)
     most = 1.7 * _departure_for(0.85 * figures.pool_size, figures, rounds)
     return least, min(max(most, _LEAST_RANGE / rounds), 1)

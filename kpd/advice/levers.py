@@ -11,7 +11,7 @@ ALREADY = "The programme has this already."
 
 
 class Cost(NamedTuple):
-    """The change in a column, less that in `less`. With no column, there is nothing to count."""
+    """A lever's cost: the change in `column`, less that in `less`. Some costs have no column."""
 
     unit: str = ""
     column: str = ""
@@ -20,6 +20,8 @@ class Cost(NamedTuple):
 
 
 class Obstacle(NamedTuple):
+    """A condition under which a lever cannot be tried."""
+
     holds: Callable[[Setup], object]
     reason: str
 
@@ -43,6 +45,8 @@ class Unit(NamedTuple):
 
 
 class Lever(NamedTuple):
+    """A change that a programme could make, at one size."""
+
     title: str
     description: str  # it may have a place for the size
     changes: Callable[[Setup, float], Changes]  # for a programme and a size
@@ -59,7 +63,7 @@ class Lever(NamedTuple):
     like: tuple[str, ...] = ()  # for a question: the levers that set the same keys
 
     def amount(self, setup: Setup) -> float:
-        """In its units a year."""
+        """Return how many of its units the lever brings in a year."""
         return self.size * self.per.at_size_one(setup) if self.per else 0.0
 
     def in_brief(self, amount: float | None) -> str:
@@ -68,12 +72,12 @@ class Lever(NamedTuple):
         return self.brief.format(self.size)
 
     def obstacle(self, setup: Setup) -> str:
-        """Why it cannot be tried, or nothing."""
+        """Return why the lever cannot be tried, or an empty string if it can."""
         return next((each.reason for each in self.obstacles if each.holds(setup)), "")
 
 
 Levers = Mapping[str, Lever]
-"""By id."""
+"""Levers by their ids."""
 
 
 def periods_a_year(setup: Setup) -> float:
@@ -92,7 +96,7 @@ def levers_named(levers: Levers, names: Iterable[str], where: str) -> dict[str, 
 
 
 def changes_by(levers: Iterable[Lever], setup: Setup) -> Changes:
-    """Each lever is sized by the programme as it is, and not as the others leave it."""
+    """Return the levers' changes, each sized by the programme as it is without the others."""
     changes: Changes = {}
     for lever in levers:
         changes |= lever.changes(setup, lever.size)
@@ -100,6 +104,6 @@ def changes_by(levers: Iterable[Lever], setup: Setup) -> Changes:
 
 
 def with_levers(setup: Setup, levers: Iterable[Lever], where: str) -> Setup:
-    """A lever that the programme does not allow changes nothing."""
+    """Apply these levers. One that the programme does not allow changes nothing."""
     allowed = [lever for lever in levers if not lever.obstacle(setup)]
     return changed(setup, changes_by(allowed, setup), where)

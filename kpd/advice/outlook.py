@@ -7,14 +7,13 @@ import numpy as np
 from kpd.advice.future import YEARS
 from kpd.advice.levers import Lever
 from kpd.advice.records import Projection, Range
-from kpd.advice.runner import Job, in_year
-from kpd.advice.trials import GAIN, TRANSPLANTS, Columns, Trials, Variant
-from kpd.people.seeds import Purpose
+from kpd.advice.runner import case_in, in_year
+from kpd.advice.trials import GAIN, TRANSPLANTS, Columns, Trials
 
 _POOL = "pool_size"
 _TASK = f"step 5 of 5, trying the next {YEARS} years"
 _RUNS = 2
-_RUNS_AS_IT_IS = 6  # in each of those; without pairing, a single year is mostly luck
+_RUNS_AS_IT_IS = 6  # in each of those; without pairing, a single year is mostly Monte Carlo error
 
 
 def _by_year(column: str) -> list[str]:
@@ -25,37 +24,39 @@ _COLUMNS = (GAIN, *_by_year(TRANSPLANTS), *_by_year(_POOL))
 
 
 def _as_it_is(trials: Trials) -> Columns:
-    """These runs go on unbroken, so bridge donors and booked exchanges carry over too."""
-    jobs = [
-        Job(setup, _COLUMNS, Purpose.EVALUATION, run * len(trials.setups) + place, _RUNS_AS_IT_IS)
+    """Run the programme with no change, and with no break between its past and its next years."""
+    cases = [
+        case_in(setup, number=run * len(trials.setups) + place, runs=_RUNS_AS_IT_IS)
         for place, setup in enumerate(trials.setups)
         for run in range(_RUNS)
     ]
-    results = trials.runner.run(jobs, _TASK)
+    results = trials.runner.run(cases, _COLUMNS, _TASK)
     return {
         column: np.reshape([values[column] for values in results], (-1, _RUNS))
         for column in _COLUMNS
     }
 
 
-def _course(trials: Trials, name: str, today: Columns, change: Columns | None = None) -> Projection:
+def _projection(
+    trials: Trials, name: str, today: Columns, change: Columns | None = None
+) -> Projection:
     def by_year(column: str) -> list[Range | None]:
         levels = [today[each] + (change[each] if change else 0) for each in _by_year(column)]
-        return [trials.smoothed(values).range() for values in levels]
+        return [trials.posterior(values).range() for values in levels]
 
     return Projection(
         name=name,
         transplants=by_year(TRANSPLANTS),
         pool=by_year(_POOL),
-        gain=trials.smoothed(YEARS * change[GAIN]).range() if change else None,
+        gain=trials.posterior(YEARS * change[GAIN]).range() if change else None,
     )
 
 
 def outlook(trials: Trials, chosen: Mapping[str, Sequence[Lever]]) -> list[Projection]:
-    """The first course is the programme's as it is."""
+    """Return the next years as the programme is, and then with each choice of levers."""
     today = _as_it_is(trials)
-    changes = trials.run([Variant(levers, _RUNS) for levers in chosen.values()], _TASK, _COLUMNS)
-    courses = [_course(trials, "As it is", today)]
+    changes = trials.run([*chosen.values()], _RUNS, _TASK, _COLUMNS)
+    projections = [_projection(trials, "As it is", today)]
     for name, change in zip(chosen, changes, strict=True):
-        courses.append(_course(trials, name, today, change))
-    return courses
+        projections.append(_projection(trials, name, today, change))
+    return projections

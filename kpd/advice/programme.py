@@ -39,7 +39,7 @@ NAMES = {"yearly(transplants)": "transplants_per_year"}
 
 
 def _gathered(content: dict[str, Any], levers: Levers) -> dict[str, Any]:
-    """A column may stand at the top of the file, and so may a lever with `true`."""
+    """Move top-level columns into `other_figures`, and levers with `true` into `already_has`."""
     given = dict(content)
     for name in sorted(content.keys() - Figures.model_fields.keys()):
         has = given.get("already_has") or []
@@ -89,7 +89,7 @@ def _rounds(figures: Figures) -> float:
 
 
 def _departure(figures: Figures) -> float:
-    """In a settled pool, all who join and are not transplanted leave from among the unmatched."""
+    """Return the chance of leaving at which a pool is steady, if only the unmatched leave."""
     leaving = (figures.new_pairs_per_year - figures.transplants_per_year) / _rounds(figures)
     unmatched = figures.pool_size - figures.transplants_per_year / _rounds(figures)
     return leaving / max(unmatched, leaving)
@@ -175,18 +175,22 @@ def _figure(measure: str, value: float, tolerance: float) -> ReportedFigure:
 
 
 def _to_fit(figures: Figures) -> tuple[ReportedFigure, ...]:
-    """A count is allowed its luck, or 5% if that is more. A settled one is a mean of four years."""
-    luck = 0.5 if figures.is_settled else 1.0
+    """Return the figures to fit. A count's tolerance is its sampling error, and at least 5%.
+
+    A settled programme's figures are means of four years, which halves that error.
+    """
+    error = 0.5 if figures.is_settled else 1.0
     counts = {"yearly(transplants)": figures.transplants_per_year, "pool_size": figures.pool_size}
-    found = [_figure(name, n, max(0.05 * n, luck * math.sqrt(n))) for name, n in counts.items()]
+    found = [_figure(name, n, max(0.05 * n, error * math.sqrt(n))) for name, n in counts.items()]
     if figures.not_proceeding:
-        found.append(_figure("not_proceeding", figures.not_proceeding, 6 * luck))
+        found.append(_figure("not_proceeding", figures.not_proceeding, 6 * error))
     for name, value in figures.other_figures.items():
         found.append(_figure(name, value, max(0.1 * value, 0.1)))
     return tuple(found)
 
 
 def programme_of(figures: Figures, where: str, levers: Levers) -> tuple[Preset, Setup]:
+    """Return what is to be fitted, and the settings that the figures fix."""
     assumed = _assumed(figures)
     unknowns = _unknowns(figures)
     preset = Preset(

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from kpd.advice.bundled import UNITS
 from kpd.advice.figures import MAX_POOL, Figures
 from kpd.advice.levers import Cost, Lever, Levers, Unit, with_levers
-from kpd.advice.runner import simulate_once
+from kpd.advice.runner import case_in
 from kpd.config.changes import Changes, changed, flatten, value_at
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
@@ -74,6 +74,7 @@ _NEEDS: dict[str, tuple[Callable[[Setup], object], str]] = {
 
 
 def _under(key: str, table: Mapping[str, Any]) -> Any:
+    """Return the table's entry for a dotted key, or for a section that holds the key."""
     return next((table[name] for name in table if f"{key}.".startswith(f"{name}.")), None)
 
 
@@ -97,7 +98,7 @@ def _by_unit(unit: Unit, given: Any) -> Lever:
 
 
 def _by_lever(name: str, lever: Lever, given: Any) -> Lever:
-    """`true` is its usual size, and 25% may stand for 0.25."""
+    """Return a lever at the size given. `true` is its usual size, and 25% may stand for 0.25."""
     text = str(given).strip().lower()
     if text in ("true", "yes"):
         return lever._replace(description=lever.description.format(lever.size))
@@ -112,7 +113,8 @@ def _by_lever(name: str, lever: Lever, given: Any) -> Lever:
 
 
 def _by_key(key: str, value: Any, levers: Levers) -> Lever:
-    if reason := _under(key, _FIXED):
+    reason = _under(key, _FIXED)
+    if reason:
         raise InputError(f"{key} cannot be asked about: {reason}")
     if key.partition(".")[0] not in Setup.model_fields:
         settings = flatten(Setup().model_dump())
@@ -133,8 +135,9 @@ def _changes(parts: list[Lever], setup: Setup, _: float) -> Changes:
     changes: Changes = {}
     for part in parts:
         own = part.changes(setup, part.size)
-        for key in own.keys() & changes.keys():
-            raise InputError(f"two of its changes set {key}")
+        repeated = own.keys() & changes.keys()
+        if repeated:
+            raise InputError(f"two of its changes set {min(repeated)}")
         changes |= own
     return changes
 
@@ -156,7 +159,7 @@ def _question(name: str, asked: Changes, levers: Levers) -> Lever:
 
 
 def _differing(question: Lever, today: Setup) -> set[str]:
-    """The keys to which it gives another value."""
+    """Return the keys to which a question gives another value."""
     changes = flatten(question.changes(today, question.size))
     before = today.model_dump()
     after = changed(today, changes, "this cannot be simulated").model_dump()
@@ -168,7 +171,7 @@ def _keys_of(lever: Lever, today: Setup) -> set[str]:
 
 
 def _with_likeness(question: Lever, today: Setup, levers: Levers) -> Lever:
-    """It has the warnings of the levers that set the same keys, and the cost of an only one."""
+    """Give a question the warnings of the levers that set its keys, and the cost if one does."""
     keys = _differing(question, today)
     like = [name for name, lever in levers.items() if keys & _keys_of(lever, today)]
     cost = levers[like[0]].cost if len(like) == 1 and levers[like[0]].cost.column else Cost()
@@ -196,7 +199,8 @@ def _check_points(key: str, today: Setup, asked: Setup) -> None:
 
 
 def _check(question: Lever, today: Setup, unknown: set[str]) -> None:
-    if reason := question.obstacle(today):
+    reason = question.obstacle(today)
+    if reason:
         raise InputError(reason)
     differing = _differing(question, today)
     changes = flatten(question.changes(today, question.size))
@@ -228,17 +232,17 @@ def _naming(where: str, name: str) -> Iterator[None]:
 
 
 def rehearse(questions: Levers, setup: Setup, source: Source, where: str) -> None:
-    """A few rounds with each new mechanism, so that a fault in its hooks shows before the fit."""
+    """Run a few rounds with each new mechanism, so that a fault in it shows before the fit."""
     short = changed(setup, {"programme.warm_up": 0, "programme.periods": _REHEARSED_ROUNDS})
     for question in questions.values():
         asked = with_levers(short, [question], where)
         if asked.mechanisms != short.mechanisms:
             with _naming(where, question.title):
-                simulate_once(asked, Seed(Purpose.TUNING, 0), source)
+                case_in(asked).run(Seed(Purpose.TUNING, 0), source)
 
 
 def questions_of(preset: Preset, setup: Setup, levers: Levers, where: str) -> dict[str, Lever]:
-    """Each is checked with the unknown rates at the middle of their ranges."""
+    """Return the questions as levers, each checked at the middle of the unknown rates' ranges."""
     middle = changed(setup, preset.rates_at([0.5] * len(preset.fit)), where)
     questions: dict[str, Lever] = {}
     for name, asked in preset.questions.items():

@@ -1,18 +1,53 @@
-"""Ranks the levers and a user's questions over all the settings that fit."""
+"""Ranks the levers and a user's questions over all the parameter sets that fit."""
 
 import warnings
 
 import numpy as np
+from scipy.stats import rankdata, t
 
 from kpd.advice.curves import cost_of, curves
-from kpd.advice.effort import Tried, transplants_today, try_each
 from kpd.advice.future import mean_growth
 from kpd.advice.levers import ALREADY, Lever, Levers, pairs_a_year
-from kpd.advice.luck import Smoothed
-from kpd.advice.records import Advice, KeyUnknown, LeftOut, LeverResult, Together
-from kpd.advice.sensitivity import key_unknown
-from kpd.advice.trials import ALTRUISTS, EFFECTS, FORMS, GAIN, OWN_DONOR, Trials
+from kpd.advice.posterior import Posterior
+from kpd.advice.records import Advice, KeyUnknown, LeftOut, LeverResult, Rates, Together
+from kpd.advice.trials import ALTRUISTS, EFFECTS, FORMS, GAIN, OWN_DONOR, Trials, Tried
 from kpd.arrays import Floats
+
+
+def _explained(rates: Floats, gains: Floats) -> Floats:
+    """Return the variance of the gains that each unknown explains, by squared rank correlation.
+
+    Both arguments have a row for each parameter set.
+    """
+    rate_ranks, gain_ranks = (
+        rankdata(each, axis=0) - (len(each) + 1) / 2 for each in (rates, gains)
+    )
+    scale = np.outer((rate_ranks**2).sum(0), (gain_ranks**2).sum(0))
+    squared = (rate_ranks.T @ gain_ranks) ** 2 / np.where(scale > 0, scale, 1)
+    return np.asarray((squared * gains.var(0)).sum(1))
+
+
+def key_unknown(kept: list[Rates], gains: list[Floats]) -> KeyUnknown | None:
+    """Return the unknown rate that best explains the spread of these levers' gains.
+
+    The choice is clear if its lead over each other rate, and over zero, passes a jackknife test.
+    """
+    keys = [key for key in kept[0] if len({rates[key] for rates in kept}) > 1]
+    count = len(kept)
+    if not (keys and count > 2 and any(map(np.ptp, gains))):
+        return None
+    values = np.array([[rates[key] for key in keys] for rates in kept])
+    outcomes = np.column_stack(gains)
+    explained = _explained(values, outcomes)
+    first = int(explained.argmax())
+    others = ~np.eye(count, dtype=np.bool_)
+    estimates = np.array([explained, *(_explained(values[r], outcomes[r]) for r in others)])
+    leads = estimates[:, [first]] - estimates
+    leads[:, first] = estimates[:, first]
+    error = np.sqrt((count - 1) * leads[1:].var(0))
+    clear = (leads[0] > t.ppf(0.975, count - 1) * error).all()
+    return KeyUnknown(key=keys[first], clear=bool(clear))
+
 
 _LEADING = 3
 _DRAWS = 200
@@ -20,7 +55,7 @@ _EACH = "step 3 of 5, the longest, trying each change"
 
 
 def left_out(trials: Trials) -> list[LeftOut]:
-    """A lever that any kept setting allows is tried."""
+    """Return the levers that the programme rules out, or that no kept parameter set allows."""
     preset = trials.preset
     stated = dict.fromkeys(preset.cannot_use, "The programme cannot use this.")
     stated |= dict.fromkeys(preset.has, ALREADY)
@@ -37,14 +72,14 @@ def open_levers(trials: Trials) -> Levers:
     return {name: lever for name, lever in trials.levers.items() if name not in excluded}
 
 
-def _draws(gain: Smoothed, seed: int) -> Floats:
-    """Values that the gain could have in each setting, given what luck is left."""
-    errors = np.random.default_rng(seed).standard_normal((_DRAWS, len(gain.errors)))
-    return np.asarray(gain.by_setting + errors * np.sqrt(gain.errors))
+def _draws(gain: Posterior, seed: int) -> Floats:
+    """Draw values of the gain in each parameter set from its posterior."""
+    errors = np.random.default_rng(seed).standard_normal((_DRAWS, len(gain.set_variances)))
+    return np.asarray(gain.set_means + errors * np.sqrt(gain.set_variances))
 
 
-def standing(gain: Smoothed, rivals: list[Smoothed]) -> tuple[float, float]:
-    """How often it is among the best and gains, and how often it beats the first of `rivals`."""
+def standing(gain: Posterior, rivals: list[Posterior]) -> tuple[float, float]:
+    """Return how often a gain is positive and among the best, and how often it beats the first."""
     own = _draws(gain, 0)[:, gain.known]
     others = [
         own if rival is gain else _draws(rival, place)[:, gain.known]
@@ -56,7 +91,7 @@ def standing(gain: Smoothed, rivals: list[Smoothed]) -> tuple[float, float]:
 
 
 def _result(
-    trials: Trials, name: str, lever: Lever, tried: Tried, rivals: list[Smoothed]
+    trials: Trials, name: str, lever: Lever, tried: Tried, rivals: list[Posterior]
 ) -> LeverResult:
     change, gain = tried
     among_best, beats_first = standing(gain, rivals)
@@ -65,7 +100,7 @@ def _result(
         amounts = np.array([lever.amount(setup) or np.nan for setup in trials.setups])
         amount = float(np.nanmedian(amounts))
         brought = amounts * mean_growth(trials.setups[0])
-        per_unit = trials.smoothed(change[GAIN] / brought[:, None]).range()
+        per_unit = trials.posterior(change[GAIN] / brought[:, None]).range()
     forms = FORMS if trials.forms.any() else ()
     return LeverResult(
         id=name,
@@ -74,7 +109,7 @@ def _result(
         brief=lever.in_brief(amount),
         gain=gain.overall,
         by_form={form: gain.range(place) for place, form in enumerate(forms)},
-        luck=gain.luck,
+        luck=gain.monte_carlo_share,
         runs=gain.runs,
         unit=lever.per.one if lever.per else "",
         units=lever.per.many if lever.per else "",
@@ -86,13 +121,13 @@ def _result(
         could_take_own_donor=float(np.nanmean(change[OWN_DONOR])),
         cost=cost_of(lever, change),
         cost_unit=lever.cost.unit,
-        effects={column: trials.smoothed(change[column]).range() for column in EFFECTS},
+        effects={column: trials.posterior(change[column]).range() for column in EFFECTS},
         like=lever.like or (name,),
     )
 
 
 def _key_unknown(trials: Trials, leading: list[Tried]) -> KeyUnknown | None:
-    """No measurement of a rate says which form is right, so each form's mean is taken off."""
+    """Find the rate to measure. None says which form is right, so each form's mean is taken off."""
     gains = []
     for tried in leading:
         seen = np.nan_to_num(tried.change[GAIN].mean(1))
@@ -106,14 +141,14 @@ def _together(trials: Trials, best: list[LeverResult]) -> Together | None:
     names = [result.id for result in best if result.gain.median > 0]
     if len(names) < 2:
         return None
-    variant = [trials.levers[name] for name in names]
-    (tried,) = try_each(trials, [variant], "step 4 of 5, trying the best changes together")
+    plan = [trials.levers[name] for name in names]
+    (tried,) = trials.try_each([plan], "step 4 of 5, trying the best changes together")
     return Together(levers=names, gain=tried.gain.overall)
 
 
-def _answers(trials: Trials, questions: Levers, rivals: list[Smoothed]) -> list[LeverResult]:
-    variants = [[question] for question in questions.values()]
-    found = try_each(trials, variants, "step 3 of 5, trying your questions")
+def _answers(trials: Trials, questions: Levers, rivals: list[Posterior]) -> list[LeverResult]:
+    plans = [[question] for question in questions.values()]
+    found = trials.try_each(plans, "step 3 of 5, trying your questions")
     answers = []
     for (name, question), tried in zip(questions.items(), found, strict=True):
         if not any(np.nan_to_num(values).any() for values in tried.change.values()):
@@ -125,9 +160,9 @@ def _answers(trials: Trials, questions: Levers, rivals: list[Smoothed]) -> list[
 
 
 def advise_on(trials: Trials, questions: Levers, all_curves: bool = False) -> Advice:
-    """A question is set against the levers, and has no bearing on what is said of them."""
+    """Rank the levers and answer the questions, which have no bearing on the levers' results."""
     levers = open_levers(trials)
-    found = try_each(trials, [[lever] for lever in levers.values()], _EACH)
+    found = trials.try_each([[lever] for lever in levers.values()], _EACH)
     ordered = sorted(zip(levers, found, strict=True), key=lambda item: -item[1].gain.overall.median)
     tried = dict(ordered)
     rivals = [each.gain for each in tried.values()]
@@ -135,7 +170,7 @@ def advise_on(trials: Trials, questions: Levers, all_curves: bool = False) -> Ad
     return Advice(
         title=trials.preset.title,
         pairs_per_year=float(np.median([pairs_a_year(setup) for setup in trials.setups])),
-        transplants_per_year=transplants_today(trials, _EACH),
+        transplants_per_year=trials.transplants_today(_EACH),
         settings=len(trials.setups),
         from_today=trials.from_today,
         levers=results,

@@ -14,7 +14,7 @@ TRACK_RECORD = BUNDLE / "workflow" / "track-record.csv"
 
 
 class TrackRecord(NamedTuple):
-    """The counts are of unseen tests. A warning follows a miss of any test, seen or unseen."""
+    """The model's score on unseen tests, and a warning for each lever that missed any test."""
 
     met: int
     missed: int

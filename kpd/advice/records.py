@@ -10,9 +10,9 @@ from kpd.config.setup import Setup
 from kpd.io.files import Stored
 
 FEWEST_SETS = 19
-"""With fewer, even the least and the most do not hold nine in ten further values."""
+"""With fewer parameter sets, not even their whole spread holds nine in ten further values."""
 Rates = dict[str, int | float]
-"""A setting: a value for each unknown rate."""
+"""A parameter set: a value for each unknown rate."""
 
 
 class Range(Stored):
@@ -29,6 +29,7 @@ class Range(Stored):
 
 
 def range_of(values: ArrayLike) -> Range | None:
+    """Return the median and the 90% range of the values that are finite, if any are."""
     known = np.asarray(values, float)
     known = known[np.isfinite(known)]
     if not len(known):
@@ -39,14 +40,16 @@ def range_of(values: ArrayLike) -> Range | None:
 
 
 class Miss(Stored):
-    """A fitted figure, and its value in the setting that comes nearest to all of them."""
+    """A fitted figure, and its value in the parameter set that comes nearest to all of them."""
 
     figure: ReportedFigure
     nearest: float | None
 
 
 class FittedRates(Stored):
-    rates: Rates  # one central setting
+    """The parameter sets that a search kept."""
+
+    rates: Rates  # one central parameter set
     kept: list[Rates]  # those that fit, and then the nearest if they are too few
     fitting: int  # how many of them do fit
     tried: int
@@ -80,7 +83,7 @@ class Check(Stored):
 
     @property
     def verdict(self) -> Literal["met", "missed", "undecided"]:
-        """Our range must hold the figure in every reading. A fit has its own tolerance."""
+        """A test is met if our range holds it in every reading. A fit has its own tolerance."""
         if self.figure.fit:
             low, high = self.figure.accepted
             return "met" if self.ours and low <= self.ours.median <= high else "missed"
@@ -92,13 +95,17 @@ class Check(Stored):
 
 
 class Validation(Stored):
+    """A programme's fit, and each of its figures beside ours."""
+
     preset: Preset
-    setup: Setup  # in the central setting
+    setup: Setup  # at the central parameter set
     fit: FittedRates
     checks: list[Check]
 
 
 class Dose(Stored):
+    """A lever's gain at one size, or at one level of its risk."""
+
     dose: float
     gain: Range
     cost: float | None = None
@@ -120,7 +127,7 @@ class Curve(Stored):
 
 
 class LeverResult(Stored):
-    """Gains are net kidneys a year. Effects are changes in their columns."""
+    """What one lever gives. Gains are net kidneys a year, and effects are changes in columns."""
 
     id: str
     title: str
@@ -128,13 +135,13 @@ class LeverResult(Stored):
     brief: str  # the size in a few words, unless the title gives it
     gain: Range
     by_form: dict[str, Range | None]  # empty if the model was fitted in one form only
-    luck: float  # the share of the range's variance that the runs leave in doubt
-    runs: int  # in each setting
+    luck: float  # the share of the range's variance that is Monte Carlo error
+    runs: int  # in each parameter set
     unit: str  # one of what it brings more of, if that can be counted
     units: str
     amount: float | None  # how many of those a year
     per_unit: Range | None  # the mean gain for each
-    among_best_three: float  # the share of the settings
+    among_best_three: float  # the share of the parameter sets
     beats_first: float  # the share in which it gains more than the lever that is ranked first
     altruists_own: float  # kidneys a year, which the gain leaves out
     could_take_own_donor: float  # patients a year, likewise
@@ -145,17 +152,23 @@ class LeverResult(Stored):
 
 
 class LeftOut(Stored):
+    """A lever that was not tried."""
+
     id: str
     title: str
     reason: str
 
 
 class Together(Stored):
+    """The gain from the best levers at once."""
+
     levers: list[str]
     gain: Range
 
 
 class KeyUnknown(Stored):
+    """The unknown rate that is most worth measuring."""
+
     key: str
     clear: bool  # whether its lead over each other unknown stands out from the noise
 
@@ -170,10 +183,12 @@ class Projection(Stored):
 
 
 class Advice(Stored):
+    """All that the trials of levers found for one programme."""
+
     title: str
     pairs_per_year: float
     transplants_per_year: float  # to paired patients, with no change
-    settings: int
+    settings: int  # the number of parameter sets
     from_today: bool  # whether a gain is the mean of the next years, and not that of the long run
     levers: list[LeverResult]  # the best first
     questions: list[LeverResult]  # as they were asked
@@ -189,5 +204,5 @@ class Advice(Stored):
         return sorted([*self.levers, *self.questions], key=lambda each: -each.gain.median)
 
     def percent(self, gain: float) -> float | None:
-        """Of the transplants to paired patients."""
+        """Return a gain as a percent of the transplants to paired patients."""
         return 100 * gain / self.transplants_per_year if self.transplants_per_year else None

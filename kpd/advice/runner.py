@@ -1,16 +1,18 @@
-"""Runs many small simulations on all cores, and keeps what is done across an interruption."""
+"""Measures many cases of a programme, and saves the results so that no case is run twice."""
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, cast
 
-from kpd import parallel
 from kpd.advice.future import from_today, one_year
 from kpd.advice.records import FittedRates
+from kpd.config.settings import Settings
 from kpd.config.setup import Setup
 from kpd.digests import digest, file_digest
 from kpd.errors import InputError
@@ -23,54 +25,75 @@ from kpd.people.seeds import Purpose, Seed
 from kpd.policies.fixed import MAKERS
 from kpd.simulation.batches import Source
 from kpd.simulation.log import RunLog
-from kpd.simulation.model import Simulation
 from kpd.simulation.records import RunRecord, summarise
+from kpd.simulation.run import Case, each_run
 
 Values = dict[str, float]
-"""By column. NaN where there is none."""
+"""The value of each column, or NaN where it has none."""
 Progress = Callable[[Iterable[Values], int, str], Iterable[Values]]
-"""Takes the results as they come, their number, and words for the task."""
+"""A function that passes results on, and is told their number and the name of the task."""
+_Records = dict[str, RunRecord]
+"""The records of one run, by the year that each measures. The whole run's is under ""."""
 _SECONDS_BETWEEN_SAVES = 10
 _IN_YEAR = " in year "
 _UNSAVED = "unsaved "
 
 
-class Job(NamedTuple):
-    """Jobs of the same purpose and number meet the same people."""
+@dataclass(frozen=True)
+class ProgrammeCase(Case):
+    """A programme under its own policy. With a `past`, its changes start when the warm-up ends."""
 
-    setup: Setup
-    columns: tuple[str, ...]
-    purpose: Purpose
-    number: int
-    runs: int
-    past: Setup | None = None  # how the programme works in the warm-up, if the changes come after
+    settings: Setup
+    past: Setup | None = None
+
+    def run(self, seed: Seed, source: Source) -> RunLog:
+        if self.past is None:
+            return super().run(seed, source)
+        return from_today(self.past, self.settings, lambda setup: case_in(setup).run(seed, source))
+
+
+def case_in(
+    setup: Setup,
+    purpose: Purpose = Purpose.EVALUATION,
+    number: int = 0,
+    runs: int = 1,
+    past: Setup | None = None,
+) -> ProgrammeCase:
+    """Return a programme's case. Cases of the same purpose and number meet the same people."""
+    policy = MAKERS[setup.policy.rule](setup.policy.altruist_weight, setup)
+    seeds = tuple(Seed(purpose, run, number) for run in range(runs))
+    return ProgrammeCase(setup, policy, own_seeds=seeds, past=past)
 
 
 def in_year(column: str, year: int) -> str:
-    """A column that is measured in one year of a run alone, where the first is 1."""
+    """Name a column that is measured in one year of a run alone, where the first year is 1."""
     return f"{column}{_IN_YEAR}{year}"
 
 
 def check_figures(columns: Sequence[str], where: str) -> None:
-    """A figure is one number, which a programme's own runs give."""
+    """Refuse a column that is unknown or is several numbers, since a figure is one number."""
     check_columns(columns, where)
     for column in columns:
         if not isinstance(lookup(column), Measure):
             raise InputError(f"{where}: {column} is several numbers, so it cannot be a figure")
 
 
-def _record(log: RunLog, setup: Setup, columns: Iterable[str]) -> RunRecord:
-    """A programme reports on those who have met a round, and so do its figures."""
-    for column in columns:
-        figure = record_figure(column)
-        if figure:
-            log.totals[column] = figure.of(log, setup)
-    return summarise(log, setup, met_a_round=True)
+def _by_year(columns: Sequence[str], setup: Setup) -> dict[str, Setup]:
+    """Return the settings that measure each year that these columns name, or the whole run."""
+    years = {column.partition(_IN_YEAR)[2] for column in columns}
+    return {year: one_year(setup, int(year)) if year else setup for year in years}
 
 
-def simulate_once(setup: Setup, seed: Seed, source: Source) -> RunLog:
-    policy = MAKERS[setup.policy.rule](setup.policy.altruist_weight, setup)
-    return Simulation(setup, policy, seed, source).run()
+def _records(columns: Sequence[str], log: RunLog, settings: Settings) -> _Records:
+    """Summarise a run. Like a programme's own reports, it counts those who have met a round."""
+    records = {}
+    for year, setup in _by_year(columns, cast(Setup, settings)).items():
+        for column in columns:
+            figure = record_figure(column)
+            if figure:
+                log.totals[column] = figure.of(log, setup)
+        records[year] = summarise(log, setup, met_a_round=True)
+    return records
 
 
 def _value(outcome: CaseResult, column: str) -> float:
@@ -80,28 +103,27 @@ def _value(outcome: CaseResult, column: str) -> float:
         return 0.0 if "total(" in column else math.nan
 
 
-def _work(job: Job, source: Source) -> Values:
-    parts = {column: column.partition(_IN_YEAR) for column in job.columns}
-    years = {year for _, _, year in parts.values()}
-    spans = {year: one_year(job.setup, int(year)) if year else job.setup for year in years}
-    records: dict[str, list[RunRecord]] = {year: [] for year in years}
-    for run in range(job.runs):
-        simulate = partial(simulate_once, seed=Seed(job.purpose, run, job.number), source=source)
-        log = from_today(job.past, job.setup, simulate) if job.past else simulate(job.setup)
-        for year, setup in spans.items():
-            records[year].append(_record(log, setup, job.columns))
-    outcomes = {year: alone(records[year], setup) for year, setup in spans.items()}
-    return {column: _value(outcomes[year], name) for column, (name, _, year) in parts.items()}
+def _values(columns: Sequence[str], setup: Setup, runs: list[_Records]) -> Values:
+    """Return each column's value over all the runs of one case."""
+    outcomes = {
+        year: alone([records[year] for records in runs], measured)
+        for year, measured in _by_year(columns, setup).items()
+    }
+    values = {}
+    for column in columns:
+        name, _, year = column.partition(_IN_YEAR)
+        values[column] = _value(outcomes[year], name)
+    return values
 
 
 def has_a_users_class(setup: Setup) -> bool:
-    """One that is given as an object, so that nothing would show an edit to it."""
+    """Say whether a mechanism is given as a class, whose edits no file's digest would show."""
     rules = [spec.rule for spec in setup.mechanisms.values() if spec and not spec.file]
     return any(not rule.__module__.startswith("kpd.") for rule in rules)
 
 
 class Runner:
-    """It takes up what is in `checkpoint`, if that was saved with the same `stamp`."""
+    """A cache of results. It resumes from `checkpoint`, if that was saved with the same `stamp`."""
 
     def __init__(
         self,
@@ -117,7 +139,7 @@ class Runner:
         self.progress = progress
         self.stamp = stamp
         self.done: dict[str, Values] = {}
-        self.fit: FittedRates | None = None  # saved beside the jobs, by a caller who has one
+        self.fit: FittedRates | None = None  # saved beside the results, by a caller who has one
         self._file_digest = cache(file_digest)
         self._described: dict[int, tuple[Setup, str]] = {}
         if checkpoint:
@@ -135,7 +157,7 @@ class Runner:
         self.fit = fit
 
     def save(self) -> None:
-        """Values are saved as text, since JSON has no NaN."""
+        """Write the checkpoint. Values are saved as text, since JSON has no NaN."""
         if not self.checkpoint:
             return
         done = {
@@ -154,7 +176,7 @@ class Runner:
                 self.checkpoint.parent.rmdir()
 
     def _describe(self, setup: Setup) -> str:
-        """With the content of its files. Many jobs share one setup, so that is done once."""
+        """Return a digest of a setup and its files. Many cases share a setup, so it is kept."""
         if id(setup) not in self._described:
             classes = [spec.rule for spec in setup.mechanisms.values() if spec]
             own = [*map(id, classes)] if has_a_users_class(setup) else []
@@ -162,20 +184,29 @@ class Runner:
             self._described[id(setup)] = setup, digest(text)
         return self._described[id(setup)][1]
 
-    def _key(self, job: Job) -> str:
-        setups = [self._describe(setup) for setup in (job.setup, job.past) if setup]
-        key = digest([setups, job.columns, job.purpose, job.number, job.runs])
-        return f"{_UNSAVED}{key}" if has_a_users_class(job.setup) else key
+    def _key(self, case: ProgrammeCase, columns: Sequence[str]) -> str:
+        setups = [self._describe(setup) for setup in (case.settings, case.past) if setup]
+        key = digest([setups, columns, case.seeds])
+        return f"{_UNSAVED}{key}" if has_a_users_class(case.settings) else key
 
-    def run(self, jobs: Sequence[Job], task: str) -> list[Values]:
-        keys = [*map(self._key, jobs)]
+    def run(
+        self, cases: Sequence[ProgrammeCase], columns: Sequence[str], task: str
+    ) -> list[Values]:
+        """Return the columns' values in each case, and simulate only the cases that are new."""
+        keys = [self._key(case, columns) for case in cases]
         self._described.clear()
-        left = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self.done}
-        work = [partial(_work, job, self.source) for job in left.values()]
-        if work:
-            results = self.progress(parallel.results(work, self.cores), len(work), task)
+        left = {key: case for key, case in zip(keys, cases, strict=True) if key not in self.done}
+        if left:
+            results = self.progress(self._simulate([*left.values()], columns), len(left), task)
             self._collect(zip(left, results, strict=True))
         return [self.done[key] for key in keys]
+
+    def _simulate(self, cases: list[ProgrammeCase], columns: Sequence[str]) -> Iterator[Values]:
+        runs = [(case, seed) for case in cases for seed in case.seeds]
+        finished = each_run(runs, partial(_records, columns), self.source, cores=self.cores)
+        for case in cases:
+            yield _values(columns, case.settings, list(islice(finished, len(case.seeds))))
+        next(finished, None)  # lets the workers end
 
     def _collect(self, results: Iterable[tuple[str, Values]]) -> None:
         saved = time.monotonic()

@@ -1,4 +1,4 @@
-"""Tries levers in each setting that fits, on the same people as the programme without them."""
+"""Tries levers in each parameter set, on the same people as the programme without them."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.advice.levers import Lever, Levers, changes_by, with_levers
-from kpd.advice.luck import Smoothed
+from kpd.advice.posterior import Posterior
 from kpd.advice.records import FittedRates, Rates
-from kpd.advice.runner import Job, Runner
+from kpd.advice.runner import ProgrammeCase, Runner, case_in
 from kpd.arrays import Floats
 from kpd.config.changes import changed, flatten
 from kpd.config.preset import Preset
 from kpd.config.setup import Setup
-from kpd.people.seeds import Purpose
 
 GAIN = "yearly(net_kidneys)"
 TRANSPLANTS = "yearly(transplants)"
@@ -28,35 +27,39 @@ EFFECTS = {
     "wait_all": "Mean wait, in months",
 }
 FORMS = {"criteria": "With criteria on donors", "thinned": "With arcs thinned at random"}
-"""The forms of the model, in the order of their settings."""
+"""The forms of the model, in the order of their parameter sets."""
 SETS_PER_FORM = 15
+LEADING_SHARE = 0.04  # of today's transplants, from which a gain or a loss is worth more runs
+_ENOUGH_MONTE_CARLO_SHARE = 0.2
+_STEPS = 3
 Columns = dict[str, Floats]
-"""By column: a row for each setting, with a value for each run."""
+"""For each column, a table with a row for each parameter set and a value for each run."""
 
 
-class Variant(NamedTuple):
-    """Some levers that are tried together, and the runs in each setting."""
+class Tried(NamedTuple):
+    """The change that some levers make to each column, and the posterior of their gain."""
 
-    levers: Sequence[Lever]
-    runs: int
+    change: Columns
+    gain: Posterior
 
 
 def settings_by_form(fit: FittedRates) -> list[list[Rates]]:
-    """Two forms share the work, and count equally."""
+    """Return the parameter sets in which levers are tried. Two forms have half of them each."""
     if not fit.thinned:
         return [fit.kept]
     count = max(math.ceil(len(fit.kept) / 2), SETS_PER_FORM)
     return [fit.kept[:count], fit.thinned[:count]]
 
 
-def _varied(settings: list[Rates]) -> set[str]:
-    return {key for key in settings[0] if len({rates[key] for rates in settings}) > 1}
+def _varied(sets: list[Rates]) -> set[str]:
+    return {key for key in sets[0] if len({rates[key] for rates in sets}) > 1}
 
 
 class Trials:
-    """With `from_today`, a lever starts when the warm-up ends.
+    """The trials of levers in the parameter sets of one programme.
 
-    Such a run measures only a few years, so the mean of `short_runs` of them counts as one.
+    With `from_today`, a lever starts when the warm-up ends. Such a run measures only a few years,
+    so the mean of `short_runs` of them counts as one.
     """
 
     def __init__(
@@ -74,10 +77,10 @@ class Trials:
         self.levers = levers
         self.from_today = from_today
         self.short_runs = short_runs
-        kept = [rates for settings in by_form for rates in settings]
+        kept = [rates for sets in by_form for rates in sets]
         self.setups = [changed(setup, rates, preset.title) for rates in kept]
-        self.forms = np.repeat(range(len(by_form)), [len(settings) for settings in by_form])
-        self._varied = [_varied(settings) for settings in by_form]
+        self.forms = np.repeat(range(len(by_form)), [len(sets) for sets in by_form])
+        self._varied = [_varied(sets) for sets in by_form]
         self.unknowns = sorted(set().union(*self._varied))
         self.rates = np.zeros((len(kept), len(self.unknowns)))
         for place, key in enumerate(self.unknowns):  # where a form lacks one, it has the median
@@ -91,55 +94,90 @@ class Trials:
         self.columns = tuple(dict.fromkeys(columns))
 
     def _forms_for(self, lever: Lever) -> set[int]:
-        """Those that allow it. A rate that only one form has can be changed only in that form."""
+        """Return the forms that allow a lever. One form's own rates cannot change in the other."""
         forms = set()
         for form, setup in zip(self.forms.tolist(), self.setups, strict=True):
             of_another_form = set(self.unknowns) - self._varied[form]
-            if not lever.obstacle(setup):
-                keys = flatten(changes_by([lever], setup))
-                forms |= {form} if of_another_form.isdisjoint(keys) else set()
+            if lever.obstacle(setup):
+                continue
+            if of_another_form.isdisjoint(flatten(changes_by([lever], setup))):
+                forms.add(form)
         return forms
 
-    def _jobs(self, variant: Variant, columns: tuple[str, ...]) -> dict[tuple[int, int], Job]:
-        forms = set(self.forms.tolist()).intersection(*map(self._forms_for, variant.levers))
-        jobs = {}
+    def _cases(self, levers: Sequence[Lever], runs: int) -> dict[tuple[int, int], ProgrammeCase]:
+        """Return the cases that try these levers together, by parameter set and run."""
+        forms = set(self.forms.tolist()).intersection(*map(self._forms_for, levers))
+        cases = {}
         for place, today in enumerate(self.setups):
             if forms and self.forms[place] not in forms:
                 continue
-            tried = with_levers(today, variant.levers, self.preset.title)
-            for run in range(variant.runs):
-                job = Job(tried, columns, Purpose.EVALUATION, run * len(self.setups) + place, 1)
-                if self.from_today:
-                    job = job._replace(runs=self.short_runs, past=today)
-                jobs[place, run] = job
-        return jobs
+            tried = with_levers(today, levers, self.preset.title)
+            past = today if self.from_today else None
+            for run in range(runs):
+                number = run * len(self.setups) + place
+                cases[place, run] = case_in(tried, number=number, runs=self.short_runs, past=past)
+        return cases
 
     def levels(
-        self, variants: Sequence[Variant], task: str, columns: tuple[str, ...] = ()
+        self, plans: Sequence[Sequence[Lever]], runs: int, task: str, columns: Sequence[str] = ()
     ) -> list[Columns]:
-        """A value is NaN in a form of the model to which the variant does not apply."""
+        """Return the columns under each plan, which is a list of levers that are tried together.
+
+        A value is NaN in a form of the model to which the plan does not apply.
+        """
         columns = columns or self.columns
-        planned = [self._jobs(variant, columns) for variant in variants]
-        results = iter(self.runner.run([job for jobs in planned for job in jobs.values()], task))
+        planned = [self._cases(levers, runs) for levers in plans]
+        all_cases = [case for cases in planned for case in cases.values()]
+        results = iter(self.runner.run(all_cases, columns, task))
         found = []
-        for variant, jobs in zip(variants, planned, strict=True):
-            table = np.full((len(columns), len(self.setups), variant.runs), np.nan)
-            for place, run in jobs:
+        for cases in planned:
+            table = np.full((len(columns), len(self.setups), runs), np.nan)
+            for place, run in cases:
                 values = next(results)
                 table[:, place, run] = [values[column] for column in columns]
             found.append(dict(zip(columns, table, strict=True)))
         return found
 
     def run(
-        self, variants: Sequence[Variant], task: str, columns: tuple[str, ...] = ()
+        self, plans: Sequence[Sequence[Lever]], runs: int, task: str, columns: Sequence[str] = ()
     ) -> list[Columns]:
-        """The change that each variant makes."""
-        today = Variant((), max((variant.runs for variant in variants), default=0))
-        baseline, *others = self.levels([today, *variants], task, columns)
-        return [
-            {name: values - baseline[name][:, : variant.runs] for name, values in other.items()}
-            for variant, other in zip(variants, others, strict=True)
-        ]
+        """Return the change that each plan makes to the columns."""
+        if not plans:
+            return []
+        today, *others = self.levels([(), *plans], runs, task, columns)
+        return [{name: other[name] - today[name] for name in today} for other in others]
 
-    def smoothed(self, values: Floats, run_luck: float | None = None) -> Smoothed:
-        return Smoothed(values, self.rates, self.forms, run_luck)
+    def posterior(self, values: Floats, run_variance: float | None = None) -> Posterior:
+        return Posterior(values, self.rates, self.forms, run_variance)
+
+    @property
+    def first_runs(self) -> int:
+        """At least two, which it takes to tell Monte Carlo error from a real difference."""
+        return max(self.preset.lever_runs, 2)
+
+    def transplants_today(self, task: str) -> float:
+        """Return the transplants a year with no change."""
+        (today,) = self.levels([()], self.first_runs, task)
+        return float(today[TRANSPLANTS].mean())
+
+    def try_each(self, plans: Sequence[Sequence[Lever]], task: str) -> list[Tried]:
+        """Try each plan, with more runs while its gain is large and much of it is in doubt.
+
+        A plan's runs depend on its own results alone, so no question moves another's answer.
+        """
+        large = LEADING_SHARE * self.transplants_today(task)
+
+        def needs_more_runs(gain: Posterior) -> bool:
+            is_noisy = gain.monte_carlo_share > _ENOUGH_MONTE_CARLO_SHARE
+            return is_noisy and abs(gain.overall.median) >= large
+
+        found: dict[int, Tried] = {}
+        left = list(range(len(plans)))
+        for step in range(1, _STEPS + 1):
+            runs = max(step * self.preset.lever_runs, self.first_runs)
+            words = task if step == 1 else f"{task}, with {runs} runs in each setting"
+            changes = self.run([plans[place] for place in left], runs, words)
+            for place, change in zip(left, changes, strict=True):
+                found[place] = Tried(change, self.posterior(change[GAIN]))
+            left = [place for place in left if needs_more_runs(found[place].gain)]
+        return [found[place] for place in range(len(plans))]

@@ -1,9 +1,9 @@
-"""Sets each published figure beside what the kept settings give, on seeds that no fit saw."""
+"""Sets each published figure beside what the kept parameter sets give, on seeds that no fit saw."""
 
 import numpy as np
 
 from kpd.advice.records import Check, FittedRates, Range, Rates, Validation, range_of
-from kpd.advice.runner import Job, Runner
+from kpd.advice.runner import ProgrammeCase, Runner, case_in
 from kpd.arrays import Bools, Floats
 from kpd.config.changes import Changes, changed
 from kpd.config.preset import Preset, ReportedFigure
@@ -13,7 +13,6 @@ from kpd.matching.graph import Graph
 from kpd.measures.columns import lookup
 from kpd.mechanisms.base import Mechanism
 from kpd.people.pool import Arcs, best_donors
-from kpd.people.seeds import Purpose
 
 _CAPS = (2, 3, 4)
 
@@ -46,7 +45,7 @@ class OtherCaps(Mechanism):
 
 
 def _ways_to_run(reading: ReportedFigure) -> list[Changes]:
-    """One set of changes, or two for a figure that is a difference."""
+    """Return the changes of a figure's run, and of a second run if the figure is a difference."""
     if reading.against:
         return [reading.changes, reading.changes | reading.against]
     return [reading.changes]
@@ -60,15 +59,15 @@ def _single_runs(
     kept: list[Rates],
     runner: Runner,
 ) -> dict[str, Floats]:
-    """Each run is as long as the published record, so the range holds that record's own luck."""
+    """Make runs as long as the published record, so that they have its sampling error."""
     if any("cycles_of" in column for column in columns):
         changes = changes | {"mechanisms.other_caps.rule": OtherCaps}
-    jobs: list[Job] = []
+    cases: list[ProgrammeCase] = []
     for rates in kept:
         tried = changed(setup, rates | changes, preset.title)
         for _ in range(preset.lever_runs):
-            jobs.append(Job(tried, tuple(columns), Purpose.EVALUATION, len(jobs), runs=1))
-    results = runner.run(jobs, "step 2 of 5, checking the fit")
+            cases.append(case_in(tried, number=len(cases)))
+    results = runner.run(cases, columns, "step 2 of 5, checking the fit")
     return {column: np.array([values[column] for values in results]) for column in columns}
 
 
@@ -83,7 +82,7 @@ def _ours(reading: ReportedFigure, runs: dict[str, dict[str, Floats]]) -> Range 
 
 
 def validate_fit(preset: Preset, setup: Setup, fit: FittedRates, runner: Runner) -> Validation:
-    """Figures that describe the same years come from the same runs."""
+    """Check every figure. Figures that describe the same years come from the same runs."""
     wanted: dict[str, tuple[Changes, list[str]]] = {}
     for reading in (each for figure in preset.figures for each in figure.readings):
         for changes in _ways_to_run(reading):

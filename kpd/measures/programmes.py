@@ -26,7 +26,7 @@ _ALL = slice(None)
 
 
 def _net(outcome: CaseResult) -> Sample:
-    """Without a transplant a patient would leave in the end, some with another donor's kidney."""
+    """Return the net kidneys, as `NET_KIDNEYS` defines them."""
     programme = outcome.settings.programme
     net = outcome.mean("kidneys") - outcome.mean("altruists")
     net = net - programme.other_living_donor_share * outcome.mean("transplants")
@@ -42,7 +42,7 @@ def _count(outcome: CaseResult, name: str, among: Bools | slice = _ALL) -> Sampl
 
 
 def rate(kind: str, fate: str, among: Bools | slice = _ALL) -> Quantity:
-    """The percent of some classes' patients who meet that fate."""
+    """Return the percent of some classes' patients who meet that fate."""
     return lambda o: (
         100 * ratio(_count(o, f"{kind}.{fate}", among), _count(o, f"{kind}.participants", among))
     )
@@ -58,7 +58,7 @@ def _top_band(of: str) -> Quantity:
 
 
 def _chain_share(outcome: CaseResult) -> Sample:
-    """A chain's last gift to the list is among them. That of an unused altruist is not."""
+    """Return the percent of kidneys that come from chains, with their last gifts to the list."""
     kidneys = outcome.mean("kidneys")
     others = outcome.mean("cycle_transplants").sum(1) + outcome.mean("altruists_listed")
     return 100 * ratio(kidneys - others, kidneys)
@@ -145,7 +145,7 @@ def _percents(text: str) -> tuple[int, int]:
 
 
 def _bands(outcome: CaseResult, low: int, high: int) -> Bools:
-    """Those that make up a range of cPRA. There is no value unless they do so exactly."""
+    """Return the bands that make up a range of cPRA. There is no value unless they fit exactly."""
     bands = outcome.settings.population.cpra_bands
     lows = np.array([round(100 * band.low) for band in bands])
     highs = np.array([round(100 * band.high) for band in bands])
@@ -159,7 +159,7 @@ def _matched(outcome: CaseResult, bands: Bools) -> Sample:
 
 
 def _chance(outcome: CaseResult, bands: Bools) -> Sample:
-    """The ratio of subhazards that would give these shares transplanted, against a cPRA of 0."""
+    """Return the subhazard ratio, against a cPRA of 0, that would give these shares matched."""
     shares = _matched(outcome, bands), _matched(outcome, _bands(outcome, 0, 0))
     with np.errstate(divide="ignore"):
         return ratio(*(np.log1p(-share / 100) for share in shares))

@@ -27,7 +27,7 @@ class RecordFigure(NamedTuple):
 
 
 def hazard_ratios(features: Floats, times: Floats, events: Bools) -> Floats:
-    """Cox's regression, with Breslow's rule for ties. `features` has a row for each person."""
+    """Fit Cox's regression, with Breslow's rule for ties. `features` has a row for each person."""
     from scipy.optimize import minimize
 
     moments, counts = np.unique(times[events], return_counts=True)
@@ -50,7 +50,7 @@ def _indicators(classes: Ints) -> list[Bools]:
 
 
 def _chance(asked: re.Match[str], log: RunLog, settings: Settings) -> float:
-    """A ratio of subhazards: whoever departs stays at risk until the record ends."""
+    """Return a subhazard ratio, for which whoever departs stays at risk until the record ends."""
     adjusted, low, high, kind, group = asked.groups()
     span = measured(settings)
     periods = span.end - span.first
@@ -70,15 +70,16 @@ def _chance(asked: re.Match[str], log: RunLog, settings: Settings) -> float:
     if not (these.any() and (reference & events).any()):
         return np.nan
     columns = [these, *_indicators(np.where(these | reference, -1, classes))]
-    for other in factors.values() if adjusted else ():
-        columns += _indicators(other)
+    if adjusted:
+        for other in factors.values():
+            columns += _indicators(other)
     ends: Floats = np.where(events, patients.last_period, periods - 1.0)
     times = ends - patients.first_period.astype(float)
     return float(hazard_ratios(np.column_stack(columns).astype(float), times, events)[0])
 
 
 def chain_lengths(log: RunLog, settings: Settings) -> dict[int, int]:
-    """By altruist: the kidneys of their chain, through its bridge donors, with the list's."""
+    """Return the kidneys of each altruist's chain, through its bridge donors and to the list."""
     span = measured(settings)
     began: dict[int, int] = {}
     lengths = Counter[int]()
@@ -86,9 +87,11 @@ def chain_lengths(log: RunLog, settings: Settings) -> dict[int, int]:
         if exchange.chain:
             altruist = began.get(exchange.starter, exchange.starter)
             began[exchange.patients[-1]] = altruist
-            lengths[altruist] += len(exchange.patients) * span.has(exchange.period)
+            if span.has(exchange.period):
+                lengths[altruist] += len(exchange.patients)
     for end in log.own_chain_ends:
-        lengths[end.began] += end.kidneys * span.has(end.time)
+        if span.has(end.time):
+            lengths[end.began] += end.kidneys
     cohort = log.cohort
     came = cohort.counted & (cohort.arrival >= span.first)
     return {one: n for one, n in lengths.items() if n and one >= cohort.pairs and came[one]}
@@ -116,6 +119,7 @@ CHAINS = {
 
 
 def record_figure(column: str) -> RecordFigure | None:
+    """Return the figure that a column names, if it is one of this module's."""
     asked = _RATIO.fullmatch(column)
     if not asked:
         return CHAINS.get(column)

@@ -140,7 +140,7 @@ def test_another_question_needs_only_its_own_runs_and_moves_no_other_answer(advi
         rates.append(settings.programme.compatible_rate if settings.programme.warm_up else 2)
         return Simulation(settings, *rest)
 
-    monkeypatch.setattr(runner, "Simulation", simulation)
+    monkeypatch.setattr("kpd.simulation.run.Simulation", simulation)
     given = yaml.safe_load(OURS)
     given["questions"] = {"New": {"compatible_pairs": 8}, NAME: {"more_altruists": 5}}
     answers = kpd.advise(given, cores=1, saved=page.with_name("kpd-fits"))
@@ -160,7 +160,7 @@ def test_an_edit_to_a_mechanism_or_to_the_code_is_noticed(cli, write):
         setup = Setup.of(small(mechanisms__mine__rule="mine.py:Mine"))
         saved = runner.Runner(None, 1, Path("saved.json"), stamp=stamp)
         known = len(saved.done)
-        (found,) = saved.run([runner.Job(setup, ("transplants",), Purpose.EVALUATION, 0, 1)], "")
+        (found,) = saved.run([runner.case_in(setup)], ["transplants"], "")
         return known, found["transplants"] > 0
 
     assert [kidneys(False), kidneys(True), kidneys(True, "new")] == [
@@ -337,7 +337,7 @@ def test_the_fit_its_check_and_the_trials_all_use_the_programmes_policy(cli, wri
         used.add(type(policy))
         return Simulation(settings, policy, *rest)
 
-    monkeypatch.setattr(runner, "Simulation", simulation)
+    monkeypatch.setattr("kpd.simulation.run.Simulation", simulation)
     unused = ", ".join(LEVERS.keys() - {"keep_o", "recourse"})
     path = write("f.yaml", figures(already_has="[keep_o]", cannot_use=unused))
     assert (cli("advise", path, "--cores=1").status, used) == (0, {kpd.KeepO})

@@ -5,10 +5,9 @@ import pytest
 
 from kpd.advice.advise import Request
 from kpd.advice.future import from_today, next_years
-from kpd.advice.runner import Job, Runner, in_year
+from kpd.advice.runner import Runner, case_in, in_year
 from kpd.config.changes import changed
 from kpd.config.setup import Setup
-from kpd.people.seeds import Purpose
 from kpd.simulation.arrivals import Profiles
 from tests.helpers import history, small, transplanted
 
@@ -26,8 +25,8 @@ YOUNG = {
 
 
 def measure(setup, columns, past=None, runs=20):
-    job = Job(setup, tuple(columns), Purpose.EVALUATION, 0, runs, past)
-    return list(Runner(Profiles()).run([job], "")[0].values())
+    case = case_in(setup, runs=runs, past=past)
+    return list(Runner(Profiles()).run([case], columns, "")[0].values())
 
 
 def test_a_young_pool_holds_all_who_came_if_nobody_is_matched_or_leaves():

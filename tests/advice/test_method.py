@@ -5,22 +5,19 @@ import pytest
 
 from kpd.advice.bundled import LEVERS
 from kpd.advice.curves import crossing
-from kpd.advice.effort import try_each
 from kpd.advice.fitting import fit_settings
 from kpd.advice.levers import Lever
-from kpd.advice.luck import Smoothed
-from kpd.advice.ranking import left_out, standing
+from kpd.advice.posterior import Posterior
+from kpd.advice.ranking import key_unknown, left_out, standing
 from kpd.advice.record_of_tests import TrackRecord
 from kpd.advice.records import Advice, Dose, LeverResult, Range, Together, range_of
 from kpd.advice.report import sheet as advice_sheet
 from kpd.advice.report import words
-from kpd.advice.runner import Job, Runner
-from kpd.advice.sensitivity import key_unknown
-from kpd.advice.trials import GAIN, Trials, Variant
+from kpd.advice.runner import Runner, case_in
+from kpd.advice.trials import GAIN, Trials
 from kpd.advice.validation import validate_fit
 from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.setup import Setup
-from kpd.people.seeds import Purpose
 from tests.helpers import small
 
 DEPARTURE = "programme.departure_probability"
@@ -34,8 +31,8 @@ UNMATCHED = programme(population__arc_density=0, programme__warm_up=10, programm
 
 
 def exactly(gains):
-    """With no luck."""
-    return Smoothed(np.tile(gains, (2, 1)).T, np.zeros((len(gains), 0)), np.zeros(len(gains), int))
+    """With no Monte Carlo error."""
+    return Posterior(np.tile(gains, (2, 1)).T, np.zeros((len(gains), 0)), np.zeros(len(gains), int))
 
 
 def trials_in(config, kept, runs=2):
@@ -70,7 +67,7 @@ def test_a_figure_out_of_reach_is_named_and_shown_as_missed():
 def test_an_altruist_whom_nobody_suits_gains_no_net_kidney():
     config = programme(population__arc_density=0, programme__altruist_patience=1)
     trials = trials_in(config, [{}, {}])
-    (change,) = trials.run([Variant([LEVERS["twice_altruists"]], 2)], "")
+    (change,) = trials.run([[LEVERS["twice_altruists"]]], 2, "")
     assert (change[GAIN] == 0).all() and (change["yearly(altruists)"] > 5).all()
 
 
@@ -95,7 +92,7 @@ def test_each_lever_helps_a_programme_that_needs_it_and_has_a_cost(name):
     helped = "group_o_rate" if name == "keep_o" else GAIN
     trials = trials_in(config, [{}] * 4)
     lever = LEVERS[name]
-    (change,) = trials.run([Variant([lever], 2)], "")
+    (change,) = trials.run([[lever]], 2, "")
     assert lever.obstacle(config) == ""
     assert change[helped].mean() > 0
     if lever.cost.column and name != "recourse":  # a repair also saves later rounds' tests
@@ -108,7 +105,7 @@ def test_a_lever_is_left_out_only_if_no_kept_setting_allows_it():
     assert left_out(trials) == []
     only_first = trials_in(programme(**SPARSE), kept[:1])
     assert [lever.id for lever in left_out(only_first)] == ["fewer_departures"]
-    (change,) = trials.run([Variant([LEVERS["fewer_departures"]], 1)], "")
+    (change,) = trials.run([[LEVERS["fewer_departures"]]], 1, "")
     assert change["wait_all"][0, 0] == 0 != change["wait_all"][1, 0]
 
 
@@ -118,22 +115,21 @@ def test_a_rate_that_one_form_has_is_changed_in_that_form_alone():
     thinned = [{key: 1, "population.arc_density": rate} for rate in (0.3, 0.4)]
     trials = Trials(Preset(title="T"), programme(), [criteria, thinned], Runner(None), LEVERS)
     levers = Lever("", "", lambda *_: {key: 0.9}), LEVERS["accept_more"]
-    one, both = trials.run([Variant([lever], 1) for lever in levers], "")
+    one, both = trials.run([[lever] for lever in levers], 1, "")
     assert np.isnan(one[GAIN][:, 0]).tolist() == [False, False, True, True]
     assert not np.isnan(both[GAIN]).any()
 
 
-def test_more_runs_go_to_a_large_gain_that_is_mostly_luck():
+def test_more_runs_go_to_a_large_gain_that_is_mostly_monte_carlo_error():
     trials = trials_in(programme(**SPARSE | {"programme__periods": 20}), [{}] * 4)
     slight = Lever("", "", lambda *_: {"programme.failure_probability": 0.251})
-    large, small = try_each(trials, [[LEVERS["twice_altruists"]], [slight]], "")
+    large, small = trials.try_each([[LEVERS["twice_altruists"]], [slight]], "")
     assert (large.gain.runs, small.gain.runs) == (6, 2)
 
 
-def test_finished_jobs_are_not_run_again(tmp_path):
-    jobs = [
-        Job(programme(), ("kidneys", "matched_at(3-4)"), Purpose.EVALUATION, n, 1) for n in range(3)
-    ]
+def test_finished_cases_are_not_run_again(tmp_path):
+    cases = [case_in(programme(), number=n) for n in range(3)]
+    columns = "kidneys", "matched_at(3-4)"
     asked = []
 
     def runner():
@@ -141,8 +137,8 @@ def test_finished_jobs_are_not_run_again(tmp_path):
             None, 1, tmp_path / "kept", lambda found, count, _: asked.append(count) or found
         )
 
-    runner().run(jobs[:2], "")
-    assert repr(runner().run(jobs, "")) == repr(Runner(None).run(jobs, ""))
+    runner().run(cases[:2], columns, "")
+    assert repr(runner().run(cases, columns, "")) == repr(Runner(None).run(cases, columns, ""))
     assert asked == [2, 1]
 
 

@@ -5,9 +5,9 @@ import re
 import pytest
 
 import kpd
-from kpd.advice import runner
 from kpd.advice.advise import Request
 from kpd.advice.levers import with_levers
+from kpd.simulation import run
 from kpd.study.plan import Plan
 from tests.advice.test_command import figures
 from tests.helpers import ROOT
@@ -96,7 +96,7 @@ def test_a_mechanism_is_found_beside_the_figures(cli, write, tmp_path):
     ],
 )
 def test_a_bad_question_is_named_in_one_line(cli, write, monkeypatch, question, changes, cause):
-    monkeypatch.delattr(runner, "Simulation")
+    monkeypatch.delattr(run, "Simulation")
     write("mine.py", "import kpd\nclass Idle(kpd.Mechanism):\n    pass\n")
     done = cli("advise", write("f.yaml", figures(questions=f"\n  My idea: {question}", **changes)))
     (line,) = done.err.splitlines()
