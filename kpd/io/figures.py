@@ -44,6 +44,7 @@ _CAPTION = "caption"
 
 
 def style(index: int) -> dict[str, Any]:
+    """Return the colour and marker of the series at `index`."""
     colours = COLOURS + _MORE_COLOURS
     return {"color": colours[index % len(colours)], "marker": MARKERS[index % len(MARKERS)]}
 
@@ -56,24 +57,25 @@ def our_style() -> Iterator[None]:
 
 
 def _wrapped(text: str, width: int) -> str:
-    """A value stays on one line with its margin."""
+    """Wrap text, keeping each value on one line with its margin."""
     unbroken = " ± ".replace(" ", "\N{NO-BREAK SPACE}")
     return fill(text.replace(" ± ", unbroken), width).replace(unbroken, " ± ")
 
 
 def entitle(figure: Figure, point: str) -> None:
-    """The title and the footnote lie outside the figure's frame, so that a PDF can omit them."""
+    """Put a title above the figure's frame, where a PDF can leave it out."""
     text = _wrapped(point, int(11 * figure.get_figwidth()))
     figure.suptitle(text, y=1.01, va="bottom", size=10, weight="bold", gid=_CAPTION)
 
 
 def footnote(figure: Figure, note: str) -> None:
+    """Put a note below the figure's frame, where a PDF can leave it out."""
     text = _wrapped(note, int(17 * figure.get_figwidth()))
     figure.text(0.5, -0.01, text, ha="center", va="top", size=7, style="italic", gid=_CAPTION)
 
 
 def _fix_layout(figure: Figure) -> None:
-    """Otherwise a legend would move to the edge of the image, and so onto the caption."""
+    """Freeze the layout, so that a legend cannot move to the image's edge and onto the title."""
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for legend in figure.legends:
@@ -81,7 +83,10 @@ def _fix_layout(figure: Figure) -> None:
 
 
 def image_bytes(figure: Figure, form: str) -> bytes:
-    """A PDF is for a paper, which sets its own caption. Ours is kept as the file's title."""
+    """Render a figure as png, pdf or svg.
+
+    A PDF is for a paper, which sets its own caption, so our title and note go into its metadata.
+    """
     caption = [text for text in figure.texts if text.get_gid() == _CAPTION]
     options: dict[str, Any] = {"metadata": _UNDATED[form]}
     if caption and form == "pdf":
@@ -108,6 +113,7 @@ def save(figure: Figure, path: Path) -> None:
 def panels(
     count: int, columns: int, height: float = 2.6, **share: Any
 ) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its `count` axes, in rows of at most `columns`."""
     columns = max(1, min(count, columns))
     rows = max(1, -(-count // columns))
     figure = Figure(figsize=(WIDTH, height * rows))
@@ -118,6 +124,7 @@ def panels(
 
 
 def level(axes: Axes, *, x: float | None = None, y: float | None = None) -> None:
+    """Draw a faint reference line at `x` or `y`."""
     for draw, value in ((axes.axvline, x), (axes.axhline, y)):
         if value is not None:
             draw(value, color="#bbbbbb", lw=0.8, zorder=0)

@@ -48,7 +48,7 @@ _LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 
 def latex_text(text: str) -> str:
-    """Characters that pdfLaTeX's default fonts lack appear as their code points."""
+    """Escape text for LaTeX. A character that pdfLaTeX's fonts lack becomes its code point."""
 
     def escape(char: str) -> str:
         base, *marks = list(unicodedata.normalize("NFD", char))

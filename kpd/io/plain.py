@@ -13,7 +13,7 @@ _NARROWEST_HEADING = 12
 
 
 def terminal_width() -> int:
-    """100 where there is no terminal."""
+    """Return the terminal's width in characters, or 100 if there is no terminal."""
     return shutil.get_terminal_size((100, 24)).columns
 
 
@@ -24,7 +24,11 @@ def _widest(text: str) -> int:
 def plain_grid(
     headings: Sequence[str], rows: Sequence[Sequence[str]], names: int, width: int
 ) -> str:
-    """Columns that do not fit go in a further block. Each block repeats the first `names`."""
+    """Return a grid of text that is at most `width` characters wide.
+
+    Columns that do not fit go in a further block. The first `names` columns name the rows, so each
+    block repeats them.
+    """
 
     def block(columns: list[int]) -> str:
         cells = [[row[column] for column in columns] for row in rows]

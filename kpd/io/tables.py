@@ -5,6 +5,9 @@ import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class Estimate(NamedTuple):
     """A value and half the width of its interval. Either is None where it is undefined."""
@@ -17,10 +20,6 @@ class Estimate(NamedTuple):
         if self.value is None or self.margin is None:
             return None
         return self.value - self.margin, self.value + self.margin
-
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class ValueRange(NamedTuple):
@@ -55,7 +54,7 @@ class Table:
     headings: dict[str, str]  # by the column's name in CSV
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
-    oldest: list[bool] = field(default_factory=list)  # by row
+    oldest: list[bool] = field(default_factory=list)  # whether each row has that accounting
     groups: dict[str, str] = field(default_factory=dict)  # a heading over several columns
     decimals: dict[str, int] = field(default_factory=dict)  # for all the numbers of some columns
 
@@ -68,7 +67,9 @@ class Table:
 
     @property
     def all_notes(self) -> list[str]:
-        return self.notes + [OLDEST_NOTE] * any(self.oldest)
+        if any(self.oldest):
+            return [*self.notes, OLDEST_NOTE]
+        return [*self.notes]
 
     def is_text(self, column: str) -> bool:
         return any(isinstance(row.get(column), str) for row in self.rows)
@@ -85,6 +86,7 @@ class Table:
 
 
 def show(cell: Cell, digits: int) -> str:
+    """Return a cell as text. `digits` is the number of decimals in a value with an interval."""
     if isinstance(cell, str):
         return " ".join(cell.split())
     if not isinstance(cell, tuple):
@@ -99,13 +101,15 @@ def show(cell: Cell, digits: int) -> str:
 
 
 def markdown_text(text: str) -> str:
+    """Escape text for Markdown, on one line."""
     return re.sub(r"([\\`*_\[\]<>|$~&#])", r"\\\1", " ".join(text.split()))
 
 
 def csv_text(text: str) -> str:
-    """An apostrophe stops a spreadsheet from running text as a formula.
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
 
-    One that parts cells at semicolons or tabs would start a new cell after each of those.
+    A spreadsheet may also start a new cell after a semicolon, tab or line break, so the text that
+    follows each of those is treated alike.
     """
     return re.sub(r"""(\A|[;\t\r\n])(?=[\s"]*[-=+@])""", r"\1'", text)
 
@@ -129,7 +133,7 @@ def to_markdown(table: Table, digits: int) -> str:
 
 
 def to_frame(table: Table) -> "pd.DataFrame":
-    """An estimate takes three columns: its value, and its interval's ends."""
+    """Return the table as a data frame, with the ends of each interval in `_low` and `_high`."""
     import pandas as pd  # slow to import
 
     columns: dict[str, list[object]] = {}

@@ -1,4 +1,4 @@
-"""The templates of HTML pages. They escape all that they are given."""
+"""Loads the Jinja templates of HTML pages."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import jinja2
 
 
 def html_template(path: Path) -> jinja2.Template:
+    """Load a template that escapes every value, and fails on a name that is undefined."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(path.parent),
         autoescape=True,

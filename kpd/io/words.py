@@ -2,13 +2,18 @@
 
 
 def number(value: float, digits: int = 1, signed: bool = False) -> str:
-    signed = signed and round(value, digits) != 0
-    return f"{value:{'+' * signed}z,.{digits}f}".replace("-", "−")
+    """Format a number. With `signed`, one that rounds to more than zero gets a plus sign."""
+    sign = "+" if signed and round(value, digits) != 0 else ""
+    return f"{value:{sign}z,.{digits}f}".replace("-", "−")
 
 
 def listed(items: list[str], last: str = "and") -> str:
-    return f" {last} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+    """Join items as in "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
 def in_a_sentence(title: str) -> str:
+    """Quote a title, so that it can stand in a sentence."""
     return f"“{title}”"

@@ -30,6 +30,7 @@ RATE = "programme.altruist_rate"
 
 
 def measure(outcome: CaseResult, name: str) -> Sample:
+    """Return the bootstrap sample of a named measure in one case."""
     found = lookup(name)
     assert isinstance(found, Measure)
     return found.of(outcome)
@@ -40,11 +41,15 @@ def _less_kpd(name: str) -> Quantity:
 
 
 def unmatched(means: Means) -> Sample:
-    """By band. The departed count, so that no policy looks fair because its patients left."""
+    """Count the unmatched patients in each cPRA band.
+
+    Those who departed count too, so that no policy looks fair because its patients left.
+    """
     return means["final_pool"] + means["departed"]
 
 
 def fairness_by_seed(outcome: CaseResult, rho: float) -> Callable[[Means], Sample]:
+    """Return the function that gives one learning seed's fairness score, relative to KPD's."""
     shares = [band.share for band in outcome.settings.population.cpra_bands]
     kpd = fairness(unmatched(outcome.kpd.trials[0]), shares, rho)
     return lambda means: ratio(fairness(unmatched(means), shares, rho), kpd)
@@ -67,7 +72,7 @@ def _lowest(kind: str) -> Quantity:
 
 
 def unpenalised(outcome: CaseResult) -> CaseResult:
-    """The same rule in the same setting, with W = 0."""
+    """Return the case with the same rule and parameters, but with W = 0."""
     for other in outcome.peers:
         if other.weight == 0 and outcome.like(other):
             return other
@@ -79,7 +84,7 @@ def _penalty_gain(name: str) -> Quantity:
 
 
 def _per_altruist(name: str, marginal: bool) -> Quantity:
-    """The gain for each extra altruist, from the next lower rate or from none."""
+    """Return the gain for each extra altruist, from the next lower rate or else from none."""
 
     def gain(outcome: CaseResult) -> Sample:
         lower = [
@@ -99,9 +104,9 @@ def _per_altruist(name: str, marginal: bool) -> Quantity:
 
 
 def _lengths(cases: list[CaseResult]) -> dict[str, Measure]:
-    """A column for each length of cycle and of chain; chains beyond 5 share one.
+    """Return a column for each length of cycle and of chain. Lengths beyond 5 share one.
 
-    Chains come first if their cap varies, since a page may not hold the last columns.
+    Chains come first if their cap varies.
     """
     columns = {}
     kinds = [("cycle", 2), ("chain", 1)]
@@ -126,6 +131,7 @@ def _repeats(cases: list[CaseResult]) -> dict[str, Measure]:
 
 
 def _last_steps(outcome: CaseResult) -> Sample:
+    """Return the mean change of the weights in the last ten updates, in percent."""
     if not outcome.case.trials[0].steps:
         raise NotRun
     by_seed = [mean([np.mean(trial.steps[-10:])]) for trial in outcome.case.trials]
@@ -133,13 +139,14 @@ def _last_steps(outcome: CaseResult) -> Sample:
 
 
 def _weights(outcome: CaseResult) -> dict[str, list[float]] | None:
-    course = outcome.case.course
-    if course is None:
+    """Return the range of a learned policy's weights, or the terms of a tuned one."""
+    history = outcome.case.course
+    if history is None:
         return None
-    if not course.terms:
-        return {"Least and most": [np.min(course.pairs[-1]), np.max(course.pairs[-1])]}
+    if not history.terms:
+        return {"Least and most": [np.min(history.pairs[-1]), np.max(history.pairs[-1])]}
     parts: dict[str, list[float]] = {}
-    for label, value in course.terms.items():
+    for label, value in history.terms.items():
         kind = label.split()[0] if label.startswith(("cPRA", "Altruist")) else "Class"
         parts.setdefault(kind, []).append(value)
     return parts
@@ -207,7 +214,10 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
 
 
 def _mechanisms_total(name: str) -> Measure:
-    """It is 0 in a case that never counted it, if another case of the table did."""
+    """Return the measure of what a mechanism counted under `name`.
+
+    It is 0 in a case that never counted it, provided that another case of the table did.
+    """
     key = f"totals.{name}"
 
     def total(outcome: CaseResult) -> Sample:
@@ -230,7 +240,7 @@ def _difference(inner: Measure) -> Measure:
 
 
 def lookup(column: str) -> Measure | Spread | NamedValues:
-    """The measure that a config names. Raises ValueError if there is none."""
+    """Return the measure that a config names, or raise ValueError if there is none."""
     if column in MEASURES:
         return MEASURES[column]
     figure = record_figure(column)

@@ -7,7 +7,7 @@ from kpd.measures.estimates import Sample
 from kpd.measures.results import Results
 
 FEWEST_RUNS = 10
-"""A study with fewer is a demo, and draws no conclusion."""
+"""A study with fewer runs of each case is a demo, and draws no conclusion."""
 NOT_RUN = "The config leaves out a case that this needs."
 
 
@@ -21,16 +21,16 @@ class Phrases:
         )
 
     def side(self, sample: Sample, level: float, *, below: str, unclear: str, above: str) -> str:
-        """Words for where a whole interval lies."""
+        """Choose the words by whether the whole interval lies below `level`, or above it."""
         low, high = self.results.estimate(sample).interval or (level, level)
         return above if low > level else below if high < level else unclear
 
     def more(self, sample: Sample, what: str) -> str:
-        """Such as "14.2 ± 1.5 fewer kidneys"."""
+        """Describe a change in a count, as in "14.2 ± 1.5 fewer kidneys"."""
         return self._change(sample, what, "", 1)
 
     def percent(self, sample: Sample, what: str) -> str:
-        """Such as "2.50 ± 0.10% more transplants"."""
+        """Describe a change in percent, as in "2.50 ± 0.10% more transplants"."""
         return self._change(sample, what, "%", self.results.digits)
 
     def _change(self, sample: Sample, what: str, unit: str, digits: int) -> str:

@@ -1,4 +1,4 @@
-"""The kinds of column that a table can have, and the plainest ways to work one out."""
+"""The kinds of column that a table can have, and the simplest quantities to put in one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Measure:
 
 @dataclass(frozen=True)
 class Spread:
-    """Several measures side by side, which depend on the table's cases."""
+    """A group of measures side by side. The table's cases decide which it has."""
 
     heading: str
     columns: Callable[[list[CaseResult]], dict[str, Measure]]
@@ -34,19 +34,22 @@ class Spread:
 
 @dataclass(frozen=True)
 class NamedValues:
-    """Named values in one cell."""
+    """A column in which each cell lists several named values."""
 
     heading: str
     of: Callable[[CaseResult], classes.Shifts | dict[str, list[float]] | None]
 
 
 def mean_of(name: str) -> Quantity:
+    """Return the quantity that is the mean of a run's total."""
     return lambda o: o.mean(name)
 
 
 def sum_of(name: str, part: slice) -> Quantity:
+    """Return the quantity that is the mean of part of a run's list of counts, summed."""
     return lambda o: o.mean(name)[:, part].sum(1)
 
 
 def per(above: str, below: str, scale: float = 1) -> Quantity:
+    """Return the quantity that is the ratio of two totals, times `scale`."""
     return lambda o: scale * o.pooled(lambda m: ratio(m[above], m[below]))

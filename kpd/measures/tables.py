@@ -1,4 +1,7 @@
-"""Builds the tables of the experiments."""
+"""Tables of measures: a row for each case, or for each class of patient in each case.
+
+The study's experiments, `kpd compare` and `kpd simulate` all report their runs through these.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -18,9 +21,19 @@ _KEY_HEADINGS = {
     "matching.max_chain": "P",
     "programme.accounting": "An altruist",
 }
+_RUN_MEASURES = (
+    "kidneys",
+    "transplants",
+    "match_rate",
+    "wait_recipients",
+    "wait_all",
+    "altruist_usage",
+    "altruists_waiting",
+)
 
 
 def interval_note(results: Results) -> str:
+    """Return the note that says what a table's intervals are."""
     note = (
         f"Values are means ± half a {100 * results.confidence:g}% interval, over {results.runs} "
         "runs that all policies share. Differences and ratios are paired."
@@ -31,6 +44,7 @@ def interval_note(results: Results) -> str:
 
 
 def span_note(settings: Settings) -> str:
+    """Return the note that says how long a run is, and how many pairs arrive in it."""
     programme = settings.programme
     years = programme.periods * programme.period_months / 12
     pairs = programme.pair_rate * 12 / programme.period_months
@@ -40,19 +54,25 @@ def span_note(settings: Settings) -> str:
 
 
 def _value(value: Any) -> str | float | None:
-    if isinstance(value, bool | dict | list) or value is None:
-        return None if value is None else json.dumps(value)
-    return value if isinstance(value, str) else float(value)
+    """Return a config's value as a cell: a number, or else text."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, bool | dict | list):
+        return json.dumps(value)
+    return float(value)
 
 
 def swept_values(outcome: CaseResult, experiment: Experiment) -> dict[str, str | float | None]:
-    """A case's value of each swept key that applies to it."""
+    """Return a case's value of each swept key that applies to it."""
     known = outcome.case.about.varied | {"altruist_weight": outcome.weight}
     return {key: _value(known[key]) for key in experiment.swept_keys if key in known}
 
 
 def _labels(cases: list[CaseResult]) -> tuple[dict[str, str], list[Row]]:
-    """The columns that tell the cases apart. A grid's label stands for its single values."""
+    """Return the headings and cells of the columns that tell the cases apart.
+
+    A key that has one value throughout a labelled grid gets no column, since the label says it.
+    """
     headings = {}
     rows = []
     if any(outcome.programme for outcome in cases):
@@ -80,6 +100,8 @@ def _labels(cases: list[CaseResult]) -> tuple[dict[str, str], list[Row]]:
 
 
 def listing(values: dict[str, Estimate] | dict[str, list[float]], digits: int) -> str:
+    """Join named values into the text of one cell."""
+
     def text(value: Estimate | list[float]) -> str:
         return ", ".join(show(v, digits) for v in (value if isinstance(value, list) else [value]))
 
@@ -106,11 +128,12 @@ def caption_of(results: Results, name: str) -> str:
 
 
 def cases_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
+    """Return a row for each case, with the experiment's columns or those in `shown`."""
     cases = results.cases[name]
     columns = dict[str, Measure | NamedValues]()
     keys = shown or [*results.summaries[name].experiment.columns]
-    asked = any(outcome.case.about.reference is not None for outcome in cases)
-    if asked and not any(key.startswith("difference(") for key in keys):
+    has_reference = any(outcome.case.about.reference is not None for outcome in cases)
+    if has_reference and not any(key.startswith("difference(") for key in keys):
         keys += [f"difference({key})" for key in ("kidneys", "transplants", "wait_all")]
     for key in keys:
         found = lookup(key)
@@ -137,6 +160,7 @@ def cases_table(results: Results, name: str, shown: list[str] | None = None) -> 
 
 
 def composition_table(results: Results, name: str) -> Table:
+    """Return a row for each cPRA band and each blood group in each case."""
     cases = results.cases[name]
     headings, labels = _labels(cases)
     headings |= {"patients": "Patients", "final_pool": "Final pool"}
@@ -157,13 +181,14 @@ def composition_table(results: Results, name: str) -> Table:
     return Table(name, caption_of(results, name), headings, rows, [interval_note(results)], oldest)
 
 
-_SHOWN = "kidneys transplants match_rate wait_recipients wait_all altruist_usage altruists_waiting"
-
-
 def describe_runs(records: Sequence[Mapping[str, Any]], config: Config) -> str:
+    """Return the means of some runs as lines of text, as `kpd simulate` prints them."""
     outcome = alone(records, config, config.tables.confidence)
-    shown = _SHOWN.split() + ["departed"] * bool(config.programme.departure_probability)
-    shown += ["pool_size"] * bool(config.programme.warm_up)
+    shown = [*_RUN_MEASURES]
+    if config.programme.departure_probability:
+        shown.append("departed")
+    if config.programme.warm_up:
+        shown.append("pool_size")
     samples = {MEASURES[name].heading: measure(outcome, name) for name in shown}
     for band, label in enumerate(outcome.band_labels):
         samples[f"Final pool, cPRA {label}"] = outcome.mean("final_pool")[:, band]

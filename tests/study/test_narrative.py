@@ -70,8 +70,8 @@ def test_the_first_answer_follows_the_runs(done, answer, words):
 
 
 @pytest.mark.parametrize(("done", "blames"), [(1060, True), (1010, False)])
-def test_the_books_are_blamed_only_if_they_bring_the_gain_back(done, blames):
-    cases = [made_up.case("kpd", 1000, accounting=books) for books in ("donor", "oldest")]
+def test_the_accounting_is_blamed_only_if_it_brings_the_gain_back(done, blames):
+    cases = [made_up.case("kpd", 1000, accounting=accounting) for accounting in ("donor", "oldest")]
     cases += [made_up.case("exp(1)", 1005), made_up.case("exp(1)", done, accounting="oldest")]
     assert ("We infer" in first_answer(*cases)) == blames
 
@@ -84,14 +84,16 @@ def test_an_unclear_verdict_says_why(seeds, cause):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", *seeds)]
     first = Claims(made_up.results(replication=cases)).table.rows[0]
     assert first["verdict_donor"] == "unclear"
-    assert cause in first["doubts"]
+    assert cause in first["why_unclear"]
 
 
 def test_the_summary_gives_the_gains_on_cbc_beside_those_of_our_solver():
     def cases(once, again):
         done = {"donor": once, "oldest": again}
-        found = [made_up.case("kpd", 1000, accounting=books) for books in done]
-        learned = [made_up.case("exp(1)", done[books], accounting=books) for books in done]
+        found = [made_up.case("kpd", 1000, accounting=accounting) for accounting in done]
+        learned = [
+            made_up.case("exp(1)", done[accounting], accounting=accounting) for accounting in done
+        ]
         return found + [case.model_copy(update={"baseline": found[0].baseline}) for case in learned]
 
     results = made_up.results(replication=cases(1005, 1055), table_5_1=cases(1004, 1054))

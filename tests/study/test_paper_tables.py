@@ -9,7 +9,7 @@ from tests.made_up import case, results
 
 
 def test_each_row_has_the_papers_value_and_our_two():
-    cases = [case("kpd", 1600, accounting=books) for books in ("oldest", "donor")]
+    cases = [case("kpd", 1600, accounting=accounting) for accounting in ("oldest", "donor")]
     cases.append(case("exp(1)", 1680, weight=-1.5, accounting="oldest"))
     cases.append(case("exp(1)", 1608, weight=-1.5))
     cases = [each.model_copy(update={"baseline": cases[0].baseline}) for each in cases]

@@ -11,7 +11,7 @@ from kpd.study.figures.axes import DEMO_TITLE, Canvas, Finding
 
 
 def draw(name: str, results: Results, policies: list[str]) -> Figure:
-    """The title states the figure's point, unless the runs are too few to carry one."""
+    """Draw a named figure. Its title states its finding, unless the runs are too few for one."""
     maker = (vars(replication) | vars(priorities))[name]
     try:
         found: Finding = maker(Canvas(results, policies))

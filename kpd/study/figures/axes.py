@@ -43,7 +43,7 @@ class Canvas:
     def cases(
         self, experiment: str, test: Callable[[CaseResult], bool] | None = None
     ) -> list[CaseResult]:
-        """Under one accounting, which is the physically possible one if that was run."""
+        """Return an experiment's cases in which each altruist gives once, or else all of them."""
         found = self.results.select(experiment, test)
         if not found:
             raise NotRun
@@ -51,7 +51,7 @@ class Canvas:
 
 
 def shade(index: int, count: int) -> dict[str, Any]:
-    """For ordered classes, such as bands. No policy has these colours."""
+    """Return the colour and marker of an ordered class, such as a band. No policy has these."""
     colour = mpl.colormaps["viridis"](0.9 * index / max(count - 1, 1))
     return {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
 
@@ -66,7 +66,7 @@ def grouped(
 
 
 def point(outcome: CaseResult, quantity: Quantity) -> tuple[float, float]:
-    """A quantity and its margin. The value is NaN, and so not drawn, where there is none."""
+    """Return a quantity and its margin. A value that is missing is NaN, and so is not drawn."""
     try:
         value, margin = outcome.estimate(quantity(outcome))
     except NotRun:
@@ -83,7 +83,7 @@ def curve(
 
 
 def bars(axes: Axes, rows: dict[str, tuple[float, float]], colour: str | list[str]) -> None:
-    """A bar for each label, from the top down, with its value written at its end."""
+    """Draw a bar for each label, from the top down, with its value written at its end."""
     values = [value for value, _ in rows.values()]
     margins = [margin for _, margin in rows.values()]
     drawn = axes.barh(range(len(rows)), values, 0.6, xerr=margins, color=colour, ecolor="#333333")
@@ -95,7 +95,7 @@ def bars(axes: Axes, rows: dict[str, tuple[float, float]], colour: str | list[st
 
 
 def legend(figure: Figure, made: list[Axes], heading: str = "") -> None:
-    """One legend for all panels: beside a single one, and under several."""
+    """Add one legend for all panels: beside a single panel, or under several."""
     entries: dict[str, Any] = {}
     for axes in made:
         handles: list[Any] = [*axes.containers, *axes.lines]

@@ -27,7 +27,7 @@ def _worst_class(outcome: CaseResult) -> str:
 
 
 def losers(canvas: Canvas) -> Finding:
-    """For each policy, the class and the length of run in which it does worst."""
+    """Draw each policy's largest loss in any class of patient, at any length of run."""
     by_name = grouped(canvas.cases("horizon", _is_not_kpd), lambda o: o.name)
     worst = [min(cases, key=lambda o: _worst_change(o)[0]) for cases in by_name.values()]
     worst.sort(key=lambda outcome: -_worst_change(outcome)[0])
@@ -48,6 +48,7 @@ def _kpd_or_first(canvas: Canvas) -> CaseResult:
 
 
 def waiting(canvas: Canvas) -> Finding:
+    """Draw the share transplanted against the time waited, for each cPRA band."""
     outcome = _kpd_or_first(canvas)
     shares = 100 * share_transplanted(outcome.case.spells)
     programme = outcome.settings.programme
@@ -71,6 +72,7 @@ def waiting(canvas: Canvas) -> Finding:
 
 
 def pool_over_time(canvas: Canvas) -> Finding:
+    """Draw the size of the pool over time, by cPRA band."""
     outcome = _kpd_or_first(canvas)
     pool = np.array(outcome.case.pool)
     years = np.arange(len(pool)) * outcome.settings.programme.period_months / 12
@@ -88,7 +90,7 @@ def pool_over_time(canvas: Canvas) -> Finding:
 
 
 def levers(canvas: Canvas) -> Finding:
-    """For levers that a config gives as grids."""
+    """Draw the gains from the levers that a config gives as grids."""
     ranked = ranked_levers(canvas.results.select("levers"))
     tried = [lever for cases in ranked.values() for lever in cases]
     if not tried:

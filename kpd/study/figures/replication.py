@@ -22,8 +22,8 @@ from kpd.study.figures.axes import (
 from kpd.study.paper import published as paper
 from kpd.study.paper.evidence import Evidence, best_penalty, gain_over, penalty_gain_of
 
-_BOOKS = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
-_BOOK_COLOURS = {"donor": COLOURS[0], "oldest": COLOURS[1]}
+_ACCOUNTING_TITLES = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
+_ACCOUNTING_COLOURS = {"donor": COLOURS[0], "oldest": COLOURS[1]}
 _OVER_NO_PENALTY = "More transplants than with W = 0 (%)"
 
 
@@ -32,7 +32,7 @@ def _is_learned(outcome: CaseResult) -> bool:
 
 
 def _both_ways(phrases: dict[str, str]) -> str:
-    """Joins a phrase for each accounting that was run."""
+    """Join a phrase for each accounting that was run."""
     if not phrases:
         raise NotRun
     ends = {"donor": "", "oldest": " if an altruist may give again"}
@@ -40,6 +40,7 @@ def _both_ways(phrases: dict[str, str]) -> str:
 
 
 def gain(canvas: Canvas) -> Finding:
+    """Draw Exp(1)'s published gain in transplants beside ours."""
     rows = {"The paper": (paper.gain_over_kpd("exp(1)"), 0.0)}
     colours = [GREY]
     phrases = {}
@@ -48,8 +49,8 @@ def gain(canvas: Canvas) -> Finding:
         evidence = Evidence(canvas.results, accounting)
         sample = evidence.against("kpd", "transplants")
         value, margin = canvas.results.estimate(sample)
-        rows[f"Our runs: {_BOOKS[accounting].lower()}"] = value or 0, margin or 0
-        colours.append(_BOOK_COLOURS[accounting])
+        rows[f"Our runs: {_ACCOUNTING_TITLES[accounting].lower()}"] = value or 0, margin or 0
+        colours.append(_ACCOUNTING_COLOURS[accounting])
         phrases[accounting] = canvas.say.percent(sample, "transplants")
         shown.append(evidence.main())
     figure, (axes,) = panels(1, 1, 1.9)
@@ -59,6 +60,7 @@ def gain(canvas: Canvas) -> Finding:
 
 
 def penalty(canvas: Canvas) -> Finding:
+    """Draw the gain in transplants at each W, under both accountings."""
     results = canvas.results
     swept = results.select("prices") + results.select("altruist_weights", rule="exp(1)")
     cases = [outcome for outcome in swept if outcome.weight is not None]
@@ -70,7 +72,11 @@ def penalty(canvas: Canvas) -> Finding:
     figure, made = panels(len(by_name), 3, sharey=True)
     for axes, (name, group) in zip(made, by_name.items(), strict=True):
         for accounting, line in grouped(group, lambda o: o.accounting).items():
-            look = {"color": _BOOK_COLOURS[accounting], "label": _BOOKS[accounting], "marker": "o"}
+            look = {
+                "color": _ACCOUNTING_COLOURS[accounting],
+                "label": _ACCOUNTING_TITLES[accounting],
+                "marker": "o",
+            }
             curve(axes, line, lambda o: o.weight, penalty_gain_of, **look)
         level(axes, y=0)
         axes.set(title=name, xlabel="W, the weight of an altruist")
@@ -80,6 +86,7 @@ def penalty(canvas: Canvas) -> Finding:
 
 
 def penalty_gain(canvas: Canvas) -> Finding:
+    """Draw the best penalty's gain at each density of arcs and cap on cycles."""
     best = best_penalty(canvas.cases("density"))
     cases = canvas.cases("density", lambda o: (o.name, o.weight) == (best.name, best.weight))
     figure, (axes,) = panels(1, 1, 3)
@@ -102,7 +109,7 @@ def penalty_gain(canvas: Canvas) -> Finding:
 
 
 def _enough(line: list[CaseResult], key: str) -> int:
-    """The smallest cap that is clearly within 1% of the largest, in a line sorted by cap."""
+    """Return the smallest cap that is clearly within 1% of the largest, in a line sorted by cap."""
     for outcome in line[:-1]:
         if sum(point(line[-1], partial(gain_over, outcome))) < 1:
             return int(outcome.setting(key))
@@ -110,6 +117,7 @@ def _enough(line: list[CaseResult], key: str) -> int:
 
 
 def caps(canvas: Canvas) -> Finding:
+    """Draw the transplants at each cap on cycles and on chains."""
     kinds = {"cycle_caps": "cycle", "path_caps": "chain"}
     sweeps = {kind: canvas.cases(e) for e, kind in kinds.items() if e in canvas.results.cases}
     if not sweeps:
@@ -134,6 +142,7 @@ def caps(canvas: Canvas) -> Finding:
 
 
 def altruist_rates(canvas: Canvas) -> Finding:
+    """Draw the match rate at each rate of altruists."""
     cases = sorted(canvas.cases("altruist_rates"), key=lambda o: o.setting(RATE))
     lines = [*grouped(cases, lambda o: o.name).values()]
     figure, (axes,) = panels(1, 1, 3)
@@ -152,6 +161,7 @@ def altruist_rates(canvas: Canvas) -> Finding:
 
 
 def learning(canvas: Canvas) -> Finding:
+    """Draw the egalitarian score of each learning seed, beside the published score."""
     cases = canvas.results.select("replication", _is_learned)
     by_accounting = grouped(cases, lambda o: o.accounting)
     names = [*dict.fromkeys(outcome.name for outcome in cases)]
@@ -160,14 +170,17 @@ def learning(canvas: Canvas) -> Finding:
     for axes, (accounting, some) in zip(made, by_accounting.items(), strict=True):
         scores = [measure(seed, "egalitarian")[0] for o in some for seed in o.each_seed]
         rows = [names.index(o.name) for o in some for _ in o.each_seed]
-        axes.plot(scores, rows, "o", color=_BOOK_COLOURS[accounting], alpha=0.5, ms=4)
+        axes.plot(scores, rows, "o", color=_ACCOUNTING_COLOURS[accounting], alpha=0.5, ms=4)
         for outcome in some:
             if (outcome.rule, outcome.weight) in paper.TABLE_5_1:
                 score = paper.published(outcome.rule, "egalitarian")
                 axes.plot(score, names.index(outcome.name), "kx", label="The paper")
         axes.set_yticks(range(len(names)), names)
         axes.set_ylim(len(names) - 0.5, -0.5)
-        axes.set(title=_BOOKS[accounting], xlabel="Egalitarian fairness of each seed (KPD = 1)")
+        axes.set(
+            title=_ACCOUNTING_TITLES[accounting],
+            xlabel="Egalitarian fairness of each seed (KPD = 1)",
+        )
         level(axes, x=1)
         counts[accounting] = f"{sum(score > 1 for score in scores)} of {len(scores)} seeds"
     legend(figure, made)

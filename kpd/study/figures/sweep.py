@@ -16,7 +16,7 @@ _MOST_PANELS = 6
 
 
 def sweep(results: Results, name: str) -> Figure:
-    """A panel for each column. The key with the most values runs along the bottom."""
+    """Draw a panel for each column. The key with the most values runs along the bottom."""
     experiment = results.summaries[name].experiment
     along = experiment.swept_keys[0]
     values = {outcome: swept_values(outcome, experiment) for outcome in results.cases[name]}

@@ -1,4 +1,4 @@
-"""What the report says of the paper's claims. It is all read from their table."""
+"""What the report's text says of the paper's claims, read from the table of verdicts."""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,7 +20,11 @@ _VERDICTS = {
 
 
 class Claims:
-    """A `letter` is the start of an id, such as H for the headline claims."""
+    """The verdicts, for the report's templates.
+
+    A claim's `kind` is the first letter of its id: H for a headline, S for the summary and L for a
+    lesson.
+    """
 
     def __init__(self, results: Results) -> None:
         self.results = results
@@ -42,12 +46,12 @@ class Claims:
             raise NotRun
         return str(self._claim(key)[f"verdict_{accounting}"])
 
-    def _claims_of(self, letter: str) -> list[Row]:
-        return [row for row in self.table.rows if str(row["id"]).startswith(letter)]
+    def _claims_of(self, kind: str) -> list[Row]:
+        return [row for row in self.table.rows if str(row["id"]).startswith(kind)]
 
-    def tally(self, accounting: str, letter: str = "") -> str:
-        """Such as "5 hold, 3 do not hold and 1 is unclear"."""
-        counts = Counter(row[f"verdict_{accounting}"] for row in self._claims_of(letter))
+    def tally(self, accounting: str, kind: str = "") -> str:
+        """Count the verdicts in words, as in "5 hold, 3 do not hold and 1 is unclear"."""
+        counts = Counter(row[f"verdict_{accounting}"] for row in self._claims_of(kind))
         found = [
             f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
             for verdict, (one, many) in _VERDICTS.items()
@@ -55,20 +59,20 @@ class Claims:
         ]
         return listed(found)
 
-    def near_misses(self, letter: str) -> list[str]:
-        """The claims that do not hold, though the change has the claimed direction."""
-        failed = [r for r in self._claims_of(letter) if r["verdict_donor"] == "does not hold"]
+    def near_misses(self, kind: str) -> list[str]:
+        """Return the ids of the claims that do not hold, though they have the right direction."""
+        failed = [r for r in self._claims_of(kind) if r["verdict_donor"] == "does not hold"]
         return [str(row["id"]) for row in failed if row.get("by_size_donor")]
 
     def failed(self, *keys: str) -> list[str]:
-        """Those of these claims that do not hold when each altruist gives once."""
+        """Return those of these claims that do not hold when each altruist gives once."""
         return [key for key in keys if self._claim(key)["verdict_donor"] == "does not hold"]
 
     def fails_by_excess(self, key: str) -> bool:
-        """Whether a claimed fall is found, and is only larger than its criterion allows."""
+        """Return whether a claimed fall is found, and fails only by being too large."""
         found = self._claim(key)["donor"]
         least = next(claim.least for claim in CLAIMS if claim.key == key)
         return bool(self.failed(key)) and isinstance(found, Estimate) and (found.value or 0) < least
 
-    def of_kind(self, letter: str) -> Table:
-        return replace(self.table, rows=self._claims_of(letter))
+    def of_kind(self, kind: str) -> Table:
+        return replace(self.table, rows=self._claims_of(kind))

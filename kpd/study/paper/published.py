@@ -26,5 +26,5 @@ def published(rule: str, measure: str) -> float:
 
 
 def gain_over_kpd(rule: str) -> float:
-    """In percent of KPD's transplants."""
+    """Return a rule's published gain, in percent of KPD's transplants."""
     return 100 * (published(rule, "transplants") / published("kpd", "transplants") - 1)

@@ -40,8 +40,11 @@ def _row(claim: Claim, accounting: str, results: Results, by_seed: list[Results]
 
 
 def _named(rows: list[Row]) -> str:
-    books = [ACCOUNTING_WORDS[str(row["programme.accounting"])] for row in rows]
-    return listed([f"{row['id']} (an altruist {b})" for row, b in zip(rows, books, strict=True)])
+    names = []
+    for row in rows:
+        behaviour = ACCOUNTING_WORDS[str(row["programme.accounting"])]
+        names.append(f"{row['id']} (an altruist {behaviour})")
+    return listed(names)
 
 
 def _conclusion(rows: list[Row]) -> str:
@@ -49,12 +52,12 @@ def _conclusion(rows: list[Row]) -> str:
     if not differing:
         return f"The choice of solver changes none of these {len(rows)} verdicts."
     sentences = [f"Of these {len(rows)} verdicts, {len(rows) - len(differing)} are the same."]
-    by_luck = [row for row in differing if row["a_seed_agrees"]]
+    by_chance = [row for row in differing if row["a_seed_agrees"]]
     unexplained = [row for row in differing if not row["a_seed_agrees"]]
-    if by_luck:
+    if by_chance:
         sentences.append(
-            f"They differ for {_named(by_luck)}. There, some learning seed of the study gets CBC's "
-            "verdict too, so the luck of learning is enough to explain it."
+            f"They differ for {_named(by_chance)}. There, some learning seed of the study gets "
+            "CBC's verdict too, so the luck of learning is enough to explain it."
         )
     if unexplained:
         sentences.append(
@@ -65,7 +68,7 @@ def _conclusion(rows: list[Row]) -> str:
 
 
 def without_learning(results: Results) -> list[str]:
-    """Where no weights are learned, only the solvers' choices among ties can differ."""
+    """Compare the solvers under fixed policies, where only their choices in ties can differ."""
     changes = []
     for on_cbc in results.select(_ON_CBC, lambda o: not o.case.course, accounting="donor"):
         for twin in results.select("replication", rule=on_cbc.rule, accounting="donor"):
@@ -75,11 +78,15 @@ def without_learning(results: Results) -> list[str]:
 
 
 def solvers_table(results: Results) -> Table:
-    """Its first note is the conclusion."""
+    """Return the headline claims' verdicts on each solver. The first note is the conclusion."""
     cases = results.select("replication")
     by_seed = [results.with_one_seed(seed) for seed in range(max([0, *(o.seeds for o in cases)]))]
     headlines = [claim for claim in CLAIMS if claim.key.startswith("H") and claim.key != "H6"]
-    found = [_row(c, books, results, by_seed) for c in headlines for books in ACCOUNTING_WORDS]
+    found = [
+        _row(claim, accounting, results, by_seed)
+        for claim in headlines
+        for accounting in ACCOUNTING_WORDS
+    ]
     rows = [row for row in found if row]
     notes = ["The config leaves out the cases that this compares."]
     if rows and results.runs < FEWEST_RUNS:

@@ -18,7 +18,7 @@ _GAIN = "More transplants than KPD, %"
 
 
 def _algorithms(results: Results, name: str) -> dict[tuple[str, float], dict[str, CaseResult]]:
-    """Those that were run, in the paper's order, each with its case under each accounting."""
+    """Return the cases of the paper's algorithms in its order, by rule and W and by accounting."""
     found = {}
     for rule, weight in paper.TABLE_5_1:
         cases = results.select(name, rule=rule, weight=weight)
@@ -33,11 +33,13 @@ def _label(cases: dict[str, CaseResult]) -> Row:
 
 
 def _ours(cases: dict[str, CaseResult], key: str) -> dict[str, Estimate]:
-    return {books: outcome.estimate(measure(outcome, key)) for books, outcome in cases.items()}
+    return {
+        accounting: outcome.estimate(measure(outcome, key)) for accounting, outcome in cases.items()
+    }
 
 
 def _side_by_side(name: str, caption: str, quantities: dict[str, str], digits: int) -> Table:
-    """An empty table with three columns for each quantity: the paper's, and our two."""
+    """Return an empty table with three columns for each quantity: the paper's, and our two."""
     table = Table(name, caption, {"policy": "Policy", "altruist_weight": "W"}, [])
     for key, quantity in quantities.items():
         for source, heading in _SOURCES.items():
@@ -48,7 +50,7 @@ def _side_by_side(name: str, caption: str, quantities: dict[str, str], digits: i
 
 
 def _departures(results: Results, name: str) -> list[str]:
-    """Where our runs are not the paper's experiment."""
+    """Return a note on any parameter in which our runs differ from the paper's."""
     others = [
         f"{key} is {outcome.setting(key):g} here, and {value:g} in the paper"
         for key, value in paper.SETTINGS.items()
@@ -79,11 +81,11 @@ def _proofs(results: Results, name: str) -> str:
 
 
 def paper_table(results: Results, name: str) -> Table:
-    """The paper's Table 5.1, with a row for each algorithm."""
+    """Return the paper's Table 5.1 beside ours, with a row for each algorithm."""
     quantities = {key: MEASURES[key].heading for key in paper.MEASURES}
     table = _side_by_side(name, caption_of(results, name), quantities, results.digits)
-    for books in ACCOUNTING_WORDS:
-        table.decimals[f"transplants_{books}"] = max(results.digits - 1, 0)
+    for accounting in ACCOUNTING_WORDS:
+        table.decimals[f"transplants_{accounting}"] = max(results.digits - 1, 0)
     for algorithm, cases in _algorithms(results, name).items():
         row = _label(cases)
         for key, published in zip(paper.MEASURES, paper.TABLE_5_1[algorithm], strict=True):
@@ -97,16 +99,16 @@ def paper_table(results: Results, name: str) -> Table:
 
 
 def short_paper_table(results: Results, name: str) -> Table:
-    """The same rows, with the share matched and the gain over KPD, for a page of text."""
+    """Return Table 5.1 with only the share matched and the gain over KPD, for the report's text."""
     quantities = {"match_rate": MEASURES["match_rate"].heading, "gain": _GAIN}
     table = _side_by_side(name, "", quantities, 1)
     for (rule, _), cases in _algorithms(results, name).items():
         row = _label(cases)
         row["match_rate_paper"] = paper.published(rule, "match_rate")
         row["gain_paper"] = paper.gain_over_kpd(rule)
-        for books, outcome in cases.items():
-            row[f"match_rate_{books}"] = outcome.estimate(measure(outcome, "match_rate"))
-            row[f"gain_{books}"] = outcome.estimate(gain_over_kpd(outcome))
+        for accounting, outcome in cases.items():
+            row[f"match_rate_{accounting}"] = outcome.estimate(measure(outcome, "match_rate"))
+            row[f"gain_{accounting}"] = outcome.estimate(gain_over_kpd(outcome))
         table.rows.append(row)
     if not table.rows:
         raise NotRun
@@ -114,7 +116,7 @@ def short_paper_table(results: Results, name: str) -> Table:
 
 
 def replication_table(results: Results, name: str) -> Table:
-    """A row for each algorithm and measure."""
+    """Return Table 5.1 over several learning seeds, with a row for each algorithm and measure."""
     rows: list[Row] = []
     keys = (*paper.MEASURES, "kidneys")
     for algorithm, cases in _algorithms(results, name).items():

@@ -35,7 +35,7 @@ def _why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, 
 def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
     row: Row = {"id": claim.key, "claim": claim.claim, "quantity": claim.quantity}
     row |= {"criterion": _criterion(claim), "paper": claim.paper}
-    doubts = []
+    why_unclear = []
     remarks = []
     for accounting, behaviour in ACCOUNTING_WORDS.items():
         evidence = Evidence(results, accounting)
@@ -46,7 +46,9 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
             verdict = "too few runs"
         elif found and verdict == "unclear":
             with_one_seed = claim.test(Evidence(first_seeds, accounting))
-            doubts.append(f"{under} {_why_unclear(claim, found, with_one_seed, results.digits)}")
+            why_unclear.append(
+                f"{under} {_why_unclear(claim, found, with_one_seed, results.digits)}"
+            )
         elif claim.turns_on_threshold(found):
             row[f"by_size_{accounting}"] = True
             remarks.append(
@@ -56,11 +58,15 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
         row |= {accounting: found, f"verdict_{accounting}": verdict}
         for name, value in claim.other_readings(evidence).items():
             remarks.append(f"{under} “{name}” is {show(value, results.digits)}.")
-    remarks += [claim.caveat, "We never saw the paper's table for it." * claim.unseen]
-    return row | {"doubts": " ".join(doubts), "remarks": " ".join(filter(None, doubts + remarks))}
+    if claim.caveat:
+        remarks.append(claim.caveat)
+    if claim.unseen:
+        remarks.append("We never saw the paper's table for it.")
+    return row | {"why_unclear": " ".join(why_unclear), "remarks": " ".join(why_unclear + remarks)}
 
 
 def claims_table(results: Results) -> Table:
+    """Return a row for each claim, with its verdict under each accounting."""
     headings = {n: n.capitalize() for n in ("id", "claim", "quantity", "criterion", "paper")}
     groups: dict[str, str] = {}
     for name, behaviour in ACCOUNTING_WORDS.items():
@@ -81,6 +87,7 @@ def claims_table(results: Results) -> Table:
 
 
 def check_table(rounds: list[CheckedRound]) -> Table:
+    """Count, for each experiment, how CBC's answers to sampled rounds compare with ours."""
     counts: dict[str, tuple[str, Callable[[CheckedRound], bool]]] = {
         "rounds": ("Rounds", lambda r: True),
         "unproven": ("Not proven by us", lambda r: not r.proven),

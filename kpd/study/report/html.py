@@ -21,13 +21,13 @@ class Heading(NamedTuple):
 
 
 def _anchor(file: str, heading: str = "") -> str:
-    """A full stop is dropped, as it is in the links between the Markdown pages."""
+    """Return the id of a page or of a heading in it. Full stops are dropped, as in Markdown."""
     words = f"{file.removesuffix('.md')} {heading}".replace(".", "")
     return re.sub(r"[^a-z0-9]+", "-", words.lower()).strip("-")
 
 
 def _point_inwards(token: Token, file: str, files: set[str], folder: Path) -> None:
-    """A link to another page becomes one within the file, and an image is embedded."""
+    """Embed an image, or turn a link to another page into one within this file."""
     if token.type == "image":
         data = base64.b64encode((folder / str(token.attrs["src"])).read_bytes()).decode()
         token.attrs["src"] = f"data:image/png;base64,{data}"
@@ -38,7 +38,7 @@ def _point_inwards(token: Token, file: str, files: set[str], folder: Path) -> No
 
 
 def _folded(table: re.Match[str]) -> str:
-    """A long table opens on request. Users' text is escaped by now, so each tag is our own."""
+    """Fold a long table away. Users' text is escaped by now, so each tag is our own."""
     rows = table[0].count("<tr>") - 1
     if rows <= _MOST_OPEN_ROWS:
         return table[0]
@@ -46,7 +46,7 @@ def _folded(table: re.Match[str]) -> str:
 
 
 def report_html(pages: Mapping[str, str], tables: list[str], folder: Path) -> str:
-    """`pages` has Markdown by file name, and `tables` the names of files in `folder`."""
+    """Join the Markdown `pages`, by file name, and the `tables` in `folder` into one HTML page."""
     texts = dict(pages)
     for file in tables:
         texts[file] = f"### Table: `{Path(file).stem}`\n\n{(folder / file).read_text('utf-8')}"

@@ -1,4 +1,8 @@
-"""Finds the table of a name."""
+"""Makes each of the study's tables from its name.
+
+An experiment's `layout` chooses the function that builds its table. A few other tables belong to no
+experiment, and have fixed names.
+"""
 
 import re
 
@@ -10,15 +14,42 @@ from kpd.study.paper import solvers, verdicts
 from kpd.study.paper import tables as paper_tables
 from kpd.study.report import programmes
 
+LAYOUTS = {
+    "cases": tables.cases_table,
+    "composition": tables.composition_table,
+    "paper": paper_tables.paper_table,
+    "replication": paper_tables.replication_table,
+    "calibration": programmes.calibration_table,
+    "levers": programmes.levers_table,
+}
+
+
+def named_table(results: Results, name: str) -> Table:
+    """Return the table of an experiment, or the built-in table of that name."""
+    if name == "claims":
+        return verdicts.claims_table(results)
+    if name == "table_5_1_solvers" and name not in results.summaries:
+        return solvers.solvers_table(results)
+    if name == "tuned_weights":
+        return tuned_weights_table(results)
+    if name not in results.summaries:
+        raise NotRun
+    return LAYOUTS[results.summaries[name].experiment.layout](results, name)
+
 
 def tuned_weights_table(results: Results) -> Table:
+    """Return a row for each term of the tuned policies, and a column for each policy."""
     headings = {"term": "Term"}
     rows = dict[str, Row]()
     for outcome in results.select("tuned", rule="tuned"):
         column = f"weight in {outcome.name}"
         headings[column] = outcome.name
-        for term, value in ((outcome.case.course and outcome.case.course.terms) or {}).items():
-            rows.setdefault(term, {"term": re.sub(r" (\d+)–\1%", r" \1%", term)})[column] = value
+        history = outcome.case.course
+        if not (history and history.terms):
+            continue
+        for term, value in history.terms.items():
+            label = re.sub(r" (\d+)–\1%", r" \1%", term)  # "0–0%" reads as "0%"
+            rows.setdefault(term, {"term": label})[column] = value
     note = (
         "A pair weighs the term for its patient's cPRA plus that for its blood groups. A chain "
         "adds the term for its altruist. The donor named is the patient's own."
@@ -29,13 +60,12 @@ def tuned_weights_table(results: Results) -> Table:
 
 
 def points_table(points: KpdPoints) -> Table:
-    from kpd.policies.kpd_points import (
-        point_rows,  # loads Numba
-        simulated_fields,
-    )
+    """Return the paper's Table 3.1, and say which rows the simulations can use."""
+    from kpd.policies.kpd_points import point_rows, simulated_fields  # slow: it loads Numba
 
     simulated = simulated_fields(points)
-    simulated.update(["recipient dialysis_days"] * points.waiting_as_dialysis)
+    if points.waiting_as_dialysis:
+        simulated.add("recipient dialysis_days")
     rows: list[Row] = [
         {
             "attribute": row.label,
@@ -53,25 +83,3 @@ def points_table(points: KpdPoints) -> Table:
     }
     note = "Simulations lack the data for the other rows. A user's own pool may supply them."
     return Table("kpd_points", "The KPD point system", headings, rows, [note])
-
-
-LAYOUTS = {
-    "cases": tables.cases_table,
-    "composition": tables.composition_table,
-    "paper": paper_tables.paper_table,
-    "replication": paper_tables.replication_table,
-    "calibration": programmes.calibration_table,
-    "levers": programmes.levers_table,
-}
-
-
-def named_table(results: Results, name: str) -> Table:
-    if name == "claims":
-        return verdicts.claims_table(results)
-    if name == "table_5_1_solvers" and name not in results.summaries:
-        return solvers.solvers_table(results)
-    if name == "tuned_weights":
-        return tuned_weights_table(results)
-    if name not in results.summaries:
-        raise NotRun
-    return LAYOUTS[results.summaries[name].experiment.layout](results, name)

@@ -35,12 +35,13 @@ _DEMO = (
 
 
 def _always(cases: list[CaseResult], passes: Callable[[CaseResult], bool]) -> list[str]:
+    """Return the names of the policies that pass in every one of their cases."""
     failed = {outcome.name for outcome in cases if not passes(outcome)}
     return [name for name in dict.fromkeys(o.name for o in cases) if name not in failed]
 
 
 class Writer(Phrases):
-    """What the template can call. The report's numbers come through here."""
+    """The functions that a template calls as `write`, to put numbers and tables in its text."""
 
     def __init__(self, results: Results, published: list[str]) -> None:
         super().__init__(results)
@@ -53,7 +54,7 @@ class Writer(Phrases):
         return self.percent(penalty_gain_of(outcome, name), name)
 
     def priorities_in_programmes(self) -> dict[str, list[str]]:
-        """By programme: what a penalty gives, and what keeping O kidneys gives."""
+        """Describe what a penalty gives in each programme, and what keeping O kidneys gives."""
         found = {}
         for penalty in self.results.select("priorities", lambda o: (o.weight or 0) < 0):
             keep_o = self.results.select("priorities", rule="keep-o", programme=penalty.programme)
@@ -85,21 +86,24 @@ class Writer(Phrases):
         return best_penalty(cases)
 
     def harmless(self, cases: list[CaseResult], clearly: bool) -> list[str]:
-        """The policies that clearly gain kidneys and cost no class over a point, in all `cases`.
+        """Return the policies that clearly gain kidneys and cost no class over a point.
 
-        With `clearly`, each class's whole interval must be within the point, not just its mean.
+        That must be so in all their `cases`. With `clearly`, each class's whole interval must be
+        within the point, and not just its mean.
         """
 
         def passes(outcome: CaseResult) -> bool:
             changes = [outcome.estimate(sample) for sample in classes.changes(outcome).T]
-            lows = [e.value - clearly * (e.margin or 0) for e in changes if e.value is not None]
+            if clearly:
+                changes = [Estimate(e.interval[0]) if e.interval else e for e in changes]
+            lows = [e.value for e in changes if e.value is not None]
             gain = outcome.estimate(measure(outcome, "kidneys_vs_kpd")).interval
             return gain is not None and gain[0] > 0 and min(lows) >= -1
 
         return _always(cases, passes)
 
     def always_better(self, cases: list[CaseResult]) -> list[str]:
-        """The policies that clearly beat KPD in kidneys and in fairness, in all `cases`."""
+        """Return the policies that clearly beat KPD in kidneys and fairness, in all `cases`."""
 
         def passes(outcome: CaseResult) -> bool:
             gains = measure(outcome, "kidneys_vs_kpd"), measure(outcome, "egalitarian") - 1
@@ -108,6 +112,7 @@ class Writer(Phrases):
         return _always(cases, passes)
 
     def some(self, records: Sequence[Record]) -> Sequence[Record]:
+        """Return the records, or raise NotRun if there are none."""
         if not records:
             raise NotRun
         return records

@@ -1,4 +1,8 @@
-"""The tables of experiments that run their grids in the central setting of each preset."""
+"""The tables of experiments whose grids run in models of real programmes.
+
+Each programme is run with its central parameter set. The tables over all its fitted parameter sets
+are in `kpd/advice/report/`.
+"""
 
 from kpd.io.tables import Row, Table
 from kpd.measures.columns import lookup, measure
@@ -9,7 +13,7 @@ GAIN = "difference(net_kidneys_per_100)"
 
 
 def ranked_levers(cases: list[CaseResult]) -> dict[str, list[CaseResult]]:
-    """By programme: the cases that have another as their reference, the largest gain first."""
+    """Return each programme's cases other than its baselines, the largest gain first."""
     ranked: dict[str, list[CaseResult]] = {outcome.programme: [] for outcome in cases}
     for outcome in sorted(cases, key=lambda outcome: -measure(outcome, GAIN)[0]):
         if outcome.reference is not outcome:
@@ -18,6 +22,7 @@ def ranked_levers(cases: list[CaseResult]) -> dict[str, list[CaseResult]]:
 
 
 def calibration_table(results: Results, name: str) -> Table:
+    """Return each programme's published figures beside ours, then its fitted and assumed rates."""
     rows: list[Row] = []
     for outcome in results.cases[name]:
         preset = outcome.case.about.preset
@@ -34,7 +39,7 @@ def calibration_table(results: Results, name: str) -> Table:
                 status = "fitted" if met else "fitted, but missed"
             rows.append(about | row | {"status": status, "source": figure.source})
         for key, value in outcome.case.fitted.items():
-            status = "fitted rate" + ", at its limit" * (value in preset.fit[key])
+            status = "fitted rate, at its limit" if value in preset.fit[key] else "fitted rate"
             rows.append(about | {"figure": key, "ours": value, "status": status})
         for key in preset.assume:
             assumed = outcome.setting(key)
@@ -47,7 +52,7 @@ def calibration_table(results: Results, name: str) -> Table:
 
 
 def levers_table(results: Results, name: str) -> Table:
-    """Each programme's levers, the largest gain first."""
+    """Return a row for each lever in each programme, the largest gain first."""
     cases = results.cases[name]
     table = cases_table(results, name)
     rows: list[Row] = [
