@@ -27,7 +27,7 @@ from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose, Seed
 from kpd.simulation.model import Simulation
 from kpd.simulation.records import summarise
-from tests.browser import in_browser, printed
+from tests.browser import chromium
 from tests.helpers import ROOT, small
 
 pytestmark = pytest.mark.slow
@@ -186,14 +186,22 @@ def test_a_growing_programme_is_fitted_and_its_next_years_rise(cli, write, monke
     assert lever["per_unit"] == pytest.approx(lever["kidneys_per_year"] / mean_altruists, abs=1e-3)
 
 
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
 @pytest.mark.parametrize(("width", "scripts"), [(1200, True), (360, True), (360, False)])
-def test_the_page_in_a_browser(advised, width, scripts, tmp_path):
+def test_the_page_in_a_browser(advised, browser, width, scripts):
     found, page = advised
-    seen = in_browser(page, width, tmp_path, scripts=scripts)
+    browser.open(page, width, scripts=scripts)
+    seen = browser.summary()
+    dots = browser.evaluate("all('.dot').map((dot) => dot.getBoundingClientRect().left)")
     assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (1, 0, 0, 0)
     assert seen["text"].startswith(NAME) and seen["title"].startswith(NAME)
-    assert len(seen["dots"]) == len(found["levers"] + found["questions"])
-    assert seen["dots"] == sorted(seen["dots"], reverse=True) and seen["dots"][0] > seen["dots"][-1]
+    assert len(dots) == len(found["levers"] + found["questions"])
+    assert dots == sorted(dots, reverse=True) and dots[0] > dots[-1]
     assert len(seen["images"]) == 4 and min(seen["images"]) > 0
     assert "not clinical advice" in seen["text"]
     record = track_record()
@@ -203,32 +211,23 @@ def test_the_page_in_a_browser(advised, width, scripts, tmp_path):
     assert ("Move a slider" in seen["text"]) == scripts
 
 
-SLIDING = """["min", "max", "mid"].map((end) => {
-  const slider = page.querySelector("#twice_altruists input");
-  slider.focus();
-  slider.value = { min: -9, max: 999, mid: 4 }[end];
-  slider.dispatchEvent(new Event("input"));
-  return {
-    gain: page.querySelector("#twice_altruists .kidneys").textContent,
-    order: all(".lever").map((row) => Number(row.dataset.gain)),
-    focused: page.activeElement == slider,
-  };
-})"""
-
-
-def test_a_slider_follows_the_simulated_curve_and_the_order_follows_it(advised, tmp_path):
+def test_a_slider_follows_the_simulated_curve_and_the_order_follows_it(advised, browser):
     found, page = advised
     (curve,) = (each for each in found["curves"] if each["lever"] == "twice_altruists")
     sizes, gains = zip(*((5 * p["dose"], p["gain"]["median"]) for p in curve["doses"]), strict=True)
-    steps = in_browser(page, 1200, tmp_path, SLIDING)["result"]
-    expected = np.interp([0, 10, 4], sizes, gains)
-    assert [float(step["gain"]) for step in steps] == pytest.approx(expected, abs=0.051)
-    for step in steps:
-        assert step["focused"] and step["order"] == sorted(step["order"], reverse=True)
+    browser.open(page)
+    browser.click("#twice_altruists input")
+    for key, size in {"Home": 0, "End": 10, "ArrowLeft": 9}.items():
+        browser.press(key)
+        (gain,) = browser.texts("#twice_altruists .kidneys")
+        assert float(gain) == pytest.approx(np.interp(size, sizes, gains), abs=0.051)
+        order = browser.evaluate("all('.lever').map((row) => Number(row.dataset.gain))")
+        assert order == sorted(order, reverse=True)
 
 
-def test_the_first_printed_sheet_is_dated_and_whole(advised, tmp_path):
-    first, second, *_ = printed(advised[1], tmp_path)
+def test_the_first_printed_sheet_is_dated_and_whole(advised, browser, tmp_path):
+    browser.open(advised[1])
+    first, second, *_ = browser.printed(tmp_path / "page.pdf")
     parts = (
         "What to do",
         "Cost:",
