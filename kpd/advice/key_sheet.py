@@ -17,7 +17,7 @@ SUFFIXES = (".csv", ".tsv", ".xlsx", ".ods", ".xls")
 
 
 def _key(cell: str) -> str:
-    """Pool size may stand for pool_size. What follows a dot is left as it is."""
+    """Return a cell as a key, so that "Pool size" is pool_size. Text after a dot is unchanged."""
     head, dot, rest = cell.removesuffix(":").partition(".")
     return re.sub(r"[\s-]+", "_", head.strip().lower()) + dot + rest.strip()
 
@@ -55,7 +55,7 @@ def _sheet(source: InputFile, known: Collection[str]) -> Sheet:
 
 
 def _value(cell: str, is_text: bool) -> Any:
-    """A cell may hold a list, or keys of its own, as in `partner_pairs: 105, rematch: true`."""
+    """Return a cell's text, its list, or its keys, as in `partner_pairs: 105, rematch: true`."""
     check_cell(cell)
     if isinstance(cell, Formatted) and "%" not in cell:
         return cell.plain
@@ -68,7 +68,7 @@ def _value(cell: str, is_text: bool) -> Any:
 
 
 def _entry(key: str, cell: str) -> dict[str, Any]:
-    """`questions.NAME` takes a cell of changes, and `questions.NAME.KEY` takes one value."""
+    """Return a row as nested keys. A question is `questions.NAME` or `questions.NAME.KEY`."""
     head, _, rest = key.partition(".")
     value = _value(cell, is_text=head == "name")
     if head == "questions" and "." in rest and not isinstance(value, dict):
@@ -78,7 +78,7 @@ def _entry(key: str, cell: str) -> dict[str, Any]:
 
 
 def read_key_sheet(source: InputFile, known: Collection[str]) -> dict[str, Any]:
-    """Titles and a header may stand above the first known key, and notes in further columns."""
+    """Return a sheet's keys and values. It may have titles above them, and notes beside them."""
     sheet = _sheet(source, known)
     starts = [
         (number, column)
@@ -92,9 +92,9 @@ def read_key_sheet(source: InputFile, known: Collection[str]) -> dict[str, Any]:
     below = [cells for number, cells in sheet.rows if number >= first]
     filled = (n for cells in below for n, cell in enumerate(cells) if cell and n > column)
     values = min(filled, default=column + 1)  # empty columns may stand between
-    for doubt in sheet.suspect_cells:
-        if doubt.row >= first and doubt.column in (column, values):
-            raise source.error(doubt.cause, f"row {doubt.row}")
+    for suspect in sheet.suspect_cells:
+        if suspect.row >= first and suspect.column in (column, values):
+            raise source.error(suspect.cause, f"row {suspect.row}")
     content: dict[str, Any] = {}
     seen = set()
     for number, cells in sheet.rows:

@@ -12,7 +12,7 @@ from kpd.errors import InputError
 from kpd.io.files import record_text
 from kpd.parallel import progress_bar
 
-_REPORTS = 5  # of a long task's progress, where there is no terminal for a bar
+_PROGRESS_LINES = 5  # for each long task, where there is no terminal for a bar
 
 
 def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Values]:
@@ -22,7 +22,7 @@ def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Valu
         )
         return
     print(f"kpd: {task}: {count} simulations", file=sys.stderr, flush=True)
-    every = max(count // _REPORTS, 50)
+    every = max(count // _PROGRESS_LINES, 50)
     for done, result in enumerate(results, 1):
         if done % every == 0 and done < count:
             print(f"kpd: {task}: {done} of {count} done", file=sys.stderr, flush=True)

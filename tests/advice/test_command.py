@@ -236,7 +236,7 @@ def test_the_first_printed_sheet_is_dated_and_whole(advised, browser, tmp_path):
         "how hard a change is to bring about",
     )
     assert [part for part in parts if part not in first] == []
-    assert re.search(r"\d+ [A-Z][a-z]+ 20\d\d", first) and second.startswith("The next 5 years")
+    assert re.search(r"\d+ [A-Z][a-z]+ 20\d\d", first) and "The next 5 years" in second
 
 
 def test_an_interrupted_run_resumes_to_the_same_page_on_other_cores(cli, write, monkeypatch):

@@ -11,8 +11,7 @@ from kpd.advice.posterior import Posterior
 from kpd.advice.ranking import key_unknown, left_out, standing
 from kpd.advice.record_of_tests import TrackRecord
 from kpd.advice.records import Advice, Dose, LeverResult, Range, Together, range_of
-from kpd.advice.report import sheet as advice_sheet
-from kpd.advice.report import words
+from kpd.advice.report import page_words, words
 from kpd.advice.runner import Runner, case_in
 from kpd.advice.trials import GAIN, Trials
 from kpd.advice.validation import validate_fit
@@ -205,9 +204,9 @@ def test_a_winner_is_named_with_its_size_and_with_any_close_rival(beats_first):
 
 def test_the_page_says_which_leading_changes_missed_a_test_and_which_had_none(monkeypatch):
     record = TrackRecord(1, 1, 0, {"a": "Missed."}, frozenset("ab"))
-    monkeypatch.setattr(advice_sheet, "track_record", lambda: record)
+    monkeypatch.setattr(page_words, "track_record", lambda: record)
     levers = [LeverResult.model_construct(id=name, title=name, like=(name,)) for name in "abc"]
     advice = Advice.model_construct(levers=levers, together=Together.model_construct(levers="abc"))
-    assert advice_sheet.caution(advice) == (
+    assert page_words.caution(advice) == (
         "The model missed a real test of “a”. We have no real figure to test “c”."
     )

@@ -1,4 +1,4 @@
-"""The figures on real programmes: what each lever would give."""
+"""The plots of what each lever would give: the ranking, and gain against size."""
 
 from textwrap import fill, shorten
 
@@ -10,6 +10,7 @@ from kpd.advice.records import Advice, Curve, LeverResult
 from kpd.advice.report import overview
 from kpd.io.figures import COLOURS, GREY, entitle, footnote, level, panels
 
+_COLOURS = {1: COLOURS[0], 0: GREY, -1: COLOURS[1]}  # by the direction of a gain
 _GAIN = "Net kidneys a year"
 _MARKS = (
     "A dot is the median over the settings, and a line is a 90% range, in grey if it includes "
@@ -18,14 +19,14 @@ _MARKS = (
 
 
 def _label(lever: LeverResult) -> str:
-    """Its size stands under its title. The table has in full what is cut short here."""
+    """Return a lever's title above its size, both shortened to fit beside the axis."""
     lines = filter(None, (lever.title, lever.brief))
     return "\n".join(shorten(line, 42, placeholder="…") for line in lines)
 
 
 def _ranking(axes: Axes, advice: Advice) -> None:
     for row, lever in enumerate(advice.ranked):
-        colour = (GREY, COLOURS[0], COLOURS[1])[lever.gain.direction]
+        colour = _COLOURS[lever.gain.direction]
         axes.plot([lever.gain.low, lever.gain.high], [row, row], color=colour, lw=2, alpha=0.5)
         axes.plot(lever.gain.median, row, "o", color=colour, ms=5)
     labels = [_label(lever) for lever in advice.ranked]

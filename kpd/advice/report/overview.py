@@ -1,4 +1,4 @@
-"""What the programmes have in common: the leading levers."""
+"""The sentences and the table in which the study's report compares its programmes."""
 
 from statistics import mean
 
@@ -11,7 +11,7 @@ from kpd.io.words import in_a_sentence, listed, number
 
 
 def _by_unit(advices: list[Advice]) -> dict[str, dict[int, Range]]:
-    """By unit, the most for each first, and then by programme."""
+    """Return the gains per unit, by unit and then by programme. The largest mean comes first."""
     found: dict[str, dict[int, Range]] = {}
     for place, advice in enumerate(advices):
         for lever, each in words.by_unit(advice.levers):
@@ -21,7 +21,7 @@ def _by_unit(advices: list[Advice]) -> dict[str, dict[int, Range]]:
 
 
 def leaders(advices: list[Advice]) -> str:
-    """What the two units that give most give, from the least to the most of the programmes."""
+    """Return a heading with the two largest gains per unit, and their span over the programmes."""
     if not words.can_rank(*advices):
         return TOO_FEW
     gains = []
@@ -35,7 +35,7 @@ def leaders(advices: list[Advice]) -> str:
 
 
 def units_table(advices: list[Advice]) -> Table:
-    """A row for each unit, and a column for each programme."""
+    """Return the gains per unit, with a row for each unit and a column for each programme."""
     headings = {"unit": "Net kidneys for each"}
     headings |= {f"programme {place}": advice.title for place, advice in enumerate(advices)}
     rows = []
@@ -46,7 +46,7 @@ def units_table(advices: list[Advice]) -> Table:
 
 
 def untested_units(advices: list[Advice], validations: list[Validation]) -> str:
-    """Which of the changes in the table of units no published figure tests."""
+    """Say which changes in the table of units no published figure tests."""
     tested = {check.figure.lever for each in validations for check in each.checks}
     counted = [lever for advice in advices for lever, _ in words.by_unit(advice.levers)]
     titles = {in_a_sentence(lever.title) for lever in counted if lever.id not in tested}
@@ -56,17 +56,17 @@ def untested_units(advices: list[Advice], validations: list[Validation]) -> str:
 
 
 def losers(advice: Advice) -> str:
-    """A sentence for each change that clearly lowers the share transplanted of some patients."""
+    """Return a sentence for each change that clearly lowers some patients' share transplanted."""
     if not words.can_rank(advice):
         return f"{TOO_FEW}."
     classes = {column: who for column, who in EFFECTS.items() if column != "wait_all"}
     sentences = []
     for lever in advice.ranked:
-        losses = [
-            f"{number(-effect.median)} points for {who[0].lower()}{who[1:]}"
-            for column, who in classes.items()
-            if (effect := lever.effects[column]) and effect.direction < 0
-        ]
+        losses = []
+        for column, who in classes.items():
+            effect = lever.effects[column]
+            if effect and effect.direction < 0:
+                losses.append(f"{number(-effect.median)} points for {who[0].lower()}{who[1:]}")
         if losses:
             title = in_a_sentence(lever.title)
             sentences.append(f"{title} lowers the share transplanted by {listed(losses)}.")
@@ -83,4 +83,5 @@ def ranking_title(advices: list[Advice]) -> str:
 
 
 def sizes(advices: list[Advice]) -> dict[str, str]:
+    """Return each lever's size in words, by its title."""
     return {lever.title: lever.size for advice in advices for lever in advice.ranked}

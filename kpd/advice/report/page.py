@@ -1,4 +1,4 @@
-"""The page of advice for a programme's director, and the same in brief or as data."""
+"""Advice as a page for a programme's director, and as text, a notebook's excerpt and data."""
 
 import base64
 from datetime import date
@@ -13,7 +13,7 @@ from kpd.advice.figures import Figures
 from kpd.advice.future import YEARS
 from kpd.advice.programme import MOST_ROUNDS
 from kpd.advice.records import Advice, Curve, LeverResult, Validation
-from kpd.advice.report import sheet, unknowns, words
+from kpd.advice.report import page_words, unknowns, words
 from kpd.advice.report.lever_plots import draw_curve
 from kpd.advice.report.tables import FORMS_NOTE
 from kpd.advice.trials import EFFECTS, FORMS
@@ -26,11 +26,12 @@ from kpd.measures.programmes import NET_KIDNEYS
 if TYPE_CHECKING:
     import pandas as pd
 
-_IN_BRIEF = 6
+_LEVERS_IN_TEXT = 6
 _CURVES_DRAWN = 3
 
 
 def _image(curve: Curve) -> str:
+    """Return the curve's plot as a data URL."""
     with our_style():
         plot = Plot(figsize=(3.6, 2.4))
         draw_curve(plot.subplots(), curve)
@@ -38,7 +39,7 @@ def _image(curve: Curve) -> str:
 
 
 class _Scale:
-    """Places gains along the chart, in percent of its width. It has room for every size."""
+    """The chart's axis, which maps a gain to a percent of its width and spans every slider."""
 
     def __init__(self, advice: Advice) -> None:
         gains = [lever.gain for lever in advice.ranked]
@@ -54,16 +55,22 @@ class _Scale:
         return round(100 * (gain - least) / (most - least), 2)
 
 
-def _shared(figures: Figures, advice: Advice) -> dict[str, Any]:
-    worth = sheet.worth_of(figures)
-    return {"advice": advice, "words": words, "sheet": sheet, "worth": worth, "years": YEARS}
+def _context(figures: Figures, advice: Advice) -> dict[str, Any]:
+    """Return the template variables that the page and the excerpt share."""
+    return {
+        "advice": advice,
+        "words": words,
+        "page_words": page_words,
+        "worth": page_words.worth_of(figures),
+        "years": YEARS,
+    }
 
 
 def advice_html(figures: Figures, validation: Validation, advice: Advice, day: date) -> str:
     shares = validation.setup.population.blood_groups.model_dump()
     by_size = [curve for curve in advice.curves if not curve.is_risk]
     return html_template(Path(__file__).with_name("advice.html.j2")).render(
-        **_shared(figures, advice),
+        **_context(figures, advice),
         figures=figures,
         validation=validation,
         unknowns=unknowns,
@@ -83,75 +90,83 @@ def advice_html(figures: Figures, validation: Validation, advice: Advice, day: d
 
 
 def advice_excerpt(figures: Figures, advice: Advice) -> str:
-    """With no style or script of its own, so that it leaves a notebook's alone."""
+    """Return HTML for a notebook. It has no style sheet or script, which could disturb the rest."""
     return html_template(Path(__file__).with_name("advice_excerpt.html.j2")).render(
-        **_shared(figures, advice)
+        **_context(figures, advice)
     )
 
 
-def _line(advice: Advice, start: str, lever: LeverResult) -> list[str]:
+def _lever_lines(advice: Advice, start: str, lever: LeverResult) -> list[str]:
     gain = f"{words.spanned(lever.gain):<22}{words.percent(advice, lever.gain.median):>5}"
-    warnings = [f"       Warning: {warning}" for warning in sheet.warnings_of(lever)]
+    warnings = [f"       Warning: {warning}" for warning in page_words.warnings_of(lever)]
     return [f"  {start}{gain}  {words.labelled(lever)}", *warnings]
 
 
 def advice_text(advice: Advice) -> str:
     lines = [f"{advice.title}: each number is a median, with a 90% range"]
-    lines += ["Net kidneys for each"] * bool(words.by_unit(advice.levers))
+    if words.by_unit(advice.levers):
+        lines.append("Net kidneys for each")
     for lever, each in words.by_unit(advice.levers):
         lines.append(f"     {words.spanned(each, 2):<22}{lever.unit}")
     lines.append(
         "The best changes, in net kidneys a year, and those as a percent of today's transplants"
     )
-    for rank, lever in enumerate(advice.levers[:_IN_BRIEF], 1):
-        lines += _line(advice, f"{rank}. ", lever)
-    lines += ["Your questions"] * bool(advice.questions)
+    for rank, lever in enumerate(advice.levers[:_LEVERS_IN_TEXT], 1):
+        lines += _lever_lines(advice, f"{rank}. ", lever)
+    if advice.questions:
+        lines.append("Your questions")
     for question in advice.questions:
-        lines += _line(advice, "   ", question)
+        lines += _lever_lines(advice, "   ", question)
     lines.append(f"Transplants to paired patients in each of the next {YEARS} years")
-    for course in advice.outlook:
-        years = "".join(f"{year.median:6.0f}" for year in course.transplants if year)
-        lines.append(f" {years}  {sheet.course_name(advice, course)}")
+    for projection in advice.outlook:
+        years = "".join(f"{year.median:6.0f}" for year in projection.transplants if year)
+        lines.append(f" {years}  {page_words.projection_name(advice, projection)}")
     lines += [f"Left out: {lever.title}. {lever.reason}" for lever in advice.left_out]
-    lines += [words.what_to_measure(advice), sheet.score()]
+    lines += [words.what_to_measure(advice), page_words.track_record_in_words()]
     lines.append("This is research, and not clinical advice.")
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def _gain(advice: Advice, lever: LeverResult) -> dict[str, Any]:
-    gain = {"kidneys_per_year": lever.gain.median, "low": lever.gain.low, "high": lever.gain.high}
-    found: dict[str, Any] = gain | {"percent": advice.percent(lever.gain.median)}
-    if each := lever.per_unit:
-        found |= {"per_unit": each.median, "per_unit_low": each.low, "per_unit_high": each.high}
-    return found
+def _gain_columns(advice: Advice, lever: LeverResult) -> dict[str, Any]:
+    """Return the columns that the data frame and the JSON share."""
+    columns = {
+        "kidneys_per_year": lever.gain.median,
+        "low": lever.gain.low,
+        "high": lever.gain.high,
+        "percent": advice.percent(lever.gain.median),
+    }
+    each = lever.per_unit
+    if each:
+        columns |= {"per_unit": each.median, "per_unit_low": each.low, "per_unit_high": each.high}
+    return columns
 
 
 def advice_frame(advice: Advice) -> "pd.DataFrame":
     import pandas as pd  # slow to import
 
     return pd.DataFrame(
-        {"id": lever.id, "name": lever.title, "size": lever.size, **_gain(advice, lever)}
+        {"id": lever.id, "name": lever.title, "size": lever.size, **_gain_columns(advice, lever)}
         for lever in advice.ranked
     )
 
 
 def advice_json(figures: Figures, validation: Validation, advice: Advice) -> dict[str, Any]:
-    worth = sheet.worth_of(figures)
+    worth = page_words.worth_of(figures)
 
     def entry(lever: LeverResult) -> dict[str, Any]:
         return {
-            **_gain(advice, lever),
+            **_gain_columns(advice, lever),
             **lever.model_dump(mode="json", exclude={"id", "gain", "per_unit", "like"}),
             "life_years_per_year": lever.gain.median * worth.years,
             "saving_per_year": lever.gain.median * worth.saving,
-            "warnings": sheet.warnings_of(lever),
+            "warnings": page_words.warnings_of(lever),
         }
 
     fit = [
         {
             "measure": check.figure.measure,
             "given": check.figure.value,
-            "ours": check.ours and dict(check.ours),
+            "ours": dict(check.ours) if check.ours else None,
         }
         for check in validation.checks
     ]
@@ -161,8 +176,8 @@ def advice_json(figures: Figures, validation: Validation, advice: Advice) -> dic
         "questions": [{"name": each.title, **entry(each)} for each in advice.questions],
         **advice.model_dump(exclude={"title", "levers", "questions", "outlook"}),
         "outlook": [
-            course.model_dump() | {"name": sheet.course_name(advice, course)}
-            for course in advice.outlook
+            projection.model_dump() | {"name": page_words.projection_name(advice, projection)}
+            for projection in advice.outlook
         ],
         "currency": worth.currency,
         "fit": fit,

@@ -19,7 +19,7 @@ FORMS_NOTE = (
     "form of the model, that is because each patient has lasting criteria, such as on a donor's "
     "age. In the other, possible transplants are lost at random. Each form is fitted on its own."
 )
-_LUCK = "Luck left is the share of a range's variance that the runs leave in doubt."
+_MONTE_CARLO_ERROR = "Luck left is the share of a range's variance that the runs leave in doubt."
 OWN_DONOR = (
     "Some patients who are willing to cross blood groups could take their own donor's kidney. "
     "They need no exchange, so they are counted apart, as patients a year."
@@ -28,8 +28,9 @@ _NET = f"{NET_KIDNEYS} The same people arrive with and without each lever."
 
 
 def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
-    percent = advice.percent(1)
+    percent_per_kidney = advice.percent(1)
     own_donor = words.own_donor(lever)
+    cost = f"{words.cost(lever)}. {words.not_counted(lever)}".strip()
     return {
         "programme": advice.title,
         "rank": rank,
@@ -37,13 +38,11 @@ def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
         "size": lever.brief,
         "per_unit": ranged(lever.per_unit),
         "kidneys_per_year": ranged(lever.gain),
-        "percent": percent and ranged(lever.gain, percent),
+        "percent": ranged(lever.gain, percent_per_kidney) if percent_per_kidney else None,
         "kidneys_per_100": ranged(lever.gain, 100 / (advice.pairs_per_year or math.inf)),
-        "could_take_own_donor": own_donor and Estimate(own_donor),
+        "could_take_own_donor": Estimate(own_donor) if own_donor else None,
         "among_best_three": round(100 * lever.among_best_three),
-        "cost": " ".join(filter(None, (words.cost(lever) + ".", words.not_counted(lever)))).strip(
-            "."
-        ),
+        "cost": cost.strip("."),
     }
 
 
@@ -73,7 +72,7 @@ def ranking_table(name: str, caption: str, advices: list[Advice]) -> Table:
 
 
 def forms_table(name: str, advices: list[Advice], leading: int | None = None) -> Table:
-    """Of all the levers, or of so many of each programme's best."""
+    """Return the gains under each form of the model, for all levers or the `leading` best."""
     rows: list[Row] = []
     for advice in advices:
         for lever in advice.ranked[:leading]:
@@ -84,7 +83,7 @@ def forms_table(name: str, advices: list[Advice], leading: int | None = None) ->
     headings = {"programme": "Programme", "lever": "Lever"} | FORMS
     headings |= {"holds": "What holds", "luck": "Luck left, %"}
     caption = "Net kidneys a year under each form of the model"
-    return Table(name, caption, headings, rows, [FORMS_NOTE, _RANGES, _LUCK])
+    return Table(name, caption, headings, rows, [FORMS_NOTE, _RANGES, _MONTE_CARLO_ERROR])
 
 
 def effects_table(name: str, advices: list[Advice]) -> Table:

@@ -12,7 +12,7 @@ class Unknown(NamedTuple):
     name: str
     to_measure: str
     is_share: bool = True
-    line: str = ""  # for a file of figures, where there is a better one than `assume`
+    line: str = ""  # the line that states it in a file of figures, if that is not under `assume`
 
 
 UNKNOWNS = {

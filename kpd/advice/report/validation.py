@@ -37,11 +37,13 @@ def checks_of(validations: Iterable[Validation], kind: str) -> list[Check]:
 
 
 def score(checks: list[Check], what: str) -> str:
-    """Such as "meets 3 of 6 unseen tests, misses 2 and leaves 1 undecided"."""
+    """Return a predicate such as "meets 3 of 6 unseen tests, misses 2 and leaves 1 undecided"."""
     verdicts = Counter(check.verdict for check in checks)
-    parts = [f"meets {verdicts['met']} of {len(checks)} {what}{'s' * (len(checks) != 1)}"]
+    noun = what if len(checks) == 1 else f"{what}s"
+    parts = [f"meets {verdicts['met']} of {len(checks)} {noun}"]
     if verdicts["undecided"]:
-        parts[0] += f", misses {verdicts['missed']}" * bool(verdicts["missed"])
+        if verdicts["missed"]:
+            parts[0] += f", misses {verdicts['missed']}"
         parts.append(f"leaves {verdicts['undecided']} undecided")
     return " and ".join(parts)
 
@@ -60,7 +62,7 @@ def untested(validations: list[Validation]) -> list[str]:
 
 
 def verdict(validation: Validation) -> str:
-    """One programme's score on each kind of figure that it has."""
+    """State one programme's score on each kind of published figure that it has."""
     title = validation.preset.title
     fit = validation.fit
     if not can_judge(validation):

@@ -1,4 +1,4 @@
-"""The figure that sets each test's published value beside the model's range."""
+"""The plot that sets each test's published value beside the model's range."""
 
 from textwrap import fill
 
@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kpd.advice.records import Check, Validation
-from kpd.advice.report import validation as words
+from kpd.advice.report.validation import can_judge, checks_of, record
 from kpd.io.figures import COLOURS, GREY, entitle, panels
 
 _GROUPS = {
@@ -24,7 +24,12 @@ _KEY = (
 
 
 def _number(value: float) -> str:
-    digits = 0 if abs(value) >= 10 else 1 if abs(value) >= 1 else 2
+    if abs(value) >= 10:
+        digits = 0
+    elif abs(value) >= 1:
+        digits = 1
+    else:
+        digits = 2
     return f"{value:z.{digits}f}".replace("-", "−")
 
 
@@ -34,7 +39,7 @@ def _row(axes: Axes, row: float, validation: Validation, check: Check) -> None:
     values = [0, published, *(end for found in ranges for end in (found.low, found.high))]
     least = min(values)
     per_unit = _SCALE / (max(values) - least or 1)
-    verdict = check.verdict if words.can_judge(validation) else "undecided"
+    verdict = check.verdict if can_judge(validation) else "undecided"
     colour = _COLOURS[verdict]
     label = fill(f"{validation.preset.title}: {check.heading}", 56)
     axes.text(_LABELS, row, label, size=7, va="center")
@@ -54,7 +59,7 @@ def _row(axes: Axes, row: float, validation: Validation, check: Check) -> None:
 
 def tests_figure(validations: list[Validation]) -> Figure:
     groups = {
-        heading: [(each, check) for each in validations for check in words.checks_of([each], kind)]
+        heading: [(each, check) for each in validations for check in checks_of([each], kind)]
         for kind, heading in _GROUPS.items()
     }
     groups = {heading: tests for heading, tests in groups.items() if tests}
@@ -72,5 +77,5 @@ def tests_figure(validations: list[Validation]) -> Figure:
     axes.text(_LABELS, -1.3, fill(_KEY, 125), size=7, style="italic", va="center")
     axes.set_ylim(rows - 0.5, -1.9)
     axes.set_axis_off()
-    entitle(figure, words.record(validations))
+    entitle(figure, record(validations))
     return figure

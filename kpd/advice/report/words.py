@@ -5,10 +5,11 @@ from kpd.advice.report.unknowns import unknown
 from kpd.advice.trials import SETS_PER_FORM
 from kpd.io.words import in_a_sentence, listed, number
 
-_CLOSE = 0.25
+_CLOSE = 0.25  # the share of parameter sets in which a close rival beats the first lever
 
 
 def spanned(found: Range | None, digits: int = 1) -> str:
+    """Return a median with its range, such as "4.2 (1.0 to 6.1)"."""
     if found is None:
         return "–"
     low, median, high = (number(v, digits) for v in (found.low, found.median, found.high))
@@ -16,12 +17,12 @@ def spanned(found: Range | None, digits: int = 1) -> str:
 
 
 def labelled(lever: LeverResult) -> str:
-    """Its title with its size, for a table or a chart."""
+    """Return a lever's title and size, for a table or a chart."""
     return f"{lever.title} ({lever.brief})" if lever.brief else lever.title
 
 
 def named(lever: LeverResult) -> str:
-    """The same for a sentence."""
+    """Return a lever's title and size, for a sentence."""
     return in_a_sentence(lever.title) + (f" ({lever.brief})" if lever.brief else "")
 
 
@@ -31,7 +32,7 @@ def percent(advice: Advice, kidneys: float) -> str:
 
 
 def by_unit(levers: list[LeverResult]) -> list[tuple[LeverResult, Range]]:
-    """Those that bring more of something that can be counted, the most for each first."""
+    """Return the levers that add something countable, with their gains per unit, largest first."""
     counted = [(lever, lever.per_unit) for lever in levers if lever.per_unit]
     return sorted(counted, key=lambda each: -each[1].median)
 
@@ -44,7 +45,7 @@ def for_each(advice: Advice) -> str:
 
 
 def gain(found: Range) -> str:
-    """Such as "gives 4.2 more kidneys a year (1.0 to 6.1)"."""
+    """Return a predicate such as "gives 4.2 more kidneys a year (1.0 to 6.1)"."""
     ends = f"{number(found.low)} to {number(found.high)}"
     if found.direction > 0:
         return f"gives {number(found.median)} more kidneys a year ({ends})"
@@ -56,11 +57,12 @@ def gain(found: Range) -> str:
 
 
 def can_rank(*advices: Advice) -> bool:
+    """Return whether enough parameter sets were run to draw a conclusion."""
     return all(advice.settings >= SETS_PER_FORM for advice in advices)
 
 
-def _too_few(settings: int) -> str:
-    return f"With only {settings} settings, no conclusion can be drawn."
+def _too_few(parameter_sets: int) -> str:
+    return f"With only {parameter_sets} settings, no conclusion can be drawn."
 
 
 def headline(advice: Advice) -> str:
@@ -87,7 +89,7 @@ def headline(advice: Advice) -> str:
 
 
 def leading(advice: Advice) -> list[LeverResult]:
-    """Those that were tried together, or else the best one."""
+    """Return the levers that were tried together, or else the best one."""
     if advice.together is None:
         return advice.levers[:1]
     return [lever for lever in advice.levers if lever.id in advice.together.levers]
@@ -124,9 +126,10 @@ def what_to_measure(advice: Advice) -> str:
     if advice.key_unknown is None:
         return "No unknown rate varied between the settings."
     found = unknown(advice.key_unknown.key)
-    doubt = " Its lead over the others is not clear, and may be luck."
     text = f"The unknown that matters most is {found.name}."
-    return f"{text}{'' if advice.key_unknown.clear else doubt} {found.to_measure}".strip()
+    if not advice.key_unknown.clear:
+        text += " Its lead over the others is not clear, and may be luck."
+    return f"{text} {found.to_measure}".strip()
 
 
 def how_to_use_it(advice: Advice) -> str:
@@ -146,7 +149,7 @@ def cost(lever: LeverResult) -> str:
 
 
 def own_donor(lever: LeverResult) -> float | None:
-    """Patients a year who would need no exchange."""
+    """Return the patients a year who would need no exchange, unless that rounds to zero."""
     return lever.could_take_own_donor if round(lever.could_take_own_donor, 1) > 0 else None
 
 

@@ -1,4 +1,4 @@
-"""What only the director's page says: what a gain is worth, the next years, and the trust due."""
+"""The sentences and sliders that only the director's page has, and the study's report lacks."""
 
 from typing import Any, NamedTuple
 
@@ -14,29 +14,31 @@ _PUBLISHED_SAVING = 146_000  # the same, and McCormick et al. 2019, JASN 30(8):1
 
 
 class Worth(NamedTuple):
-    """Of one kidney."""
+    """The years of life and the money that one kidney is worth."""
 
     years: float
     saving: float
     currency: str
-    whose: str
+    basis: str  # those two values and their sources, in words
 
     def money(self, kidneys: float) -> str:
-        return f"{number(float(f'{kidneys * self.saving:.2g}'), 0)} {self.currency}".strip()
+        """Return the saving from so many kidneys, to two significant figures."""
+        rounded = float(f"{kidneys * self.saving:.2g}")
+        return f"{number(rounded, 0)} {self.currency}".strip()
 
 
 def worth_of(figures: Figures) -> Worth:
     years, saving = figures.life_years_per_kidney, figures.saving_per_kidney
     currency = "US dollars" if saving is None else figures.currency
-    whose = ["published for the US" if each is None else "yours" for each in (years, saving)]
+    sources = ["published for the US" if each is None else "yours" for each in (years, saving)]
     years = _PUBLISHED_YEARS if years is None else years
     saving = _PUBLISHED_SAVING if saving is None else saving
     money = f"{saving:,.0f} {currency}".strip()
-    if whose[0] == whose[1]:
-        said = f"{years:g} years and {money} a kidney (both {whose[0]})"
+    if sources[0] == sources[1]:
+        basis = f"{years:g} years and {money} a kidney (both {sources[0]})"
     else:
-        said = f"{years:g} years ({whose[0]}) and {money} ({whose[1]}) a kidney"
-    return Worth(years, saving, currency, said)
+        basis = f"{years:g} years ({sources[0]}) and {money} ({sources[1]}) a kidney"
+    return Worth(years, saving, currency, basis)
 
 
 def _leading_gain(advice: Advice) -> Range | None:
@@ -52,30 +54,30 @@ def worth_in_words(advice: Advice, worth: Worth) -> str:
     return (
         f"Each year of that is worth about {number(gain.median * worth.years, 0)} years of "
         f"life, and saves about {worth.money(gain.median)}. This is a plain multiplication, by "
-        f"{worth.whose}. What the changes cost is not taken off."
+        f"{worth.basis}. What the changes cost is not taken off."
     )
 
 
-def course_name(advice: Advice, course: Projection) -> str:
+def projection_name(advice: Advice, projection: Projection) -> str:
     for question in advice.questions:
-        if question.id == course.name:
+        if question.id == projection.name:
             return question.title
-    if course is advice.outlook[0]:
+    if projection is advice.outlook[0]:
         return "As it is"
     return listed([words.labelled(lever) for lever in words.leading(advice)])
 
 
 def next_years(advice: Advice) -> str:
-    def total(course: Projection) -> str:
-        return number(sum(year.median for year in course.transplants if year), 0)
+    def total(projection: Projection) -> str:
+        return number(sum(year.median for year in projection.transplants if year), 0)
 
     today, *others = advice.outlook
     text = f"As it is, paired patients get about {total(today)} transplants in {YEARS} years."
     if advice.levers and others:
         which = "those changes" if advice.together else words.named(advice.levers[0])
         text += f" With {which} from today, they get about {total(others[0])}."
-        if gain := others[0].gain:
-            net = words.spanned(gain, 0)
+        if others[0].gain:
+            net = words.spanned(others[0].gain, 0)
             text += f" In net kidneys, which leave some of those out, the gain is {net}."
     return text
 
@@ -86,7 +88,7 @@ def warnings_of(lever: LeverResult) -> list[str]:
 
 
 def caution(advice: Advice) -> str:
-    """Which of the leading changes missed a real test, and which have had none."""
+    """Say which of the leading changes missed a real test, and which have had none."""
     leading = words.leading(advice)
     missed = [in_a_sentence(each.title) for each in leading if warnings_of(each)]
     tested = track_record().tested
@@ -97,7 +99,7 @@ def caution(advice: Advice) -> str:
     return " ".join(sentences)
 
 
-def score() -> str:
+def track_record_in_words() -> str:
     record = track_record()
     tests = record.met + record.missed + record.undecided
     if not tests:
@@ -112,17 +114,17 @@ def score() -> str:
 
 
 def slider(advice: Advice, lever: LeverResult) -> dict[str, Any] | None:
-    """The simulated curve in the reader's own units. The slider ends where the curve does."""
+    """Return a lever's slider, with its simulated curve in the reader's units, if it has one."""
     sized = (curve for curve in advice.curves if curve.lever == lever.id and curve.usual)
     curve: Curve | None = next(sized, None)
     if curve is None or curve.usual is None:
         return None
     if lever.amount:
         scale, label, after = lever.amount / curve.usual, lever.units, f" {lever.units}"
+    elif curve.is_share:
+        scale, label, after = 100, curve.dose_name, "%"
     else:
-        scale, label, after = (
-            (100, curve.dose_name, "%") if curve.is_share else (1, curve.dose_name, "")
-        )
+        scale, label, after = 1, curve.dose_name, ""
     largest = scale * curve.doses[-1].dose
     step = 1 if largest >= 5 else 0.1
     return {
