@@ -64,7 +64,7 @@ def _by_highs(case: Case, seconds: float | None) -> Result:
     start = time.process_time()
     graph = best_donors(pool_graph(case.pool, None))[0]
     program = _picef(graph, case.max_cycle, case.max_chain)
-    answer = highs.solve_whole(program, 0.99, None, time_limit=float(seconds or math.inf))
+    answer = highs.solve_integer(program, 0.99, None, time_limit=float(seconds or math.inf))
     value = 0 if answer.chosen is None else program.cost[answer.chosen].sum()
     bound = value if answer.proven else math.inf
     return Result(value, bound, answer.proven, time.process_time() - start)

@@ -1,4 +1,4 @@
-"""Run as a file, this uses the package around it, and puts nothing else on the import path."""
+"""Starts the command line. Run as a file, it imports the package around it and no other."""
 
 import sys
 from importlib import util

@@ -16,6 +16,7 @@ class SolverError(RuntimeError):
 
 @contextmanager
 def reporting_warnings() -> Iterator[None]:
+    """Print each warning as one line on standard error, with no source location."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda text, *_: print(f"kpd: warning: {text}", file=sys.stderr)
         yield

@@ -18,9 +18,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @cache
 def _digest(folder: Path) -> str:
-    """Of all of a folder's code, since kernels also take constants from files that have none.
+    """Return a digest of all of a folder's code, and of this file with the compiler's options.
 
-    This file counts too, since it has the compiler's options.
+    A kernel may take constants from any file in its folder, so every file there counts.
     """
     sources = (path.read_bytes() for path in (Path(__file__), *sorted(folder.glob("*.py"))))
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
@@ -28,7 +28,7 @@ def _digest(folder: Path) -> str:
 
 @cache
 def _remove_damaged(folder: str, digest: str) -> None:
-    """Numba fails on a cut-off file in its cache, but compiles again where one is missing."""
+    """Delete truncated cache files. Numba fails on those, but compiles again for a missing one."""
     for path in Path(folder).glob(f"*_{digest}-*.nb[ic]"):
         with suppress(OSError):  # another process may be at the same work
             if not path.read_bytes().endswith(_END_OF_A_PICKLE):
@@ -37,17 +37,19 @@ def _remove_damaged(folder: str, digest: str) -> None:
 
 @cache
 def _say(message: str) -> None:
-    """Once in a process."""
+    """Print a message, at most once in a process."""
     print(f"kpd: {message}", file=sys.stderr)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
+    """Tells the user when Numba starts to compile one of our kernels."""
+
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"].py_func.__module__.startswith("kpd."):
             _say("compiling the matcher, which takes about half a minute on first use")
 
     def on_end(self, happening: Any) -> None:
-        """Listeners must have this."""
+        """Do nothing. Numba requires a listener to have this method."""
 
 
 event.register("numba:compile", _Announcer())
@@ -74,7 +76,7 @@ def kernel(function: F) -> F:
 
 
 def inner_kernel(function: F) -> F:
-    """For one that only kernels call, and that makes no array and meets no NaN.
+    """Compile a function that only kernels call, and that makes no array and meets no NaN.
 
     Without reference counts and a wrapper for Python, it is quicker to call and to compile.
     """

@@ -22,14 +22,14 @@ def _call_inherited(index: int) -> Any:
 
 
 def all_cores() -> int:
-    """Those that this process may use, within any container's quota."""
+    """Return the number of cores that this process may use, within any container's quota."""
     import loky
 
     return int(loky.cpu_count())
 
 
 def progress_bar(items: Iterable[T] | None = None, **options: Any) -> "tqdm[T]":
-    """A bar that has no bearing on how workers start.
+    """Return a tqdm progress bar that does not affect how worker processes start.
 
     tqdm's own lock would fix the start method of processes, and its thread makes forking unsafe.
     """
@@ -50,7 +50,7 @@ def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
 
 
 def _end_with(parent: int) -> None:
-    """Run in each worker, so that none outlives its parent, however that ends."""
+    """Make this worker exit once its parent process has ended, for whatever reason."""
     import psutil
 
     def watch() -> None:
@@ -65,13 +65,17 @@ def _end_with(parent: int) -> None:
 
 
 def _can_fork() -> bool:
-    """Forking is unsafe on macOS and absent on Windows, and a program may have ruled it out."""
+    """Return whether workers may be forked.
+
+    Forking is unsafe on macOS and absent on Windows, and a user's program may have ruled it out.
+    """
     chosen = multiprocessing.get_start_method(allow_none=True)
     offered = "fork" in multiprocessing.get_all_start_methods()
     return sys.platform == "linux" and offered and chosen in (None, "fork")
 
 
 def _can_send(task: Callable[[], Any]) -> bool:
+    """Return whether a task can be pickled for a worker, and warn if it cannot."""
     import cloudpickle
 
     try:
@@ -83,9 +87,10 @@ def _can_send(task: Callable[[], Any]) -> bool:
 
 
 def results(tasks: Sequence[Callable[[], T]], cores: int) -> Iterator[T]:
-    """Each task's result, in order. The first one runs here, to compile or load the matcher.
+    """Yield each task's result, in order, using up to this many cores.
 
-    Forked workers inherit that. Elsewhere loky starts them, which can also send a lambda, and
+    The first task runs in this process, to compile or load the matcher, which forked workers then
+    inherit. Where forking is impossible, loky starts the workers. It can send them a lambda, and
     does not run the user's script again.
     """
     workers = min(cores, len(tasks) - 1)

@@ -1,4 +1,4 @@
-"""The kinds of value that a config holds, and the base of its sections."""
+"""The types of value that a config holds, and the base class of its sections."""
 
 import math
 from collections.abc import Iterable
@@ -12,13 +12,14 @@ MAX_CAP = 100
 
 
 def _number(value: Any) -> Any:
+    """Refuse true and false, which Pydantic would take as 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
     return value
 
 
 def _none(value: Any) -> Any:
-    """`snakemake --config` delivers null as text."""
+    """Return None for the text that stands for it, since `snakemake --config` passes only text."""
     return None if isinstance(value, str) and value.lower() in ("null", "none", "~") else value
 
 
@@ -39,6 +40,8 @@ AnyCase = BeforeValidator(_lower)
 
 
 def one_of(names: Iterable[str]) -> AfterValidator:
+    """Return a validator that accepts only these names."""
+
     def check(name: str) -> str:
         if name not in names:
             raise ValueError(f"{name!r} is not one of {', '.join(names)}")
@@ -48,20 +51,23 @@ def one_of(names: Iterable[str]) -> AfterValidator:
 
 
 def key(default: Any, meaning: str) -> Any:
+    """Declare a config key, with its default and its description in docs/config.md."""
     return Field(default, description=meaning)
 
 
 class Section(BaseModel):
+    """A part of the config. It is immutable, and refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
-        """Only what differs from the defaults."""
+        """Return only the keys that differ from their defaults, to keep the repr short."""
         fields = type(self).model_fields
         return [(name, value) for name, value in self if value != fields[name].default]
 
 
 def _typed(value: Any) -> Any:
-    """The config's reader leaves every scalar as text."""
+    """Convert text to numbers and booleans, since the config's reader leaves scalars as text."""
     if isinstance(value, dict):
         return {name: _typed(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
@@ -81,6 +87,7 @@ Params = Annotated[dict[str, Any], AfterValidator(_typed)]
 
 
 def _names(given: Any) -> Any:
+    """Return a list of names, which may be given as text with commas or spaces between them."""
     return given.replace(",", " ").split() if isinstance(given, str) else given or ()
 
 

@@ -75,4 +75,4 @@ def test_the_users_own_highs_may_have_other_threads():
         theirs = highs.load(program, True, threads=2)
         theirs.run()
         assert theirs.getModelStatus() == highs.OPTIMAL
-        assert highs.solve_whole(program, 0, None).proven
+        assert highs.solve_integer(program, 0, None).proven

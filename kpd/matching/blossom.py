@@ -1,4 +1,4 @@
-"""Edmonds' blossom algorithm. As a script, it reads and writes arrays."""
+"""Edmonds' blossom algorithm. As a script, it reads edges and writes a matching, as arrays."""
 
 import io
 import sys
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 
 def heaviest(edges: NDArray[Any]) -> NDArray[np.int64]:
-    """The rows of a heaviest matching. A row has an edge's two ends and its whole weight."""
+    """Return the rows of a maximum-weight matching. A row has an edge's ends and integer weight."""
     graph = rustworkx.PyGraph[None, int]()
     graph.add_nodes_from([None] * (int(edges[:, :2].max(initial=0)) + 1))
     graph.add_edges_from([(u, v, row) for row, (u, v) in enumerate(edges[:, :2].tolist())])

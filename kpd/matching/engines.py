@@ -1,4 +1,4 @@
-"""The engines behind one function."""
+"""`solve`, through which all three matching engines are called and checked."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,7 @@ from kpd.errors import InputError
 from kpd.matching.colgen.driver import Driver, load_later_kernels
 from kpd.matching.colgen.network import Network, prepare
 from kpd.matching.graph import Graph, Monitor, Route, Solution, check, renumber
-from kpd.matching.scale import Scale, rescale
+from kpd.matching.scale import Scale, cbc_factor, rescale
 
 ENGINES = ("colgen", "picef", "cbc")
 NODES_BEFORE_BLOSSOM = 5
@@ -27,7 +27,7 @@ def solve(
     work_limit: int | None = None,
     monitor: Monitor | None = None,
 ) -> Solution:
-    """The heaviest matching, checked. `work_limit` counts the search nodes."""
+    """Return the heaviest matching, having checked it. `work_limit` counts search nodes."""
     if engine not in ENGINES:
         raise InputError(f"engine: {engine!r} is not one of {', '.join(ENGINES)}")
     caps = int(min(max_cycle, graph.pairs)), int(min(max_chain, graph.pairs))
@@ -45,6 +45,7 @@ def solve(
 def _checked(
     graph: Graph, exchanges: list[Route], bound: float | None, caps: tuple[int, int]
 ) -> Solution:
+    """Return an engine's exchanges as a checked solution. A bound of None means proven."""
     objective = graph.value(exchanges)
     above = math.nextafter(objective, math.inf)
     solution = Solution(exchanges, objective, objective if bound is None else max(bound, above))
@@ -53,13 +54,13 @@ def _checked(
 
 
 def _useful(graph: Graph, arcs: Ints, caps: tuple[int, int]) -> Ints:
-    """An arc that loses more than any exchange can gain is never used, and spoils the scale."""
+    """Drop the arcs that lose more than an exchange can gain. They would only spoil the scale."""
     weight = graph.weight[arcs]
     return np.asarray(arcs[weight > -weight.max(initial=0) * max(caps)])
 
 
 def _prepared(graph: Graph, caps: tuple[int, int]) -> Network:
-    """Arrays of one layout only, or Numba would compile again for each."""
+    """Return the graph's network. Its arrays get one layout, or Numba would compile for each."""
     source = np.require(graph.source, np.int64, ["C", "W"])
     target = np.require(graph.target, np.int64, ["C", "W"])
     weight = np.require(graph.weight, np.float64, ["C", "W"])
@@ -67,7 +68,7 @@ def _prepared(graph: Graph, caps: tuple[int, int]) -> Network:
 
 
 def _network(graph: Graph, caps: tuple[int, int]) -> Network:
-    """Without the arcs that no exchange can use, or would."""
+    """Return the network without the arcs that no exchange can use, or would gain by."""
     net = _prepared(graph, caps)
     while net.weight.min(initial=0) < 0:
         kept = _useful(graph, net.original, caps)
@@ -79,27 +80,32 @@ def _network(graph: Graph, caps: tuple[int, int]) -> Network:
 
 
 def _bound(scale: Scale, bound: float, proven: bool) -> float | None:
+    """Return an engine's bound on the original weights, or None if its matching is proven."""
     return None if proven and scale.exact else scale.bound(bound)
 
 
 def _so_far(scale: Scale, bound: float, value: float) -> float | None:
-    """For a search that may still run. Read these before its matching, which only improves."""
+    """Return the bound of a search that may still be running, or None if it is proven.
+
+    Read the search's bound and value before its matching, which can only improve meanwhile.
+    """
     return _bound(scale, max(bound, value), bound < value + 0.9 * scale.step)
 
 
 def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
+    """Return the graph of these arcs, with the scaled weights times `factor`."""
     return replace(graph.part(arcs), weight=scale.weight * factor)
 
 
 def _colgen(
     graph: Graph, caps: tuple[int, int], limit: float, monitor: Monitor
 ) -> tuple[list[Route], float | None]:
-    """The best matching found, and a bound unless it is proven optimal."""
+    """Return the best matching that branch and price finds, and a bound unless it is proven."""
     net = _network(graph, caps)
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST)
-    # The monitor will hold the driver. Were it held in turn, each round's arrays would linger.
+    # The driver gets its own monitor, since a reference cycle would keep each round's arrays alive.
     driver = Driver(net._replace(weight=scale.weight), caps, scale.step, Monitor(monitor.stop))
 
     def latest() -> tuple[list[Route], float | None]:
@@ -124,6 +130,7 @@ def _colgen(
 def _cbc(
     graph: Graph, caps: tuple[int, int], limit: int | None, monitor: Monitor
 ) -> tuple[list[Route], float | None]:
+    """Return the best matching that CBC finds on a shortlist, and a bound unless it is proven."""
     from kpd.matching.shortlist import Shortlist  # PuLP is slow to import
 
     net = _network(graph, caps)
@@ -146,12 +153,12 @@ def _cbc(
 def _picef(
     graph: Graph, caps: tuple[int, int], limit: int | None, monitor: Monitor | None
 ) -> tuple[list[Route], float | None]:
-    from kpd.matching.cbc import whole_factor  # PuLP is slow to import
-    from kpd.matching.picef import solve_picef
+    """Return the best matching that CBC finds in the full model, and a bound unless proven."""
+    from kpd.matching.picef import solve_picef  # PuLP is slow to import
 
     arcs = _useful(graph, np.arange(len(graph.weight)), caps)
     scale = rescale(graph.target[arcs], graph.weight[arcs], _FINEST_IN_CBC)
-    factor = whole_factor(scale.step)
+    factor = cbc_factor(scale.step)
     part = _part(graph, arcs, scale, factor)
     found, proven = solve_picef(replace(part, weight=part.weight.round(6)), *caps, limit, monitor)
     bound = part.value(found) / factor if proven else graph.pairs

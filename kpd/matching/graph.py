@@ -1,4 +1,4 @@
-"""What every engine takes and gives, and the check of its answer."""
+"""The graph that every engine takes, the solution that it returns, and the check of that."""
 
 import math
 from collections.abc import Callable
@@ -40,15 +40,16 @@ class Graph:
         return self.chain_caps if chain else self.cycle_caps
 
     def caps_within(self, cap: int, chain: bool) -> Ints:
-        """By vertex, the lower of its own cap and `cap`."""
+        """Return the lower of each vertex's own cap and `cap`."""
         own = self.own_caps(chain)
         return np.full(self.size, cap) if own is None else np.minimum(own, cap).astype(np.int64)
 
     def cap_table(self, caps: tuple[int, int]) -> Ints:
-        """[0, v] is the cap on cycles through v, and [1, v] that on chains, given these caps."""
+        """Return each vertex's cap on cycles in row 0, and on chains in row 1, within `caps`."""
         return np.array([self.caps_within(caps[0], False), self.caps_within(caps[1], True)])
 
     def part(self, arcs: Ints) -> "Graph":
+        """Return the graph with only these arcs."""
         return Graph(
             self.pairs,
             self.altruists,
@@ -60,19 +61,20 @@ class Graph:
         )
 
     def leaving(self) -> list[dict[int, int]]:
-        """[u][v] is the arc from u to v."""
+        """Return the adjacency lists, in which [u][v] is the index of the arc from u to v."""
         out: list[dict[int, int]] = [{} for _ in range(self.size)]
         for arc, (u, v) in enumerate(zip(self.source.tolist(), self.target.tolist(), strict=True)):
             out[u][v] = arc
         return out
 
     def ceiling(self) -> float:
-        """The bound from each recipient's best arc."""
+        """Return the upper bound that gives each patient their heaviest arc."""
         best = np.zeros(self.pairs)
         np.maximum.at(best, self.target, self.weight)
         return math.fsum(best.tolist())
 
     def value(self, exchanges: list[Route]) -> float:
+        """Return the total weight of these exchanges."""
         return math.fsum(self.weight[[arc for arcs in exchanges for arc in arcs]].tolist())
 
 
@@ -86,13 +88,14 @@ class ArcIndex:
         self.keys = np.append(keys[self.order[:-1]], np.iinfo(np.int64).max)
 
     def find(self, tails: Ints, heads: Ints) -> Ints:
-        """The arcs, or -1 where there is none."""
+        """Return the index of each of these arcs, or -1 where there is none."""
         keys = tails * self.width + heads
         places = np.searchsorted(self.keys, keys)
         return np.where(self.keys[places] == keys, self.order[places], -1)
 
 
 def renumber(exchanges: list[Route], arcs: Ints) -> list[Route]:
+    """Return the exchanges of a subgraph in the whole graph's arcs, given its `arcs` there."""
     return [tuple(arcs[[*exchange]].tolist()) for exchange in exchanges]
 
 
@@ -117,7 +120,7 @@ class Solution:
 def _checked_members(
     graph: Graph, givers: list[int], takers: list[int], max_cycle: int, max_chain: int
 ) -> list[int]:
-    """The vertices of one exchange, which must be a cycle or a chain within the caps."""
+    """Return one exchange's vertices, and raise unless it is a cycle or chain within the caps."""
     if not givers or givers[1:] != takers[:-1]:
         raise SolverError(f"the arcs from {givers} to {takers} do not form a path")
     is_chain = givers[0] >= graph.pairs
@@ -160,6 +163,8 @@ def check(graph: Graph, solution: Solution, max_cycle: int, max_chain: int) -> N
 
 @dataclass
 class Monitor:
+    """Lets another thread stop a search, and read its best solution so far."""
+
     stop: Bools = field(default_factory=lambda: np.zeros(1, np.bool_))  # the kernels read it too
     latest: Callable[[], Solution] = lambda: Solution([], 0.0, math.inf)
 

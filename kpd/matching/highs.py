@@ -1,4 +1,4 @@
-"""What the engines ask of HiGHS: to maximise over columns between 0 and 1, on one thread."""
+"""Runs the HiGHS solver on one thread, to maximise over columns between 0 and 1."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,8 @@ OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = highspy.HighsModelStatus.kInfeasible
 
 
-def load(program: Program, whole: bool, **options: Any) -> Any:
+def load(program: Program, integral: bool, **options: Any) -> Any:
+    """Return a HiGHS solver that holds the program, with integer columns if `integral`."""
     solver: Any = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         solver.setOptionValue(name, value)
@@ -25,11 +26,14 @@ def load(program: Program, whole: bool, **options: Any) -> Any:
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0
     limits = np.zeros(count), np.ones(count), program.lower, program.upper
     matrix = starts, program.rows[used].astype(np.int32), program.entries[used].astype(float)
-    solver.passModel(*sizes, *form, program.cost, *limits, *matrix, np.full(count, whole, np.int32))
+    solver.passModel(
+        *sizes, *form, program.cost, *limits, *matrix, np.full(count, integral, np.int32)
+    )
     return solver
 
 
 def run(solver: Any, monitor: Monitor | None) -> Any:
+    """Run the solver until it ends or the monitor stops it, and return the model's status."""
     if monitor:
         for event in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
             event.subscribe(lambda e: e.interrupt(monitor.stopped))
@@ -43,14 +47,14 @@ def run(solver: Any, monitor: Monitor | None) -> Any:
     return solver.getModelStatus()
 
 
-def solve_whole(
+def solve_integer(
     program: Program,
     gap: float,
     monitor: Monitor | None,
     found: Callable[[Ints], None] | None = None,
     **options: Any,
 ) -> Answer:
-    """The best whole solution, to within `gap`. `found` hears of each better one on the way."""
+    """Return the best integer solution, to within `gap`. `found` is given each improvement."""
     if not len(program.cost):
         feasible = (program.lower <= 0).all()
         return Answer(np.arange(0) if feasible else None, True)

@@ -39,7 +39,7 @@ RANKINGS = {"uk": ("two_ways", "transplants", "three_ways", "back_arcs", "uk_sco
 
 
 def ranking(given: object) -> tuple[str, ...]:
-    """The levels that a name, a list or a comma-separated text stands for. Raises ValueError."""
+    """Return the levels that a name, a list or a comma-separated text means. Raise ValueError."""
     names = given if isinstance(given, list | tuple) else str(given).split(",")
     words = [str(name).strip().lower() for name in names]
     if words in (["none"], ["null"]):

@@ -10,7 +10,7 @@ from kpd.matching.levels import Details
 
 
 class Links(NamedTuple):
-    """Each `first…` says where a group starts; the next entry says where it ends."""
+    """The links in compressed rows. In a `first…` array, group i runs from entry i to i + 1."""
 
     first: Ints  # by vertex: its links, in order of head
     head: Ints
@@ -29,6 +29,7 @@ class Links(NamedTuple):
 
 
 def _firsts(groups: Ints, count: int) -> Ints:
+    """Return where each group starts once the items are sorted, and where the last one ends."""
     firsts = np.zeros(count + 1, np.int64)
     np.bincount(groups, minlength=count).cumsum(out=firsts[1:])
     return firsts

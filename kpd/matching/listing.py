@@ -20,7 +20,10 @@ _TOO_LONG = -2
 
 
 class Listing(NamedTuple):
-    """Rows are filled up with -1. Of exchanges among the same vertices, most but the best go."""
+    """The exchanges, as rows padded with -1.
+
+    Among exchanges on the same vertices, those that are not the best are mostly dropped.
+    """
 
     arcs: Ints
     members: Ints  # numbered from 0 among the vertices that are on some exchange
@@ -32,18 +35,18 @@ class Listing(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    """The exchange in hand."""
+    """The exchange that the depth-first search has reached."""
 
     vertices: Ints  # one more than its arcs; in a cycle the last is the first
     links: Ints
     arcs: Ints  # one of each link's, as places in `Links`
     measures: Floats
-    members: Ints  # its vertices in order of size, filled up with -1
+    members: Ints  # its vertices in order of size, padded with -1
 
 
 @inner_kernel
 def _measure_shape(path: Ints, size: int, back_arcs: int, counted: Bools, found: Floats) -> None:
-    """The measures that do not depend on which donors give."""
+    """Fill in the measures that do not depend on which donors give."""
     transplants = 0
     for step in range(size):
         transplants += counted[path[step + 1]]
@@ -56,11 +59,13 @@ def _measure_shape(path: Ints, size: int, back_arcs: int, counted: Bools, found:
 
 @inner_kernel
 def _age_points(gap: float) -> float:
+    """Return the UK's points for the difference in age between two donors."""
     return float(3 * (abs(gap) <= 20) + np.rint((70 - abs(gap)) ** 2) / 100_000)
 
 
 @inner_kernel
 def _points_for_ages(links: Links, walk: _Walk, size: int) -> float:
+    """Return the sum of those points over the exchange's transplants."""
     points, last = 0.0, walk.vertices[size]
     for step in range(size):
         age = links.age[walk.arcs[step]]
@@ -111,7 +116,7 @@ def _keep_best(
 
 @inner_kernel
 def _row_for(path: Ints, length: int, members: Ints, listed: Ints, recent: Ints, count: int) -> int:
-    """The row of a recent exchange among the same `length` vertices, or else `count`."""
+    """Return the row of a recent exchange among the same `length` vertices, or else `count`."""
     code = 0
     for place in range(len(members)):
         members[place] = -1
@@ -124,8 +129,9 @@ def _row_for(path: Ints, length: int, members: Ints, listed: Ints, recent: Ints,
         code += (vertex * vertex * 40503 + vertex * 2654435761) >> 7
     code &= len(recent) - 1
     same = recent[code] < count
-    for place in range(len(members) if same else 0):
-        same &= listed[recent[code], place] == members[place]
+    if same:
+        for place in range(len(members)):
+            same &= listed[recent[code], place] == members[place]
     if not same:
         recent[code] = count
     return int(recent[code])
@@ -133,16 +139,14 @@ def _row_for(path: Ints, length: int, members: Ints, listed: Ints, recent: Ints,
 
 @kernel
 def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, stop: Bools) -> int:
-    """Returns how many exchanges there are. A cycle is found from its lowest vertex."""
+    """List the exchanges in `found`, and return how many. A cycle starts at its lowest vertex."""
     path, vertices = walk.vertices, len(links.first) - 1
     marks = np.empty((3, vertices), np.int64)
     for v in range(vertices):
         marks[0, v] = marks[1, v] = marks[2, v] = -1
     closing = marks[0]  # each vertex's link to the origin
-    led_to, leading = (
-        marks[1],
-        marks[2],
-    )  # the origin if it has a link here; path[1] if here has one
+    led_to = marks[1]  # the origin, at each vertex to which it has a link
+    leading = marks[2]  # path[1], at each vertex that has a link to it
     count = paths = 0
     marked = -1
     for origin in range(vertices):
@@ -154,7 +158,8 @@ def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, 
         for link in range(links.first[origin], links.first[origin + 1]):
             led_to[links.head[link]] = origin
         path[0], walk.links[0] = origin, links.first[origin + 1]
-        depth, lowest = 0 if longest > 0 else -1, -1 if chain else origin
+        depth = 0 if longest > 0 else -1
+        lowest = -1 if chain else origin
         while depth >= 0:
             link, first = walk.links[depth] - 1, links.first[path[depth]]
             if not chain and depth + 1 == longest:  # most of the work: only a closing step will do
@@ -197,6 +202,7 @@ def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, 
 
 
 def _renumbered(members: Ints, vertices: int) -> Ints:
+    """Return the members numbered from 0 among the vertices that are in some exchange."""
     number = np.zeros(vertices + 1, np.int32)
     number[members] = 1
     number = number.cumsum(dtype=np.int32) - 1
@@ -212,7 +218,7 @@ def list_exchanges(
     forced: Bools | None,
     stop: Bools,
 ) -> Listing | None:
-    """None if it is stopped."""
+    """Return every exchange within the caps with its values, or None if `stop` is set."""
     links = make_links(graph, details, caps, forced)
     width = max(caps[0], caps[1] + 1)
     vertices, chosen_links, arcs = np.empty((3, width + 2), np.int64)

@@ -19,7 +19,7 @@ _BRIEF = 5e6  # so little work is done before anyone could want it stopped
 
 
 def _in_a_process(edges: Ints, monitor: Monitor) -> Ints | None:
-    """rustworkx holds Python's lock, and cannot be interrupted. A process can be ended."""
+    """Run the blossom algorithm in a child process, since rustworkx cannot be interrupted."""
     command = [sys.executable, "-P", str(Path(blossom.__file__))]
     with TemporaryFile() as given, TemporaryFile() as answer:
         np.save(given, edges)
@@ -41,7 +41,10 @@ def _in_a_process(edges: Ints, monitor: Monitor) -> Ints | None:
 def solve_pairwise(
     graph: Graph, max_chain: int, step: float, nodes: float, monitor: Monitor
 ) -> list[Route] | None:
-    """On weights in whole millionths of `step`. None if it is stopped, or worth more `nodes`."""
+    """Return the heaviest matching, with the weights rounded to millionths of `step`.
+
+    Return None if the monitor stops it, or if it would take more work than this many `nodes`.
+    """
     source = graph.source.astype(np.int64)
     target = graph.target.astype(np.int64)
     back = ArcIndex(source, target, graph.size).find(target, source)

@@ -1,4 +1,7 @@
-"""More exchanges to propose to CBC, chosen by the LP's prices."""
+"""Chooses more exchanges for CBC's shortlist, by their losses at the LP's dual prices.
+
+An exchange's loss is the negative of its reduced cost.
+"""
 
 from typing import NamedTuple
 
@@ -13,13 +16,15 @@ _MOST_LISTED = 200_000
 
 
 class Proposal(NamedTuple):
+    """The exchanges, and the arcs of further chains, among which CBC is to choose."""
+
     exchanges: list[Route]
     chain_steps: Bools | None = None  # [place, arc], for chains that are too many to list
     is_complete: bool = False  # whether every better matching can be made from these
 
 
 def _best_first(walks: Ints, net: Network, price: Floats) -> Ints:
-    """By their loss at the prices. Of the walks through the same vertices, only the best stays."""
+    """Sort walks by their loss, and keep only the best of those through the same vertices."""
     walks = walks[np.random.default_rng(len(walks)).permutation(len(walks))]  # to spread ties
     used = walks >= 0
     giver = net.source[walks[:, 0]].astype(np.int64)
@@ -39,7 +44,11 @@ def _exchanges(walks: Ints) -> list[Route]:
 
 
 def _sample(promising: Promising, chains: bool) -> Ints:
-    """If there are too many, only those with no loss, and then only those on a part of the arcs."""
+    """Return a sample of the promising cycles or chains.
+
+    If all are too many, it has those with no loss, and failing that those on a random part of the
+    arcs.
+    """
     net = promising.net
     cap = min(promising.caps[chains], LONGEST_LISTED)
     found = np.empty((_MOST_LISTED, LONGEST_LISTED), np.int32)
@@ -56,6 +65,7 @@ def _sample(promising: Promising, chains: bool) -> Ints:
 
 
 def _everything(promising: Promising, most: float) -> Proposal | None:
+    """Return all that could be in a better matching, or None if that is more than `most`."""
     if promising.cycles is None:
         return None
     walks = promising.cycles
@@ -73,9 +83,9 @@ def _everything(promising: Promising, most: float) -> Proposal | None:
 
 
 def propose(promising: Promising, most: float) -> Proposal:
-    """All that could be in a better matching, if they are no more than `most`.
+    """Return all exchanges that could be in a better matching, if they are at most `most`.
 
-    Otherwise those that lose least at the prices. They can prove nothing, so fewer will do.
+    Otherwise return those that lose least at the prices. They can prove nothing, so fewer will do.
     """
     everything = _everything(promising, most)
     if everything is not None:

@@ -6,7 +6,7 @@ good, so that each level is smaller than the last. HiGHS is asked only where our
 All exchanges are listed first, each with its best choice of donors. A level then takes these steps,
 and stops as soon as a matching meets its bound.
 
-1. The LP goes on from the last level's basis. At the UK's size its solution is nearly always whole.
+1. The LP goes on from the last level's basis. At the UK's size it is nearly always integral.
 2. Cuts remove odd sets, as `packing/parity.py` explains. They stay for the later levels.
 3. A depth-first search asks for the bound, and then for less and less. It branches on the numbers
    of cycles and of chains before single exchanges. Fifty of its nodes count as one against the work
@@ -27,7 +27,6 @@ from kpd.errors import SolverError
 from kpd.matching.graph import Graph, Monitor, Solution, check_exchanges
 from kpd.matching.levels import FORCED, LEVELS, Details, Level
 from kpd.matching.listing import Listing, list_exchanges
-from kpd.matching.packing.descent import descend
 from kpd.matching.packing.program import Answer, Program
 from kpd.matching.packing.solver import (
     NO_BASIS,
@@ -35,6 +34,7 @@ from kpd.matching.packing.solver import (
     TIE,
     Relaxation,
     branch,
+    descend,
     relax_and_cut,
 )
 
@@ -46,7 +46,7 @@ _OWN_NODES = 2000  # in one search, before HiGHS takes over
 
 
 def _greedy(listing: Listing, order: Ints) -> Ints:
-    """Something to show, should a limit end the search before it has a matching."""
+    """Return a greedy matching, for when a limit ends the search before it has found one."""
     used: set[int] = set()
     chosen = []
     for column in order.tolist():
@@ -58,6 +58,7 @@ def _greedy(listing: Listing, order: Ints) -> Ints:
 
 
 def _try_all(listing: Listing) -> Ints:
+    """Return the best matching by enumeration, for a listing of a few exchanges."""
     matchings: list[tuple[set[int], list[int]]] = [(set(), [])]
     for column, row in enumerate(listing.members.tolist()):
         members = set(row) - {-1}
@@ -73,24 +74,26 @@ def _try_all(listing: Listing) -> Ints:
 
 
 def _shapes(listing: Listing, columns: Ints) -> Ints:
-    """0 for a cycle and 1 for a chain. Levels often tie their counts to an odd or even number."""
+    """Return 0 for each cycle and 1 for each chain. Levels often fix the parity of their counts."""
     arcs = (listing.arcs.take(columns, axis=0) >= 0).sum(1, keepdims=True)
     members = (listing.members.take(columns, axis=0) >= 0).sum(1, keepdims=True)
     return np.asarray(members - arcs)
 
 
 def _divisor(values: Floats) -> int:
-    """The largest that all share, or 0 unless they are whole."""
+    """Return the values' greatest common divisor, or 0 unless they are all integers."""
     if abs(values).max() > 2**53:
         return 0
-    whole = values.astype(np.int64)
-    if (whole != values).any():
+    integers = values.astype(np.int64)
+    if (integers != values).any():
         return 0
-    return 1 if abs(whole[0]) == 1 else int(np.gcd.reduce(whole)) or 1
+    if abs(integers[0]) == 1:  # the usual case, which needs no pass over the rest
+        return 1
+    return int(np.gcd.reduce(integers)) or 1
 
 
 class _Ranking:
-    """`best` is optimal at the levels before `level`, where nothing exceeds `bound`."""
+    """A lexicographic search. `best` is optimal before `level`, at which `bound` holds."""
 
     def __init__(self, listing: Listing, stop: Bools, nodes: int) -> None:
         self.listing = listing
@@ -101,12 +104,12 @@ class _Ranking:
         self.bound = math.inf
 
     def run(self) -> bool:
-        """Whether every level was proven."""
+        """Optimise the levels in turn, and return whether every one was proven."""
         listing = self.listing
         if len(listing.arcs) <= _FEW:
             self.best = _try_all(listing)
             return True
-        self._columns: Ints = np.arange(len(listing.arcs))  # those still in the running
+        self._columns: Ints = np.arange(len(listing.arcs))  # those not yet ruled out
         self._basis = NO_BASIS
         self._program = Program(
             cost=listing.values[0],
@@ -115,10 +118,10 @@ class _Ranking:
             lower=np.zeros(listing.vertices),
             upper=np.ones(listing.vertices),
         )
-        return all(self._settle(level) for level in range(len(listing.values)))
+        return all(self._optimise_level(level) for level in range(len(listing.values)))
 
-    def _settle(self, level: int) -> bool:
-        """Optimise one level, and bind the later ones to it. False if that was cut short."""
+    def _optimise_level(self, level: int) -> bool:
+        """Optimise one level, and constrain the later ones by it. Return False if cut short."""
         self.bound = math.inf
         self.level = level
         if not len(self._columns):
@@ -135,7 +138,7 @@ class _Ranking:
         self.bound = unit * relaxed.ceiling
         self._offer(relaxed.rounded)
         seek = partial(self._seek, relaxed)
-        bound, proven = descend(relaxed.ceiling, relaxed.whole, self._value(self.best), seek)
+        bound, proven = descend(relaxed.ceiling, relaxed.integral, self._value(self.best), seek)
         self.bound = unit * bound
         if not proven and not len(self.best):
             self.best = _greedy(self.listing, self._columns[relaxed.largest_first])
@@ -144,10 +147,11 @@ class _Ranking:
         return proven
 
     def _value(self, exchanges: Ints) -> float:
-        """At this level, in the units of its program."""
+        """Return these exchanges' value at this level, in the units of its program."""
         return math.fsum(self.listing.values[self.level].take(exchanges).tolist()) / self._unit
 
     def _offer(self, chosen: Ints | None) -> None:
+        """Keep these columns as the best matching, if they beat it."""
         if chosen is None:
             return
         exchanges = self._columns.take(chosen)
@@ -167,39 +171,43 @@ class _Ranking:
         return self._value(self.best), False
 
     def _own_search(self, relaxed: Relaxation, least: float, bound: float) -> Answer:
+        """Search by our own branch and bound."""
         nodes = int(min(_OWN_NODES + len(relaxed.price), self.nodes_left * NODES_IN_ONE))
         program, basis, columns = relaxed.within(least)
         shapes = _shapes(self.listing, self._columns.take(columns))
-        answer = branch(program, basis, relaxed.whole, (least, bound), shapes, nodes, self.stop)
+        answer = branch(program, basis, relaxed.integral, (least, bound), shapes, nodes, self.stop)
         return answer.renumbered(columns)._replace(nodes=answer.nodes // NODES_IN_ONE)
 
     def _highs_on_a_few(self, relaxed: Relaxation, least: float, bound: float) -> Answer:
-        """The LP's working set is small, and often holds a solution that meets the bound."""
+        """Give HiGHS only the LP's working set, which is small and often meets the bound."""
         program, basis, columns = relaxed.within(least)
         few = basis.columns
         answer = self._ask_highs(relaxed, program.part(few), columns[few], 1)
         return answer._replace(proven=answer.proven and len(few) == len(columns))
 
     def _highs_on_all(self, relaxed: Relaxation, least: float, bound: float) -> Answer:
+        """Give HiGHS every column that a solution worth `least` can use."""
         program, _, columns = relaxed.within(least)
         return self._ask_highs(relaxed, program, columns, self.nodes_left)
 
     def _ask_highs(self, relaxed: Relaxation, part: Program, columns: Ints, nodes: int) -> Answer:
-        """`part` has these columns of the relaxed program."""
+        """Solve `part` with HiGHS. It has these `columns` of the relaxed program."""
         from kpd.matching import highs  # slow to import, and seldom needed
 
-        tolerance = 0.99 if relaxed.whole else TIE / 2
-        answer = highs.solve_whole(part, tolerance, Monitor(self.stop), mip_max_nodes=nodes)
+        tolerance = 0.99 if relaxed.integral else TIE / 2
+        answer = highs.solve_integer(part, tolerance, Monitor(self.stop), mip_max_nodes=nodes)
         return answer.renumbered(columns)
 
     def _bind(self, relaxed: Relaxation, optimum: float) -> None:
+        """Make this level's optimum a constraint, and drop the columns that it rules out."""
         program, self._basis, kept = relaxed.within(optimum)
         self._columns = self._columns.take(kept)
-        margin = 0.0 if relaxed.whole else TIE
+        margin = 0.0 if relaxed.integral else TIE
         self._program = program.with_value(optimum - margin, optimum + 2 * margin)
 
 
 def _is_exact(listing: Listing) -> bool:
+    """Return whether every level's values are of a size at which the tolerances can be trusted."""
     sizes = abs(listing.values).max(1, initial=0).tolist()
     return all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
 
@@ -231,7 +239,10 @@ def solve_ranked(
     forced: Bools | None = None,
     work_limit: int | None = None,
 ) -> Solution:
-    """The objective is the last level's value, negated if it asks for the fewest."""
+    """Return the matching that is best at each named level in turn.
+
+    Its objective is the last level's value, negated if that level asks for the fewest.
+    """
     monitor = monitor or Monitor()
     levels = [LEVELS[name] for name in names]
     if forced is not None and forced.any():  # as a level above the others

@@ -9,7 +9,7 @@ from kpd.matching.graph import Graph
 
 
 def _neighbours(size: int, ends: Ints, others: Ints) -> list[int]:
-    """For each vertex, the other ends of its arcs, as the bits of one number."""
+    """Return the other ends of each vertex's arcs, as the bits of one integer."""
     order = np.argsort(ends.astype(np.int32), kind="stable")
     found = []
     for own in np.split(others[order], np.bincount(ends, minlength=size).cumsum()[:-1]):
@@ -19,7 +19,7 @@ def _neighbours(size: int, ends: Ints, others: Ints) -> list[int]:
 
 
 def _within(out: list[int], start: int, steps: int, goal: int = 0) -> int:
-    """The vertices at most `steps` arcs on from `start`, as bits. Stops once it meets `goal`."""
+    """Return the vertices within `steps` arcs of `start`, as bits. Stop early at any of `goal`."""
     reached = 0
     frontier = start
     for _ in range(steps):
@@ -36,7 +36,10 @@ def _within(out: list[int], start: int, steps: int, goal: int = 0) -> int:
 
 
 def reachable(graph: Graph, vertices: Iterable[int], max_cycle: int, max_chain: int) -> set[int]:
-    """A shortest walk repeats no vertex, so it is an exchange."""
+    """Return those of the vertices that lie on some cycle or chain within the caps.
+
+    A shortest walk repeats no vertex, so a breadth-first search is enough.
+    """
     out = _neighbours(graph.size, graph.source, graph.target)
     into = _neighbours(graph.size, graph.target, graph.source)
     altruists = (1 << graph.size) - (1 << graph.pairs)

@@ -17,7 +17,7 @@ _COARSE = 1e-6  # a grid at least this coarse suits every engine
 
 
 class Tier(NamedTuple):
-    """Weights k·`was` + rest became k·`now` + rest, which orders all matchings the same way.
+    """A change of weights from k·`was` + rest to k·`now` + rest, which keeps matchings in order.
 
     That holds because a matching's rests sum to between `least` and `most`, less than `now` apart.
     """
@@ -28,11 +28,14 @@ class Tier(NamedTuple):
     most: float
 
     def bound(self, bound: float) -> float:
+        """Return a bound on the changed weights as one on the weights before the change."""
         count = math.floor((bound - self.least) / self.now + 1e-9)
         return count * self.was + min(self.most, max(self.least, bound - count * self.now))
 
 
 class Scale(NamedTuple):
+    """The weights that an engine gets, and how to read its answer."""
+
     weight: Floats  # at most 1 in size
     step: float  # the engine treats a smaller gain as none
     on_grid: bool  # whether all weights are multiples of `step`
@@ -41,7 +44,7 @@ class Scale(NamedTuple):
     tiers: list[Tier]
 
     def bound(self, bound: float) -> float:
-        """An engine's bound as one on the original weights."""
+        """Return an engine's bound as one on the original weights."""
         bound = (bound + (0 if self.on_grid else 2 * self.step)) * self.unit
         for tier in reversed(self.tiers):
             bound = tier.bound(bound)
@@ -50,7 +53,7 @@ class Scale(NamedTuple):
 
 @kernel
 def _grid(weight: Floats, scale: float, slack: float) -> float:
-    """The largest common divisor, if all weights are whole when scaled; otherwise 0."""
+    """Return the weights' greatest common divisor if all are integers when scaled, or else 0."""
     divisor, last, before = 0, 0.0, 0.0
     for value in weight:
         if value != last and value != before:
@@ -64,10 +67,12 @@ def _grid(weight: Floats, scale: float, slack: float) -> float:
 
 
 def _divisor(weight: Floats, largest: float) -> float:
-    """For whole numbers, and decimals or thirds of them with nine digits or fewer."""
+    """Return the common divisor of integers, or of decimals or thirds up to nine digits, or 0."""
     scale = 3 * 10.0 ** min(300, max(0, 8 - math.floor(math.log10(largest))))
-    whole = _grid(weight, 1.0, 0.0) if largest < 2**53 else 0.0
-    return whole or (_grid(weight, scale, _ROUNDING * largest) if largest < 1e6 else 0.0)
+    divisor = _grid(weight, 1.0, 0.0) if largest < 2**53 else 0.0
+    if not divisor and largest < 1e6:
+        return _grid(weight, scale, _ROUNDING * largest)
+    return divisor
 
 
 def _tier(target: Ints, weight: Floats, large: float) -> tuple[Tier, Floats] | None:
@@ -80,10 +85,13 @@ def _tier(target: Ints, weight: Floats, large: float) -> tuple[Tier, Floats] | N
     np.minimum.at(low, target, rest)
     np.maximum.at(high, target, rest)
     now = 10.0 ** math.ceil(math.log10(2 * (high - low).sum()))
-    return (Tier(large, now, low.sum(), high.sum()), counts * now + rest) if now < large else None
+    if now >= large:
+        return None
+    return Tier(large, now, low.sum(), high.sum()), counts * now + rest
 
 
 def _next_tier(target: Ints, weight: Floats, largest: float) -> tuple[Tier, Floats] | None:
+    """Return the first tier that a power of ten, or the largest weight, gives."""
     powers = 10.0 ** (round(math.log10(largest)) - np.arange(7))
     for large in (*powers, largest):
         found = _tier(target, weight, large)
@@ -92,8 +100,16 @@ def _next_tier(target: Ints, weight: Floats, largest: float) -> tuple[Tier, Floa
     return None
 
 
+def cbc_factor(step: float) -> float:
+    """Return the factor for CBC's weights. Its tolerances are absolute, and integers prune best."""
+    return min(1 / step, 1e7)
+
+
 def rescale(target: Ints, weight: Floats, finest: float) -> Scale:
-    """`finest` is the least difference that the engine sees, as a share of the largest weight."""
+    """Return the weights scaled to at most 1, and the least difference that counts.
+
+    `finest` is the least difference that the engine sees, as a share of the largest weight.
+    """
     tiers: list[Tier] = []
     while True:
         unit = float(abs(weight).max())

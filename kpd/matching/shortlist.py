@@ -20,7 +20,6 @@ from dataclasses import replace
 import numpy as np
 
 from kpd.arrays import Floats
-from kpd.matching.cbc import CbcModel, Stopped, whole_factor
 from kpd.matching.colgen.basis import COLUMNS
 from kpd.matching.colgen.master import Master, Node
 from kpd.matching.colgen.network import Network
@@ -28,7 +27,9 @@ from kpd.matching.colgen.pricing import Limits, round_down
 from kpd.matching.colgen.promising import Promising
 from kpd.matching.colgen.search import EFFORT_OF_A_NODE, FINEST, WARM_UP_CAPS
 from kpd.matching.graph import Graph, Monitor, Route
+from kpd.matching.picef import PicefModel, Stopped
 from kpd.matching.proposals import Proposal, propose
+from kpd.matching.scale import cbc_factor
 
 _WIDER = (4_000, 25_000)  # the most exchanges that each widening adds
 # On so few exchanges, CBC's usual preparations take most of its time and seldom help.
@@ -37,9 +38,10 @@ _QUICK_NODES = 100
 
 
 class Shortlist:
-    """Weights are at most 1 in size, and matchings that differ do so by at least `step`.
+    """The state of one round under the engine `cbc`.
 
-    `best` has the best matching and `bound` a bound at any time, also for another thread.
+    Weights are at most 1 in size, and matchings that differ do so by at least `step`. Another
+    thread may read `best` and `bound` at any time.
     """
 
     def __init__(self, net: Network, caps: tuple[int, int], step: float, monitor: Monitor) -> None:
@@ -56,7 +58,7 @@ class Shortlist:
 
     @property
     def cutoff(self) -> float:
-        """What a matching must reach to count as better."""
+        """The value that a matching must reach to count as better."""
         return self.value + 0.9 * self.step
 
     @property
@@ -64,7 +66,10 @@ class Shortlist:
         return self.bound >= self.cutoff and not self.monitor.stopped
 
     def run(self, work_limit: int | None) -> None:
-        """The limit counts CBC's nodes in each solve. With none, the last widening has no size."""
+        """Let CBC choose, and widen the shortlist until its matching meets the bound.
+
+        `work_limit` counts CBC's nodes in each solve. Without one, the last widening is unlimited.
+        """
         effort = np.array([EFFORT_OF_A_NODE * (work_limit or math.inf)])
         for cap in WARM_UP_CAPS:
             if cap < max(self.caps):
@@ -73,7 +78,8 @@ class Shortlist:
         self.bound = min(self.bound, round_down(bound, self.step))
         generated = self._generated()
         self._choose(Proposal(generated), work_limit)
-        for most in _WIDER if work_limit else (*_WIDER, math.inf):
+        widenings = _WIDER if work_limit else (*_WIDER, math.inf)
+        for most in widenings:
             if not self._open:
                 break
             self._relax(self.caps, FINEST, effort)
@@ -91,14 +97,14 @@ class Shortlist:
         return self.master.solve(root, limits)
 
     def _generated(self) -> list[Route]:
-        """The LP's columns, but for the walks that meet a patient twice."""
+        """Return the LP's columns, apart from the walks that meet a patient twice."""
         walks = self.master.exchanges(np.arange(self.master.lp.sizes[COLUMNS]))
         target = self.graph.target.tolist()
         return [walk for walk in walks if len({target[arc] for arc in walk}) == len(walk)]
 
-    def _model(self, proposal: Proposal) -> CbcModel:
-        weight = (self.graph.weight * whole_factor(self.step)).round(6)
-        model = CbcModel(replace(self.graph, weight=weight), self.monitor)
+    def _model(self, proposal: Proposal) -> PicefModel:
+        weight = (self.graph.weight * cbc_factor(self.step)).round(6)
+        model = PicefModel(replace(self.graph, weight=weight), self.monitor)
         for exchange in sorted(set(proposal.exchanges)):
             model.add_exchange(exchange)
         if proposal.chain_steps is not None:
@@ -106,7 +112,7 @@ class Shortlist:
         return model
 
     def _choose(self, proposal: Proposal, work_limit: int | None) -> None:
-        """If the quick way runs out of nodes, CBC tries again in its usual way."""
+        """Solve the proposal with CBC's quick options, and again with its defaults if need be."""
         for nodes, options in ((work_limit or _QUICK_NODES, _QUICKLY), (work_limit, "")):
             try:
                 model = self._model(proposal)

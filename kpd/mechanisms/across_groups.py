@@ -20,15 +20,17 @@ class AcrossGroupsOptions(Section):
 
 
 class AcrossGroups(Mechanism):
-    """A willing patient whose own donor would then suit needs no exchange for that.
+    """Adds arcs from donors of every blood group to the willing patients.
 
-    Such patients are counted apart and keep the arcs that they had, so they add nothing.
+    A willing patient whose own donor would then suit needs no exchange for that. Such patients are
+    counted separately and keep the arcs that they had, so they add no transplants.
     """
 
     def __init__(self, options: AcrossGroupsOptions) -> None:
         self.share = options.abo_incompatible_share
 
     def _own_donor_would_suit(self, allowed: Bools) -> Bools:
+        """Return whether each patient has an own donor who is ruled out only by blood group."""
         cohort = self.run.cohort
         donors = np.flatnonzero(cohort.owner < cohort.pairs)
         patients = cohort.owner[donors]
@@ -48,7 +50,7 @@ class AcrossGroups(Mechanism):
         return allowed | self.added
 
     def after_surgery(self, exchange: Exchange) -> None:
-        """Leaves out transplants that an extract or a file's arcs allow with no one willing."""
+        """Count the transplants across blood groups, but not those that a file allowed anyway."""
         cohort = self.run.cohort
         for donor, patient in zip(exchange.donors, exchange.patients, strict=True):
             from_file = cohort.compatibility.is_listed(donor, patient)

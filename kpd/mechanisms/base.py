@@ -21,9 +21,9 @@ class Arrivals(NamedTuple):
 
     name: str
     pair_rate: float | Sequence[float] = 0.0
-    """The mean number of pairs in a period, or one for each period. The last of those lasts."""
+    """The mean number of pairs in a period, or a list by period whose last value holds on."""
     donor_rate: float | Sequence[float] = 0.0
-    """The same of donors with no patient, who may start a chain."""
+    """The mean number of donors with no patient, who may start a chain, in the same form."""
     initial_pairs: int = 0
     compatible: bool = False
     """Whether each pair's own donor suits them. Then they earn no weight, and never depart."""
@@ -39,42 +39,42 @@ class Mechanism:
     run: "Run"
 
     def populate(self) -> Iterable[Arrivals]:
-        """Who else joins. This comes before anyone is drawn, so there is no `run` yet."""
+        """Return any further arrivals. Nobody has been drawn yet, so there is no `run`."""
         return ()
 
     def compatible(self, allowed: Bools) -> ArrayLike:
-        """Which blood groups each patient can take: a row for each group, a column for each."""
+        """Return which blood groups each patient can take, by donor group and patient."""
         return allowed
 
     def start(self) -> None:
-        """Everyone has been drawn, and no round has been held."""
+        """Prepare for the run. Everyone has been drawn, and no round has been held."""
 
     def before_round(self) -> None:
-        """The round's arrivals and departures are done."""
+        """Act before a round, once its arrivals and departures are done."""
 
     def after_cpra_change(self) -> None:
-        """Some cPRA has been changed since the last round, and this one's arcs will follow it."""
+        """Respond to a change in some cPRA since the last round. This round's arcs follow it."""
 
     def screen(self, arcs: Arcs) -> ArrayLike:
-        """One bool for each arc. False drops it from this round."""
+        """Return one bool for each arc. False drops the arc from this round."""
         return True
 
     def rematch(self, attempts: int) -> bool:
-        """True tests the chosen transplants now, and matches the pool again if any fails."""
+        """Return True to test the chosen transplants now, and to match again if any fails."""
         return False
 
     def after_booking(self, exchange: Exchange) -> None:
-        """An exchange has been chosen, and awaits surgery."""
+        """Act on an exchange that has been chosen, and awaits surgery."""
 
     def after_round(self) -> None:
-        """All of the round's exchanges are booked."""
+        """Act once all of the round's exchanges are booked."""
 
     def fails(self, donors: Ints, patients: Ints) -> ArrayLike:
-        """One bool for each transplant. True stops it, and it is never offered again."""
+        """Return one bool for each transplant. True stops it, and it is never offered again."""
         return False
 
     def recourse(self, exchange: Exchange, departed: Bools) -> Iterable[int]:
-        """An exchange cannot go ahead whole. Name members to match again among themselves.
+        """Return the members to match again among themselves, now that an exchange has broken.
 
         Those who are not free are passed over. With none, a cycle falls, and a chain goes ahead up
         to its break.
@@ -82,14 +82,14 @@ class Mechanism:
         return ()
 
     def falls_whole(self, exchange: Exchange) -> bool:
-        """A chain has broken after its start. True calls off the part before the break too."""
+        """Return True to call off all of a broken chain, including the part before its break."""
         return False
 
     def after_surgery(self, exchange: Exchange) -> None:
-        """The exchange has gone ahead. Of a broken chain, this is the part that did."""
+        """Act on an exchange that has gone ahead. Of a broken chain, this is the part that did."""
 
     def totals(self) -> Mapping[str, float]:
-        """Figures for the whole run, warm-up included. Each becomes a column `total(NAME)`."""
+        """Return numbers for the whole run, warm-up included. Each is a column `total(NAME)`."""
         return {}
 
     def count(self, name: str, amount: float = 1, time: float | None = None) -> None:
@@ -100,23 +100,23 @@ class Mechanism:
         self.run._counts.setdefault(name, []).append((when, float(amount)))
 
     def random(self, stream: str = "") -> np.random.Generator:
-        """Random numbers that no other mechanism, and no other stream, shares or disturbs."""
+        """Return a random generator that no other mechanism or stream shares."""
         return self.run.generator(self._stream(stream))
 
     def by_member(self, stream: str = "", number: int = 0) -> Floats:
-        """A number in [0, 1) for each member, which is theirs in every variant of the run."""
+        """Return a number in [0, 1) for each member, the same in every variant of the run."""
         return self.run.cohort.streams().uniform(self._stream(stream), number)
 
     def by_patient(self, stream: str = "", number: int = 0) -> Floats:
-        """Those of the pairs alone."""
+        """Return the numbers of `by_member` for the pairs alone."""
         return self.by_member(stream, number)[: self.run.cohort.pairs]
 
     def by_donor(self, stream: str = "", number: int = 0) -> Floats:
-        """The same for each donor, of whom a pair may have several."""
+        """Return a lasting number in [0, 1) for each donor, of whom a pair may have several."""
         return self.run.cohort.donor_streams().uniform(self._stream(stream), number)
 
     def by_arc(self, donors: Ints, patients: Ints, stream: str = "") -> Floats:
-        """The same for each of these transplants."""
+        """Return a lasting number in [0, 1) for each of these transplants."""
         return self.run.cohort.arc_streams(donors, patients).uniform(self._stream(stream))
 
     def _stream(self, stream: str) -> str:

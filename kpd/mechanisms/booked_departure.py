@@ -16,14 +16,17 @@ class BookedDepartureOptions(Section):
 
 
 class BookedDeparture(Mechanism):
-    """Each patient has a stay that runs down. Until surgery it does so at another speed."""
+    """Rescales the part of each patient's remaining stay that lies between booking and surgery."""
 
     def __init__(self, options: BookedDepartureOptions) -> None:
         self.speed = options.booked_departure
         self.covered: dict[tuple[float, int], float] = {}  # by round and patient, in periods
 
     def after_booking(self, exchange: Exchange) -> None:
-        """A repair books a patient again. Only the time that this adds has yet to change speed."""
+        """Move each patient's time of departure.
+
+        A repair books a patient a second time, and then only the wait that it adds is rescaled.
+        """
         run = self.run
         for patient, months in zip(exchange.patients, exchange.months, strict=True):
             covered = self.covered.get((run.time, patient), 0.0)

@@ -36,7 +36,7 @@ BUNDLED: dict[str, tuple[type[Section], Callable[[Any], Mechanism]]] = {
     "bridge_donors": (BridgeOptions, BridgeDonors),
     "patience": (PatienceOptions, Patience),
 }
-"""By name, which keys its random numbers. At each hook they are called in this order."""
+"""Each mechanism by its name, which keys its random streams. Hooks are called in this order."""
 
 
 class BundledOptions(
@@ -55,11 +55,11 @@ class BundledOptions(
     BridgeOptions,
     PatienceOptions,
 ):
-    """The options of all of them."""
+    """The options of all the bundled mechanisms."""
 
 
 def switched_on(options: BundledOptions) -> Iterator[Mechanism]:
-    """A new one of each mechanism that has an option away from its default."""
+    """Yield a new instance of each mechanism that has an option away from its default."""
     for name, (own_options, make) in BUNDLED.items():
         fields = own_options.model_fields
         if any(getattr(options, key) != field.default for key, field in fields.items()):

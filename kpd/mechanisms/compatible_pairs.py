@@ -19,16 +19,16 @@ class CompatiblePairs(Mechanism):
         return [Arrivals(self.name, pair_rate=self.rate, compatible=True)]
 
     def start(self) -> None:
-        self.visitors = in_any_programme(self.run.cohort, self.name)
+        self.is_compatible = in_any_programme(self.run.cohort, self.name)
         self.ours = self.run.cohort.came_as(self.name)
 
     def screen(self, arcs: Arcs) -> Bools:
-        """They receive only from an incompatible pair, since anything else helps nobody."""
-        to_visitor = self.visitors[arcs.patient_id]
-        from_visitor = self.visitors[self.run.cohort.owner[arcs.donor_id]]
-        return ~(to_visitor & (from_visitor | arcs.from_altruist))
+        """Let a compatible pair receive only from an incompatible one, as nothing else helps."""
+        to_compatible = self.is_compatible[arcs.patient_id]
+        from_compatible = self.is_compatible[self.run.cohort.owner[arcs.donor_id]]
+        return ~(to_compatible & (from_compatible | arcs.from_altruist))
 
     def after_round(self) -> None:
-        """Whatever the round has brought them, their own donor remains to them."""
+        """Remove the compatible pairs. One that is not matched can still use its own donor."""
         self.count("compatible_pairs", int((self.run.waiting & self.ours).sum()))
-        self.run.waiting &= ~self.visitors
+        self.run.waiting &= ~self.is_compatible

@@ -35,7 +35,7 @@ class DeceasedChains(Mechanism):
             exchange.months[0] = 0.0
 
     def after_round(self) -> None:
-        """A kidney cannot wait for another round. If unused, it has gone to the list."""
+        """Withdraw the unused kidneys, which cannot wait for another round and go to the list."""
         self.run.offering &= ~self.deceased
 
     def after_surgery(self, exchange: Exchange) -> None:

@@ -10,7 +10,7 @@ from kpd.people.locks import LockedList
 
 @dataclass(init=False)
 class Exchange:
-    """Each donor gives to the patient at the same place."""
+    """A cycle or a chain. `donors[i]` gives to `patients[i]`."""
 
     period: float
     """The time of the round that chose it."""
@@ -20,11 +20,11 @@ class Exchange:
     donors: LockedList[int]
     patients: LockedList[int]
     months: LockedList[float]
-    """From that round to each patient's surgery."""
+    """The months from that round to each patient's surgery."""
     ending: Literal["list", "repayment", "bridge", "lost", "given"] = "list"
     """What becomes of a chain's last donor. Only a gift to the `list` counts as a kidney."""
     possible_endings: tuple[str, ...] = ()
-    """There are none but in `after_surgery`."""
+    """The values that `ending` may be given. It is empty outside `after_surgery`."""
 
     def __init__(
         self,
@@ -51,14 +51,15 @@ class Exchange:
         elif value in self.possible_endings:
             vars(self)["ending"] = value
         else:
-            whose = "whose last donor gave early " * ("given" in self.possible_endings)
+            gave_early = "given" in self.possible_endings
+            chain = "a chain whose last donor gave early" if gave_early else "a chain"
             endings = " or ".join(self.possible_endings)
-            raise InputError(f"the ending of a chain {whose}is {endings}, and not {value!r}")
+            raise InputError(f"the ending of {chain} is {endings}, and not {value!r}")
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"exchange.{name} is read-only, and cannot be deleted")
 
     def up_to(self, place: int) -> "Exchange":
-        """The start of a chain."""
+        """Return the first `place` transplants of a chain, as a chain of their own."""
         steps = self.donors[:place], self.patients[:place], self.months[:place]
         return Exchange(self.period, self.chain, self.starter, *steps)

@@ -1,10 +1,22 @@
-"""The bookkeeping that explains the published numbers: the wrong altruist leaves."""
+"""The accounting in which an altruist may give again. It explains the paper's published numbers.
+
+In the paper's model, the altruist who starts a chain then leaves the pool. That is our default,
+`accounting: donor`.
+
+A co-author's simulator instead removes the k altruists who have waited longest after a round with
+k chains, whoever gave. That is `accounting: oldest`. The number of altruists is the same either
+way, but not who they are. Suppose that an AB altruist has waited a year, and an O altruist arrives
+and starts a chain. The AB altruist then leaves, and the O altruist stays and can give again.
+
+That is physically impossible, so every output that uses this accounting says so. docs/paper.md
+compares the results of the two.
+"""
 
 from typing import Annotated, Literal
 
 from kpd.mechanisms.base import Mechanism
 from kpd.mechanisms.exchange import Exchange
-from kpd.people.locks import force
+from kpd.people.locks import set_locked
 from kpd.schema import AnyCase, Section, key
 
 
@@ -17,12 +29,16 @@ class AccountingOptions(Section):
 
 
 class OldestLeaves(Mechanism):
-    """The one mechanism that may break the books: under it an altruist can give many times."""
+    """After each chain, the longest-waiting altruist leaves in place of the one who gave."""
 
     def __init__(self, options: AccountingOptions) -> None:
-        """There is nothing to set."""
+        """Take no options, since the mechanism is made only if the accounting is `oldest`."""
 
     def after_surgery(self, exchange: Exchange) -> None:
         pairs = self.run.cohort.pairs
-        if exchange.starter >= pairs:  # altruists follow the pairs, in order of arrival
-            force(exchange, starter=pairs + int(self.run.offering[pairs:].argmax()))
+        if exchange.starter < pairs:  # a cycle, or a chain that no altruist started
+            return
+        # The altruists are numbered after the pairs, in order of arrival.
+        altruist_is_present = self.run.offering[pairs:]
+        oldest = pairs + int(altruist_is_present.argmax())
+        set_locked(exchange, starter=oldest)  # the simulation removes a chain's `starter`

@@ -25,7 +25,10 @@ class Partner(Section):
     max_chain: Annotated[Cap | None, OrNone] = key(None, "Its cap on chains; null is ours.")
 
     def size_beside(self, pair_rate: float) -> float:
-        """Its compatible pairs and deceased donors are ours times this, given our new pairs."""
+        """Return its rate of new pairs relative to ours.
+
+        Its rates of compatible pairs and of deceased donors are ours times this.
+        """
         return self.pair_rate / pair_rate if pair_rate else 1.0
 
 
@@ -43,6 +46,8 @@ class PartnerOptions(Section):
 
 
 class _Home(Protocol):
+    """The options of our own programme that the mechanism reads."""
+
     pair_rate: float
     compatible_rate: float
     deceased_chain_rate: float
@@ -51,7 +56,7 @@ class _Home(Protocol):
 
 
 def _arrivals(name: str, partner: Partner, home: _Home) -> list[Arrivals]:
-    """Its own pairs and altruists, and as many visitors as we have for each new pair."""
+    """Return a partner's pairs and altruists, and its compatible pairs and deceased donors."""
     own = f"partner {name}"
     size = partner.size_beside(home.pair_rate)
     groups = [Arrivals(own, partner.pair_rate, partner.altruist_rate, partner.initial_pairs)]
@@ -64,13 +69,17 @@ def _arrivals(name: str, partner: Partner, home: _Home) -> list[Arrivals]:
 
 
 def in_any_programme(cohort: "Cohort", kind: str) -> Bools:
-    """By member: whether they came as this kind of visitor, to us or to a partner."""
+    """Return whether each member came in the arrivals named `kind`, ours or a partner's."""
     kinds = np.array([name.partition(" of partner ")[0] for name in cohort.origins])
     return np.asarray(kinds == kind)[cohort.origin]
 
 
 class Partners(Mechanism):
-    """An exchange keeps to the caps of all its members. A chain ends at its altruist's list."""
+    """Adds the partners' people to the pool, and counts each programme's transplants.
+
+    An exchange keeps to the caps of all its members. A chain's last kidney goes to the
+    deceased-donor list of its altruist's programme.
+    """
 
     def __init__(self, options: _Home) -> None:
         self.partners = options.partners
@@ -114,8 +123,10 @@ class Partners(Mechanism):
                 self.count(f"kidneys_{self.names[taking]}")
 
     def totals(self) -> dict[str, float]:
-        """Counts the gifts to each list at their own times, which leaves out a warm-up's."""
-        for end in self.run.chain_ends if self.partners else ():
+        """Count the gifts to each list at their own times, which leaves out those in a warm-up."""
+        if not self.partners:
+            return {}
+        for end in self.run.chain_ends:
             whose = self.lists.get(self.run.cohort.origin[end.began])
             if whose and end.kidneys:
                 self.count(f"kidneys_{whose}", end.kidneys, end.time)

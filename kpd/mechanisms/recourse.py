@@ -14,7 +14,7 @@ class RecourseOptions(Section):
 
 class Recourse(Mechanism):
     def __init__(self, options: RecourseOptions) -> None:
-        """There is nothing to set."""
+        """Take no options, since the mechanism is made only if `recourse` is true."""
 
     def recourse(self, exchange: Exchange, departed: Bools) -> list[int]:
         members = list(compress(exchange.patients, ~departed))

@@ -15,7 +15,7 @@ _WRITABLE = ("waiting", "offering", "absent", "leaves", "failure_chance")
 
 
 class Calendar(NamedTuple):
-    """Times are in periods, from the first round."""
+    """When a run's rounds and surgeries happen. Times are in periods, from the first round."""
 
     periods: int
     period_months: float
@@ -29,7 +29,7 @@ class Calendar(NamedTuple):
 
 
 class ChainEnd(NamedTuple):
-    """What became of the kidney that was left when a chain ended, with any bridges on its way."""
+    """What became of the last kidney of a chain, after any bridge donors had carried it on."""
 
     time: float
     began: int  # the member who started it: an altruist, or a pair whose donor gave early
@@ -38,12 +38,12 @@ class ChainEnd(NamedTuple):
 
     @property
     def kidneys(self) -> int:
-        """What the list gains."""
+        """The number of kidneys that the deceased-donor list gains."""
         return {"list": 1, "debt": -1}.get(self.ending, 0)
 
 
 class Caps(NamedTuple):
-    """By member: the most patients in a cycle, and in a chain, of which they may be part."""
+    """The most patients in any cycle, and in any chain, that includes each member."""
 
     cycle: Ints
     chain: Ints
@@ -51,7 +51,7 @@ class Caps(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Run:
-    """The members are the pairs, numbered as their patients are, and then the altruists."""
+    """The state of a run. The members are the pairs, numbered as patients, and then altruists."""
 
     cohort: Cohort
     calendar: Calendar
@@ -74,11 +74,11 @@ class Run:
     _chain_ends: list[ChainEnd]
     round: int = 0
     time: float = 0.0
-    """That of the round. At surgery, that of the round that booked the exchange."""
+    """The time of the round. At surgery, it is that of the round that booked the exchange."""
     _counts: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """A new value is copied into the old array, which the simulator and others still hold."""
+        """Copy a new value into the existing array, which the simulator and others still hold."""
         if "_counts" not in vars(self):  # the last field, so the run is still being made
             vars(self)[name] = value
         elif name in _WRITABLE:
@@ -95,7 +95,7 @@ class Run:
 
     @cached_property
     def first_round(self) -> Floats:
-        """By member: the time of the first round after they come."""
+        """The time of each member's first round."""
         times = np.array((*self.calendar.round_times, np.inf))
         return read_only(times[times.searchsorted(self.enters)])
 
@@ -109,5 +109,5 @@ class Run:
 
     @property
     def own_caps(self) -> Caps | None:
-        """None until a mechanism has asked for `caps`, since rounds are quicker without."""
+        """The members' caps, or None if no mechanism has used them, which keeps rounds quicker."""
         return vars(self).get("caps")

@@ -1,17 +1,28 @@
-"""Blood groups and cPRA bands."""
+"""Blood groups and cPRA, the two factors that decide who can give to whom (Section 2.1).
+
+A donor can give to a patient who has all of the donor's blood-group antigens:
+
+    donor O   to patients O, A, B and AB
+    donor A   to patients A and AB
+    donor B   to patients B and AB
+    donor AB  to patients AB
+
+A patient's cPRA is the share of donors against whom they have antibodies. It is near 0 for a
+patient who is easy to match, and near 1 for one who is hard to match. The paper divides patients
+into five bands of cPRA: 0, 1-50, 51-94, 95-96 and 97-100%. A pair's type is its two blood groups
+and its band, which makes 4 × 4 × 5 = 80 types.
+"""
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
-from kpd.errors import InputError
 
 
 class Group(IntEnum):
-    """A blood group. Its bits are its antigens."""
+    """A blood group. Its first bit is the antigen A, and its second is the antigen B."""
 
     O = 0  # noqa: E741
     A = 1
@@ -19,59 +30,19 @@ class Group(IntEnum):
     AB = 3
 
 
-def _coded(value: Any) -> Any:
-    """Blood groups' names as their numbers, and anything else as a plain array would be."""
-    if isinstance(value, Groups):
-        return value.view(np.ndarray)
-    if isinstance(value, list | tuple | set | frozenset):
-        return [_coded(item) for item in value]
-    if isinstance(value, str):
-        if value not in Group.__members__:
-            raise InputError(f"{value!r} is not a blood group: O, A, B or AB")
-        return Group[value].value
-    return value.value if isinstance(value, Group) else value
-
-
-def _comparable_with_names(number: Any) -> type:
-    """A type for one person's blood group. A plain number is unequal to every name, in silence."""
-    methods = {
-        "__eq__": lambda self, other: number(self) == _coded(other),
-        "__ne__": lambda self, other: number(self) != _coded(other),
-        "__hash__": number.__hash__,
-    }
-    return type(number.__name__, (number,), methods)
-
-
-_ONE_GROUP = {number: _comparable_with_names(number) for number in (np.int64, np.float64)}
-
-
-class Groups(np.ndarray[Any, np.dtype[Any]]):
-    """Blood groups as numbers, which can also be compared with names such as "O"."""
-
-    def __getitem__(self, index: Any) -> Any:
-        found = super().__getitem__(index)
-        return _ONE_GROUP[type(found)](found) if type(found) in _ONE_GROUP else found
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
-        if "out" in options:
-            options["out"] = tuple(_coded(options["out"]))
-        return getattr(ufunc, method)(*_coded(inputs), **options)
-
-    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        if function is np.isin:
-            return function(*_coded(inputs), **{k: _coded(v) for k, v in options.items()})
-        return super().__array_function__(function, types, inputs, options)
-
-
 def abo_compatible(donor: Ints, patient: Ints) -> Bools:
+    """Return whether each donor has no antigen that the patient lacks."""
     return np.asarray(donor & ~patient == 0)
 
 
 def band_of(cpra: Floats, last_percents: Sequence[int]) -> Ints:
-    """The band of each cPRA's whole percent, rounded half up."""
+    """Return the band of each cPRA, from 0, after rounding it half up to a whole percent.
+
+    `last_percents` has the highest percent of each band. The paper's are 0, 50, 94, 96 and 100.
+    """
     return np.searchsorted(last_percents, np.floor(cpra * 100 + 0.5 + 1e-9))
 
 
 def ranges(last_percents: Sequence[int]) -> list[tuple[int, int]]:
-    """The first and the last whole percent of each band."""
+    """Return the first and the last whole percent of each band."""
     return list(zip((0, *(last + 1 for last in last_percents)), last_percents, strict=False))

@@ -1,4 +1,4 @@
-"""What a mechanism may read but not write is locked, so that no write is lost in silence."""
+"""Read-only arrays, lists and attributes, so that a mechanism's stray write is an error."""
 
 from typing import Any, NoReturn, TypeVar
 
@@ -10,25 +10,26 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def read_only(array: Array) -> Array:
-    """A view, which follows later changes to the array."""
+    """Return a read-only view, which follows later changes to the array."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
-def force(locked: object, **values: object) -> None:
-    """Set attributes past a lock, as only the simulator may."""
+def set_locked(locked: object, **values: object) -> None:
+    """Set attributes of a read-only object. Only the simulator may do this."""
     vars(locked).update(values)
 
 
 def lock_arrays(holder: object) -> None:
+    """Replace each of an object's arrays with a read-only view."""
     for name, value in vars(holder).items():
         if isinstance(value, np.ndarray):
             vars(holder)[name] = read_only(value)
 
 
 class LockedList(list[Item]):
-    """It keeps its length. Its items can be set only while it is open."""
+    """A list of fixed length, whose items can be set only while `is_open` is true."""
 
     is_open = False
 
@@ -44,5 +45,5 @@ class LockedList(list[Item]):
         super().__setitem__(place, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy is a plain list."""
+        """Make every copy or pickle of it a plain list."""
         return list, (self[:],)

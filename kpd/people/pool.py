@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.matching.graph import Graph
-from kpd.people.groups import Groups
-from kpd.people.locks import force, lock_arrays, read_only
+from kpd.people.locks import lock_arrays, read_only, set_locked
+from kpd.people.named_groups import Groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +26,19 @@ class People:
     fields: Mapping[str, Floats]
 
     def has(self, name: str) -> bool:
-        return name in self._whole or (
+        """Return whether anyone has a value in this field."""
+        return name in self._complete_fields or (
             name in self.fields and not np.isnan(self.fields[name]).all()
         )
 
     @cached_property
-    def _whole(self) -> set[str]:
-        """The fields that have values, and no blank."""
+    def _complete_fields(self) -> set[str]:
+        """The names of the fields in which everyone has a value."""
         return {name for name, v in self.fields.items() if len(v) and not math.isnan(v.sum())}
 
     def lack(self, name: str) -> str | None:
-        """Say how a field is incomplete, if it is."""
-        if name in self._whole:
+        """Return words that say where a field is blank, or None if it is complete."""
+        if name in self._complete_fields:
             return None
         values = self.fields.get(name, np.full(len(self.ids), np.nan))
         blank = np.flatnonzero(np.isnan(values))
@@ -49,34 +50,42 @@ class People:
         return f"{self.role} {name} (blank for {str(self.ids[blank[0]])!r}{more})"
 
     def groups(self, name: str) -> Ints:
+        """Return a complete field of blood groups, as integers."""
         return self.complete(name).astype(np.int64)
 
     def part(self, index: Ints) -> "People":
+        """Return the people at these indices, which become their ids."""
         return People(self.role, index, {k: v.take(index) for k, v in self.fields.items()})
 
     def with_named_groups(self) -> "People":
-        """The same people, whose blood groups a user's code can compare with names such as "O"."""
+        """Return the same people, whose blood groups a user's code can compare with names."""
         groups = self.fields.keys() & {"blood_group", "paired_group"}
         named = {name: self.fields[name].view(Groups) for name in groups}
         return replace(self, fields={**self.fields, **named})
 
     def locked(self) -> "People":
+        """Return a read-only view of these people."""
         fields = {name: read_only(values) for name, values in self.fields.items()}
         return People(self.role, read_only(np.asarray(self.ids)), MappingProxyType(fields))
 
     def complete(self, name: str) -> Floats:
+        """Return a field's values, or raise an `InputError` if any is blank."""
         require((self, name))
         return self.fields[name] if name in self.fields else np.empty(0)
 
 
 def require(*needs: tuple[People, str], by: str = "the policy") -> None:
+    """Raise an `InputError` that names every one of these fields that has a blank."""
     lacks = list(filter(None, (people.lack(name) for people, name in needs)))
     if lacks:
         raise InputError(f"{by} needs fields that the pool lacks: {', '.join(lacks)}")
 
 
 def paired_groups(patients: int, owner: Ints, donor_group: Floats) -> Floats:
-    """Each patient's own donor's group. Of several, the first of O, A, B and AB sets the type."""
+    """Return the blood group of each patient's own donor.
+
+    A patient with several donors gets the first of O, A, B and AB that is among them.
+    """
     groups = np.full(patients, np.nan)
     paired = (owner >= 0) & (owner < patients)
     np.fmin.at(groups, owner[paired], donor_group[paired])
@@ -102,7 +111,7 @@ class Arcs:
     paired_by_donor: Bools | None = None
 
     def __post_init__(self) -> None:
-        """The matcher uses these arrays too, so a user's code gets views that it cannot change."""
+        """Make the arrays that the matcher also uses read-only, so a policy cannot change them."""
         for name in ("patient_index", "donor_index", "from_altruist"):
             vars(self)[name] = read_only(getattr(self, name))
 
@@ -111,6 +120,7 @@ class Arcs:
         return f"<Arcs: {len(self):,} from {people}>"
 
     def part(self, kept: Bools) -> "Arcs":
+        """Return the arcs that are `kept`, among the same people."""
         return replace(
             self,
             patient_index=self.patient_index[kept],
@@ -120,14 +130,14 @@ class Arcs:
         )
 
     def locked(self) -> "Arcs":
-        """With nothing that can be written, for a mechanism."""
+        """Return a wholly read-only view of these arcs, for a mechanism."""
         arcs = replace(self, patients=self.patients.locked(), donors=self.donors.locked())
         lock_arrays(arcs)
-        force(arcs, fields=MappingProxyType(self.fields))
+        set_locked(arcs, fields=MappingProxyType(self.fields))
         return arcs
 
     def require(self, *names: str) -> None:
-        """Refuse, naming all that is lacking, unless fields such as "donor age" are complete."""
+        """Raise an `InputError` unless these fields, such as "donor age", are complete."""
         sides = {side.role: side for side in (self.patients, self.donors)}
         require(*((sides[name.split()[0]], name.split()[1]) for name in names))
 
@@ -135,11 +145,11 @@ class Arcs:
         return len(self.patient_index)
 
     def patient(self, name: str) -> Floats:
-        """A field of the receiving patient, such as "age". It must be known for everyone."""
+        """Return a field of each arc's patient, such as "age". It must be known for everyone."""
         return self.patients.complete(name).take(self.patient_index)
 
     def donor(self, name: str) -> Floats:
-        """A field of the giving donor. It must be known for everyone."""
+        """Return a field of each arc's donor. It must be known for everyone."""
         return self.donors.complete(name).take(self.donor_index)
 
     @property
@@ -164,7 +174,7 @@ class Arcs:
 
     @property
     def from_bridge(self) -> Bools:
-        """Whether a bridge donor gives, or a donor gives early. It is `from_altruist` too."""
+        """Whether a bridge donor gives, or a donor gives early. Both count as `from_altruist`."""
         if self.paired_by_donor is None:
             return np.zeros(len(self), np.bool_)
         return self.from_altruist & self.paired_by_donor.take(self.donor_index)
@@ -201,6 +211,7 @@ Policy = Callable[[Arcs], ArrayLike]
 
 
 def weigh(policy: Policy, arcs: Arcs) -> Floats:
+    """Return the policy's weight for each arc, having checked that all are finite."""
     bundled = type(policy).__module__.startswith("kpd.policies.")
     if not bundled:  # those are faster on plain arrays
         patients = arcs.patients.with_named_groups()
@@ -213,9 +224,9 @@ def weigh(policy: Policy, arcs: Arcs) -> Floats:
 
 
 def best_donors(graph: Graph) -> tuple[Graph, Ints]:
-    """Where several donors of a pair reach one patient, keep the heaviest arc.
+    """Keep only the heaviest arc where several donors of one pair reach the same patient.
 
-    Returns the graph without repeats, and the index that each of its arcs had.
+    Return the graph without parallel arcs, and the index that each of its arcs had.
     """
     order = np.argsort(-graph.weight, kind="stable")
     ends = graph.source.astype(np.int64) * graph.size + graph.target
@@ -253,6 +264,6 @@ class Pool:
 
     @property
     def donor_vertices(self) -> Ints:
-        """Each donor's vertex: that of their patient, or a new one after the patients."""
+        """Each donor's vertex: that of their patient, or for an altruist one after the patients."""
         altruist = self.owner < 0
         return np.where(altruist, len(self.patients.ids) + np.cumsum(altruist) - 1, self.owner)

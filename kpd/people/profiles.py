@@ -24,7 +24,7 @@ _SUITS = _GROUPS & ~_GROUPS[:, None] == 0  # by patient and donor
 
 
 class Shares(NamedTuple):
-    """The config's general population."""
+    """The distributions that the config gives for the general population."""
 
     groups: Floats
     bands: Floats  # rows of low, high and share
@@ -34,21 +34,25 @@ class Shares(NamedTuple):
 
 
 class Drawn(NamedTuple):
+    """The blood group and cPRA of each patient who has been drawn, and their donors' groups."""
+
     group: Ints
     cpra: Floats
-    donors: Ints  # each recipient's donors' groups, filled up with -1
+    donors: Ints  # each recipient's donors' groups, padded with -1
     patient_rows: Ints | int = -1  # of an extract: whom each recipient is a copy of
     donor_rows: Ints | int = -1
 
 
 class Profile(NamedTuple):
+    """A population: how to draw its pairs and altruists, and the chance of an arc."""
+
     pairs: Callable[[Shares, "RandomStreams"], Drawn]
     altruists: Callable[[Shares], Floats]  # their groups' shares
     chance: Callable[[Floats], Floats]  # of an arc from an ABO-compatible donor, by cPRA
 
 
 def pick(shares: Floats, uniform: Floats) -> Ints:
-    """One class for each uniform number. `shares` is one row, or a row for each."""
+    """Return the class that each uniform number picks. `shares` is one row, or a row for each."""
     edges = np.cumsum(shares, -1)
     return np.asarray((uniform[:, None] >= edges[..., :-1] / edges[..., -1:]).sum(-1))
 
@@ -56,7 +60,10 @@ def pick(shares: Floats, uniform: Floats) -> Ints:
 def first_accepted(
     streams: "RandomStreams", accepts: Callable[["RandomStreams", Ints], Bools]
 ) -> "RandomStreams":
-    """Draw each person again until `accepts`, which is also told their places, passes them."""
+    """Return each person's first stream that `accepts` passes, which is rejection sampling.
+
+    `accepts` gets the streams to try, and the indices of the people to whom they belong.
+    """
     chosen = streams.keys.copy()
     left: Ints = np.arange(len(chosen))
     for attempt in range(_MOST_TRIES):
@@ -69,24 +76,26 @@ def first_accepted(
 
 
 def _cpra(shares: Shares, streams: "RandomStreams") -> Floats:
+    """Draw each patient's band, and then a cPRA uniformly within it."""
     low, high, band_shares = shares.bands.T
     band = pick(band_shares, streams.uniform("band"))
     return np.asarray(low[band] + streams.uniform("cpra") * (high - low)[band])
 
 
 def _groups(shares: Shares, streams: "RandomStreams") -> tuple[Ints, Ints]:
-    """The patients', and their first donors'."""
-    return pick(shares.groups, streams.uniform("patient")), pick(
-        shares.groups, streams.uniform("donor")
-    )
+    """Draw the blood groups of the patients, and those of their first donors."""
+    patient = pick(shares.groups, streams.uniform("patient"))
+    donor = pick(shares.groups, streams.uniform("donor"))
+    return patient, donor
 
 
 def _suits(shares: Shares, streams: "RandomStreams", cpra: Floats) -> Bools:
+    """Return whether each first donor suits their own patient, by blood group and crossmatch."""
     return np.asarray(_SUITS[_groups(shares, streams)] & (streams.uniform("crossmatch") >= cpra))
 
 
 def general_pairs(shares: Shares, streams: "RandomStreams", compatible: bool | None) -> Drawn:
-    """Independent draws, of which only the compatible, the incompatible or all are kept."""
+    """Draw pairs from the general population: the compatible, the incompatible, or if None all."""
 
     def accepts(tried: "RandomStreams", _: Ints) -> Bools:
         return np.asarray(_suits(shares, tried, _cpra(shares, tried)) == compatible)
@@ -98,7 +107,7 @@ def general_pairs(shares: Shares, streams: "RandomStreams", compatible: bool | N
 
 
 def _mixed(drawn: Drawn, shares: Shares, streams: "RandomStreams") -> Drawn:
-    """Where the mix of pairs is given, it decides the blood groups that go with each cPRA."""
+    """Draw the blood groups again, given each cPRA, if the config has a mix of pairs."""
     if shares.mix is None:
         return drawn
     percent = np.floor(100 * drawn.cpra + 0.5).astype(np.int64)
@@ -108,7 +117,7 @@ def _mixed(drawn: Drawn, shares: Shares, streams: "RandomStreams") -> Drawn:
 
 
 def _with_further_donors(drawn: Drawn, shares: Shares, streams: "RandomStreams") -> Drawn:
-    """A further donor is drawn as the first is: given that they are incompatible."""
+    """Give some patients more donors, each drawn to be incompatible as the first is."""
     most = len(shares.donor_counts)
     if most == 1:
         return drawn
@@ -122,12 +131,13 @@ def _with_further_donors(drawn: Drawn, shares: Shares, streams: "RandomStreams")
 
 
 def _paper_pairs(shares: Shares, streams: "RandomStreams") -> Drawn:
+    """Draw pairs as in the paper. Unless compatible pairs are admitted, they are drawn again."""
     drawn = general_pairs(shares, streams, None if shares.admit_compatible else False)
     return _with_further_donors(_mixed(drawn, shares, streams), shares, streams)
 
 
 def _registrants(shares: Shares, streams: "RandomStreams") -> Drawn:
-    """The bands' shares are those among arrivals. Blood groups follow, given incompatibility.
+    """Draw each cPRA by the bands' shares among arrivals, and then incompatible blood groups.
 
     A band covers all that rounds to its whole percents, so that 100% need not mean no donor.
     """
@@ -169,6 +179,7 @@ _UK_CPRA = np.array([  # without an ABO-compatible own donor, and with one
 
 
 def _uk_pairs(shares: Shares, streams: "RandomStreams") -> Drawn:
+    """Draw each patient's group, then their donors' groups, and then a cPRA given both."""
     group = pick(_UK_RECIPIENTS, streams.uniform("patient"))
     places = np.arange(len(_UK_DONOR_COUNTS))
     numbers = [streams.uniform("donor", place) for place in places.tolist()]
@@ -181,6 +192,7 @@ def _uk_pairs(shares: Shares, streams: "RandomStreams") -> Drawn:
 
 
 def _uk_chance(cpra: Floats) -> Floats:
+    """Return the chance of an arc from an ABO-compatible donor in the UK's pools, by cPRA."""
     below = [cpra < edge for edge in (0.5, 0.95, 0.96, 0.97, 0.98, 1)]
     values = [0.5651 - 0.33012 * cpra, 0.6578 - 0.64194 * cpra, 0.058, 0.053, 0.025, 0.015]
     return np.select(below, values, 0.012)  # type: ignore[arg-type]

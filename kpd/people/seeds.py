@@ -1,4 +1,4 @@
-"""Where a run's random numbers come from."""
+"""The seeds from which a run's random numbers come."""
 
 import hashlib
 from enum import IntEnum
@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Purpose(IntEnum):
-    """Keeps the seeds of evaluation apart from those that chose the weights or the rates."""
+    """What a run is for. Evaluation shares no seed with the runs that chose weights or rates."""
 
     EVALUATION = 0
     LEARNING = 1
@@ -19,11 +19,13 @@ class Purpose(IntEnum):
 
 @cache
 def stream_number(name: str) -> int:
-    """It follows from the name alone, so that a new stream moves no other."""
+    """Return a stream's number, which is a hash of its name, so a new stream changes no other."""
     return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
 
 
 class Seed(NamedTuple):
+    """Identifies one run's random numbers, together with the config's root seed."""
+
     purpose: Purpose
     run: int
     replicate: int = 0
@@ -32,8 +34,9 @@ class Seed(NamedTuple):
         return np.random.SeedSequence(root, spawn_key=(*map(int, self), stream_number(stream)))
 
     def generator(self, root: int, stream: str) -> np.random.Generator:
+        """Return a NumPy generator for the named stream."""
         return np.random.default_rng(self._sequence(root, stream))
 
     def key(self, root: int, stream: str) -> np.uint64:
-        """For the streams of one kind of arrival."""
+        """Return the named stream's key, from which one group of arrivals get their own keys."""
         return np.uint64(self._sequence(root, stream).generate_state(1, np.uint64)[0])

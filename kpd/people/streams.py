@@ -19,7 +19,7 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 @kernel
 def _scrambled(key: np.uint64) -> np.uint64:
-    """The finaliser of SplitMix64."""
+    """Return the key's hash, by the finaliser of SplitMix64."""
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return key ^ (key >> np.uint64(31))
@@ -27,7 +27,7 @@ def _scrambled(key: np.uint64) -> np.uint64:
 
 @kernel
 def uniform(key: np.uint64) -> float:
-    """A number in [0, 1) that depends on `key` alone."""
+    """Return a number in [0, 1) that depends on `key` alone."""
     return float(np.int64(_scrambled(key) >> np.uint64(11))) * 2.0**-53
 
 
@@ -57,16 +57,16 @@ def _draw_number(name: str, number: int) -> np.uint64:
 
 
 class RandomStreams(NamedTuple):
-    """One for each of some people."""
+    """A random stream for each of several people."""
 
     keys: Keys
 
     def uniform(self, name: str, number: int = 0) -> Floats:
-        """A number in [0, 1) for each. The same name and number always give the same."""
+        """Return a number in [0, 1) for each person. The same arguments give the same numbers."""
         return _uniforms(self.keys, _draw_number(name, number))
 
     def others(self, name: str, number: int = 0) -> "RandomStreams":
-        """New streams that follow from these, as a donor's do from their pair's."""
+        """Return new streams derived from these, as a donor's is derived from their pair's."""
         return RandomStreams(_children(self.keys, _draw_number(name, number)))
 
     def part(self, index: Ints) -> "RandomStreams":
@@ -74,12 +74,13 @@ class RandomStreams(NamedTuple):
 
 
 def numbered(key: np.uint64, count: int) -> RandomStreams:
-    """A larger count keeps those of a smaller one."""
+    """Return streams for `count` people. A larger count begins with those of a smaller one."""
     return RandomStreams(_children(np.arange(count, dtype=np.uint64) * _STEP + key, np.uint64(0)))
 
 
 @kernel
 def _queues(by_period: Keys, rates: Floats, gap: np.uint64, person: np.uint64) -> tuple[Ints, Keys]:
+    """Return the period and the key of each arrival, as `poisson_arrivals` describes."""
     periods = []
     keys = []
     for period, key in enumerate(by_period):
@@ -93,8 +94,8 @@ def _queues(by_period: Keys, rates: Floats, gap: np.uint64, person: np.uint64) -
     return np.array(periods), np.array(keys)
 
 
-def arrivals(key: np.uint64, rates: Floats) -> tuple[Ints, RandomStreams]:
-    """A Poisson number in each period, at its rate: their periods, in order, and their streams.
+def poisson_arrivals(key: np.uint64, rates: Floats) -> tuple[Ints, RandomStreams]:
+    """Draw a Poisson number of people in each period. Return their periods and their streams.
 
     Each period has an endless queue of people with exponential gaps, and the rate says where it
     is cut. So a higher rate keeps everyone who comes at a lower one.

@@ -1,4 +1,4 @@
-"""What a source of people is, and the batches in which it gives them."""
+"""The interface of a source of people, and the batches in which it returns them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from kpd.people.streams import Keys
 
 
 class Batch(NamedTuple):
-    """Some people. Its members are its pairs, in the order of their patients, and its altruists."""
+    """A group of people, by column. Its pairs come first, in their patients' order."""
 
     origin: Ints  # by member: 0 for the programme's own, and from 1 for each of the other arrivals
     key: Keys
@@ -31,32 +31,32 @@ class Batch(NamedTuple):
 
 
 class Source(ABC):
-    """Says who comes when, and who suits whom. One serves many runs, with any settings."""
+    """Decides who arrives when, and who can give to whom. One source serves many runs."""
 
     @abstractmethod
     def people(self, settings: Settings, seed: Seed, others: Sequence[Arrivals]) -> Batch:
-        """All who will ever join a run: the programme's own, and the mechanisms' `others`."""
+        """Return everyone who will join a run: the programme's own people, and the `others`."""
 
     @abstractmethod
     def compatibility(self, settings: Settings, people: Batch) -> Compatibility:
-        """The rule that gives the arcs between those people."""
+        """Return the rule that gives the arcs between those people."""
 
     def round_times(self, programme: Programme) -> tuple[float, ...]:
-        """In periods from the first round. They are evenly spaced, unless a source has dates."""
+        """Return the rounds' times in periods, evenly spaced unless the source has dates."""
         count = int((programme.all_periods - 1) / programme.between_rounds + 1e-9) + 1
         return tuple(round(number * programme.between_rounds, 9) for number in range(count))
 
     def mechanisms(self) -> list[Mechanism]:
-        """New ones for a run, which bring about what the source knows of its people's fates."""
+        """Return new mechanisms for a run, which enact any outcomes that the source records."""
         return []
 
     def guarded(self, policy: Policy) -> Policy:
-        """A source that only fills in some fields keeps a policy from relying on them."""
+        """Return the policy, wrapped if need be so that it cannot read fields that are made up."""
         return policy
 
 
 def _fields(parts: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
-    """A field that only some parts have is blank in the others."""
+    """Concatenate the parts' fields. A field that only some parts have is blank in the others."""
     blanks = [np.full(len(part["blood_group"]), np.nan) for part in parts]
     fields = {}
     for name in dict.fromkeys(name for part in parts for name in part):
@@ -66,7 +66,7 @@ def _fields(parts: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
-    """The pairs of all the batches come first, and then their altruists."""
+    """Return one batch with the pairs of all these batches, and then their altruists."""
 
     def column(name: str) -> Any:
         return np.concatenate([getattr(batch, name) for batch in batches])

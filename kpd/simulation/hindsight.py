@@ -11,17 +11,21 @@ from kpd.simulation.model import Simulation
 
 
 def has_bound(settings: Settings) -> bool:
-    """The bounds would count people who are not measured, and cannot foresee a user's hooks."""
+    """Return whether the bounds hold for these settings.
+
+    They would count people who are not measured, and they cannot allow for a user's hooks.
+    """
     if settings.programme.warm_up or settings.mechanisms:
         return False
     return not Hooks(settings).gather("populate")
 
 
 def hindsight_bound(simulation: Simulation) -> int:
-    """Match the whole graph at once, with no caps. The last batch meets no round, so is left out.
+    """Return the most transplants in the run's whole graph, with no caps and no regard to time.
 
-    Each vertex's donor is assigned to a patient for a gain of 1, or for nothing to their own
-    patient or to an altruist's slot, which ends a chain.
+    The last arrivals meet no round, so they are left out. This is an assignment problem: each
+    vertex's donor is assigned to a patient for a gain of 1, or for nothing to their own patient or
+    to an altruist's slot, which ends a chain.
     """
     cohort = simulation.state.cohort
     periods = simulation.calendar.periods
@@ -40,7 +44,7 @@ def hindsight_bound(simulation: Simulation) -> int:
 
 
 def group_o_bound(cohort: Cohort, periods: int) -> int:
-    """A count that needs no matching: each O patient transplanted takes an O donor."""
+    """Return the bound on transplants that follows from each O patient's need for an O donor."""
     in_time = cohort.arrival < periods
     needs = (cohort.patients.fields["blood_group"] == Group.O.value)[in_time[: cohort.pairs]]
     gives = np.unique(cohort.owner[(cohort.donor_group == Group.O.value) & in_time[cohort.owner]])

@@ -39,12 +39,13 @@ HOOKS = (
     "after_cpra_change",
     "totals",
 )
-_UNANSWERED = [name for name in HOOKS if name.startswith(("start", "before_", "after_"))]
+_RETURN_NOTHING = [name for name in HOOKS if name.startswith(("start", "before_", "after_"))]
 Hook = Callable[..., Any]
 _LOCKED = re.compile("read-only|cannot (assign to|delete) field|can't set attribute|mappingproxy")
 
 
 def _bools(answer: Any, shape: tuple[int, ...], what: str) -> Bools:
+    """Return a hook's answer as a boolean array of this shape, or refuse it."""
     flags = np.asarray(answer)
     if flags.shape not in ((), shape) or (flags.size and flags.dtype != np.bool_):
         raise InputError(f"this hook must return one True or False for each {what}")
@@ -52,6 +53,7 @@ def _bools(answer: Any, shape: tuple[int, ...], what: str) -> Bools:
 
 
 def _arrivals(answer: Iterable[Any]) -> list[Arrivals]:
+    """Return the answer of `populate` as a list, having checked its types and rates."""
     groups = list(answer)
     if not all(isinstance(group, Arrivals) for group in groups):
         raise InputError("this hook must return a list of kpd.Arrivals")
@@ -64,12 +66,14 @@ def _arrivals(answer: Iterable[Any]) -> list[Arrivals]:
 
 
 def _months(_: Any, exchange: Exchange) -> None:
+    """Check the months to surgery that `after_booking` may have changed."""
     months = exchange.months
     if len(months) != len(exchange.patients) or not all(0 <= each < math.inf for each in months):
         raise InputError("exchange.months must have a number from 0 up for each patient")
 
 
 def _totals(answer: Mapping[str, float]) -> dict[str, float]:
+    """Return the answer of `totals` as finite numbers by name, or refuse it."""
     totals = {str(name): float(value) for name, value in dict(answer).items()}
     if not all(map(math.isfinite, totals.values())):
         raise InputError("this hook must return finite numbers")
@@ -90,13 +94,14 @@ _CHECKS: dict[str, Hook] = {  # each takes a hook's answer, and then its argumen
 
 
 def _locked(argument: Any) -> Any:
+    """Return a read-only view of a hook's argument."""
     if isinstance(argument, Arcs):
         return argument.locked()
     return read_only(argument) if isinstance(argument, np.ndarray) else argument
 
 
 def _guarded(mechanism: Mechanism, name: str, accept_writes: Callable[[], None]) -> Hook:
-    """A user's hook. What goes wrong in it, its answer or its writes is laid at its line."""
+    """Wrap a user's hook, so that an error in it, its answer or its writes names its line."""
     hook = getattr(mechanism, name)
     code = getattr(hook, "__code__", None)
     file = code.co_filename if code else repr(hook)
@@ -108,20 +113,26 @@ def _guarded(mechanism: Mechanism, name: str, accept_writes: Callable[[], None])
         try:
             with locate_errors(file, name, line):
                 answer = hook(*given)
-                if answer is not None and name in _UNANSWERED:
+                if answer is not None and name in _RETURN_NOTHING:
                     warnings.warn(f"{whose}: what this hook returns is not used", stacklevel=1)
                 answer = _CHECKS[name](answer, *arguments) if name in _CHECKS else None
                 accept_writes()
         except InputError as error:
-            hint = "; docs/mechanisms.md lists what a mechanism may write, and when"
-            raise InputError(f"{whose}: {error}{hint * bool(_LOCKED.search(str(error)))}") from None
+            message = f"{whose}: {error}"
+            if _LOCKED.search(str(error)):
+                message += "; docs/mechanisms.md lists what a mechanism may write, and when"
+            raise InputError(message) from None
         return answer
 
     return call
 
 
 def _check_spelling(kind: type[Mechanism]) -> None:
-    """A near miss is an error if the class has no real hook, and otherwise may be a helper."""
+    """Report a method whose name is close to a hook's.
+
+    That is an error if the class has no real hook. Otherwise the method may be a helper, so it gets
+    a warning.
+    """
     has_a_hook = any(getattr(kind, name) is not getattr(Mechanism, name) for name in HOOKS)
     for method in sorted(vars(kind).keys() - vars(Mechanism).keys()):
         near = difflib.get_close_matches(method, HOOKS, 1, 0.85)
@@ -136,6 +147,7 @@ def _check_spelling(kind: type[Mechanism]) -> None:
 
 
 def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
+    """Return a new instance of a user's mechanism, loading its file if it has one."""
     params = copy.deepcopy(spec.params)
     place = python_rule(spec.rule) if isinstance(spec.rule, str) else None
     kind = load(*place) if place else spec.rule
@@ -156,7 +168,7 @@ def make_mechanism(name: str, spec: MechanismSpec) -> Mechanism:
 
 
 class Hooks:
-    """`hooks["screen"]` has that hook of each mechanism that overrides it, the bundled first."""
+    """A run's mechanisms. `hooks["screen"]` lists that hook of each one that overrides it."""
 
     def __init__(self, settings: Settings, of_source: Iterable[Mechanism] = ()) -> None:
         own = [make_mechanism(name, spec) for name, spec in settings.mechanisms.items() if spec]
@@ -171,7 +183,7 @@ class Hooks:
         self._find(accept_writes)
 
     def _find(self, accept_writes: Callable[[], None]) -> None:
-        """The bundled ones go unchecked, for speed. The tests run them with the checks."""
+        """Collect the hooks. For speed the bundled ones are unchecked, except in the tests."""
         self._by_name: dict[str, list[Hook]] = {name: [] for name in HOOKS}
         for mechanism in self.mechanisms:
             for name, hooks in self._by_name.items():
@@ -190,5 +202,5 @@ class Hooks:
             hook(*arguments)
 
     def gather(self, name: str, *arguments: Any) -> list[Any]:
-        """All that the hooks return, in one list."""
+        """Call each mechanism's hook, and return all their items in one list."""
         return [item for hook in self._by_name[name] for item in hook(*arguments)]

@@ -1,6 +1,6 @@
 """The ledger of a run: who is present, who has given or received, and where each kidney went.
 
-Mechanisms never write here. They write to the `Run`, and the ledger follow it where they can.
+Mechanisms never write here. They write to the `Run`, and the ledger follows that.
 """
 
 import math
@@ -13,7 +13,7 @@ from kpd.jit import kernel
 from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.run import Calendar, ChainEnd, Run
 from kpd.people.cohort import Cohort
-from kpd.people.locks import force, read_only
+from kpd.people.locks import read_only, set_locked
 
 _ENDINGS = ("list", "bridge", "lost", "repayment")
 _ENDINGS_WITH_NO_DONOR = ("given", "repayment")
@@ -24,6 +24,7 @@ _States = tuple[Bools, Bools, Bools, Bools]  # in need, on offer, and the run's 
 
 @kernel
 def _admit(due: Bools, pairs: int, admitted: Bools, states: _States) -> None:
+    """Put the members who are due, and have not yet been admitted, into the pool."""
     in_need, on_offer, waiting, offering = states
     for member in range(len(due)):
         if due[member] and not admitted[member]:
@@ -33,14 +34,14 @@ def _admit(due: Bools, pairs: int, admitted: Bools, states: _States) -> None:
 
 
 @kernel
-def _settle(
+def _remove_departed(
     time: float,
     counted: Bools,
     states: _States,
     marks: tuple[Bools, Bools, Bools],
     times: tuple[Floats, Floats, Floats],
 ) -> tuple[Ints, Bools]:
-    """Gives the donors on offer who leave, and by member whether that is by withdrawing."""
+    """Return the donors on offer who leave, and whether each member has withdrawn."""
     in_need, on_offer, waiting, offering = states
     booked, given, gone = marks
     leaves, last_seen, left = times
@@ -55,7 +56,7 @@ def _settle(
             withdrew[member] = not (offering[member] or (given[member] and booked[member]))
         else:
             continue
-        if booked[member]:  # a visitor, such as a compatible pair, keeps what has been booked
+        if booked[member]:  # one of the `Arrivals`, such as a compatible pair, keeps a booking
             goes = withdrew[member] and counted[member]
         else:
             goes = withdrew[member] or leaves[member] <= time
@@ -64,15 +65,16 @@ def _settle(
             last_seen[member] = max(last_period, np.floor(last_seen[member]))
             if in_need[member]:
                 left[member] = last_seen[member]
-            donors[found] = member
-            found += on_offer[member]
+            if on_offer[member]:
+                donors[found] = member
+                found += 1
             in_need[member] = on_offer[member] = waiting[member] = offering[member] = False
             gone[member] = True
     return donors[:found], withdrew
 
 
 class Ledger:
-    """Each array is by member."""
+    """The simulator's own record of every member's state. Each array is by member."""
 
     def __init__(
         self,
@@ -113,23 +115,24 @@ class Ledger:
         )
 
     def admit(self, due: Bools) -> None:
+        """Add these members to the pool, unless they have been added before."""
         run = self.run
         states = self.in_need, self.on_offer, run.waiting, run.offering
         _admit(due, run.cohort.pairs, self.admitted, states)
 
-    def settle(self, time: float) -> None:
-        """All leave who have withdrawn, or whose time is up and who await no surgery."""
+    def remove_departed(self, time: float) -> None:
+        """Remove those who have withdrawn, and those whose stay is over and who are not booked."""
         run = self.run
         states = self.in_need, self.on_offer, run.waiting, run.offering
         marks = self.booked, self.given, self.gone
         times = run.leaves, self.last_seen, self.left
-        donors, withdrew = _settle(float(time), run.cohort.counted, states, marks, times)
+        donors, withdrew = _remove_departed(float(time), run.cohort.counted, states, marks, times)
         for member in donors.tolist():
             ending = "lost" if withdrew[member] else "list"
             self._end(self.last_seen[member], member, member, ending)
 
     def transplant(self, exchanges: Sequence[Exchange]) -> None:
-        """Enter surgeries of the current round. Each chain among them has yet to be ended."""
+        """Record these exchanges' transplants. `close` must then be called for each exchange."""
         run = self.run
         patients = np.array([p for each in exchanges for p in each.patients], np.int64)
         donors = np.array([donor for each in exchanges for donor in each.donors], np.int64)
@@ -138,19 +141,21 @@ class Ledger:
         self.given[run.cohort.owner[donors]] = True
 
     def close(self, exchange: Exchange, after_surgery: Sequence[Callable[..., None]]) -> None:
-        """Let the mechanisms say how an exchange ends, and then enter that."""
+        """Let the mechanisms say how an exchange ends, and record where its last kidney goes."""
         self.exchanges.append(exchange)
         last = exchange.patients[-1]
         gave_early = exchange.chain and self.given[last]
         if gave_early:
-            force(exchange, ending="given")
+            set_locked(exchange, ending="given")
         elif exchange.chain:  # a bridge donor waits for ever, unless a mechanism says otherwise
             self.run.leaves[last] = math.inf
         if after_surgery:
-            force(exchange, possible_endings=_ENDINGS_WITH_NO_DONOR if gave_early else _ENDINGS)
+            set_locked(
+                exchange, possible_endings=_ENDINGS_WITH_NO_DONOR if gave_early else _ENDINGS
+            )
             for hook in after_surgery:
                 hook(exchange)
-            force(exchange, possible_endings=())
+            set_locked(exchange, possible_endings=())
         if not exchange.chain:
             return
         self.on_offer[exchange.starter] = self.run.offering[exchange.starter] = False

@@ -10,6 +10,8 @@ from kpd.people.cohort import Cohort
 
 
 class Round(NamedTuple):
+    """The size of one round, and the matcher's result in it."""
+
     period: float
     objective: float
     bound: float
@@ -21,6 +23,8 @@ class Round(NamedTuple):
 
 @dataclass
 class RunLog:
+    """The rounds, exchanges and tests of one run, from which its records are made."""
+
     run: Run
     exchanges: list[Exchange]  # that went ahead
     left: Floats  # by pair: the time of the round that matched them, or their last period, or inf
@@ -38,6 +42,6 @@ class RunLog:
 
     @property
     def own_chain_ends(self) -> list[ChainEnd]:
-        """Of the chains that the programme's own people began."""
+        """The ends of the chains that the programme's own people began."""
         counted = self.cohort.counted
         return [end for end in self.run.chain_ends if counted[end.began]]

@@ -1,4 +1,17 @@
-"""The order of a run and of its rounds. All that is optional happens in the mechanisms."""
+"""The dynamic model of a kidney exchange programme (the paper's Section 2.3).
+
+A run has 50 periods of four months by default, with one matching round in each. In each period:
+
+1. The new pairs and altruists join the pool. `arrivals.py` says who they are.
+2. Those in the pool form the exchange graph, and the policy gives each arc a weight.
+3. The matcher selects the disjoint cycles and chains of greatest weight, within the caps.
+4. The selected pairs and altruists leave. Everyone else stays for the next round.
+
+That is all of the paper's model, in which nobody departs unmatched and every selected transplant
+goes ahead at once. Departures, failed crossmatches and the like are options that are off by
+default. Most are mechanisms, which act through the calls to `hooks` below, so a reader of the
+paper can pass over those calls.
+"""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -8,7 +21,7 @@ import numpy as np
 
 from kpd.config.settings import Settings
 from kpd.matching.graph import Solution
-from kpd.people.locks import force
+from kpd.people.locks import set_locked
 from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
 from kpd.simulation.arrivals import Profiles
@@ -23,9 +36,12 @@ from kpd.simulation.surgery import Surgery
 
 
 class Simulation:
+    """One run of the model under one policy."""
+
     def __init__(
         self, settings: Settings, policy: Policy, seed: Seed, source: Source | None = None
     ) -> None:
+        """Draw everyone who will join the run. The seed alone decides who, and not the policy."""
         source = source or Profiles()
         self.policy = source.guarded(policy)
         self.matching = settings.matching
@@ -34,79 +50,60 @@ class Simulation:
         cohort = draw_cohort(settings, seed, source, self.hooks.gather("populate"))
         if self.hooks.has_users:
             cohort = cohort.with_named_groups()
+
         caps = self.matching.max_cycle, self.matching.max_chain
         generator = cache(partial(seed.generator, settings.seed))
-        self.ledger = Ledger(cohort, self.calendar, caps, generator)
-        self.state = self.ledger.run
+        self.ledger = Ledger(cohort, self.calendar, caps, generator)  # who is in the pool
+        self.state = self.ledger.run  # what mechanisms may read and write
         left = self.ledger.left[: cohort.pairs]
         first_chosen = np.full(cohort.pairs, np.inf)
         self.log = RunLog(self.state, self.ledger.exchanges, left, first_chosen)
         self.surgery = Surgery(self.ledger, self.log, self.hooks, self.matching)
         self.fails = self.surgery.fails
-        self.observe: Callable[[Offer, Solution], None] | None = None
+        self.observe: Callable[[Offer, Solution], None] | None = None  # is shown each solved round
         self.last_cpra = cohort.first_cpra.tobytes()
+
         self.hooks.join(self.state, StateChecks(self.ledger, settings).accept)
         for compatible in self.hooks["compatible"]:
             allowed = compatible(self.state.cohort.compatibility.allowed.copy())
-            force(self.state, cohort=self.state.cohort.allowing(allowed))
+            set_locked(self.state, cohort=self.state.cohort.allowing(allowed))
         self.hooks.call("start")
 
     def run(self) -> RunLog:
+        """Hold every round in turn, and return the log of what happened."""
         state = self.state
         ledger = self.ledger
         times = pairwise((*self.calendar.round_times, np.inf))
         for number, (time, next_time) in enumerate(times):
-            force(state, round=number, time=time)
-            ledger.admit(state.enters <= time)
-            ledger.settle(time)
+            set_locked(state, round=number, time=time)
+            ledger.admit(state.enters <= time)  # step 1
+            ledger.remove_departed(time)
             self._before_round()
-            self._hold_round()
-            self.surgery.operate_until(next_time)
+            self._hold_round()  # steps 2 and 3
+            self.surgery.operate_until(next_time)  # step 4
         ledger.admit(state.cohort.arrival < self.calendar.periods)
-        ledger.settle(self.calendar.periods)
+        ledger.remove_departed(self.calendar.periods)
         for totals in self.hooks["totals"]:
             self.log.totals |= totals()
         return self.log
 
-    def _before_round(self) -> None:
-        if self.hooks["before_round"]:
-            absent = self.state.absent
-            absent.flags.writeable = True  # at any other time, a write would come to nothing
-            absent[:] = False
-            self.hooks.call("before_round")
-            absent.flags.writeable = False
-            self.ledger.settle(self.state.time)
-        cpra = self.state.cohort.patients.fields["cpra"].tobytes()
-        if cpra != self.last_cpra:
-            self.last_cpra = cpra
-            self.hooks.call("after_cpra_change")
-
     def _hold_round(self) -> None:
+        """Build the round's weighted graph, select its exchanges, and book them for surgery."""
         state = self.state
         offer = make_offer(state, self.policy, self.hooks["screen"], self.surgery.ruled_out)
         self.ledger.last_seen[offer.members] = state.time
         solution, chosen = self._match(offer)
-        patients = np.array([p for booking in chosen for p in booking.exchange.patients], np.int64)
-        first_chosen = self.log.first_chosen
-        first_chosen[patients] = np.minimum(first_chosen[patients], state.time)
-        counted = state.cohort.counted
-        present = offer.members[counted.take(offer.members)]
-        solved = Round(
-            period=state.time,
-            objective=solution.objective,
-            bound=solution.bound,
-            optimal=solution.optimal,
-            planned=int(np.count_nonzero(counted[patients])),
-            pairs=int(np.count_nonzero(counted[offer.members[: offer.graph.pairs]])),
-            altruists=int(np.count_nonzero(present >= state.cohort.pairs)),
-        )
-        self.log.rounds.append(solved)
+        self._record_round(offer, solution, chosen)
         self.surgery.queue.extend(chosen)
         self.surgery.book(chosen)
         self.hooks.call("after_round")
 
     def _match(self, offer: Offer) -> tuple[Solution, list[Booking]]:
-        """Solve the round, and again for as long as a mechanism asks and a transplant fails."""
+        """Return the round's heaviest matching, and its exchanges as bookings.
+
+        The paper solves each round once. A mechanism may ask for the selected transplants to be
+        crossmatched now, and for the round to be solved again without those that fail.
+        """
         attempts = 0
         while True:
             solution = choose(offer, self.matching)
@@ -122,3 +119,36 @@ class Simulation:
         if self.observe:
             self.observe(offer, solution)
         return solution, chosen
+
+    def _record_round(self, offer: Offer, solution: Solution, chosen: list[Booking]) -> None:
+        """Log the round's size and objective, and when each patient was first selected."""
+        state = self.state
+        patients = np.array([p for booking in chosen for p in booking.exchange.patients], np.int64)
+        first_chosen = self.log.first_chosen
+        first_chosen[patients] = np.minimum(first_chosen[patients], state.time)
+        counted = state.cohort.counted
+        present = offer.members[counted.take(offer.members)]
+        solved = Round(
+            period=state.time,
+            objective=solution.objective,
+            bound=solution.bound,
+            optimal=solution.optimal,
+            planned=int(np.count_nonzero(counted[patients])),
+            pairs=int(np.count_nonzero(counted[offer.members[: offer.graph.pairs]])),
+            altruists=int(np.count_nonzero(present >= state.cohort.pairs)),
+        )
+        self.log.rounds.append(solved)
+
+    def _before_round(self) -> None:
+        """Let the mechanisms mark absences, withdraw people and change cPRAs."""
+        if self.hooks["before_round"]:
+            absent = self.state.absent
+            absent.flags.writeable = True  # at any other time, a write would come to nothing
+            absent[:] = False
+            self.hooks.call("before_round")
+            absent.flags.writeable = False
+            self.ledger.remove_departed(self.state.time)
+        cpra = self.state.cohort.patients.fields["cpra"].tobytes()
+        if cpra != self.last_cpra:
+            self.last_cpra = cpra
+            self.hooks.call("after_cpra_change")

@@ -1,7 +1,7 @@
 """One flat record for each person in a run, stored by column."""
 
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +9,6 @@ from kpd.arrays import Bools, Floats, Ints
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.simulation.log import RunLog
-
-if TYPE_CHECKING:
-    pass
-
 
 _USUAL_FIELDS = ("blood_group", "paired_group", "cpra", "waited")
 
@@ -24,6 +20,8 @@ class Outcome(IntEnum):
 
 
 class Patients(NamedTuple):
+    """One column for each fact about a run's measured patients."""
+
     number: Ints  # the same under every policy
     blood_group: Ints
     paired_group: Ints
@@ -32,7 +30,7 @@ class Patients(NamedTuple):
     first_period: Ints  # 0 is the first that is measured
     last_period: Floats
     wait_months: Floats
-    outcome: Ints  # a Outcome
+    outcome: Ints  # an Outcome
     chosen: Bools  # by some round, whether or not that went ahead
     in_chain: Bools
     exchange_size: Ints  # 0 without a transplant
@@ -50,11 +48,12 @@ class Span(NamedTuple):
     end: int
 
     def has(self, time: float) -> bool:
+        """Return whether a time falls in the measured periods."""
         return self.first - 1 < time <= self.end - 1
 
 
 def patients_of(log: RunLog, settings: Settings, span: Span) -> Patients:
-    """The programme's own pairs who were in the pool during `span`, as they stand at its end."""
+    """Return the programme's own pairs who were in the pool during `span`, as at its end."""
     cohort = log.cohort
     fields = cohort.patients.fields
     exchanges = [exchange for exchange in log.exchanges if span.has(exchange.period)]
@@ -90,7 +89,7 @@ def patients_of(log: RunLog, settings: Settings, span: Span) -> Patients:
 
 
 def further_fields(log: RunLog, patients: Patients) -> dict[str, Floats]:
-    """What a source or a mechanism has added, for these patients, as it stands at the end.
+    """Return these patients' final values of the fields that a source or a mechanism added.
 
     A donor's field is given for the patient's own first donor, and for the kidney that they got.
     """
@@ -117,7 +116,7 @@ def further_fields(log: RunLog, patients: Patients) -> dict[str, Floats]:
 
 
 def altruists_of(log: RunLog, span: Span) -> Altruists:
-    """The programme's own, who arrived during `span`."""
+    """Return the programme's own altruists who arrived during `span`."""
     cohort = log.cohort
     starters = [e.donors[0] for e in log.exchanges if e.chain and span.has(e.period)]
     gifts = np.bincount(np.array(starters, np.int64), minlength=len(cohort.owner))
@@ -128,5 +127,6 @@ def altruists_of(log: RunLog, span: Span) -> Altruists:
 
 
 def measured(settings: Settings, horizon: int | None = None) -> Span:
+    """Return the periods after the warm-up, or only the first `horizon` of them."""
     programme = settings.programme
     return Span(programme.warm_up, programme.warm_up + (horizon or programme.periods))

@@ -32,7 +32,7 @@ def calendar_of(settings: Settings, source: Source) -> Calendar:
 def draw_cohort(
     settings: Settings, seed: Seed, source: Source, others: Sequence[Arrivals] = ()
 ) -> Cohort:
-    """Pairs are numbered: the initial ones, the programme's arrivals, and then the others."""
+    """Return everyone in one run. The initial pairs come first, then ours, and then the others."""
     origins = ("", *(group.name for group in others))
     for name in origins:
         if origins.count(name) > 1:

@@ -22,7 +22,7 @@ from kpd.simulation.patients import (
 
 
 class RunRecord(TypedDict):
-    """One run. Waits are in months, and None where nobody counts towards them."""
+    """The totals of one run. Waits are in months, and None where nobody counts towards them."""
 
     participants: int
     transplants: int
@@ -71,6 +71,7 @@ def _in_bands(patients: Patients, outcome: Outcome, bands: int) -> list[int]:
 
 
 def _by_class(patients: Patients, classes: Ints, count: int) -> dict[str, list[float]]:
+    """Return the patients' counts and total wait in each of `count` classes."""
     columns = {
         "participants": np.ones(len(classes)),
         "transplants": patients.outcome == Outcome.TRANSPLANTED,
@@ -92,7 +93,7 @@ def _by_classes(patients: Patients, bands: int) -> dict[str, dict[str, list[floa
 
 
 def _from_warm_up(log: RunLog, patients: Patients, bands: int) -> dict[str, float | list[float]]:
-    """The part of each count that is of those whom the warm-up left in the pool."""
+    """Return the part of each count that is due to pairs whom the warm-up left in the pool."""
     early = Patients._make(column[patients.first_period < 0] for column in patients)
     classes = _by_classes(early, bands)
     counts: dict[str, float | list[float]] = {}
@@ -106,12 +107,13 @@ def _from_warm_up(log: RunLog, patients: Patients, bands: int) -> dict[str, floa
 
 
 def _by_length(patients: Patients, chain: bool, cap: int) -> list[int]:
+    """Return the number of transplants in chains, or in cycles, of each length from 1."""
     lengths = patients.exchange_size[patients.in_chain == chain]
     return [int(count) for count in np.bincount(lengths, minlength=cap + 1)[1:]]
 
 
 def _spells(patients: Patients, bands: int, periods: int) -> Ints:
-    """Counts by band, outcome and periods met, of those whose whole wait was measured."""
+    """Return counts by band, outcome and periods waited, of the patients seen from arrival."""
     met = np.ceil(patients.last_period + 1 - patients.first_period - 1e-9).astype(np.int64)
     whole = patients.first_period >= 0
     spells = np.zeros((bands, len(Outcome), periods + 1), np.int64)
@@ -120,6 +122,7 @@ def _spells(patients: Patients, bands: int, periods: int) -> Ints:
 
 
 def _pool_by_period(patients: Patients, bands: int, periods: int) -> Ints:
+    """Return the number waiting in each band, at the start and after each period."""
     waiting = patients.outcome == Outcome.WAITING
     last = np.where(waiting, periods, np.floor(patients.last_period)).astype(np.int64)
     changes = np.zeros((periods + 2, bands), np.int64)
@@ -129,7 +132,7 @@ def _pool_by_period(patients: Patients, bands: int, periods: int) -> Ints:
 
 
 def _altruists_waiting(log: RunLog, span: Span) -> int:
-    """Each altruist's kidney stays on offer, through any bridge donors, until it leaves."""
+    """Return how many altruists' kidneys are still on offer at the end, also by bridge donors."""
     cohort = log.cohort
     came = cohort.counted & (cohort.arrival < span.end)
     pairs = cohort.pairs
@@ -138,7 +141,7 @@ def _altruists_waiting(log: RunLog, span: Span) -> int:
 
 
 def _field_totals(log: RunLog, patients: Patients) -> dict[str, float]:
-    """The sum of each further field and the number who have it: of all, and by outcome."""
+    """Return each further field's sum and its number of known values, overall and by outcome."""
     totals = {}
     for name, values in further_fields(log, patients).items():
         parts = {
@@ -153,7 +156,7 @@ def _field_totals(log: RunLog, patients: Patients) -> dict[str, float]:
 
 
 def _crossmatches(log: RunLog, span: Span) -> list[bool]:
-    """Whether each test for one of the programme's own patients failed.
+    """Return whether each crossmatch of one of the programme's own patients failed.
 
     None is recorded where nothing can stop a transplant.
     """
@@ -164,6 +167,7 @@ def _crossmatches(log: RunLog, span: Span) -> list[bool]:
 
 
 def _totals(log: RunLog, span: Span) -> dict[str, float]:
+    """Return what the mechanisms counted during `span`, and their totals for the whole run."""
     counted = {
         name: math.fsum(amount for time, amount in entries if span.has(time))
         for name, entries in log.run._counts.items()
@@ -178,7 +182,7 @@ def _mean(values: Floats) -> float | None:
 def summarise(
     log: RunLog, settings: Settings, horizon: int | None = None, *, met_a_round: bool = False
 ) -> RunRecord:
-    """The record of the whole run, or of its first `horizon` periods.
+    """Return the record of the whole run, or of its first `horizon` periods.
 
     Those who come after the last round count, as in the paper, unless `met_a_round` is set.
     """

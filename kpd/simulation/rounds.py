@@ -22,7 +22,10 @@ from kpd.schema import MAX_PAIRS
 
 
 class Offer(NamedTuple):
-    """The arcs of a round. Two donors of a pair may each have one to the same patient."""
+    """The weighted graph that a round offers to the matcher, and the people behind its vertices.
+
+    Two donors of one pair may each have an arc to the same patient.
+    """
 
     graph: Graph
     members: Ints  # by vertex: their number in the run
@@ -36,11 +39,13 @@ class Offer(NamedTuple):
         return self._replace(graph=self.graph.part(arcs), details=details)
 
     def without(self, arcs: list[int]) -> "Offer":
+        """Return the offer without these arcs."""
         kept = np.ones(len(self.graph.weight), np.bool_)
         kept[arcs] = False
         return self._keeping(kept)
 
     def among(self, members: set[int], failed_arcs: list[int], usable: Bools) -> "Offer":
+        """Return the offer among these members' usable vertices, without the arcs that failed."""
         inside = (self.members[:, None] == [*members]).any(1) & usable
         kept = inside[self.graph.source] & inside[self.graph.target]
         kept[failed_arcs] = False
@@ -48,7 +53,7 @@ class Offer(NamedTuple):
 
 
 class Booking(NamedTuple):
-    """An exchange that awaits surgery, and where it lies in its round."""
+    """An exchange that awaits surgery, with its round's graph and its arcs in that graph."""
 
     exchange: Exchange
     offer: Offer
@@ -56,7 +61,7 @@ class Booking(NamedTuple):
     tests: list[tuple[float, int, int]]  # each transplant's round's time, donor and patient
 
     def usable_vertices(self, run: Run) -> Bools:
-        """Those that a repair may use: this exchange's own, and any of its round that are free."""
+        """Return the vertices that a repair may use: this exchange's, and any that are free."""
         graph = self.offer.graph
         members = self.offer.members
         is_patient = np.arange(graph.size) < graph.pairs
@@ -70,6 +75,7 @@ class Booking(NamedTuple):
 
 
 def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
+    """Return a booking for each exchange in a round's solution."""
     chosen = np.array([arc for arcs in solution.exchanges for arc in arcs], np.int64)
     donors = offer.donors[offer.details.donor[chosen]].tolist()
     patients = offer.members[offer.graph.target[chosen]].tolist()
@@ -90,14 +96,14 @@ def bookings(run: Run, offer: Offer, solution: Solution) -> list[Booking]:
 
 
 def _shuffled(run: Run, present: Bools) -> Ints:
-    """The matcher breaks ties by the order of the vertices, which must not be that of arrival."""
+    """Return the members present in random order, since the matcher breaks ties by order."""
     members = present.nonzero()[0]
-    return members.take(
-        RandomStreams(run.cohort.key.take(members)).uniform("order", run.round).argsort()
-    )
+    streams = RandomStreams(run.cohort.key.take(members))
+    return members.take(streams.uniform("order", run.round).argsort())
 
 
 def _patients(run: Run, patients: Ints) -> People:
+    """Return the round's patients, with the months that each has waited so far."""
     everyone = run.cohort.patients
     fields = {name: values.take(patients) for name, values in everyone.fields.items()}
     months = (run.time - run.first_round.take(patients)) * run.calendar.period_months
@@ -107,7 +113,7 @@ def _patients(run: Run, patients: Ints) -> People:
 
 @kernel
 def _vertices(members: Ints, pairs: int, given: Bools, owner: Ints) -> tuple[Ints, Ints, Ints]:
-    """The round's donors in the order of their vertices, those vertices, and their patients'.
+    """Return the round's donors in order of vertex, their vertices, and their patients' vertices.
 
     The last two differ for a donor who offers to give early. One who has given has no vertex.
     """
@@ -128,7 +134,9 @@ def _vertices(members: Ints, pairs: int, given: Bools, owner: Ints) -> tuple[Int
         vertex = giver[member]
         if vertex >= 0:
             place = first[vertex + 1]
-            found[0, place], found[1, place], found[2, place] = donor, vertex, taker[member]
+            found[0, place] = donor
+            found[1, place] = vertex
+            found[2, place] = taker[member]
             first[vertex + 1] += 1
     return found[0], found[1], found[2]
 
@@ -137,7 +145,10 @@ def _vertices(members: Ints, pairs: int, given: Bools, owner: Ints) -> tuple[Int
 def _not_ruled_out(
     rows: Ints, target: Ints, donors: Ints, patients: Ints, ruled_out: Ints, everyone: int
 ) -> tuple[Ints, Ints]:
-    """Drops arcs in place. Those who are not in the round fall into the last row or column."""
+    """Drop the arcs that have failed before, in place, and return the rest.
+
+    Failures of people who are not in this round go into a spare last row or column of the table.
+    """
     row = np.full(everyone, len(donors))
     column = np.full(everyone, len(patients))
     for place, donor in enumerate(donors):
@@ -155,6 +166,7 @@ def _not_ruled_out(
 
 
 def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_out: Ints) -> Arcs:
+    """Return the arcs among a round's people, apart from those that have failed before."""
     cohort = run.cohort
     rows, target = cohort.compatibility.arcs(cohort, donors, patients, own)
     if ruled_out.size:
@@ -173,7 +185,7 @@ def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_
 
 
 def _with_caps(graph: Graph, run: Run, members: Ints) -> tuple[Graph, tuple[int, int]]:
-    """With the members' own caps, if they have any, and the most that any of them allows."""
+    """Return the graph with any caps of the members' own, and the highest caps in it."""
     if run.own_caps is None:
         return graph, run.usual_caps
     cycle, chain = (caps.take(members) for caps in run.own_caps)
@@ -210,6 +222,7 @@ def make_offer(
 
 
 def choose(offer: Offer, options: MatchingOptions) -> Solution:
+    """Return the best matching in a round, by weight or by the ranked objective."""
     graph = offer.graph
     caps = offer.caps
     if options.objective:

@@ -39,7 +39,7 @@ def _fresh_copy(policy: Policy) -> Policy:
 
 @dataclass(frozen=True)
 class Case:
-    """One policy in one setting. Runs with the same seed meet the same people in every case."""
+    """One policy under given settings. Runs with one seed meet the same people in every case."""
 
     settings: Settings
     policy: Policy

@@ -1,4 +1,4 @@
-"""Checks what a user's mechanism has written to a run: it must take effect, and keep the ledger.
+"""Checks what a user's mechanism has written to a run, and lets it take effect.
 
 Nobody can be made to wait, and no time in `leaves` brings back someone who has left. A time that is
 past means now. An altruist or bridge donor who is booked stays for that surgery. Those who came as
@@ -19,6 +19,7 @@ from kpd.simulation.ledger import Ledger
 
 
 def _refuse(wrong: Bools, message: str) -> None:
+    """Raise an `InputError` for the first `wrong` index, which fills the message's braces."""
     if wrong.any():
         raise InputError(message.format(wrong.argmax()))
 
@@ -39,6 +40,8 @@ def _check_field(people: People, name: object, values: object) -> None:
 
 
 class StateChecks:
+    """Checks the run's state after each of a user's hooks."""
+
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self.ledger = ledger
         self.longest = MAX_RANKED_CAP if settings.matching.objective else MAX_CAP
@@ -99,4 +102,4 @@ class StateChecks:
         self._check_fields()
         self._check_numbers()
         self._check_people()
-        self.ledger.settle(self.ledger.run.time)
+        self.ledger.remove_departed(self.ledger.run.time)

@@ -8,7 +8,7 @@ import numpy as np
 from kpd.arrays import Bools, Ints
 from kpd.config.settings import MatchingOptions
 from kpd.mechanisms.exchange import Exchange
-from kpd.people.locks import force
+from kpd.people.locks import set_locked
 from kpd.simulation.hooks import Hooks
 from kpd.simulation.ledger import Ledger
 from kpd.simulation.log import RunLog
@@ -16,10 +16,13 @@ from kpd.simulation.rounds import Booking, bookings, choose
 
 
 def _members(exchanges: list[Exchange]) -> list[int]:
+    """Return the members of these exchanges, some of them twice."""
     return [member for each in exchanges for member in (each.starter, *each.patients)]
 
 
 class Surgery:
+    """Holds a run's booked exchanges, and carries out what survives of them."""
+
     def __init__(
         self, ledger: Ledger, log: RunLog, hooks: Hooks, matching: MatchingOptions
     ) -> None:
@@ -33,16 +36,18 @@ class Surgery:
         self.can_break = bool(self.run.calendar.to_surgery or hooks["fails"] or hooks.has_users)
 
     def book(self, chosen: list[Booking]) -> None:
-        """Every exchange is booked here, whether a round chose it or a repair did."""
+        """Mark these exchanges' members as booked, whether a round chose them or a repair did."""
         exchanges = [booking.exchange for booking in chosen]
         self.ledger.booked.put(_members(exchanges), True)
-        for exchange in exchanges if self.hooks["after_booking"] else ():
+        if not self.hooks["after_booking"]:
+            return
+        for exchange in exchanges:
             exchange.months.is_open = True
             self.hooks.call("after_booking", exchange)
             exchange.months.is_open = False
 
     def fails(self, donors: Ints, patients: Ints) -> Bools:
-        """Whether each of these transplants would fail."""
+        """Return whether each of these transplants would fail."""
         failing = np.zeros(len(donors), np.bool_)
         for fails in self.hooks["fails"]:
             failing |= fails(donors, patients)
@@ -67,7 +72,7 @@ class Surgery:
         return [arc for each in chosen for arc in compress(each.arcs, self._failed(each))]
 
     def _departed(self, exchange: Exchange) -> set[int]:
-        """The members who leave before their surgery. A donor with no patient waits for it."""
+        """Return the members who leave before their surgery. A donor with no patient stays."""
         ledger = self.ledger
         leaves = self.run.leaves
         period_months = self.run.calendar.period_months
@@ -83,7 +88,7 @@ class Surgery:
         return departed
 
     def _sound_part(self, booking: Booking, departed: set[int]) -> list[Exchange]:
-        """A cycle with a break falls whole, and a chain can go ahead up to its first break."""
+        """Return what can go ahead: all of an unbroken exchange, or a chain up to its break."""
         exchange = booking.exchange
         failed = self._failed(booking)
         if not (departed or any(failed)):
@@ -98,7 +103,7 @@ class Surgery:
         return [exchange.up_to(place)]
 
     def _repairs(self, broken: Booking) -> list[list[Booking]]:
-        """Match again for as long as a mechanism names members. Gives each attempt's exchanges.
+        """Match again for as long as a mechanism names members. Return each attempt's bookings.
 
         Those whom an attempt leaves out, or has in a sound exchange, are in the next one too.
         """
@@ -128,11 +133,12 @@ class Surgery:
             self.crossmatch(attempts[-1])
 
     def _in_need(self, exchanges: list[Exchange]) -> int:
+        """Return how many of these exchanges' patients have no compatible donor of their own."""
         compatible = self.run.cohort.compatible
         return sum(not compatible[patient] for each in exchanges for patient in each.patients)
 
     def _salvage(self, attempts: list[list[Booking]]) -> list[Exchange]:
-        """What goes ahead: the sound parts of the attempt that gives the most transplants.
+        """Return the sound parts of the attempt that gives the most transplants.
 
         Nothing is performed until the repairs end, so one that fails in turn loses nobody.
         """
@@ -152,9 +158,10 @@ class Surgery:
         return best
 
     def _operate(self, due: list[Booking]) -> None:
-        """One round's surgeries are all entered before any chain's ending is settled.
+        """Carry out one round's exchanges, with repairs for those that break.
 
-        That is because a chain may end with a patient whose donor gives early, in another chain.
+        All the transplants are recorded before any chain is closed, because a chain may end with a
+        patient whose donor gives early in another chain.
         """
         ledger = self.ledger
         booked = [booking.exchange for booking in due]
@@ -180,10 +187,11 @@ class Surgery:
         ledger.booked.put(members, False)
 
     def operate_until(self, time: float) -> None:
+        """Carry out the booked exchanges whose surgery is due by this time."""
         last_round = time - self.run.calendar.to_surgery + 1e-8
         due = []
         while self.queue and self.queue[0].exchange.period <= last_round:
             due.append(self.queue.popleft())
         for period, of_one_round in groupby(due, lambda booking: booking.exchange.period):
-            force(self.run, time=period)
+            set_locked(self.run, time=period)
             self._operate(list(of_one_round))

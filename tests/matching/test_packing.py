@@ -28,7 +28,7 @@ def test_bounds_and_optima_agree_with_highs(columns):
     solved = 0
     for seed in range(30):
         program = random_program(seed, columns)
-        lp = highs.load(program, whole=False)
+        lp = highs.load(program, integral=False)
         feasible = highs.run(lp, None) == highs.OPTIMAL
         relaxed = relax(program, True, NO_BASIS, GO)
         assert (relaxed is not None) == feasible
@@ -37,7 +37,7 @@ def test_bounds_and_optima_agree_with_highs(columns):
         assert relaxed.top == pytest.approx(lp.getObjectiveValue(), abs=1e-4)
         tallies = program.rows[:, :1] % 3
         ours = branch(program, relaxed.basis, True, (-100, relaxed.ceiling), tallies, 10**6, GO)
-        theirs = highs.solve_whole(program, 0.5, None)
+        theirs = highs.solve_integer(program, 0.5, None)
         if ours.proven:
             solved += 1
             assert (ours.chosen is None) == (theirs.chosen is None)
@@ -53,7 +53,7 @@ def test_cuts_lower_bounds_but_never_below_the_optimum():
         ends = np.array([rng.permutation(5)[:2] + 5 * rng.integers(4) for _ in range(30)], np.int32)
         cost = rng.integers(2, 3 + seed % 2, 30) * 1.0
         program = Program(cost, ends, np.ones(ends.shape), np.zeros(20), np.ones(20))
-        optimum = cost[highs.solve_whole(program, 0.5, None).chosen].sum()
+        optimum = cost[highs.solve_integer(program, 0.5, None).chosen].sum()
         cut = relax_and_cut(program, True, NO_BASIS, 12, GO)
         assert cut.ceiling >= optimum
         lowered += cut.ceiling < relax(program, True, NO_BASIS, GO).ceiling

@@ -3,7 +3,7 @@
 import pytest
 
 import kpd
-from kpd.matching import cbc, proposals, shortlist
+from kpd.matching import picef, proposals, shortlist
 from kpd.matching.engines import solve
 from tests.matching.test_engines import TRIANGLE, random_graph
 
@@ -58,7 +58,7 @@ def test_an_odd_set_is_proven_by_cbc():
 
 def test_the_matching_is_cbcs_and_never_ours(monkeypatch):
     """With a CBC that finds nothing, there is no matching, though our LP has a whole one."""
-    monkeypatch.setattr(cbc, "_run_cbc", lambda *_: cbc.pulp.LpSolutionNoSolutionFound)
+    monkeypatch.setattr(picef, "run_cbc", lambda *_: picef.pulp.LpSolutionNoSolutionFound)
     found = solve(TRIANGLE, 3, 0, "cbc")
     assert (found.exchanges, found.bound, found.optimal) == ([], 3, False)
 

@@ -1,4 +1,4 @@
-"""Seeded random mechanisms, against an audit that knows nothing of the simulator's own books."""
+"""Seeded random mechanisms, against an audit that knows nothing of the simulator's own ledger."""
 
 from collections import Counter, namedtuple
 

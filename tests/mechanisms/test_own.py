@@ -8,9 +8,8 @@ import pytest
 
 import kpd
 from kpd.mechanisms.bundled import BundledOptions
-from kpd.simulation import ledger as books
+from kpd.simulation import ledger, rounds, surgery
 from kpd.simulation import model as simulation
-from kpd.simulation import rounds, surgery
 from kpd.simulation.hooks import HOOKS
 from kpd.study.plan import Plan
 from tests.helpers import history, small
@@ -28,7 +27,7 @@ def using(kind, **changes):
 
 
 def test_the_simulation_names_no_option():
-    source = "".join(map(inspect.getsource, (simulation, rounds, surgery, books)))
+    source = "".join(map(inspect.getsource, (simulation, rounds, surgery, ledger)))
     attributes = set(re.findall(r"\.(\w+)", source))
     assert attributes & {"programme", *BundledOptions.model_fields} == set()
 

@@ -4,7 +4,7 @@ import pytest
 from kpd.config.population import Population
 from kpd.config.settings import Settings
 from kpd.people.groups import Group, abo_compatible, band_of
-from kpd.people.locks import force
+from kpd.people.locks import set_locked
 from kpd.people.seeds import Purpose, Seed
 from kpd.simulation import population as cohorts
 from kpd.simulation.arrivals import Profiles
@@ -94,9 +94,9 @@ def test_purposes_runs_and_replicates_share_no_people():
     ],
 )
 def test_whoever_else_comes_each_person_has_the_same_luck(change):
-    luck = {"programme__absence_probability": 0.3, "programme__departure_probability": 0.1}
-    luck |= {"programme__failure_probability": 0.3}
-    few, many = simulation(small(**luck)), simulation(small(**luck | change))
+    mishaps = {"programme__absence_probability": 0.3, "programme__departure_probability": 0.1}
+    mishaps |= {"programme__failure_probability": 0.3}
+    few, many = simulation(small(**mishaps)), simulation(small(**mishaps | change))
     pairs = np.arange(few.state.cohort.pairs)
     keys = many.state.cohort.patient_key.tolist()
     same = np.array([keys.index(key) for key in few.state.cohort.patient_key.tolist()])
@@ -106,7 +106,7 @@ def test_whoever_else_comes_each_person_has_the_same_luck(change):
         state = begun.state
         state.waiting[who] = True
         state.absent.flags.writeable = True
-        force(state, time=3)
+        set_locked(state, time=3)
         begun.hooks.call("before_round")
         arcs = state.cohort.adjacent(who, who).ravel()
         failing = begun.fails(who, who[::-1])

@@ -1,4 +1,4 @@
-"""Column generation. `Driver` and `Network` are its face to the engines.
+"""Column generation. The engines use it through `Driver` and `Network`.
 
 This is branch and price, on one thread.
 
@@ -12,13 +12,13 @@ This is branch and price, on one thread.
 4. Caps rise in stages, which keeps solutions short. A large pool with a policy's weights also gets
    the bound with no caps at all, which is an assignment problem. Once the LP reaches that bound at
    some stage, the matching is sought at that stage's caps.
-5. Branching depends on the weights. Under a policy many vertices tie, so banning one only brings in
-   its twin. The search therefore branches first on how many vertices of about one weight are
-   covered. With a score on each arc it branches on arcs, chosen by solving both children once and
-   remembering how far their bounds fell. Each node starts from its parent's basis, or from the
-   first LP's once the saved bases take about 400 MB.
-6. Hard pools take turns at that search and at solving a part of the best matching again. The first
-   LP's prices show which arcs cannot be in a better matching, and the search restarts without them.
+5. Branching depends on the weights. Under a policy many vertices tie, so a banned one has a
+   substitute. The search therefore branches first on how many vertices of about one weight are
+   covered. With a score on each arc it branches on arcs, chosen by pseudo-costs that strong
+   branching initialises. Each node starts from its parent's basis, or from the root's once the
+   saved bases take about 400 MB.
+6. Hard pools alternate that search with solving a part of the best matching again. The root's
+   dual prices show which arcs cannot be in a better matching, and the search restarts without them.
 7. Odd sets defeat branching. With only 2-cycles and 1-chains the pool goes to rustworkx's blossom
    algorithm. With 2-cycles, or with ties and few exchanges left, HiGHS gets those that the prices
    allow. It is not used on scored pools with longer cycles, where it is slower than our search.

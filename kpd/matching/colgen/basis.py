@@ -10,7 +10,7 @@ COLUMNS, BASIC = range(2)
 
 
 class Lp(NamedTuple):
-    """Every kernel keeps what is stated here, unless it says otherwise."""
+    """A set-packing LP and its basis. Every kernel keeps these invariants, unless it says not."""
 
     sizes: Ints  # the columns in use, at COLUMNS; the side of the square part, at BASIC
     # By column, up to sizes[COLUMNS]:
@@ -39,7 +39,7 @@ LIMITS = 1 + 1e-6 * np.modf(np.sqrt(np.arange(40_000) + 0.3) * 1234.567)[0]
 
 
 def new_lp(rows: int, width: int, capacity: int, side: int) -> Lp:
-    """With room for `capacity` columns, of which `side` may be basic."""
+    """Return an empty LP with room for `capacity` columns, of which `side` may be basic."""
     limit = LIMITS[:rows].copy()
     return Lp(
         sizes=np.zeros(2, np.int64),

@@ -7,27 +7,28 @@ import numpy as np
 
 from kpd.arrays import Floats, Ints
 from kpd.jit import kernel
-from kpd.matching.colgen.master import WHOLE, Node, Quota
+from kpd.matching.colgen.master import INTEGER_TOLERANCE, Node, Quota
 from kpd.matching.colgen.network import Network
 
 _LARGEST_BONUS = 1e4
-_TWINNED = 0.3  # the share of arcs that weigh as much as the best one to their recipient
+_SYMMETRIC = 0.3  # the share of arcs that weigh as much as the best one to their recipient
 _ALIKE = 0.04  # of the largest weight
 _CANDIDATES = 6
 _TINY = 1e-6
 
 
 @kernel
-def highest(best: Floats, index: Ints, values: Floats) -> None:
+def maximum_at(best: Floats, index: Ints, values: Floats) -> None:
+    """Do the work of `np.maximum.at`, faster."""
     for place in range(len(index)):
         best[index[place]] = max(best[index[place]], values[place])
 
 
-def insist(node: Node, cover: Floats) -> list[Node]:
-    """Retry with a larger bonus if the LP would rather miss a lower limit."""
-    misses_vertex = any(cover[v] < 1 - WHOLE for v in node.required)
+def raise_bonus(node: Node, cover: Floats) -> list[Node]:
+    """Return the node with a larger bonus, if its LP still misses a lower limit."""
+    misses_vertex = any(cover[v] < 1 - INTEGER_TOLERANCE for v in node.required)
     misses_quota = any(
-        quota.least and cover.take(quota.vertices).sum() < quota.least - WHOLE
+        quota.least and cover.take(quota.vertices).sum() < quota.least - INTEGER_TOLERANCE
         for quota in node.quotas
     )
     if (misses_vertex or misses_quota) and node.bonus < _LARGEST_BONUS:
@@ -36,45 +37,47 @@ def insist(node: Node, cover: Floats) -> list[Node]:
 
 
 class Branching:
+    """The branching rules for one network, and what they have learned about it."""
+
     def __init__(self, net: Network) -> None:
         self.net = net
 
     @cached_property
-    def _worth(self) -> Floats:
-        """By vertex, its best arc from a pair. Altruists and the unreachable stand apart."""
+    def _vertex_weight(self) -> Floats:
+        """Each vertex's heaviest arc from a pair: 2 for an altruist, and -2 if there is none."""
         net = self.net
-        worth = np.full(net.size, -2.0)
+        vertex_weight = np.full(net.size, -2.0)
         from_pairs = int(net.source.searchsorted(np.uint32(net.pairs)))
-        highest(worth, net.target[:from_pairs], net.weight[:from_pairs])
-        worth[net.pairs :] = 2
-        return worth
+        maximum_at(vertex_weight, net.target[:from_pairs], net.weight[:from_pairs])
+        vertex_weight[net.pairs :] = 2
+        return vertex_weight
 
     @cached_property
-    def twinned(self) -> bool:
-        """Whether weights belong to recipients, as a policy's do, more than to single arcs."""
-        at_best = np.count_nonzero(self.net.weight == self._worth.take(self.net.target))
-        return bool(at_best > _TWINNED * len(self.net.weight))
+    def is_symmetric(self) -> bool:
+        """Whether weights mostly depend on the patient alone, so that many vertices tie."""
+        at_best = np.count_nonzero(self.net.weight == self._vertex_weight.take(self.net.target))
+        return bool(at_best > _SYMMETRIC * len(self.net.weight))
 
     @cached_property
     def _kind(self) -> Ints:
-        """Vertices of a kind are worth about the same."""
+        """The class of each vertex. Those of one class have about the same weight."""
         lowest: list[float] = []  # of each kind
-        for worth in sorted(set(self._worth.tolist())):
-            if not lowest or worth > lowest[-1] + _ALIKE:
-                lowest.append(worth)
-        return np.searchsorted(lowest, self._worth, side="right") - 1
+        for vertex_weight in sorted(set(self._vertex_weight.tolist())):
+            if not lowest or vertex_weight > lowest[-1] + _ALIKE:
+                lowest.append(vertex_weight)
+        return np.searchsorted(lowest, self._vertex_weight, side="right") - 1
 
     @cached_property
-    def _drops(self) -> Floats:
-        """By arc, the bound's fall for each unit of flow, when banned and when fixed; or NaN."""
+    def _pseudo_costs(self) -> Floats:
+        """The bound's fall per unit of flow when each arc is banned and when fixed, or NaN."""
         return np.full((2, len(self.net.weight)), np.nan)
 
     def by_kind(self, node: Node, cover: Floats) -> list[Node]:
-        """Branch on how many of a kind are covered. Banning one would only bring in its twin."""
+        """Branch on how many vertices of a class are covered, since any one has a substitute."""
         counts = np.bincount(self._kind, cover).tolist()
         fractions = [abs(count - round(count)) for count in counts]
         kind = fractions.index(max(fractions))
-        if fractions[kind] <= WHOLE:
+        if fractions[kind] <= INTEGER_TOLERANCE:
             return []
         quotas = {quota.kind: quota for quota in node.quotas}
         old = quotas.get(kind)
@@ -87,7 +90,8 @@ class Branching:
         halves = old._replace(most=below), old._replace(least=below + 1)
         return [node._replace(quotas=tuple((quotas | {kind: half}).values())) for half in halves]
 
-    def _halves(self, node: Node, arc: int) -> list[Node]:
+    def _children(self, node: Node, arc: int) -> list[Node]:
+        """Return the child that bans the arc, and the child that fixes it."""
         net = self.net
         head = int(net.target[arc])
         without = node.live.copy()
@@ -100,44 +104,49 @@ class Branching:
         return [node._replace(live=without), fixed]
 
     def by_arc(self, node: Node, flow: Floats) -> list[Node]:
-        """Branch on the most fractional arc. Once all flows are whole, so are the columns."""
+        """Branch on the most fractional arc. Once all flows are integers, so are the columns."""
         fraction = np.minimum(flow, 1 - flow) * node.live
-        return self._halves(node, int(fraction.argmax())) if fraction.max() > WHOLE else []
+        return (
+            self._children(node, int(fraction.argmax()))
+            if fraction.max() > INTEGER_TOLERANCE
+            else []
+        )
 
-    def _hopes(self, arcs: Ints, moves: Floats) -> Floats:
-        """The product of the two falls that each arc's branch can be expected to bring."""
-        measured = ~np.isnan(self._drops[0])
-        usual = self._drops[:, measured].mean(1, keepdims=True) if measured.any() else 1.0
-        drops = np.where(measured[arcs], self._drops[:, arcs], usual)
+    def _scores(self, arcs: Ints, moves: Floats) -> Floats:
+        """Return the product of the two falls in the bound that each arc's pseudo-costs predict."""
+        measured = ~np.isnan(self._pseudo_costs[0])
+        usual = self._pseudo_costs[:, measured].mean(1, keepdims=True) if measured.any() else 1.0
+        drops = np.where(measured[arcs], self._pseudo_costs[:, arcs], usual)
         return np.asarray((drops * moves).clip(_TINY).prod(0))
 
     def by_best_arc(
         self, node: Node, flow: Floats, here: float, cutoff: float, solve: Callable[[Node], float]
     ) -> list[tuple[float, Node]]:
-        """Branch where both bounds fall most from `here`. An arc's falls are measured only once.
+        """Branch on the arc whose children's bounds fall furthest from `here`.
 
-        Each child comes with its bound, if that was worked out.
+        This is strong branching the first time that an arc is a candidate, and pseudo-cost
+        branching after that. Each child is returned with its bound, if that was computed.
         """
-        arcs = np.flatnonzero(np.minimum(flow, 1 - flow) * node.live > WHOLE)
+        arcs = np.flatnonzero(np.minimum(flow, 1 - flow) * node.live > INTEGER_TOLERANCE)
         moves = np.array([flow[arcs], 1 - flow[arcs]])
-        hopes = self._hopes(arcs, moves)
+        scores = self._scores(arcs, moves)
         most = -1.0
         children: list[tuple[float, Node]] = []
-        for place in np.argsort(-hopes, kind="stable")[:_CANDIDATES]:
+        for place in np.argsort(-scores, kind="stable")[:_CANDIDATES]:
             arc = int(arcs[place])
-            halves = self._halves(node, arc)
+            halves = self._children(node, arc)
             if not halves:
                 continue
-            hope = hopes[place]
+            score = scores[place]
             bounds = [np.inf, np.inf]
-            if np.isnan(self._drops[0, arc]):
+            if np.isnan(self._pseudo_costs[0, arc]):
                 bounds = [solve(half) for half in halves]
                 drops = np.clip(min(here, 1e9) - np.maximum(bounds, cutoff), _TINY, None)
-                self._drops[:, arc] = drops / moves[:, place]
-                hope = drops.prod()
+                self._pseudo_costs[:, arc] = drops / moves[:, place]
+                score = drops.prod()
                 if min(bounds) < cutoff:  # one child is closed already
                     return list(zip(bounds, halves, strict=True))
-            if hope > most:
-                most = hope
+            if score > most:
+                most = score
                 children = list(zip(bounds, halves, strict=True))
         return children

@@ -19,34 +19,38 @@ _NODES_IN_HIGHS = 300
 
 
 class Driver:
-    """`search` has the best matching and a bound at any time, also for another thread."""
+    """Runs the methods in turn. Another thread may read the matching and bound in `search`."""
 
     def __init__(self, net: Network, caps: tuple[int, int], step: float, monitor: Monitor) -> None:
         bound = round_down(uncapped(net), step) if caps[0] > _LONG else np.inf
         self.search = Search(net, caps, step, monitor.stop, bound)
         self.monitor = monitor
-        self._handed = False
+        self._tried_highs = False
 
     def _open(self, max_nodes: float) -> bool:
+        """Return whether the search has nodes left to try, and may go on."""
         return not (self.search.exhausted or self.monitor.stopped) and self.search.nodes < max_nodes
 
     def run(self, max_nodes: float) -> None:
+        """Alternate the search with local improvement, until a proof or `max_nodes`."""
         search = self.search
         while not search.root_is_solved and self._open(min(max_nodes, _NODES_FOR_THE_ROOT)):
             search.run(search.nodes + 1)
         if not self._open(max_nodes):
             return
-        if not search.slow and (search.branching.twinned or max_nodes <= PLAIN_NODES):
+        if not search.slow and (search.branching.is_symmetric or max_nodes <= PLAIN_NODES):
             search.run(min(max_nodes, PLAIN_NODES))
         patience = 3
         while self._open(max_nodes):
             improve(self.search, patience, max_nodes)
             if self._open(max_nodes):
-                self._narrow(self.search.root_prices(), max_nodes, restart=patience <= 6)
+                self._fix_by_reduced_cost(
+                    self.search.root_prices(), max_nodes, restart=patience <= 6
+                )
             self.search.run(min(max_nodes, self.search.nodes + 25 * patience**2))
             patience += 3
 
-    def _narrow(self, price: Floats, max_nodes: float, restart: bool) -> None:
+    def _fix_by_reduced_cost(self, price: Floats, max_nodes: float, restart: bool) -> None:
         """Start again without the arcs that cannot be in a better matching, if many go."""
         old = self.search
         promising = Promising(old.master, old.caps, price, old.value)
@@ -54,8 +58,12 @@ class Driver:
         if arcs is None:
             return
         # Odd sets defeat branching on ties or on 2-cycles, and HiGHS has cuts for them.
-        if not self._handed and old.step >= _COARSE and (old.branching.twinned or old.caps[0] == 2):
-            self._hand_over(promising, max_nodes)
+        if (
+            not self._tried_highs
+            and old.step >= _COARSE
+            and (old.branching.is_symmetric or old.caps[0] == 2)
+        ):
+            self._ask_highs(promising, max_nodes)
         if restart and not old.proven and len(arcs) < 0.6 * len(old.net.weight):
             in_use = [arc for exchange in old.best for arc in exchange]
             kept = np.flatnonzero(np.isin(old.net.original, in_use))
@@ -64,10 +72,11 @@ class Driver:
             new.best = old.best
             new.value = old.value
             new.nodes = old.nodes
-            new.branching.twinned = old.branching.twinned
+            new.branching.is_symmetric = old.branching.is_symmetric
             self.search = new
 
-    def _hand_over(self, promising: Promising, max_nodes: float) -> None:
+    def _ask_highs(self, promising: Promising, max_nodes: float) -> None:
+        """Let HiGHS solve the program over the promising exchanges, if they are few enough."""
         from kpd.matching import highs  # slow to import, and seldom needed
         from kpd.matching.colgen.restricted import Restricted
 
@@ -80,7 +89,7 @@ class Driver:
             return
         if len(model.steps) and (search.net.caps[1] < search.caps[1]).any():
             return  # a chain that is put together from arcs might exceed a vertex's own cap
-        self._handed = True
+        self._tried_highs = True
 
         def offer(chosen: Ints) -> None:
             value = float(cost[chosen].sum())
@@ -90,7 +99,7 @@ class Driver:
 
         program = model.program._replace(cost=(cost / search.step).round())
         nodes = int(min(_NODES_IN_HIGHS, max_nodes - search.nodes))
-        answer = highs.solve_whole(program, 0.99, self.monitor, offer, mip_max_nodes=nodes)
+        answer = highs.solve_integer(program, 0.99, self.monitor, offer, mip_max_nodes=nodes)
         if answer.chosen is not None:
             offer(answer.chosen)
         if answer.proven:
@@ -98,6 +107,6 @@ class Driver:
 
 
 def load_later_kernels(net: Network) -> None:
-    """Compile or load those that only a hard pool needs, so that no time limit pays for it."""
+    """Compile or load the kernels that only hard pools need, so no time limit is spent on that."""
     search = Search(net, (2, 0), 1.0, Monitor().stop)
     Promising(search.master, search.caps, search.root_prices(), 0.0)

@@ -1,4 +1,4 @@
-"""The LP of a search node, and what can be read from its solution."""
+"""The restricted master problem: the LP of a search node, and its solution."""
 
 import math
 from itertools import pairwise
@@ -13,7 +13,7 @@ from kpd.matching.colgen.network import Network, both_ways
 from kpd.matching.colgen.pricing import Limits, finish_column, relax
 from kpd.matching.graph import Route
 
-WHOLE = 1e-3
+INTEGER_TOLERANCE = 1e-3
 """A value this near to an integer counts as one."""
 
 
@@ -27,15 +27,17 @@ class Quota(NamedTuple):
 
 
 class Node(NamedTuple):
+    """A node of the search tree, as the branching decisions that lead to it."""
+
     live: Bools  # by arc
     required: tuple[int, ...]  # vertices that must be covered
     quotas: tuple[Quota, ...]  # of different kinds; a child has its parent's kinds first
-    bonus: float  # the reward for meeting a lower limit; the bound is valid for any size
+    bonus: float  # the Lagrange multiplier of each lower limit; any size gives a valid bound
 
 
 @kernel
 def _round(lp: Lp, net: Network) -> tuple[Ints, Floats, float]:
-    """Pick disjoint columns, largest value first. Returns them, their values and their weight."""
+    """Pick disjoint columns, largest value first. Return them, their values and their weight."""
     size = lp.sizes[BASIC]
     left, taken = lp.value[:size].copy(), np.zeros(len(lp.dual), np.bool_)
     picked, values = np.empty(size, np.int64), np.empty(size)
@@ -45,10 +47,12 @@ def _round(lp: Lp, net: Network) -> tuple[Ints, Floats, float]:
         for p in range(size):
             if left[p] > left[best]:
                 best = p
-        if left[best] < WHOLE:
+        if left[best] < INTEGER_TOLERANCE:
             break
         left[best], column = 0.0, lp.basic[best]
-        rows, length, free = lp.rows[column], lp.length[column], 0
+        rows = lp.rows[column]
+        length = lp.length[column]
+        free = 0
         while free < length and rows[free] < net.size and not taken[rows[free]]:
             taken[rows[free]] = True
             free += 1
@@ -66,7 +70,7 @@ def _round(lp: Lp, net: Network) -> tuple[Ints, Floats, float]:
 
 @kernel
 def _flows(lp: Lp, net: Network) -> tuple[Floats, Floats]:
-    """How much of each vertex and of each arc the LP's solution uses."""
+    """Return how much of each vertex and of each arc the LP's solution uses."""
     cover, flow = np.zeros(len(lp.dual)), np.zeros(len(net.weight))
     for p in range(lp.sizes[BASIC]):
         column = lp.basic[p]
@@ -79,7 +83,7 @@ def _flows(lp: Lp, net: Network) -> tuple[Floats, Floats]:
 
 @kernel
 def _isolate(lp: Lp, net: Network, live: Bools, columns: Ints) -> Bools:
-    """Kill every other arc at the vertices of `columns`."""
+    """Return the live arcs, without any other arc at the vertices of `columns`."""
     free = np.ones(len(lp.dual), np.bool_)
     for column in columns:
         for i in range(lp.length[column]):
@@ -101,7 +105,8 @@ def _inherit(old: Lp, lp: Lp, quota_row: Ints) -> None:
     had, fillers = (len(old.dual) - vertices) // 2, (len(lp.dual) - vertices) // 2
     lp.sizes[COLUMNS], lp.sizes[BASIC] = 0, size
     for column in range(old.sizes[COLUMNS] + fillers - had):
-        source, length = column if column < fillers else column - fillers + had, 0
+        source = column if column < fillers else column - fillers + had
+        length = 0
         while column >= fillers and length < old.length[source]:
             if old.rows[source, length] >= vertices:
                 break
@@ -119,10 +124,15 @@ def _inherit(old: Lp, lp: Lp, quota_row: Ints) -> None:
             if old.place[source] >= 0:
                 lp.basic[old.place[source]] = column
     for row in range(len(lp.dual)):
-        lp.slack[row], lp.dual[row], lp.slack_norm[row], lp.slot[row] = lp.limit[row], 0.0, 1.0, -1
+        lp.slack[row] = lp.limit[row]
+        lp.dual[row] = 0.0
+        lp.slack_norm[row] = 1.0
+        lp.slot[row] = -1
     for t in range(size):
         row = lp.tight[t] = old.tight[t]
-        lp.dual[row], lp.slack_norm[row], lp.slot[row] = old.dual[row], old.slack_norm[row], t
+        lp.dual[row] = old.dual[row]
+        lp.slack_norm[row] = old.slack_norm[row]
+        lp.slot[row] = t
     for p in range(size):
         value, column = 0.0, lp.basic[p]
         for t in range(size):
@@ -137,7 +147,7 @@ def _inherit(old: Lp, lp: Lp, quota_row: Ints) -> None:
 
 @kernel
 def _arcs_of(arcs: Ints, length: Ints, original: Ints, columns: Ints) -> Ints:
-    """Where each column's arcs start and the last one's end, and then all those arcs."""
+    """Return one array with the columns' offsets, and then all of their arcs."""
     head = len(columns) + 1
     flat, count = np.zeros(head + len(columns) * arcs.shape[1], np.int64), 0
     for place in range(len(columns)):
@@ -151,7 +161,7 @@ def _arcs_of(arcs: Ints, length: Ints, original: Ints, columns: Ints) -> Ints:
 
 
 class Master:
-    """Solves nodes, each from the LP in hand or from one that was saved."""
+    """Solves the nodes' LPs, each starting from the current basis or from a saved one."""
 
     def __init__(self, net: Network, longest: int) -> None:
         self.net = net
@@ -164,9 +174,10 @@ class Master:
         self._take_quotas(())
 
     def _take_quotas(self, quotas: tuple[Quota, ...]) -> None:
-        """A quota is two packing rows: covered + filler <= most, and filler <= most - least.
+        """Switch to an LP with rows for these quotas.
 
-        A bonus on the first row makes it an equation. The fillers are the first columns.
+        A quota is two packing rows: covered + filler <= most, and filler <= most - least. A bonus
+        on the first row makes it an equation. The fillers are the first columns.
         """
         size = self.net.size
         count = len(quotas)
@@ -183,19 +194,19 @@ class Master:
             self.lp.limit[row + 1] = LIMITS[row + 1] - 1 + quota.most - quota.least
 
     def save(self) -> Lp:
-        """A copy of the LP in hand, in as little memory as holds it."""
+        """Return a compact copy of the current LP."""
         columns, side = self.lp.sizes.tolist()
         copy = new_lp(len(self.lp.dual), self.lp.rows.shape[1], columns, side)
         _inherit(self.lp, copy, self._quota_row)
         return copy
 
     def resume(self, saved: Lp, node: Node) -> None:
-        """Make ready for a node, from an LP that was saved at it or above it."""
+        """Prepare for a node, from an LP that was saved at it or at an ancestor."""
         self._take_quotas(node.quotas)
         _inherit(saved, self.lp, self._quota_row)
 
     def solve(self, node: Node, limits: Limits) -> float:
-        """The node must have the quotas of the LP in hand."""
+        """Return an upper bound on a node's LP. The node must have the current LP's quotas."""
         bonus = np.zeros(len(self.lp.dual))
         if node.required:
             bonus[list(node.required)] = node.bonus
@@ -208,7 +219,7 @@ class Master:
         return relax(self.lp, self.net, self._live_lists, self._quota_row, node.live, bonus, limits)
 
     def value(self) -> float:
-        """Of the LP in hand, if it has no quotas or bonuses."""
+        """Return the current LP's objective. It must have no quotas or bonuses."""
         size = self.lp.sizes[BASIC]
         return math.fsum((self.lp.cost[self.lp.basic[:size]] * self.lp.value[:size]).tolist())
 
@@ -222,7 +233,7 @@ class Master:
         return node._replace(live=_isolate(self.lp, self.net, node.live, columns))
 
     def exchanges(self, columns: Ints) -> list[Route]:
-        """In the graph's own arcs."""
+        """Return these columns as exchanges, in the original graph's arcs."""
         flat = _arcs_of(self.lp.arcs, self.lp.length, self.net.original, columns)
         ends = flat[: len(columns) + 1].tolist()
         arcs = flat[len(columns) + 1 :].tolist()

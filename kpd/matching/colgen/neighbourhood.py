@@ -1,11 +1,11 @@
-"""Improves a matching by freeing a part of it, and searching that part again."""
+"""Large neighbourhood search, which frees a part of the best matching and solves it again."""
 
 from itertools import compress
 
 import numpy as np
 
 from kpd.arrays import Bools, Ints
-from kpd.matching.colgen.master import WHOLE
+from kpd.matching.colgen.master import INTEGER_TOLERANCE
 from kpd.matching.colgen.network import Network, subnetwork
 from kpd.matching.colgen.search import Search
 
@@ -13,7 +13,7 @@ _NODES = 12
 
 
 def _related(group: Ints, ends: tuple[Ints, Ints], count: int, rng: np.random.Generator) -> Bools:
-    """The vertices of `count` groups that these arcs link, from a random one outwards."""
+    """Return the vertices of `count` groups that these arcs link, grown from a random one."""
     tail = group[ends[0]]
     head = group[ends[1]]
     free = np.zeros(group.max() + 1, np.bool_)
@@ -28,7 +28,7 @@ def _related(group: Ints, ends: tuple[Ints, Ints], count: int, rng: np.random.Ge
 
 
 def _groups(net: Network, matching: list[list[int]]) -> Ints:
-    """By vertex, the number of its exchange, or else a later number of its own."""
+    """Return each vertex's group: the number of its exchange, or else a later one of its own."""
     group = len(matching) + np.arange(net.size)
     for number, arcs in enumerate(matching):
         group[net.source[arcs]] = number
@@ -40,7 +40,7 @@ def _search_again(search: Search, matching: list[list[int]], free: Bools) -> Sea
     """Search among the free vertices, and let `search` keep what is better."""
     net = search.net
     arcs = np.flatnonzero(free[net.source] & free[net.target])
-    caps = search.ample_caps
+    caps = search.sufficient_caps
     inner = Search(subnetwork(net, arcs, caps), caps, search.step, search.stop)
     freed = [free[net.source[exchange[0]]] for exchange in matching]
     before = float(sum(net.weight[exchange].sum() for exchange in compress(matching, freed)))
@@ -54,15 +54,15 @@ def _search_again(search: Search, matching: list[list[int]], free: Bools) -> Sea
 
 
 def improve(search: Search, patience: int, max_nodes: float) -> None:
-    """Go on until `patience` tries in a row bring nothing.
+    """Solve parts of the matching again, until `patience` tries in a row bring nothing.
 
-    A part grows while it is solved to the end, and shrinks while it is not.
+    The next part is larger if the last was solved to optimality, and smaller if it was not.
     """
     net = search.net
     rng = np.random.default_rng(search.nodes)
     in_order = np.argsort(net.original)
     originals = net.original[in_order]
-    in_lp = search.root_flow > WHOLE
+    in_lp = search.root_flow > INTEGER_TOLERANCE
     links = net.source[in_lp], net.target[in_lp]
     share = 0.3
     idle = 0

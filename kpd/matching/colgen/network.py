@@ -49,13 +49,19 @@ def adjacency(size: int, key: Ints, other: Ints, weight: Floats, live: Bools) ->
         if live[arc]:
             first[key[arc]] -= 1
             i = first[key[arc]]
-            lists.other[i], lists.weight[i], lists.arc[i] = other[arc], weight[arc], arc
+            lists.other[i] = other[arc]
+            lists.weight[i] = weight[arc]
+            lists.arc[i] = arc
     return lists
 
 
 @kernel
-def _peel(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
-    """Order the pairs so that few starts cover all cycles: busiest first, dead ends for free."""
+def _feedback_vertices(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
+    """Return an order of the pairs, and a small set of them that meets every cycle.
+
+    Pairs with no arcs left in or out are removed first. When there is none, the pair with the
+    largest product of degrees joins the set and is removed.
+    """
     degree = np.zeros((2, pairs), np.int64)
     for v in range(pairs):
         for i in range(out.first[v], out.first[v + 1]):
@@ -65,7 +71,9 @@ def _peel(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
     starts, order = np.empty(pairs, np.int64), np.empty(pairs, np.int64)
     ranked = found = 0
     while ranked < pairs:
-        busiest, most, before = 0, 0, ranked
+        busiest = 0
+        most = 0
+        before = ranked
         for turn in range(pairs + 1):
             v = turn
             if turn == pairs:
@@ -91,7 +99,7 @@ def _peel(pairs: int, out: Lists, into: Lists) -> tuple[Ints, Ints]:
 
 @kernel
 def _distances(out: Lists, origins: Ints, most: int) -> Ints:
-    """Arcs from the nearest origin to each vertex, or `most` if that is less."""
+    """Return the number of arcs from the nearest origin to each vertex, up to `most`."""
     distance = np.full(len(out.first) - 1, most, np.int64)
     for v in origins:
         distance[v] = 0
@@ -107,13 +115,13 @@ def _distances(out: Lists, origins: Ints, most: int) -> Ints:
 def prepare(
     pairs: int, source: Ints, target: Ints, weight: Floats, caps: tuple[int, int], own_caps: Ints
 ) -> Network:
-    """`own_caps` is as `Network.caps`."""
+    """Return the network of the arcs that can lie on an exchange. `own_caps` is by vertex."""
     max_cycle, max_chain = caps
     size = own_caps.shape[1]
     tail, head = source.astype(np.uint32), target.astype(np.uint32)
     live = np.ones(len(source), np.bool_)
     out, into = adjacency(size, tail, head, weight, live), adjacency(size, head, tail, weight, live)
-    ranked, origins = _peel(pairs, out, into)
+    ranked, origins = _feedback_vertices(pairs, out, into)
     origins = origins[: len(origins) if max_cycle >= 2 else 0]
     ahead, back = _distances(out, origins, max_cycle), _distances(into, origins, max_cycle)
     from_altruist = _distances(out, np.arange(pairs, size), max_chain)
@@ -123,7 +131,10 @@ def prepare(
         live[arc] = (from_altruist[u] < max_chain) | (ahead[u] + back[v] < max_cycle)
         used[u] |= live[arc]
         used[v] |= live[arc]
-    number, count, kept_pairs, kept_starts = np.zeros(size, np.uint32), 0, 0, 0
+    number = np.zeros(size, np.uint32)
+    count = 0
+    kept_pairs = 0
+    kept_starts = 0
     for place in range(size):
         v = ranked[place] if place < pairs else place
         number[v] = count
@@ -151,13 +162,13 @@ def prepare(
 
 @kernel
 def both_ways(net: Network, live: Bools) -> tuple[Lists, Lists]:
-    """The live arcs out of each vertex, and into it."""
+    """Return the adjacency lists of the live arcs out of each vertex, and into it."""
     out = adjacency(net.size, net.source, net.target, net.weight, live)
     return out, adjacency(net.size, net.target, net.source, net.weight, live)
 
 
 def uncapped(net: Network) -> float:
-    """A bound. With no caps a matching is an assignment, and the LP is slow to say the same."""
+    """Return the bound with no caps, which is an assignment problem and quicker than the LP."""
     if net.size > _MOST_ASSIGNED:
         return np.inf
     from scipy.optimize import linear_sum_assignment  # slow to import
@@ -170,6 +181,7 @@ def uncapped(net: Network) -> float:
 
 
 def subnetwork(net: Network, arcs: Ints, caps: tuple[int, int]) -> Network:
+    """Return the network of only these arcs."""
     ends = net.source[arcs].astype(np.int64), net.target[arcs].astype(np.int64)
     part = prepare(net.pairs, *ends, net.weight[arcs], caps, net.caps)
     return part._replace(original=net.original[arcs[part.original]])

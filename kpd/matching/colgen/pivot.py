@@ -11,9 +11,9 @@ _SMALLEST_PIVOT = 1e-7
 
 @inner_kernel
 def direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float:
-    """How fast basic columns and slacks fall as `entering` rises; returns the squared length.
+    """Compute how fast basic columns and slacks fall as `entering` rises.
 
-    A negative `entering` is the slack of row `~entering`.
+    Return the squared length of that edge. A negative `entering` is the slack of row `~entering`.
     """
     size = lp.sizes[BASIC]
     for p in range(size):
@@ -45,7 +45,7 @@ def direction(lp: Lp, entering: int, down: Floats, slack_down: Floats) -> float:
 
 @inner_kernel
 def _ratio_test(lp: Lp, down: Floats, slack_down: Floats) -> tuple[float, int, int]:
-    """The longest step that stays feasible, the leaving place, and its row if it is a slack.
+    """Return the longest feasible step, the leaving place, and its row if it is a slack.
 
     A leaving slack's place is the spare one. The place is -1 if nothing can leave.
     """
@@ -56,13 +56,15 @@ def _ratio_test(lp: Lp, down: Floats, slack_down: Floats) -> tuple[float, int, i
             step, out = lp.value[p] / down[p], p
     for row in range(len(slack_down)):
         if slack_down[row] > _SMALLEST_PIVOT and lp.slack[row] < step * slack_down[row]:
-            step, out, row_out = lp.slack[row] / slack_down[row], size, row
+            step = lp.slack[row] / slack_down[row]
+            out = size
+            row_out = row
     return step, out, row_out
 
 
 @inner_kernel
 def _tighten(lp: Lp, row_out: int, down: Floats, slack_down: Floats) -> None:
-    """A leaving slack first joins the square part, with its row, and then leaves like a column."""
+    """Add a leaving slack and its row to the square part, so that it can leave like a column."""
     size, inverse = lp.sizes[BASIC], lp.inverse
     for t in range(size):
         inverse[size, t] = 0.0
@@ -74,7 +76,9 @@ def _tighten(lp: Lp, row_out: int, down: Floats, slack_down: Floats) -> None:
                 for t in range(size):
                     inverse[size, t] -= inverse[p, t]
     inverse[size, size] = 1.0
-    down[size], slack_down[row_out], lp.slack[row_out] = slack_down[row_out], 0.0, 0.0
+    down[size] = slack_down[row_out]
+    slack_down[row_out] = 0.0
+    lp.slack[row_out] = 0.0
     lp.tight[size], lp.slot[row_out] = row_out, size
 
 
@@ -88,7 +92,9 @@ def _update_inverse(
     solve of the direction by slot, which also goes into `slack_down` at the tight rows.
     """
     old_size, inverse = lp.sizes[BASIC], lp.inverse
-    ratio, cross, lead = scratch[0], scratch[1], scratch[2]
+    ratio = scratch[0]
+    cross = scratch[1]
+    lead = scratch[2]
     element = down[out]
     for t in range(size):
         lead[t] = inverse[out, t] / element
@@ -113,8 +119,10 @@ def _update_inverse(
 def _update_prices(
     lp: Lp, size: int, gain: float, norm: float, slack_down: Floats, scratch: Floats
 ) -> None:
-    """The duals, reduced costs and steepest-edge norms after a pivot. Clears scratch[0]."""
-    ratio, cross, lead = scratch[0], scratch[1], scratch[2]
+    """Update the duals, reduced costs and steepest-edge norms, and clear scratch[0]."""
+    ratio = scratch[0]
+    cross = scratch[1]
+    lead = scratch[2]
     for column in range(lp.sizes[COLUMNS]):
         if lp.place[column] < 0:
             share, overlap = 0.0, 0.0
@@ -134,7 +142,7 @@ def _update_prices(
 
 @inner_kernel
 def _loosen(lp: Lp, row: int, size: int, out: int) -> None:
-    """An entering slack takes its row and place `out` from the square part, leaving `size`."""
+    """Remove an entering slack's row, and place `out`, from the square part, leaving `size`."""
     inverse = lp.inverse
     gone = lp.slot[row]
     if out != size:
@@ -153,7 +161,7 @@ def _loosen(lp: Lp, row: int, size: int, out: int) -> None:
 def pivot(
     lp: Lp, entering: int, out: int, row_out: int, down: Floats, slack_down: Floats, scratch: Floats
 ) -> bool:
-    """Bring `entering` into the basis; false if rounding errors left nothing to leave it.
+    """Bring `entering` into the basis. Return False if rounding errors left nothing to leave it.
 
     What leaves is given as by `_ratio_test`, or is left to that test by an `out` of -1.
     The stages in between do not keep the invariants of `Lp`; the whole does.

@@ -17,7 +17,7 @@ from kpd.matching.colgen.simplex import drop_columns, optimise, update_duals
 
 _WORTHWHILE = 4e-10
 _SPARE_COLUMNS = 60
-_BANNED = -0.01  # the cost of a column with a dead arc: any loss keeps it out of an optimum
+_BANNED = -0.01  # the cost of a column with a banned arc: any loss keeps it out of an optimum
 
 
 class Limits(NamedTuple):
@@ -34,7 +34,7 @@ class Limits(NamedTuple):
 
 @inner_kernel
 def gains_to_close(into: Lists, price: Floats, start: int, cap: int, togo: Floats) -> None:
-    """togo[k, v]: the best gain from v to `start` in at most k arcs, through higher vertices."""
+    """Set togo[k, v] to the best gain from v to `start` in at most k arcs, via higher vertices."""
     size = len(price)
     for v in range(size):
         togo[0, v] = -np.inf
@@ -55,7 +55,7 @@ def gains_to_close(into: Lists, price: Floats, start: int, cap: int, togo: Float
 
 @inner_kernel
 def gains_to_extend(into: Lists, price: Floats, cap: int, togo: Floats) -> None:
-    """togo[k, v]: the best gain from v in at most k arcs."""
+    """Set togo[k, v] to the best gain of a walk from v with at most k arcs."""
     size = len(price)
     for v in range(size):
         togo[0, v] = 0.0
@@ -80,7 +80,9 @@ def finish_column(lp: Lp, quota_row: Ints, vertices: int) -> None:
         if row >= 0:
             lp.rows[column, length], lp.arcs[column, length] = row, -1
             length += 1
-    lp.length[column], lp.place[column], lp.norm[column] = length, -1, length + 1.0
+    lp.length[column] = length
+    lp.place[column] = -1
+    lp.norm[column] = length + 1.0
     lp.sizes[COLUMNS] += 1
 
 
@@ -90,7 +92,7 @@ def _add_walks(
     out: Lists,
     quota_row: Ints,
     price: Floats,
-    toll: Floats,
+    penalty: Floats,
     togo: Floats,
     origin: int,
     cap: int,
@@ -99,8 +101,8 @@ def _add_walks(
 ) -> float:
     """Add good walks from `origin` as columns, and return the best reduced cost of any walk.
 
-    A toll on the vertices of each new column steers the next walks elsewhere: nearly disjoint
-    columns cut the number of passes.
+    A penalty on the vertices of each new column steers the next walks elsewhere, since nearly
+    disjoint columns cut the number of passes.
     """
     opening = -price[origin] if chain else 0.0
     best = 0.0
@@ -111,16 +113,22 @@ def _add_walks(
         column = lp.sizes[COLUMNS]
         if best <= _WORTHWHILE or column == len(lp.cost):
             break
-        rows, at, steps, gain, paid = lp.rows[column], origin, np.int64(0), opening, 0.0
+        rows = lp.rows[column]
+        at = origin
+        steps = np.int64(0)
+        gain = opening
+        paid = 0.0
         while steps < cap and (chain or steps == 0 or at != origin):
-            top, choice = (_WORTHWHILE / 64 if chain and steps else -np.inf), np.int64(-1)
+            top = _WORTHWHILE / 64 if chain and steps else -np.inf
+            choice = np.int64(-1)
             for i in range(out.first[at], out.first[at + 1]):
                 v = out.other[i]
-                score = out.weight[i] - price[v] - toll[v] + togo[cap - steps - 1, v]
+                score = out.weight[i] - price[v] - penalty[v] + togo[cap - steps - 1, v]
                 if score > top:
                     seen = False
-                    for j in range(0 if repeats else steps):
-                        seen |= rows[j] == v
+                    if not repeats:
+                        for j in range(steps):
+                            seen |= rows[j] == v
                     if not seen:
                         top, choice = score, np.int64(i)
             if choice < 0:
@@ -128,7 +136,8 @@ def _add_walks(
             at = out.other[choice]
             rows[steps], lp.arcs[column, steps] = at, out.arc[choice]
             gain += out.weight[choice] - price[at]
-            paid += toll[at] if attempt and at != origin else 0.0
+            if attempt and at != origin:
+                paid += penalty[at]
             steps += 1
         if steps == 0 or not (chain or at == origin) or gain - paid <= _WORTHWHILE / 2:
             break
@@ -136,7 +145,8 @@ def _add_walks(
             rows[steps], lp.arcs[column, steps] = origin, -1
             steps += 1
         for j in range(steps):
-            toll[rows[j]] += gain / (steps - 1) if rows[j] != origin else 0.0
+            if rows[j] != origin:
+                penalty[rows[j]] += gain / (steps - 1)
         finish_column(lp, quota_row, int(steps))
         lp.reduced[column] = lp.cost[column] = gain
         for j in range(lp.length[column]):
@@ -146,6 +156,7 @@ def _add_walks(
 
 @inner_kernel
 def _set_costs(lp: Lp, weight: Floats, live: Bools, bonus: Floats) -> None:
+    """Set each column's cost to its weight and bonuses, or to a loss if it has a banned arc."""
     for column in range(lp.sizes[COLUMNS]):
         cost = 0.0
         for i in range(lp.length[column]):
@@ -174,7 +185,7 @@ def _set_prices(lp: Lp, quota_row: Ints, bonus: Floats, price: Floats) -> float:
 
 @inner_kernel
 def close_tier(own_caps: Ints, tier: int, price: Floats, tier_price: Floats) -> int:
-    """Price out the vertices whose cap is below `tier`. Returns the highest of their caps, or 0."""
+    """Give an infinite price to each vertex whose cap is below `tier`. Return their highest cap."""
     lower = 0
     for v in range(len(price)):
         tier_price[v] = price[v] if own_caps[v] >= tier else np.inf
@@ -198,8 +209,11 @@ def _price_origins(
 
     An origin is in one column at most, so the sum of their best reduced costs is such a bound.
     """
-    (out, into), (full_price, scratch) = lists, prices
-    toll, price, best = scratch[0], scratch[1], scratch[2]
+    out, into = lists
+    full_price, scratch = prices
+    penalty = scratch[0]
+    price = scratch[1]
+    best = scratch[2]
     for v in range(net.size):
         best[v] = 0.0
     left = 0.0
@@ -218,7 +232,7 @@ def _price_origins(
                     continue
                 if not chain:
                     gains_to_close(into, price, v, cap, togo)
-                gain = _add_walks(lp, out, quota_row, price, toll, togo, v, cap, chain, repeats)
+                gain = _add_walks(lp, out, quota_row, price, penalty, togo, v, cap, chain, repeats)
                 if gain > best[v]:
                     left += gain - best[v]
                     best[v] = gain
@@ -241,18 +255,18 @@ def relax(
     A row with a bonus must be filled: the bonus is that constraint's Lagrange multiplier.
     """
     _set_costs(lp, net.weight, live, bonus)
-    mend = True
+    repair = True
     togo = np.empty((max(limits.max_cycle, limits.max_chain), net.size))
     price = np.empty(net.size)
     bound, known = np.inf, lp.sizes[COLUMNS]
     cap, arcs = max(limits.max_cycle, limits.max_chain), len(lists[0].arc)
     # The objective is a little too high, by the LP's uneven limits. That must be far below a step.
-    ample = limits.enough if limits.step > 1e-4 * limits.enough else np.inf
+    sufficient = limits.enough if limits.step > 1e-4 * limits.enough else np.inf
     for row in range(len(bonus)):
-        ample += bonus[row] * lp.limit[row]
-    while optimise(lp, known, mend, ample, limits.effort, limits.stop) or mend:
-        if mend:  # that was done at the reduced costs of the last solution, which were optimal
-            mend = False
+        sufficient += bonus[row] * lp.limit[row]
+    while optimise(lp, known, repair, sufficient, limits.effort, limits.stop) or repair:
+        if repair:  # the repair used the last solution's reduced costs, which were optimal
+            repair = False
             update_duals(lp)
             continue
         limits.effort[0] -= (len(net.starts) * limits.max_cycle / 3 + cap) * arcs
@@ -279,5 +293,5 @@ def relax(
 
 @kernel
 def round_down(bound: float, step: float) -> float:
-    """The largest multiple of `step` within `bound`, erring upwards."""
+    """Return the largest multiple of `step` within `bound`, erring upwards."""
     return float(np.floor(bound / step + 0.01) * step)

@@ -1,7 +1,8 @@
 """The exchanges that can be part of a matching within a gap of the LP's bound.
 
-At the LP's prices, a matching weighs the bound less its exchanges' losses, less the prices of the
-vertices that it leaves out. No loss is negative, so none can exceed the gap.
+This is reduced-cost fixing. An exchange's loss is the negative of its reduced cost at the LP's dual
+prices. A matching weighs the bound, less its exchanges' losses, less the prices of the vertices
+that it leaves out. No loss is negative, so none can exceed the gap.
 """
 
 import numpy as np
@@ -27,16 +28,24 @@ def list_walks(
     chains: bool,
     found: Ints,
 ) -> int:
-    """Write each such cycle, or chain, as a row of arcs. Returns how many, or -1 if too many."""
-    (out, into), togo, count = lists, np.empty((max(cap, 1), net.size)), 0
-    at, path, gain = np.empty(cap, np.int64), np.empty(cap + 1, np.int64), np.empty(cap + 1)
+    """Write each promising cycle or chain as a row of arcs. Return how many, or -1 if too many."""
+    if not cap:
+        return 0
+    out, into = lists
+    togo = np.empty((cap, net.size))
+    count = 0
+    at = np.empty(cap, np.int64)
+    path = np.empty(cap + 1, np.int64)
+    gain = np.empty(cap + 1)
     if chains:
         gains_to_extend(into, price, cap, togo)
-    for i in range((net.size - net.pairs if chains else len(net.starts)) if cap else 0):
+    for i in range(net.size - net.pairs if chains else len(net.starts)):
         origin = path[0] = net.pairs + i if chains else net.starts[i]
         if not chains:
             gains_to_close(into, price, origin, cap, togo)
-        depth, at[0], gain[0] = 0, out.first[origin], -price[origin] if chains else 0.0
+        depth = 0
+        at[0] = out.first[origin]
+        gain[0] = -price[origin] if chains else 0.0
         while depth >= 0:
             if at[depth] == out.first[path[depth] + 1]:
                 depth -= 1
@@ -45,11 +54,15 @@ def list_walks(
             total = gain[depth] + out.weight[at[depth]] - price[v]
             at[depth] += 1
             fresh = total + togo[cap - depth - 1, v] >= -gap
-            for step in range(1, depth + 1 if fresh else 0):
-                fresh &= path[step] != v
+            if fresh:
+                for step in range(1, depth + 1):
+                    fresh &= path[step] != v
             allowed = fresh and (chains or v == origin) and total >= -gap
-            for step in range(depth + 2 if allowed else 0):
-                allowed &= net.caps[int(chains), path[step] if step <= depth else v] > depth
+            if allowed:
+                own_caps = net.caps[int(chains)]
+                allowed = own_caps[v] > depth
+                for step in range(depth + 1):
+                    allowed &= own_caps[path[step]] > depth
             if allowed:
                 if count == len(found):
                     return -1
@@ -58,12 +71,14 @@ def list_walks(
                 count += 1
             if fresh and v != origin and depth + 1 < cap:
                 depth += 1
-                at[depth], path[depth], gain[depth] = out.first[v], v, total
+                at[depth] = out.first[v]
+                path[depth] = v
+                gain[depth] = total
     return count
 
 
 def _tier_steps(net: Network, price: Floats, gap: float, cap: int) -> Bools:
-    """[place, arc]: whether such a chain of at most `cap` arcs can have the arc at that place."""
+    """Return, by [place, arc], whether a promising chain within `cap` can have the arc there."""
     gain = net.weight - price[net.target]
     togo = np.zeros((max(cap, 1), net.size))
     for left in range(1, cap):
@@ -79,7 +94,7 @@ def _tier_steps(net: Network, price: Floats, gap: float, cap: int) -> Bools:
 
 
 def chain_steps(net: Network, price: Floats, gap: float, cap: int) -> tuple[Ints, Ints]:
-    """The arcs of such chains, and the place of each in its chain, from 0."""
+    """Return the arcs of the promising chains, and the place of each in its chain, from 0."""
     kept = np.zeros((cap, len(net.weight)), np.bool_)
     for tier in np.unique(net.caps[1]).tolist():
         tier_price = np.where(net.caps[1] >= tier, price, np.inf)
@@ -89,7 +104,10 @@ def chain_steps(net: Network, price: Floats, gap: float, cap: int) -> tuple[Ints
 
 
 class Promising:
-    """For a matching of at least `value`. `cycles` is None if they cannot be told."""
+    """The exchanges that can be in a matching of at least `value`.
+
+    `cycles` is None if they are too many to list, or if the prices are not optimal.
+    """
 
     def __init__(self, master: Master, caps: tuple[int, int], price: Floats, value: float) -> None:
         self.net = master.net
@@ -102,7 +120,7 @@ class Promising:
         self.cycles = None if gains else self.walks(False, _MOST_CYCLES, self.gap)
 
     def walks(self, chains: bool, most: int, gap: float) -> Ints | None:
-        """Rows of arcs, filled up with -1; or None if there are more than `most`."""
+        """Return the cycles or chains as rows of arcs padded with -1, or None if over `most`."""
         cap = self.caps[chains]
         if cap > LONGEST_LISTED:
             return None
@@ -114,6 +132,7 @@ class Promising:
         return chain_steps(self.net, self.price, gap, self.caps[1])
 
     def arcs(self) -> Ints | None:
+        """Return the arcs of all the promising exchanges, or None if those are not known."""
         if self.cycles is None:
             return None
         return np.union1d(self.cycles[self.cycles >= 0], self.steps(self.gap)[0])

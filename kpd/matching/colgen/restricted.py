@@ -9,9 +9,10 @@ from kpd.matching.packing.program import Program
 
 
 class Restricted:
-    """Cycles are listed. So are chains where they are few; otherwise their arcs, by place.
+    """The program for HiGHS. It lists the cycles, and the chains if they are few.
 
-    Rows are the vertices, and then one for each vertex and place, where a chain may go on.
+    Otherwise it has a column for each chain arc at each place. The rows are the vertices, and then
+    a flow constraint for each vertex and place.
     """
 
     def __init__(self, promising: Promising) -> None:
@@ -46,7 +47,7 @@ class Restricted:
         return Program(cost, rows, entries, np.full(len(upper), -np.inf), upper)
 
     def exchanges(self, chosen: Ints) -> list[Route]:
-        """In the graph's own arcs."""
+        """Return the chosen columns as exchanges, in the original graph's arcs."""
         net = self.net
         listed = len(self.walks)
         found = [tuple(walk[walk >= 0].tolist()) for walk in self.walks[chosen[chosen < listed]]]

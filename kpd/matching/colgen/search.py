@@ -9,8 +9,8 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats
 from kpd.matching.colgen.basis import Lp
-from kpd.matching.colgen.branching import Branching, highest, insist
-from kpd.matching.colgen.master import WHOLE, Master, Node
+from kpd.matching.colgen.branching import Branching, maximum_at, raise_bonus
+from kpd.matching.colgen.master import INTEGER_TOLERANCE, Master, Node
 from kpd.matching.colgen.network import Network, uncapped
 from kpd.matching.colgen.pricing import Limits, round_down
 from kpd.matching.graph import Route
@@ -24,16 +24,19 @@ FINEST = 1e-11
 
 
 class _Open(NamedTuple):
-    """A node that waits. The highest bound sorts first, and then the newest."""
+    """An open node. The highest bound sorts first, and then the newest."""
 
     minus_bound: float
     order: int
     node: Node
-    start: Lp | None  # None to go on from the LP in hand
+    start: Lp | None  # None to go on from the current LP
 
 
 class Search:
-    """Weights are at most 1 in size, and matchings that differ do so by at least `step`."""
+    """The search tree for one network.
+
+    Weights are at most 1 in size, and matchings that differ do so by at least `step`.
+    """
 
     def __init__(
         self, net: Network, caps: tuple[int, int], step: float, stop: Bools, bound: float = math.inf
@@ -48,30 +51,32 @@ class Search:
         self.best: list[Route] = []
         self.value = 0.0
         self.nodes = 0
-        self.ample_caps = caps  # the shortest known to let the first LP reach its bound
-        self.slow = False  # whether the first LP took long
+        self.sufficient_caps = caps  # the shortest known to let the root's LP reach its bound
+        self.slow = False  # whether the root's LP took long
         self.root = Node(self.master.everything, (), (), float(max(caps)))
-        self.root_flow = np.zeros(len(net.weight))  # by arc, once the first LP is solved
+        self.root_flow = np.zeros(len(net.weight))  # by arc, once the root's LP is solved
         self._root_lp: Lp | None = None
         self._next_dive = 0
-        self._stuck = 0.0  # the best bound among nodes that rounding errors left unresolved
-        self._current = 0.0  # the bound of the node in hand
+        self._unresolved = 0.0  # the best bound among nodes that rounding errors left unresolved
+        self._current = 0.0  # the bound of the current node
         self._order = itertools.count(0, -1)
         self._open: list[_Open] = []
         self._stages = [cap for cap in WARM_UP_CAPS if cap < max(caps)]
         best = np.zeros(net.size)
-        highest(best, net.target, net.weight)
+        maximum_at(best, net.target, net.weight)
         bound = min(bound, round_down(best.sum(), step))
         self._push(bound, self.root, None)
 
     @property
     def cutoff(self) -> float:
-        """What a matching must reach to count as better."""
+        """The value that a matching must reach to count as better."""
         return self.value + 0.9 * self.step
 
     @property
     def bound(self) -> float:
-        return max(self._stuck, self._current, *(-first.minus_bound for first in self._open[:1]))
+        return max(
+            self._unresolved, self._current, *(-first.minus_bound for first in self._open[:1])
+        )
 
     @property
     def proven(self) -> bool:
@@ -83,9 +88,9 @@ class Search:
         return not self._open or -self._open[0].minus_bound < self.cutoff
 
     def close(self) -> None:
-        """Take another solver's proof."""
+        """Discard the open nodes, since another solver has proved the best matching optimal."""
         self._open = []
-        self._stuck = 0.0
+        self._unresolved = 0.0
 
     def run(self, max_nodes: float) -> None:
         """Search until the proof is complete, or `max_nodes` have been spent in all.
@@ -101,7 +106,7 @@ class Search:
             self._current = 0.0
 
     def _warm_up(self) -> None:
-        """Short exchanges make sparse bases and whole solutions, so long ones come in last."""
+        """Solve the root at rising caps, since short exchanges give sparse, integral solutions."""
         while self._stages and not self._spent and self._current >= self.cutoff:
             cap = self._stages[0]
             if cap != 4 or self.slow:  # in a small pool, that stage costs more than it saves
@@ -110,23 +115,23 @@ class Search:
                 del self._stages[:1]
 
     def _solve_stage(self, caps: tuple[int, int]) -> None:
-        """In a slow pool, also take an early answer, and see if longer exchanges can add to it."""
+        """Solve the root at these caps. In a slow pool, also seek an early matching at them."""
         enough = self._current - min(1e-9, self.step / 20)
         step = max(self.step, self._current / 100) if self.slow else self.step  # skip the LP's tail
         limits = Limits(*caps, -math.inf, enough, step, self.effort, self.stop)
         self.master.solve(self.root, limits)
         if not self.slow and self.effort[0] >= EFFORT_OF_A_NODE - _SLOW:
             return  # no early answer is needed
-        if not self.slow and self.branching.twinned:
+        if not self.slow and self.branching.is_symmetric:
             self._current = min(self._current, round_down(uncapped(self.net), self.step))
         self.slow = True
         self._round()
         if self._spent:
             return
         if self.master.value() >= self._current - self.step / 20:
-            self.ample_caps = caps
+            self.sufficient_caps = caps
             self._stages.clear()
-        elif not self.branching.twinned:  # rounding does well on ties
+        elif not self.branching.is_symmetric:  # rounding does well on ties
             self._dive(self.root, self._solve(self.root, self._current, caps), caps)
 
     @property
@@ -135,9 +140,11 @@ class Search:
 
     @property
     def _spent(self) -> bool:
+        """Whether the current node has used up its effort, or the search has been stopped."""
         return bool(self.effort[0] < 0 or self.stop[0])
 
     def _expand(self, waiting: _Open) -> None:
+        """Solve a node's LP, dive from it now and then, and add its children to the open nodes."""
         node = waiting.node
         if self._current < self.cutoff:
             return
@@ -156,28 +163,28 @@ class Search:
             self.root_flow = flow
         if self.nodes > self._next_dive:
             self._next_dive = 2 * self.nodes + 8
-            self._dive(node, bound, self.ample_caps)
+            self._dive(node, bound, self.sufficient_caps)
             if bound < self.cutoff:
                 return
         children = [(bound, child) for child in self._split(node, cover, flow)]
         if not children:
             children, saved = self._probe(node, flow, saved)
         if not children:
-            self._stuck = max(self._stuck, bound)
+            self._unresolved = max(self._unresolved, bound)
         for own, child in children:
             self._push(min(bound, round_down(own, self.step)), child, saved)
 
     def _split(self, node: Node, cover: Floats, flow: Floats) -> list[Node]:
-        """By the rules that need no more LPs, if one applies."""
-        children = insist(node, cover)
-        if not children and self.branching.twinned:
+        """Return the children from the first branching rule that applies and needs no more LPs."""
+        children = raise_bonus(node, cover)
+        if not children and self.branching.is_symmetric:
             children = self.branching.by_kind(node, cover)
             if not children and self.nodes <= _NODES_BEFORE_PROBING:
                 children = self.branching.by_arc(node, flow)
         return children
 
     def _probe(self, node: Node, flow: Floats, saved: Lp) -> tuple[list[tuple[float, Node]], Lp]:
-        """Split by trying some arcs. Returns the children with their bounds, and their start."""
+        """Split by strong branching. Return the children with their bounds, and their start."""
         limits = Limits(*self.caps, self.cutoff, math.inf, FINEST, self.effort, self.stop)
         self.master.resume(saved, node)
         here = self.master.solve(node, limits)
@@ -191,7 +198,7 @@ class Search:
         return self.branching.by_best_arc(node, flow, here, self.cutoff, solve), start
 
     def root_prices(self) -> Floats:
-        """The price of each vertex in the first LP."""
+        """Return the dual price of each vertex in the root's LP."""
         self.effort[0] = 5 * EFFORT_OF_A_NODE
         limits = Limits(*self.caps, -math.inf, math.inf, FINEST, self.effort, self.stop)
         if self._root_lp is not None:
@@ -216,20 +223,21 @@ class Search:
         return bound
 
     def _round(self) -> None:
+        """Round the LP's solution, and keep that matching if it is the best yet."""
         self._columns, self._values, value = self.master.rounded()
         if value >= self.cutoff:
             self.best = self.master.exchanges(self._columns)
             self.value = value
 
     def _dive(self, node: Node, bound: float, caps: tuple[int, int]) -> None:
-        """Fix the whole columns and the largest fractional one, and solve again, to the end.
+        """Fix the integral columns and the largest fractional one, solve again, and repeat.
 
-        It has an allowance of its own, since a dive that is cut short has found nothing.
+        A dive has its own allowance of effort, since one that is cut short has found nothing.
         """
         left = self.effort[0]
         self.effort[0] = EFFORT_OF_A_NODE
         while bound >= self.cutoff and not self._spent:
-            whole = int((self._values > 1 - WHOLE).sum())
+            whole = int((self._values > 1 - INTEGER_TOLERANCE).sum())
             if whole == len(self._columns):
                 break
             deeper = self.master.isolate(node, self._columns[: whole + 1])

@@ -4,9 +4,8 @@
 
 Most rows of a round are slack, so only the square part of the basis is kept: the basic columns
 on the tight rows, as a dense inverse. Adding columns and changing costs keeps the basis feasible.
-Only a branch can spoil it, and `dual.py` then chooses the pivots that mend it.
-Bounds are derived from the duals
-by pricing, so rounding errors here can cost time but not correctness.
+Only a branch can make it infeasible, and the dual simplex method then repairs it. Bounds are
+derived from the duals by pricing, so rounding errors here can cost time but not correctness.
 """
 
 import numpy as np
@@ -14,10 +13,76 @@ import numpy as np
 from kpd.arrays import Bools, Floats
 from kpd.jit import inner_kernel, kernel
 from kpd.matching.colgen.basis import BASIC, COLUMNS, Lp
-from kpd.matching.colgen.dual import dual_entering, dual_leaving, forget_basis
 from kpd.matching.colgen.pivot import direction, pivot
 
 _TOLERANCE = 1e-10
+_FEASIBLE = 1e-9
+_SMALLEST_DUAL_PIVOT = 1e-5
+_NUDGE = 1e-6  # added to every loss, so that the largest pivot wins a tie
+
+
+@inner_kernel
+def _dual_leaving(lp: Lp) -> tuple[int, int]:
+    """Return the place with the most negative value, or -1, and its row if it is a slack."""
+    worst = _FEASIBLE
+    out = -1
+    row_out = -1
+    for p in range(lp.sizes[BASIC]):
+        if -lp.value[p] > worst:
+            worst, out = -lp.value[p], p
+    for row in range(len(lp.slack)):
+        if -lp.slack[row] > worst:
+            worst = -lp.slack[row]
+            out = lp.sizes[BASIC]
+            row_out = row
+    return out, row_out
+
+
+@inner_kernel
+def _dual_entering(lp: Lp, out: int, row_out: int, speed: Floats) -> tuple[int, bool]:
+    """Return the column, or `~row`, that brings `out` to 0 at least loss, and whether one does.
+
+    `speed` is scratch, by row.
+    """
+    size = lp.sizes[BASIC]
+    for row in range(len(speed)):
+        speed[row] = 0.0
+    if row_out >= 0:
+        speed[row_out] = -1.0
+    for p in range(size):
+        times = -1.0 if p == out else 0.0
+        column = lp.basic[p]
+        if row_out >= 0:
+            for i in range(lp.length[column]):
+                times += lp.rows[column, i] == row_out
+        if times:
+            for t in range(size):
+                speed[lp.tight[t]] += times * lp.inverse[p, t]
+    best, entering = 1e300, 0
+    for column in range(lp.sizes[COLUMNS]):
+        total, loss = 0.0, max(-lp.reduced[column], 0.0) + _NUDGE
+        for i in range(lp.length[column]):
+            total += speed[lp.rows[column, i]]
+        if total > _SMALLEST_DUAL_PIVOT and loss < best * total and lp.place[column] < 0:
+            best, entering = loss / total, column
+    for t in range(size):
+        row = lp.tight[t]
+        loss = max(lp.dual[row], 0.0) + _NUDGE
+        if speed[row] > _SMALLEST_DUAL_PIVOT and loss < best * speed[row]:
+            best, entering = loss / speed[row], ~row
+    return entering, best < 1e300
+
+
+@inner_kernel
+def _forget_basis(lp: Lp) -> None:
+    """Start again from the empty matching, which is always feasible."""
+    for column in range(lp.sizes[COLUMNS]):
+        lp.place[column], lp.norm[column] = -1, lp.length[column] + 1.0
+    for row in range(len(lp.dual)):
+        lp.slack[row] = lp.limit[row]
+        lp.dual[row] = 0.0
+        lp.slot[row] = -1
+    lp.sizes[BASIC] = 0
 
 
 @kernel
@@ -48,7 +113,7 @@ def _objective(lp: Lp) -> float:
 
 @inner_kernel
 def _steepest(lp: Lp) -> tuple[int, bool]:
-    """The best column, or `~row` for a slack, and whether it gains anything."""
+    """Return the steepest-edge column, or `~row` for a slack, and whether it gains anything."""
     best, entering = 0.0, 0
     for column in range(lp.sizes[COLUMNS]):
         gain = max(lp.reduced[column] - _TOLERANCE, 0.0)
@@ -63,29 +128,33 @@ def _steepest(lp: Lp) -> tuple[int, bool]:
 
 
 @kernel
-def optimise(lp: Lp, first_new: int, mend: bool, ample: float, effort: Floats, stop: Bools) -> bool:
-    """Pivot to the optimum, given the reduced costs. Returns whether it got there.
+def optimise(
+    lp: Lp, first_new: int, repair: bool, sufficient: float, effort: Floats, stop: Bools
+) -> bool:
+    """Pivot to the optimum, given the reduced costs, and return whether it was reached.
 
-    It does not if it is stopped, if rounding errors break it, or once the objective is `ample`.
-    With `mend`, pivot only until the basis is feasible.
+    It is not if `stop` is set, if rounding errors break a pivot, or once the objective is
+    `sufficient`. With `repair`, use the dual method, and only until the basis is feasible.
     """
     rows = len(lp.dual)
-    down, slack_down, scratch = np.zeros(rows + 1), np.zeros(rows), np.zeros((3, rows + 1))
+    down = np.zeros(rows + 1)
+    slack_down = np.zeros(rows)
+    scratch = np.zeros((3, rows + 1))
     for column in range(first_new, lp.sizes[COLUMNS]):
         lp.norm[column] = direction(lp, column, down, slack_down)
     for turn in range(1000 + 100 * rows):
         effort[0] -= lp.sizes[BASIC] ** 2 / 4 + rows
-        if stop[0] or (effort[0] < 0 and not mend):
+        if stop[0] or (effort[0] < 0 and not repair):
             break
         out = row_out = -1
-        if mend:
-            out, row_out = dual_leaving(lp)
+        if repair:
+            out, row_out = _dual_leaving(lp)
             if out < 0:
                 return True
-            entering, found = dual_entering(lp, out, row_out, slack_down)
+            entering, found = _dual_entering(lp, out, row_out, slack_down)
             if not found or turn > 4 * rows:
                 break
-        elif ample < 1e300 and _objective(lp) >= ample:
+        elif sufficient < 1e300 and _objective(lp) >= sufficient:
             break
         else:
             entering, found = _steepest(lp)
@@ -93,8 +162,8 @@ def optimise(lp: Lp, first_new: int, mend: bool, ample: float, effort: Floats, s
                 return True
         if not pivot(lp, entering, out, row_out, down, slack_down, scratch):
             break
-    if mend:
-        forget_basis(lp)
+    if repair:
+        _forget_basis(lp)
     return False
 
 

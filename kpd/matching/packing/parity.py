@@ -1,8 +1,8 @@
 """Cuts for odd sets, which branching cannot resolve where many columns are alike.
 
 Suppose that some rows must all be filled, that their limits have an odd sum, and that every column
-adds an even amount to them. Then there is no whole solution, although the LP has one. Half the sum
-of those rows, rounded down, is a constraint that tells the LP so.
+adds an even amount to them. Then there is no integer solution, although the LP has one. Half the
+sum of those rows, rounded down, is a constraint that tells the LP so.
 
 Sets of rows are the bits of Python's integers, and sums are modulo 2.
 """
@@ -16,6 +16,7 @@ _AT_A_TIME = 50
 
 
 def _bits(rows: list[int]) -> int:
+    """Return the sum of these rows modulo 2, as bits."""
     bits = 0
     for row in rows:
         if row >= 0:
@@ -24,14 +25,14 @@ def _bits(rows: list[int]) -> int:
 
 
 def _reduced(bits: int, pivots: dict[int, int]) -> int:
-    """What Gaussian elimination leaves of `bits`. `pivots` has each by its length."""
+    """Return what Gaussian elimination leaves of `bits`. `pivots` is keyed by bit length."""
     while bits.bit_length() in pivots:
         bits ^= pivots[bits.bit_length()]
     return bits
 
 
 def _even_against(pivots: dict[int, int], row: int) -> int:
-    """A set with this row, which is no pivot's highest, that meets every pivot evenly."""
+    """Return a set that has this row, which leads no pivot, and meets every pivot evenly."""
     bits = 1 << row
     for length in sorted(pivots):
         if (pivots[length] & bits).bit_count() % 2:
@@ -40,9 +41,9 @@ def _even_against(pivots: dict[int, int], row: int) -> int:
 
 
 def odd_set(program: Program, likely: Ints) -> Ints | None:
-    """1 for each row of such a set, with a last 0 for the row -1; or None if there is no set.
+    """Return an odd set as 1 for each of its rows, with a last 0 for the row -1, or else None.
 
-    Equations must have whole entries. The `likely` columns are tried first, and others as needed.
+    Equations must have integer entries. The `likely` columns are tried first, and others as needed.
     """
     is_equation = program.lower == program.upper
     counts = np.append(is_equation, False)[program.rows] & (program.entries.astype(int) & 1 == 1)
@@ -67,7 +68,7 @@ def odd_set(program: Program, likely: Ints) -> Ints | None:
 
 
 def with_cut(program: Program, chosen: Ints) -> Program:
-    """Add half the sum of the chosen rows, rounded down. No whole solution is lost by it."""
+    """Add half the sum of the chosen rows, rounded down, which cuts off no integer solution."""
     rows = len(program.lower)
     entries = (chosen[program.rows] * program.entries).sum(1, keepdims=True) // 2
     upper = program.upper[chosen[:-1] > 0].sum() // 2

@@ -8,7 +8,7 @@ from kpd.arrays import Floats, Ints
 
 
 class Program(NamedTuple):
-    """Maximise over columns that are 0 or 1.
+    """A program that maximises over binary columns, with limits on each row.
 
     `rows` and `entries` have a line for each column. A row of -1 is no entry.
     """
@@ -39,16 +39,18 @@ class Program(NamedTuple):
         )
 
     def with_value(self, least: float, most: float) -> "Program":
-        """With a row that keeps the objective between these."""
+        """Return the program with a row that keeps its objective between these limits."""
         row = np.full((len(self.cost), 1), len(self.lower), np.int32)
         return self.with_rows(row, self.cost[:, None], np.array([least]), np.array([most]))
 
 
 class Answer(NamedTuple):
+    """A solver's result for a `Program`."""
+
     chosen: Ints | None  # the columns of the best solution, if one was found
     proven: bool  # whether the search ran to its end
     nodes: int = 0
 
     def renumbered(self, columns: Ints) -> "Answer":
-        """For the program of which these columns were the part that was solved."""
+        """Return the answer for the whole program, of which these columns were solved."""
         return self if self.chosen is None else self._replace(chosen=columns[self.chosen])

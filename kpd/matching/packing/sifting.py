@@ -3,7 +3,7 @@
 from kpd.arrays import Floats
 from kpd.jit import inner_kernel
 from kpd.matching.packing.program import Program
-from kpd.matching.packing.simplex import TOLERANCE, scatter
+from kpd.matching.packing.simplex import TOLERANCE, jitter
 from kpd.matching.packing.tableau import SLOTS, Tableau, find_rates
 
 _MARGIN = 1e-7
@@ -12,9 +12,10 @@ _ROUNDING = 1e-14  # of the sum of the terms' sizes: more than their addition ca
 
 @inner_kernel
 def set_limits(lp: Tableau, slot: int, least: float, most: float) -> None:
+    """Set a variable's limits, and the slightly wider ones that the simplex method uses."""
     lp.least[slot], lp.most[slot] = least, most
     if slot < len(lp.dual) - 1:
-        margin = _MARGIN * scatter(slot)
+        margin = _MARGIN * jitter(slot)
         lp.low[slot], lp.high[slot] = least - margin, most + margin
     else:  # a column's rows keep it below 2, so all duals belong to rows
         lp.low[slot], lp.high[slot] = least, 2 * most
@@ -30,20 +31,24 @@ def load(lp: Tableau, program: Program, slot: int, column: int) -> None:
             lp.rows[slot, length] = program.rows[column, i]
             lp.entries[slot, length] = program.entries[column, i]
             length += 1
-    lp.column[slot], lp.place[slot], lp.norm[slot] = column, -1, length + 2.0
+    lp.column[slot] = column
+    lp.place[slot] = -1
+    lp.norm[slot] = length + 2.0
     if column >= 0:
         lp.length[slot], lp.loaded[column] = length, True
         lp.cost[slot] = program.cost[column]
         least, most = 0.0, 1.0
     else:
-        lp.length[slot], lp.rows[slot, 0], lp.entries[slot, 0] = 1, slot, -1.0
+        lp.length[slot] = 1
+        lp.rows[slot, 0] = slot
+        lp.entries[slot, 0] = -1.0
         least, most = program.lower[slot], program.upper[slot]
     set_limits(lp, slot, least, most)
 
 
 @inner_kernel
 def working_bound(lp: Tableau, multipliers: Floats, scale: float) -> float:
-    """The Lagrangian bound on `scale` times the objective, with the working set alone."""
+    """Return the Lagrangian bound on `scale` times the objective, over the working set alone."""
     bound = 0.0
     for slot in range(lp.sizes[SLOTS]):
         gain = scale * lp.cost[slot]
@@ -56,7 +61,7 @@ def working_bound(lp: Tableau, multipliers: Floats, scale: float) -> float:
 
 @inner_kernel
 def price(lp: Tableau, program: Program, multipliers: Floats, scale: float) -> float:
-    """What the other columns add to that bound. Each row's best of them goes into `best`."""
+    """Return what the other columns add to that bound, and put each row's best into `lp.best`."""
     score, total = lp.overlap, 0.0
     for row in range(len(score)):
         score[row], lp.best[row] = 0.0, -1
@@ -67,8 +72,10 @@ def price(lp: Tableau, program: Program, multipliers: Floats, scale: float) -> f
         lp.gain[column] = gain
         if gain > 0 and not lp.loaded[column]:
             total += gain
-            merit = gain * (9 + scatter(column))
-            for i in range(program.rows.shape[1] if gain > 2 * TOLERANCE else 0):
+            if gain <= 2 * TOLERANCE:
+                continue
+            merit = gain * (9 + jitter(column))
+            for i in range(program.rows.shape[1]):
                 row = program.rows[column, i]
                 if merit > score[row]:
                     score[row], lp.best[row] = merit, column
@@ -77,7 +84,7 @@ def price(lp: Tableau, program: Program, multipliers: Floats, scale: float) -> f
 
 @inner_kernel
 def admit(lp: Tableau, program: Program) -> int:
-    """Load the columns in `best`, if need be in place of the least promising. Returns how many."""
+    """Load the columns in `lp.best`, if need be over the least promising. Return how many."""
     rows = len(lp.dual) - 1
     total, idle = 0.0, 0
     for slot in range(rows, lp.sizes[SLOTS]):

@@ -25,14 +25,15 @@ _NUDGE = 1e-6
 
 
 @inner_kernel
-def scatter(number: int) -> float:
-    """Between 1 and 2, with no pattern."""
+def jitter(number: int) -> float:
+    """Return a pseudo-random number between 1 and 2."""
     mixed = (number + 1) * 2654435761 & 0xFFFFFFF
     return 1 + ((mixed ^ mixed >> 13) * 1274126177 >> 11 & 0xFFFFF) / 0x100000
 
 
 @inner_kernel
 def _most_infeasible(lp: Tableau) -> int:
+    """Return the variable that is furthest outside its limits for its norm, or -1."""
     rows = len(lp.dual) - 1
     worst, leaving = 0.0, -1
     for i in range(rows + lp.sizes[BASIC]):
@@ -45,6 +46,7 @@ def _most_infeasible(lp: Tableau) -> int:
 
 @inner_kernel
 def _steepest(lp: Tableau) -> int:
+    """Return the steepest-edge entering variable, or -1 if none gains."""
     best, entering = 0.0, -1
     for slot in range(lp.sizes[SLOTS]):
         gain = max(lp.reduced[slot] * lp.sense[slot] - TOLERANCE, 0.0)
@@ -78,15 +80,20 @@ def _find_effects(lp: Tableau, leaving: int) -> None:
 
 @inner_kernel
 def _dual_ratio_test(lp: Tableau, way: float) -> int:
-    """The variable that moves the leaving one this way at least loss; of near ties, the fastest."""
+    """Return the variable that moves the leaving one this way at least loss, or -1.
+
+    Among near ties it is the one with the largest pivot.
+    """
     limit = np.inf
     for slot in range(lp.sizes[SLOTS]):
         speed = way * lp.effect[slot] * lp.sense[slot]
         loss = max(-lp.reduced[slot] * lp.sense[slot], 0.0) + TOLERANCE
         if (speed > _SMALLEST_PIVOT) & (loss < limit * speed):
             limit = loss / speed
+    if limit == np.inf:
+        return -1
     fastest, entering = _SMALLEST_PIVOT, -1
-    for slot in range(lp.sizes[SLOTS] if limit < np.inf else 0):
+    for slot in range(lp.sizes[SLOTS]):
         speed = way * lp.effect[slot] * lp.sense[slot]
         if (speed > fastest) & (-lp.reduced[slot] * lp.sense[slot] <= limit * speed):
             fastest, entering = speed, slot
@@ -95,7 +102,10 @@ def _dual_ratio_test(lp: Tableau, way: float) -> int:
 
 @inner_kernel
 def _primal_ratio_test(lp: Tableau, entering: int) -> int:
-    """The first variable to reach a limit, which may be `entering`; of near ties, the fastest."""
+    """Return the first variable to reach a limit, which may be `entering` itself.
+
+    Among near ties it is the one with the largest pivot.
+    """
     span = limit = lp.high[entering] - lp.low[entering]
     fastest, leaving = 0.0, entering
     for turn in range(2):
@@ -114,7 +124,7 @@ def _primal_ratio_test(lp: Tableau, entering: int) -> int:
 
 @inner_kernel
 def _update_norms(lp: Tableau, leaving: int, norm: float) -> None:
-    """Goldfarb and Reid's update of the edges' lengths. `norm` is the entering variable's."""
+    """Update the edges' lengths as Goldfarb and Reid do. `norm` is the entering variable's."""
     scale = 1 / lp.rate[leaving]
     for slot in range(np.uint64(lp.sizes[SLOTS])):
         share = lp.effect[slot] * scale
@@ -136,13 +146,14 @@ def optimise(lp: Tableau, cutoff: float, effort: Floats, stop: Bools) -> int:
     rows = len(lp.dual) - 1
     dual = _most_infeasible(lp) >= 0
     objective = 0.0
-    for slot in range(lp.sizes[SLOTS] if dual else 0):
-        objective += lp.cost[slot] * lp.value[slot]
-        if lp.sense[slot] == 0:  # basic variables use `norm` as Devex weights
-            lp.norm[slot] = 1.0
-        else:  # as if its cost were one that makes it a loss, and ties it with no other
-            loss = max(-lp.reduced[slot] * lp.sense[slot], 0.0) + _NUDGE * scatter(slot)
-            lp.reduced[slot] = -lp.sense[slot] * loss
+    if dual:
+        for slot in range(lp.sizes[SLOTS]):
+            objective += lp.cost[slot] * lp.value[slot]
+            if lp.sense[slot] == 0:  # basic variables use `norm` as Devex weights
+                lp.norm[slot] = 1.0
+            else:  # perturb its cost, so that it is dual feasible and ties with no other
+                loss = max(-lp.reduced[slot] * lp.sense[slot], 0.0) + _NUDGE * jitter(slot)
+                lp.reduced[slot] = -lp.sense[slot] * loss
     for _ in range(1000 + 30 * rows):
         effort[0] -= lp.sizes[SLOTS] + lp.sizes[BASIC] * lp.sizes[MOVING] / 16
         if effort[0] < 0 or stop[0]:
@@ -157,8 +168,9 @@ def optimise(lp: Tableau, cutoff: float, effort: Floats, stop: Bools) -> int:
             _find_effects(lp, leaving)
             entering = _dual_ratio_test(lp, -1.0 if at_top else 1.0)
             if entering < 0:
-                for row in range(rows if at_top else 0):
-                    lp.pivot_row[row] *= -1.0
+                if at_top:
+                    for row in range(rows):
+                        lp.pivot_row[row] *= -1.0
                 return INFEASIBLE
         else:
             entering = _steepest(lp)

@@ -1,10 +1,11 @@
-"""Solves a program's LP, and then looks for whole solutions among the columns that it allows.
+"""Solves a program's LP, and then looks for integer solutions among the columns it allows.
 
 A solution is worth the LP's bound, less the losses of its columns, less the prices of the rows that
 it leaves unfilled. None of those is negative, so none can exceed the gap to the bound.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ def _tableau(program: Program, basis: Basis) -> Tableau:
 
 
 def _basis(lp: Tableau, rows: int) -> Basis:
+    """Return the tableau's basis, from which a later solve can start."""
     size = lp.sizes[BASIC]
     slots = slice(rows, lp.sizes[SLOTS])
     others = lp.column[slots][lp.place[slots] < 0]
@@ -38,8 +40,10 @@ def _basis(lp: Tableau, rows: int) -> Basis:
 
 
 class Relaxation(NamedTuple):
+    """A program's solved LP relaxation."""
+
     program: Program
-    whole: bool  # whether all costs are whole numbers
+    integral: bool  # whether all costs are integers
     basis: Basis
     top: float  # no solution is worth more
     loss: Floats  # by column
@@ -49,7 +53,8 @@ class Relaxation(NamedTuple):
 
     @property
     def ceiling(self) -> float:
-        return math.floor(self.top + TIE) if self.whole else self.top
+        """The LP's bound, rounded down if all costs are integers."""
+        return math.floor(self.top + TIE) if self.integral else self.top
 
     @property
     def is_met(self) -> bool:
@@ -59,7 +64,7 @@ class Relaxation(NamedTuple):
         return bool(self.program.cost.take(self.rounded).sum() >= self.top - 1e-3)
 
     def within(self, value: float) -> tuple[Program, Basis, Ints]:
-        """The program without what no solution of this value can use, and the columns kept."""
+        """Return the program cut down for solutions of this value, its basis, and its columns."""
         program = self.program
         gap = self.top - value + TIE
         kept = self.loss <= gap
@@ -72,8 +77,8 @@ class Relaxation(NamedTuple):
         return part, self.basis._replace(columns=working), columns
 
 
-def relax(program: Program, whole: bool, basis: Basis, stop: Bools) -> Relaxation | None:
-    """None if the LP was stopped, has no solution, or was defeated by rounding errors."""
+def relax(program: Program, integral: bool, basis: Basis, stop: Bools) -> Relaxation | None:
+    """Solve the LP. Return None if it is stopped, infeasible or defeated by rounding errors."""
     lp = _tableau(program, basis)
     rows = len(program.lower)
     goal = Goal(-math.inf, math.inf, 0.0, rows, 0)
@@ -84,7 +89,7 @@ def relax(program: Program, whole: bool, basis: Basis, stop: Bools) -> Relaxatio
     largest_first = lp.column[basic[np.argsort(-lp.value[basic], kind="stable")]]
     return Relaxation(
         program=program,
-        whole=whole,
+        integral=integral,
         basis=_basis(lp, rows),
         top=top,
         loss=-lp.gain,
@@ -95,10 +100,10 @@ def relax(program: Program, whole: bool, basis: Basis, stop: Bools) -> Relaxatio
 
 
 def relax_and_cut(
-    program: Program, whole: bool, basis: Basis, most_cuts: int, stop: Bools
+    program: Program, integral: bool, basis: Basis, most_cuts: int, stop: Bools
 ) -> Relaxation | None:
-    """The same, with a cut for each odd set that rules out all of the LP's best solutions."""
-    relaxed = relax(program, whole, basis, stop)
+    """Solve the LP, adding a cut for each odd set that rules out all of its best solutions."""
+    relaxed = relax(program, integral, basis, stop)
     for _ in range(most_cuts):
         if relaxed is None or relaxed.is_met:
             break
@@ -106,11 +111,12 @@ def relax_and_cut(
         chosen = odd_set(part, basis.columns[: len(basis.tight)])
         if chosen is None:
             break
-        relaxed = relax(with_cut(relaxed.program, chosen), whole, relaxed.basis, stop)
+        relaxed = relax(with_cut(relaxed.program, chosen), integral, relaxed.basis, stop)
     return relaxed
 
 
 def _with_counts(program: Program, tallies: Ints) -> Program:
+    """Return the program with a row that counts the columns in each tally."""
     rows = len(program.lower)
     counts = int(tallies.max(initial=-1)) + 1
     return program.with_rows(
@@ -124,23 +130,48 @@ def _with_counts(program: Program, tallies: Ints) -> Program:
 def branch(
     program: Program,
     basis: Basis,
-    whole: bool,
+    integral: bool,
     wanted: tuple[float, float],
     tallies: Ints,
     nodes: int,
     stop: Bools,
 ) -> Answer:
-    """The best solution worth at least `wanted[0]`, given that none exceeds `wanted[1]`.
+    """Return the best solution worth at least `wanted[0]`, given that none exceeds `wanted[1]`.
 
     `tallies` has a line for each column, with the counts that it adds 1 to, or -1. The search
-    branches on those first: where many columns are alike, banning one only brings in its twin.
+    branches on those first, since a single column that is banned usually has a substitute.
     """
     least, ceiling = wanted
-    slack = 1e-3 if whole else TIE / 4
-    gain = 1 - slack if whole else TIE
+    slack = 1e-3 if integral else TIE / 4
+    gain = 1 - slack if integral else TIE
     goal = Goal(least - slack, float(ceiling), gain, len(program.lower), nodes)
     program = _with_counts(program, tallies)
     lp = _tableau(program, basis)
     effort = np.array([1e7 + 20 * len(program.cost) ** 1.5])  # about what HiGHS needs to start
     chosen, count, spent, left = explore(lp, program, basis, goal, effort, stop)
     return Answer(chosen[:count] if count >= 0 else None, left == -math.inf, spent)
+
+
+Seek = Callable[[float, float], tuple[float, bool]]
+"""Looks for the best solution between a value and a bound.
+
+Returns the best value known after that, and whether the search was complete.
+"""
+
+
+def descend(bound: float, integral: bool, value: float, seek: Seek) -> tuple[float, bool]:
+    """Seek a solution at the bound, and then at ever lower values, from a known `value`.
+
+    The higher the value sought, the fewer columns can take part, and the sooner a search turns
+    back. Return the best bound found, and whether a solution meets it.
+    """
+    unit = 1.0 if integral else 0.0
+    reach = 0.0 if integral else abs(bound) / 2000
+    while value < bound - TIE:
+        least = max(bound - reach, value + (unit or TIE))
+        value, complete = seek(least, bound)
+        if not complete and value < bound - TIE:
+            return bound, False
+        bound = max(value, least - (unit or TIE / 2))
+        reach = 3 * reach + (3 * unit or TIE)
+    return value, True

@@ -52,7 +52,7 @@ class Tableau(NamedTuple):
 
 
 def new_tableau(rows: int, columns: int, width: int, room: int) -> Tableau:
-    """With slots for `room` of the columns."""
+    """Return an empty tableau with slots for `room` of the columns."""
     slots = rows + room
     side = min(rows, room) + 1
     return Tableau(
@@ -109,7 +109,7 @@ def solve_transposed(lp: Tableau, vector: Floats) -> None:
 
 @inner_kernel
 def find_rates(lp: Tableau, entering: int) -> float:
-    """Fill `rate` and `moving` for a rise of `entering`. Returns the edge's squared length."""
+    """Fill `rate` and `moving` for a rise of `entering`, and return the edge's squared length."""
     size, rows = lp.sizes[BASIC], len(lp.dual) - 1
     for i in range(lp.sizes[MOVING]):
         lp.rate[lp.moving[i]] = 0.0
@@ -145,11 +145,13 @@ def find_rates(lp: Tableau, entering: int) -> float:
 
 @inner_kernel
 def eliminate(lp: Tableau, leaving: int, with_overlap: bool) -> None:
-    """The pivot's work on the inverse, which leaves its scaled row in work[0].
+    """Update the inverse for a pivot, and leave its scaled row in work[0].
 
     In the same sweep it can fill `overlap`, whose product with a column is that of their edges.
     """
-    size, lead, total = lp.sizes[BASIC], lp.work[0], lp.work[1]
+    size = lp.sizes[BASIC]
+    lead = lp.work[0]
+    total = lp.work[1]
     for row in range(len(lp.dual) - 1):
         lp.overlap[row] = -lp.rate[row]
     for t in range(size):
@@ -157,8 +159,9 @@ def eliminate(lp: Tableau, leaving: int, with_overlap: bool) -> None:
     for p in range(size):
         slot, line = lp.basic[p], lp.inverse[p]
         rate = missing = lp.rate[slot]
-        for i in range(np.uint64(lp.rows.shape[1] if with_overlap else 0)):
-            missing += lp.rate[lp.rows[slot, i]] * lp.entries[slot, i]
+        if with_overlap:
+            for i in range(np.uint64(lp.rows.shape[1])):
+                missing += lp.rate[lp.rows[slot, i]] * lp.entries[slot, i]
         if rate != 0.0:
             for t in range(size):
                 total[t] += missing * line[t]
@@ -173,7 +176,9 @@ def eliminate(lp: Tableau, leaving: int, with_overlap: bool) -> None:
 @inner_kernel
 def exchange(lp: Tableau, entering: int, leaving: int) -> None:
     """After `eliminate`, swap the two variables, by which the inverse may grow or shrink."""
-    size, rows, inverse = lp.sizes[BASIC], len(lp.dual) - 1, lp.inverse
+    size = lp.sizes[BASIC]
+    rows = len(lp.dual) - 1
+    inverse = lp.inverse
     element, lead = lp.rate[leaving], lp.work[0]
     p_free = lp.place[leaving] if leaving >= rows else size
     t_free = lp.place[entering] if entering < rows else size
@@ -206,7 +211,9 @@ def exchange(lp: Tableau, entering: int, leaving: int) -> None:
 @inner_kernel
 def refresh_values(lp: Tableau) -> None:
     """Put each variable outside the basis at its nearer limit, and solve for the others."""
-    size, rows, activity = lp.sizes[BASIC], len(lp.dual) - 1, lp.overlap
+    size = lp.sizes[BASIC]
+    rows = len(lp.dual) - 1
+    activity = lp.overlap
     for row in range(rows):
         activity[row] = 0.0
     for slot in range(lp.sizes[SLOTS]):
@@ -216,13 +223,16 @@ def refresh_values(lp: Tableau) -> None:
             lp.value[slot] = lp.high[slot] if at_top else lp.low[slot]
             if slot < rows or lp.least[slot] < lp.most[slot]:
                 lp.sense[slot] = -1.0 if at_top else 1.0
-            for i in range(lp.length[slot] if lp.value[slot] != 0.0 else 0):
-                activity[lp.rows[slot, i]] += lp.value[slot] * lp.entries[slot, i]
+            if lp.value[slot] != 0.0:
+                for i in range(lp.length[slot]):
+                    activity[lp.rows[slot, i]] += lp.value[slot] * lp.entries[slot, i]
     missing = lp.work[0]
     for t in range(size):
         missing[t] = -activity[lp.tight[t]]
     for p in range(size):
-        slot, line, value = lp.basic[p], lp.inverse[p], 0.0
+        slot = lp.basic[p]
+        line = lp.inverse[p]
+        value = 0.0
         for t in range(size):
             value += line[t] * missing[t]
         lp.value[slot] = value
@@ -235,6 +245,7 @@ def refresh_values(lp: Tableau) -> None:
 
 @inner_kernel
 def refresh_duals(lp: Tableau) -> None:
+    """Compute the duals and the reduced costs afresh from the basis."""
     for row in range(len(lp.dual)):
         lp.dual[row] = 0.0
     for p in range(lp.sizes[BASIC]):
