@@ -84,6 +84,7 @@ class Kpd:
         """Look the points up in a small table, which is enough for blood groups and the cPRA."""
         patients = arcs.patients.fields
         sensitised = patients["cpra"] >= self.points.sensitised_from
+        # These two sum to the arc's place in the flattened table of `_table`.
         by_patient = (patients["blood_group"] + len(Group) * sensitised).astype(np.int64)
         by_donor = (2 * len(Group) * arcs.donors.fields["blood_group"]).astype(np.int64)
         places = by_donor.take(arcs.donor_index) + by_patient.take(arcs.patient_index)
