@@ -1,3 +1,5 @@
+import hashlib
+import json
 from pathlib import Path
 
 import pytest
@@ -190,3 +192,41 @@ def test_the_conda_file_has_the_pins():
     ]
     conda = (ROOT / "envs/environment.yaml").read_text().split("- pip:")[1]
     assert [line.strip(" -") for line in conda.strip().split("\n")] == pins
+
+
+RELEASED = ROOT / "tests/stored/config-0.4.yaml"
+
+
+def test_a_copy_of_the_released_study_has_the_values_that_its_release_read():
+    values = kpd.load_config(RELEASED).model_dump(mode="json", exclude_defaults=True)
+    text = json.dumps(values, sort_keys=True)
+    assert hashlib.sha256(text.encode()).hexdigest().startswith("4c971de48e52c2e7")
+
+
+@pytest.mark.parametrize("source", [RELEASED, ROOT / "config.yaml"], ids=["released", "current"])
+def test_an_overlay_adjusts_a_presets_evidence(cli, write, source):
+    write("config.yaml", source.read_bytes())
+    text = "presets: {uk: {runs: 5, fit: {programme.surgery_months: [2, 3]}}, canada_few: {}}"
+    before = workflow_config([], {}, False).presets["uk"]
+    after = workflow_config([write("o.yaml", text)], {"presets": {"nkr": "None"}}, False).presets
+    assert before.figures == after["uk"].figures != ()
+    assert after["uk"].fit == before.fit | {"programme.surgery_months": (2, 3)}
+    assert (after["uk"].runs, after["nkr"], after["canada_few"].base) == (5, None, "canada-0.2")
+
+
+def test_a_presets_file_as_an_overlay_leaves_her_own_evidence_alone(cli, write):
+    write("config.yaml", RELEASED.read_text().replace("value: 145", "value: 150"))
+    config = workflow_config([ROOT / "workflow/presets/canada.yaml"], {}, False)
+    assert config.presets["canada"].figures[1].value == 150
+
+
+def test_a_preset_may_be_named_by_its_own_file(write):
+    own = write("own.yaml", "evidence: {title: Ours, runs: 7}")
+    assert kpd.load_config(None, {"presets.ours": str(own)}).presets["ours"].runs == 7
+    for name, message in (("canadda", "neither a bundled preset"), ("quick", "no key .evidence")):
+        with pytest.raises(kpd.InputError, match=f"presets.ours: .*{message}"):
+            kpd.load_config(None, {"presets.ours": name})
+
+
+def test_config_yaml_is_short():
+    assert (ROOT / "config.yaml").read_text().count("\n") < 400

@@ -1,5 +1,7 @@
 """What only stored configs need: the defaults of version 1, and retired policies and presets."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +13,13 @@ from kpd.io.cells.trees import load_yaml
 
 VERSION_1 = BUNDLE / "workflow" / "config-version-1.yaml"
 _NAMED = ("policies", "experiments")
+_BUNDLED_WITH_0_4 = "bb10360597cf6fc6"  # the digest of that release's config.yaml
+
+
+def is_released_study(content: Mapping[str, Any]) -> bool:
+    """Whether a config is an unedited copy of the one that an earlier release bundled."""
+    text = json.dumps(content)
+    return hashlib.sha256(text.encode()).hexdigest().startswith(_BUNDLED_WITH_0_4)
 
 
 def for_version_1(layer: Layer, old: Mapping[str, Any]) -> bool:

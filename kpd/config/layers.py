@@ -13,6 +13,7 @@ from kpd.config.compat import (
     VERSION_1,
     filled_in,
     for_version_1,
+    is_released_study,
     with_old_policies,
     with_retired_presets,
 )
@@ -22,7 +23,32 @@ from kpd.config.sources import SOURCES
 from kpd.config.study import BUNDLE, Config
 from kpd.errors import InputError
 
-_TOP_KEYS = {*Config.model_fields, "adjusts_only"}
+_TOP_KEYS = {*Config.model_fields, "adjusts_only", "evidence"}
+_NULL = (None, "null", "Null", "NULL", "none", "None", "~")  # `--config` delivers it as text
+
+
+def _evidence(name: str, where: str) -> Any:
+    if not preset_path(name).expanduser().is_file():
+        raise InputError(f"{where}: {name!r} is neither a bundled preset nor a file")
+    file, content = read_layer(preset_path(name))
+    if "evidence" not in content:
+        raise InputError(f"{where}: {file} has no key `evidence`")
+    return content["evidence"]
+
+
+def _with_evidence(layer: Layer) -> dict[str, Any]:
+    """Return a layer's content, with the evidence of each preset that it gives by name.
+
+    A preset's file may itself serve as a layer. Its own evidence is then no part of the config.
+    """
+    where, content = layer
+    named = {
+        key: _evidence(name, f"{where}: presets.{key}")
+        for key, name in section_of(content, "presets").items()
+        if isinstance(name, str) and name not in _NULL
+    }
+    kept = {key: value for key, value in content.items() if key != "evidence"}
+    return merge(kept, {"presets": named}) if named else kept
 
 
 def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str, Any]:
@@ -46,7 +72,7 @@ def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str
 
 def _check_dropped(layer: Layer, known: Iterable[str]) -> None:
     for name, experiment in section_of(layer[1], "experiments").items():
-        if experiment in (None, "null", "None") and name not in known:
+        if experiment in _NULL and name not in known:
             cause = f"{layer[0]}: experiments.{name}: there is no such experiment to drop"
             near = difflib.get_close_matches(name, known, 1, 0.75)
             if near:
@@ -58,13 +84,14 @@ class _Stack:
     """The config so far, as layers are merged into it one by one."""
 
     def __init__(self, start: Mapping[str, Any], known_experiments: set[str]) -> None:
-        self.data = dict(start)
+        self.data = _with_evidence(("config", start))
         self.stated: dict[str, Any] = {}  # by the layers themselves
         self.names: list[str] = []
         self.known_experiments = known_experiments
 
     def add(self, layer: Layer) -> None:
-        name, content = layer
+        name = layer[0]
+        content = _with_evidence(layer)
         if "adjusts_only" in content:
             content = _adjustment(content, self.data)
         known = self.known_experiments | section_of(self.data, "experiments").keys()
@@ -94,7 +121,8 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
     layers = [layer for layer in overlays if layer not in complete]
     if complete:
         base = complete[-1]
-    elif base and base[1] == bundled:
+    elif base and (base[1] == bundled or is_released_study(base[1])):
+        bundled = base[1]
         base = None
     if base:
         is_old = version_of(base) != "2"

@@ -149,7 +149,9 @@ class Config(Settings):
     )
     tables: Tables = Tables()
     solver_check: SolverCheck = SolverCheck()
-    presets: dict[str, Annotated[Preset | None, OrNone]] = key({}, "Real programmes by name.")
+    presets: dict[str, Annotated[Preset | None, OrNone]] = key(
+        {}, "Real programmes by name: each one's keys, or a preset that has them under `evidence`."
+    )
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
     policy_sets: dict[str, tuple[str, ...]] = key({}, "Lists of policies, by a name of their own.")
     scenarios: dict[str, Changes] = key(

@@ -1,0 +1,859 @@
+# The paper-scale study. After an edit, the workflow reruns only what the edit affects.
+# docs/config.md gives each key's type and limits.
+
+version: 2 # this file is complete: a policy or experiment that you delete is gone
+seed: 1 # the root of all random numbers
+results_dir: results # where results go
+only: [] # make just these experiments' tables, and leave the other results as they are
+
+evaluation:
+  runs: 50 # simulations of each policy in each setting
+
+programme:
+  pair_rate: 37 # mean arrivals per period
+  altruist_rate: 4.5625 # mean arrivals per period
+  arrival_scale: [1] # multiplies every rate of arrival, by period from the start; the last one lasts
+  periods: 50 # that are measured
+  period_months: 4 # length of a period
+  round_months: null # between rounds, with the same people arriving; null is period_months
+  warm_up: 0 # periods run first, and not measured
+  initial_pairs: 150 # drawn at the start
+  initial_pool: null # or start from a pool file: a path, or {file: donors.csv, arcs: arcs.csv}
+  accounting: donor # an altruist gives once; oldest lets one give again, as the paper's simulator does
+  departure_probability: 0 # chance that an unmatched pair leaves in a period
+  altruist_patience: null # periods after which an unused altruist leaves; null for never
+  failure_probability: 0 # chance that a selected transplant cannot go ahead
+  bridge_donors: false # a chain's last donor stays and may start a later chain
+  failure_by_cpra: 0 # added to failure_probability, times the patient's cPRA
+  recourse: false # after a failure, match again among that exchange's members
+  absence_probability: 0 # chance that a pair sits out a period's rounds
+  surgery_months: 0 # from a round to surgery; the members are held out meanwhile
+  compatible_rate: 0 # compatible pairs in a period, who join for one round
+  abo_incompatible_share: 0 # of patients, who will take a kidney across blood groups
+  rematch_rounds: 0 # after crossmatches fail, match the whole pool again at once, this many times
+  bridge_reneging: 0 # chance that a bridge donor withdraws; that kidney is lost
+  booked_departure: 1 # multiplies the rate of departure while a patient awaits surgery
+  deceased_chain_rate: 0 # deceased-donor kidneys in a period that may start a chain at once
+  partners: {} # other programmes, such as north: { pair_rate: 20, altruist_rate: 2, max_cycle: 3 }
+  share_pool: true # whether the partners share the pool, or each goes alone
+  donor_acceptance: null # share of donors who meet a patient's lasting criteria; null for no criteria
+  acceptance_spread: 1 # how much patients' criteria differ, relative to donors
+  chain_falls_whole: 0 # chance that a broken chain is called off whole, and not only from its break
+  # These two change only the count of net kidneys.
+  other_living_donor_share: 0 # of those who leave, who get another living donor's kidney
+  abo_incompatible_graft_loss: 0.03 # extra chance that a graft across blood groups is lost
+
+matching:
+  max_cycle: 5 # C, the most patients in a cycle
+  max_chain: 5 # P, the most patients in a chain
+  engine: colgen # our own solver; cbc lets PuLP and CBC choose, and picef is their slow, plain check
+  work_limit: 100 # search nodes for a round; null proves every round optimal
+  objective: [] # uk, or levels to optimise in turn, where score is the policy's weights
+
+population:
+  profile: paper # or registrants, whose cpra_bands have the shares among arrivals, or a uk pool's people
+  # Shares among patients, donors and altruists, drawn independently.
+  blood_groups: { O: 0.46, A: 0.42, B: 0.09, AB: 0.03 }
+  # The mix of the pairs who register, where it is known. Null follows from the shares above.
+  patient_groups: null
+  donor_groups: null
+  blood_group_incompatible_share: null
+  # The cPRA is uniform within its band.
+  cpra_bands:
+    - { low: 0.00, high: 0.00, share: 0.24 }
+    - { low: 0.01, high: 0.50, share: 0.29 }
+    - { low: 0.51, high: 0.94, share: 0.24 }
+    - { low: 0.95, high: 0.96, share: 0.10 }
+    - { low: 0.97, high: 1.00, share: 0.13 }
+  compatible_pairs: false # admit pairs whose own donor is compatible
+  arc_density: 1.0 # share of the compatible arcs that is kept
+  donor_counts: [1] # shares of recipients who bring one donor, two, and so on
+  hardest_share: null # scales the bands from a cPRA of 95% up to this share
+  cpra_steepness: 1 # the chance of an arc is 1 - cPRA to this power
+  extract: null # or draw arrivals from a registry's file of typings and antibodies
+  extract_is: null # a list of registrants, or a pool's snapshot
+  extract_arcs: antigens # or cpra, to draw each arc at the patient's cPRA
+  history: null # or replay a registry's own people on their dates: {file, arcs, rounds}
+
+# Your own mechanisms, such as: same_group: { rule: "mine.py:SameGroupOnly", params: {} }
+mechanisms: {}
+
+# A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME,
+# which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
+policies:
+  KPD: { rule: kpd }
+  Exp(1): { rule: exp(1), altruist_weight: -1.5 }
+  KPD, keeping O kidneys for O patients: { rule: keep-o }
+  Tuned for fairness:
+    rule: tuned
+    objective: { egalitarian: 1, kidneys: 19 }
+    horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
+    start: keep-o
+  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
+  Keeping O kidneys, sparing group B: { rule: spare-b }
+  Levelling the queues: { rule: level, params: { keep_o: 1000, sensitised: 0 } }
+  Myopic: { rule: myopic }
+  KPD with penalty: { rule: kpd, altruist_weight: -150 }
+  Exp(3): { rule: exp(3), altruist_weight: -2 }
+  Lin(1): { rule: lin(1), altruist_weight: -2 }
+  Lin(2): { rule: lin(2), altruist_weight: -3 }
+  Exp(5): { rule: exp(5), altruist_weight: -3 }
+  Exp(7): { rule: exp(7), altruist_weight: -4 }
+  Exp(9): { rule: exp(9), altruist_weight: -5 }
+  Myopic with penalty: { rule: myopic, altruist_weight: -1.5 }
+  KPD, fewer chains: { rule: kpd, altruist_weight: -1 }
+
+policy_sets: # a grid may name one of these in place of its policies
+  fixed: [Myopic, KPD]
+  headline: [Exp(1), Exp(3)]
+  other learned: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)]
+  with and without penalty: [Myopic, Myopic with penalty, KPD, KPD with penalty]
+  ours:
+    - KPD, keeping O kidneys for O patients
+    - Keeping O kidneys, sparing group B
+    - Levelling the queues
+    - Tuned for fairness
+    - Tuned for kidneys
+  main:
+    - KPD
+    - KPD with penalty
+    - Exp(1)
+    - KPD, keeping O kidneys for O patients
+    - Levelling the queues
+    - Tuned for fairness
+
+scenarios: # a grid is run in each one that it names
+  As modelled: {}
+  # Other readings of the paper.
+  Compatible pairs admitted: { population.compatible_pairs: true }
+  Blood groups as printed: { population.blood_groups: { A: 0.46, B: 0.42, AB: 0.09, O: 0.03 } }
+  No initial pool: { programme.initial_pairs: 0, programme.initial_pool: null }
+  A tenth of the arcs: { population.arc_density: 0.1 }
+  Dialysis points for waiting: { kpd_points.waiting_as_dialysis: true }
+  Share among arrivals: { learning.population_share: arrivals }
+  # These rates are illustrations, not estimates from a programme's data.
+  5% of pairs depart each period: { programme.departure_probability: 0.05 }
+  Altruists wait 3 rounds: { programme.altruist_patience: 3 }
+  20% of transplants fail: { programme.failure_probability: 0.2 }
+  Bridge donors: { programme.bridge_donors: true }
+  # For real programmes.
+  a short search: { tuning: { generations: 20, candidates: 10, runs: 3 } }
+  A partner with cycles of 2:
+    matching.max_cycle: 3
+    programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 2 }
+  A partner with cycles of 3:
+    matching.max_cycle: 3
+    programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 3 }
+
+# Each experiment makes the table of its name. A grid runs its policies
+# under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
+experiments:
+  # ---- The paper's experiments ----
+
+  # It learns one set of weights for each rule, as the paper does.
+  table_5_1:
+    caption: The paper's Table 5.1 beside ours, with CBC choosing from our shortlists
+    layout: paper
+    grids:
+      - policies: [fixed, headline, other learned]
+        vary: { matching.engine: [cbc], programme.accounting: [oldest, donor] }
+
+  performance:
+    caption: The paper's nine algorithms
+    columns:
+      - transplants
+      - match_rate
+      - wait_recipients
+      - wait_per_transplant
+      - wait_all
+      - egalitarian
+      - altruist_usage
+      - transplants_vs_kpd
+      - kidneys
+      - kidneys_vs_kpd
+      - altruists_waiting
+      - hindsight
+    grids:
+      - { policies: [fixed] }
+      - { policies: [headline], seeds: 20 }
+      - { policies: [other learned], seeds: 10 }
+
+  replication:
+    caption: The values of the paper's Table 5.1 beside our runs, over several learning seeds
+    layout: replication
+    grids:
+      - { policies: [fixed], vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [other learned], seeds: 10, vary: { programme.accounting: [donor, oldest] } }
+
+  path_caps:
+    caption: The cap on chains
+    columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    grids:
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [donor], matching.max_chain: [1, 2, 3, 4, 5, 10, 20] }
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [oldest], matching.max_chain: [5, 20] }
+
+  cycle_caps:
+    caption: The cap on cycles
+    columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    grids:
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [donor], matching.max_cycle: [2, 3, 4, 5] }
+      - policies: [Myopic, KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [oldest], matching.max_cycle: [2, 3, 5] }
+
+  altruist_weights:
+    caption: The learning rules, learned again for each altruist weight
+    columns:
+      [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
+    grids:
+      - policies: [Exp(1)] # a verdict rests on these, so they get more seeds
+        seeds: 10
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] }
+      - policies: [headline]
+        seeds: 3
+        vary: { programme.accounting: [donor, oldest], altruist_weight: [0, -1, -2, -3, -5, own] }
+      - policies: [other learned]
+        seeds: 3
+        vary: { programme.accounting: [donor], altruist_weight: [0, -1, -2, -3, -5, own] }
+
+  prices:
+    caption: Myopic and KPD with a weight on altruists
+    columns:
+      [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
+    grids:
+      - policies: [Myopic]
+        vary:
+          programme.accounting: [donor, oldest]
+          altruist_weight: [1, 0, -0.5, -1.5, -2.5, -3.5]
+      - policies: [KPD]
+        vary:
+          programme.accounting: [donor, oldest]
+          altruist_weight: [100, 0, -75, -150, -300, -450]
+
+  altruist_rates:
+    caption: The number of altruists
+    columns:
+      - transplants
+      - match_rate
+      - per_altruist
+      - per_extra_altruist
+      - kidneys
+      - kidneys_per_altruist
+      - wait_all
+      - altruist_usage
+    grids:
+      - policies: [KPD, Exp(1)]
+        seeds: 10
+        vary: { programme.accounting: [donor, oldest], programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x] }
+
+  fairness:
+    caption: Fairness in full, and who loses
+    columns: # fairness(-2) gives the power mean for rho = -2
+      [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
+    grids:
+      - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
+      - { policies: [ours] }
+      - { policies: [headline], seeds: 20 }
+      - { policies: [other learned], seeds: 10 }
+
+  queue_composition:
+    caption: Who waits, by cPRA band and by blood group
+    layout: composition
+    grids:
+      - { policies: [fixed, headline], seeds: 20 }
+      - policies: [ours]
+
+  # ---- Our own experiments ----
+
+  mechanism:
+    caption: Altruists who give more than once
+    columns: [altruists_used, repeat_altruists, repeats_by_group]
+    grids:
+      - { policies: [KPD, KPD with penalty], vary: { programme.accounting: [oldest] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
+
+  learning_seeds:
+    caption: The paper's two best rules over learning seeds, as published and with averaging
+    columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
+    grids:
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor] } }
+      - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
+      - { policies: [headline], seeds: 10, vary: { programme.accounting: [donor], learning.average: [true] } }
+
+  horizon:
+    caption: The main policies in shorter and longer runs, with the weights learned at the base length
+    columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
+    grids:
+      - { policies: [ours], relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
+      - { policies: [KPD, Exp(1)], seeds: 10, relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
+
+  sensitivity:
+    caption: Other readings of the paper
+    columns:
+      - match_rate
+      - penalty_gain
+      - transplants_vs_kpd
+      - kidneys
+      - kidneys_vs_kpd
+      - wait_all
+      - egalitarian
+      - altruist_usage
+    grids:
+      - policies: [with and without penalty]
+        scenarios:
+          - As modelled
+          - Compatible pairs admitted
+          - Blood groups as printed
+          - No initial pool
+          - A tenth of the arcs
+      - { policies: [KPD, KPD with penalty], scenarios: [Dialysis points for waiting] }
+      - { policies: [Exp(1)], seeds: 10, scenarios: [Share among arrivals] }
+
+  tuned:
+    caption: Our policies beside KPD and the paper's
+    columns:
+      - match_rate
+      - kidneys_vs_kpd
+      - transplants_vs_kpd
+      - altruists_waiting
+      - wait_vs_kpd
+      - egalitarian
+      - altruist_usage
+      - weights
+    grids:
+      - policies: [ours]
+      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 20 }
+
+  robustness:
+    caption: The main policies, with weights as learned in the base setting, under each added option
+    columns:
+      - match_rate
+      - kidneys_vs_kpd
+      - transplants_vs_kpd
+      - wait_vs_kpd
+      - egalitarian
+      - departed
+      - altruists_waiting
+    grids:
+      - policies: [KPD, KPD with penalty, Exp(1)]
+        seeds: 10
+        relearn: false
+        scenarios: &options
+          - As modelled
+          - 5% of pairs depart each period
+          - Altruists wait 3 rounds
+          - 20% of transplants fail
+          - Bridge donors
+      - { policies: [main], relearn: false, scenarios: *options }
+
+  density:
+    caption: The gain from a penalty on altruists, by density of arcs and cycle cap
+    columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, altruist_usage]
+    grids:
+      - policies: [Myopic]
+        vary:
+          matching.max_cycle: [2, 3, 5]
+          population.arc_density: [0.05, 0.1, 0.25, 0.5, 1]
+          altruist_weight: [0, -1.5, -2.5]
+
+  # With no grids, these two run in every setting that fits a preset, as `kpd advise` does.
+  calibration:
+    caption: Each programme's published figures beside ours
+    layout: calibration
+    presets: [canada, uk, netherlands, nkr]
+
+  levers:
+    caption: What would give the most kidneys in programmes like the real ones
+    layout: levers
+    presets: [canada, uk, netherlands, nkr]
+
+  # The UK ranks exchanges by fixed levels, so weights only break ties. To test weights and caps there,
+  # we first replace the levels with Canada's points.
+  priorities:
+    caption: Other priorities and caps, in the central setting of two programmes
+    layout: levers
+    presets: [canada, uk]
+    grids:
+      - { label: As it is, policies: [KPD] }
+      - { label: Shorter cycles, presets: [canada], policies: [KPD], vary: { matching.max_cycle: [3] } }
+      - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }
+      - label: Keeping O kidneys
+        presets: [canada]
+        policies: ["KPD, keeping O kidneys for O patients"]
+      - label: Tuned weights
+        presets: [canada]
+        policies: [Tuned for kidneys]
+        scenarios: [a short search]
+      - { label: Points, presets: [uk], policies: [KPD], vary: { matching.objective: [null] } }
+      - label: The paper's penalty
+        presets: [uk]
+        against: { label: Points }
+        policies: [KPD with penalty]
+        vary: { matching.objective: [null] }
+      - label: Keeping O kidneys
+        presets: [uk]
+        against: { label: Points }
+        policies: ["KPD, keeping O kidneys for O patients"]
+        vary: { matching.objective: [null] }
+      - label: Tuned weights
+        presets: [uk]
+        against: { label: Points }
+        policies: [Tuned for kidneys]
+        scenarios: [a short search]
+        vary: { matching.objective: [null] }
+      - label: Longer cycles
+        presets: [uk]
+        against: { label: Points }
+        policies: [KPD]
+        vary: { matching.objective: [null], matching.max_cycle: [4] }
+      - label: Longer chains
+        presets: [uk]
+        against: { label: Points }
+        policies: [KPD]
+        vary: { matching.objective: [null], matching.max_chain: [4] }
+
+  pooling:
+    caption: Canada with cycles of 3, and a partner a quarter of its size, alone and in one pool
+    presets: [canada]
+    against: { programme.share_pool: false }
+    columns:
+      - yearly(total(kidneys_home))
+      - difference(yearly(total(kidneys_home)))
+      - yearly(total(kidneys_small))
+      - difference(yearly(total(kidneys_small)))
+    grids:
+      - label: Alone
+        policies: [KPD]
+        scenarios: [A partner with cycles of 2, A partner with cycles of 3]
+        vary: { programme.share_pool: [false] }
+      - label: In one pool
+        policies: [KPD]
+        scenarios: [A partner with cycles of 2, A partner with cycles of 3]
+        vary: { programme.share_pool: [true] }
+
+# Real programmes. Each starts from the settings in workflow/presets/. The rates under `fit` are
+# unknown, and are drawn from those ranges. The settings that give the figures marked `fit` are kept.
+# A figure that is not marked `fit`, `follows` or `second_hand` is a test. One that has guided the
+# model is marked `seen`. Shares of patients are of those who have met a round.
+#
+# These sources give too little to set up a test.
+# - Fumo et al. 2015 (PMC5551043), on the Alliance for Paired Donation, lacks its pairs and
+#   altruists in those years, and the size of its pool.
+# - Klaassen et al. 2026 (doi 10.3389/ti.2026.15423), on six Dutch years, lacks the number of pairs,
+#   who counts as a long waiter, and the HLA-incompatible matches on which all its figures rest.
+# - Glorie et al. (repub.eur.nl/pub/38651), on central matching and on bridge donors, lacks how the
+#   centres matched on their own, and any number for the bridge donors.
+# - Viklicky et al. 2020 (PMID 32491249), on Austria joining the Czech pool, lacks each country's
+#   arrivals, and the change in limits on antibodies that came at the same time.
+presets:
+  canada:
+    title: Canada
+    base: canada
+    fit:
+      programme.departure_probability: [0.06, 0.2]
+      programme.donor_acceptance: [0.2, 1]
+      programme.acceptance_spread: [0.3, 3]
+      programme.chain_falls_whole: [0, 1]
+      programme.other_living_donor_share: [0.1, 0.6]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.altruist_patience: [1, 4]
+      population.blood_group_incompatible_share: [0.35, 0.65]
+      programme.bridge_reneging: [0, 0.1]
+    notes:
+      - The rates of arrival and the population are the paper's. It has no bridge donors.
+    figures:
+      - measure: match_rate
+        value: 51
+        fit: true
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - measure: pool_size
+        value: 145
+        fit: true
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - measure: not_proceeding
+        value: 33
+        fit: true
+        within: [30, 36]
+        source: Canadian Blood Services, KPD FAQ (about two thirds go ahead)
+      - measure: round_kidneys
+        value: 27
+        follows: true
+        source: Canadian Blood Services, KPD data report 2009–2018 (its 27 transplants, if they include the list's)
+      - measure: listed_share
+        value: 19.1
+        follows: true
+        source: Malik and Cole 2014, Can J Kidney Health Dis 1:6 (45 of 235)
+      - measure: round_altruists
+        value: 8
+        seen: true
+        source: Canadian Blood Services, KPD data report 2009–2018
+      - measure: sensitised_kidneys
+        title: Kidneys for the most sensitised patients, %
+        value: 10
+        seen: true
+        changes: { programme.warm_up: 0, programme.periods: 14, programme.initial_pairs: 37 }
+        source: Cole et al. 2015, Transplantation 99(5):985 (cPRA of 97% or more, to 2013, with the list's kidneys)
+      - measure: chain_share
+        value: 66.7
+        seen: true
+        source: Canadian Blood Services, KPD backgrounder (over two thirds)
+
+  uk:
+    title: UK
+    base: uk
+    fit:
+      programme.departure_probability: [0.08, 0.22]
+      programme.donor_acceptance: [0.2, 1]
+      programme.acceptance_spread: [0.3, 3]
+      programme.chain_falls_whole: [0, 1]
+      programme.other_living_donor_share: [0.1, 0.6]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.surgery_months: [1, 4]
+      programme.bridge_reneging: [0, 0.1]
+      population.blood_group_incompatible_share: [0.35, 0.65]
+      programme.compatible_rate: [3, 14] # 4 to 20% of the number of new pairs
+      programme.abo_incompatible_share: [0.02, 0.15]
+    notes:
+      - The rates of arrival and the cPRA of new patients are assumed, from second-hand figures.
+      - It has compatible pairs and transplants across blood groups, in numbers that we do not know.
+    figures:
+      - measure: pool_size
+        value: 300
+        fit: true
+        source: organdonation.scot
+      - measure: not_proceeding
+        value: 30
+        fit: true
+        within: [27, 33]
+        source: Smeulders et al. 2019, citing NHSBT (identified matches, 2013–2017)
+      - measure: yearly(transplants)
+        value: 123
+        fit: true
+        within: [111, 135]
+        source: NHSBT's annual report on living donation for 2017/18, as quoted by the Market Design blog
+      - measure: match_rate
+        value: 51
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(0-9)
+        value: 57
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(10-84)
+        value: 61
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(85-94)
+        value: 53
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(95-99)
+        value: 31
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+      - measure: matched_at(100-100)
+        value: 3
+        second_hand: true
+        source: Unverified, from a README that cites NHSBT's report for 2024/25
+
+  netherlands:
+    title: Netherlands
+    base: netherlands
+    fit:
+      programme.departure_probability: [0.06, 0.3]
+      programme.donor_acceptance: [0.2, 1]
+      programme.acceptance_spread: [0.3, 3]
+      programme.chain_falls_whole: [0, 1]
+      programme.other_living_donor_share: [0.1, 0.6]
+      population.hardest_share: [0.03, 0.3]
+      programme.failure_probability: [0, 0.35]
+      programme.failure_by_cpra: [0, 0.6]
+      programme.rematch_rounds: [2, 8]
+      programme.booked_departure: [0, 2]
+      programme.surgery_months: [1, 4]
+    notes:
+      - It matches again after a positive crossmatch, and loses further exchanges when a pair leaves before surgery.
+      - The cPRA is the paper's, with a fitted share of the hardest. Each figure comes from a run that starts as the programme did.
+      - A pair who is matched, in the sources' word, is one whom some round chose.
+    figures:
+      - measure: match_rate
+        value: 39
+        fit: true
+        within: [36, 42]
+        changes: &to_2010 { programme.warm_up: 0, programme.periods: 28, programme.initial_pairs: 15 }
+        source: repub.eur.nl/pub/83537 (2004–2010)
+      - measure: pool_size
+        value: 55
+        fit: true
+        within: [50, 60]
+        changes: *to_2010
+        source: repub.eur.nl/pub/83537 (2004–2010)
+      - measure: failed_crossmatches
+        value: 34
+        fit: true
+        within: [30, 38]
+        changes: *to_2010
+        source: de Klerk et al. 2008, Transplantation 86(12):1749 (62 of 183)
+      - measure: not_proceeding
+        value: 35
+        fit: true
+        within: [31, 39]
+        changes: *to_2010
+        source: repub.eur.nl/pub/83537 (2004–2010), 77 of 218 matches were cancelled
+      - measure: match_rate
+        title: Matched, to 2008, %
+        value: 46.4
+        follows: true
+        changes: &to_2008 { programme.warm_up: 0, programme.periods: 19, programme.initial_pairs: 15, programme.pair_rate: 14.5 }
+        source: de Klerk et al. 2008, Transplantation 86(12):1749 (128 of 276)
+      - measure: still_waiting
+        title: Still waiting in 2008, %
+        value: 21.4
+        follows: true
+        changes: *to_2008
+        source: de Klerk et al. 2008, Transplantation 86(12):1749 (59 of 276)
+      - measure: chosen
+        title: Pairs who found a match, to 2006, %
+        value: 49.3
+        follows: true
+        changes: &to_2006 { programme.warm_up: 0, programme.periods: 10, programme.initial_pairs: 15, programme.pair_rate: 14.6, matching.max_cycle: 3, population.blood_group_incompatible_share: 0.527 }
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 72 of 146
+      - measure: chosen_crossmatch_pairs
+        title: Pairs barred by antibodies who found a match, to 2006, %
+        value: 63.8
+        seen: true
+        changes: *to_2006
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 44 of 69
+      - measure: chosen_blood_group_pairs
+        title: Pairs barred by blood group who found a match, to 2006, %
+        value: 36.4
+        seen: true
+        changes: *to_2006
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 28 of 77
+      - measure: chosen_o_patients
+        title: Group O patients barred by blood group who found a match, to 2006, %
+        value: 17
+        seen: true
+        changes: *to_2006
+        source: repub.eur.nl/pub/62870 (2004 to mid-2006), 9 of 53
+      - measure: crossmatch_pairs_share
+        value: 43.8
+        follows: true # once a test, and now an input
+        changes: *to_2010
+        source: repub.eur.nl/pub/83537 (2004–2010), 185 of 422
+      - measure: chosen_crossmatch_pairs
+        title: Pairs barred by antibodies who found a match, to 2010, %
+        value: 68.6
+        seen: true
+        changes: *to_2010
+        source: repub.eur.nl/pub/83537 (2004–2010), 127 of 185
+      - measure: chosen_blood_group_pairs
+        title: Pairs barred by blood group who found a match, to 2010, %
+        value: 38.4
+        seen: true
+        changes: *to_2010
+        source: repub.eur.nl/pub/83537 (2004–2010), 91 of 237
+      - measure: sequence_cycles_of_3
+        title: Gain from cycles of 3 over cycles of 2, %
+        value: 13.5
+        seen: true
+        lever: longer_cycles
+        second_reading: { measure: replay_cycles_of_3 }
+        changes: &replayed { programme.warm_up: 0, programme.periods: 20, programme.initial_pairs: 15 }
+        source: de Klerk et al. 2010, Transplant International 23(11):1120 (168 against 148, in 20 rounds; read as in sequence, then as each round alone)
+      - measure: sequence_cycles_of_4
+        title: Gain from cycles of 4 over cycles of 3, %
+        value: 3
+        seen: true
+        lever: longer_cycles
+        second_reading: { measure: replay_cycles_of_4 }
+        changes: *replayed
+        source: de Klerk et al. 2010, Transplant International 23(11):1120 (173 against 168; read likewise)
+      - measure: chosen_crossmatch_pairs
+        title: Pairs barred by antibodies who found a match in the first year, %
+        value: 54.8
+        changes: &first_year { programme.warm_up: 0, programme.periods: 4, programme.initial_pairs: 15, matching.max_cycle: 3, population.blood_group_incompatible_share: 0.483 }
+        source: repub.eur.nl/pub/68364, 17 of 31 (these pairs are also among those to 2006)
+      - measure: chosen_blood_group_pairs
+        title: Pairs barred by blood group who found a match in the first year, %
+        value: 31
+        changes: *first_year
+        source: repub.eur.nl/pub/68364, 9 of 29 (these pairs are also among those to 2006)
+      - measure: transplants
+        title: Gain from quarterly rounds over weekly ones, %
+        value: 31
+        lever: more_rounds
+        changes: { programme.warm_up: 0, programme.periods: 29, programme.initial_pairs: 15, programme.altruist_rate: 3.76 }
+        against: { programme.round_months: 0.23077 }
+        in_percent: true
+        source: Glorie et al., repub.eur.nl/pub/38651 and its published version (a simulation of 438 pairs and 109 altruists)
+
+  nkr:
+    title: National Kidney Registry
+    base: nkr
+    fit:
+      programme.departure_probability: [0.03, 0.12]
+      programme.donor_acceptance: [0.2, 1]
+      programme.acceptance_spread: [0.3, 3]
+      programme.chain_falls_whole: [0, 1]
+      programme.other_living_donor_share: [0.1, 0.6]
+      programme.failure_probability: [0, 0.2]
+      programme.failure_by_cpra: [0, 0.3]
+      programme.booked_departure: [0, 1]
+      programme.surgery_months: [1, 3]
+      population.blood_group_incompatible_share: [0.4, 0.6]
+      population.cpra_steepness: [1, 1.6] # criteria alone cannot give its chance at 98% or more
+      programme.bridge_reneging: [0, 0.1] # Cowan et al. 2017 saw 20 of 364 chains break
+    notes:
+      - Its continual matching is scaled down to monthly rounds. No figure fixes the size of its pool.
+      - The published chances are probably subhazard ratios adjusted for cPRA and both blood groups. The fit reads them so.
+    figures:
+      - measure: match_rate
+        value: 50
+        fit: true
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: adjusted_chance(cpra 98-100)
+        title: Chance of a transplant at a cPRA of 98–100%, against 0%
+        value: 0.17
+        fit: true
+        within: [0.13, 0.22]
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: share_at(80-100)
+        value: 42
+        follows: true
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: share_at(97-100)
+        value: 38
+        follows: true
+        source: Holscher et al. 2018, Am J Transplant 18(11) (new registrants of 2012–2016)
+      - measure: adjusted_chance(cpra 80-97)
+        title: Chance of a transplant at a cPRA of 80–97%, against 0%
+        value: 0.77
+        seen: true
+        second_reading: { measure: chance(cpra 80-97) }
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510 (read as adjusted, then as unadjusted)
+      - measure: adjusted_chance(group O)
+        title: Chance of a transplant for a group O patient, against group A
+        value: 0.33
+        seen: true
+        second_reading: { measure: chance(group O) }
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510 (read likewise)
+      - measure: group_o_share
+        value: 59
+        follows: true # once a test, and now an input
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510
+      - measure: adjusted_chance(donor O)
+        title: Chance of a transplant if one's own donor is group O, against group A
+        value: 2.18
+        second_reading: { measure: chance(donor O) }
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510 (read as adjusted, then as unadjusted)
+      - measure: adjusted_chance(donor B)
+        title: Chance of a transplant if one's own donor is group B, against group A
+        value: 1.31
+        second_reading: { measure: chance(donor B) }
+        source: Holscher et al. 2018, Am J Transplant 18(6):1510 (read likewise)
+      - measure: transplants
+        title: Gain from matching on arrival over monthly rounds, %
+        value: 1.8
+        lever: more_rounds
+        changes: &daily { programme.round_months: 0.0333333333 }
+        against: &monthly { programme.round_months: null }
+        in_percent: true
+        source: Ashlagi, Nikzad and Strack, arXiv:1809.06824 (a simulation on its data; ours has daily rounds)
+      - measure: wait_recipients
+        title: Change in the wait from matching on arrival, months
+        value: -0.53
+        lever: more_rounds
+        changes: *daily
+        against: *monthly
+        source: Ashlagi, Nikzad and Strack, arXiv:1809.06824 (16 days sooner)
+      # The number of pairs in those years is not given. We assume its later 7.7 for each altruist.
+      - measure: mean_chain
+        title: Mean kidneys from an altruist's chain, 2008–2011
+        value: 4.8
+        lever: twice_altruists
+        changes: &to_2011 { programme.warm_up: 0, programme.initial_pairs: 12, programme.pair_rate: 12.4, programme.altruist_rate: 1.6 }
+        source: Melcher et al. 2013, JAMA Surgery 148(2):165 (373 from 77 altruists)
+      - measure: median_chain
+        title: Median kidneys from an altruist's chain, 2008–2011
+        value: 3
+        lever: twice_altruists
+        changes: *to_2011
+        source: Melcher et al. 2013, JAMA Surgery 148(2):165
+      - measure: mean_o_chain
+        title: Mean kidneys from a group O altruist's chain, 2008–2011
+        value: 6
+        lever: twice_altruists
+        changes: *to_2011
+        source: Melcher et al. 2013, JAMA Surgery 148(2):165
+      # Another US pool, of 45 patients with 68 donors. We assume that they were like this registry's.
+      - measure: planned
+        title: "One round in a similar US pool of 45: transplants with cycles of 2"
+        value: 8
+        changes: { programme.warm_up: 0, programme.periods: 1, programme.initial_pairs: 45, programme.altruist_rate: 0, population.donor_counts: [0.49, 0.51], matching.max_cycle: 2 }
+        source: Saidman et al. 2006, Transplantation 81:773
+      - measure: planned
+        title: "One round in a similar US pool of 45: transplants with cycles of 3"
+        value: 11
+        lever: longer_cycles
+        changes: { programme.warm_up: 0, programme.periods: 1, programme.initial_pairs: 45, programme.altruist_rate: 0, population.donor_counts: [0.49, 0.51] }
+        source: Saidman et al. 2006, Transplantation 81:773
+
+kpd_points:
+  transplant: 100 # any transplant
+  sensitised: 125 # a highly sensitised patient
+  o_to_o: 75 # an O donor to an O patient
+  same_group: 5 # A to A, B to B or AB to AB
+  keep_o: 300 # for the keep-o rule: won by an O patient with a non-O donor, lost by the reverse
+  group_b: 200 # for the spare-b rule: a group B patient
+  hardest: 25 # for the spare-b rule: a patient among the hardest to match
+  hardest_from: 0.95 # the cPRA from which a patient is among those
+  top_band: 600 # for the level rule: a patient of the top cPRA band
+  long_queue: 200 # for the level rule: the band with the longest queue, and less for the others
+  sensitised_from: 0.80 # the cPRA from which a patient is highly sensitised
+  waiting_as_dialysis: false # count each month waited as 30 days on dialysis
+  further_fields: [] # such as age, to earn their points in simulations whose people have them
+  # Simulations lack the data for the rest. `kpd match` uses them where a pool has the columns.
+  paediatric: 75 # a paediatric patient
+  prior_donor: 75 # a prior living donor
+  zero_mismatch: 75 # an HLA 0/6 mismatch
+  dialysis: 1 # each 30 days on dialysis
+  same_city: 25 # donor and patient in one city
+  close_age: 5 # a small age gap
+  ebv_negative: 5 # EBV negative to negative
+  paediatric_below: 18 # the age below which a patient is paediatric
+  close_age_within: 30 # the largest age gap that is small, in years
+
+learning:
+  iterations: 50 # updates of the weights, each from one fresh simulation
+  population_share: general # compare the final pool with the general population, or with arrivals
+  average: false # use the mean of all updates so far, in place of the last one
+  replicate: 0 # which of the independent learning seeds to use
+  decimals: 3 # weights are rounded to these
+
+tuning:
+  generations: 40 # of CMA-ES, for the tuned rule
+  candidates: 14 # weight sets tried in a generation
+  runs: 4 # simulations of each candidate, on seeds common to its generation
+  step: 1.2 # initial spread of the search
+  cpra_cuts: [0.80, 0.90] # where a tuned weight may rise, beside the bands' edges
+
+tables:
+  digits: 2 # decimals in Markdown and LaTeX
+  confidence: 0.95 # coverage of the intervals
+
+solver_check:
+  rounds: 100 # to solve again in PuLP and CBC, shared among the experiments
+  max_cycles: 30000 # rounds with more cycles than about this are not drawn
+  max_nodes: 200 # that CBC may spend on a round
