@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kpd.advice.bundled import LEVERS
 from kpd.advice.levers import levers_named
-from kpd.cli.options import check_outputs, check_suffix, cores_from, params_from, simulation_config
+from kpd.cli.options import check_suffix, cores_from, params_from, simulation_config
 from kpd.config.changes import changed
 from kpd.config.layers import changed_by_file
 from kpd.config.setup import Setup
@@ -76,7 +76,6 @@ def _configs(args: Namespace, config: Config) -> dict[str, Config]:
 def compare(args: Namespace) -> None:
     config = simulation_config(args)
     check_suffix("--output", args.output, ".md", ".tex", ".csv")
-    check_outputs([args.output], args)
     columns = args.columns or (_LEVER_COLUMNS if args.lever else None)
     cores = cores_from(args)
     table = comparison(_policies(args, config), _configs(args, config), columns, cores)

@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NoReturn
 
@@ -13,7 +13,9 @@ from kpd import __version__
 from kpd.cli.flags import MANY, POLICY, REPEATED, add_reading, add_simulation, add_weights, preset
 from kpd.cli.match_flags import add_match, add_replay
 from kpd.errors import InputError, SolverError, reporting_warnings
+from kpd.io.guard import guarding_inputs
 
+_OUTPUT_FLAGS = ("--output", "--patients", "--history", "--plot", "--write-arcs", "--write-hla")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -99,12 +101,7 @@ _COMMANDS = (  # the name, the module that runs it, what it does, and its flags
     ("match", "match", "find the best cycles and chains in a pool", add_match),
     ("replay", "replay", "replay a registry's own history under other rules", add_replay),
     ("simulate", "simulate", "simulate a programme under a policy", _add_simulate),
-    (
-        "compare",
-        "compare",
-        "compare policies or configs in paired runs",
-        _add_compare,
-    ),
+    ("compare", "compare", "compare policies or configs in paired runs", _add_compare),
     ("learn", "simulate", "learn a policy's weights", _add_learn),
     ("generate", "simulate", "draw a pool from the model, for other tools", _add_generate),
     ("study", "study", "run the study here; other options go to Snakemake", _add_study),
@@ -128,6 +125,18 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _run_command(args: argparse.Namespace) -> int | None:
+    module = import_module(f"kpd.cli.{args.module}")
+    command: Callable[[argparse.Namespace], int | None] = getattr(module, args.command)
+    if args.command == "step":  # the study compares all its jobs' inputs and outputs as it plans
+        return command(args)
+    if args.command == "advise":  # it still checks its own inputs
+        return command(args)
+    given = {flag: vars(args).get(flag[2:].replace("-", "_")) for flag in _OUTPUT_FLAGS}
+    with guarding_inputs({flag: path for flag, path in given.items() if path}):
+        return command(args)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = build_parser()
     args, rest = parser.parse_known_args(arguments)
@@ -136,7 +145,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args.rest = rest
     try:
         with reporting_warnings():
-            return getattr(import_module(f"kpd.cli.{args.module}"), args.command)(args) or 0
+            return _run_command(args) or 0
     except InputError as error:
         print(f"kpd: error: {error}", file=sys.stderr)
         return 2

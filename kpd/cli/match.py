@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from kpd.cli.options import case_from, check_outputs, check_suffix, config_from
+from kpd.cli.options import case_from, check_suffix, config_from
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.cells.input_file import Reading
@@ -17,6 +17,7 @@ from kpd.people.pool import Policy, Pool
 from kpd.policies.kpd_points import Kpd, known_fields, point_rows
 from kpd.policies.myopic import Myopic
 from kpd.pools.extracts.hla_rows import hla_rows
+from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.match import match as match_pool
 from kpd.pools.reader import read_files
 from kpd.pools.result import Matching
@@ -96,28 +97,19 @@ def image_path(given: str, stem: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _check_flags(args: Namespace, image: Path | None) -> None:
+def _check_flags(args: Namespace) -> None:
     tables = {"--output": args.output, "--write-arcs": args.write_arcs}
     tables["--write-hla"] = args.write_hla
-    written: dict[Path, str] = {}
     for flag, name in tables.items():
         check_suffix(flag, name, ".xlsx", ".csv")
-        if not name:
-            continue
-        other = written.setdefault(Path(name).resolve(), flag)
-        if other != flag:
-            raise InputError(f"{name}: {other} and {flag} need a file each")
     for flag, given in (tables | {"--explain": args.explain}).items():
         if given and flag != "--output" and not args.virtual_crossmatch:
             raise InputError(f"{flag} is used only with --virtual-crossmatch")
     if args.dates and not args.on:
         raise InputError("--dates is used only with --on")
-    inputs = Namespace(**vars(args))
-    inputs.files = [*args.files, args.hla_frequencies]
-    check_outputs([image, *tables.values()], inputs)
 
 
-def _read(args: Namespace) -> Pool:
+def _read(args: Namespace) -> tuple[Pool, TypedPool | None]:
     options = {name: value for name, value in vars(args).items() if name in Reading.__annotations__}
     columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
     reading = Reading(**options, columns=columns, takes_encoding=True)
@@ -129,12 +121,14 @@ def _read(args: Namespace) -> Pool:
         pool, typed = read_files(args.files, reading)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=1)
-    if typed and args.write_hla:  # before the match, which may take long or fail
-        from kpd.pools.sheets import write_table
+    return pool, typed
 
-        write_table(hla_rows(typed), Path(args.write_hla), "antigens")
-        print(f"Wrote {args.write_hla}.", file=sys.stderr if args.json else sys.stdout)
-    return pool
+
+def _write_hla(args: Namespace, typed: TypedPool) -> None:
+    from kpd.pools.sheets import write_table
+
+    write_table(hla_rows(typed), Path(args.write_hla), "antigens")
+    print(f"Wrote {args.write_hla}.", file=sys.stderr if args.json else sys.stdout)
 
 
 def _show_progress(value: float, bound: float, seconds: float) -> None:
@@ -212,10 +206,12 @@ def _write_files(args: Namespace, pool: Pool, result: Matching, image: Path | No
 def match(args: Namespace) -> int:
     config = config_from(args)
     image = None if args.plot is None else image_path(args.plot, "exchanges")
-    _check_flags(args, image)
-    pool = _read(args)
-    explanations = [pool.explain(*couple) for couple in args.explain if pool.explain]
+    _check_flags(args)
+    pool, typed = _read(args)
     policy = _policy(args, config, pool)
+    if typed and args.write_hla:  # after all inputs are read, and before a match that may fail
+        _write_hla(args, typed)
+    explanations = [pool.explain(*couple) for couple in args.explain if pool.explain]
     result = _solve(args, config, pool, policy)
     rows = _point_rows(policy, pool) if isinstance(policy, Kpd) else None
     print_result = _print_json if args.json else _print_text

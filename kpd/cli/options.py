@@ -10,6 +10,7 @@ from typing import Any
 from kpd.config.layers import load_config
 from kpd.config.study import Config
 from kpd.errors import InputError
+from kpd.io.guard import expand_home, record_input
 from kpd.io.tables import OLDEST_NOTE
 from kpd.parallel import all_cores
 from kpd.policies.naming import case_of, policy_spec
@@ -32,7 +33,7 @@ def config_from(args: Namespace, more: Mapping[str, Any] | None = None) -> Confi
     weight = getattr(args, "altruist_weight", None)
     if weight is not None and not (math.isfinite(weight) and abs(weight) <= 1e9):
         raise InputError(f"--altruist-weight: {weight} is not a number within ±1e9")
-    if args.config and "=" in args.config and not Path(args.config).expanduser().exists():
+    if args.config and "=" in args.config and not expand_home(args.config).exists():
         raise InputError(f"--config: {args.config} is no file; only kpd study takes KEY=VALUE here")
     given = {key: getattr(args, flag, None) for flag, key in _KEYS.items()}
     if args.command in ("simulate", "replay"):
@@ -41,7 +42,10 @@ def config_from(args: Namespace, more: Mapping[str, Any] | None = None) -> Confi
     preset = getattr(args, "preset", None)
     if given.get("matching.objective") and not (args.config or preset):
         changes = {"matching.max_cycle": 3, "matching.max_chain": 2} | changes
-    return load_config(args.config, {**changes, **(more or {})}, preset=preset)
+    config = load_config(args.config, {**changes, **(more or {})}, preset=preset)
+    for file in config.files:  # also those that this command has no need to open
+        record_input(expand_home(file))
+    return config
 
 
 def simulation_config(args: Namespace) -> Config:
@@ -84,14 +88,6 @@ def refuse_overwriting(outputs: Iterable[str | Path | None], read: Iterable[str 
     for path in (Path(name) for name in outputs if name):
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"{path}: this is an input, and is left as it is; name another output")
-
-
-def check_outputs(outputs: Iterable[str | Path | None], args: Namespace) -> None:
-    """Refuse, before any work, to write over a file that the command reads."""
-    read = [args.config, getattr(args, "policy", None), *config_from(args).files]
-    for flag in ("files", "policies", "versus"):
-        read += getattr(args, flag, ())
-    refuse_overwriting(outputs, read)
 
 
 def cores_from(args: Namespace) -> int:

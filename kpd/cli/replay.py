@@ -8,13 +8,7 @@ from typing import Any
 
 from kpd.cli.compare import with_each_lever
 from kpd.cli.match import image_path
-from kpd.cli.options import (
-    check_suffix,
-    config_from,
-    cores_from,
-    policy_changes,
-    refuse_overwriting,
-)
+from kpd.cli.options import check_suffix, config_from, cores_from, policy_changes
 from kpd.config.changes import changed
 from kpd.config.sources import HistoryFile
 from kpd.errors import InputError
@@ -66,7 +60,6 @@ def replay(args: Namespace) -> None:
         raise InputError(f"{args.config}: it has no population.history to replay on its dates")
     if config.programme.warm_up:
         raise InputError("programme.warm_up has no effect here, since kpd replay counts each year")
-    refuse_overwriting([image, args.patients], [args.config, args.policy, *config.files])
     unstated = [f"--max-{cap}" for cap in ("cycle", "chain") if vars(args)[f"max_{cap}"] is None]
     if unstated and not (args.config or args.objective):
         warnings.warn(f"give today's {' and '.join(unstated)}, or 5 is assumed", stacklevel=1)

@@ -1,23 +1,16 @@
 """`kpd simulate`, `kpd learn` and `kpd generate`."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from kpd import parallel
-from kpd.cli.options import (
-    case_from,
-    check_outputs,
-    check_suffix,
-    config_from,
-    cores_from,
-    simulation_config,
-)
+from kpd.cli.options import case_from, check_suffix, config_from, cores_from, simulation_config
 from kpd.config.changes import validate
 from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
+from kpd.io.guard import expand_home
 from kpd.io.tables import OLDEST_NOTE
 from kpd.policies.evaluation import patient_rows, patients_frame
 from kpd.policies.naming import learning_history
@@ -34,7 +27,6 @@ def simulate(args: Namespace) -> None:
     config = simulation_config(args)
     case = case_from(args.policy, args, config)
     check_suffix("--patients", args.patients, ".csv")
-    check_outputs([args.patients], args)
     cores = cores_from(args)
     load_matcher(config)  # so that no run's time includes that
 
@@ -65,12 +57,11 @@ def _objective(text: str | None) -> dict[str, str]:
 
 def learn(args: Namespace) -> None:
     config = simulation_config(args)
-    output = Path(args.output)
+    output = expand_home(args.output)
     given = {"rule": args.rule, "altruist_weight": args.altruist_weight}
     spec = validate(PolicySpec, given | {"objective": _objective(args.objective)}, "the options")
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
-    check_outputs([output, args.history], args)
     from kpd.digests import digest
     from kpd.study.plan import learning_spec
 
@@ -85,7 +76,6 @@ def learn(args: Namespace) -> None:
 
 
 def generate(args: Namespace) -> None:
-    check_outputs([args.output], args)
     pool = generate_pool(args.pairs, args.altruists, config_from(args))
     form = args.format or ("kep_json" if args.output.lower().endswith(".json") else "kidney_solver")
     written = " and ".join(map(str, write_pool(pool, args.output, form)))

@@ -1,4 +1,4 @@
-"""Atomic writes, and JSON files that carry a version."""
+"""The one writer of files, and the JSON records that carry a version."""
 
 import json
 import os
@@ -8,13 +8,15 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from kpd.errors import InputError
+from kpd.io.guard import check_output, expand_home, read_own_file
 
 RECORD_VERSION = 1
 
 
 def write_file(path: str | Path, content: str | bytes) -> None:
-    """Replace `path` whole or not at all."""
-    final = Path(path).expanduser()
+    """Replace `path` whole or not at all, and never if the running command has read it."""
+    check_output(path)
+    final = expand_home(path)
     partial = final.parent / f".{final.name}.{os.getpid()}.partial"
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
@@ -28,6 +30,7 @@ def write_file(path: str | Path, content: str | bytes) -> None:
 
 
 def record_text(content: dict[str, Any], indent: int | None = None) -> str:
+    """Return a record as JSON, with the format's version."""
     return json.dumps({"version": RECORD_VERSION, **content}, indent=indent, allow_nan=False) + "\n"
 
 
@@ -36,8 +39,9 @@ def write_record(path: str | Path, content: dict[str, Any]) -> None:
 
 
 def read_record(path: str | Path) -> dict[str, Any]:
+    """Return a record that kpd wrote. A command may update one, as it does a checkpoint."""
     try:
-        content = json.loads(Path(path).read_bytes())
+        content = json.loads(read_own_file(path))
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot read this record: {error}") from None
     if not isinstance(content, dict) or content.get("version") != RECORD_VERSION:
@@ -46,4 +50,6 @@ def read_record(path: str | Path) -> dict[str, Any]:
 
 
 class Stored(BaseModel):
+    """The base of the immutable models that are stored in records."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
