@@ -1,6 +1,5 @@
 """Patients, donors and the arcs between them, as policies see them."""
 
-import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,9 +16,17 @@ from kpd.people.locks import lock_arrays, read_only, set_locked
 from kpd.people.named_groups import Groups
 
 
+def blanks(values: Floats) -> Bools:
+    """Return where a field is NaN. Unlike `np.isnan`, this takes text too."""
+    return np.asarray(values != values)
+
+
 @dataclass(frozen=True, eq=False)
 class People:
-    """The patients, or the donors: one array per field, with NaN where a value is unknown."""
+    """The patients, or the donors: one array per field, with NaN where a value is unknown.
+
+    A field of text, such as a file's city, is an array of Python objects.
+    """
 
     role: str
     ids: Sequence[object] | Ints
@@ -28,20 +35,20 @@ class People:
     def has(self, name: str) -> bool:
         """Return whether anyone has a value in this field."""
         return name in self._complete_fields or (
-            name in self.fields and not np.isnan(self.fields[name]).all()
+            name in self.fields and not blanks(self.fields[name]).all()
         )
 
     @cached_property
     def _complete_fields(self) -> set[str]:
         """The names of the fields in which everyone has a value."""
-        return {name for name, v in self.fields.items() if len(v) and not math.isnan(v.sum())}
+        return {name for name, v in self.fields.items() if len(v) and not blanks(v).any()}
 
     def lack(self, name: str) -> str | None:
         """Return words that say where a field is blank, or None if it is complete."""
         if name in self._complete_fields:
             return None
         values = self.fields.get(name, np.full(len(self.ids), np.nan))
-        blank = np.flatnonzero(np.isnan(values))
+        blank = np.flatnonzero(blanks(values))
         if not len(blank):
             return None
         if len(blank) == len(values):
@@ -71,7 +78,8 @@ class People:
     def complete(self, name: str) -> Floats:
         """Return a field's values, or raise an `InputError` if any is blank."""
         require((self, name))
-        return self.fields[name] if name in self.fields else np.empty(0)
+        values = self.fields.get(name, np.empty(0))
+        return values.astype(str) if values.dtype == object else values
 
 
 def require(*needs: tuple[People, str], by: str = "the policy") -> None:

@@ -14,7 +14,7 @@ from kpd.schema import MAX_PAIRS
 
 MAX_IN_HISTORY = 2 * MAX_PAIRS  # who are never in one pool
 _DONORS_FOR_EACH = 3
-Fields = dict[str, float]
+Fields = dict[str, float | str]
 
 
 def check_size(members: int, most: int = MAX_PAIRS) -> None:
@@ -23,8 +23,19 @@ def check_size(members: int, most: int = MAX_PAIRS) -> None:
 
 
 def _columns(rows: list[Fields]) -> dict[str, Floats]:
-    names = dict.fromkeys(name for row in rows for name in row)
-    return {name: np.array([row.get(name, math.nan) for row in rows], float) for name in names}
+    """Return an array for each field, with NaN for a blank. One of text holds Python objects."""
+    columns = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        values = [row.get(name, math.nan) for row in rows]
+        is_text = any(isinstance(value, str) for value in values)
+        columns[name] = np.array(values, object if is_text else float)
+    return columns
+
+
+def _agree(one: float | str, other: float | str) -> bool:
+    if isinstance(one, str) or isinstance(other, str):
+        return one == other
+    return math.isclose(one, other)
 
 
 def _crosses_groups(arcs: ArcColumns, donor_groups: Floats, patient_groups: Floats) -> Bools:
@@ -58,7 +69,7 @@ class PoolBuilder:
             check_size(len(self.patients) + self._altruists, self._most)
         known = self._patient_fields[self.patients[name]]
         for field, value in fields.items():
-            if not math.isclose(known.setdefault(field, value), value):
+            if not _agree(known.setdefault(field, value), value):
                 raise ValueError(
                     f"recipient {shown(name)} had another {field} before; give one on all rows"
                 )

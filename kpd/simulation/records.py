@@ -144,6 +144,8 @@ def _field_totals(log: RunLog, patients: Patients) -> dict[str, float]:
     """Return each further field's sum and its number of known values, overall and by outcome."""
     totals = {}
     for name, values in further_fields(log, patients).items():
+        if values.dtype == object:  # text has no sum
+            continue
         parts = {
             f"{outcome.name.lower()}.{name}": values[patients.outcome == outcome]
             for outcome in Outcome

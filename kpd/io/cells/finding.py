@@ -2,19 +2,23 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from typing import NamedTuple
 
-from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.input_file import IGNORE, InputFile, label_key
+from kpd.io.cells.marks import column_flag
 from kpd.io.cells.sheet import Continued, Sheet
 from kpd.io.cells.tables import ColumnNames, InputTable, name_columns
-from kpd.io.cells.unused import check_unused_sheet, is_alarming
+from kpd.io.cells.unused import excluding_value_in_sheet, ignore_hint, is_alarming, unknown_cause
 from kpd.io.cells.values import HIDDEN_ZERO, trim
 
 HEADER_WITHIN = 50
 _HEAD = 1000  # lines in which to look for the delimiter
+_DELIMITERS = ",;\t|"
+_DATA = re.compile(r"\d.*|\S*\d\S*")  # a number, a date or a code
 _END = "\uffff"
 _NOTES_SHOWN = 10
 
@@ -134,16 +138,21 @@ class Sheets:
             from kpd.io.cells.workbook import read_workbook  # openpyxl is slow to import
 
             self.remaining = read_workbook(source)
+            source.reading.labels += map(label_key, self.remaining)
+
+    def _head(self, delimiter: str) -> list[NumberedRow]:
+        """Return the first rows of a text file, as they are with this delimiter."""
+        lines = self.source.text.lstrip().split("\n", _HEAD)[:_HEAD]
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        rows = filter(_holds_anything, ((0, [*map(trim, cells)]) for cells in reader))
+        head: list[NumberedRow] = []
+        with suppress(csv.Error):  # it is reported with its place, if a header comes first
+            head.extend(islice(rows, HEADER_WITHIN + 1))
+        return head
 
     def _delimited(self, fit: HeaderFit) -> InputTable | None:
-        lines = self.source.text.lstrip().split("\n", _HEAD)[:_HEAD]
-        for delimiter in ",;\t|":
-            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            rows = filter(_holds_anything, ((0, [*map(trim, cells)]) for cells in reader))
-            head: list[NumberedRow] = []
-            with suppress(csv.Error):  # it is reported with its place, if a header comes first
-                head.extend(islice(rows, HEADER_WITHIN + 1))
-            if _header(head, fit):
+        for delimiter in _DELIMITERS:
+            if _header(self._head(delimiter), fit):
                 return _find(self.source, "", delimiter, _csv_rows(self.source, delimiter), fit)
         return None
 
@@ -177,16 +186,36 @@ class Sheets:
                 del self.remaining[title]
         return tables
 
+    def ignore_flag(self, title: str) -> str:
+        """Return the flag that leaves out this sheet, and no other sheet or column."""
+        is_shared = self.source.reading.labels.count(label_key(title)) > 1
+        return column_flag(self.source.address(title) if is_shared else title, IGNORE)
+
     def check_unused(self, ids: Collection[str] | None = None) -> None:
-        """Warn of the unused sheets. Given a pool's `ids`, refuse any that may rule an arc out."""
+        """Warn of the unused sheets. Given a pool's `ids`, ask about any that may rule arcs out."""
         for title, sheet in self.remaining.items():
             rows = [cells for _, cells in sheet.rows if any(cells)]
             if not rows:
                 continue
-            with self.source.at():
-                if ids is not None:
-                    check_unused_sheet(title, rows, ids)
+            value = None if ids is None else excluding_value_in_sheet(title, rows, ids)
+            if value is not None:
+                hint = ignore_hint(self.ignore_flag(title))
+                self.source.ask(f"{unknown_cause('sheet', title, value)}; {hint}")
             self.source.warn("not used: it has no table that kpd knows", f"sheet {title!r}")
+
+    def likely_headers(self, ids: Collection[str] = ()) -> list[list[str]]:
+        """Return the row that looks like a header in each sheet where no table was found.
+
+        It is the first of the widest rows. One with a number or an id in it is taken for data.
+        """
+        headers = []
+        for title, sheet in self.remaining.items():
+            heads = [sheet.rows] if title else [*map(self._head, _DELIMITERS)]
+            rows = [[*filter(None, cells)] for head in heads for _, cells in head[:_HEAD]]
+            row = max(rows, key=len, default=[])
+            if row and not any(_DATA.fullmatch(cell) or cell.casefold() in ids for cell in row):
+                headers.append(row)
+        return headers
 
 
 def read_tables(

@@ -31,9 +31,14 @@ _BYTE_ORDER_MARKS = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
+def label_key(label: str) -> str:
+    """Return a heading or a sheet's title in the form in which --column is compared with it."""
+    return " ".join(label.casefold().split())
+
+
 @dataclass
 class Reading:
-    """The choices that settle an ambiguous file, and the warnings met so far."""
+    """The choices that settle an ambiguous file, and what has been found in the files so far."""
 
     encoding: str | None = None
     cpra_unit: str | None = None
@@ -50,11 +55,48 @@ class Reading:
     takes_encoding: bool = False  # whether the user has a way to name this file's encoding
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # some of the warnings, with nobody named
+    summary: list[str] = field(default_factory=list)  # a line for each table, with nobody named
+    labels: list[str] = field(default_factory=list)  # of every column and sheet, as `label_key`s
+    unknown: list[str] = field(default_factory=list)  # the headings that merely get a warning
+    questions: list[str] = field(default_factory=list)
+    is_asking: bool = False
+
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Gather the questions that arise, and raise them as one error after the outermost block.
+
+        An error that ends the reading sooner joins them.
+        """
+        if self.is_asking:
+            yield
+            return
+        for found in (self.summary, self.labels, self.unknown, self.questions):
+            found.clear()
+        self.is_asking = True
+        try:
+            yield
+        except InputError as error:
+            if not self.questions:
+                raise
+            self.questions.append(str(error))
+        finally:
+            self.is_asking = False
+        if self.questions:
+            raise InputError(self._all_questions())
+
+    def _all_questions(self) -> str:
+        questions = list(dict.fromkeys(self.questions))
+        if len(questions) > 1:
+            questions = [f"{len(questions)} points to settle", *(f"- {each}" for each in questions)]
+        if self.unknown:
+            headings = ", ".join(map(repr, dict.fromkeys(self.unknown)))
+            questions.append(f"Unknown headings, left out unless --column names them: {headings}")
+        return "\n".join(questions)
 
     @property
     def ignored(self) -> set[str]:
-        """The columns, keys and sheets that the user said to ignore, in lower case."""
-        return {heading.casefold() for heading, name in self.columns.items() if name == IGNORE}
+        """The `label_key` of each column, key and sheet that the user said to ignore."""
+        return {label_key(heading) for heading, name in self.columns.items() if name == IGNORE}
 
 
 class InputFile:
@@ -88,6 +130,19 @@ class InputFile:
             yield
         except ValueError as error:
             raise self.error(error, place) from None
+
+    def ask(self, cause: object, place: str = "") -> None:
+        """Refuse the file with a question, which waits for others within `Reading.asking`."""
+        if not self.reading.is_asking:
+            raise self.error(cause, place)
+        self.reading.questions.append(self._locate(cause, place))
+
+    def address(self, *parts: object) -> str:
+        """Return a name such as pool.csv:3, by which --column can pick one column or sheet."""
+        return ":".join(map(str, filter(None, (Path(self.name).name, *parts))))
+
+    def ignores_sheet(self, title: str) -> bool:
+        return not self.reading.ignored.isdisjoint(map(label_key, (title, self.address(title))))
 
     def warn(self, cause: str, place: str = "") -> None:
         self.reading.warnings.append(self._locate(cause, place))

@@ -17,6 +17,8 @@ COMPATIBLE = _set("compatible compat ok")
 INCOMPATIBLE = _set("incompatible incompat not_compatible")
 POSITIVE = _set("positive pos + +ve positif")
 NEGATIVE = _set("negative neg -ve négatif")
+PRESENT = YES | POSITIVE | {"present", "x"}
+ABSENT = NO | NEGATIVE | {"absent"}
 IN = _set("active available eligible approved accepted enrolled ready ok included")
 OUT = _set(
     "withdrawn inactive suspended on_hold hold paused removed excluded ineligible unavailable "
@@ -30,7 +32,17 @@ def normal(text: str) -> str:
 
 
 def column_flag(heading: str, name: str) -> str:
-    return f"--column {shlex.quote(f'{heading}={name}')}"
+    """Return the flag that gives a heading or a word its meaning, ready to paste into a shell."""
+    mapping = shlex.quote(f"{' '.join(heading.split())}={name}")
+    return f"--column={mapping}" if heading.startswith("-") else f"--column {mapping}"
+
+
+def yes_no(text: str, what: str) -> float:
+    """Return 1 for a yes or a positive result, and 0 for a no or a negative one."""
+    mark = text.casefold()
+    if mark not in PRESENT | ABSENT | {"-"}:
+        raise ValueError(f"the {what} {shown(text)} is not yes or no, positive or negative")
+    return float(mark in PRESENT)
 
 
 def allows(kind: str, cell: str, column: Collection[str] = ()) -> bool:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
@@ -174,13 +174,13 @@ class _OdsReader:
         return sheet
 
 
-def read_ods(archive: zipfile.ZipFile, ignored: Collection[str]) -> dict[str, Sheet]:
-    """Return each sheet by its title, except those whose lower-case title is in `ignored`."""
+def read_ods(archive: zipfile.ZipFile, is_ignored: Callable[[str], bool]) -> dict[str, Sheet]:
+    """Return each sheet by its title, except those whose title `is_ignored`."""
     names = [name for name in ("styles.xml", "content.xml") if name in archive.namelist()]
     roots = [_parse(archive.read(name)) for name in names]
     reader = _OdsReader(_Styles(roots))
     return {
         table.attrib["name"]: reader.sheet(table)
         for table in roots[-1].findall("body/spreadsheet/table")
-        if table.attrib["name"].casefold() not in ignored
+        if not is_ignored(table.attrib["name"])
     }

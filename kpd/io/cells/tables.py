@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from kpd.errors import InputError
-from kpd.io.cells.input_file import IGNORE, InputFile
+from kpd.io.cells.input_file import IGNORE, InputFile, label_key
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.sheet import Continued, Note, Rows, SuspectCell
-from kpd.io.cells.unused import check_unused
+from kpd.io.cells.unused import excluding_value, ignore_hint, mark_of, unknown_cause
 from kpd.io.cells.values import GROUPED, Formatted, check_cell, shown
 
 _DECIMAL = re.compile(r"[-+−]?\d*([.,])\d+\s*%?")
@@ -40,6 +40,7 @@ class InputTable:
     # In a history: the rows of people who registered again, by the line of their first.
     again: dict[int, list[tuple[int, dict[str, str]]]] = field(default_factory=dict)
     row_word: str = "line"  # what a row is called where there is no sheet
+    asked: set[int] = field(default_factory=set)  # the columns about which there is a question
 
     def place(self, line: int, heading: str = "") -> str:
         row = f"sheet {self.sheet!r}, row {line}" if self.sheet else f"{self.row_word} {line}"
@@ -54,6 +55,39 @@ class InputTable:
     def label(self, column: int) -> str:
         """Return the name by which messages and --column refer to a column."""
         return self.header[column] or f"column {column + 1}"
+
+    def ask(self, cause: object, line: int | None = None, heading: str = "") -> None:
+        """Ask a question about a line, or with no line about the header."""
+        self.source.ask(cause, self.place(self.line if line is None else line, heading))
+
+    def ask_about(self, column: int, cause: str) -> None:
+        """Ask a question about a column, unless there is one already."""
+        if column not in self.asked:
+            self.asked.add(column)
+            self.ask(cause)
+
+    def address(self, column: int) -> str:
+        return self.source.address(self.sheet, column + 1)
+
+    def flag(self, column: int, name: str) -> str:
+        """Return the flag that names this column, and no other column or sheet."""
+        label = self.label(column)
+        is_shared = self.source.reading.labels.count(label_key(label)) > 1
+        return column_flag(self.address(column) if is_shared else label, name)
+
+    def register(self) -> None:
+        """Record the headings. A column that --column names by its address takes that heading."""
+        reading = self.source.reading
+        given = set(map(label_key, reading.columns))
+        for column in range(len(self.header)):
+            reading.labels.append(label_key(self.label(column)))
+            if label_key(self.address(column)) in given:
+                self.header[column] = self.address(column)
+
+    def summarise(self, text: str) -> None:
+        """Add this table's line to the summary of what was read."""
+        sheet = f", sheet {self.sheet!r}" if self.sheet else ""
+        self.source.reading.summary.append(f"{self.source.name}{sheet}: {text}.")
 
     def at(self, line: int, heading: str = "") -> AbstractContextManager[None]:
         return self.source.at(self.place(line, heading))
@@ -123,16 +157,28 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", spaced.lower())
 
 
+def _check_repeat(table: InputTable, name: str, first: int, second: int) -> None:
+    """Ask which of two columns to read, unless the second is a copy of the first."""
+    if table.own_cells(first) == table.own_cells(second):
+        return
+    if not any(table.own_cells(first)):  # the hint that comes first must keep the data
+        first, second = second, first
+    table.ask_about(
+        second,
+        f"more than one column stands for {name}: {table.label(first)!r} (number {first + 1}) and "
+        f"{table.label(second)!r} (number {second + 1}); to read the former give "
+        f"{table.flag(second, IGNORE)}, or to read the latter give {table.flag(first, IGNORE)}",
+    )
+
+
 def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
     """Fill in the table's `headings` and `rows`, given the name of each column."""
     table.check_suspect_cells(names)
-    used = {}
+    used: dict[str, int] = {}
     for index, name in enumerate(names):
         if name in used:
-            hint = column_flag(table.header[index], IGNORE)
-            cause = f"more than one column stands for {name}; try {hint}"
-            raise table.error(cause)
-        if name and name != IGNORE:
+            _check_repeat(table, name, used[name], index)
+        elif name and name != IGNORE:
             used[name] = index
             table.headings[name] = table.header[index]
     for line, cells in table.cells:
@@ -145,20 +191,52 @@ def name_columns(table: InputTable, names: ColumnNames) -> InputTable:
     return table
 
 
-def check_unused_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
-    """Warn of the unused columns, and refuse any that may rule a transplant out."""
+def _unknown_column_hint(table: InputTable, column: int, of_arcs: bool, takes_marks: bool) -> str:
+    """Offer to read the column as marks only if kpd understands every one of its cells."""
+    ignore = table.flag(column, IGNORE)
+    mark = mark_of(table.label(column), table.own_cells(column), of_arcs)
+    if mark is None or not takes_marks:
+        return ignore_hint(ignore)
+    name, ruled_out = mark
+    return (
+        f"to leave out the rows with {' or '.join(map(repr, ruled_out))}, give "
+        f"{table.flag(column, name)}. Only if it rules nothing out, give {ignore}"
+    )
+
+
+def check_unused_columns(
+    table: InputTable, names: ColumnNames, of_arcs: bool, takes_marks: bool = True
+) -> None:
+    """Ask about each unknown column that may rule a transplant out, and warn of the others."""
+    harmless = []
+    for column, name in enumerate(names):
+        if name is not None or column in table.asked or not any(table.own_cells(column)):
+            continue
+        label = table.label(column)
+        value = excluding_value(label, table.own_cells(column), of_arcs)
+        if value is None:
+            harmless.append(label)
+        else:
+            hint = _unknown_column_hint(table, column, of_arcs, takes_marks)
+            table.ask_about(column, f"{unknown_cause('column', label, value)}; {hint}")
+    if harmless:
+        table.source.reading.unknown += harmless
+        listed = ", ".join(map(repr, harmless))
+        cause = f"columns not used: {listed}; to use one, give {column_flag('HEADING', 'NAME')}"
+        table.source.note(cause, table.place(table.line))
+
+
+def summarise_columns(table: InputTable, meanings: ColumnNames) -> None:
+    """Record the meaning that was given to each column, where it differs from the heading."""
+    read = []
     unused = []
-    for index, name in enumerate(names):
-        cells = table.own_cells(index) if name is None else []
-        if any(cells):
-            unused.append(table.label(index))
-            with table.at(table.line):
-                check_unused(unused[-1], cells, "column", of_arcs)
-    if unused:
-        listed = ", ".join(map(shown, unused[:20]))
-        cause = f"columns not used: {listed}; to use one, give {column_flag(unused[0], 'NAME')}"
-        table.source.warn(cause, table.place(table.line))
-        if table.source.reading.history == "read":  # a heading may name someone, so give numbers
-            numbers = ", ".join(str(i + 1) for i in range(len(names)) if table.label(i) in unused)
-            note = f"{table.source.name}: the columns with these numbers are not used: {numbers}"
-            table.source.reading.notes.append(note)
+    for column, meaning in enumerate(meanings):
+        label = table.label(column)
+        if meaning is None or meaning == IGNORE:
+            if table.header[column] or any(table.own_cells(column)):
+                unused.append(repr(label))
+            continue
+        meaning = re.sub(r" \d+$", "", meaning).replace("_", " ")  # a repeatable name has a number
+        read.append(label if words(label) == words(meaning) else f"{label!r} as {meaning}")
+    text = ", ".join(dict.fromkeys(read))
+    table.summarise(f"{text}; not used: {', '.join(unused)}" if unused else text)

@@ -8,8 +8,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from kpd.io.cells import marks
-from kpd.io.cells.input_file import IGNORE
-from kpd.io.cells.marks import column_flag, normal
+from kpd.io.cells.marks import normal
 from kpd.io.cells.values import UNKNOWN, shown
 
 _RULES_OUT = (
@@ -42,6 +41,7 @@ _HARMLESS = re.compile(
     r"|sensiti[sz]\w*|previous\w*|prior|reason|indication|name|surname|address"
     r"|cigarettes?|tobacco|alcohol)\b"
 )
+_NEGATION = re.compile(r"\b(not|no|non|never)\b")
 _ALLOWING = marks.IN | marks.COMPATIBLE
 _RESULTS = marks.POSITIVE | {"fail", "pending"}
 
@@ -52,7 +52,7 @@ def _says_unavailable(value: str) -> bool:
 
 def _all_clear(name: str, values: set[str]) -> bool:
     """Return whether every value allows the transplant, under a name that may rule it out."""
-    if re.search(r"\b(not|no|non|never)\b", name):
+    if _NEGATION.search(name):
         return False
     if _NAME_AGAINST.search(name):
         return values <= marks.NO | {""}
@@ -84,40 +84,64 @@ def excluding_value(heading: str, cells: Iterable[str], of_arcs: bool) -> str | 
     return stated[0] if speaks and not _all_clear(name, values) else None
 
 
-def _refusal(heading: str, value: str, what: str, of_arcs: bool) -> ValueError:
-    hint = "take out what it rules out, and"
-    if what == "column":
-        known = "crossmatch" if of_arcs else "status"
-        hint = f"say what it is, as in {column_flag(heading, known)}, or"
-    return ValueError(
-        f"the {what} {shown(heading)} is not understood, and a value such as {shown(value)} may "
-        f"rule a transplant out; {hint} wave it through with {column_flag(heading, IGNORE)}"
+def _fitting_kinds(name: str, of_arcs: bool) -> list[str]:
+    """Return the kinds of mark that a heading may stand over. It must say what a yes means."""
+    kinds = ["status", "crossmatch"] if of_arcs else ["status"]
+    rest = _NAME_AGAINST.sub("", name)
+    is_against = rest != name
+    if is_against or _NAME_FOR.search(name):
+        yes_rules_out = is_against != bool(_NEGATION.search(rest))
+        kinds.append("withdrawn" if yes_rules_out else "active")
+    return kinds
+
+
+def mark_of(heading: str, cells: Iterable[str], of_arcs: bool) -> tuple[str, list[str]] | None:
+    """Return the name under which a column can be read as marks, and the values it rules out."""
+    name = normal(heading)
+    values = sorted({cell.lower() for cell in cells})
+    for kind in _fitting_kinds(name, of_arcs):
+        try:
+            ruled_out = [value for value in values if not marks.allows(kind, value, values)]
+        except ValueError:
+            continue
+        is_donors = "donor" in name.split() and kind in ("status", "active")
+        if ruled_out:
+            return f"donor_{kind}" if is_donors else kind, ruled_out
+    return None
+
+
+def unknown_cause(what: str, label: str, value: str) -> str:
+    """Say why a column, a key or a sheet cannot be passed over."""
+    return (
+        f"the {what} {label!r} is not understood, and a value such as {shown(value)} may rule a "
+        "transplant out"
     )
 
 
-def check_unused(heading: str, cells: Iterable[str], what: str, of_arcs: bool) -> None:
-    """Refuse to pass over a column or a key that may rule a transplant out."""
-    value = excluding_value(heading, cells, of_arcs)
-    if value is not None:
-        raise _refusal(heading, value, what, of_arcs)
+def ignore_hint(flag: str) -> str:
+    return f"take out anything that it rules out, and then give {flag}"
 
 
-def check_unused_sheet(title: str, rows: list[list[str]], ids: Collection[str]) -> None:
-    """Refuse a sheet that may rule a transplant out, by its title or what it says of `ids`."""
+def excluding_value_in_sheet(title: str, rows: list[list[str]], ids: Collection[str]) -> str | None:
+    """Return a value that may rule a transplant out, by a sheet's title or its words on `ids`."""
     cells = [cell for row in rows for cell in row if cell]
     texts = {cell.casefold() for cell in cells}
     tokens = {token for text in texts for token in re.split(r"[\s,;:()]+|\.(?!\w)", text)}
     names_someone = not (texts | tokens).isdisjoint(ids)
     name = normal(title)
     if names_someone or _NAME_AGAINST.search(name) or re.search(_TESTED, name):
-        check_unused(title, cells, "sheet", of_arcs=True)
-    if names_someone:
-        first_row, *rest = rows
-        for column, heading in enumerate(first_row):
-            below = [row[column] for row in rest if column < len(row)]
-            value = excluding_value(heading, below, of_arcs=True)
-            if value is not None:
-                raise _refusal(title, f"{heading}: {value}", "sheet", of_arcs=True)
+        value = excluding_value(title, cells, of_arcs=True)
+        if value is not None:
+            return value
+    if not names_someone:
+        return None
+    first_row, *rest = rows
+    for column, heading in enumerate(first_row):
+        below = [row[column] for row in rest if column < len(row)]
+        value = excluding_value(heading, below, of_arcs=True)
+        if value is not None:
+            return f"{heading}: {value}"
+    return None
 
 
 def is_alarming(note: str) -> bool:

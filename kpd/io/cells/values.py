@@ -21,13 +21,12 @@ _BLOOD = re.compile(
     re.IGNORECASE,
 )
 _SUBGROUP = re.compile(r"(?<=A)(?:[12]|int)|(?:(?<=A)|(?<=AB)),?\(?non-?A1B?\)?", re.IGNORECASE)
-_YES = {"1", "1.0", "y", "yes", "true", "x", "+", "pos", "positive", "oui"}
-_NO = {"0", "0.0", "n", "no", "false", "-", "neg", "negative", "non"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 """A number such as 1,234, whose mark may be for decimals or for thousands."""
 UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "null", "none", "unknown"}
 
 _ERROR = re.compile(r"#(?:[^\W\d]|[/\\. ¡¿])+|#\S*[!?]|#{3,}|Err:\d{3}")
+_AS_FORMULA = re.compile(r'="((?:[^"]|"")*)"')
 _NO_ID = re.compile(r"\d(?:[.,]\d+)?e\+\d+|not found|nan|unknown|\?+", re.IGNORECASE)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]?"
 _DATE = re.compile(
@@ -81,7 +80,10 @@ def shown(value: object) -> str:
 
 
 def trim(text: str) -> str:
-    return text.replace("\u200b", "").replace("\ufeff", "").strip()
+    """Return a cell's text without padding, or the ="..." that an export puts around text."""
+    text = text.replace("\u200b", "").replace("\ufeff", "").strip()
+    wrapped = _AS_FORMULA.fullmatch(text)
+    return wrapped[1].replace('""', '"').strip() if wrapped else text
 
 
 def identifier(value: object, what: str) -> str:
@@ -132,12 +134,6 @@ def blood_group(value: object) -> int:
     if not found:
         raise ValueError(f"the blood group {shown(value)} is not O, A, B or AB")
     return ("O", "A", "B", "AB").index(found[1].upper().replace("0", "O"))
-
-
-def yes_no(text: str, what: str) -> float:
-    if text.lower() not in _YES | _NO:
-        raise ValueError(f"the {what} {shown(text)} is not yes or no, positive or negative")
-    return float(text.lower() in _YES)
 
 
 class ArcColumns(NamedTuple):

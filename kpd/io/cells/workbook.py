@@ -16,7 +16,7 @@ def read_workbook(source: InputFile) -> dict[str, Sheet]:
         archive = zipfile.ZipFile(io.BytesIO(source.data))
         if sum(member.file_size for member in archive.infolist()) <= MAX_BYTES:
             read = read_ods if "content.xml" in archive.namelist() else read_xlsx
-            return read(archive, source.reading.ignored)
+            return read(archive, source.ignores_sheet)
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         detail = textwrap.shorten(str(error.__cause__ or error), 200)
         cause = f"not a readable xlsx or ods workbook, or cut off: {detail!r}"

@@ -7,7 +7,7 @@ it reports no formats or notes.
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Collection
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -93,13 +93,13 @@ class _XlsxReader:
         return sheet
 
 
-def read_xlsx(archive: zipfile.ZipFile, ignored: Collection[str]) -> dict[str, Sheet]:
-    """Return each sheet by its title, except those whose lower-case title is in `ignored`."""
+def read_xlsx(archive: zipfile.ZipFile, is_ignored: Callable[[str], bool]) -> dict[str, Sheet]:
+    """Return each sheet by its title, except those whose title `is_ignored`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions that hold no data
         reader = _XlsxReader(Package(archive))
         return {
             worksheet.title: reader.sheet(worksheet)
             for worksheet in reader.values.worksheets
-            if worksheet.title.casefold() not in ignored
+            if not is_ignored(worksheet.title)
         }

@@ -51,10 +51,11 @@ def _check_blood_groups(sheet: Spreadsheet) -> None:
         if not people.lack("blood_group"):
             continue
         if heading is None:
-            raise table.error(
+            table.ask(
                 f"{OPTION} needs a column {people.role.capitalize()} blood group; name another "
-                f"heading as in {column_flag('Group', f'{people.role}_blood_group')}"
+                f"heading with {column_flag('HEADING', f'{people.role}_blood_group')}"
             )
+            continue
         groups = people.fields.get("blood_group")
         known = set() if groups is None else set(virtual.ids_where(people, groups >= 0))
         for line, couple in sheet.roster.kept.items():
@@ -68,11 +69,12 @@ def _immunology(sheet: Spreadsheet) -> Immunology:
     table = sheet.people
     found = Immunology(table.source.reading.mfi_cutoff)
     read_typing_columns(table, sheet.roster, found)
-    if not sheet.antibodies and not columns_of(table, Holds.ANTIBODIES):
-        raise table.error(
+    has_antibodies = sheet.antibodies or columns_of(table, Holds.ANTIBODIES)
+    if not has_antibodies and not table.asked:  # a column in question may hold them
+        table.ask(
             f"{OPTION} needs the recipients' antibodies, in a column Unacceptable or in a second "
-            "table with the columns Recipient, Antibody and MFI; name another heading as in "
-            f"{column_flag('Luminex', 'unacceptable')}"
+            "table with the columns Recipient, Antibody and MFI; name another heading with "
+            f"{column_flag('HEADING', 'unacceptable')}"
         )
     for antibodies in sheet.antibodies:
         read_antibody_table(antibodies, sheet.roster, found)
@@ -93,10 +95,11 @@ def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
     for source in sources:
         if format_of(source) not in ("table", "txmatching"):
             raise source.error(f"this format holds no HLA typings; read it without {OPTION}")
-    sheet = read_spreadsheet(sources)
+    with sources[0].reading.asking():
+        sheet = read_spreadsheet(sources)
+        found = _immunology(sheet)
+        _check_blood_groups(sheet)
     source = sheet.people.source
-    found = _immunology(sheet)
-    _check_blood_groups(sheet)
     folder = source.reading.wmda
     release = Release({}, {}) if folder is None else read_release(folder)
     typed = virtual.typed_pool(sheet.pool, found, release)

@@ -8,10 +8,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.input_file import IGNORE, InputFile, label_key
+from kpd.io.cells.marks import column_flag, yes_no
 from kpd.io.cells.trees import Keyed
-from kpd.io.cells.unused import check_unused
-from kpd.io.cells.values import blood_group, identifier, number, shown, within, yes_no
+from kpd.io.cells.unused import excluding_value, ignore_hint, unknown_cause
+from kpd.io.cells.values import blood_group, identifier, number, shown, within
 from kpd.people.pool import Pool
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry.history_headings import WAY_OUT
@@ -97,17 +98,24 @@ def _fields(entry: Keyed, cpra_scale: int) -> Fields:
 
 def _check_keys(source: InputFile, kind: str, entries: Collection[Keyed]) -> None:
     """Refuse to drop a key that may change what the file means."""
-    unknown = sorted(set().union(*entries) - _KEYS[kind] - source.reading.ignored)
+    ignored = source.reading.ignored
+    unknown = sorted(set().union(*entries) - _KEYS[kind])
+    unknown = [key for key in unknown if label_key(key) not in ignored]
     if source.reading.history == "read":
         unknown = [key for key in unknown if key not in _HISTORY | {"arrival"}]
     for key in unknown:
         values = ["" if entry.get(key) in (None, [], {}) else str(entry[key]) for entry in entries]
         if any(values) and key in _HISTORY:
             raise source.error(f"`{key}` makes this a history, and no pool; {WAY_OUT}", kind)
-        with source.at(kind):
-            check_unused(_spelling(key, entries), values, "key", of_arcs=kind == "matches")
+        typed = _spelling(key, entries)
+        value = excluding_value(typed, values, of_arcs=kind == "matches")
+        if value is None:
+            source.reading.unknown.append(typed)
+        else:
+            hint = ignore_hint(column_flag(typed, IGNORE))
+            source.ask(f"{unknown_cause('key', typed, value)}; {hint}", kind)
     if unknown:
-        source.warn(f"keys not used: {', '.join(map(shown, unknown[:20]))}", kind)
+        source.warn(f"keys not used: {', '.join(map(repr, unknown[:20]))}", kind)
 
 
 def _spelling(key: str, entries: Collection[Keyed]) -> str:
@@ -178,7 +186,7 @@ def _add_people(
         place = f"recipient {shown(name)}"
         with source.at(place):
             fields = _fields(entry, cpra_scale)
-            highest = max(highest, fields.get("cpra", 0))
+            highest = max(highest, float(fields.get("cpra", 0)))
             if name in pool.patients:
                 pool.add_patient(name, fields)
             else:
@@ -216,13 +224,14 @@ def read_kep(source: InputFile, tree: object, is_json: bool) -> Pool:
     schema = number(root.get("schema", "1"), "schema")
     if donors and not any(entry.keys() & _KEYS["donors"] - {"id"} for entry in donors.values()):
         raise source.error("not a pool: no donor has a recipient, a match or a blood group")
-    _check_keys(source, "donors", donors.values())
-    _check_keys(source, "recipients", recipients.values())
-    _check_keys(source, "the file", [root])
     unit = source.reading.cpra_unit or ("percent" if is_json and schema > 1 else "fraction")
     pool = PoolBuilder(source.reading.history == "read")
-    _add_people(source, pool, donors, recipients, 100 if unit == "percent" else 1)
-    _add_arcs(source, pool, donors, recipients)
+    with source.reading.asking():
+        _check_keys(source, "donors", donors.values())
+        _check_keys(source, "recipients", recipients.values())
+        _check_keys(source, "the file", [root])
+        _add_people(source, pool, donors, recipients, 100 if unit == "percent" else 1)
+        _add_arcs(source, pool, donors, recipients)
     has_arcs = any(key in entry for entry in donors.values() for key in _ARCS)
     return pool.build(source, has_arcs or not donors)
 

@@ -7,18 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.io.cells.finding import read_tables
-from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.input_file import IGNORE, InputFile, label_key
+from kpd.io.cells.marks import yes_no
 from kpd.io.cells.tables import check_unused_columns, words
-from kpd.io.cells.values import (
-    ArcColumns,
-    arc_lines,
-    blood_group,
-    number,
-    shown,
-    whole,
-    within,
-    yes_no,
-)
+from kpd.io.cells.values import ArcColumns, arc_lines, blood_group, number, shown, whole, within
 from kpd.people.pool import Pool
 from kpd.pools.builder import Fields, PoolBuilder, check_size
 
@@ -103,7 +95,11 @@ def _people(source: InputFile, altruist: dict[int, bool]) -> dict[int, _Person]:
     if not tables:
         raise source.error("expected a .dat file with Pair, Patient, Donor, %Pra and Altruist")
     table = tables[0]
-    check_unused_columns(table, _dat_columns(table.header), of_arcs=False)
+    names = _dat_columns(table.header)
+    for place, name in enumerate(names):
+        if name is None and label_key(table.label(place)) in source.reading.ignored:
+            names[place] = IGNORE
+    check_unused_columns(table, names, of_arcs=False, takes_marks=False)
     people: dict[int, _Person] = {}
     for line, row in table.rows:
         with table.at(line):

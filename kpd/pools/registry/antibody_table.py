@@ -6,7 +6,13 @@ from collections.abc import Mapping
 from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.marks import NEGATIVE, NO, column_flag, normal
-from kpd.io.cells.tables import ColumnNames, InputTable, check_unused_columns, name_columns
+from kpd.io.cells.tables import (
+    ColumnNames,
+    InputTable,
+    check_unused_columns,
+    name_columns,
+    summarise_columns,
+)
 from kpd.io.cells.values import GROUPED, HIDDEN_ZERO, UNKNOWN, Formatted, number, shown
 from kpd.pools.hla.lists import NO_EXACT_MFI, Listed
 from kpd.pools.registry import unread_mfi
@@ -166,7 +172,7 @@ class _AntibodyRows:
             for place in self.unknown:
                 other = unread_mfi.as_mfi(cells[place])
                 if other and not is_negative(other, cutoff):
-                    raise unread_mfi.mfi_refusal(self.table, place)
+                    unread_mfi.ask_about_strength(self.table, place)
 
     def add(self, line: int, row: dict[str, str], cells: list[str]) -> None:
         patient = self._patient(line, row[self.id_column])
@@ -187,11 +193,12 @@ def read_antibody_table(table: InputTable, roster: Roster, found: Immunology) ->
     name_columns(table, names)
     check_columns(table, names)
     unread_mfi.check_bead_columns(table, names)
-    check_unused_columns(table, names, of_arcs=True)
+    summarise_columns(table, names)
     if not table.rows:
         raise table.error("this table of antibodies has no rows")
     rows = _AntibodyRows(table, names, roster, found)
     for (line, row), (_, cells) in zip(table.rows, table.cells, strict=True):
         rows.add(line, row, cells)
+    check_unused_columns(table, names, of_arcs=True, takes_marks=False)
     cause = "an antibody with no exact MFI counts as unacceptable"
     table.source.note_people(rows.with_no_mfi, "recipient", cause)

@@ -129,6 +129,9 @@ def matrix_arcs(table: InputTable, roster: Roster) -> Iterator[ArcEntry]:
     _check_not_a_list(table, roster)
     role = _row_role(table, roster, rows, columns)
     kind = _kind(table)
+    table.summarise(
+        f"a matrix with {role}s as rows, whose cells are read as {kind or 'compatible'}"
+    )
     others = {cell.lower() for _, cells in table.cells for cell in cells[1:]}
 
     def find(role: str, cell: str, axis: set[str]) -> str | None:
@@ -157,17 +160,30 @@ def matrix_arcs(table: InputTable, roster: Roster) -> Iterator[ArcEntry]:
 
 
 def add_arcs(table: InputTable, entries: Iterable[ArcEntry], pool: PoolBuilder) -> None:
-    """Add the allowed arcs to the pool, except those of people who were left out."""
-    seen = set()
+    """Add the allowed arcs to the pool, except those of people who were left out.
+
+    A history may repeat an arc, as when it has a row for each round.
+    """
+    is_history = table.source.reading.history == "read"
+    allowed: dict[tuple[str | None, str], bool] = {}
+    repeats = 0
     for line, donor, patient, score, mismatches in entries:
         if patient is None:
             if score is not None:
                 cause = "an altruist has no recipient to give to"
                 raise table.error(cause, line)
             continue
-        if (donor, patient) in seen:
-            cause = f"the arc from {shown(donor)} to {shown(patient)} is repeated"
-            raise table.error(cause, line)
-        seen.add((donor, patient))
+        if (donor, patient) in allowed:
+            if not is_history or allowed[donor, patient] != (score is not None):
+                cause = f"the arc from {shown(donor)} to {shown(patient)} is repeated"
+                raise table.error(f"{cause}, with another result" if is_history else cause, line)
+            repeats += 1
+            continue
+        allowed[donor, patient] = score is not None
         if score is not None and donor in pool.donors and patient in pool.patients:
             pool.add_arc(donor, patient, score, mismatches)
+    if repeats:
+        table.source.note(
+            f"rows that repeat an arc: {repeats:,}; each arc counts at every round, as its first "
+            "row gives it"
+        )

@@ -1,9 +1,10 @@
 """The table of people: one row for each donor."""
 
+import re
 from typing import NamedTuple
 
-from kpd.io.cells.input_file import IGNORE
-from kpd.io.cells.marks import column_flag
+from kpd.io.cells.input_file import label_key
+from kpd.io.cells.marks import yes_no
 from kpd.io.cells.tables import InputTable
 from kpd.io.cells.values import (
     HIDDEN_ZERO,
@@ -13,13 +14,13 @@ from kpd.io.cells.values import (
     looks_like_date,
     shown,
     within,
-    yes_no,
 )
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry import history_headings
-from kpd.pools.registry.headings import ARC_MARKS, is_stray_header
+from kpd.pools.registry.headings import is_stray_header
 from kpd.pools.registry.marked_rows import (
     ALTRUIST_WORDS,
+    PAIRED_WORDS,
     MarkedRow,
     is_mark,
     marked_rows,
@@ -29,6 +30,9 @@ from kpd.pools.registry.roster import DATE_HINT, Couple, Roster, check_no_totals
 
 _CPRA = "recipient cpra"
 _BLANK = UNKNOWN | ALTRUIST_WORDS
+_LIKE_A_BLANK = re.compile(
+    r"(?i)[!-/:-@[-`{-~ ]+|\\N|[(<[](n/?a|null|none|blank|empty|missing)[]>)]"
+)
 _IDS_SHOWN = 20
 
 
@@ -82,6 +86,22 @@ def _cpra_scale(table: InputTable) -> int:
     return 1
 
 
+def _cpra(table: InputTable, cell: str, bare_scale: int) -> float:
+    scale = 100 if cell.endswith("%") else bare_scale
+    return within(table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
+
+
+def cpra_by_line(table: InputTable) -> dict[int, float]:
+    """Return each cPRA that the table states, as a fraction."""
+    scale = _cpra_scale(table)
+    values = {}
+    for line, row in table.rows:
+        if row.get(_CPRA, "").lower() not in _BLANK:
+            with table.at(line, table.heading_in_errors(_CPRA)):
+                values[line] = _cpra(table, row[_CPRA], scale)
+    return values
+
+
 class _CoupleFields(NamedTuple):
     """What a row says of each of its two people."""
 
@@ -98,6 +118,8 @@ def _altruist_mark(cells: dict[str, str]) -> bool | None:
     mark = cells.get("altruist", "").lower()
     if mark in UNKNOWN:
         return None
+    if mark in PAIRED_WORDS:
+        return False
     return mark in ALTRUIST_WORDS or bool(yes_no(mark, "altruist mark"))
 
 
@@ -125,7 +147,13 @@ def _couple(table: InputTable, cells: dict[str, str], details: _CoupleFields) ->
     if is_altruist is not None and is_altruist == is_paired:
         raise ValueError("the altruist mark contradicts the recipient column; mend one of them")
     if is_paired:
-        return Couple(donor, identifier(cells.get("recipient", cells.get("pair")), "recipient"))
+        recipient = identifier(cells.get("recipient", cells.get("pair")), "recipient")
+        if _LIKE_A_BLANK.fullmatch(recipient):
+            raise ValueError(
+                f"the recipient id {shown(recipient)} looks like a blank; for an altruist, leave "
+                "the cell empty"
+            )
+        return Couple(donor, recipient)
     if details.recipient:
         raise ValueError("the recipient id is missing, or an altruist has a recipient's details")
     return Couple(donor, None)
@@ -136,21 +164,12 @@ def _caution(row: MarkedRow, couple: Couple, details: _CoupleFields) -> str | No
     for name in (couple.recipient or "", couple.donor):
         if looks_like_date(name):
             return f"the id {shown(name)} is a date; if the spreadsheet made it one, {DATE_HINT}"
-    has_details = len(row.cells.keys() - set(history_headings.COLUMNS)) > 2
+    has_details = sum(not history_headings.history_column(name) for name in row.cells) > 2
     if has_details and couple.recipient is None and not details.donor and not row.allowed:
         return "read as an altruist of whom nothing is known"
     if row.cells.get("recipient", "").lower() in ("na", "n/a", "null"):
         return "read as an altruist; check it is no failed lookup"
     return None
-
-
-def _check_columns(table: InputTable) -> None:
-    for name, heading in table.headings.items():
-        if name.split()[0] in ARC_MARKS:
-            raise table.error(
-                f"in the table of donors, {shown(heading)} names no arc; if it is about each "
-                f"pair's own donor, give {column_flag(heading, IGNORE)}"
-            )
 
 
 class _DonorRows:
@@ -161,18 +180,17 @@ class _DonorRows:
         self.pool = pool
         self.roster = Roster()
         self.cpra_scale = _cpra_scale(table)
-        self.cities: dict[str, int] = {}
+        self.cities: dict[str, str] = {}
         self.statuses: dict[str, _Status] = {}  # by recipient
         self.left_out: list[str] = []
 
-    def _parse(self, field: str, cell: str) -> float:
+    def _parse(self, field: str, cell: str) -> float | str:
         if field == "blood_group":
             return blood_group(cell)
         if field == "cpra":
-            scale = 100 if cell.endswith("%") else self.cpra_scale
-            return within(self.table.plain(cell.removesuffix("%").strip()), "cPRA", scale) / scale
-        if field == "city":
-            return self.cities.setdefault(" ".join(cell.casefold().split()), len(self.cities))
+            return _cpra(self.table, cell, self.cpra_scale)
+        if field == "city":  # each keeps its first spelling, so that equal cities compare equal
+            return self.cities.setdefault(label_key(cell), " ".join(cell.split()))
         if field in ("ebv", "prior_donor"):
             return yes_no(cell, field)
         return within(self.table.plain(cell), field, 150 if field == "age" else 50_000)
@@ -233,7 +251,6 @@ class _DonorRows:
 
 
 def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
-    _check_columns(table)
     check_no_totals(table)
     for line, cells in table.cells:
         if is_stray_header(cells):

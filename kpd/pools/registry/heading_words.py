@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from kpd.io.cells.input_file import label_key
 from kpd.io.cells.tables import words
 
 _SYNONYMS = {
@@ -27,14 +28,10 @@ def heading_words(heading: str) -> frozenset[str]:
     return frozenset(_SYNONYMS.get(word, word) for word in words(heading)) - {""}
 
 
-def _key(heading: str) -> str:
-    return " ".join(heading.casefold().split())
-
-
 def meant_headings(header: list[str], given: Mapping[str, str]) -> list[str]:
     """Return the header, with each heading that the user has mapped replaced by its meaning."""
-    mapped = {_key(heading): name for heading, name in given.items()}
+    mapped = {label_key(heading): name for heading, name in given.items()}
     return [
-        mapped.get(_key(heading) or f"column {number}", heading)
+        mapped.get(label_key(heading) or f"column {number}", heading)
         for number, heading in enumerate(header, 1)
     ]

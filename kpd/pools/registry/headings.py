@@ -1,13 +1,15 @@
 """What the headings of a pool's tables stand for."""
 
+import re
 from collections.abc import Mapping
 
 from kpd.errors import InputError
 from kpd.io.cells.input_file import IGNORE
-from kpd.io.cells.tables import ColumnNames
-from kpd.io.cells.values import shown
+from kpd.io.cells.tables import ColumnNames, words
+from kpd.io.cells.values import UNKNOWN, blood_group, shown
 from kpd.pools.registry import history_headings, hla_headings
 from kpd.pools.registry.heading_words import heading_words, meant_headings
+from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, PAIRED_WORDS
 
 _PERSONAL = ("blood_group", "age", "city", "ebv")
 _SPELLINGS = {
@@ -49,6 +51,7 @@ ARC_MARKS = ("compatible", "incompatible", "crossmatch")
 MARKS = (*ARC_MARKS, "status", "active", "withdrawn")
 _KINDS_OF_CROSSMATCH = {"t", "b", "cell", "flow", "cdc", "virtual", "final", "actual", "physical"}
 _BARE_HEADINGS = {"id", "abo", "blood group", "blood type", "cpra", "pra", "age", "status"}
+_BLOOD = re.compile(r"(?i)blood|abo|b[gt]")
 _NUMBERING = {"no", "nr", "num", "number", "code", "mrn"}
 
 
@@ -73,6 +76,27 @@ def column_names(header: list[str], given: Mapping[str, str]) -> ColumnNames:
         f"{name} {index}" if name and name.split()[-1] in MARKS else name
         for index, name in enumerate(names)
     ]
+
+
+def _is_blood_group(cell: str) -> bool:
+    try:
+        blood_group(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def settled_by_cells(heading: str, cells: list[str], name: str | None) -> str | None:
+    """Return what a column stands for, if its heading was taken for the blood group `name`.
+
+    A heading such as Donor type does not mention blood, so some cell must be a blood group.
+    """
+    stated = {cell.lower() for cell in cells} - UNKNOWN
+    is_vague = {"type", "group", "grp", "gp"} & set(words(heading)) and not _BLOOD.search(heading)
+    if not is_vague or any(map(_is_blood_group, stated)):
+        return name
+    marks_altruists = stated & ALTRUIST_WORDS and stated <= ALTRUIST_WORDS | PAIRED_WORDS
+    return "altruist" if marks_altruists else None
 
 
 def is_stray_header(cells: list[str]) -> bool:

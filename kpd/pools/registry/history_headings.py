@@ -123,9 +123,5 @@ def refuse_history(table: InputTable) -> None:
     gone = {line for line, cells in table.cells if any(is_date(cells[p]) for p in leaving)}
     if not gone:
         return
-    try:
-        is_history = any(row.is_allowed and row.line in gone for row in marked_rows(table))
-    except ValueError:  # a status such as "exchange"
-        is_history = True
-    if is_history:
+    if any(row.is_allowed and row.line in gone for row in marked_rows(table, asks=False)):
         raise table.error(f"this is a history, with people who have left, and no pool; {WAY_OUT}")

@@ -2,7 +2,8 @@
 
 import re
 
-from kpd.io.cells.marks import NEGATIVE, NO, POSITIVE, YES, normal
+from kpd.io.cells import marks
+from kpd.io.cells.marks import NEGATIVE, NO, YES, normal
 from kpd.io.cells.values import UNKNOWN, blood_group, check_cell, shown
 from kpd.pools.hla.alleles import is_named, is_usual
 from kpd.pools.hla.antigens import Antigen
@@ -18,8 +19,7 @@ NOT_TYPED = UNKNOWN | {"nt", "nd", "np", "not typed", "not done", "not tested", 
 NOT_TYPED |= {"uuuu", "xxxx"}
 _NOT_TESTED = NOT_TYPED - NO_ANTIBODIES - {"np"}
 _NOT_AVAILABLE = NOT_STATED | {"np"}  # where a gene may be lacking, these mean that it is
-PRESENT = YES | POSITIVE | {"present", "p", "x"}
-_ABSENT = NO | NEGATIVE | {"absent"}
+PRESENT = marks.PRESENT | {"p"}
 _GENES = {"DRB3": "DRB3", "DRB4": "DRB4", "DRB5": "DRB5", "DR51": "DRB5", "DR52": "DRB3"}
 _GENES |= {"DR53": "DRB4", "DRB345": "", "BW4": "BW", "BW6": "BW"}
 """The columns for what a person may lack, each with the locus of its bare numbers."""
@@ -77,7 +77,7 @@ def typed_antigens(cell: str, locus: str) -> list[Antigen]:
     if is_unknown and locus and not locus.startswith("BW"):  # the typing at B tells Bw4 and Bw6
         genes = ["DRB3", "DRB4", "DRB5"] if locus == "DRB345" else [_GENES.get(locus, locus)]
         return [unknown_at(gene) for gene in genes]
-    if mark in NOT_TYPED or (locus in _GENES and mark in _ABSENT):
+    if mark in NOT_TYPED or (locus in _GENES and mark in marks.ABSENT):
         return []
     return [each.antigen for each in listed_names(cell, locus, is_typing=True)]
 

@@ -62,6 +62,11 @@ class HlaColumn(NamedTuple):
     holds: Holds
     locus: str
 
+    @property
+    def meaning(self) -> str:
+        content = self.holds.name.lower().replace("_", " ")
+        return f"{content} at {self.locus}" if self.locus else content
+
 
 def _with_role_apart(said: frozenset[str]) -> frozenset[str]:
     found = _ROLE_AND_LOCUS.fullmatch(" ".join(said))

@@ -7,8 +7,9 @@ recipient's id is the node's, and its donors' ids are the node's with -1, -2 and
 from collections import Counter
 
 from kpd.io.cells.finding import Sheets
+from kpd.io.cells.marks import yes_no
 from kpd.io.cells.tables import InputTable, words
-from kpd.io.cells.values import identifier, yes_no
+from kpd.io.cells.values import identifier
 from kpd.pools.registry.hla_headings import Holds, hla_columns
 
 _ALTRUIST = ("ndd", "bridgealtruisticdonor")

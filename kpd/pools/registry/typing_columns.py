@@ -23,13 +23,14 @@ def columns_of(table: InputTable, *kinds: Holds) -> list[HlaColumn]:
 
 
 def check_not_needed(table: InputTable) -> None:
-    """Without a virtual crossmatch, refuse to pass over antibodies."""
+    """Without a virtual crossmatch, ask about each column of antibodies or accepted groups."""
     for column in columns_of(table, Holds.ANTIBODIES, Holds.ACCEPTED_GROUPS):
         if excluding_value(column.heading, table.own_cells(column.place), of_arcs=False):
-            raise table.error(
+            table.ask_about(
+                column.place,
                 f"the column {column.heading!r} may rule a transplant out, and is read only with "
-                f"{OPTION}; give that to work the arcs out from HLA typings, or wave the column "
-                f"through with {column_flag(column.heading, IGNORE)}"
+                f"{OPTION}, which needs the donors' HLA typings. If your arcs allow for it "
+                f"already, give {table.flag(column.place, IGNORE)}",
             )
 
 
@@ -105,15 +106,15 @@ def read_typing_columns(table: InputTable, roster: Roster, found: Immunology) ->
     """
     rows = _TypingRows(table, found)
     if not rows.columns[Holds.DONOR_TYPING]:
-        raise table.error(
+        table.ask(
             f"{OPTION} needs the donors' HLA typings, in a column Donor HLA or one for each locus; "
-            f"name another heading as in {column_flag('Tissue', 'donor_hla')}"
+            f"name another heading with {column_flag('HEADING', 'donor_hla')}"
         )
-    of_groups = rows.columns[Holds.ACCEPTED_GROUPS]
-    if len(of_groups) > 1:
-        raise table.error(
-            "more than one column says which blood groups are accepted; "
-            f"try {column_flag(of_groups[1].heading, IGNORE)}"
+    for column in rows.columns[Holds.ACCEPTED_GROUPS][1:]:
+        table.ask_about(
+            column.place,
+            "more than one column says which blood groups are accepted; to read the first, give "
+            f"{table.flag(column.place, IGNORE)}",
         )
     places = {column.place for column in columns_of(table)}
     table.check_suspect_cells(

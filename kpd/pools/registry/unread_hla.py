@@ -6,7 +6,6 @@ from itertools import zip_longest
 
 from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE
-from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import ColumnNames, InputTable
 from kpd.io.cells.values import shown
 from kpd.pools.hla.antigens import Antigen
@@ -111,12 +110,12 @@ def _likeliest(heading: str, beside: HlaColumn | None) -> Holds:
     return beside.holds if beside else Holds.ANTIBODIES
 
 
-def _hint(heading: str, locus: str, likeliest: Holds) -> str:
+def _hint(table: InputTable, place: int, locus: str, likeliest: Holds) -> str:
     """List the flags that give the column a meaning, each with the condition for choosing it."""
     choices = []
     for holds in sorted(_CHOICES, key=lambda holds: holds is not likeliest):
         name, content = _CHOICES[holds]
-        flag = column_flag(heading, f"{name}_{locus.lower()}" if locus else name)
+        flag = table.flag(place, f"{name}_{locus.lower()}" if locus else name)
         choices.append(f"{flag} if it has {content}")
     return f"give {', or '.join(choices)}. If it has no HLA, write {IGNORE} after the = sign"
 
@@ -156,10 +155,11 @@ def _check_not_one_antigen(table: InputTable, place: int) -> None:
     if antigen.number == 1 and not antigen.allele:
         marks -= {"1"}  # which means the same either way
     if marks and not _is_numbered(table, place):
-        raise table.error(
+        table.ask_about(
+            place,
             f"the column {heading!r} seems to hold HLA names in its heading, and marks or MFIs in "
             "its cells; write the names in the cells, as in A2 or A2 (2450), under a heading such "
-            f"as Unacceptable. Only if it has no HLA, give {column_flag(heading, IGNORE)}"
+            f"as Unacceptable. Only if it has no HLA, give {table.flag(place, IGNORE)}",
         )
 
 
@@ -203,16 +203,17 @@ def check_columns(table: InputTable, names: ColumnNames) -> None:
         goes_on = beside and beside.locus == locus
         if not goes_on and "donor" not in heading_words(heading):
             _check_not_one_antigen(table, place)
-        label = table.label(place)
-        raise table.error(
-            f"the column {label!r} seems to hold HLA names, and a donor might be cleared "
-            f"wrongly without them; {_hint(label, locus, _likeliest(heading, beside))}"
+        table.ask_about(
+            place,
+            f"the column {table.label(place)!r} seems to hold HLA names, and a donor might be "
+            "cleared wrongly without them; "
+            f"{_hint(table, place, locus, _likeliest(heading, beside))}",
         )
 
 
 def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
     """Refuse an unknown sheet that has HLA names beside the pool's ids."""
-    for title, sheet in sheets.remaining.items():
+    for title, sheet in list(sheets.remaining.items()):
         cells = _stated(cell for _, row in sheet.rows for cell in row)
         others = {cell for cell in cells if cell.casefold() not in ids}
         if others == cells and title.casefold() not in ids:
@@ -224,8 +225,9 @@ def check_sheets(sheets: Sheets, ids: Collection[str]) -> None:
             _names_in(top) or _seems_hla(top, set(rest), "") for top, *rest in filter(None, columns)
         )
         if has_names or (is_expected and _has_names(others, is_expected=True)):
-            raise sheets.source.error(
+            del sheets.remaining[title]  # so that there is no second question about it
+            sheets.source.ask(
                 f"the sheet {title!r} seems to hold HLA names; give antibodies a row each, under "
                 "the headings Recipient, Antibody and MFI. Only if it holds no antibody and no "
-                f"donor's typing, give {column_flag(title, IGNORE)}"
+                f"donor's typing, give {sheets.ignore_flag(title)}"
             )

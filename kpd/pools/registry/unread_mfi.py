@@ -2,9 +2,7 @@
 
 import re
 
-from kpd.errors import InputError
 from kpd.io.cells.input_file import IGNORE
-from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import ColumnNames, InputTable, words
 from kpd.io.cells.unused import excluding_value
 from kpd.io.cells.values import UNKNOWN
@@ -33,24 +31,25 @@ def as_mfi(cell: str) -> int:
     return int(re.sub(r"\D", "", found[1])) if found else 0
 
 
-def mfi_refusal(table: InputTable, place: int) -> InputError:
-    """Return the error for an unknown column, with the hints that lose no antibody."""
+def ask_about_strength(table: InputTable, place: int) -> None:
+    """Ask what an unknown column of a table of beads is, with hints that lose no antibody."""
     heading = table.label(place)
     cells = set(table.own_cells(place))
     if _CUTOFF.search(heading) and any(map(as_mfi, cells)):
-        hint = f"if it holds the beads' cutoffs, give {column_flag(heading, 'cutoff')}"
+        hint = f"if it holds the beads' cutoffs, give {table.flag(place, 'cutoff')}"
     elif any(map(as_mfi, cells)) and not _SCALED.search(heading):
-        hint = f"if it holds MFIs, give {column_flag(heading, 'mfi')}, and the highest counts"
+        hint = f"if it holds MFIs, give {table.flag(place, 'mfi')}, and the highest counts"
     elif any(cell[:1].isdecimal() for cell in cells):
         hint = "if it holds strengths, put plain MFIs such as 5400 in their place, under MFI"
     else:
-        hint = f"if it says which beads are positive, give {column_flag(heading, 'result')}"
+        hint = f"if it says which beads are positive, give {table.flag(place, 'result')}"
     condition = "To count every row as an antibody"
     if any(name.startswith("mfi") for name in table.headings):
         condition = "Only if it cannot make a bead positive"
-    return table.error(
+    table.ask_about(
+        place,
         f"the column {heading!r} is not understood, and may say which antibodies count; "
-        f"{hint}. {condition}, give {column_flag(heading, IGNORE)}"
+        f"{hint}. {condition}, give {table.flag(place, IGNORE)}",
     )
 
 
@@ -65,7 +64,7 @@ def check_bead_columns(table: InputTable, names: ColumnNames) -> None:
         may_be_mfi = has_numbers and not has_mfi and _STRENGTH_WORDS.intersection(words(heading))
         may_be_cutoff = has_numbers and _CUTOFF.search(heading)
         if may_be_mfi or may_be_cutoff or excluding_value(heading, cells, of_arcs=True) is not None:
-            raise mfi_refusal(table, place)
+            ask_about_strength(table, place)
 
 
 def check_no_mfi_column(table: InputTable, names: ColumnNames) -> None:
@@ -73,9 +72,10 @@ def check_no_mfi_column(table: InputTable, names: ColumnNames) -> None:
     for place, heading in enumerate(table.header):
         is_mfi = names[place] is None and "mfi" in words(heading)
         if is_mfi and not {cell.lower() for cell in table.own_cells(place)} <= UNKNOWN:
-            raise table.error(
+            table.ask_about(
+                place,
                 f"the column {heading!r} is not read in the table of donors; write each MFI "
                 "after its antibody, as in A2 (5400), or give a second table with the columns "
                 "Recipient, Antibody and MFI. To count every listed antibody whatever its MFI, "
-                f"give {column_flag(heading, IGNORE)}"
+                f"give {table.flag(place, IGNORE)}",
             )
