@@ -1,12 +1,15 @@
-"""Spreads independent pieces of work over the cores."""
+"""Spreads work over the cores, and runs child processes that do not outlive this one."""
 
 import multiprocessing
 import os
+import signal
+import subprocess
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from operator import call
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,6 +18,57 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _inherited: list[Callable[[], Any]] = []
+_cleanups: list[Callable[[], object]] = []  # to call if this process is ended from outside
+
+
+def _clean_up() -> None:
+    for cleanup in _cleanups[::-1]:
+        cleanup()
+
+
+def _terminate(*_: object) -> None:
+    """Clean up, and then end the process as SIGTERM does by default."""
+    _clean_up()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.raise_signal(signal.SIGTERM)
+
+
+@contextmanager
+def cleaning_up_on_sigterm() -> Iterator[None]:
+    """Let SIGTERM call every thread's cleanups first, unless the program has its own handler.
+
+    Only the main thread can set a handler, so it must enter this while another runs a solver.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def ending_with(cleanup: Callable[[], object]) -> Iterator[None]:
+    """Call `cleanup` however the block ends: also by SIGTERM, or by a worker losing its parent."""
+    with cleaning_up_on_sigterm():
+        _cleanups.append(cleanup)
+        try:
+            yield
+        finally:
+            cleanup()
+            _cleanups.remove(cleanup)
+
+
+def run_child(command: Sequence[str], is_stopped: Callable[[], bool], **options: Any) -> int:
+    """Run a program until it ends or `is_stopped`, and return its exit status."""
+    with subprocess.Popen(command, **options) as child, ending_with(child.kill):
+        while child.returncode is None and not is_stopped():
+            with suppress(subprocess.TimeoutExpired):
+                child.communicate(timeout=0.05)  # given a pipe, this wakes as soon as it ends
+    return child.returncode
 
 
 def _call_inherited(index: int) -> Any:
@@ -49,19 +103,20 @@ def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:
     return progress_bar(items, total=total, unit=unit, leave=False)
 
 
-def _end_with(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Make this worker exit once its parent process has ended, for whatever reason."""
     import psutil
 
-    def watch() -> None:
+    def wait_for_parent() -> None:
         try:
             process = psutil.Process(parent)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 threading.Event().wait(0.2)
         finally:
+            _clean_up()
             os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=wait_for_parent, daemon=True).start()
 
 
 def _can_fork() -> bool:
@@ -102,12 +157,14 @@ def results(tasks: Sequence[Callable[[], T]], cores: int) -> Iterator[T]:
     if _can_fork():
         _inherited[:] = tasks
         context = multiprocessing.get_context("fork")
-        pool = ProcessPoolExecutor(workers, context, _end_with, (os.getpid(),))
+        pool = ProcessPoolExecutor(workers, context, _exit_with_parent, (os.getpid(),))
         futures = [pool.submit(_call_inherited, index) for index in range(1, len(tasks))]
     else:
         import loky
 
-        pool = loky.ProcessPoolExecutor(workers, initializer=_end_with, initargs=(os.getpid(),))
+        pool = loky.ProcessPoolExecutor(
+            workers, initializer=_exit_with_parent, initargs=(os.getpid(),)
+        )
         futures = [pool.submit(call, task) for task in tasks[1:]]
     try:
         futures.reverse()

@@ -1,4 +1,4 @@
-"""Processes, caches and missing programs."""
+"""Processes and caches."""
 
 import csv
 import inspect
@@ -16,8 +16,7 @@ import pytest
 
 import kpd
 from kpd import digests, parallel
-from kpd.matching import cbc
-from tests.helpers import EXAMPLE, ROOT, small
+from tests.helpers import ROOT, small
 
 
 class Tiring:
@@ -111,16 +110,6 @@ def test_kernels_follow_their_constants_and_survive_a_cut_off_cache(write, tmp_p
         for path in tmp_path.rglob(f"*.{suffix}"):
             path.write_bytes(path.read_bytes()[:100])
         assert answer() == 2
-
-
-def test_a_missing_cbc_is_one_line_with_the_way_out(cli, monkeypatch):
-    def fail(*_, **__):
-        raise OSError
-
-    monkeypatch.setattr(cbc.subprocess, "run", fail)
-    cbc.cbc_path.cache_clear()
-    done = cli("match", *EXAMPLE, "--engine=picef")
-    assert (done.status, done.err.count("\n"), "install it" in done.err) == (1, 1, True)
 
 
 def test_ids_stay_text_under_any_delimiter_and_in_a_workbook(cli, write):

@@ -3,7 +3,6 @@
 import io
 import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -13,6 +12,7 @@ from kpd.arrays import Ints
 from kpd.errors import SolverError
 from kpd.matching import blossom
 from kpd.matching.graph import ArcIndex, Graph, Monitor, Route
+from kpd.parallel import run_child
 
 _WORK_OF_A_NODE = 2e8  # vertices times edges: a few seconds
 _BRIEF = 5e6  # so little work is done before anyone could want it stopped
@@ -24,15 +24,11 @@ def _in_a_process(edges: Ints, monitor: Monitor) -> Ints | None:
     with TemporaryFile() as given, TemporaryFile() as answer:
         np.save(given, edges)
         given.seek(0)
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(command, stdin=given, stdout=answer, stderr=quiet) as process:
-            while process.returncode is None and not monitor.stopped:
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(0.05)
-            process.kill()
+        streams = {"stdin": given, "stdout": answer, "stderr": subprocess.DEVNULL}
+        status = run_child(command, lambda: monitor.stopped, **streams)
         if monitor.stopped:
             return None
-        if process.returncode:
+        if status:
             raise SolverError("the blossom algorithm stopped without an answer")
         answer.seek(0)
         return np.asarray(np.load(io.BytesIO(answer.read())))

@@ -18,6 +18,7 @@ from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Monitor, Solution
 from kpd.matching.levels import Details
 from kpd.matching.ranked import solve_ranked
+from kpd.parallel import cleaning_up_on_sigterm
 from kpd.people.pool import Pool, best_donors, require
 from kpd.pools.overrides import Overrides
 
@@ -93,6 +94,7 @@ def solver_for(pool: Pool, graph: Graph, overrides: Overrides, options: Matching
     return _by_weight(graph, overrides, options)
 
 
+@cleaning_up_on_sigterm()
 def solve_until(
     solve: Callable[[Monitor], Solution], seconds: float | None, show: Show | None
 ) -> tuple[Solution, bool]:
