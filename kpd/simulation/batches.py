@@ -1,7 +1,7 @@
 """The interface of a source of people, and the batches in which it returns them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from kpd.arrays import Floats, Ints
 from kpd.config.settings import Programme, Settings
 from kpd.mechanisms.base import Arrivals, Mechanism
+from kpd.mechanisms.exchange import Exchange
 from kpd.people.cohort import Compatibility
 from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
@@ -49,6 +50,13 @@ class Source(ABC):
     def mechanisms(self) -> list[Mechanism]:
         """Return new mechanisms for a run, which enact any outcomes that the source records."""
         return []
+
+    def called_off(self, exchange: Exchange) -> Collection[int]:
+        """Return the exchange's donors whose transplants the source's own record rules out.
+
+        Unlike a failure, that is known only at surgery, and the arc may be offered again.
+        """
+        return ()
 
     def guarded(self, policy: Policy) -> Policy:
         """Return the policy, wrapped if need be so that it cannot read fields that are made up."""

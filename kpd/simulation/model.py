@@ -58,7 +58,7 @@ class Simulation:
         left = self.ledger.left[: cohort.pairs]
         first_chosen = np.full(cohort.pairs, np.inf)
         self.log = RunLog(self.state, self.ledger.exchanges, left, first_chosen)
-        self.surgery = Surgery(self.ledger, self.log, self.hooks, self.matching)
+        self.surgery = Surgery(self.ledger, self.log, self.hooks, self.matching, source)
         self.fails = self.surgery.fails
         self.observe: Callable[[Offer, Solution], None] | None = None  # is shown each solved round
         self.last_cpra = cohort.first_cpra.tobytes()

@@ -9,6 +9,7 @@ from kpd.arrays import Bools, Ints
 from kpd.config.settings import MatchingOptions
 from kpd.mechanisms.exchange import Exchange
 from kpd.people.locks import set_locked
+from kpd.simulation.batches import Source
 from kpd.simulation.hooks import Hooks
 from kpd.simulation.ledger import Ledger
 from kpd.simulation.log import RunLog
@@ -24,13 +25,14 @@ class Surgery:
     """Holds a run's booked exchanges, and carries out what survives of them."""
 
     def __init__(
-        self, ledger: Ledger, log: RunLog, hooks: Hooks, matching: MatchingOptions
+        self, ledger: Ledger, log: RunLog, hooks: Hooks, matching: MatchingOptions, source: Source
     ) -> None:
         self.ledger = ledger
         self.run = ledger.run
         self.log = log
         self.hooks = hooks
         self.matching = matching
+        self.source = source
         self.queue: deque[Booking] = deque()
         self.ruled_out: Ints = np.zeros((2, 0), np.int64)  # the donor and patient of each failure
         self.can_break = bool(self.run.calendar.to_surgery or hooks["fails"] or hooks.has_users)
@@ -71,6 +73,13 @@ class Surgery:
     def failed_arcs(self, chosen: list[Booking]) -> list[int]:
         return [arc for each in chosen for arc in compress(each.arcs, self._failed(each))]
 
+    def _stopped(self, booking: Booking) -> list[bool]:
+        """Return whether each transplant has failed, or is called off by the source of people."""
+        stopped = self._failed(booking)
+        for donor in self.source.called_off(booking.exchange):
+            stopped[booking.exchange.donors.index(donor)] = True
+        return stopped
+
     def _departed(self, exchange: Exchange) -> set[int]:
         """Return the members who leave before their surgery. A donor with no patient stays."""
         ledger = self.ledger
@@ -90,13 +99,13 @@ class Surgery:
     def _sound_part(self, booking: Booking, departed: set[int]) -> list[Exchange]:
         """Return what can go ahead: all of an unbroken exchange, or a chain up to its break."""
         exchange = booking.exchange
-        failed = self._failed(booking)
-        if not (departed or any(failed)):
+        stopped = self._stopped(booking)
+        if not (departed or any(stopped)):
             return [exchange]
         if not exchange.chain or exchange.starter in departed:
             return []
         place = 0
-        while not (failed[place] or exchange.patients[place] in departed):
+        while not (stopped[place] or exchange.patients[place] in departed):
             place += 1
         if not place or any(falls(exchange) for falls in self.hooks["falls_whole"]):
             return []
@@ -116,10 +125,13 @@ class Surgery:
         gone: set[int] = set()
         while True:
             named = []
+            lost_arcs: list[int] = []
             for booking in attempts[-1]:
                 exchange = booking.exchange
                 departed = self._departed(exchange)
-                if departed or any(self._failed(booking)):
+                stopped = self._stopped(booking)
+                if departed or any(stopped):
+                    lost_arcs += compress(booking.arcs, stopped)
                     gone.update(departed)
                     members -= {exchange.starter, *exchange.patients}
                     flags = np.array([patient in departed for patient in exchange.patients])
@@ -127,7 +139,7 @@ class Surgery:
             if not named:
                 return attempts
             members = members.union(named) - gone
-            offer = offer.among(members, self.failed_arcs(attempts[-1]), usable)
+            offer = offer.among(members, lost_arcs, usable)
             attempts.append(bookings(self.run, offer, choose(offer, self.matching)))
             self.book(attempts[-1])
             self.crossmatch(attempts[-1])
@@ -170,7 +182,7 @@ class Surgery:
         if self.can_break:
             self.crossmatch(due)
             for place, booking in enumerate(due):
-                if any(self._failed(booking)) or self._departed(booking.exchange):
+                if any(self._stopped(booking)) or self._departed(booking.exchange):
                     broken.append(place)
                     going_ahead[place] = []
         ledger.transplant([exchange for each in going_ahead for exchange in each])
