@@ -8,7 +8,7 @@ from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
 from kpd.people.pool import Policy
 from kpd.policies.keep_o import KeepO, LevelQueues, SpareB
-from kpd.policies.kpd_points import Kpd
+from kpd.policies.kpd_points import Kpd, point_rows, simulated_fields
 from kpd.policies.myopic import Myopic
 from kpd.policies.python_file import FilePolicy
 from kpd.user_code import python_rule
@@ -22,7 +22,11 @@ MAKERS: dict[str, Callable[[float, Settings], Policy]] = {
 }
 """Makes each built-in rule from its altruist weight and the settings."""
 
-_SIMULATED_POINTS = {"transplant", "sensitised", "sensitised_from", "o_to_o", "same_group"}
+_THRESHOLDS = {
+    "sensitised": "sensitised_from",
+    "paediatric": "paediatric_below",
+    "close_age": "close_age_within",
+}
 _FURTHER_POINTS = {
     "kpd": set(),
     "keep-o": {"keep_o"},
@@ -31,16 +35,24 @@ _FURTHER_POINTS = {
 }
 
 
+def point_keys(spec: PolicySpec, points: KpdPoints) -> set[str]:
+    """Return the keys of `kpd_points` that can matter to a rule in a simulation."""
+    if spec.rule not in _FURTHER_POINTS:
+        return set()
+    own = KpdPoints(**points.model_dump() | spec.params)
+    fields = simulated_fields(own)
+    if own.waiting_as_dialysis:
+        fields.add("recipient dialysis_days")
+    rows = {row.key for row in point_rows(own) if fields >= {*row.needs}}
+    thresholds = {_THRESHOLDS[key] for key in rows & _THRESHOLDS.keys()}
+    switches = {"waiting_as_dialysis", "further_fields"}
+    return rows | thresholds | switches | _FURTHER_POINTS[spec.rule]
+
+
 def points_in_use(spec: PolicySpec, points: KpdPoints) -> KpdPoints:
     """Return the points that a rule reads in a simulation, with all others at their defaults."""
-    if spec.rule not in _FURTHER_POINTS:
-        return KpdPoints()
-    used = _SIMULATED_POINTS | _FURTHER_POINTS[spec.rule]
-    if points.waiting_as_dialysis or "waiting_as_dialysis" in spec.params:
-        used |= {"waiting_as_dialysis", "dialysis"}
-    if points.further_fields or "further_fields" in spec.params:
-        used |= KpdPoints.model_fields.keys()
-    return KpdPoints(**points.model_dump(include=used - spec.params.keys()))
+    used = point_keys(spec, points) - spec.params.keys()
+    return KpdPoints(**points.model_dump(include=used))
 
 
 def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy:
