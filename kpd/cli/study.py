@@ -13,6 +13,7 @@ from kpd.config.layers import preset_path
 from kpd.config.study import BUNDLE, Config
 from kpd.errors import InputError
 from kpd.io.files import write_file
+from kpd.io.guard import destination_of
 
 
 def _override(setting: str) -> str:
@@ -67,7 +68,7 @@ def study(args: Namespace) -> int:
 
 
 def init(args: Namespace) -> None:
-    if os.path.lexists(args.file):
+    if os.path.lexists(args.file) or destination_of(args.file).exists():
         raise InputError(f"{args.file}: exists already, and is left as it is")
     write_file(args.file, (BUNDLE / "config.yaml").read_bytes())
     option = "" if args.file == "config.yaml" else f" --configfile {args.file}"

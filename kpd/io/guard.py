@@ -31,12 +31,12 @@ def expand_home(path: str | Path) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
-def _destination(output: str | Path) -> str:
+def destination_of(output: str | Path) -> Path:
     """Return the file that an output names, also by way of a folder that is yet to be made."""
-    return os.path.realpath(expand_home(output))
+    return Path(os.path.realpath(expand_home(output)))
 
 
-def _is_same_file(path: Path, destination: str) -> bool:
+def _is_same_file(path: Path, destination: Path) -> bool:
     try:
         return path.samefile(destination)
     except (OSError, ValueError):  # one of them does not exist
@@ -53,7 +53,7 @@ def record_input(path: str | Path) -> None:
         return
     _command.inputs.add(Path(path))
     for output in _command.outputs:
-        if _is_same_file(Path(path), _destination(output)):
+        if _is_same_file(Path(path), destination_of(output)):
             raise _refusal(output)
 
 
@@ -61,7 +61,7 @@ def check_output(path: str | Path) -> None:
     """Refuse to write a file that the command has read."""
     if _command is None:
         return
-    destination = _destination(path)
+    destination = destination_of(path)
     if any(_is_same_file(read, destination) for read in list(_command.inputs)):
         raise _refusal(path)
 
@@ -97,9 +97,9 @@ def _recording_for(command: _Command | None) -> Iterator[None]:
 @contextmanager
 def guarding_inputs(outputs: Mapping[str, str]) -> Iterator[None]:
     """Run a command whose flags name these outputs. It may write others too."""
-    flags: dict[str, str] = {}  # by destination
+    flags: dict[Path, str] = {}  # by destination
     for flag, output in outputs.items():
-        other = flags.setdefault(_destination(output), flag)
+        other = flags.setdefault(destination_of(output), flag)
         if other != flag:
             raise InputError(f"{output}: {other} and {flag} need a file each")
     _listen()

@@ -105,6 +105,12 @@ def test_an_output_that_no_flag_names_is_refused_too(cli, home):
     assert Path("pool.ndds").read_text() == FILES["small.yaml"]
 
 
+@pytest.mark.parametrize("spelling", ["~/small.yaml", "new/../small.yaml"])
+def test_init_keeps_a_file_by_any_spelling(cli, home, spelling):
+    assert "exists already" in cli("init", spelling).err
+    assert Path("small.yaml").read_text() == FILES["small.yaml"]
+
+
 def test_two_outputs_need_a_file_each(cli, home):
     done = cli("learn", "--rule=lin(1)", "--output=~/new.csv", "--history=here/new.csv")
     assert (done.status, "need a file each" in done.err) == (2, True)

@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import lzma
-import os
 import re
 import unicodedata
 import zlib
@@ -17,6 +16,7 @@ from typing import Literal
 
 from kpd.errors import InputError
 from kpd.io.cells.values import shown
+from kpd.io.guard import expand_home
 
 IGNORE = "ignore"
 MAX_BYTES = 256 * 2**20
@@ -103,11 +103,11 @@ class InputFile:
     def __init__(self, path: str | Path, reading: Reading) -> None:
         self.name = str(path)
         self.reading = reading
-        path = os.path.expanduser(path)  # noqa: PTH111  # Path's own raises for an unknown user
+        path = expand_home(path)
         try:
-            if Path(path).stat().st_size > MAX_BYTES:
+            if path.stat().st_size > MAX_BYTES:
                 raise self.too_large()
-            with Path(path).open("rb") as file:
+            with path.open("rb") as file:
                 data = file.read(MAX_BYTES + 1)
             for magic, opener in ((b"\xfd7zXZ\0", lzma.LZMAFile), (b"\x1f\x8b", gzip.open)):
                 if data.startswith(magic):
