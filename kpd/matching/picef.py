@@ -2,7 +2,8 @@
 
 The exchange graph has a vertex for each patient-donor pair and each altruist, and an arc (i, j) of
 weight w(i, j) if i's donor can give to j's patient. We seek the vertex-disjoint cycles of at most
-C patients, and chains of at most P patients, that have the greatest total weight.
+C patients, and chains of at most P patients, that have the greatest total weight. The paper's
+altruist weight W needs no term of its own, since it is part of w(i, j) wherever i is an altruist.
 
 Like the paper, we use the position-indexed chain-edge formulation (PICEF) of Dickerson et al.
 (2016). It lists the cycles, but builds chains from single arcs, since chains are too many to list.
@@ -26,8 +27,8 @@ Constraints:
     (3) A pair i gives at position k + 1 only if it received at position k.
             sum(y[i, j, k + 1] for all j) <= sum(y[h, i, k] for all h)
 
-The engine `picef` solves the whole program, and the engine `cbc` solves it on a shortlist of
-exchanges. In both, CBC does the solving.
+The engine `picef` gives CBC the whole program. The engine `cbc` gives it only a shortlist: the
+cycles and chains that solving the linear relaxation shows to be promising.
 """
 
 from collections import defaultdict
@@ -57,6 +58,7 @@ def solve_picef(
     `monitor` lets another thread stop it.
     """
     model = PicefModel(graph, monitor or Monitor())
+    # The cap of each arc's patient: C, unless a mechanism has given that pair a lower one.
     cap_by_arc = graph.caps_within(max_cycle, chain=False)[graph.target].tolist()
     try:
         for number, cycle in enumerate(cycles_of(graph, max_cycle)):
@@ -64,7 +66,7 @@ def solve_picef(
                 raise InputError(
                     f"picef cannot list more than {number:,} cycles; use colgen or cbc"
                 )
-            if all(cap_by_arc[arc] >= len(cycle) for arc in cycle):  # a pair may have a lower cap
+            if all(cap_by_arc[arc] >= len(cycle) for arc in cycle):
                 model.add_exchange(cycle)
         model.add_chains(np.ones((max_chain, len(graph.weight)), np.bool_))
     except Stopped:
@@ -123,10 +125,10 @@ class PicefModel:
         variable = self.problem.add_variable(f"x{len(self.objective)}", cat=pulp.LpBinary)
         self.objective.append((variable, sum(self._weight[arc] for arc in arcs)))
         for arc in arcs:
-            self.uses[self._target[arc]].append(variable)
+            self.uses[self._target[arc]].append(variable)  # a term of constraint (1)
         first_giver = self._source[arcs[0]]
         if first_giver >= self.graph.pairs:  # the altruists are numbered after the pairs
-            self.uses[first_giver].append(variable)
+            self.uses[first_giver].append(variable)  # a term of constraint (2)
         return variable
 
     def add_exchange(self, arcs: Route) -> None:
@@ -139,7 +141,7 @@ class PicefModel:
         In the paper all vertices have the cap P. Where caps differ, each gets its own variables.
         """
         graph = self.graph
-        own_caps = graph.caps_within(len(usable), chain=True)
+        own_caps = graph.caps_within(len(usable), chain=True)  # by vertex
         for cap in sorted(set(own_caps.tolist())):
             allowed = (own_caps[graph.source] >= cap) & (own_caps[graph.target] >= cap)
             self._add_positions(usable[:cap] & allowed)
@@ -170,7 +172,7 @@ class PicefModel:
             return [], True
         self.problem += pulp.LpAffineExpression(self.objective)
         for variables in self.uses.values():
-            self.problem += pulp.lpSum(variables) <= 1  # constraints (1) and (2)
+            self.problem += pulp.lpSum(variables) <= 1  # (1) for a pair, and (2) for an altruist
         limit = [] if max_nodes is None else ["-maxNodes", str(max_nodes)]
         status = run_cbc(self.problem, [*limit, *options], self.monitor)
         if status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):

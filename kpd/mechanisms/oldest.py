@@ -41,4 +41,6 @@ class OldestLeaves(Mechanism):
         # The altruists are numbered after the pairs, in order of arrival.
         altruist_is_present = self.run.offering[pairs:]
         oldest = pairs + int(altruist_is_present.argmax())
-        set_locked(exchange, starter=oldest)  # the simulation removes a chain's `starter`
+        # The simulation removes a chain's `starter`. That is read-only to other mechanisms, so
+        # that nobody can give twice, and `set_locked` writes past that protection.
+        set_locked(exchange, starter=oldest)

@@ -5,8 +5,8 @@ all who will ever join the run. Each round's graph is the part of it that is the
 
 There is an arc from member i to pair j if i's donor can give to j's patient. Their blood groups
 must be compatible, and the arc is then present with probability 1 - cPRA of that patient. No arc
-enters an altruist, or joins a pair to itself. `Compatibility` holds that rule, and `_draw_arcs`
-applies it.
+enters an altruist, or joins a pair to itself. `Compatibility` holds that rule, with the chance
+that simulation/arrivals.py gives it, and `_draw_arcs` applies it.
 """
 
 from collections.abc import Callable

@@ -5,14 +5,16 @@ The paper's figures are the defaults in config.yaml:
 - In each period, a Poisson number of pairs arrives, with mean 37. So does an independent Poisson
   number of altruists, with mean 4.5625.
 - Each patient, donor and altruist has blood group O, A, B or AB with probability 0.46, 0.42, 0.09
-  and 0.03, independently.
+  and 0.03, independently. The paper prints these in the order A, B, AB, O; like a co-author's
+  simulator, we read them in the order above.
 - A patient's cPRA lies in the band 0, 1-50, 51-94, 95-96 or 97-100% with probability 0.24, 0.29,
   0.24, 0.10 and 0.13, and is uniform within that band.
 - A donor whose blood group suits a patient has an arc to them with probability 1 - cPRA.
 - Nobody departs unmatched.
 
-Where the paper is silent we follow a co-author's simulator: the pool starts with 150 pairs, and a
-pair joins only if its own donor is incompatible. docs/paper.md lists those readings.
+Where the paper is silent we also follow that simulator. The pool starts with 150 pairs, a pair
+joins only if its own donor is incompatible, and a period's pairs come after its round.
+docs/paper.md lists all these readings.
 
 A profile is the distribution of a pair's blood groups and cPRA, and the one above is `paper`.
 Mechanisms may add further groups of arrivals, such as another programme's pairs. Each group has
@@ -60,7 +62,7 @@ class Profiles(Source):
         """Return one group's pairs: those in the pool at the start, and those who come later."""
         period, later = self._arrivals(settings, seed, f"{group.name}/pairs", group.pair_rate)
         if not group.compatible:
-            period = period + 1  # as in the paper, they come after the period's round
+            period = period + 1  # they come after the period's round, and so meet the next
         arrival = np.concatenate((np.zeros(group.initial_pairs, np.int64), period))
         key = seed.key(settings.seed, f"{group.name}/initial pairs")
         initial = numbered(key, group.initial_pairs)

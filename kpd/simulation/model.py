@@ -2,10 +2,14 @@
 
 A run has 50 periods of four months by default, with one matching round in each. In each period:
 
-1. The new pairs and altruists join the pool. `arrivals.py` says who they are.
+1. The period's altruists join the pool, as do the pairs who came after the last period's round.
+   `arrivals.py` says who they are.
 2. Those in the pool form the exchange graph, and the policy gives each arc a weight.
 3. The matcher selects the disjoint cycles and chains of greatest weight, within the caps.
 4. The selected pairs and altruists leave. Everyone else stays for the next round.
+
+The `Ledger` records who is in the pool, an `Offer` is one round's weighted graph, and `Surgery`
+carries out the selected exchanges.
 
 That is all of the paper's model, in which nobody departs unmatched and every selected transplant
 goes ahead at once. Departures, failed crossmatches and the like are options that are off by

@@ -1,4 +1,8 @@
-"""Runs cases. The API, the commands and the study all simulate through this file."""
+"""The loop of the paper's experiments (Section 3.3): many seeded runs of each policy.
+
+The paper makes 50 runs of 50 rounds for each. The API, the commands and the study all simulate
+through this file.
+"""
 
 import copy
 import pickle
