@@ -29,7 +29,7 @@ docs: .venv/installed
 install: .venv/installed
 
 .venv/installed: envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "kpd needs Python 3.11 or later")'
+	@$(PYTHON) envs/check_python.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r envs/requirements.txt -e .
 	touch $@
