@@ -21,7 +21,7 @@ from kpd.advice.fitting import fit_settings
 from kpd.advice.programme import programme_of
 from kpd.advice.ranking import open_levers
 from kpd.advice.runner import Runner, case_in
-from kpd.advice.trials import GAIN, LEADING_SHARE, Trials, settings_by_form
+from kpd.advice.trials import GAIN, LEADING_SHARE, TRANSPLANTS, Trials, settings_by_form
 from kpd.config.changes import changed
 from kpd.digests import code_digest
 from kpd.parallel import all_cores
@@ -101,7 +101,7 @@ def cases_of(number: int, folder: Path | None, cores: int, levers: int) -> list[
     names = [name for name in _in_turn(number) if name in both][:levers]
     tried = trials.try_each([[LEVERS[name]] for name in names], "")
     true = true_trials.run([[LEVERS[name]] for name in names], TRUE_RUNS, "")
-    large = LEADING_SHARE * trials.transplants_today("")
+    large = LEADING_SHARE * trials.today(TRANSPLANTS, "")
     cases = []
     for name, (_, gain), change in zip(names, tried, true, strict=True):
         found = gain.overall

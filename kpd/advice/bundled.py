@@ -179,7 +179,7 @@ LEVERS: Levers = {
         any_size="More altruists",
         other_sizes=(0.5, 2.0),
         obstacles=(_NO_ALTRUISTS, _NO_CHAINS, _NO_NEW_PEOPLE),
-        cost=Cost("more altruists a year", "yearly(altruists)"),
+        cost=Cost("more altruists a year", "yearly(altruists)", is_size=True),
         per=_ALTRUIST,
     ),
     "half_failures": Lever(
@@ -191,7 +191,9 @@ LEVERS: Levers = {
         any_size="Fewer failures",
         other_sizes=(0.25, 1.0),
         obstacles=(_NO_FAILURES,),
-        cost=Cost("failed crossmatches a year to prevent", "yearly(failures)", sign=-1),
+        cost=Cost(
+            "failed crossmatches a year to prevent", "yearly(failures)", sign=-1, is_size=True
+        ),
     ),
     "bridge_donors": Lever(
         "Bridge donors",
@@ -212,7 +214,7 @@ LEVERS: Levers = {
         unit="Ratio of compatible to new pairs",
         other_sizes=(0.05, 0.3),
         obstacles=(_NO_NEW_PEOPLE,),
-        cost=Cost("compatible pairs a year", "yearly(total(compatible_pairs))"),
+        cost=Cost("compatible pairs a year", "yearly(total(compatible_pairs))", is_size=True),
         per=_COMPATIBLE,
         is_switch=True,
     ),
@@ -268,7 +270,9 @@ LEVERS: Levers = {
         brief="{:.0%} fewer",
         other_sizes=(0.25, 1.0),
         obstacles=(_NO_WAIT, _NO_DEPARTURES),
-        cost=Cost("departures a year to prevent", "yearly(booked_departures)", sign=-1),
+        cost=Cost(
+            "departures a year to prevent", "yearly(booked_departures)", sign=-1, is_size=True
+        ),
     ),
     "faster_surgery": Lever(
         "Faster surgery",
@@ -279,14 +283,16 @@ LEVERS: Levers = {
         brief="a wait {:.0%} shorter",
         other_sizes=(0.25, 1.0),
         obstacles=(_NO_WAIT,),
-        cost=Cost("months to cut from the wait for surgery", "surgery_months", sign=-1),
+        cost=Cost(
+            "months to cut from the wait for surgery", "surgery_months", sign=-1, is_size=True
+        ),
     ),
     "more_rounds": Lever(
         "Twice the rounds",
         "Rounds are held twice as often, and the wait for surgery stays as it is",
         lambda s, size: {"programme.round_months": _round_months(s) / (1 + size)},
         obstacles=(_MONTHLY,),
-        cost=Cost("more rounds a year", "yearly(rounds)"),
+        cost=Cost("more rounds a year", "yearly(rounds)", is_size=True),
     ),
     "deceased_chains": Lever(
         "Chains from deceased donors",
@@ -344,7 +350,7 @@ LEVERS: Levers = {
         "The matching gives points that steer group O kidneys to group O patients",
         lambda s, size: {"policy.rule": "keep-o"},
         obstacles=(_GOALS_COME_FIRST, _OTHER_POINTS),
-        cost=Cost("a change of the matching rules"),
+        cost=Cost("a change of the matching rules", is_size=True),
         is_switch=True,
     ),
 }

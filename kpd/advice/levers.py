@@ -17,6 +17,7 @@ class Cost(NamedTuple):
     column: str = ""
     less: str = ""
     sign: int = 1
+    is_size: bool = False  # whether it only restates the size of the change
 
 
 class Obstacle(NamedTuple):

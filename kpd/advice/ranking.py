@@ -10,7 +10,7 @@ from kpd.advice.future import mean_growth
 from kpd.advice.levers import ALREADY, Lever, Levers, pairs_a_year
 from kpd.advice.posterior import Posterior
 from kpd.advice.records import Advice, KeyUnknown, LeftOut, LeverResult, Rates, Together
-from kpd.advice.trials import ALTRUISTS, EFFECTS, FORMS, GAIN, OWN_DONOR, Trials, Tried
+from kpd.advice.trials import ALTRUISTS, EFFECTS, FORMS, GAIN, OWN_DONOR, TRANSPLANTS, Trials, Tried
 from kpd.arrays import Floats
 
 
@@ -121,6 +121,7 @@ def _result(
         could_take_own_donor=float(np.nanmean(change[OWN_DONOR])),
         cost=cost_of(lever, change),
         cost_unit=lever.cost.unit,
+        cost_is_size=lever.cost.is_size,
         effects={column: trials.posterior(change[column]).range() for column in EFFECTS},
         like=lever.like or (name,),
     )
@@ -170,7 +171,8 @@ def advise_on(trials: Trials, questions: Levers, all_curves: bool = False) -> Ad
     return Advice(
         title=trials.preset.title,
         pairs_per_year=float(np.median([pairs_a_year(setup) for setup in trials.setups])),
-        transplants_per_year=trials.transplants_today(_EACH),
+        transplants_per_year=trials.today(TRANSPLANTS, _EACH),
+        net_kidneys_per_year=trials.today(GAIN, _EACH),
         settings=len(trials.setups),
         from_today=trials.from_today,
         levers=results,

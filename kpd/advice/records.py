@@ -147,6 +147,7 @@ class LeverResult(Stored):
     could_take_own_donor: float  # patients a year, likewise
     cost: float | None
     cost_unit: str
+    cost_is_size: bool = False  # whether the cost only restates the size of the change
     effects: dict[str, Range | None]
     like: tuple[str, ...]  # the ids of the bundled levers whose warnings apply to it
 
@@ -188,6 +189,7 @@ class Advice(Stored):
     title: str
     pairs_per_year: float
     transplants_per_year: float  # to paired patients, with no change
+    net_kidneys_per_year: float | None = None  # with no change
     settings: int  # the number of parameter sets
     from_today: bool  # whether a gain is the mean of the next years, and not that of the long run
     levers: list[LeverResult]  # the best first
@@ -204,5 +206,6 @@ class Advice(Stored):
         return sorted([*self.levers, *self.questions], key=lambda each: -each.gain.median)
 
     def percent(self, gain: float) -> float | None:
-        """Return a gain as a percent of the transplants to paired patients."""
-        return 100 * gain / self.transplants_per_year if self.transplants_per_year else None
+        """Return a gain as a percent of today's net kidneys, if there are any."""
+        today = self.net_kidneys_per_year
+        return 100 * gain / today if today and today > 0 else None

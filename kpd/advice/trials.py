@@ -155,17 +155,17 @@ class Trials:
         """At least two, which it takes to tell Monte Carlo error from a real difference."""
         return max(self.preset.lever_runs, 2)
 
-    def transplants_today(self, task: str) -> float:
-        """Return the transplants a year with no change."""
-        (today,) = self.levels([()], self.first_runs, task)
-        return float(today[TRANSPLANTS].mean())
+    def today(self, column: str, task: str) -> float:
+        """Return a column's mean with no change."""
+        (levels,) = self.levels([()], self.first_runs, task)
+        return float(levels[column].mean())
 
     def try_each(self, plans: Sequence[Sequence[Lever]], task: str) -> list[Tried]:
         """Try each plan, with more runs while its gain is large and much of it is in doubt.
 
         A plan's runs depend on its own results alone, so no question moves another's answer.
         """
-        large = LEADING_SHARE * self.transplants_today(task)
+        large = LEADING_SHARE * self.today(TRANSPLANTS, task)
 
         def needs_more_runs(gain: Posterior) -> bool:
             is_noisy = gain.monte_carlo_share > _ENOUGH_MONTE_CARLO_SHARE

@@ -196,7 +196,7 @@ def test_a_winner_is_named_with_its_size_and_with_any_close_rival(beats_first):
         LeverResult.model_construct(title="B", brief="half", gain=gain, beats_first=beats_first),
     ]
     said = words.headline(
-        Advice.model_construct(levers=levers, settings=30, transplants_per_year=40)
+        Advice.model_construct(levers=levers, settings=30, net_kidneys_per_year=40)
     )
     assert "“A” (3 a year) comes first" in said and "+10%" in said
     assert ("But it is close: “B” (half)" in said) == (beats_first > 0.25)
