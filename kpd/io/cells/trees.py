@@ -144,6 +144,11 @@ class _Yaml:
         return inherited | mapping
 
 
+def parse_yaml(text: str) -> object:
+    """Return the value of a piece of YAML, such as a cell holds. It may raise a YAMLError."""
+    return _Yaml(text).document()
+
+
 def _check_spaces(source: InputFile) -> None:
     """Refuse a no-break space where YAML needs a plain one, and would read it as a letter."""
     found = _ODD_SPACE.search(source.text)
