@@ -11,6 +11,7 @@ import select
 import shutil
 import subprocess
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -140,6 +141,8 @@ class Browser:
             kind = "touchMove" if step else "touchStart"
             self.call("Input.dispatchTouchEvent", type=kind, touchPoints=[finger])
             self._next_frame()
+        if right or down:
+            time.sleep(0.2)  # a finger that rests before it lifts does not fling the page
         self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
         self._next_frame()
 

@@ -26,6 +26,7 @@ _DECIMALS = re.compile(r"[-+]?\d*([.,])\d+ ?%?")
 _THOUSANDS = re.compile(r"([-+]?[1-9]\d{0,2}([.,\s'’])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?")
 _KEY_AND_VALUE = re.compile(r"[\w.]+: [^ ]+(?:, [\w.]+: [^ ]+)*")
 _NOTES_SHOWN = 5
+_TWO_COLUMNS = "it needs two columns: a key, such as pool_size, and then its value"
 
 
 def _key(cell: str) -> str:
@@ -95,12 +96,14 @@ def _rows(source: InputFile, sheet: Sheet, known: Collection[str]) -> list[_Row]
         if _is_known(cell, known) and cells[column + 1 : column + 2] not in (["value"], ["Value"])
     ]
     if not found:
-        raise source.error("it needs two columns: a key, such as pool_size, and then its value")
+        raise source.error(_TWO_COLUMNS)
     keys = mode(column for _, column in found)  # a value or a note may be a known word too
     first = next(number for number, column in found if column == keys)
     below = [cells for number, cells in sheet.rows if number >= first]
     filled = (n for cells in below for n, cell in enumerate(cells) if cell and n > keys)
-    values = min(filled, default=keys + 1)  # empty columns may stand between
+    values = min(filled, default=None)  # empty columns may stand between
+    if values is None:
+        raise source.error(_TWO_COLUMNS)
     for suspect in sheet.suspect_cells:
         if suspect.row >= first and suspect.column in (keys, values):
             raise source.error(suspect.cause, f"row {suspect.row}")

@@ -1,6 +1,7 @@
 """`kpd advise`."""
 
 import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ from kpd.advice.runner import Values
 from kpd.cli.options import check_suffix, cores_from, refuse_overwriting
 from kpd.errors import InputError
 from kpd.io.files import record_text
+from kpd.io.guard import expand_home, read_own_file
 from kpd.parallel import progress_bar
 
 _PROGRESS_LINES = 5  # for each long task, where there is no terminal for a bar
@@ -29,13 +31,24 @@ def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Valu
         yield result
 
 
+def _check_writable(output: Path) -> None:
+    """Refuse a page that could not be written, before minutes of simulation are spent on it."""
+    try:
+        if output.is_dir():
+            raise InputError(f"--output: {output} is a folder")
+        folder = next(parent for parent in output.absolute().parents if parent.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = f"cannot write: {error.strerror}; name another place with --output"
+        raise InputError(f"{output}: {cause}") from None
+
+
 def advise(args: Namespace) -> None:
     request = Request(args.figures)
-    output = Path(args.output or f"{Path(args.figures).stem}.html").expanduser()
+    output = expand_home(args.output or f"{Path(args.figures).stem}.html")
     check_suffix("--output", str(output), ".html", ".htm")
-    if output.is_dir():
-        raise InputError(f"--output: {output} is a folder")
-    if not args.output and output.exists() and b"Made by kpd" not in output.read_bytes():
+    _check_writable(output)
+    if not args.output and output.exists() and b"Made by kpd" not in read_own_file(output):
         raise InputError(f"{output}: kpd did not make this file; name another with --output")
     refuse_overwriting([output], [args.figures, *request.setup.files])
     runner = request.runner(cores_from(args), SAVED, _progress)
@@ -47,6 +60,6 @@ def advise(args: Namespace) -> None:
     except KeyboardInterrupt:
         print("kpd: interrupted; the same command resumes from here", file=sys.stderr)
         raise
-    answers.write(output)
     print(record_text(answers.to_dict()).rstrip() if args.json else answers)
+    answers.write(output)  # after printing, so that a full disk does not lose the result
     print(f"Wrote {output}.", file=sys.stderr if args.json else sys.stdout)

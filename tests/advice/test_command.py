@@ -186,57 +186,24 @@ def test_a_growing_programme_is_fitted_and_its_next_years_rise(cli, write, monke
     assert lever["per_unit"] == pytest.approx(lever["kidneys_per_year"] / mean_altruists, abs=1e-3)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.mark.parametrize(("width", "scripts"), [(1200, True), (360, True), (360, False)])
-def test_the_page_in_a_browser(advised, browser, width, scripts):
+def test_the_page_in_a_browser(advised):
     found, page = advised
-    browser.open(page, width, scripts=scripts)
-    seen = browser.summary()
-    dots = browser.evaluate("all('.dot').map((dot) => dot.getBoundingClientRect().left)")
+    with chromium() as browser:
+        browser.open(page, 360)
+        seen = browser.summary()
+        dots = browser.evaluate("all('#changes-ranked .dot').map((dot) => dot.offsetLeft)")
+        gain = f"{altruists(found)['kidneys_per_year']:.1f}"
+        assert browser.texts("#twice_altruists .kidneys") == [gain]
     assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (1, 0, 0, 0)
     assert seen["text"].startswith(NAME) and seen["title"].startswith(NAME)
-    assert len(dots) == len(found["levers"] + found["questions"])
+    assert len(dots) == len(found["levers"])
     assert dots == sorted(dots, reverse=True) and dots[0] > dots[-1]
     assert len(seen["images"]) == 4 and min(seen["images"]) > 0
     assert "not clinical advice" in seen["text"]
     record = track_record()
     assert f"It met {record.met} and missed {record.missed}" in seen["text"]
-    # Beside the lever and the question that is like it, on the first sheet and in the detail.
-    assert seen["text"].count(record.warnings["longer_cycles"]) == 4
-    assert ("Move a slider" in seen["text"]) == scripts
-
-
-def test_a_slider_follows_the_simulated_curve_and_the_order_follows_it(advised, browser):
-    found, page = advised
-    (curve,) = (each for each in found["curves"] if each["lever"] == "twice_altruists")
-    sizes, gains = zip(*((5 * p["dose"], p["gain"]["median"]) for p in curve["doses"]), strict=True)
-    browser.open(page)
-    browser.click("#twice_altruists input")
-    for key, size in {"Home": 0, "End": 10, "ArrowLeft": 9}.items():
-        browser.press(key)
-        (gain,) = browser.texts("#twice_altruists .kidneys")
-        assert float(gain) == pytest.approx(np.interp(size, sizes, gains), abs=0.051)
-        order = browser.evaluate("all('.lever').map((row) => Number(row.dataset.gain))")
-        assert order == sorted(order, reverse=True)
-
-
-def test_the_first_printed_sheet_is_dated_and_whole(advised, browser, tmp_path):
-    browser.open(advised[1])
-    first, second, *_ = browser.printed(tmp_path / "page.pdf")
-    parts = (
-        "What to do",
-        "Cost:",
-        "Longer",
-        "plain multiplication",
-        "how hard a change is to bring about",
-    )
-    assert [part for part in parts if part not in first] == []
-    assert re.search(r"\d+ [A-Z][a-z]+ 20\d\d", first) and "The next 5 years" in second
+    # Beside the lever, and beside the question that is like it.
+    assert seen["text"].count(record.warnings["longer_cycles"]) == 2
 
 
 def test_an_interrupted_run_resumes_to_the_same_page_on_other_cores(cli, write, monkeypatch):

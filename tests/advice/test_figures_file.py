@@ -40,6 +40,7 @@ def test_a_percent(write, text, percent):
         ("name: North: living donors\n" + FIGURES, "line 1: .*a colon in it needs quotes"),
         (workbook(Figures="pool_size,60"), "these figures are missing: rounds_per_year"),
         (workbook(Figures="donor,recipient"), "it needs two columns"),
+        (workbook(Figures="60,pool_size\n3,max_cycle"), "a key, .* and then its value"),
         (workbook(Figures="pool_size,60\npool size,61"), "row 2: pool_size is given twice"),
         (workbook(Figures="pool_size,60,65"), "row 1: pool_size has a second value"),
         (workbook(Figures="pool_size,#REF!"), "row 1: .*error value"),

@@ -31,12 +31,13 @@ def leaders(advices: list[Advice]) -> str:
         gains.append(f"each added {unit} gives {' to '.join(ends)} net kidneys")
     if not gains:
         return "No change that brings more donors or pairs was tried"
-    return f"Depending on the programme, {', and '.join(gains)}"
+    lead = "Depending on the programme, and on average over the numbers that we added"
+    return f"{lead}, {', and '.join(gains)}"
 
 
 def units_table(advices: list[Advice]) -> Table:
     """Return the gains per unit, with a row for each unit and a column for each programme."""
-    headings = {"unit": "Net kidneys for each"}
+    headings = {"unit": "Mean net kidneys for each"}
     headings |= {f"programme {place}": advice.title for place, advice in enumerate(advices)}
     rows = []
     for unit, found in _by_unit(advices).items():

@@ -47,7 +47,7 @@ class _Scale:
         least = min([0.0, *(gain.low for gain in gains)])
         most = max([0.1, *(gain.high for gain in gains)])
         self.ends = least, most
-        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(least, most)
+        ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(least, most)
         self.ticks = [tick for tick in ticks if least <= tick <= most]
 
     def __call__(self, gain: float) -> float:
@@ -55,22 +55,15 @@ class _Scale:
         return round(100 * (gain - least) / (most - least), 2)
 
 
-def _context(figures: Figures, advice: Advice) -> dict[str, Any]:
-    """Return the template variables that the page and the excerpt share."""
-    return {
-        "advice": advice,
-        "words": words,
-        "page_words": page_words,
-        "worth": page_words.worth_of(figures),
-        "years": YEARS,
-    }
-
-
 def advice_html(figures: Figures, validation: Validation, advice: Advice, day: date) -> str:
     shares = validation.setup.population.blood_groups.model_dump()
     by_size = [curve for curve in advice.curves if not curve.is_risk]
     return html_template(Path(__file__).with_name("advice.html.j2")).render(
-        **_context(figures, advice),
+        advice=advice,
+        words=words,
+        page_words=page_words,
+        worth=page_words.worth_of(figures),
+        years=YEARS,
         figures=figures,
         validation=validation,
         unknowns=unknowns,
@@ -92,7 +85,7 @@ def advice_html(figures: Figures, validation: Validation, advice: Advice, day: d
 def advice_excerpt(figures: Figures, advice: Advice) -> str:
     """Return HTML for a notebook. It has no style sheet or script, which could disturb the rest."""
     return html_template(Path(__file__).with_name("advice_excerpt.html.j2")).render(
-        **_context(figures, advice)
+        advice=advice, words=words, page_words=page_words
     )
 
 
@@ -103,20 +96,20 @@ def _lever_lines(advice: Advice, start: str, lever: LeverResult) -> list[str]:
 
 
 def advice_text(advice: Advice) -> str:
-    lines = [f"{advice.title}: each number is a median, with a 90% range"]
-    if words.by_unit(advice.levers):
-        lines.append("Net kidneys for each")
-    for lever, each in words.by_unit(advice.levers):
-        lines.append(f"     {words.spanned(each, 2):<22}{lever.unit}")
-    lines.append(
-        "The best changes, in net kidneys a year, and those as a percent of today's transplants"
-    )
+    lines = [
+        f"{advice.title}: each number is a median, with a 90% range",
+        "The best changes, in net kidneys a year, and as a percent of today's net kidneys",
+    ]
     for rank, lever in enumerate(advice.levers[:_LEVERS_IN_TEXT], 1):
         lines += _lever_lines(advice, f"{rank}. ", lever)
     if advice.questions:
         lines.append("Your questions")
     for question in advice.questions:
         lines += _lever_lines(advice, "   ", question)
+    if words.by_unit(advice.levers):
+        lines.append("Mean net kidneys for each one added; the first few can give more")
+    for lever, each in words.by_unit(advice.levers):
+        lines.append(f"     {words.spanned(each, 2):<22}of {lever.brief}")
     lines.append(f"Transplants to paired patients in each of the next {YEARS} years")
     for projection in advice.outlook:
         years = "".join(f"{year.median:6.0f}" for year in projection.transplants if year)

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 from kpd.advice.figures import Figures
-from kpd.advice.future import YEARS
 from kpd.advice.record_of_tests import track_record
 from kpd.advice.records import Advice, Curve, LeverResult, Projection, Range
 from kpd.advice.report import words
@@ -41,6 +40,18 @@ def worth_of(figures: Figures) -> Worth:
     return Worth(years, saving, currency, basis)
 
 
+def plan(advice: Advice) -> list[LeverResult]:
+    """Return the levers that the page recommends at the usual sizes."""
+    return [lever for lever in words.leading(advice) if lever.gain.median > 0]
+
+
+def narrow_lead(advice: Advice) -> str:
+    rivals = [in_a_sentence(lever.title) for lever in words.close_rivals(advice)]
+    if not (rivals and plan(advice)):
+        return ""
+    return f"The first has no clear lead over {listed(rivals, 'or')}."
+
+
 def _leading_gain(advice: Advice) -> Range | None:
     if advice.together:
         return advice.together.gain
@@ -52,9 +63,9 @@ def worth_in_words(advice: Advice, worth: Worth) -> str:
     if gain is None or gain.direction <= 0:
         return ""
     return (
-        f"Each year of that is worth about {number(gain.median * worth.years, 0)} years of "
-        f"life, and saves about {worth.money(gain.median)}. This is a plain multiplication, by "
-        f"{worth.basis}. What the changes cost is not taken off."
+        f"A gain of {number(gain.median)} net kidneys is worth about "
+        f"{number(gain.median * worth.years, 0)} years of life, and saves about "
+        f"{worth.money(gain.median)}."
     )
 
 
@@ -67,24 +78,18 @@ def projection_name(advice: Advice, projection: Projection) -> str:
     return listed([words.labelled(lever) for lever in words.leading(advice)])
 
 
-def next_years(advice: Advice) -> str:
-    def total(projection: Projection) -> str:
-        return number(sum(year.median for year in projection.transplants if year), 0)
-
-    today, *others = advice.outlook
-    text = f"As it is, paired patients get about {total(today)} transplants in {YEARS} years."
-    if advice.levers and others:
-        which = "those changes" if advice.together else words.named(advice.levers[0])
-        text += f" With {which} from today, they get about {total(others[0])}."
-        if others[0].gain:
-            net = words.spanned(others[0].gain, 0)
-            text += f" In net kidneys, which leave some of those out, the gain is {net}."
-    return text
-
-
 def warnings_of(lever: LeverResult) -> list[str]:
     known = track_record().warnings
     return list(dict.fromkeys(known[name] for name in lever.like if name in known))
+
+
+def evidence(lever: LeverResult) -> str:
+    """Say so if the model missed a real test of this lever, or has had none."""
+    if warnings_of(lever):
+        return "The model missed a real test of this change."
+    if lever.id not in track_record().tested:
+        return "We have no real figure to test this change."
+    return ""
 
 
 def caution(advice: Advice) -> str:
@@ -113,6 +118,12 @@ def track_record_in_words() -> str:
     return f"{text}."
 
 
+def _step(usual: float, largest: float) -> float:
+    """Return the coarsest step that gives a slider five notches, one of them the usual size."""
+    fitting = (step for step in (1, 0.5) if largest >= 5 * step and not usual % step)
+    return next(fitting, 0.1)
+
+
 def slider(advice: Advice, lever: LeverResult) -> dict[str, Any] | None:
     """Return a lever's slider, with its simulated curve in the reader's units, if it has one."""
     sized = (curve for curve in advice.curves if curve.lever == lever.id and curve.usual)
@@ -120,22 +131,21 @@ def slider(advice: Advice, lever: LeverResult) -> dict[str, Any] | None:
     if curve is None or curve.usual is None:
         return None
     if lever.amount:
-        scale, label, after = lever.amount / curve.usual, lever.units, f" {lever.units}"
+        scale, wording = lever.amount / curve.usual, f"{{}} {lever.units}"
     elif curve.is_share:
-        scale, label, after = 100, curve.dose_name, "%"
+        scale, wording = 100, f"{curve.dose_name.lower()}: {{}}%"
     else:
-        scale, label, after = 1, curve.dose_name, ""
+        scale, wording = 1, f"{curve.dose_name.lower()}: {{}}"
+    exact = scale * curve.usual
+    usual = round(exact, 1 if exact < 20 else None)  # as in the lever's brief
     largest = scale * curve.doses[-1].dose
-    step = 1 if largest >= 5 else 0.1
+    step = _step(usual, largest)
     return {
-        "label": label,
-        "before": "" if lever.amount else f"{curve.dose_name.lower()}: ",
-        "after": after,
-        "usual": round(scale * curve.usual, 1),
-        "step": step,
-        "most": round(int(largest / step + 1e-9) * step, 1),
         "title": curve.title,
-        "cost_unit": "" if lever.cost is None else lever.cost_unit,
+        "wording": wording,
+        "usual": {"notch": usual, "size": exact, "title": lever.title, "brief": lever.brief},
+        "step": step,
+        "most": max(round(int(largest / step + 1e-9) * step, 1), usual, step),
         "points": [
             {
                 "size": scale * point.dose,

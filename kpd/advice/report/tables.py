@@ -30,7 +30,7 @@ _NET = f"{NET_KIDNEYS} The same people arrive with and without each lever."
 def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
     percent_per_kidney = advice.percent(1)
     own_donor = words.own_donor(lever)
-    cost = f"{words.cost(lever)}. {words.not_counted(lever)}".strip()
+    cost = f"{words.cost(lever)}. {words.not_counted(lever)}"
     return {
         "programme": advice.title,
         "rank": rank,
@@ -42,7 +42,7 @@ def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
         "kidneys_per_100": ranged(lever.gain, 100 / (advice.pairs_per_year or math.inf)),
         "could_take_own_donor": Estimate(own_donor) if own_donor else None,
         "among_best_three": round(100 * lever.among_best_three),
-        "cost": cost.strip("."),
+        "cost": cost.strip(". "),
     }
 
 
@@ -53,11 +53,11 @@ def ranking_table(name: str, caption: str, advices: list[Advice]) -> Table:
         for rank, lever in enumerate(advice.ranked, 1)
     ]
     headings = {"programme": "Programme", "rank": "Rank", "lever": "Lever", "size": "Size"}
-    headings |= {"per_unit": "Net kidneys for each", "kidneys_per_year": "Net kidneys a year"}
-    headings |= {"percent": "As % of transplants", "kidneys_per_100": "Per 100 new pairs"}
+    headings |= {"per_unit": "Mean net kidneys for each", "kidneys_per_year": "Net kidneys a year"}
+    headings |= {"percent": "As % of today's net kidneys", "kidneys_per_100": "Per 100 new pairs"}
     headings["could_take_own_donor"] = "Could take their own donor's kidney"
     headings |= {"among_best_three": "Among the best three, %", "cost": "Cost"}
-    notes = [_NET, OWN_DONOR, _RANGES]
+    notes = [_NET, words.MEAN_FOR_EACH, OWN_DONOR, _RANGES]
     sizes = overview.sizes(advices)
     notes.append(
         " ".join(f"{title}: {size[0].lower()}{size[1:]}." for title, size in sizes.items())

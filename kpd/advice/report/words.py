@@ -6,6 +6,10 @@ from kpd.advice.trials import SETS_PER_FORM
 from kpd.io.words import in_a_sentence, listed, number
 
 _CLOSE = 0.25  # the share of parameter sets in which a close rival beats the first lever
+MEAN_FOR_EACH = (
+    "A gain for each is the mean over all that the change adds at its stated size. It is not the "
+    "gain from just one more, since the first few can give more each than the later ones."
+)
 
 
 def spanned(found: Range | None, digits: int = 1) -> str:
@@ -39,9 +43,12 @@ def by_unit(levers: list[LeverResult]) -> list[tuple[LeverResult, Range]]:
 
 def for_each(advice: Advice) -> str:
     gains = [
-        f"{number(each.median, 2)} for each {lever.unit}" for lever, each in by_unit(advice.levers)
+        f"{number(each.median, 2)} for each of {lever.brief}"
+        for lever, each in by_unit(advice.levers)
     ]
-    return f"The net kidneys gained are {listed(gains)}." if gains and can_rank(advice) else ""
+    if not (gains and can_rank(advice)):
+        return ""
+    return f"On average, the net kidneys gained are {listed(gains)}."
 
 
 def gain(found: Range) -> str:
@@ -65,6 +72,17 @@ def _too_few(parameter_sets: int) -> str:
     return f"With only {parameter_sets} settings, no conclusion can be drawn."
 
 
+def _gain_and_percent(advice: Advice, found: Range) -> str:
+    if advice.percent(found.median) is None:
+        return gain(found)
+    return f"{gain(found)}, or {percent(advice, found.median)} on today's net kidneys"
+
+
+def close_rivals(advice: Advice) -> list[LeverResult]:
+    """Return the levers that often beat the first one."""
+    return [lever for lever in advice.levers if lever.beats_first >= _CLOSE]
+
+
 def headline(advice: Advice) -> str:
     if not advice.levers:
         return "No change was left to try."
@@ -78,9 +96,9 @@ def headline(advice: Advice) -> str:
         )
     text = (
         f"Of the standard changes, at the sizes shown, {named(best)} comes first. "
-        f"It {gain(best.gain)}, or {percent(advice, best.gain.median)}."
+        f"It {_gain_and_percent(advice, best.gain)}."
     )
-    rivals = [named(each) for each in advice.levers if each.beats_first >= _CLOSE]
+    rivals = [*map(named, close_rivals(advice))]
     if rivals:
         verb = "each do" if len(rivals) > 1 else "does"
         text += f" But it is close: {listed(rivals)} {verb} better"
@@ -99,11 +117,11 @@ def together(advice: Advice) -> str:
     if advice.together is None or not can_rank(advice):
         return ""
     levers = leading(advice)
-    both = advice.together.gain
+    both = _gain_and_percent(advice, advice.together.gain)
     summed = sum(round(lever.gain.median, 1) for lever in levers)
     return (
-        f"Doing {listed([*map(named, levers)])} together {gain(both)}, or "
-        f"{percent(advice, both.median)}. Their separate gains add up to {number(summed)}."
+        f"Doing {listed([*map(named, levers)])} together {both}. "
+        f"Their separate gains add up to {number(summed)}."
     )
 
 
@@ -140,12 +158,25 @@ def how_to_use_it(advice: Advice) -> str:
     return f"Then add the line {in_a_sentence(line)} to your figures, and run kpd advise again."
 
 
-def cost(lever: LeverResult) -> str:
-    if lever.cost is None:
-        return lever.cost_unit.capitalize()
-    if lever.cost < 0 and lever.cost_unit.startswith("more "):
-        return f"{number(-lever.cost)} fewer {lever.cost_unit.removeprefix('more ')}"
+def _counted_cost(lever: LeverResult) -> str:
+    if lever.cost is None or round(lever.cost, 1) <= 0:
+        return ""
     return f"{number(lever.cost)} {lever.cost_unit}"
+
+
+def cost(lever: LeverResult) -> str:
+    """Return what a lever costs. A saving is no cost, and nor is its size in other words."""
+    if lever.cost_is_size:
+        return ""
+    return lever.cost_unit.capitalize() if lever.cost is None else _counted_cost(lever)
+
+
+def size_as_a_count(lever: LeverResult) -> str:
+    """Say what a size comes to in this programme, such as the failures to prevent."""
+    if lever.amount:
+        return "" if lever.brief in lever.size else f"That is {lever.brief}."
+    count = _counted_cost(lever) if lever.cost_is_size else ""
+    return f"That is {count}." if count else ""
 
 
 def own_donor(lever: LeverResult) -> float | None:
