@@ -5,22 +5,31 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+from kpd.arrays import Bools
 from kpd.cli.options import case_from, check_suffix, config_from
+from kpd.config.changes import flatten
+from kpd.config.layers import default_config
+from kpd.config.policy import BUILT_IN
+from kpd.config.settings import MatchingOptions, Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.cells.input_file import Reading
 from kpd.people.pool import Policy, Pool
 from kpd.policies.kpd_points import Kpd, known_fields, point_rows
 from kpd.policies.myopic import Myopic
+from kpd.policies.naming import policy_spec
 from kpd.pools.extracts.hla_rows import hla_rows
 from kpd.pools.extracts.virtual import TypedPool
-from kpd.pools.match import match as match_pool
+from kpd.pools.match import matching_options, pool_graph, solve_pool
+from kpd.pools.overrides import overrides_of
 from kpd.pools.reader import read_files
 from kpd.pools.result import Matching
+from kpd.pools.screening import Screened, screened
 
 _CLEAR_LINE = "\r\033[K"
 
@@ -32,15 +41,49 @@ class _PointRows(NamedTuple):
     unused: dict[str, list[str]]  # with the fields that each lacks
 
 
-def _policy(args: Namespace, config: Config, pool: Pool) -> Policy:
+def _policy(args: Namespace, config: Config) -> Policy:
     if args.policy:
         return case_from(args.policy, args, config).policy
     if args.param:
         raise InputError("--param is used only with --policy")
-    if args.objective == "transplants":
-        return Myopic(args.altruist_weight or 0.0)
     weight = args.altruist_weight or 0.0
-    return lambda arcs: pool.arc_fields["score"] + weight * arcs.from_altruist
+    if args.objective == "transplants":
+        return Myopic(weight)
+    return lambda arcs: arcs.fields["score"] + weight * arcs.from_altruist
+
+
+def _options(args: Namespace, config: Config) -> MatchingOptions:
+    options = config.matching.model_dump()
+    if args.work_limit is None:  # the config's limit is for simulations
+        options["work_limit"] = None
+    if args.objective in ("score", "transplants"):
+        if args.policy:
+            raise InputError(f"--objective {args.objective} and --policy both set the weights")
+        options["objective"] = ()
+    elif args.objective:
+        options["objective"] = args.objective
+        options["max_cycle"] = args.max_cycle
+        options["max_chain"] = args.max_chain
+    return matching_options(options)
+
+
+def _warn_of_unused_keys(args: Namespace, config: Config) -> None:
+    """Name the keys that the config sets away from their defaults, and that one pool cannot use."""
+    spec = policy_spec(args.policy, config, "--policy") if args.policy else None
+    sections = {"population", "programme", "evaluation", "learning", "tuning", "kpd_points"}
+    if spec and spec.learned:
+        sections -= {"learning", "tuning"}
+    if spec and spec.rule in BUILT_IN and spec.rule != "myopic":
+        sections.remove("kpd_points")
+    given = flatten(config.model_dump(include=sections))
+    usual = [flatten(each.model_dump(include=sections)) for each in (default_config(), Settings())]
+    keys = [key for key, value in given.items() if all(value != each.get(key) for each in usual)]
+    usual_limits = None, default_config().matching.work_limit
+    if args.work_limit is None and config.matching.work_limit not in usual_limits:
+        keys.append("matching.work_limit")
+    if keys:
+        cause = f"{args.config}: these do not apply to this pool's matching: {', '.join(keys)}"
+        warnings.warn(cause, stacklevel=1)
 
 
 def _point_rows(policy: Kpd, pool: Pool) -> _PointRows:
@@ -109,7 +152,8 @@ def _check_flags(args: Namespace) -> None:
         raise InputError("--dates is used only with --on")
 
 
-def _read(args: Namespace) -> tuple[Pool, TypedPool | None]:
+def _read(args: Namespace) -> tuple[Pool, TypedPool | None, list[str]]:
+    """Return the pool, any typings, and the lines that say what was read."""
     options = {name: value for name, value in vars(args).items() if name in Reading.__annotations__}
     columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
     reading = Reading(**options, columns=columns, takes_encoding=True)
@@ -121,14 +165,33 @@ def _read(args: Namespace) -> tuple[Pool, TypedPool | None]:
         pool, typed = read_files(args.files, reading)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=1)
-    return pool, typed
+    altruists = int((pool.owner < 0).sum())
+    counts = (
+        f"Recipients: {len(pool.patients.ids):,}. Paired donors: {len(pool.owner) - altruists:,}. "
+        f"Altruists: {altruists:,}. Arcs: {len(pool.arc_donor):,}."
+    )
+    return pool, typed, [counts, *reading.summary]
+
+
+def _explanations(args: Namespace, pool: Pool, kept: Bools) -> list[str]:
+    """Explain each transplant that --explain names."""
+    if not (args.explain and pool.explain):
+        return []
+    ends = zip(pool.arc_donor[~kept], pool.arc_patient[~kept], strict=True)
+    screened_out = {(pool.donors.ids[donor], pool.patients.ids[patient]) for donor, patient in ends}
+    explanations = []
+    for donor, recipient in args.explain:
+        text = pool.explain(donor, recipient)
+        if (donor, recipient) in screened_out:
+            text += " But the config's mechanisms rule it out."
+        explanations.append(text)
+    return explanations
 
 
 def _write_hla(args: Namespace, typed: TypedPool) -> None:
     from kpd.pools.sheets import write_table
 
     write_table(hla_rows(typed), Path(args.write_hla), "antigens")
-    print(f"Wrote {args.write_hla}.", file=sys.stderr if args.json else sys.stdout)
 
 
 def _show_progress(value: float, bound: float, seconds: float) -> None:
@@ -136,29 +199,19 @@ def _show_progress(value: float, bound: float, seconds: float) -> None:
     print(_CLEAR_LINE + text, end="", file=sys.stderr)
 
 
-def _solve(args: Namespace, config: Config, pool: Pool, policy: Policy) -> Matching:
-    options = config.matching.model_dump()
-    if args.work_limit is None:  # the config's limit is for simulations
-        options["work_limit"] = None
-    if args.objective in ("score", "transplants"):
-        if args.policy:
-            raise InputError(f"--objective {args.objective} and --policy both set the weights")
-        options["objective"] = ()
-    elif args.objective:
-        options["objective"] = args.objective
-        options["max_cycle"] = args.max_cycle
-        options["max_chain"] = args.max_chain
+def _solve(
+    args: Namespace, pool: Pool, left: Screened, policy: Policy, options: MatchingOptions
+) -> Matching:
+    """Match what the mechanisms have left of the pool."""
+    graph = pool_graph(left.pool, policy)
+    if left.caps:
+        graph = replace(graph, cycle_caps=left.caps.cycle, chain_caps=left.caps.chain)
+        cycle, chain = (int(caps.max(initial=0)) for caps in left.caps)
+        options = matching_options(options.model_dump() | {"max_cycle": cycle, "max_chain": chain})
+    overrides = overrides_of(pool, args.force, args.forbid, args.withdraw).among(left.kept)
     is_terminal = sys.stderr.isatty()
-    result = match_pool(
-        pool,
-        policy,
-        time_limit=args.time_limit,
-        force=args.force,
-        forbid=args.forbid,
-        withdraw=args.withdraw,
-        progress=_show_progress if is_terminal else None,
-        **options,
-    )
+    progress = _show_progress if is_terminal else None
+    result = solve_pool(left.pool, graph, overrides, options, args.time_limit, progress)
     if is_terminal:
         print(_CLEAR_LINE, end="", file=sys.stderr)
     return result
@@ -186,6 +239,8 @@ def _print_text(result: Matching, rows: _PointRows | None, explanations: list[st
 
 def _write_files(args: Namespace, pool: Pool, result: Matching, image: Path | None) -> None:
     stream = sys.stderr if args.json else sys.stdout
+    if args.write_hla:
+        print(f"Wrote {args.write_hla}.", file=stream)
     if args.output:
         from kpd.pools.sheets import write_matching
 
@@ -207,15 +262,22 @@ def match(args: Namespace) -> int:
     config = config_from(args)
     image = None if args.plot is None else image_path(args.plot, "exchanges")
     _check_flags(args)
-    pool, typed = _read(args)
-    policy = _policy(args, config, pool)
+    options = _options(args, config)
+    pool, typed, summary = _read(args)
+    policy = _policy(args, config)
+    if args.config:
+        _warn_of_unused_keys(args, config)
+    left = screened(pool, config, options)
+    if any(config.mechanisms.values()):
+        summary.append(f"Arcs that the config's mechanisms rule out: {(~left.kept).sum():,}.")
     if typed and args.write_hla:  # after all inputs are read, and before a match that may fail
         _write_hla(args, typed)
-    explanations = [pool.explain(*couple) for couple in args.explain if pool.explain]
-    result = _solve(args, config, pool, policy)
-    rows = _point_rows(policy, pool) if isinstance(policy, Kpd) else None
+    explanations = _explanations(args, pool, left.kept)
+    result = _solve(args, pool, left, policy, options)
+    rows = _point_rows(policy, left.pool) if isinstance(policy, Kpd) else None
+    print("\n".join(summary), end="\n\n", file=sys.stderr if args.json else sys.stdout)
     print_result = _print_json if args.json else _print_text
     print_result(result, rows, explanations)
     sys.stdout.flush()  # the result shows even if a file then fails
-    _write_files(args, pool, result, image)
+    _write_files(args, left.pool, result, image)
     return 130 if result.interrupted else 0

@@ -21,6 +21,8 @@ from kpd.pools.overrides import Ends, Overrides, overrides_of
 from kpd.pools.result import Matching, Transplant
 from kpd.pools.solvers import Show, solve_until, solver_for
 
+Progress = Callable[[float, float, float], None]
+
 
 def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
     """Return the graph of every donor's arcs, weighed by the policy or else by their scores."""
@@ -97,7 +99,7 @@ def _check_forced(found: Solution, overrides: Overrides) -> None:
 
 def _cost(found: Solution, unrestricted: Solution) -> dict[str, float]:
     if not (found.optimal and unrestricted.optimal):
-        warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=4)
+        warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=5)
     ours = _totals(found)
     return {name: round(value - ours[name], 9) for name, value in _totals(unrestricted).items()}
 
@@ -149,6 +151,26 @@ def _matching(
     )
 
 
+def solve_pool(
+    pool: Pool,
+    graph: Graph,
+    overrides: Overrides,
+    options: MatchingOptions,
+    time_limit: float | None,
+    progress: Progress | None,
+) -> Matching:
+    """Find the best matching in a pool's graph."""
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
+
+    def show(best: Solution, seconds: float) -> None:
+        if progress:
+            progress(best.objective, best.bound, seconds)
+
+    outcome = _solve(pool, graph, overrides, options, time_limit, show if progress else None)
+    return _matching(pool, graph, overrides, options, outcome)
+
+
 def match(
     pool: Pool,
     policy: Policy | str | None = None,
@@ -162,7 +184,7 @@ def match(
     force: Iterable[Ends] = (),
     forbid: Iterable[Ends] = (),
     withdraw: Iterable[str] = (),
-    progress: Callable[[float, float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Matching:
     """Find the heaviest cycles and chains under a policy, or else under the pool's own scores.
 
@@ -179,17 +201,8 @@ def match(
         policy = Myopic()
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
     options = matching_options(given | {"engine": engine, "objective": objective})
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
-    graph = pool_graph(pool, policy)
     overrides = overrides_of(pool, force, forbid, withdraw)
-
-    def show(best: Solution, seconds: float) -> None:
-        if progress:
-            progress(best.objective, best.bound, seconds)
-
-    outcome = _solve(pool, graph, overrides, options, time_limit, show if progress else None)
-    return _matching(pool, graph, overrides, options, outcome)
+    return solve_pool(pool, pool_graph(pool, policy), overrides, options, time_limit, progress)
 
 
 def matching_options(given: Mapping[str, object]) -> MatchingOptions:

@@ -18,6 +18,12 @@ class Overrides(NamedTuple):
     usable: Bools  # allowed, and in the way of no forced arc
     withdrawn: Bools  # by recipient
 
+    def among(self, kept: Bools) -> "Overrides":
+        """Return the overrides of the arcs that a config's mechanisms have kept."""
+        if self.forced[~kept].any():
+            raise InputError("force: the config's mechanisms rule out a forced transplant")
+        return Overrides(self.allowed[kept], self.forced[kept], self.usable[kept], self.withdrawn)
+
 
 def _arc(pool: Pool, ends: Ends, verb: str) -> int:
     if isinstance(ends, str) or len(ends) != 2:

@@ -24,7 +24,8 @@ def _refuse(wrong: Bools, message: str) -> None:
         raise InputError(message.format(wrong.argmax()))
 
 
-def _check_field(people: People, name: object, values: object) -> None:
+def check_field(people: People, name: object, values: object) -> None:
+    """Refuse a field that a mechanism has written, unless it is one number for each person."""
     if not (isinstance(name, str) and name.isidentifier()):
         raise InputError(f"the name of a field is one word, such as prior_donor, and not {name!r}")
     if name != name.lower() and name.lower() in people.fields:
@@ -56,7 +57,7 @@ class StateChecks:
                     raise InputError(f"the field {name} is read-only, or must not be deleted")
             for name, values in people.fields.items():
                 if values is not drawn.get(name):
-                    _check_field(people, name, values)
+                    check_field(people, name, values)
         cohort = self.ledger.run.cohort
         cpra = cohort.patients.fields["cpra"]
         _refuse(~((cpra >= 0) & (cpra <= 1)), "the cpra of patient {} is not from 0 to 1")

@@ -207,3 +207,15 @@ def test_an_ods_cell_is_what_it_shows(write):
 def test_a_doubtful_ods_cell_is_refused(write, recipient, cause):
     with pytest.raises(kpd.InputError, match=f"row 4: .*{cause}"):
         ods(write, cell("D3") + recipient)
+
+
+def test_too_many_rows_are_refused_unless_they_are_empty(read, monkeypatch):
+    monkeypatch.setattr("kpd.io.cells.sheet.MAX_ROWS", 20)
+    made = book()
+    for row in range(10, 40):
+        made["Arcs"].cell(row, 1).font = Font(bold=True)
+    assert transplants(read(made)) == 2
+    made = book(Log=[("entry",)] * 30)
+    with pytest.raises(kpd.InputError, match=r"it has 37 rows.*as CSV"):
+        read(made)
+    assert transplants(read(made, columns={"Log": "ignore"})) == 2

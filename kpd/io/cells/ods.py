@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from defusedxml import ElementTree
 
 from kpd.io.cells.number_formats import number_text, time_text
-from kpd.io.cells.sheet import MAX_CELLS, Area, Sheet
+from kpd.io.cells.sheet import MAX_CELLS, Area, Sheet, check_rows
 from kpd.io.cells.values import HIDDEN_ZERO, Formatted, trim
 
 
@@ -159,6 +159,7 @@ class _OdsReader:
             repeats = int(row.get("number-rows-repeated", 1))
             texts = self._row(row, number, sheet)
             if texts:
+                check_rows(len(sheet.rows) + repeats)
                 self._count((repeats - 1) * max(len(texts), 25))
                 sheet.rows += [(number + copy, [*texts]) for copy in range(repeats)]
             number += repeats
@@ -177,7 +178,9 @@ class _OdsReader:
 def read_ods(archive: zipfile.ZipFile, is_ignored: Callable[[str], bool]) -> dict[str, Sheet]:
     """Return each sheet by its title, except those whose title `is_ignored`."""
     names = [name for name in ("styles.xml", "content.xml") if name in archive.namelist()]
-    roots = [_parse(archive.read(name)) for name in names]
+    parts = [archive.read(name) for name in names]
+    check_rows(len(re.findall(rb"</(?:\w+:)?table-row>", parts[-1])))
+    roots = [*map(_parse, parts)]
     reader = _OdsReader(_Styles(roots))
     return {
         table.attrib["name"]: reader.sheet(table)

@@ -6,9 +6,22 @@ from typing import NamedTuple
 
 from kpd.io.cells.values import shown
 
+MAX_ROWS = 500_000  # in a workbook. Reading that many takes about a minute
 MAX_CELLS = 50_000_000
 Rows = list[tuple[int, list[str]]]
 """Each row's number, from 1, and its cells."""
+
+
+class TooManyRows(ValueError):
+    """A workbook is refused for its length, before the slow work of reading its cells."""
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise TooManyRows(
+            f"it has {count:,} rows, and the limit for a workbook is {MAX_ROWS:,}; save each sheet "
+            "as CSV, which has no such limit"
+        )
 
 
 class Continued(str):

@@ -83,6 +83,7 @@ class InputTable:
             reading.labels.append(label_key(self.label(column)))
             if label_key(self.address(column)) in given:
                 self.header[column] = self.address(column)
+                reading.labels.append(label_key(self.address(column)))
 
     def summarise(self, text: str) -> None:
         """Add this table's line to the summary of what was read."""

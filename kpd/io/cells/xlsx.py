@@ -14,7 +14,7 @@ from typing import Any
 import openpyxl
 
 from kpd.io.cells.number_formats import number_text, time_text
-from kpd.io.cells.sheet import MAX_CELLS, Sheet
+from kpd.io.cells.sheet import MAX_CELLS, Sheet, check_rows
 from kpd.io.cells.values import HIDDEN_ZERO, trim
 from kpd.io.cells.xlsx_package import STRUCK, Package
 
@@ -97,7 +97,9 @@ def read_xlsx(archive: zipfile.ZipFile, is_ignored: Callable[[str], bool]) -> di
     """Return each sheet by its title, except those whose title `is_ignored`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions that hold no data
-        reader = _XlsxReader(Package(archive))
+        package = Package(archive)
+        check_rows(sum(rows for title, rows in package.rows().items() if not is_ignored(title)))
+        reader = _XlsxReader(package)
         return {
             worksheet.title: reader.sheet(worksheet)
             for worksheet in reader.values.worksheets

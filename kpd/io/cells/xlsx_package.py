@@ -30,6 +30,9 @@ _DECORATION = re.compile(  # of a run of text, and of a sheet's tab or condition
 )
 _EMPTY_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*(?:/>|></(?:\w+:)?c>)")
 _UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^>]*\br=)")
+_EMPTY_ROW = re.compile(rb"<(?:\w+:)?row\s[^>]*(?:/>|>\s*</(?:\w+:)?row>)")
+_UNPLACED_ROW = re.compile(rb"<(?:\w+:)?row(?=[\s/>])(?![^>]*\br=)")
+_ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
 _STRIKE = rb"""<(?:\w+:)?strike\b(?![^>]*val=["'](?:0|false))"""
 _STRUCK_RUN = re.compile(
     _STRIKE + rb"[^>]*>(?:\s*<[^>]*>){0,40}?\s*<(?:\w+:)?t\b[^>]*(?<!/)>(?=\s*[^<\s])"
@@ -58,6 +61,8 @@ def _mended(xml: bytes) -> bytes:
         return _plain_styles(xml)
     if not _UNPLACED_CELL.search(xml):  # otherwise an empty cell places those after it
         xml = _EMPTY_CELL.sub(b"", xml)
+    if not _UNPLACED_ROW.search(xml):
+        xml = _EMPTY_ROW.sub(b"", xml)
     xml = _STRUCK_RUN.sub(lambda run: run[0] + STRUCK.encode(), xml)
     return _ESCAPE.sub(_unescaped, _DECORATION.sub(b"", xml))
 
@@ -136,6 +141,12 @@ class Package:
             for name, xml in self.parts.items():
                 archive.writestr(name, xml)
         return content
+
+    def rows(self) -> dict[str, int]:
+        """Return the number of rows that are stored for each sheet."""
+        return {
+            str(title): len(_ROW.findall(self.parts[path])) for title, path in self._paths.items()
+        }
 
     def has_formulas(self, title: str) -> bool:
         return bool(_FORMULA.search(self.parts[self._paths[title]]))

@@ -5,25 +5,17 @@ from typing import NamedTuple
 
 from kpd.errors import InputError
 from kpd.io.cells.finding import Sheets
-from kpd.io.cells.input_file import InputFile
+from kpd.io.cells.input_file import IGNORE, InputFile, label_key
 from kpd.io.cells.marks import column_flag
-from kpd.io.cells.tables import (
-    InputTable,
-)
+from kpd.io.cells.tables import InputTable
 from kpd.people.pool import Pool
 from kpd.pools.builder import PoolBuilder
 from kpd.pools.registry import typing_columns, unread_hla
 from kpd.pools.registry.antibody_table import take_antibody_tables
 from kpd.pools.registry.arc_tables import add_arcs, is_matrix_header, listed_arcs, matrix_arcs
-from kpd.pools.registry.columns import (
-    header_fit,
-    name_tables,
-    table_rank,
-)
+from kpd.pools.registry.columns import header_fit, name_tables, table_rank
 from kpd.pools.registry.donor_table import add_people
-from kpd.pools.registry.history_headings import (
-    history_columns,
-)
+from kpd.pools.registry.history_headings import history_columns
 from kpd.pools.registry.hla_headings import Holds
 from kpd.pools.registry.kpdgui import take_kpdgui_tables
 from kpd.pools.registry.roster import Roster
@@ -147,6 +139,15 @@ def _read(
     return Spreadsheet(pool.build(arcs[0].source), people, roster, antibodies)
 
 
+def _check_mapped_headings(source: InputFile) -> None:
+    """Warn of each heading to which --column gives a meaning, and that no table has."""
+    reading = source.reading
+    for heading, name in reading.columns.items():
+        may_be_no_heading = name in (IGNORE, "active", "withdrawn")  # but a sheet, or a mark
+        if not may_be_no_heading and label_key(heading) not in reading.labels:
+            source.note(f"{column_flag(heading, name)} has no effect: there is no such heading")
+
+
 def _read_sources(sources: list[InputFile]) -> Spreadsheet:
     reading = sources[0].reading
     files = []
@@ -167,6 +168,8 @@ def _read_sources(sources: list[InputFile]) -> Spreadsheet:
             antibodies += take_antibody_tables(sheets)
     for table in tables + antibodies:
         table.register()
+    if reading.history != "read":  # where --column may name a word for an outcome
+        _check_mapped_headings(sources[0])
     is_dated = any(history_columns(table.header, reading.columns) for table in tables)
     if reading.history == "read" and not is_dated:
         _check_all_used(files[:1], tables + antibodies)

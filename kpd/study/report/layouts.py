@@ -61,7 +61,10 @@ def tuned_weights_table(results: Results) -> Table:
 
 def points_table(points: KpdPoints) -> Table:
     """Return the paper's Table 3.1, and say which rows the simulations can use."""
-    from kpd.policies.kpd_points import point_rows, simulated_fields  # slow: it loads Numba
+    from kpd.policies.kpd_points import (
+        point_rows,  # slow: it loads Numba
+        simulated_fields,
+    )
 
     simulated = simulated_fields(points)
     if points.waiting_as_dialysis:
