@@ -8,6 +8,7 @@ only: [] # make just these experiments' tables, and leave the other results as t
 
 evaluation:
   runs: 50 # simulations of each policy in each setting
+  fairness_groups: [] # the cPRA at which each starts, such as [0, 0.8, 0.95]; with none they are the cpra_bands
 
 matching:
   max_cycle: 5 # C, the most patients in a cycle
@@ -19,6 +20,7 @@ matching:
 learning: # of the rules Lin and Exp
   iterations: 50 # updates of the weights, each from one fresh simulation
   population_share: general # compare the final pool with the general population, or with arrivals
+  cpra_groups: [] # of the pair types, given like fairness_groups; neither key changes who arrives
   average: false # use the mean of all updates so far, in place of the last one
   replicate: 0 # which of the independent learning seeds to use
   decimals: 3 # weights are rounded to these
@@ -107,6 +109,7 @@ kpd_points: # Canada's points, which the policy KPD uses
 
 # A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME,
 # which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
+# Your own f(x) is learned as Lin's and Exp's are: Log: { rule: learned, update: "mine.py:log_rule", params: {} }
 policies:
   KPD: { rule: kpd }
   Exp(1): { rule: exp(1), altruist_weight: -1.5 }
@@ -164,7 +167,7 @@ scenarios: # a grid is run in each one that it names
     programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 3 }
 
 # Each experiment makes the table of its name. A grid runs its policies
-# under every combination in `vary`, where 2x is twice the value above and `own` leaves it as it is.
+# under every combination in `vary`, where 2x is twice the value set above, and `own` is that value itself.
 experiments:
   # ---- The paper's experiments ----
 
@@ -368,8 +371,8 @@ experiments:
 # Real programmes. Each names its file in workflow/presets/, which has its settings and the evidence on it.
 presets: { canada: canada, uk: uk, netherlands: netherlands, nkr: nkr }
 
-# Your own mechanisms, such as: same_group: { rule: "mine.py:SameGroupOnly", params: {} }
-mechanisms: {}
+measures: {} # your own, which become columns, such as gini: "mine.py:gini"
+mechanisms: {} # your own, such as same_group: { rule: "mine.py:SameGroupOnly", params: {} }
 
 tuning:
   generations: 40 # of CMA-ES, for the tuned rule

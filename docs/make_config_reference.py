@@ -71,6 +71,9 @@ def reference() -> str:
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
     columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
+    blood = "Fairness over blood groups, at any ρ or as in `blood_group_fairness(nash)`"
+    columns.append(("`blood_group_fairness(RHO)`", blood))
+    columns.append(("A name under `measures`", "The mean of your own measure over the runs"))
     for name, make in BY_CPRA.items():
         columns.append((f"`{name}(95-100)`", f"{make('95-100').heading}; or any run of bands"))
     ratios = "`chance(cpra 80-97)`, `chance(group O)`, `chance(donor B)`, `adjusted_chance(...)`"

@@ -1,17 +1,23 @@
 """Runs a user's own Python file, and names her file and line when it goes wrong."""
 
 import ast
+import copy
+import inspect
 import sys
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from kpd.errors import InputError
+import numpy as np
+
+from kpd.errors import InputError, errors_at
+
+Result = TypeVar("Result")
 
 
 def python_rule(rule: str) -> tuple[str, str] | None:
@@ -140,3 +146,41 @@ def load(file: str, name: str) -> Any:
     with locate_errors(file, name):
         exec(compile(path.read_bytes(), file, "exec"), vars(module))
     return getattr(module, name, None)
+
+
+@contextmanager
+def _naming(given: str | Callable[..., Any]) -> Iterator[None]:
+    """Make sure that an error names the user's function, and its line if it is in a file."""
+    parts = python_rule(given) if isinstance(given, str) else None
+    name = parts[1] if parts else getattr(given, "__name__", type(given).__name__)
+    try:
+        with locate_errors(*parts) if parts else errors_at(name):
+            yield
+    except InputError as error:
+        cause = " ".join(str(error).split())
+        raise InputError(cause if f"{name}: " in cause else f"{cause} (in {name})") from None
+
+
+def checked_function(
+    given: str | Callable[..., Any], params: Mapping[str, Any], check: Callable[[Any, Any], Result]
+) -> Callable[[Any], Result]:
+    """Return a user's function of one argument, which may be given as FILE.py:NAME.
+
+    It is called with `params`, and its result passes through `check(result, argument)`.
+    """
+    parts = python_rule(given) if isinstance(given, str) else None
+    function: Any = load(*parts) if parts else given
+    with _naming(given):
+        if not callable(function):
+            raise InputError("the file defines no such function")
+        if inspect.isfunction(function):
+            try:
+                inspect.signature(function).bind(None, **params)
+            except TypeError as error:
+                raise InputError(str(error)) from None
+
+    def call(argument: Any) -> Result:
+        with _naming(given), np.errstate(all="ignore"):  # `check` reports a NaN
+            return check(function(argument.copy(), **copy.deepcopy(params)), argument)
+
+    return call

@@ -4,16 +4,21 @@ from argparse import Namespace
 from typing import Any
 
 from kpd import parallel
-from kpd.cli.options import case_from, check_suffix, config_from, cores_from, simulation_config
-from kpd.config.changes import validate
-from kpd.config.policy import PolicySpec
+from kpd.cli.options import (
+    case_from,
+    check_suffix,
+    config_from,
+    cores_from,
+    policy_changes,
+    simulation_config,
+)
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
 from kpd.io.guard import expand_home
 from kpd.io.tables import OLDEST_NOTE
 from kpd.policies.evaluation import patient_rows, patients_frame
-from kpd.policies.naming import learning_history
+from kpd.policies.naming import learning_history, learning_rule
 from kpd.policies.weights import steps_of
 from kpd.policies.weights_file import history_text, write_weights
 from kpd.pools.generate import generate as generate_pool
@@ -50,16 +55,18 @@ def simulate(args: Namespace) -> None:
         print(describe_runs(records, config), *notes, sep="\n")
 
 
-def _objective(text: str | None) -> dict[str, str]:
-    terms = (term.partition("=") for term in text.split(",")) if text else ()
+def _objective(text: str) -> dict[str, str]:
+    terms = (term.partition("=") for term in text.split(","))
     return {name.strip(): value or "1" for name, _, value in terms}
 
 
 def learn(args: Namespace) -> None:
     config = simulation_config(args)
     output = expand_home(args.output)
-    given = {"rule": args.rule, "altruist_weight": args.altruist_weight}
-    spec = validate(PolicySpec, given | {"objective": _objective(args.objective)}, "the options")
+    changes = policy_changes(args)
+    if args.objective:
+        changes["objective"] = _objective(args.objective)
+    spec = learning_rule(args.rule, config, changes)
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
     from kpd.digests import digest

@@ -163,7 +163,7 @@ def preset_layer(name: str) -> Layer:
 def changed_by_file(config: Config, name: str) -> Config:
     """Apply the settings of a file or a preset to a config, which keeps its seed and runs."""
     where, content = preset_layer(name)
-    paired = {"seed": config.seed, "evaluation": config.evaluation.model_dump()}
+    paired = {"seed": config.seed, "evaluation.runs": config.evaluation.runs}
     return changed(config, {**content, **paired}, where)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -25,7 +25,7 @@ def formula(rule: str) -> tuple[str, float] | None:
 def normal_rule(text: str) -> str:
     """Return a rule in its usual spelling. Raise ValueError if the text is no rule."""
     rule = text.strip()
-    if rule.lower() in (*BUILT_IN, "tuned"):
+    if rule.lower() in (*BUILT_IN, "learned", "tuned"):
         return rule.lower()
     if python_rule(rule):
         return rule
@@ -39,10 +39,21 @@ def normal_rule(text: str) -> str:
         parts = None
     if parts is None or not (math.isfinite(parts[1]) and parts[1] > 0):
         raise ValueError(
-            f"{text!r} is not {', '.join(BUILT_IN)}, lin(a) or exp(a) with a > 0, tuned, "
+            f"{text!r} is not {', '.join(BUILT_IN)}, lin(a) or exp(a) with a > 0, learned, tuned, "
             "a .csv file, or FILE.py:NAME"
         )
     return f"{parts[0]}({parts[1]:.12g})"
+
+
+def function_in_file(text: str) -> str:
+    """Return FILE.py:NAME without spaces around it. Raise ValueError for any other text."""
+    if not python_rule(text.strip()):
+        raise ValueError(f"{text!r:.60} is not FILE.py:NAME")
+    return text.strip()
+
+
+def _update(given: Any) -> Any:
+    return given if given is None or callable(given) else function_in_file(str(given))
 
 
 class Objective(Section):
@@ -59,14 +70,17 @@ class Objective(Section):
 class PolicySpec(Section):
     rule: Annotated[str, AfterValidator(normal_rule)] = key(
         ...,
-        f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `lin(a)`, `exp(a)`, `tuned`, a weights "
-        "file or `FILE.py:NAME`.",
+        f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `lin(a)`, `exp(a)`, `learned`, `tuned`, "
+        "a weights file or `FILE.py:NAME`.",
+    )
+    update: Annotated[Any, AfterValidator(_update)] = key(
+        None, "For `learned`: `FILE.py:NAME`, [your own f(x)](workflow.md#your-own-code)."
     )
     altruist_weight: Annotated[Points | None, OrNone] = key(
         None, "W, added once for each chain. Null is 0, or a weights file's own."
     )
     params: Params = key(
-        {}, "Keyword arguments for a Python rule, or its own `kpd_points` for a point system."
+        {}, "Keyword arguments for a Python rule or update, or a point system's own `kpd_points`."
     )
     objective: Objective = Objective()
     horizons: tuple[Annotated[Real, Field(gt=0, le=10)], ...] = key(
@@ -78,7 +92,12 @@ class PolicySpec(Section):
 
     @property
     def learned(self) -> bool:
-        return self.rule == "tuned" or formula(self.rule) is not None
+        return self.rule in ("learned", "tuned") or formula(self.rule) is not None
+
+    @property
+    def own_code(self) -> Any:
+        """The user's function that takes the params, or None if the policy has none."""
+        return self.rule if python_rule(self.rule) else self.update
 
     @property
     def from_file(self) -> bool:
@@ -93,9 +112,11 @@ class PolicySpec(Section):
         tuned = self.rule == "tuned"
         if tuned != any(self.objective.model_dump().values()):
             raise ValueError("the tuned rule needs an objective, and no other rule takes one")
-        if self.params and not python_rule(self.rule):
+        if (self.rule == "learned") != (self.update is not None):
+            raise ValueError("the learned rule needs an update, and no other rule takes one")
+        if self.params and not self.own_code:
             if self.rule not in BUILT_IN or self.rule == "myopic":
-                raise ValueError("only a Python rule or a point system takes params")
+                raise ValueError("only a Python rule, an update or a point system takes params")
             KpdPoints(**self.params)
         if not self.horizons:
             raise ValueError("horizons cannot be empty")

@@ -179,10 +179,24 @@ class KpdPoints(Section):
     close_age_within: Rate = key(30.0, "The largest age gap, in years, that is small.")
 
 
+def _group_starts(starts: tuple[float, ...]) -> tuple[float, ...]:
+    percents = [round(100 * start, 6) for start in starts]
+    is_whole = all(percent.is_integer() for percent in percents)
+    if starts and not (is_whole and percents[0] == 0 and percents == sorted(set(percents))):
+        raise ValueError("must rise from 0 in whole percents, as in [0, 0.8, 0.95]")
+    return starts
+
+
+CpraGroups = Annotated[tuple[Share, ...], AfterValidator(_group_starts)]
+
+
 class Learning(Section):
     iterations: Count = key(50, "Updates of the weights, each from one fresh simulation.")
     population_share: Annotated[Literal["general", "arrivals"], AnyCase] = key(
         "general", "Compare the final pool with the `general` population or with `arrivals`."
+    )
+    cpra_groups: CpraGroups = key(
+        (), "The cPRA at which each group of pair types starts. With none, they are the bands."
     )
     average: bool = key(False, "Use the mean of all updates so far, in place of the last one.")
     replicate: Count = key(0, "Which of the independent learning seeds to use.")
@@ -201,6 +215,9 @@ class Tuning(Section):
 
 class EvaluationOptions(Section):
     runs: Positive = key(50, "Simulations of each policy in each setting.")
+    fairness_groups: CpraGroups = key(
+        (), "The cPRA at which each group of the fairness scores starts. With none, the bands."
+    )
 
 
 class Settings(Section):

@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from kpd.config.changes import Changes, Flat, changed
-from kpd.config.policy import PolicySpec
+from kpd.config.policy import PolicySpec, function_in_file
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.config.tables import Tables
@@ -28,6 +28,12 @@ def _file_name(name: str) -> str:
         raise ValueError("an experiment's name has lower-case letters, digits and _ only")
     if name in ("claims", "kpd_points", "tuned_weights"):
         raise ValueError("this name belongs to a built-in table")
+    return name
+
+
+def _measure_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier()):
+        raise ValueError("a measure's name has letters, digits and _ only")
     return name
 
 
@@ -47,6 +53,9 @@ class SolverCheck(Section):
     max_nodes: Count = key(200, "Search nodes that CBC may spend on a round.")
 
 
+Measures = dict[
+    Annotated[str, AfterValidator(_measure_name)], Annotated[str, AfterValidator(function_in_file)]
+]
 Selector = Annotated[Changes, BeforeValidator(lambda v: {"policy": v} if isinstance(v, str) else v)]
 
 
@@ -153,6 +162,9 @@ class Config(Settings):
         {}, "Real programmes by name: each one's keys, or a preset that has them under `evidence`."
     )
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
+    measures: Measures = key(
+        {}, "[Your own measures](workflow.md#your-own-code) by name, each as `FILE.py:NAME`."
+    )
     policy_sets: dict[str, tuple[str, ...]] = key({}, "Lists of policies, by a name of their own.")
     scenarios: dict[str, Changes] = key(
         {}, "Named changes, each with values for dotted config keys. `2x` doubles a value."

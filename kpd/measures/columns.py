@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from kpd.errors import InputError
-from kpd.measures import classes
+from kpd.measures import classes, own
 from kpd.measures.estimates import Sample, mean, over_seeds, ratio
 from kpd.measures.fairness import RHO, fairness
 from kpd.measures.fields import BY_FIELD
@@ -25,6 +25,7 @@ from kpd.measures.quantities import (
 )
 from kpd.measures.record_figures import record_figure
 from kpd.measures.results import CaseResult, Means, NotRun
+from kpd.simulation.cpra_groups import cpra_group_shares, first_bands
 
 RATE = "programme.altruist_rate"
 
@@ -50,9 +51,37 @@ def unmatched(means: Means) -> Sample:
 
 def fairness_by_seed(outcome: CaseResult, rho: float) -> Callable[[Means], Sample]:
     """Return the function that gives one learning seed's fairness score, relative to KPD's."""
-    shares = [band.share for band in outcome.settings.population.cpra_bands]
-    kpd = fairness(unmatched(outcome.kpd.trials[0]), shares, rho)
-    return lambda means: ratio(fairness(unmatched(means), shares, rho), kpd)
+    population = outcome.settings.population
+    starts = outcome.settings.evaluation.fairness_groups
+    shares = cpra_group_shares(population, starts)
+
+    def score(means: Means) -> Sample:
+        if "unmatched" in means.series:  # the groups split a band, so the runs counted them
+            return fairness(means["unmatched"], shares, rho)
+        by_group = np.add.reduceat(unmatched(means), first_bands(population, starts), axis=1)
+        return fairness(by_group, shares, rho)
+
+    kpd = score(outcome.kpd.trials[0])
+    return lambda means: ratio(score(means), kpd)
+
+
+def _blood_group_fairness(name: str) -> Measure:
+    """Return the fairness score over the patients' blood groups. `name` is ρ or a score's name."""
+    rho = RHO[name] if name in RHO else float(name)
+
+    def relative_score(outcome: CaseResult) -> Sample:
+        population = outcome.settings.population
+        shares = (population.patient_groups or population.blood_groups).shares
+        present = np.flatnonzero(shares)
+
+        def score(means: Means) -> Sample:
+            counts = means["by_group.final_pool"] + means["by_group.departed"]
+            return fairness(counts[:, present], np.take(shares, present), rho)
+
+        return outcome.pooled(lambda means: ratio(score(means), score(outcome.kpd.trials[0])))
+
+    which = name if name in RHO else f"ρ = {rho:g}"
+    return replace(_fairness(f"Fairness over blood groups, {which}", rho), of=relative_score)
 
 
 def _fairness(heading: str, rho: float) -> Measure:
@@ -239,34 +268,48 @@ def _difference(inner: Measure) -> Measure:
     )
 
 
-def lookup(column: str) -> Measure | Spread | NamedValues:
-    """Return the measure that a config names, or raise ValueError if there is none."""
+def lookup(
+    column: str, own_measures: Collection[str] | None = None
+) -> Measure | Spread | NamedValues:
+    """Return the measure that a config names, or raise ValueError if there is none.
+
+    Without `own_measures`, any other plain name is taken for a user's own measure.
+    """
     if column in MEASURES:
         return MEASURES[column]
     figure = record_figure(column)
     if figure:
         return Measure(figure.heading, mean_of(f"totals.{column}"))
+    if column.isidentifier() and (own_measures is None or column in own_measures):
+        words = column.replace("_", " ")
+        return Measure(words[:1].upper() + words[1:], mean_of(own.PREFIX + column))
     call = re.fullmatch(r"(\w+)\((.+)\)", column)
     function, argument = call.groups() if call else ("", "")
     if function == "total":
         return _mechanisms_total(argument)
     if function == "fairness" and not math.isnan(float(argument)):
         return _fairness(f"Fairness, ρ = {float(argument):g}", float(argument))
+    if function == "blood_group_fairness" and (argument in RHO or not math.isnan(float(argument))):
+        return _blood_group_fairness(argument)
     if function in BY_CPRA:
         return BY_CPRA[function](argument)
     if function in BY_FIELD:
         return BY_FIELD[function](argument)
     if function in ("difference", "yearly"):
-        inner = lookup(argument)
+        inner = lookup(argument, own_measures)
         if isinstance(inner, Measure):
             return _difference(inner) if function == "difference" else yearly(inner)
     forms = "fairness(rho), total(NAME), mean(FIELD), yearly(COLUMN), difference(COLUMN)"
-    raise ValueError(f"{column!r} is not {forms} or one of {', '.join(MEASURES)}")
+    names = ", ".join([*(own_measures or ()), *MEASURES])
+    raise ValueError(f"{column!r} is not {forms}, a name under `measures`, or one of {names}")
 
 
-def check_columns(columns: Iterable[str], where: str) -> None:
+def check_columns(columns: Iterable[str], where: str, own_measures: Collection[str] = ()) -> None:
+    for name in own_measures:
+        if name in MEASURES or record_figure(name):
+            raise InputError(f"measures.{name}: a built-in measure has this name; choose another")
     for number, column in enumerate(columns):
         try:
-            lookup(column)
+            lookup(column, own_measures)
         except ValueError as error:
             raise InputError(f"{where}.{number}: {error}") from None

@@ -7,7 +7,7 @@ as the group piles up in the pool. A score is the weighted power mean of the uti
     M = (Σ α[j] · u[j] ** ρ) ** (1 / ρ)
 
 As in the paper, the tables give a policy's score as a multiple of that of Canada's points (KPD).
-The counts q are the means over the runs.
+The counts q are the means over the runs. That division is `fairness_by_seed` in columns.py.
 """
 
 import math

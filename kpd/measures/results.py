@@ -51,7 +51,9 @@ class CaseResult:
     @property
     def rule(self) -> str:
         policy = self.case.about.policy
-        return policy.rule if policy else self.name
+        if policy is None:
+            return self.name
+        return str(policy.update) if policy.update else policy.rule
 
     @property
     def is_own(self) -> bool:
@@ -62,7 +64,8 @@ class CaseResult:
         """W, or None where the policy has no single one."""
         policy = self.case.about.policy
         weight = policy.altruist_weight if policy else None
-        single = self.rule in BUILT_IN or formula(self.rule) is not None
+        is_updated = formula(self.rule) is not None or bool(policy and policy.update)
+        single = self.rule in BUILT_IN or is_updated
         return float(weight or 0) if single or weight is not None else None
 
     @property

@@ -6,17 +6,21 @@ from typing import TYPE_CHECKING, Any
 from kpd import parallel
 from kpd.config.changes import changed
 from kpd.config.layers import default_config
+from kpd.config.settings import Settings
 from kpd.config.study import Config, Experiment, Grid
 from kpd.errors import InputError
 from kpd.io.tables import Table, to_frame
 from kpd.measures.columns import check_columns
+from kpd.measures.own import measures_in, own_series
 from kpd.measures.results import Results
 from kpd.measures.summaries import CaseDescription, CaseSummary, Summary, Trial, series
 from kpd.measures.tables import cases_table, span_note
 from kpd.mechanisms.partners import HOME
+from kpd.policies.evaluation import patient_rows
 from kpd.policies.kpd_points import Kpd
 from kpd.policies.naming import AnyPolicy, case_of
-from kpd.simulation.records import summarise
+from kpd.simulation.log import RunLog
+from kpd.simulation.records import RunRecord, summarise
 from kpd.simulation.run import Case, run_cases
 
 if TYPE_CHECKING:
@@ -39,8 +43,26 @@ NamedPolicy = tuple[str, AnyPolicy]
 """A policy with the name of its row. An empty name stands for the policy's own."""
 
 
+def _trials(cases: list[Case], measures: Mapping[str, str], cores: int) -> list[Trial]:
+    """Run the cases, and work out the user's own measures beside the usual totals."""
+
+    def record(log: RunLog, settings: Settings) -> tuple[RunRecord, Any]:
+        return summarise(log, settings), patient_rows(log, settings) if measures else None
+
+    trials = []
+    for runs in run_cases(cases, record, cores=cores):
+        totals, patients = zip(*runs, strict=True)
+        trials.append(Trial(series=series(totals) | own_series(measures, patients)))
+    return trials
+
+
 def _summaries(
-    policies: Sequence[NamedPolicy], label: str, config: Config, is_first: bool, cores: int
+    policies: Sequence[NamedPolicy],
+    label: str,
+    config: Config,
+    measures: Mapping[str, str],
+    is_first: bool,
+    cores: int,
 ) -> list[CaseSummary]:
     """Run the policies in one config.
 
@@ -53,7 +75,7 @@ def _summaries(
     baseline = next((n for n, case in enumerate(cases) if case.policy == kpd), len(cases))
     if baseline == len(cases):
         cases.append(Case(config, kpd))
-    trials = [Trial(series=series(runs)) for runs in run_cases(cases, summarise, cores=cores)]
+    trials = _trials(cases, measures, cores)
 
     summaries = []
     for place, name in enumerate(names):
@@ -84,6 +106,16 @@ def _usual_columns(cases: list[CaseSummary], configs: int) -> list[str]:
     return usual + [f"total({name})" for name in totals]
 
 
+def _own_measures(configs: Mapping[str, Config]) -> dict[str, str]:
+    """Return the measures of all the configs, since every row has the same columns."""
+    measures: dict[str, str] = {}
+    for label, config in configs.items():
+        for name, rule in config.measures.items():
+            if measures.setdefault(name, rule) != rule:
+                raise InputError(f"{label}: measures.{name} is another function in another config")
+    return measures
+
+
 def comparison(
     policies: Sequence[NamedPolicy],
     configs: Mapping[str, Config],
@@ -91,19 +123,25 @@ def comparison(
     cores: int | None,
 ) -> Table:
     """Return a table with a row for each policy in each config. `configs` is by label."""
-    check_columns(columns or (), "columns")
     if not (policies and configs):
         raise InputError("there is nothing to compare")
+    measures = _own_measures(configs)
+    check_columns(columns or (), "columns", measures)
+    if columns:
+        measures = measures_in(columns, measures)
     first = next(iter(configs.values()))
     cases: list[CaseSummary] = []
     for label, config in configs.items():
-        if (config.seed, config.evaluation) != (first.seed, first.evaluation):
+        if (config.seed, config.evaluation.runs) != (first.seed, first.evaluation.runs):
             raise InputError(f"{label}: the runs are paired, so all configs share seed and runs")
     for label, config in configs.items():
-        cases += _summaries(policies, label, config, not cases, cores or parallel.all_cores())
+        cases += _summaries(
+            policies, label, config, measures, not cases, cores or parallel.all_cores()
+        )
+    own_columns = [column for name in measures for column in (name, f"difference({name})")]
     experiment = Experiment(
         caption="Policies compared" if len(configs) == 1 else "Variants compared",
-        columns=tuple(columns or _usual_columns(cases, len(configs))),
+        columns=tuple(columns or _usual_columns(cases, len(configs)) + own_columns),
         grids=(Grid(policies=tuple(case.about.name for case in cases)),),
     )
     summaries = {"comparison": Summary(experiment=experiment, cases=cases)}

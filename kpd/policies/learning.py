@@ -9,6 +9,7 @@ of type τ becomes
 
 where que is the type's share of those left in the pool, and pop is its share of the population.
 The weights are then scaled so that the least is 1. The weight W of an altruist is not learned.
+A user may give another f, or other cPRA groups for the types.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,14 +21,15 @@ import numpy as np
 from kpd.arrays import Floats
 from kpd.config.policy import PolicySpec, formula
 from kpd.config.settings import Settings
-from kpd.people.groups import Group
+from kpd.people.groups import Group, band_of
 from kpd.people.seeds import Purpose, Seed
+from kpd.policies.own_update import own_update
 from kpd.policies.weights import Weights
 from kpd.simulation.batches import Source
+from kpd.simulation.cpra_groups import group_ends, grouped_type_shares
 from kpd.simulation.log import RunLog
 from kpd.simulation.patients import Outcome, measured, patients_of
 from kpd.simulation.run import Case
-from kpd.simulation.shares import last_percents, type_shares
 
 
 def linear(x: Floats, a: float) -> Floats:
@@ -46,6 +48,15 @@ def exponential(x: Floats, a: float) -> Floats:
 UPDATE_FUNCTIONS = {"lin": linear, "exp": exponential}
 
 
+def update_function(spec: PolicySpec) -> Callable[[Floats], Floats]:
+    """Return the f of a rule such as "exp(1)", or else the user's own."""
+    parsed = formula(spec.rule)  # "exp(1)" gives ("exp", 1.0)
+    if parsed is None:
+        return own_update(spec)
+    family, a = parsed
+    return partial(UPDATE_FUNCTIONS[family], a=a)
+
+
 def update(f: Callable[[Floats], Floats], unmatched: Floats, pop: Floats) -> Floats:
     """Return the next weights, from each type's unmatched patients and share of the population."""
     expected = pop * unmatched.sum()
@@ -60,25 +71,25 @@ def learn_weights(spec: PolicySpec, settings: Settings, source: Source) -> Itera
 
     `spec` has the rule, such as "exp(1)", and W. `source` supplies the patients and donors.
     """
-    rule = formula(spec.rule)
-    assert rule
-    family, a = rule
-    f = partial(UPDATE_FUNCTIONS[family], a=a)
+    f = update_function(spec)
     options = settings.learning
-    pop = type_shares(settings.population, arrivals=options.population_share == "arrivals")
+    # The paper's pop is a type's share of the general population. We can also take its share of
+    # the pairs who join, which leaves out the compatible ones.
+    of_arrivals = options.population_share == "arrivals"
+    pop = grouped_type_shares(settings.population, options.cpra_groups, of_arrivals)
 
     weights = Weights(
         pairs=np.ones_like(pop),
         altruists=np.full(len(Group), float(spec.altruist_weight or 0)),
-        last_percents=last_percents(settings.population),  # where each cPRA band ends
+        last_percents=group_ends(settings.population, options.cpra_groups),
     )
     yield weights
 
     sum_of_updates = np.zeros_like(pop)
     for t in range(options.iterations):
         seed = Seed(Purpose.LEARNING, t, options.replicate)  # each simulation has new people
-        log = Case(settings, weights).run(seed, source)
-        pairs = update(f, _unmatched_by_type(log, settings, pop.shape), pop)
+        log = Case(settings, weights).run(seed, source)  # simulate every round with these weights
+        pairs = update(f, _unmatched_by_type(log, settings, weights), pop)
         if options.average:  # this is our variant; the paper keeps only the last update
             sum_of_updates += pairs
             pairs = sum_of_updates / sum_of_updates.min()
@@ -86,14 +97,15 @@ def learn_weights(spec: PolicySpec, settings: Settings, source: Source) -> Itera
         yield weights
 
 
-def _unmatched_by_type(log: RunLog, settings: Settings, shape: tuple[int, ...]) -> Floats:
+def _unmatched_by_type(log: RunLog, settings: Settings, weights: Weights) -> Floats:
     """Count the patients of each type who got no transplant in a simulation.
 
     In the paper's model they are the final pool. Where patients may depart, those count too,
     since a type is no better served because its patients left.
     """
-    patients = patients_of(log, settings, measured(settings))
-    counts = np.zeros(shape)
-    types = patients.blood_group, patients.paired_group, patients.band
+    patients = patients_of(log, settings, measured(settings))  # all, unless there is a warm-up
+    counts = np.zeros_like(weights.pairs)
+    band = band_of(patients.cpra, weights.last_percents)
+    types = patients.blood_group, patients.paired_group, band
     np.add.at(counts, types, patients.outcome != Outcome.TRANSPLANTED)
     return counts

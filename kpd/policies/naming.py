@@ -1,12 +1,12 @@
 """Turns the name of a policy into the policy. The API and every command call this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from kpd.config.changes import validate
 from kpd.config.layers import default_config
-from kpd.config.policy import PolicySpec, normal_rule
+from kpd.config.policy import PolicySpec, formula, normal_rule
 from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
@@ -18,6 +18,7 @@ from kpd.policies.weights import Weights, history_of_steps, steps_of
 from kpd.simulation.records import LearningHistory
 from kpd.simulation.run import Case
 from kpd.simulation.sources import source_of
+from kpd.user_code import python_rule
 
 AnyPolicy = Policy | PolicySpec | str
 
@@ -49,7 +50,9 @@ def learning_history(
 ) -> LearningHistory:
     """Learn a policy's weights, by the paper's updates or by tuning."""
     if not spec.learned:
-        raise InputError(f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned")
+        raise InputError(
+            f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned, and has no update function"
+        )
     source = source_of(settings)
     if spec.rule != "tuned":
         updates = learn_weights(spec, settings, source)
@@ -86,14 +89,43 @@ def case_of(given: AnyPolicy, settings: Settings | None, name: str = "", **readi
     return Case(settings, given, name or getattr(given, "__name__", type(given).__name__))
 
 
+def _is_learning_rule(text: str) -> bool:
+    try:
+        return normal_rule(text) == "tuned" or formula(text.strip()) is not None
+    except ValueError:
+        return False
+
+
+def learning_rule(
+    given: str | Callable[..., Any], settings: Settings, changes: Mapping[str, Any]
+) -> PolicySpec:
+    """Return the policy to learn: by a rule, by an update function, or by its name in the config.
+
+    A rule comes before a name, so "Exp(1)" has no W unless `changes` gives it one.
+    """
+    config = settings if isinstance(settings, Config) else default_config()
+    stated: dict[str, Any] = {"rule": given}
+    if callable(given) or python_rule(given):
+        stated = {"rule": "learned", "update": given}
+    elif given in config.policies and not _is_learning_rule(given):
+        stated = config.policies[given].model_dump()
+    return validate(PolicySpec, stated | dict(changes), "the options")
+
+
 def learn(
-    rule: str,
+    rule: str | Callable[..., Any],
     altruist_weight: float | None = None,
     config: Settings | None = None,
     *,
     objective: dict[str, float] | None = None,
+    params: dict[str, Any] | None = None,
 ) -> Weights:
-    """Learn weights by "lin(a)" or "exp(a)", or by "tuned" with an `objective`."""
-    given = {"rule": rule, "altruist_weight": altruist_weight, "objective": objective or {}}
-    spec = validate(PolicySpec, given, "the options")
-    return steps_of(learning_history(spec, config or default_config()))[-1]
+    """Learn weights by "lin(a)" or "exp(a)", or by "tuned" with an `objective`.
+
+    The rule may also be a policy's name in the config, or your own update function f(x), which
+    gets `params`. Give that as a function or as FILE.py:NAME.
+    """
+    config = config or default_config()
+    given = {"altruist_weight": altruist_weight, "objective": objective, "params": params}
+    spec = learning_rule(rule, config, {k: v for k, v in given.items() if v is not None})
+    return steps_of(learning_history(spec, config))[-1]

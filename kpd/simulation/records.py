@@ -8,7 +8,8 @@ import numpy as np
 from kpd.arrays import Floats, Ints
 from kpd.config.settings import Settings
 from kpd.io.files import Stored
-from kpd.people.groups import Group
+from kpd.people.groups import Group, band_of
+from kpd.simulation.cpra_groups import group_ends, splits_a_band
 from kpd.simulation.log import RunLog
 from kpd.simulation.patients import (
     Outcome,
@@ -63,6 +64,7 @@ class RunRecord(TypedDict):
     totals: dict[str, float]  # what the mechanisms counted
     # Of any further field: its sum, and the number who have it, as sum.age and known.waiting.age.
     fields: NotRequired[dict[str, float]]
+    unmatched: NotRequired[list[int]]  # by group of the fairness scores, if those split a band
 
 
 def _in_bands(patients: Patients, outcome: Outcome, bands: int) -> list[int]:
@@ -245,6 +247,10 @@ def summarise(
     fields = _field_totals(log, patients)
     if fields:
         record["fields"] = fields
+    starts = settings.evaluation.fairness_groups
+    if splits_a_band(settings.population, starts):
+        groups = band_of(patients.cpra[~transplanted], group_ends(settings.population, starts))
+        record["unmatched"] = np.bincount(groups, minlength=len(starts)).tolist()
     return record
 
 

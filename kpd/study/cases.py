@@ -20,7 +20,6 @@ from kpd.config.study import Config, Experiment, Grid
 from kpd.errors import InputError
 from kpd.measures.columns import check_columns
 from kpd.measures.summaries import CaseDescription
-from kpd.user_code import python_rule
 
 MAX_CASES = 10_000
 _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
@@ -98,7 +97,7 @@ def _policy(named: PolicySpec, chosen: dict[str, Any], where: str) -> PolicySpec
     params = dict(named.params)
     for path, value in chosen.items():
         name = path.removeprefix("params.")
-        if name != path and (name in params or python_rule(named.rule)):
+        if name != path and (name in params or named.own_code):
             params[name] = _resolve(value, params.get(name))
     weight = _resolve(chosen.get("altruist_weight", "own"), named.altruist_weight)
     return validate(
@@ -129,7 +128,7 @@ def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
         if _is_setting(path)
     }
     settings = changed(base, changes, where)
-    if settings.evaluation != base.evaluation or settings.seed != base.seed:
+    if settings.evaluation.runs != base.evaluation.runs or settings.seed != base.seed:
         raise InputError(f"{where}: cases are paired, so they share seed and runs")
     return settings
 
@@ -237,7 +236,7 @@ def _with_references(
 def expand(config: Config, name: str, experiment: Experiment) -> list[PlannedCase]:
     """Return the experiment's distinct cases, each validated."""
     where = f"experiments.{name}"
-    check_columns(experiment.columns, f"{where}.columns")
+    check_columns(experiment.columns, f"{where}.columns", config.measures)
     cases = []
     seen = []
     for key, (grid, place) in product(
