@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kpd.advice.advise import SAVED, Request
 from kpd.advice.runner import Values
-from kpd.cli.options import check_suffix, cores_from, refuse_overwriting
+from kpd.cli.options import check_suffix, cores_from
 from kpd.errors import InputError
 from kpd.io.files import record_text
 from kpd.io.guard import expand_home, read_own_file
@@ -50,7 +50,6 @@ def advise(args: Namespace) -> None:
     _check_writable(output)
     if not args.output and output.exists() and b"Made by kpd" not in read_own_file(output):
         raise InputError(f"{output}: kpd did not make this file; name another with --output")
-    refuse_overwriting([output], [args.figures, *request.setup.files])
     runner = request.runner(cores_from(args), SAVED, _progress)
     if runner.done:
         saved = f"{len(runner.done)} simulations that are saved in {runner.checkpoint}"

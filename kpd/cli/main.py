@@ -130,8 +130,6 @@ def _run_command(args: argparse.Namespace) -> int | None:
     command: Callable[[argparse.Namespace], int | None] = getattr(module, args.command)
     if args.command == "step":  # the study compares all its jobs' inputs and outputs as it plans
         return command(args)
-    if args.command == "advise":  # it still checks its own inputs
-        return command(args)
     given = {flag: vars(args).get(flag[2:].replace("-", "_")) for flag in _OUTPUT_FLAGS}
     with guarding_inputs({flag: path for flag, path in given.items() if path}):
         return command(args)

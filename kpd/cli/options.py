@@ -3,7 +3,7 @@
 import math
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,13 +81,6 @@ def case_from(policy: str, args: Namespace, config: Config, name: str = "") -> C
 def check_suffix(flag: str, name: str | None, *suffixes: str) -> None:
     if name is not None and Path(name).suffix.lower() not in suffixes:
         raise InputError(f"{flag}: {name} must end in {' or '.join(suffixes)}")
-
-
-def refuse_overwriting(outputs: Iterable[str | Path | None], read: Iterable[str | None]) -> None:
-    inputs = [Path(name) for name in read if name and Path(name).exists()]
-    for path in (Path(name) for name in outputs if name):
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"{path}: this is an input, and is left as it is; name another output")
 
 
 def cores_from(args: Namespace) -> int:

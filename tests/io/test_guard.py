@@ -40,6 +40,8 @@ def home(tmp_path, monkeypatch, write):
         write(name, content)
     Path("soft.csv").symlink_to("donors.csv")
     Path("hard.csv").hardlink_to("donors.csv")
+    shutil.copy(ROOT / "docs/examples/figures.yaml", tmp_path)
+    Path("figures.html").hardlink_to("figures.yaml")
     Path("here").symlink_to(".")
     return tmp_path
 
@@ -85,6 +87,7 @@ def test_an_input_is_known_by_any_spelling(cli, home, spelling):
         "compare kpd policy.py:weigh --config small.yaml --cores 2 --output table.csv",
         "learn --rule lin(1) --config small.yaml --output new.csv --history small.yaml",
         "generate --config start.yaml --output arcs.csv",
+        "advise figures.yaml --output figures.html",
     ],
 )
 def test_every_kind_of_input_is_refused_before_any_result(cli, home, command):
