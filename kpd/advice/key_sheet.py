@@ -180,11 +180,13 @@ def _dotted_keys(value: Any, path: str) -> set[str]:
 def _check_one_value(row: _Row, known: Collection[str], may_be_split: bool) -> None:
     """Refuse a further cell that is a value and no note, or the rest of one that a comma split."""
     further = row.after[0] if row.after else ""
+    if not further or further.startswith("#"):
+        return
     is_value = _NUMBER.fullmatch(further) or _KEY_AND_VALUE.fullmatch(further)
     is_id = further in known or ("_" in further and further.isidentifier())
     is_item = is_id and _key(row.key) in _LIST_KEYS
     is_rest = may_be_split and (_key(row.key) == "name" or re.match(r"\d{3}\b", further))
-    if further and (is_value or is_item or is_rest):
+    if is_value or is_item or is_rest:
         way_out = "put it all in one cell, in quotes if it has a comma, or begin a note with #"
         raise ValueError(f"{row.key} has a second value, {shown(further)}; {way_out}")
 

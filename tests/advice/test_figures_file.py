@@ -159,6 +159,11 @@ def test_a_header_is_no_figure(write, header):
     assert read_figures(write("f.xlsx", workbook(Ours=f"{header}\n{sheet('')}"))) == plain
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_note_that_is_marked_as_the_hint_says_is_passed_over(write):
+    assert read_figures(write("f.csv", sheet("name,St Mary's,# London"))).name == "St Mary's"
+
+
 @pytest.mark.parametrize(
     ("content", "unread"),
     [
