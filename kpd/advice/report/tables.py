@@ -30,7 +30,6 @@ _NET = f"{NET_KIDNEYS} The same people arrive with and without each lever."
 def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
     percent_per_kidney = advice.percent(1)
     own_donor = words.own_donor(lever)
-    cost = f"{words.cost(lever)}. {words.not_counted(lever)}"
     return {
         "programme": advice.title,
         "rank": rank,
@@ -42,7 +41,7 @@ def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
         "kidneys_per_100": ranged(lever.gain, 100 / (advice.pairs_per_year or math.inf)),
         "could_take_own_donor": Estimate(own_donor) if own_donor else None,
         "among_best_three": round(100 * lever.among_best_three),
-        "cost": cost.strip(". "),
+        "cost": words.cost(lever),
     }
 
 
