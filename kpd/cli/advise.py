@@ -59,6 +59,8 @@ def advise(args: Namespace) -> None:
     except KeyboardInterrupt:
         print("kpd: interrupted; the same command resumes from here", file=sys.stderr)
         raise
-    print(record_text(answers.to_dict()).rstrip() if args.json else answers)
-    answers.write(output)  # after printing, so that a full disk does not lose the result
+    try:
+        answers.write(output)
+    finally:  # a full disk must not lose the result
+        print(record_text(answers.to_dict()).rstrip() if args.json else answers)
     print(f"Wrote {output}.", file=sys.stderr if args.json else sys.stdout)
