@@ -45,6 +45,7 @@ CASES = {
         widened(PEOPLE.replace("D3,R3", "D3,R2"), "Donor cleared|1|1|0"),
         ARCS,
     ),
+    "a donor's mark on an arc": (PEOPLE, widened(ARCS, "Donor willing|yes|yes|no")),
     "a dash first": (PEOPLE, widened(ARCS, "-Lab|neg|neg|pos")),
     "a quote": (PEOPLE, widened(ARCS, "Lab's call|ok|ok|declined")),
     "a heading in both tables": (
@@ -102,6 +103,15 @@ def test_files_with_no_known_heading_show_their_own(write):
     with pytest.raises(kpd.InputError) as raised:
         kpd.read_pool(write("c.csv", PEOPLE.partition("\n")[2]))
     assert "D1" not in str(raised.value)
+
+
+def test_arcs_under_unknown_headings_are_not_just_to_be_ignored(write):
+    listed = ARCS.replace("donor,recipient", "De,Vers")
+    for text in (listed, widened(listed, "Note|a|b|c", "Km|1|2|3")):
+        book = write("p.xlsx", workbook(Pairs=PEOPLE, Compatibility=text))
+        with pytest.raises(kpd.InputError, match=r"'De.*Vers.*HEADING=donor"):
+            kpd.read_pool(book)
+        assert len(kpd.read_pool(book, columns={"De": "donor", "Vers": "recipient"}).arcs) == 3
 
 
 def test_all_unknown_keys_come_in_one_message(write):

@@ -21,6 +21,7 @@ _DELIMITERS = ",;\t|"
 _DATA = re.compile(r"\d.*|\S*\d\S*")  # a number, a date or a code
 _END = "\uffff"
 _NOTES_SHOWN = 10
+_HEADINGS_SHOWN = 100
 
 NumberedRow = tuple[int, list[str]]
 HeaderFit = Callable[[list[str]], int]
@@ -128,6 +129,17 @@ def _csv_rows(source: InputFile, delimiter: str) -> Iterator[NumberedRow]:
         source.note("the last row has no line end; check that it is not cut off", f"line {line}")
 
 
+def naming_hint(headings: list[str]) -> str:
+    """Return a sentence on how to have a table with these unknown headings read, if it has any."""
+    if not headings:
+        return ""
+    return (
+        f". Its headings are {', '.join(map(repr, headings[:_HEADINGS_SHOWN]))}; if it lists "
+        f"donors or arcs, name its ids with {column_flag('HEADING', 'donor')} and "
+        f"{column_flag('HEADING', 'recipient')}"
+    )
+
+
 class Sheets:
     """The sheets of a file in which no table has been found yet. A CSV file is one sheet."""
 
@@ -198,24 +210,24 @@ class Sheets:
             if not rows:
                 continue
             value = None if ids is None else excluding_value_in_sheet(title, rows, ids)
+            naming = "" if ids is None else naming_hint(self.likely_header(title, ids))
             if value is not None:
-                hint = ignore_hint(self.ignore_flag(title))
-                self.source.ask(f"{unknown_cause('sheet', title, value)}; {hint}")
-            self.source.warn("not used: it has no table that kpd knows", f"sheet {title!r}")
+                hint = f"{naming}. Otherwise " if naming else "; "
+                hint += ignore_hint(self.ignore_flag(title))
+                self.source.ask(unknown_cause("sheet", title, value) + hint)
+            cause = f"not used: it has no table that kpd knows{naming}"
+            self.source.warn(cause, f"sheet {title!r}")
 
-    def likely_headers(self, ids: Collection[str] = ()) -> list[list[str]]:
-        """Return the row that looks like a header in each sheet where no table was found.
+    def likely_header(self, title: str, ids: Collection[str]) -> list[str]:
+        """Return the row that looks like a header in a sheet where no table was found, if any.
 
         It is the first of the widest rows. One with a number or an id in it is taken for data.
         """
-        headers = []
-        for title, sheet in self.remaining.items():
-            heads = [sheet.rows] if title else [*map(self._head, _DELIMITERS)]
-            rows = [[*filter(None, cells)] for head in heads for _, cells in head[:_HEAD]]
-            row = max(rows, key=len, default=[])
-            if row and not any(_DATA.fullmatch(cell) or cell.casefold() in ids for cell in row):
-                headers.append(row)
-        return headers
+        heads = [self.remaining[title].rows] if title else [*map(self._head, _DELIMITERS)]
+        rows = [[*filter(None, cells)] for head in heads for _, cells in head[:_HEAD]]
+        row = max(rows, key=len, default=[])
+        is_data = any(_DATA.fullmatch(cell) or cell.casefold() in ids for cell in row)
+        return [] if is_data or len(row) < 2 else row
 
 
 def read_tables(

@@ -104,7 +104,7 @@ def mark_of(heading: str, cells: Iterable[str], of_arcs: bool) -> tuple[str, lis
             ruled_out = [value for value in values if not marks.allows(kind, value, values)]
         except ValueError:
             continue
-        is_donors = "donor" in name.split() and kind in ("status", "active")
+        is_donors = not of_arcs and "donor" in name.split() and kind != "withdrawn"
         if ruled_out:
             return f"donor_{kind}" if is_donors else kind, ruled_out
     return None

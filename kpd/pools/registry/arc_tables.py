@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kpd.io.cells.marks import allows
+from kpd.io.cells.marks import allows, column_flag
 from kpd.io.cells.tables import InputTable
 from kpd.io.cells.values import UNKNOWN, check_cell, number, shown, within
 from kpd.pools.builder import PoolBuilder
@@ -116,11 +116,18 @@ def _score(table: InputTable, kind: str, cell: str, others: set[str]) -> float |
 
 
 def _check_not_a_list(table: InputTable, roster: Roster) -> None:
-    """Refuse a list of arcs with no header, which looks like a matrix of one column."""
+    """Refuse a list of arcs with no known header, which looks like a matrix of one column."""
     seconds = {cell.casefold() for cell in table.own_cells(1)}
     has_ids = seconds <= roster.ids["recipient"].keys() and not seconds <= {"0", "1"}
-    if has_ids and table.header[0].casefold() in roster.ids["donor"]:
-        raise table.error("this list of arcs has no header; add the line donor,recipient above it")
+    if not (has_ids and table.header[0].casefold() in roster.ids["donor"]):
+        return
+    if table.title:
+        raise table.error(
+            f"this list of arcs has no known heading in {table.title!r}; name its ids with "
+            f"{column_flag('HEADING', 'donor')} and {column_flag('HEADING', 'recipient')}, or if "
+            "it has no header add the line donor,recipient"
+        )
+    raise table.error("this list of arcs has no header; add the line donor,recipient above it")
 
 
 def matrix_arcs(table: InputTable, roster: Roster) -> Iterator[ArcEntry]:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from kpd.errors import InputError
-from kpd.io.cells.finding import Sheets
+from kpd.io.cells.finding import Sheets, naming_hint
 from kpd.io.cells.input_file import IGNORE, InputFile, label_key
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import InputTable
@@ -20,8 +20,6 @@ from kpd.pools.registry.hla_headings import Holds
 from kpd.pools.registry.kpdgui import take_kpdgui_tables
 from kpd.pools.registry.roster import Roster
 from kpd.pools.registry.txmatching import is_txmatching, txmatching_tables
-
-_HEADINGS_SHOWN = 100
 
 
 class Spreadsheet(NamedTuple):
@@ -50,14 +48,9 @@ def _no_table(files: list[Sheets], ids: Collection[str] = ()) -> InputError:
             "not a known format: as a table, it has no header with a donor and a recipient, or "
             "with a pair, and is no matrix of the pool's ids"
         )
-        headings = [heading for header in sheets.likely_headers(ids) for heading in header]
-        if headings:
-            cause += (
-                f". Its headings are {', '.join(map(repr, headings[:_HEADINGS_SHOWN]))}; name the "
-                f"ids with {column_flag('HEADING', 'donor')} and "
-                f"{column_flag('HEADING', 'recipient')}, and any other column likewise"
-            )
-        causes.append(str(source.error(cause)))
+        headers = [sheets.likely_header(title, ids) for title in sheets.remaining]
+        hint = naming_hint([heading for header in headers for heading in header])
+        causes.append(str(source.error(cause + hint)))
     return InputError("\n".join(causes))
 
 
