@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from statistics import mode
 from typing import Any, NamedTuple
@@ -27,6 +27,8 @@ _THOUSANDS = re.compile(r"([-+]?[1-9]\d{0,2}([.,\s'’])\d{3}(?:\2\d{3})*)((?!\2
 _KEY_AND_VALUE = re.compile(r"[\w.]+: [^ ]+(?:, [\w.]+: [^ ]+)*")
 _NOTES_SHOWN = 5
 _TWO_COLUMNS = "it needs two columns: a key, such as pool_size, and then its value"
+
+Warn = Callable[[str], None]
 
 
 def _key(cell: str) -> str:
@@ -122,16 +124,16 @@ def _is_misspelt_figure(row: _Row, known: Collection[str]) -> bool:
     return not is_header and bool(get_close_matches(_key(row.key).partition(".")[0], known, 1, 0.8))
 
 
-def _decimal_mark(rows: list[_Row], delimiter: str) -> str:
-    """Return the mark that the sheet's plain decimals use, or nothing if they use both."""
+def _decimal_marks(rows: list[_Row], delimiter: str) -> set[str]:
+    """Return the marks that the sheet's plain decimals use, or else those that it might use."""
     decimals = (_DECIMALS.fullmatch(row.value) for row in rows)
     marks = {found[1] for found in decimals if found and not GROUPED.fullmatch(found[0])}
-    if not marks:
-        return "," if delimiter == ";" else "."
-    return marks.pop() if len(marks) == 1 else ""
+    if marks:
+        return marks
+    return {".", ","} if delimiter == ";" else {"."}
 
 
-def _ungrouped(cell: str, decimal_mark: str, is_money: bool) -> str:
+def _ungrouped(cell: str, decimal_marks: set[str], is_money: bool, warn: Warn) -> str:
     """Return a number without the marks between its thousands. Other text is unchanged."""
     found = _THOUSANDS.fullmatch(cell)
     if not found:
@@ -141,13 +143,15 @@ def _ungrouped(cell: str, decimal_mark: str, is_money: bool) -> str:
     if is_money or not GROUPED.fullmatch(cell):  # no sum of money has three decimals
         return as_thousands
     as_decimals = cell.replace(",", ".") + "0"
-    if mark != decimal_mark:
+    if mark not in decimal_marks:
         ways = f"write {as_thousands} or {as_decimals}"
         raise ValueError(f"{shown(cell)} may have thousands or decimals; {ways}")
+    if len(decimal_marks) > 1:
+        warn(f"{shown(cell)} is read as a decimal; if it has thousands, write {as_thousands}")
     return as_decimals
 
 
-def _value(key: str, cell: str, decimal_mark: str) -> Any:
+def _value(key: str, cell: str, decimal_marks: set[str], warn: Warn) -> Any:
     """Return a cell's text, its list, or its keys, as in `partner_pairs: 105, rematch: true`."""
     check_cell(cell)
     if isinstance(cell, Formatted) and "%" not in cell:
@@ -155,7 +159,7 @@ def _value(key: str, cell: str, decimal_mark: str) -> Any:
     if key in _TEXT_KEYS:
         return cell or None
     if not (cell.startswith(("[", "{")) or ": " in cell):
-        return _ungrouped(cell, decimal_mark, key == _MONEY_KEY) or None
+        return _ungrouped(cell, decimal_marks, key == _MONEY_KEY, warn) or None
     try:
         return parse_yaml(cell if cell[0] in "[{" else f"{{{cell}}}")
     except yaml.YAMLError:
@@ -205,7 +209,7 @@ def read_key_sheet(source: InputFile, known: Collection[str]) -> dict[str, Any]:
     for caution in sheet.cautions:
         source.warn(caution)
     rows = _rows(source, sheet, known)
-    decimal_mark = _decimal_mark(rows, delimiter)
+    decimal_marks = _decimal_marks(rows, delimiter)
     fewest_after = min((len(row.after) for row in rows if row.value), default=0)
     content: dict[str, Any] = {}
     seen: set[str] = set()
@@ -222,7 +226,7 @@ def read_key_sheet(source: InputFile, known: Collection[str]) -> dict[str, Any]:
             may_be_split = delimiter == "," and len(row.after) > fewest_after
             _check_one_value(row, known, may_be_split)
             key = _key(row.key)
-            value = _value(key, row.value, decimal_mark)
+            value = _value(key, row.value, decimal_marks, source.warn)
             keys = _dotted_keys(value, key)
             if keys & seen:
                 raise ValueError(f"{min(keys & seen)} is given twice")

@@ -119,7 +119,16 @@ def test_a_sum_of_money_may_have_marks_between_its_thousands(write, rows, delimi
     assert read_figures(write("f.csv", sheet(rows, delimiter))).saving_per_kidney == saving
 
 
-@pytest.mark.parametrize("rows", ["months_to_surgery,2.125", "months_to_surgery;2,125"])
+@pytest.mark.parametrize("number", ["2.125", "2,125"])
+def test_three_decimals_are_read_with_a_warning_where_either_mark_may_be_meant(write, number):
+    file = write("f.csv", sheet(f"months_to_surgery;{number}", ";"))
+    with pytest.warns(UserWarning, match="read as a decimal; if it has thousands, write 2125"):
+        assert read_figures(file).months_to_surgery == 2.125
+
+
+@pytest.mark.parametrize(
+    "rows", ["months_to_surgery,2.125", "months_to_surgery;2,125\nnot_proceeding;2,5"]
+)
 def test_three_decimals_are_read_by_the_sheets_own_mark(write, rows):
     delimiter = ";" if ";" in rows else ","
     assert read_figures(write("f.csv", sheet(rows, delimiter))).months_to_surgery == 2.125
@@ -128,7 +137,7 @@ def test_three_decimals_are_read_by_the_sheets_own_mark(write, rows):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (sheet("crossmatches;1.200", ";"), "'1.200' may have thousands .* write 1200 or 1.2000"),
+        (sheet("crossmatches;1.200\nnot_proceeding;2,5", ";"), "write 1200 or 1.2000"),
         (sheet('months_to_surgery,"2,5"\ncrossmatches,1.200'), "may have thousands or decimals"),
         (sheet('crossmatches,"1,200"'), "may have thousands or decimals"),
         (sheet("already_has,bridge_donors,recourse"), "row 8: .* second value, 'recourse'"),
