@@ -101,6 +101,17 @@ class Validation(Stored):
     setup: Setup  # at the central parameter set
     fit: FittedRates
     checks: list[Check]
+    thinned_checks: list[Check] = []  # the same figures, in the sets of `fit.thinned`
+
+    @property
+    def forms(self) -> list["Validation"]:
+        """The validation of each form of the model that was fitted, in the order of `FORMS`."""
+        if not self.thinned_checks:
+            return [self]
+        sets = self.fit.thinned
+        fit = self.fit.model_copy(update={"kept": sets, "fitting": len(sets), "thinned": []})
+        thinned = {"fit": fit, "checks": self.thinned_checks, "thinned_checks": []}
+        return [self, self.model_copy(update=thinned)]
 
 
 class Dose(Stored):

@@ -81,17 +81,17 @@ def _ours(reading: ReportedFigure, runs: dict[str, dict[str, Floats]]) -> Range 
         return range_of(100 * (values / against[0] - 1))
 
 
-def validate_fit(preset: Preset, setup: Setup, fit: FittedRates, runner: Runner) -> Validation:
+def _checks(preset: Preset, setup: Setup, kept: list[Rates], runner: Runner) -> list[Check]:
     """Check every figure. Figures that describe the same years come from the same runs."""
     wanted: dict[str, tuple[Changes, list[str]]] = {}
     for reading in (each for figure in preset.figures for each in figure.readings):
         for changes in _ways_to_run(reading):
             wanted.setdefault(str(changes), (changes, []))[1].append(reading.measure)
     runs = {
-        name: _single_runs(changes, columns, preset, setup, fit.kept, runner)
+        name: _single_runs(changes, columns, preset, setup, kept, runner)
         for name, (changes, columns) in wanted.items()
     }
-    checks = [
+    return [
         Check(
             figure=figure,
             heading=figure.title or lookup(figure.measure).heading,
@@ -99,5 +99,14 @@ def validate_fit(preset: Preset, setup: Setup, fit: FittedRates, runner: Runner)
         )
         for figure in preset.figures
     ]
-    central = changed(setup, fit.rates, preset.title)
-    return Validation(preset=preset, setup=central, fit=fit, checks=checks)
+
+
+def validate_fit(preset: Preset, setup: Setup, fit: FittedRates, runner: Runner) -> Validation:
+    """Check a programme's figures in each form of the model that was fitted."""
+    return Validation(
+        preset=preset,
+        setup=changed(setup, fit.rates, preset.title),
+        fit=fit,
+        checks=_checks(preset, setup, fit.kept, runner),
+        thinned_checks=_checks(preset, setup, fit.thinned, runner) if fit.thinned else [],
+    )
