@@ -9,21 +9,24 @@ import time
 from argparse import Namespace
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.hidden import INSIDE, Hidden, hidden_programme
+from kpd.advice.advise import Request
 from kpd.advice.bundled import LEVERS
-from kpd.advice.figures import Figures
-from kpd.advice.fitting import fit_settings
-from kpd.advice.programme import programme_of
+from kpd.advice.figures import YEARS_OF_A_MEAN
+from kpd.advice.levers import Lever
 from kpd.advice.ranking import open_levers
 from kpd.advice.runner import Runner, case_in
-from kpd.advice.trials import GAIN, LEADING_SHARE, TRANSPLANTS, Trials, settings_by_form
+from kpd.advice.sampling import record_of
+from kpd.advice.trials import GAIN, LEADING_SHARE, TRANSPLANTS, Trials
 from kpd.config.changes import changed
+from kpd.config.setup import Setup
 from kpd.digests import code_digest
+from kpd.errors import InputError
 from kpd.parallel import all_cores
 from kpd.people.seeds import Purpose
 from kpd.simulation.arrivals import Profiles
@@ -34,7 +37,12 @@ TURN = 5  # each programme starts so much further along the list of levers
 TRUE_RUNS = 20
 LEAST_HELD = 0.8
 MOST_MONTE_CARLO_SHARE = 0.25
-COLUMNS = ("pool_size", "yearly(transplants)", "not_proceeding")
+COLUMNS = {
+    "new_pairs_per_year": "yearly(arrivals)",
+    "altruists_per_year": "yearly(altruists)",
+    "pool_size": "pool_size",
+    "transplants_per_year": "yearly(transplants)",
+}
 EXAMPLE = Path(__file__).parents[1] / "docs/examples/figures.yaml"
 QUESTIONS = {
     "Three more altruists": "{ more_altruists: 3 }",
@@ -63,17 +71,25 @@ class Estimate(NamedTuple):
         return self.low <= self.truth <= self.high
 
 
-def _told(hidden: Hidden, runner: Runner, is_informed: bool) -> Figures:
-    """The seven figures that are required, or else three more, which narrow the ranges."""
-    (seen,) = runner.run([case_in(hidden.truth, Purpose.TUNING, runs=4)], COLUMNS, "")
-    told = {"pool_size": round(seen["pool_size"])}
-    told["transplants_per_year"] = round(seen["yearly(transplants)"])
+def _told(hidden: Hidden, runner: Runner, is_informed: bool) -> dict[str, Any]:
+    """Return the seven required figures of one four-year record, or else three more too."""
+    record = case_in(record_of(hidden.truth, YEARS_OF_A_MEAN), Purpose.TUNING)
+    (seen,) = runner.run([record], [*COLUMNS.values(), "not_proceeding"], "")
+    told = hidden.known.model_dump(exclude_defaults=True)
+    told |= {name: round(seen[column], 1) for name, column in COLUMNS.items()}
     if is_informed:
         programme = hidden.truth.programme
         told["not_proceeding"] = round(seen["not_proceeding"])
         told["months_to_surgery"] = round(2 * programme.surgery_months) / 2
         told["assume"] = {"programme.other_living_donor_share": programme.other_living_donor_share}
-    return Figures(**dict(hidden.known) | told)
+    return told
+
+
+def _as_stated(lever: Lever, stated: Setup, truth: Setup) -> Lever:
+    """Size a lever for the true programme, so that it brings the number that the advice states."""
+    if not lever.per:
+        return lever
+    return lever._replace(size=lever.size * lever.amount(stated) / lever.amount(truth))
 
 
 def _in_turn(number: int) -> list[str]:
@@ -86,21 +102,22 @@ def _in_turn(number: int) -> list[str]:
 def cases_of(number: int, folder: Path | None, cores: int, levers: int) -> list[Estimate]:
     hidden = hidden_programme(number)
     is_informed = number // 4 % 2 == number // 2 % 2
-    stamp = code_digest("fit") + code_digest("levers")
+    stamp = code_digest("kpd.advice.advise")
     files = [folder and folder / f"advice-{number}-{side}.json" for side in ("true", "fitted")]
     real = Runner(source_of(hidden.truth), cores, files[0], stamp=stamp)
     runner = Runner(Profiles(), cores, files[1], stamp=stamp)
-    preset, setup = programme_of(_told(hidden, real, is_informed), "the figures", LEVERS)
-    fit = fit_settings(preset, setup, runner)
-    if fit.misses:
-        print(f"Programme {number} ({hidden.kind}) cannot be fitted, so it would get no advice.")
+    try:
+        request = Request(_told(hidden, real, is_informed))
+        trials = request.trials(request.fit(runner)[1], runner)
+    except InputError as error:
+        print(f"Programme {number} ({hidden.kind}) would get no advice: {error}")
         return []
-    trials = Trials(preset, setup, settings_by_form(fit), runner, LEVERS)
-    true_trials = Trials(preset, hidden.truth, [[{}]], real, LEVERS)
+    true_trials = Trials(request.preset, hidden.truth, [[{}]], real, LEVERS)
     both = open_levers(trials).keys() & open_levers(true_trials).keys()
     names = [name for name in _in_turn(number) if name in both][:levers]
     tried = trials.try_each([[LEVERS[name]] for name in names], "")
-    true = true_trials.run([[LEVERS[name]] for name in names], TRUE_RUNS, "")
+    plans = [[_as_stated(LEVERS[name], request.setup, hidden.truth)] for name in names]
+    true = true_trials.run(plans, TRUE_RUNS, "")
     large = LEADING_SHARE * trials.today(TRANSPLANTS, "")
     cases = []
     for name, (_, gain), change in zip(names, tried, true, strict=True):
@@ -133,8 +150,8 @@ def _score(name: str, cases: list[Estimate]) -> dict[str, object]:
         "held": float(np.mean([case.held for case in cases])),
         "leading": len(leading),
         "held, of those": float(np.mean([case.held for case in leading])),
-        "their mean luck": float(np.mean([case.monte_carlo_share for case in leading])),
-        "with little luck": sum(
+        "their Monte Carlo share": float(np.mean([case.monte_carlo_share for case in leading])),
+        "with a small share": sum(
             case.monte_carlo_share < MOST_MONTE_CARLO_SHARE for case in leading
         ),
         "first as a share of the best": float(np.mean(firsts)),
@@ -161,7 +178,7 @@ def advice(args: Namespace) -> bool:
     return (
         held
         and all(by_programme)
-        and all(s["their mean luck"] < MOST_MONTE_CARLO_SHARE for s in halves)
+        and all(s["their Monte Carlo share"] < MOST_MONTE_CARLO_SHARE for s in halves)
     )
 
 
@@ -181,7 +198,7 @@ def _timed(folder: Path) -> tuple[float, float]:
 def question(args: Namespace) -> bool:
     """The time of kpd advise on its example, and of each further question, on two cores."""
     short = changed(hidden_programme(0).truth, {"programme.periods": 2})
-    Runner(Profiles()).run([case_in(short)], COLUMNS, "")  # compiles the matcher
+    Runner(Profiles()).run([case_in(short)], [GAIN], "")  # compiles the matcher
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(args.folder or scratch)
         if any(folder.iterdir()):

@@ -20,9 +20,11 @@ from kpd.advice.ranking import advise_on
 from kpd.advice.records import Advice, FittedRates, Validation
 from kpd.advice.report import page as advice_page
 from kpd.advice.runner import Progress, Runner, has_a_users_class
+from kpd.advice.sampling import arrival_factors, with_sampling_error
 from kpd.advice.trials import Trials, settings_by_form
 from kpd.advice.validation import validate_fit
 from kpd.config.changes import changed
+from kpd.config.preset import Preset
 from kpd.digests import code_digest, digest, file_digest
 from kpd.errors import InputError
 from kpd.io.files import write_file
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
 SAVED = "kpd-fits"
 _SHORT_RUNS_TO_RANK = 3
 _SHORT_RUNS_FOR_OUTLOOK = 2
-_SIMULATING = ("kpd.advice.fitting", "kpd.advice.ranking", "kpd.advice.bundled")
+_SIMULATING = ("kpd.advice.sampling", "kpd.advice.ranking", "kpd.advice.bundled")
 _FOR_THE_FIT = {"fit", "figures", "settings", "steps", "runs"}
 
 
@@ -138,33 +140,37 @@ class Request:
         stamp = code_digest(*_SIMULATING, *self.setup.source_modules) if file else ""
         return Runner(source, cores or all_cores(), file, progress, stamp)
 
-    def fit(self, runner: Runner) -> FittedRates:
+    def fit(self, runner: Runner) -> tuple[Preset, FittedRates]:
+        """Return the preset with the tolerances that the fit allows, and the fit."""
+        preset = with_sampling_error(self.preset, self.setup, self.figures.years, runner)
         if runner.fit is None or has_a_users_class(self.setup):
-            fit = fit_settings(self.preset, self.setup, runner)
+            fit = fit_settings(preset, self.setup, runner)
             if fit.misses:
                 runner.forget()
             _check_fit(fit, self.where)
             runner.fit = fit
             runner.save()
-        return runner.fit
+        return preset, runner.fit
+
+    def trials(self, fit: FittedRates, runner: Runner, short_runs: int | None = None) -> Trials:
+        """Return the trials of the long run, or with `short_runs` those of the next years."""
+        by_form = settings_by_form(fit)
+        sizes = [len(sets) for sets in by_form]
+        arrivals = arrival_factors(self.setup, self.figures.years, sizes, self.figures.assume)
+        if short_runs is None:
+            return Trials(self.preset, self.setup, by_form, runner, LEVERS, arrivals=arrivals)
+        setup = next_years(self.setup, self.figures.is_settled)
+        return Trials(self.preset, setup, by_form, runner, LEVERS, True, short_runs, arrivals)
 
     def answer(self, runner: Runner) -> Answers:
         middle = changed(self.setup, self.preset.rates_at([0.5] * len(self.preset.fit)), self.where)
         rehearse(self.questions, middle, runner.source, self.where)
-        fit = self.fit(runner)
-        validation = validate_fit(self.preset, self.setup, fit, runner)
-        by_form = settings_by_form(fit)
-
-        def from_today(short_runs: int) -> Trials:
-            setup = next_years(self.setup, self.figures.is_settled)
-            return Trials(self.preset, setup, by_form, runner, LEVERS, True, short_runs)
-
-        if self.figures.is_settled:
-            trials = Trials(self.preset, self.setup, by_form, runner, LEVERS)
-        else:
-            trials = from_today(_SHORT_RUNS_TO_RANK)
+        preset, fit = self.fit(runner)
+        validation = validate_fit(preset, self.setup, fit, runner)
+        trials = self.trials(fit, runner, None if self.figures.is_settled else _SHORT_RUNS_TO_RANK)
         advice = advise_on(trials, self.questions, all_curves=True)
-        projections = outlook(from_today(_SHORT_RUNS_FOR_OUTLOOK), _chosen(advice, self.questions))
+        from_today = self.trials(fit, runner, _SHORT_RUNS_FOR_OUTLOOK)
+        projections = outlook(from_today, _chosen(advice, self.questions))
         advice = advice.model_copy(update={"outlook": projections})
         return Answers(self.figures, validation, advice, _today())
 

@@ -21,6 +21,7 @@ from kpd.schema import Cap, Count, Names, OrNone, Real, Section, key
 from kpd.user_code import python_rule
 
 MAX_POOL = 2000
+YEARS_OF_A_MEAN = 4
 AnyFile = TypeVar("AnyFile", bound=ExtractFile)
 
 
@@ -177,6 +178,11 @@ class Figures(Section):
     @property
     def is_settled(self) -> bool:
         return self.years_running is None and not self.growth_percent
+
+    @property
+    def years(self) -> int:
+        """The years of the record that the figures are taken to describe."""
+        return YEARS_OF_A_MEAN if self.is_settled else 1
 
     def beside(self, folder: Path) -> Self:
         """Return a copy that looks in `folder` for any file that is not in the working one."""

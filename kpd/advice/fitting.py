@@ -58,6 +58,13 @@ class _Search:
         self.points = np.empty((0, len(preset.fit)))
         self.values = np.empty((0, len(self.figures)))
 
+    def first_wave(self) -> None:
+        """Simulate a Latin hypercube, which does not depend on the figures' values."""
+        unknowns = len(self.preset.fit)
+        wanted = self.preset.settings
+        count = max(wanted, min(10 * unknowns, 3 * wanted))
+        self.simulate(qmc.LatinHypercube(unknowns, rng=self.rng).random(count), 1)
+
     def simulate(self, points: Floats, wave: int) -> None:
         task = f"step 1 of 5, seeking settings that fit, wave {wave}"
         by_figure = []
@@ -138,13 +145,22 @@ def _unconstrained(preset: Preset, seed: int) -> FittedRates:
     return FittedRates(rates=middle, kept=kept, fitting=len(kept), tried=0, misses=[])
 
 
+def nearest_rates(preset: Preset, setup: Setup, runner: Runner) -> Rates:
+    """Return the parameter set of the search's first wave that comes nearest to the figures."""
+    if not preset.fit:
+        return {}
+    search = _Search(preset, setup, runner)
+    search.first_wave()
+    return preset.rates_at(search.points[search.distances.argmin()])
+
+
 def _fit_one_form(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
     if not (preset.fit and any(figure.fit for figure in preset.figures)):
         return _unconstrained(preset, setup.seed)
     search = _Search(preset, setup, runner)
     wanted = preset.settings
-    first = max(wanted, min(10 * len(preset.fit), 3 * wanted))
-    search.simulate(qmc.LatinHypercube(len(preset.fit), rng=search.rng).random(first), 1)
+    search.first_wave()
+    first = len(search.points)
     for wave in range(2, preset.steps + 1):
         lacking = wanted - int((search.distances <= 1).sum())
         if (lacking <= 0 and wave > 2) or (wave > 3 and search.distances.min() > _HOPELESS):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from kpd.advice.figures import files_beside
+from kpd.advice.figures import YEARS_OF_A_MEAN, files_beside
 from kpd.config.changes import validate
 from kpd.config.sources import AnyHistory, HistoryFile
 from kpd.errors import InputError
@@ -18,7 +18,6 @@ from kpd.replay.reader import history_of
 from kpd.schema import OrNone, Real, Section
 
 _YEAR = 12 * MONTH
-_YEARS_OF_A_MEAN = 4
 
 
 class _Given(Section):
@@ -77,7 +76,7 @@ def with_worked_out(given: dict[str, Any], where: str, folder: Path) -> dict[str
         raise InputError(f"{named.file}: it needs two rounds or more to give annual figures")
     is_growing = given.get("growth_percent") not in (None, 0, "0")
     is_of_last_year = given.get("years_running") or is_growing
-    found = annual_figures(history, 1 if is_of_last_year else _YEARS_OF_A_MEAN)
+    found = annual_figures(history, 1 if is_of_last_year else YEARS_OF_A_MEAN)
     found = {name: value for name, value in found.items() if given.get(name) in (None, "")}
     notes = []
     if found:

@@ -25,9 +25,10 @@ _COLUMNS = (GAIN, *_by_year(TRANSPLANTS), *_by_year(_POOL))
 
 def _as_it_is(trials: Trials) -> Columns:
     """Run the programme with no change, and with no break between its past and its next years."""
+    setups = [trials.as_run(place) for place in range(len(trials.setups))]
     cases = [
-        case_in(setup, number=run * len(trials.setups) + place, runs=_RUNS_AS_IT_IS)
-        for place, setup in enumerate(trials.setups)
+        case_in(setup, number=run * len(setups) + place, runs=_RUNS_AS_IT_IS)
+        for place, setup in enumerate(setups)
         for run in range(_RUNS)
     ]
     results = trials.runner.run(cases, _COLUMNS, _TASK)

@@ -1,7 +1,7 @@
 """Tries levers in each parameter set, on the same people as the programme without them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,8 @@ class Trials:
     """The trials of levers in the parameter sets of one programme.
 
     With `from_today`, a lever starts when the warm-up ends. Such a run measures only a few years,
-    so the mean of `short_runs` of them counts as one.
+    so the mean of `short_runs` of them counts as one. `arrivals` has the true rates of arrival in
+    each set, as multiples of the stated ones. A lever is sized by the stated rates.
     """
 
     def __init__(
@@ -71,12 +72,14 @@ class Trials:
         levers: Levers,
         from_today: bool = False,
         short_runs: int = 1,
+        arrivals: Mapping[str, Floats] | None = None,
     ) -> None:
         self.preset = preset
         self.runner = runner
         self.levers = levers
         self.from_today = from_today
         self.short_runs = short_runs
+        self.arrivals = arrivals or {}
         kept = [rates for sets in by_form for rates in sets]
         self.setups = [changed(setup, rates, preset.title) for rates in kept]
         self.forms = np.repeat(range(len(by_form)), [len(sets) for sets in by_form])
@@ -104,15 +107,29 @@ class Trials:
                 forms.add(form)
         return forms
 
+    def as_run(self, place: int, levers: Sequence[Lever] = ()) -> Setup:
+        """Return a set's settings with these levers, and with its true rates of arrival.
+
+        The arrivals that a lever adds have no error.
+        """
+        today = self.setups[place]
+        tried = with_levers(today, levers, self.preset.title)
+        rates = {}
+        for name, factors in self.arrivals.items():
+            rate = getattr(tried.programme, name)
+            stated = min(rate, getattr(today.programme, name))
+            rates[f"programme.{name}"] = rate + stated * (float(factors[place]) - 1)
+        return changed(tried, rates, self.preset.title) if rates else tried
+
     def _cases(self, levers: Sequence[Lever], runs: int) -> dict[tuple[int, int], ProgrammeCase]:
         """Return the cases that try these levers together, by parameter set and run."""
         forms = set(self.forms.tolist()).intersection(*map(self._forms_for, levers))
         cases = {}
-        for place, today in enumerate(self.setups):
-            if forms and self.forms[place] not in forms:
+        for place, form in enumerate(self.forms):
+            if forms and form not in forms:
                 continue
-            tried = with_levers(today, levers, self.preset.title)
-            past = today if self.from_today else None
+            tried = self.as_run(place, levers)
+            past = self.as_run(place) if self.from_today else None
             for run in range(runs):
                 number = run * len(self.setups) + place
                 cases[place, run] = case_in(tried, number=number, runs=self.short_runs, past=past)
@@ -148,7 +165,8 @@ class Trials:
         return [{name: other[name] - today[name] for name in today} for other in others]
 
     def posterior(self, values: Floats, run_variance: float | None = None) -> Posterior:
-        return Posterior(values, self.rates, self.forms, run_variance)
+        rates = np.column_stack((self.rates, *self.arrivals.values()))
+        return Posterior(values, rates, self.forms, run_variance)
 
     @property
     def first_runs(self) -> int:

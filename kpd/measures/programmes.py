@@ -17,7 +17,7 @@ from kpd.people.groups import Group, abo_compatible
 NET_KIDNEYS = (
     "Net kidneys are all the kidneys that are given, less each altruist's own, less those for "
     "patients who would have found another living donor, and less the extra grafts that are lost "
-    "across blood groups."
+    "across blood groups. The kidney of a donor who still waits to give counts as given."
 )
 _PATIENT, _DONOR = np.divmod(np.arange(len(Group) ** 2), len(Group))  # by pair type
 _SUITED = abo_compatible(_DONOR, _PATIENT)
@@ -30,6 +30,9 @@ def _net(outcome: CaseResult) -> Sample:
     programme = outcome.settings.programme
     net = outcome.mean("kidneys") - outcome.mean("altruists")
     net = net - programme.other_living_donor_share * outcome.mean("transplants")
+    with suppress(NotRun):  # an older record lacks those who waited when its warm-up ended
+        at_first = outcome.mean("from_warm_up.altruists_waiting") if programme.warm_up else 0
+        net = net + outcome.mean("altruists_waiting") - at_first
     with suppress(NotRun):  # no transplant was across blood groups
         across = outcome.mean("totals.across_blood_groups")
         net = net - programme.abo_incompatible_graft_loss * across
@@ -79,6 +82,7 @@ PROGRAMME_MEASURES = {
         "Net kidneys per 100 pairs", lambda o: 100 * ratio(_net(o), o.mean("arrivals")),
         NET_KIDNEYS),
     "altruists": Measure("Altruists' own kidneys", mean_of("altruists")),
+    "arrivals": Measure("New pairs", mean_of("arrivals")),
     "planned": Measure("Planned transplants", mean_of("planned")),
     "crossmatches": Measure("Crossmatches", mean_of("crossmatches")),
     "failures": Measure("Failed crossmatches", mean_of("failures")),

@@ -94,7 +94,9 @@ def _by_classes(patients: Patients, bands: int) -> dict[str, dict[str, list[floa
     }
 
 
-def _from_warm_up(log: RunLog, patients: Patients, bands: int) -> dict[str, float | list[float]]:
+def _from_warm_up(
+    log: RunLog, patients: Patients, bands: int, first: int
+) -> dict[str, float | list[float]]:
     """Return the part of each count that is due to pairs whom the warm-up left in the pool."""
     early = Patients._make(column[patients.first_period < 0] for column in patients)
     classes = _by_classes(early, bands)
@@ -105,6 +107,7 @@ def _from_warm_up(log: RunLog, patients: Patients, bands: int) -> dict[str, floa
         counts |= {f"{kind}.{name}": values for name, values in columns.items()}
     for name in ("participants", "transplants"):
         counts[name] = sum(classes["by_band"][name])
+    counts["altruists_waiting"] = _altruists_waiting(log, Span(0, first))
     return counts
 
 
@@ -241,7 +244,7 @@ def summarise(
         by_band=classes["by_band"],
         by_group=classes["by_group"],
         by_type=classes["by_type"],
-        from_warm_up=_from_warm_up(log, patients, bands) if span.first else {},
+        from_warm_up=_from_warm_up(log, patients, bands, span.first) if span.first else {},
         totals=_totals(log, span),
     )
     fields = _field_totals(log, patients)
