@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from kpd.advice.bundled import LEVERS
+from kpd.advice.conflicts import conflict
 from kpd.advice.figures import Figures
 from kpd.advice.fitting import fit_settings
 from kpd.advice.future import next_years
@@ -72,9 +73,8 @@ class Answers:
         return advice_page.advice_excerpt(self.figures, self.advice)
 
 
-def _check_fit(fit: FittedRates, where: str) -> None:
-    if not fit.misses:
-        return
+def _out_of_reach(fit: FittedRates) -> str:
+    """Return a sentence on the figures that kept a search from enough parameter sets."""
     causes = []
     for miss in fit.misses:
         name = NAMES.get(miss.figure.measure, miss.figure.measure)
@@ -82,16 +82,11 @@ def _check_fit(fit: FittedRates, where: str) -> None:
         if miss.nearest is None:
             cause += ", since it has no value in this programme"
         elif fit.fitting:
-            cause += f" in all but {fit.fitting} of the settings, and {len(fit.kept)} are needed"
+            cause += f" in all but {fit.fitting} parameter sets, and {len(fit.kept)} are needed"
         else:
-            cause += f"; the nearest setting gives {miss.nearest:.3g}"
+            cause += f"; the nearest parameter set gives {miss.nearest:.3g}"
         causes.append(cause)
-    raise InputError(
-        f"{where}: {', and '.join(causes)}. We tried {fit.tried} settings of the unknown rates. "
-        "Check that the figures describe the same years, that transplants_per_year counts paired "
-        "patients only, that already_has names what the programme does, and that a programme "
-        "whose pool is still filling has years_running"
-    )
+    return f"{', and '.join(causes)}. We tried {fit.tried} sets of values for the unknown rates"
 
 
 def _today() -> date:
@@ -140,14 +135,24 @@ class Request:
         stamp = code_digest(*_SIMULATING, *self.setup.source_modules) if file else ""
         return Runner(source, cores or all_cores(), file, progress, stamp)
 
+    def _refuse(self, cause: str, runner: Runner) -> NoReturn:
+        runner.forget()
+        raise InputError(
+            f"{self.where}: {cause}. Check that the figures describe the same years, that "
+            "transplants_per_year counts paired patients only, that already_has names what the "
+            "programme does, and that a programme whose pool is still filling has years_running"
+        )
+
     def fit(self, runner: Runner) -> tuple[Preset, FittedRates]:
         """Return the preset with the tolerances that the fit allows, and the fit."""
+        cause = conflict(self.figures, self.preset, self.setup, runner)
+        if cause:
+            self._refuse(cause, runner)
         preset = with_sampling_error(self.preset, self.setup, self.figures.years, runner)
         if runner.fit is None or has_a_users_class(self.setup):
             fit = fit_settings(preset, self.setup, runner)
             if fit.misses:
-                runner.forget()
-            _check_fit(fit, self.where)
+                self._refuse(_out_of_reach(fit), runner)
             runner.fit = fit
             runner.save()
         return preset, runner.fit

@@ -4,11 +4,15 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from kpd.arrays import Bools
 from kpd.config.changes import changed
 from kpd.config.settings import MechanismSpec
 from kpd.config.setup import Setup
 from kpd.mechanisms.base import Mechanism
+from kpd.people.cohort import Cohort
+from kpd.people.pool import Arcs
 from kpd.people.streams import Keys
 from kpd.simulation.log import RunLog
 
@@ -16,11 +20,23 @@ YEARS = 5
 
 
 class Handover(Mechanism):
-    """Nobody is matched until today. Of those who came before, only the `kept` are still there."""
+    """Matches nobody until today, and then starts from the pool that a run of the past left.
 
-    def __init__(self, today: float, kept: Keys) -> None:
+    Of those who came before today, only the `kept` are still there, with their patients first.
+    Those patients accept the blood groups that they did, and no `failed` transplant is offered.
+    """
+
+    def __init__(self, today: float, kept: Keys, allowed: Bools, failed: Keys) -> None:
         self.today = today
         self.kept = kept
+        self.allowed = allowed  # by donor group and kept patient
+        self.failed = failed
+
+    def compatible(self, allowed: Bools) -> Bools:
+        cohort = self.run.cohort
+        _, now, before = np.intersect1d(cohort.key[: cohort.pairs], self.kept, return_indices=True)
+        allowed[:, now] = self.allowed[:, before]
+        return allowed
 
     def start(self) -> None:
         self.stays = (self.run.enters > self.today) | np.isin(self.run.cohort.key, self.kept)
@@ -29,6 +45,29 @@ class Handover(Mechanism):
         self.run.waiting &= self.stays
         self.run.offering &= self.stays
         self.run.absent[:] = self.run.time <= self.today
+
+    def screen(self, arcs: Arcs) -> Bools:
+        return ~np.isin(_arc_keys(self.run.cohort, arcs.donor_id, arcs.patient_id), self.failed)
+
+
+def _arc_keys(cohort: Cohort, donors: ArrayLike, patients: ArrayLike) -> Keys:
+    """Return a key for each transplant, which is the same in every run of these people."""
+    return cohort.arc_streams(np.asarray(donors, np.int64), np.asarray(patients, np.int64)).keys
+
+
+def _handover(past: RunLog, today: float) -> MechanismSpec:
+    run = past.run
+    cohort = past.cohort
+    is_altruist = np.arange(len(run.waiting)) >= cohort.pairs
+    tests = [test for test, has_failed in past.tested.items() if has_failed]
+    _, donors, patients = np.reshape(tests, (-1, 3)).T
+    params = {
+        "today": today,
+        "kept": cohort.key[run.waiting | (run.offering & is_altruist)],
+        "allowed": cohort.compatibility.allowed[:, run.waiting[: cohort.pairs]],
+        "failed": _arc_keys(cohort, donors, patients),
+    }
+    return MechanismSpec.model_construct(rule=Handover, params=params)
 
 
 def _periods(setup: Setup, years: int) -> int:
@@ -71,11 +110,6 @@ def from_today(past: Setup, future: Setup, simulate: Callable[[Setup], RunLog]) 
         "programme.partners": future.programme.partners,
         "programme.share_pool": bool(past.programme.partners) and past.programme.share_pool,
     }
-    run = simulate(changed(past, until_today)).run
-    is_altruist = np.arange(len(run.waiting)) >= run.cohort.pairs
-    kept = run.cohort.key[run.waiting | (run.offering & is_altruist)]
-    handover = MechanismSpec.model_construct(
-        rule=Handover, params={"today": rounds - 1, "kept": kept}
-    )
+    handover = _handover(simulate(changed(past, until_today)), today=rounds - 1)
     mechanisms = {"handover": handover} | future.mechanisms
     return simulate(future.model_copy(update={"mechanisms": mechanisms}))

@@ -49,15 +49,20 @@ def timeline(figures: Figures, rounds: float) -> dict[str, Any]:
     }
 
 
+def last_pool(figures: Figures, rounds: float, departure: float) -> float:
+    """Return the last year's pool at this chance of leaving, if transplants follow arrivals."""
+    pools = [float(_first_pool(figures, rounds))]
+    for scale in _scale(figures, rounds)[: _past(figures, rounds) - 1]:
+        unmatched = max(pools[-1] - scale * figures.transplants_per_year / rounds, 0)
+        pools.append(unmatched * (1 - departure) + scale * figures.new_pairs_per_year / rounds)
+    return float(np.mean(pools[-_last_year(rounds) :]))
+
+
 def _departure_for(pool_size: float, figures: Figures, rounds: float) -> float:
-    """Return the chance of leaving that gives this pool, if transplants follow arrivals."""
+    """Return the chance of leaving that gives this pool."""
 
     def excess(departure: float) -> float:
-        pools = [float(_first_pool(figures, rounds))]
-        for scale in _scale(figures, rounds)[: _past(figures, rounds) - 1]:
-            unmatched = max(pools[-1] - scale * figures.transplants_per_year / rounds, 0)
-            pools.append(unmatched * (1 - departure) + scale * figures.new_pairs_per_year / rounds)
-        return float(np.mean(pools[-_last_year(rounds) :])) - pool_size
+        return last_pool(figures, rounds, departure) - pool_size
 
     if excess(1) >= 0:
         return 1.0

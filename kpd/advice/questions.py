@@ -26,6 +26,7 @@ from kpd.simulation.hooks import make_mechanism
 
 _LARGEST_POOL = 3 * MAX_POOL
 _REHEARSED_ROUNDS = 12
+_YES = ("true", "yes")
 _NO_SHARE = 10  # a size from which it is more likely a percent that lacks its sign
 _FOR_FEWER = "To ask about fewer, set the rate for one round, such as programme.altruist_rate"
 _NOT_IN_A_RUN = "it has no effect on a run"
@@ -97,10 +98,16 @@ def _by_unit(unit: Unit, given: Any) -> Lever:
     return Lever("", words, lambda setup, _: unit.add(setup, amount), amount, per=counted)
 
 
+def _is_a_size(given: Any) -> bool:
+    """Say whether a value can only be a lever's size, and not a number a year."""
+    text = str(given).strip().lower()
+    return text in _YES or text.endswith("%")
+
+
 def _by_lever(name: str, lever: Lever, given: Any) -> Lever:
     """Return a lever at the size given. `true` is its usual size, and 25% may stand for 0.25."""
     text = str(given).strip().lower()
-    if text in ("true", "yes"):
+    if text in _YES:
         return lever._replace(description=lever.description.format(lever.size))
     if not lever.other_sizes:
         raise InputError(f"{name}: this lever has one size, so write {name}: true")
@@ -145,7 +152,7 @@ def _changes(parts: list[Lever], setup: Setup, _: float) -> Changes:
 def _question(name: str, asked: Changes, levers: Levers) -> Lever:
     parts = []
     for key, value in asked.items():
-        if key in UNITS:
+        if key in UNITS and not (key in levers and _is_a_size(value)):
             parts.append(_by_unit(UNITS[key], value))
         elif key in levers:
             parts.append(_by_lever(key, levers[key], value))

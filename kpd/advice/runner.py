@@ -1,5 +1,6 @@
 """Measures many cases of a programme, and saves the results so that no case is run twice."""
 
+import json
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -143,18 +144,21 @@ class Runner:
         self._file_digest = cache(file_digest)
         self._described: dict[int, tuple[Setup, str]] = {}
         if checkpoint:
-            with suppress(ValueError, LookupError, TypeError, AttributeError):  # none, or damaged
+            with suppress(ValueError, LookupError):  # none, or damaged
                 self._take_up(read_record(checkpoint))
 
+    def _stamp_of(self, saved: dict[str, Any]) -> str:
+        """Return a stamp that also covers the results, so that damaged ones are never taken up."""
+        return digest([self.stamp, json.dumps([saved["fit"], saved["done"]], sort_keys=True)])
+
     def _take_up(self, saved: dict[str, Any]) -> None:
-        if saved["stamp"] != self.stamp:
+        if saved["stamp"] != self._stamp_of(saved):
             return
-        fit = FittedRates(**saved["fit"]) if saved["fit"] else None
+        self.fit = FittedRates(**saved["fit"]) if saved["fit"] else None
         self.done = {
             key: {column: float(text) for column, text in values.items()}
             for key, values in saved["done"].items()
         }
-        self.fit = fit
 
     def save(self) -> None:
         """Write the checkpoint. Values are saved as text, since JSON has no NaN."""
@@ -165,8 +169,8 @@ class Runner:
             for key, values in self.done.items()
             if not key.startswith(_UNSAVED)
         }
-        fit = self.fit and self.fit.model_dump(mode="json")
-        write_record(self.checkpoint, {"stamp": self.stamp, "fit": fit, "done": done})
+        saved = {"fit": self.fit and self.fit.model_dump(mode="json"), "done": done}
+        write_record(self.checkpoint, {"stamp": self._stamp_of(saved), **saved})
 
     def forget(self) -> None:
         """Delete what is saved, and its folder if nothing else is in that."""

@@ -53,6 +53,7 @@ def with_sampling_error(preset: Preset, setup: Setup, years: float, runner: Runn
     The records are simulated in the parameter set of the fit's first wave that comes nearest.
     """
     record = record_of(changed(setup, nearest_rates(preset, setup, runner), preset.title), years)
+    # Advice learns nothing, so these seeds are apart from those of the fit and the trials.
     cases = [case_in(record, Purpose.LEARNING, number) for number in range(_RECORDS)]
     columns = [*ARRIVALS, *(figure.measure for figure in preset.figures)]
     results = runner.run(cases, columns, _TASK)
