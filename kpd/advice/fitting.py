@@ -26,7 +26,8 @@ _FAR = 50.0  # stands for a figure that has no value
 _NEAREST = 8
 _LARGE_WAVE = 60
 _DAMPING = 0.01, 0.3  # of the straight terms, and of the many curved ones
-_NO_CRITERIA: Rates = {"programme.donor_acceptance": 1, "programme.acceptance_spread": 1}
+CRITERIA = "programme.donor_acceptance"
+_NO_CRITERIA: Rates = {CRITERIA: 1, "programme.acceptance_spread": 1}
 _THINNING = {"population.arc_density": (0.04, 1.0), "population.cpra_steepness": (1.0, 1.6)}
 
 
@@ -201,7 +202,7 @@ def fit_settings(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
     stands alone if only it can fit.
     """
     fit = _fit_one_form(preset, setup, runner)
-    if "programme.donor_acceptance" not in preset.fit:
+    if CRITERIA not in preset.fit:
         return fit
     other = _thinned(preset, setup, runner)
     if fit.misses and not other.misses:

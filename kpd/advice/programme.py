@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kpd.advice.figures import Figures
+from kpd.advice.fitting import CRITERIA
 from kpd.advice.from_history import with_worked_out
 from kpd.advice.growth import departure_range, timeline
 from kpd.advice.key_sheet import SUFFIXES, read_key_sheet
@@ -24,7 +25,6 @@ MOST_ROUNDS = 12  # in a year; more are simulated as monthly
 _PAIRS_IN_A_RUN = 2400
 _ROUNDS_IN_A_RUN = (24, 240)
 _RUNS_OF_A_YEAR = 10
-_CRITERIA = "programme.donor_acceptance"
 _WARM_UP = (8, 60)
 _ARRIVALS = [  # the bands among the arrivals of the paper's population
     {"low": 0.00, "high": 0.00, "share": 0.125},
@@ -142,7 +142,7 @@ def _unknowns(figures: Figures) -> dict[str, tuple[float, float]]:
     lost = 0.2 if figures.not_proceeding is None else min(figures.not_proceeding / 100, 0.4)
     ranges = {
         "programme.departure_probability": (0.6 * departure, min(1.7 * departure, 1)),
-        _CRITERIA: (0.15, 1.0),
+        CRITERIA: (0.15, 1.0),
         "programme.acceptance_spread": (0.3, 3.0),
         "programme.failure_probability": (0.0, lost),
         "programme.failure_by_cpra": (0.0, lost),
@@ -201,11 +201,11 @@ def programme_of(figures: Figures, where: str, levers: Levers) -> tuple[Preset, 
         has=figures.already_has,
         cannot_use=figures.cannot_use,
         questions=figures.questions,
-        settings=SETS_PER_FORM * (1 if _CRITERIA in unknowns else 2),
+        settings=SETS_PER_FORM * (1 if CRITERIA in unknowns else 2),
         steps=12,
         runs=1 if figures.is_settled else _RUNS_OF_A_YEAR,
     )
-    setup = changed(Setup(), {_CRITERIA: 1} | assumed, where)
+    setup = changed(Setup(), {CRITERIA: 1} | assumed, where)
     if setup.programme.initial_pool:
         raise InputError(
             f"{where}: assume: advice draws its own first pool, so takes no initial_pool"

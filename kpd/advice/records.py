@@ -104,14 +104,14 @@ class Validation(Stored):
     thinned_checks: list[Check] = []  # the same figures, in the sets of `fit.thinned`
 
     @property
-    def forms(self) -> list["Validation"]:
-        """The validation of each form of the model that was fitted, in the order of `FORMS`."""
+    def thinned(self) -> "Validation | None":
+        """The same for the thinned form, if that was fitted beside the form with criteria."""
         if not self.thinned_checks:
-            return [self]
+            return None
         sets = self.fit.thinned
         fit = self.fit.model_copy(update={"kept": sets, "fitting": len(sets), "thinned": []})
         thinned = {"fit": fit, "checks": self.thinned_checks, "thinned_checks": []}
-        return [self, self.model_copy(update=thinned)]
+        return self.model_copy(update=thinned)
 
 
 class Dose(Stored):

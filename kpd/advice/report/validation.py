@@ -3,7 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from kpd.advice.fitting import CRITERIA
+from kpd.advice.record_of_tests import PREFIXES
 from kpd.advice.records import FEWEST_SETS, Check, Range, Validation
+from kpd.advice.trials import FORMS
 from kpd.io.tables import Row, Table, ValueRange
 
 TOO_FEW = "Too few settings were run for a conclusion"
@@ -19,7 +22,6 @@ USES = {
     "follows": "Follows from inputs",
     "second-hand": "Second-hand",
 }
-_COLUMNS = "use programme figure published ours second_reading verdict lever source"
 _USES_NOTE = (
     "Only an unseen test is evidence for the model. A seen test guided the model's design, though "
     "no rate was fitted to it. A fitted figure is met if our median is within the fit's tolerance. "
@@ -48,37 +50,64 @@ def score(checks: list[Check], what: str) -> str:
     return " and ".join(parts)
 
 
+def by_form(validations: list[Validation]) -> dict[str, list[Validation]]:
+    """Return the validations under the title of each form, or under "" if there is only one."""
+    thinned = [each.thinned for each in validations if each.thinned]
+    if not thinned:
+        return {"": validations}
+    return {FORMS["criteria"]: validations, FORMS["thinned"]: thinned}
+
+
+def _subject(form: str) -> str:
+    return f"{form}, the model" if form else "The model"
+
+
 def record(validations: list[Validation]) -> str:
+    """State each form's score on the unseen tests."""
     if not all(map(can_judge, validations)):
         return TOO_FEW
-    unseen = checks_of(validations, "unseen")
-    if not unseen:
+    if not checks_of(validations, "unseen"):
         return "No unseen figure tests the model"
-    return f"The model {score(unseen, 'unseen test')}"
+    sentences = []
+    for form, tested in by_form(validations).items():
+        unseen = checks_of(filter(can_judge, tested), "unseen")
+        found = score(unseen, "unseen test") if unseen else "could not be tested"
+        sentences.append(f"{_subject(form)} {found}")
+    return ". ".join(sentences)
 
 
 def untested(validations: list[Validation]) -> list[str]:
     return [each.preset.title for each in validations if not checks_of([each], "unseen")]
 
 
-def verdict(validation: Validation) -> str:
-    """State one programme's score on each kind of published figure that it has."""
-    title = validation.preset.title
+def _scores(form: str, validation: Validation) -> list[str]:
     fit = validation.fit
+    subject = _subject(form)
     if not can_judge(validation):
-        return f"{title}. With only {len(fit.kept)} settings, no conclusion can be drawn."
+        return [f"{subject} has only {len(fit.kept)} settings, so no conclusion can be drawn."]
     unseen = checks_of([validation], "unseen")
-    text = f"{title}: no unseen figure tests the model."
-    if unseen:
-        text = f"{title}: the model {score(unseen, 'unseen test')}."
+    sentences = [f"{subject} {score(unseen, 'unseen test') if unseen else 'has no unseen test'}."]
     kinds = {"seen": "seen test", "second-hand": "second-hand figure", "fitted": "fitted figure"}
     for kind, what in kinds.items():
         checks = checks_of([validation], kind)
         if checks:
-            text += f" It {score(checks, what)}."
+            sentences.append(f"It {score(checks, what)}.")
     if fit.fitting < len(fit.kept):
-        text += f" Only {fit.fitting} of {len(fit.kept)} settings meet all fitted figures at once."
-    return text
+        count = f"{fit.fitting} of {len(fit.kept)}"
+        sentences.append(f"Only {count} settings meet all fitted figures at once.")
+    return sentences
+
+
+def verdict(validation: Validation) -> str:
+    """State one programme's score on each kind of published figure, in each form of the model."""
+    sentences = [f"{validation.preset.title}."]
+    for form, (each,) in by_form([validation]).items():
+        sentences += _scores(form, each)
+    if CRITERIA in validation.preset.fit and not validation.thinned:
+        has_criteria = any(rates[CRITERIA] < 1 for rates in validation.fit.kept)
+        form = FORMS["criteria" if has_criteria else "thinned"].lower()
+        sentences.append(f"Its results are all {form}, since the other form did not fit.")
+    return " ".join(sentences)
 
 
 def ranged(found: Range | None, scale: float = 1) -> ValueRange | None:
@@ -87,29 +116,50 @@ def ranged(found: Range | None, scale: float = 1) -> ValueRange | None:
     return ValueRange(scale * found.median, scale * found.low, scale * found.high)
 
 
-def _row(validation: Validation, check: Check) -> Row:
-    return {
+def _result(validation: Validation, check: Check, prefix: str = "") -> Row:
+    verdict = check.verdict.capitalize() if can_judge(validation) else "Too few settings"
+    cells: Row = dict(zip(("ours", "second_reading"), map(ranged, check.readings), strict=False))
+    cells["verdict"] = verdict
+    return {f"{prefix}{column}": cell for column, cell in cells.items()}
+
+
+def _row(validation: Validation, place: int) -> Row:
+    check = validation.checks[place]
+    row: Row = {
         "use": USES[check.kind],
         "programme": validation.preset.title,
         "figure": check.heading,
         "published": check.figure.value,
-        **dict(zip(("ours", "second_reading"), map(ranged, check.readings), strict=False)),
-        "verdict": check.verdict.capitalize() if can_judge(validation) else "Too few settings",
         "lever": check.figure.lever,
         "source": check.figure.source,
     }
+    row |= _result(validation, check)
+    thinned = validation.thinned
+    if thinned:
+        row |= _result(thinned, thinned.checks[place], PREFIXES["thinned"])
+    return row
 
 
 def validation_table(name: str, caption: str, validations: list[Validation]) -> Table:
     rows = [
-        _row(validation, check)
+        _row(validation, place)
         for kind in USES
         for validation in validations
-        for check in checks_of([validation], kind)
+        for place, check in enumerate(validation.checks)
+        if check.kind == kind
     ]
-    headings = {column: column.replace("_", " ").capitalize() for column in _COLUMNS.split()}
+    headings = {
+        column: column.capitalize() for column in ("use", "programme", "figure", "published")
+    }
+    groups = {}
+    for form, prefix in zip(by_form(validations), PREFIXES.values(), strict=False):
+        for column in ("ours", "second_reading", "verdict"):
+            headings[prefix + column] = column.replace("_", " ").capitalize()
+            if form:
+                groups[prefix + column] = form
+    headings |= {"lever": "Lever", "source": "Source"}
     notes = [*map(verdict, validations), RULE, _USES_NOTE]
-    return Table(name, caption, headings, rows, notes)
+    return Table(name, caption, headings, rows, notes, groups=groups)
 
 
 def rates_table(name: str, validations: list[Validation]) -> Table:
