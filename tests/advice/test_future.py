@@ -8,6 +8,7 @@ from kpd.advice.future import from_today, next_years
 from kpd.advice.runner import Runner, case_in, in_year
 from kpd.config.changes import changed
 from kpd.config.setup import Setup
+from kpd.people.groups import abo_compatible
 from kpd.simulation.arrivals import Profiles
 from tests.helpers import history, small, transplanted
 
@@ -74,3 +75,40 @@ def test_a_new_partner_has_gone_alone_until_today():
     before = alone.cohort.enters[: alone.cohort.pairs] <= 8
     assert ((handed_over.left > 8) == (alone.left > 8))[before].all()
     assert any(amount for _, amount in handed_over.run._counts["crossings"])
+
+
+def test_a_crossmatch_that_failed_in_the_past_is_not_made_again():
+    today = changed(today_and({})[0], {"programme.failure_probability": 0.5})
+    past = history(changed(today, {"programme.warm_up": 0, "programme.periods": 9}))
+
+    def transplants_tested(log):
+        donor_keys, keys = log.cohort.donor_key, log.cohort.key
+        return {(donor_keys[d], keys[p]): failed for (_, d, p), failed in log.tested.items()}
+
+    failed = {arc for arc, has_failed in transplants_tested(past).items() if has_failed}
+    again = transplants_tested(from_today(today, today, history))
+    assert len(failed) > 20 and len(again) > 20 and failed.isdisjoint(again)
+
+
+def test_only_new_patients_become_willing_to_cross_blood_groups():
+    log = from_today(*today_and({"programme.abo_incompatible_share": 1}), history)
+    cohort = log.cohort
+    groups = cohort.patients.fields["blood_group"].astype(int)
+    across = [
+        patient
+        for exchange in log.exchanges
+        for donor, patient in zip(exchange.donors, exchange.patients, strict=True)
+        if not abo_compatible(cohort.donor_group[donor], groups[patient])
+    ]
+    assert len(across) > 10 and (cohort.enters[across] > 8).all()
+
+
+@pytest.mark.parametrize("starts_today", [False, True])
+def test_a_donor_who_still_waits_is_no_loss(starts_today):
+    # No bridge donor withdraws, so no kidney is lost, and each transplant is a net kidney.
+    keys = {"bridge_donors": True, "altruist_patience": 20, "other_living_donor_share": 0}
+    today, future = today_and({f"programme.{key}": value for key, value in keys.items()})
+    columns = "net_kidneys", "transplants", "kidneys", "altruists"
+    past = today if starts_today else None
+    net, transplants, kidneys, altruists = measure(future, columns, past, runs=3)
+    assert net == pytest.approx(transplants) and kidneys - altruists != pytest.approx(net)

@@ -1,5 +1,7 @@
 """The search for settings, the ranking and the sentences, against values worked out by hand."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -141,6 +143,31 @@ def test_finished_cases_are_not_run_again(tmp_path):
     assert asked == [2, 1]
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda saved: saved["fit"].update(kept=[]),
+        lambda saved: next(iter(saved["done"].values())).clear(),
+        lambda saved: saved["fit"]["kept"][0].update({"no.such_key": 1}),
+        lambda saved: saved.update(stamp="of an earlier release"),
+        lambda saved: saved.update(fit=3, done=[]),
+        lambda saved: saved.pop("done"),
+    ],
+)
+def test_a_damaged_saved_fit_is_made_again(tmp_path, damage):
+    path = tmp_path / "saved.json"
+    runner = Runner(None, 1, path)
+    runner.fit = fit_settings(Preset(title="T", fit={DEPARTURE: (0.2, 0.9)}), UNMATCHED, runner)
+    runner.run([case_in(UNMATCHED)], ["pool_size"], "")
+    whole = Runner(None, 1, path)
+    assert (whole.fit, whole.done) == (runner.fit, runner.done)
+    saved = json.loads(path.read_text())
+    damage(saved)
+    path.write_text(json.dumps(saved))
+    damaged = Runner(None, 1, path)
+    assert (damaged.fit, damaged.done) == (None, {})
+
+
 def test_the_range_holds_nine_in_ten_further_values():
     rng = np.random.default_rng(0)
     ranges = [range_of(rng.random(30)) for _ in range(2000)]
@@ -203,7 +230,7 @@ def test_a_winner_is_named_with_its_size_and_with_any_close_rival(beats_first):
 
 
 def test_the_page_says_which_leading_changes_missed_a_test_and_which_had_none(monkeypatch):
-    record = TrackRecord(1, 1, 0, {"a": "Missed."}, frozenset("ab"))
+    record = TrackRecord({}, {"a": "Missed."}, frozenset("ab"))
     monkeypatch.setattr(page_words, "track_record", lambda: record)
     levers = [LeverResult.model_construct(id=name, title=name, like=(name,)) for name in "abc"]
     advice = Advice.model_construct(levers=levers, together=Together.model_construct(levers="abc"))

@@ -131,3 +131,9 @@ def test_a_presets_questions_are_checked_when_the_study_is_planned_and_leave_its
         assert [path.split("/")[0] for path in other - before] == ["levers"]
     with pytest.raises(kpd.InputError, match=r"Canada: questions\.Bad: .*unknown key"):
         jobs({"Bad": {"altruists": 3}})
+
+
+@pytest.mark.parametrize(("value", "a_year"), [("true", 6), ("Yes", 6), ("25%", 15), (8, 8)])
+def test_compatible_pairs_takes_a_levers_size_or_a_number_a_year(write, value, a_year):
+    setup = asked(write, f"{{compatible_pairs: {value}}}")
+    assert 4 * setup.programme.compatible_rate == pytest.approx(a_year)

@@ -1,8 +1,11 @@
 """How a published figure is computed and judged, against values worked out by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import kpd
 from kpd.advice.fitting import fit_settings
 from kpd.advice.record_of_tests import track_record
 from kpd.advice.records import Check, FittedRates, Range, Validation
@@ -140,13 +143,30 @@ def test_the_track_record_counts_unseen_tests_and_warns_of_any_missed_lever(tmp_
     path = tmp_path / "record.csv"
     path.write_text(to_csv(words.validation_table("", "", [tested])), "utf-8")
     record = track_record(path)
-    assert record[:3] == (2, 2, 1)
+    assert record.scores == {"criteria": (2, 2, 1)}
     assert [*record.warnings] == ["longer_cycles"]
     assert record.tested == {"longer_cycles", "rematch"}
     assert (
         "13.5 was published, and the model gives more, 22.0 to 43.0"
         in record.warnings["longer_cycles"]
     )
+
+
+def test_each_form_is_tested_in_its_own_parameter_sets(write):
+    config = closed_programme(write, LINE[0], TRIANGLE, programme__periods=1)
+    figure = ReportedFigure(measure="transplants", value=3, source="", lever="longer_cycles")
+    preset = Preset(title="T", figures=[figure], lever_runs=1)
+    kept, thinned = ([{"matching.max_cycle": cap}] * 19 for cap in (3, 2))
+    fit = FittedRates(rates={}, kept=kept, thinned=thinned, fitting=19, tried=0, misses=[])
+    tested = validate_fit(preset, Setup.of(config), fit, Runner(source_of(config)))
+    assert words.record([tested]) == (
+        "With criteria on donors, the model meets 1 of 1 unseen test. "
+        "With arcs thinned at random, the model meets 0 of 1 unseen test"
+    )
+    record = track_record(Path(write("t.csv", to_csv(words.validation_table("", "", [tested])))))
+    assert record.scores == {"criteria": (1, 0, 0), "thinned": (0, 1, 0)}
+    warning = record.warnings["longer_cycles"]
+    assert warning.startswith("One of the model's two forms") and "less, 2.0 to 2.0" in warning
 
 
 def test_a_stored_config_that_fits_a_presets_old_rates_still_runs(write):
@@ -158,3 +178,10 @@ def test_a_stored_config_that_fits_a_presets_old_rates_still_runs(write):
     fit = fit_settings(preset, preset_setup(config, preset), Runner(None))
     assert len(fit.kept) == 2
     assert all(0.1 <= rates["population.arc_density"] <= 1 for rates in fit.kept)
+
+
+def test_the_us_registry_has_its_registrants_published_mean_cpra():
+    bands = kpd.load_config(preset="nkr").population.cpra_bands
+    mean = sum(band.share * (band.low + band.high) / 2 for band in bands)
+    assert mean == pytest.approx(0.488, abs=0.0005)
+    assert sum(band.share for band in bands if band.low >= 0.8) == pytest.approx(0.42)

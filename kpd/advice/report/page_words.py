@@ -105,17 +105,17 @@ def caution(advice: Advice) -> str:
 
 
 def track_record_in_words() -> str:
-    record = track_record()
-    tests = record.met + record.missed + record.undecided
-    if not tests:
+    scores = track_record().scores
+    if not scores:
         return "The model has not yet been tested on any published figure that it had not seen."
-    text = (
-        f"The model was tested on {tests} published figures of real programmes that it had not "
-        f"seen. It met {record.met} and missed {record.missed}"
-    )
-    if record.undecided:
-        text += f", and {record.undecided} could not be decided"
-    return f"{text}."
+    tests = max(sum(score) for score in scores.values())
+    sentences = [f"The model was tested on {tests} published figures that it had not seen."]
+    for subject, score in zip(("One of its two forms", "The other"), scores.values(), strict=False):
+        verdicts = [f"met {score.met}", f"missed {score.missed}"]
+        if score.undecided:
+            verdicts.append(f"left {score.undecided} undecided")
+        sentences.append(f"{subject} {listed(verdicts)}.")
+    return " ".join(sentences)
 
 
 def _step(usual: float, largest: float) -> float:
