@@ -175,11 +175,11 @@ def _figure(measure: str, value: float, tolerance: float) -> ReportedFigure:
 
 
 def _to_fit(figures: Figures) -> tuple[ReportedFigure, ...]:
-    """Return the figures to fit. A count's tolerance is its sampling error, and at least 5%.
+    """Return the figures to fit, each with the least tolerance that it can have.
 
-    A settled programme's figures are means of four years, which halves that error.
+    For a count, that is its Poisson standard error or 5%, whichever is more.
     """
-    error = 0.5 if figures.is_settled else 1.0
+    error = 1 / math.sqrt(figures.years)
     counts = {"yearly(transplants)": figures.transplants_per_year, "pool_size": figures.pool_size}
     found = [_figure(name, n, max(0.05 * n, error * math.sqrt(n))) for name, n in counts.items()]
     if figures.not_proceeding:
