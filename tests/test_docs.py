@@ -136,7 +136,7 @@ def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
 
 def test_the_score_that_advice_and_the_docs_state_is_the_studys():
     assert TRACK_RECORD.read_bytes() == (ROOT / "results/tables/calibration.csv").read_bytes()
-    met, missed, undecided = track_record()[:3]
+    met, missed, undecided = track_record().scores["criteria"]
     score = f"{met} of {met + missed + undecided} unseen tests"
     assert f"{met} of {met + missed + undecided}" in (ROOT / "README.md").read_text()
     whole = f"{score}, misses {missed} and leaves {undecided} undecided"

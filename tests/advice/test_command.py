@@ -14,7 +14,7 @@ import yaml
 
 import kpd
 from kpd.advice import advise as advising
-from kpd.advice import fitting, outlook, programme, runner
+from kpd.advice import fitting, outlook, programme, runner, sampling
 from kpd.advice.bundled import LEVERS
 from kpd.advice.programme import programme_of, read_figures
 from kpd.advice.record_of_tests import track_record
@@ -65,6 +65,7 @@ def shorten(monkeypatch, settings=2, slack=2):
     monkeypatch.setattr(programme, "_figure", lambda name, n, near: TO_FIT(name, n, slack * near))
     monkeypatch.setattr(programme, "Preset", partial(Preset, lever_runs=1))
     monkeypatch.setattr(fitting, "_CANDIDATES", 2000)
+    monkeypatch.setattr(sampling, "_RECORDS", 8)
     monkeypatch.setattr(advising, "_SHORT_RUNS_FOR_OUTLOOK", 1)
     monkeypatch.setattr(outlook, "_RUNS_AS_IT_IS", 1)
     for module in (programme, advice_words):
@@ -108,14 +109,19 @@ def test_a_gain_is_that_of_plain_runs_in_the_kept_settings(advised, monkeypatch)
     base = model_of(page.with_suffix(".yaml"))[1]
     lever = altruists(found)
     gains = []
+    factors = sampling.arrival_factors(base, 4, [4, 4], {})
     for number, rates in enumerate((found["kept"] + found["thinned"]) * lever["runs"]):
         net = []
-        for altruist_rate in (base.programme.altruist_rate, 2 * base.programme.altruist_rate):
-            settings = changed(base, rates | {"programme.altruist_rate": altruist_rate}, "")
+        for added in (0, 5):
+            a_year = {
+                "programme.pair_rate": 60 * factors["pair_rate"][number % 8],
+                "programme.altruist_rate": 5 * factors["altruist_rate"][number % 8] + added,
+            }
+            settings = changed(base, rates | {key: n / 4 for key, n in a_year.items()}, "")
             past = Simulation(settings, kpd.Kpd(), Seed(Purpose.EVALUATION, 0, number)).run()
             record = summarise(past, settings)
             elsewhere = rates["programme.other_living_donor_share"] * record["transplants"]
-            net.append(record["kidneys"] - record["altruists"] - elsewhere)
+            net.append(record["transplants"] - elsewhere)  # each altruist's kidney is passed on
         gains.append((net[1] - net[0]) / 6)  # 24 quarterly rounds
     assert lever["kidneys_per_year"] == pytest.approx(sum(gains) / len(gains), abs=0.1)
     assert min(gains) < lever["low"] < lever["high"] < max(gains)
@@ -201,7 +207,7 @@ def test_the_page_in_a_browser(advised):
     assert len(seen["images"]) == 4 and min(seen["images"]) > 0
     assert "not clinical advice" in seen["text"]
     record = track_record()
-    assert f"It met {record.met} and missed {record.missed}" in seen["text"]
+    assert all(f"met {score.met}" in seen["text"] for score in record.scores.values())
     # Beside the lever, and beside the question that is like it.
     assert seen["text"].count(record.warnings["longer_cycles"]) == 2
 

@@ -7,11 +7,9 @@ population:
   blood_groups: { O: 0.378, A: 0.445, B: 0.14, AB: 0.037 } # its altruists'
   patient_groups: { O: 0.586, A: 0.238, B: 0.15, AB: 0.026 }
   donor_groups: { O: 0.319, A: 0.444, B: 0.185, AB: 0.052 }
-  # 42% from 80 up is published, and the split above that is an assumption. The split below it
-  # gives those registrants' mean cPRA of 48.8.
-  cpra_bands:
-    - { low: 0.00, high: 0.00, share: 0.373 }
-    - { low: 0.01, high: 0.79, share: 0.207 }
+  cpra_bands: # 42% from 80 up is published, and the split on either side is an assumption
+    - { low: 0.00, high: 0.00, share: 0.25 }
+    - { low: 0.01, high: 0.79, share: 0.33 }
     - { low: 0.80, high: 0.94, share: 0.08 }
     - { low: 0.95, high: 0.96, share: 0.02 }
     - { low: 0.97, high: 0.97, share: 0.02 }
