@@ -118,8 +118,9 @@ def test_net_kidneys_leave_out_other_donors_and_lost_grafts():
     )
     (run,) = kpd.simulate("kpd", config)
     across = run["totals"]["across_blood_groups"]
-    expected = run["kidneys"] - run["altruists"] - 0.4 * run["transplants"] - 0.1 * across
-    assert across > 0
+    # Each altruist's own kidney goes to the list in the end, so only the transplants are left.
+    expected = 0.6 * run["transplants"] - 0.1 * across
+    assert across > 0 and run["altruists_waiting"] > 0
     assert measure(alone([run], config), "net_kidneys")[0] == pytest.approx(expected)
 
 
