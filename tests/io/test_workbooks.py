@@ -209,13 +209,16 @@ def test_a_doubtful_ods_cell_is_refused(write, recipient, cause):
         ods(write, cell("D3") + recipient)
 
 
-def test_too_many_rows_are_refused_unless_they_are_empty(read, monkeypatch):
-    monkeypatch.setattr("kpd.io.cells.sheet.MAX_ROWS", 20)
+def test_a_long_workbook_is_read_after_a_warning_unless_it_is_repeats(read, monkeypatch):
+    monkeypatch.setattr("kpd.io.cells.sheet.MANY_ROWS", 20)
     made = book()
     for row in range(10, 40):
         made["Arcs"].cell(row, 1).font = Font(bold=True)
     assert transplants(read(made)) == 2
     made = book(Log=[("entry",)] * 30)
-    with pytest.raises(kpd.InputError, match=r"it has 37 rows.*as CSV"):
+    with pytest.warns(UserWarning, match="a workbook of 37 rows takes minutes"):
+        assert transplants(read(made)) == 2
+    monkeypatch.setattr("kpd.io.cells.sheet._LEAST_BYTES_FOR_A_ROW", 1000)
+    with pytest.raises(kpd.InputError, match=r"it has 37 rows in only.*as CSV"):
         read(made)
     assert transplants(read(made, columns={"Log": "ignore"})) == 2

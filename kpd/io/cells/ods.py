@@ -159,7 +159,6 @@ class _OdsReader:
             repeats = int(row.get("number-rows-repeated", 1))
             texts = self._row(row, number, sheet)
             if texts:
-                check_rows(len(sheet.rows) + repeats)
                 self._count((repeats - 1) * max(len(texts), 25))
                 sheet.rows += [(number + copy, [*texts]) for copy in range(repeats)]
             number += repeats
@@ -179,7 +178,7 @@ def read_ods(archive: zipfile.ZipFile, is_ignored: Callable[[str], bool]) -> dic
     """Return each sheet by its title, except those whose title `is_ignored`."""
     names = [name for name in ("styles.xml", "content.xml") if name in archive.namelist()]
     parts = [archive.read(name) for name in names]
-    check_rows(len(re.findall(rb"</(?:\w+:)?table-row>", parts[-1])))
+    check_rows(len(re.findall(rb"</(?:\w+:)?table-row>", parts[-1])), archive)
     roots = [*map(_parse, parts)]
     reader = _OdsReader(_Styles(roots))
     return {

@@ -1,12 +1,15 @@
 """A workbook's sheet as rows of text, with its notes and what its formatting implies."""
 
 import re
+import warnings
+import zipfile
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kpd.io.cells.values import shown
 
-MAX_ROWS = 500_000  # in a workbook. Reading that many takes about a minute
+MANY_ROWS = 500_000  # in a workbook. Reading that many takes about a minute
+_LEAST_BYTES_FOR_A_ROW = 3  # rows that differ from each other compress to more than this
 MAX_CELLS = 50_000_000
 Rows = list[tuple[int, list[str]]]
 """Each row's number, from 1, and its cells."""
@@ -16,12 +19,18 @@ class TooManyRows(ValueError):
     """A workbook is refused for its length, before the slow work of reading its cells."""
 
 
-def check_rows(count: int) -> None:
-    if count > MAX_ROWS:
+def check_rows(count: int, archive: zipfile.ZipFile) -> None:
+    """Say at once that a long workbook will be slow, or refuse it if its rows are mere repeats."""
+    if count <= MANY_ROWS:
+        return
+    size = sum(member.compress_size for member in archive.infolist())
+    if size < _LEAST_BYTES_FOR_A_ROW * count:
         raise TooManyRows(
-            f"it has {count:,} rows, and the limit for a workbook is {MAX_ROWS:,}; save each sheet "
-            "as CSV, which has no such limit"
+            f"it has {count:,} rows in only {size:,} bytes, so most of them must be repeats; "
+            "delete the rows that are not data, or save each sheet as CSV"
         )
+    message = f"a workbook of {count:,} rows takes minutes to read, and CSV takes seconds"
+    warnings.warn(message, stacklevel=1)
 
 
 class Continued(str):

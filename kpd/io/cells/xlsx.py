@@ -95,10 +95,11 @@ class _XlsxReader:
 
 def read_xlsx(archive: zipfile.ZipFile, is_ignored: Callable[[str], bool]) -> dict[str, Sheet]:
     """Return each sheet by its title, except those whose title `is_ignored`."""
+    package = Package(archive)
+    rows = [count for title, count in package.rows().items() if not is_ignored(title)]
+    check_rows(sum(rows), archive)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions that hold no data
-        package = Package(archive)
-        check_rows(sum(rows for title, rows in package.rows().items() if not is_ignored(title)))
         reader = _XlsxReader(package)
         return {
             worksheet.title: reader.sheet(worksheet)
