@@ -166,14 +166,13 @@ scenarios: # a grid is run in each one that it names
     matching.max_cycle: 3
     programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 3 }
 
-# Each experiment makes the table of its name. A grid runs its policies
-# under every combination in `vary`, where 2x is twice the value set above, and `own` is that value itself.
+# Each experiment makes the table of its name. Its CSV has all the `columns`, and `show` chooses those to print. A grid
+# runs its policies under every combination in `vary`, where 2x is twice the value above, and `own` is that value.
 experiments:
   # ---- The paper's experiments ----
-
   # It learns one set of weights for each rule, as the paper does.
   table_5_1:
-    caption: The paper's Table 5.1 beside ours, with CBC choosing from our shortlists
+    caption: The paper's Table 5.1, and ours with CBC choosing from our shortlists
     layout: paper
     grids:
       - policies: [fixed, headline, other learned]
@@ -183,6 +182,7 @@ experiments:
     caption: The paper's nine algorithms
     columns: [transplants, match_rate, wait_recipients, wait_per_transplant, wait_all, egalitarian, altruist_usage,
               transplants_vs_kpd, kidneys, kidneys_vs_kpd, altruists_waiting, hindsight]
+    show: [transplants, transplants_vs_kpd, kidneys_vs_kpd, wait_recipients, wait_all, egalitarian, altruist_usage]
     grids:
       - { policies: [fixed] }
       - { policies: [headline], seeds: 20 }
@@ -199,6 +199,7 @@ experiments:
   path_caps:
     caption: The cap on chains
     columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    show: [match_rate, wait_all]
     grids:
       - { policies: [Myopic, KPD, Exp(1)], seeds: 10,
           vary: { programme.accounting: [donor], matching.max_chain: [1, 2, 3, 4, 5, 10, 20] } }
@@ -208,6 +209,7 @@ experiments:
   cycle_caps:
     caption: The cap on cycles
     columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
+    show: [match_rate, wait_all]
     grids:
       - { policies: [Myopic, KPD, Exp(1)], seeds: 10,
           vary: { programme.accounting: [donor], matching.max_cycle: [2, 3, 4, 5] } }
@@ -217,6 +219,7 @@ experiments:
   altruist_weights:
     caption: The learning rules, learned again for each altruist weight
     columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
+    show: [[match_rate], [wait_all]]
     grids:
       - { policies: [Exp(1)], seeds: 10, # a verdict rests on these, so they get more seeds
           vary: { programme.accounting: [donor, oldest], altruist_weight: [0, own] } }
@@ -228,6 +231,7 @@ experiments:
   prices:
     caption: Myopic and KPD with a weight on altruists
     columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
+    show: [match_rate, penalty_gain, altruist_usage]
     grids:
       - policies: [Myopic]
         vary: { programme.accounting: [donor, oldest], altruist_weight: [1, 0, -0.5, -1.5, -2.5, -3.5] }
@@ -236,31 +240,29 @@ experiments:
 
   altruist_rates:
     caption: The number of altruists
-    columns: [transplants, match_rate, per_altruist, per_extra_altruist, kidneys, kidneys_per_altruist, wait_all,
-              altruist_usage]
+    columns: [transplants, match_rate, per_altruist, per_extra_altruist, kidneys, kidneys_per_altruist, wait_all, altruist_usage]
+    show: [match_rate, per_extra_altruist, kidneys_per_altruist]
     grids:
       - { policies: [KPD, Exp(1)], seeds: 10,
           vary: { programme.accounting: [donor, oldest], programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x] } }
 
   fairness:
-    caption: Fairness in full, and who loses
-    columns: # fairness(-2) gives the power mean for rho = -2
-      [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
+    caption: The paper's three scores of fairness # fairness(-2) would give the power mean for rho = -2
+    columns: [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
+    show: [[utilitarian, nash, egalitarian], { caption: The worst served, columns: [lowest_band, lowest_group] }]
     grids:
-      - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic] }
-      - { policies: [ours] }
+      - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic, ours] }
       - { policies: [headline], seeds: 20 }
       - { policies: [other learned], seeds: 10 }
 
   queue_composition:
-    caption: Who waits, by cPRA band and by blood group
+    caption: Who waits
     layout: composition
     grids:
       - { policies: [fixed, headline], seeds: 20 }
-      - policies: [ours]
+      - { policies: [ours] }
 
   # ---- Our own experiments ----
-
   mechanism:
     caption: Altruists who give more than once
     columns: [altruists_used, repeat_altruists, repeats_by_group]
@@ -271,6 +273,7 @@ experiments:
   learning_seeds:
     caption: The paper's two best rules over learning seeds, as published and with averaging
     columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
+    show: [last_steps, egalitarian, transplants_vs_kpd]
     grids:
       - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor] } }
       - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
@@ -279,6 +282,7 @@ experiments:
   horizon:
     caption: The main policies in shorter and longer runs, with the weights learned at the base length
     columns: [kidneys_vs_kpd, altruists_waiting, egalitarian, nash, lowest_band, worst_change, losers]
+    show: [[kidneys_vs_kpd], [egalitarian], [worst_change]]
     grids:
       - { policies: [ours], relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
       - { policies: [KPD, Exp(1)], seeds: 10, relearn: false, vary: { programme.periods: [0.5x, 1x, 2x] } }
@@ -286,6 +290,7 @@ experiments:
   sensitivity:
     caption: Other readings of the paper
     columns: [match_rate, penalty_gain, transplants_vs_kpd, kidneys, kidneys_vs_kpd, wait_all, egalitarian, altruist_usage]
+    show: [[match_rate], [transplants_vs_kpd]]
     grids:
       - policies: [with and without penalty]
         scenarios: [As modelled, Compatible pairs admitted, Blood groups as printed, No initial pool, A tenth of the arcs]
@@ -296,6 +301,7 @@ experiments:
     caption: Our policies beside KPD and the paper's
     columns: [match_rate, kidneys_vs_kpd, transplants_vs_kpd, altruists_waiting, wait_vs_kpd, egalitarian, altruist_usage,
               weights]
+    show: [transplants_vs_kpd, kidneys_vs_kpd, wait_vs_kpd, egalitarian]
     grids:
       - policies: [ours]
       - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 20 }
@@ -303,23 +309,20 @@ experiments:
   robustness:
     caption: The main policies, with weights as learned in the base setting, under each added option
     columns: [match_rate, kidneys_vs_kpd, transplants_vs_kpd, wait_vs_kpd, egalitarian, departed, altruists_waiting]
+    show: [[transplants_vs_kpd], [kidneys_vs_kpd], [egalitarian]]
     grids:
-      - policies: [KPD, KPD with penalty, Exp(1)]
-        seeds: 10
-        relearn: false
-        scenarios: &options
-          [As modelled, 5% of pairs depart each period, Altruists wait 3 rounds, 20% of transplants fail, Bridge donors]
+      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 10, relearn: false, scenarios: &options
+          [As modelled, 5% of pairs depart each period, Altruists wait 3 rounds, 20% of transplants fail, Bridge donors] }
       - { policies: [main], relearn: false, scenarios: *options }
 
   density:
     caption: The gain from a penalty on altruists, by density of arcs and cycle cap
     columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, altruist_usage]
+    show: [match_rate, penalty_gain]
     grids:
       - policies: [Myopic]
-        vary:
-          matching.max_cycle: [2, 3, 5]
-          population.arc_density: [0.05, 0.1, 0.25, 0.5, 1]
-          altruist_weight: [0, -1.5, -2.5]
+        vary: { matching.max_cycle: [2, 3, 5], population.arc_density: [0.05, 0.1, 0.25, 0.5, 1],
+                altruist_weight: [0, -1.5, -2.5] }
 
   # With no grids, these two run in every setting that fits a preset, as `kpd advise` does.
   calibration:
@@ -338,6 +341,7 @@ experiments:
     caption: Other priorities and caps, in the central setting of two programmes
     layout: levers
     presets: [canada, uk]
+    show: [difference(net_kidneys_per_100), difference(wait_all), difference(sensitised_rate)]
     grids:
       - { label: As it is, policies: [KPD] }
       - { label: Shorter cycles, presets: [canada], policies: [KPD], vary: { matching.max_cycle: [3] } }
@@ -382,7 +386,11 @@ tuning:
   cpra_cuts: [0.80, 0.90] # where a tuned weight may rise, beside the bands' edges
 
 tables:
-  digits: 2 # decimals in Markdown and LaTeX
+  digits: null # decimals in Markdown and LaTeX; with null, each column's intervals decide
+  decimals: {} # for single columns, such as match_rate: 2
+  headings: {} # your own, such as match_rate: "%Match"
+  intervals: true # false leaves them to the CSV
+  bare: false # true writes each LaTeX table as a tabular, for your own caption
   confidence: 0.95 # coverage of the intervals
 
 solver_check:

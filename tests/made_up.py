@@ -16,6 +16,8 @@ def case(rule, *transplants, weight=None, accounting="donor", named=True, **vari
     settings = kpd.load_config(None, {"programme.accounting": accounting, RATE: 4} | varied)
     totals = {"participants": 2000, "altruists": 50 * settings.programme.altruist_rate}
     totals |= {"rounds": 50, "rounds_optimal": 50, "gap": 0, "bound": 1}
+    totals |= {"wait_total": 40_000, "wait_of_recipients": 20_000}
+    totals |= {"final_pool": [80] * 5, "departed": [0] * 5}
     trials = []
     for done in transplants:
         series = {name: [value] * RUNS for name, value in totals.items()}

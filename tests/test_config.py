@@ -199,6 +199,7 @@ RELEASED = ROOT / "tests/stored/config-0.4.yaml"
 
 def test_a_copy_of_the_released_study_has_the_values_that_its_release_read():
     values = kpd.load_config(RELEASED).model_dump(mode="json", exclude_defaults=True)
+    assert values.pop("tables") == {"digits": 2}  # which was then the default
     text = json.dumps(values, sort_keys=True)
     assert hashlib.sha256(text.encode()).hexdigest().startswith("4c971de48e52c2e7")
 

@@ -15,8 +15,9 @@ from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.files import write_file
 from kpd.io.latex import to_latex
+from kpd.io.markdown import to_markdown
 from kpd.io.plain import terminal_width, to_plain
-from kpd.io.tables import to_csv, to_markdown
+from kpd.io.tables import to_csv
 from kpd.policies.comparison import NamedPolicy, comparison
 from kpd.policies.naming import policy_spec
 from kpd.user_code import python_rule
@@ -83,5 +84,8 @@ def compare(args: Namespace) -> None:
     markdown = to_markdown(table, digits)
     print(to_plain(table, digits, terminal_width()) if sys.stdout.isatty() else markdown, end="")
     if args.output:
-        texts = {".md": markdown, ".tex": to_latex(table, digits), ".csv": to_csv(table)}
-        write_file(args.output, texts[Path(args.output).suffix.lower()])
+        suffix = Path(args.output).suffix.lower()
+        if suffix == ".tex":  # only LaTeX can warn that the table is too wide
+            write_file(args.output, to_latex(table, digits, config.tables.bare))
+        else:
+            write_file(args.output, markdown if suffix == ".md" else to_csv(table))

@@ -80,6 +80,16 @@ def _check_dropped(layer: Layer, known: Iterable[str]) -> None:
             warnings.warn(cause, stacklevel=1)
 
 
+def _without_stale_show(data: Mapping[str, Any], content: Mapping[str, Any]) -> dict[str, Any]:
+    """A layer that gives an experiment other columns or another layout resets what it prints."""
+    reset: dict[str, Any] = {
+        name: {"show": []}
+        for name, experiment in section_of(content, "experiments").items()
+        if isinstance(experiment, Mapping) and experiment.keys() & {"columns", "layout"}
+    }
+    return merge(data, {"experiments": reset} if reset else {})
+
+
 class _Stack:
     """The config so far, as layers are merged into it one by one."""
 
@@ -96,7 +106,7 @@ class _Stack:
             content = _adjustment(content, self.data)
         known = self.known_experiments | section_of(self.data, "experiments").keys()
         _check_dropped((name, content), sorted(known))
-        self.data = merge(self.data, content)
+        self.data = merge(_without_stale_show(self.data, content), content)
         self.stated = merge(self.stated, content)
         if content:
             self.names.append(name)

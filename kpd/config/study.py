@@ -15,7 +15,7 @@ from kpd.config.changes import Changes, Flat, changed
 from kpd.config.policy import PolicySpec, function_in_file
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
-from kpd.config.tables import Tables
+from kpd.config.tables import PrintedTables, Tables
 from kpd.schema import AnyCase, Count, Names, OrNone, Section, key
 
 PACKAGE = Path(__file__).parents[1]
@@ -114,6 +114,10 @@ class Experiment(Section):
         ),
         "The measures of the `cases` layout.",
     )
+    show: PrintedTables = key(
+        (),
+        "The columns to print, or a list of [tables](workflow.md#tables). The CSV has them all.",
+    )
     grids: tuple[Grid, ...] = key(
         (), "The cases to run. Without any, `calibration` and `levers` use every fitted setting."
     )
@@ -136,6 +140,11 @@ class Experiment(Section):
     def _valid(self) -> Self:
         if not self.grids and not (self.presets and self.layout in ("calibration", "levers")):
             raise ValueError("it needs grids, or presets and the layout calibration or levers")
+        if self.show and not (self.grids and self.layout in ("cases", "levers")):
+            raise ValueError("`show` needs grids, and the layout cases or levers")
+        unknown = {key for table in self.show for key in table.columns} - set(self.columns)
+        if unknown:
+            raise ValueError(f"show: {min(unknown)!r} is not one of its `columns`")
         return self
 
     @property

@@ -1,179 +1,240 @@
-"""A table as LaTeX whose first line names the packages that it needs. Users' text stays text.
+"""A table as LaTeX, upright and at 9 pt. Its first line names the packages that it needs.
 
-Characters that pdfLaTeX cannot set appear as code points.
+All lengths are in points.
 """
 
-import unicodedata
+import re
+import textwrap
+import warnings
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import groupby
 
-from kpd.io.page_fit import (
-    GAP,
-    HEADING_ON_END,
-    Column,
-    Fit,
-    fit_to_page,
-    spans,
-    text_width,
-    total_width,
-)
+from kpd.io.digits import POINT_SPACE, SIGN_SPACE, WORD_SPACE
+from kpd.io.latex_text import latex_text
+from kpd.io.printing import Column, Printed, printed
 from kpd.io.tables import Table
 
-_SMALL = rf"\fontsize{{8}}{{9.6}}\selectfont\setlength{{\tabcolsep}}{{{GAP / 2}pt}}"
-_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: "{" + sign + "}" for sign in "[]*"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    '"': r"\texttt{\char34}",
-    "–": "--",
-    "—": "---",
-    "’": "'",
-    "“": "``",
-    "”": "''",
-    **{
-        sign: f"${command}$"
-        for sign, command in zip(
-            "−±×÷≥≤∞ραλ",
-            r"- \pm \times \div \geq \leq \infty \rho \alpha \lambda".split(),  # noqa: SIM905
-            strict=True,
-        )
-    },
+_TEXT_WIDTH = 455  # 160 mm
+_LEAST_GAP = 6  # between columns
+_MOST_GAP = 12
+_WRAPPED_WIDTH = 130  # of a column of long text, in a table that is too wide
+_HEADING_LETTERS = (18, 14, 11, 9)  # that a heading may have on a line, as room allows
+_ROWS_ON_A_PAGE = 40
+_FONT = r"\fontsize{9}{11}\selectfont"
+_WIDTHS = {  # in Computer Modern at 9 pt. Other capitals take 7, and other characters 4.65.
+    **dict.fromkeys(f"il.,;:'’![]{POINT_SPACE}", 2.6),
+    **dict.fromkeys(f"fj- {WORD_SPACE}", 3.1),
+    **dict.fromkeys("rstI()", 3.65),
+    **dict.fromkeys("cez", 4.15),
+    **dict.fromkeys("bdhnpu", 5.15),
+    **dict.fromkeys(f"mw%±−×÷≥≤+=<>&#{SIGN_SPACE}", 7.5),
+    **dict.fromkeys("MW@—∞", 9.5),
 }
-_LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 
-def latex_text(text: str) -> str:
-    """Escape text for LaTeX. A character that pdfLaTeX's fonts lack becomes its code point."""
-
-    def escape(char: str) -> str:
-        base, *marks = list(unicodedata.normalize("NFD", char))
-        common = ord(char) < 0x180 and base.isascii() and set(marks) <= set(_LATEX_ACCENTS)
-        settable = char.isprintable() and (char.isascii() or common or char in "ßøØæÆœŒłŁ")
-        return _LATEX.get(char, char if settable else f"(U+{ord(char):04X})")
-
-    return "".join(map(escape, " ".join(text.split()).replace("--", "-\0-"))).replace(
-        "(U+0000)", "{}"
-    )
+def _text_width(text: str) -> float:
+    width = 0.0
+    for char in text:
+        if latex_text(char).startswith("(U+"):
+            width += 40
+        else:
+            width += _WIDTHS.get(char, 7 if char.isupper() else 4.65)
+    return width
 
 
-def _breakable(text: str, width: float) -> str:
-    """A word that is wider than its column may break anywhere."""
+def _wrapped(heading: str, letters: int) -> str:
+    """Break a heading into lines. A sign or a number stays with the word before it."""
+    bound = re.sub(r" (?=(%|=|[−\d.]+)( |$))", "\0", " ".join(heading.split()))
+    lines = textwrap.fill(bound, letters, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
+def _spans(columns: list[Column]) -> list[list[Column]]:
+    """Return the runs of columns that share a heading, or have none."""
+    return [list(members) for _, members in groupby(columns, lambda column: column.group)]
+
+
+def _with_wrapped_headings(part: Printed) -> Printed:
+    """Break the headings into as few lines as leave enough room between the columns."""
+    for letters in _HEADING_LETTERS:
+        columns = [
+            column._replace(
+                group=_wrapped(column.group, (letters + 1) * len(span)),
+                heading=_wrapped(column.heading, max([letters, *map(len, column.cells)])),
+            )
+            for span in _spans(part.columns)
+            for column in span
+        ]
+        if _gap(columns) >= _MOST_GAP:
+            break
+    return replace(part, columns=columns)
+
+
+def _column_width(column: Column) -> float:
+    return max(map(_text_width, [*column.cells, *column.heading.splitlines()]), default=0)
+
+
+def _gap(columns: list[Column], widest: float = float("inf")) -> float:
+    """Return the room between columns, if the table fills the text and none exceeds `widest`."""
+    used = 0.0
+    for span in _spans(columns):
+        below = sum(min(_column_width(column), widest) for column in span)
+        above = max(map(_text_width, span[0].group.splitlines()), default=0)
+        used += max(below, above - _LEAST_GAP * (len(span) - 1))
+    return (_TEXT_WIDTH - used) / max(len(columns) - 1, 1)
+
+
+def _continued(part: Printed) -> list[Printed]:
+    """Split a table that is too wide into blocks of columns, each with the rows' names."""
+    names = part.columns[: part.names]
+    if _gap(names, _WRAPPED_WIDTH) < _WRAPPED_WIDTH / max(len(names) - 1, 1):
+        names = names[:1]  # they would leave no room for the values
+    blocks = [[*names]]
+    for column in part.columns[len(names) :]:
+        is_full = _gap([*blocks[-1], column], _WRAPPED_WIDTH) < _LEAST_GAP
+        if is_full and len(blocks[-1]) > len(names):
+            blocks.append([*names])
+        blocks[-1].append(column)
+    later = [replace(part, columns=b, caption=f"{part.caption} (continued)") for b in blocks[1:]]
+    return [replace(part, columns=blocks[0]), *later]
+
+
+def _breakable(text: str) -> str:
+    """Escape a paragraph, and let each very long word in it break anywhere."""
     words = []
     for word in text.split():
-        pieces = list(word) if text_width(word) > width else [word]
+        pieces = list(word) if _text_width(word) > _WRAPPED_WIDTH else [word]
         words.append(r"\allowbreak{}".join(map(latex_text, pieces)))
     return " ".join(words)
 
 
-def _box(text: str, width: float, alignment: str, anchor: str) -> str:
-    if text_width(text) <= width:
-        return latex_text(text)
-    content = _breakable(text, width)
-    return rf"\parbox[{anchor}]{{{width:.0f}pt}}{{{alignment}\strut {content}\strut}}"
+def _line(text: str, wraps: bool) -> str:
+    if wraps and _text_width(text) > _WRAPPED_WIDTH:
+        return rf"\parbox[t]{{{_WRAPPED_WIDTH}pt}}{{\raggedright {_breakable(text)}\strut}}"
+    return latex_text(text)
 
 
-def _cell(lines: list[str], column: Column, anchor: str) -> str:
-    alignment = r"\raggedright" if column.is_text else r"\raggedleft"
-    boxes = [_box(line, column.width, alignment, anchor) for line in lines]
-    if len(boxes) == 1:
-        return boxes[0]
-    return r"\begin{tabular}[t]{@{}r@{}}" + r"\\".join(boxes) + r"\end{tabular}"
+def _stack(heading: str, side: str, wraps: bool) -> str:
+    lines = heading.splitlines()
+    text = r"\\".join(_line(line, wraps) for line in lines)
+    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}" if lines[1:] else text
 
 
 def _row(cells: Iterable[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _shared_headings(columns: list[Column]) -> list[str]:
-    cells = []
+def _side(column: Column) -> str:
+    return "l" if column.is_text else "r"
+
+
+def _head(columns: list[Column], wraps: bool) -> list[str]:
+    groups = []
     rules = ""
     first = 1
-    for span in spans(columns):
-        group = span[0].group
-        # With a width of its own, it would widen the columns on a longtable's first run.
-        text = r"\makebox[0pt]{" + _box(group, total_width(span), r"\centering", "b") + "}"
-        cells.append(rf"\multicolumn{{{len(span)}}}{{c}}{{{text}}}")
-        if group:
-            rules += rf"\cmidrule(r){{{first}-{first + len(span) - 1}}}"
-        first += len(span)
-    return [_row(cells), rules] if rules else []
+    for span in _spans(columns):
+        last = first + len(span) - 1
+        text = _stack(span[0].group, "c", wraps)
+        side = "c@{}" if last == len(columns) else "c"
+        groups.append(rf"\multicolumn{{{len(span)}}}{{{side}}}{{{text}}}")
+        if text:
+            rules += rf"\cmidrule({'l' if last == len(columns) else 'lr'}){{{first}-{last}}}"
+        first = last + 1
+    shared = [_row(groups), rules] if rules else []
+    headings = _row(_stack(column.heading, _side(column), wraps) for column in columns)
+    return [r"\toprule", *shared, headings, r"\midrule"]
 
 
-def _heading(column: Column) -> str:
-    if not column.on_end:
-        return _cell([column.heading], column, "b")
-    text = _box(column.heading, HEADING_ON_END, r"\raggedright", "b")
-    return rf"\rotatebox{{90}}{{{text}}}"
+def _body(part: Printed, wraps: bool) -> list[str]:
+    lines = []
+    rows = part.rows
+    for number, cells in enumerate(rows):
+        if number in part.panels:
+            if number:
+                lines.append(r"\addlinespace")
+            title = latex_text(part.panels[number])
+            lines.append(rf"\multicolumn{{{len(cells)}}}{{@{{}}l@{{}}}}{{\emph{{{title}}}}} \\*")
+        if part.ends_with_margins and number == len(rows) - 1:
+            lines.append(r"\midrule")
+        lines.append(_row(_line(cell, wraps) for cell in cells))
+    return lines
 
 
-def _head(columns: list[Column]) -> list[str]:
-    headings = _row(map(_heading, columns))
-    return [r"\toprule", *_shared_headings(columns), headings, r"\midrule"]
+def _sides(part: Printed) -> str:
+    return f"{{@{{}}{''.join(map(_side, part.columns))}@{{}}}}"
 
 
-def _body(columns: list[Column]) -> list[str]:
-    rows = range(len(columns[0].cells))
-    return [_row(_cell(column.cells[row], column, "t") for column in columns) for row in rows]
+def _tabular(part: Printed, wraps: bool) -> list[str]:
+    start = [r"\begin{tabular}" + _sides(part), *_head(part.columns, wraps)]
+    return [*start, *_body(part, wraps), r"\bottomrule", r"\end{tabular}"]
 
 
-def _sides(columns: list[Column]) -> str:
-    groups = ("".join("l" if column.is_text else "r" for column in span) for span in spans(columns))
-    sides = rf"@{{\hspace{{{2 * GAP}pt}}}}".join(groups)
-    return f"{{@{{}}{sides}@{{}}}}"
-
-
-def _float(fit: Fit, caption: str, notes: str) -> list[str]:
-    kind = "sidewaystable" if fit.is_turned else "table"
+def _environment(part: Printed, label: str, wraps: bool) -> list[str]:
+    """Return a float, or a longtable if the rows may not fit on a page."""
+    gap = _gap(part.columns, _WRAPPED_WIDTH) if wraps else _gap(part.columns)
+    gap = int(min(max(gap, _LEAST_GAP), _MOST_GAP))
+    font = rf"{_FONT}\setlength{{\tabcolsep}}{{{gap / 2:g}pt}}"
+    caption = rf"\caption{{{_breakable(part.caption)}}}\label{{tab:{label}}}"
+    notes = [rf"{_breakable(note)}\par" for note in part.notes]
+    if not wraps and len(part.rows) + len(part.panels) <= _ROWS_ON_A_PAGE:
+        start = [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip", font]
+        return [*start, *_tabular(part, wraps), r"\par\smallskip", *notes, r"\end{table}"]
+    head = _head(part.columns, wraps)
     return [
-        r"% Needs \usepackage{booktabs" + ",rotating" * fit.is_turned + "}",
-        rf"\begin{{{kind}}}",
-        r"\centering",
-        caption,
-        _SMALL,
-        r"\begin{tabular}" + _sides(fit.columns),
-        *_head(fit.columns),
-        *_body(fit.columns),
-        r"\bottomrule",
-        r"\end{tabular}",
-        notes,
-        rf"\end{{{kind}}}",
-    ]
-
-
-def _longtable(fit: Fit, caption: str, notes: str) -> list[str]:
-    group = "landscape" if fit.is_turned else "center"
-    return [
-        r"% Needs \usepackage{booktabs,longtable" + ",pdflscape" * fit.is_turned + "}",
-        rf"\begin{{{group}}}",
-        _SMALL,
-        r"\begin{longtable}" + _sides(fit.columns),
+        r"\begin{center}",
+        font + r"\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{3pt}",
+        r"\begin{longtable}" + _sides(part),
         _row([caption]),
-        *_head(fit.columns),
+        *head,
         r"\endfirsthead",
-        *_head(fit.columns),
+        *head,
         r"\endhead",
         r"\bottomrule",
         r"\endfoot",
-        *_body(fit.columns),
+        *_body(part, wraps),
         r"\end{longtable}",
-        notes,
-        rf"\end{{{group}}}",
+        *notes,
+        r"\end{center}",
     ]
 
 
-def to_latex(table: Table, digits: int) -> str:
-    """One float at 8 pt, or one longtable if it is longer than a page."""
-    fit = fit_to_page(table, digits)
-    sentences = table.all_notes
-    if fit.left_out:
-        sentences.append(f"The table in CSV also has these columns: {'; '.join(fit.left_out)}.")
-    text = " ".join(sentences)
-    notes = rf"\par\smallskip{{\raggedright {_breakable(text, 200)}\par}}"
-    caption = rf"\caption{{{_breakable(table.caption, 200)}}}\label{{tab:{table.name}}}"
-    make = _float if fit.fills_one_page_at_most(table.caption, text) else _longtable
-    return "\n".join(make(fit, caption, notes)) + "\n"
+def to_latex(table: Table, digits: int | None, bare: bool = False) -> str:
+    """Return each part of a table with its caption and notes, or with `bare` as a tabular alone."""
+    lines = []
+    count = 0
+    for part in map(_with_wrapped_headings, printed(table, digits)):
+        is_too_wide = _gap(part.columns) < _LEAST_GAP
+        if is_too_wide:
+            warning = (
+                f"the table {table.name} is wider than 160 mm, so in LaTeX it is wrapped or "
+                "continued below. To narrow it, print fewer columns (`show`, or --columns), set "
+                "shorter `tables.headings` or names, or set `tables.intervals: false`"
+            )
+            warnings.warn(warning, stacklevel=1)
+            lines.append(f"% Warning: {warning}.")
+        for block in _continued(part) if is_too_wide else [part]:
+            count += 1
+            label = table.name if count == 1 else f"{table.name}-{count}"
+            if bare:
+                lines += [*_tabular(block, is_too_wide), ""]
+            else:
+                lines += [*_environment(block, label, is_too_wide), ""]
+    packages = "booktabs,longtable" if r"\end{longtable}" in lines else "booktabs"
+    return "\n".join([rf"% Needs \usepackage{{{packages}}}", *lines])
+
+
+def latex_document(tables: Iterable[Table], digits: int | None) -> str:
+    """Return a document of these tables, with a text width of 160 mm."""
+    start = [
+        r"\documentclass{article}",
+        r"\usepackage[a4paper,margin=25mm]{geometry}",
+        r"\usepackage{booktabs,longtable}",
+        r"\renewcommand{\topfraction}{1}",
+        r"\renewcommand{\textfraction}{0}",
+        r"\setlength{\floatsep}{24pt}",
+        r"\begin{document}",
+        "",
+    ]
+    bodies = [to_latex(table, digits).partition("\n")[2] for table in tables]
+    return "\n".join([*start, *bodies, r"\end{document}", ""])

@@ -7,9 +7,13 @@ from textwrap import fill
 
 from tabulate import tabulate
 
+from kpd.io.digits import BLANKS
+from kpd.io.printing import printed
 from kpd.io.tables import Table
 
 _NARROWEST_HEADING = 12
+_KEPT_BLANK = "\N{BRAILLE PATTERN BLANK}"  # tabulate would strip the blanks that align the points
+_KEPT_BLANKS = str.maketrans(dict.fromkeys(BLANKS, _KEPT_BLANK))
 
 
 def terminal_width() -> int:
@@ -46,13 +50,20 @@ def plain_grid(
     return "\n\n".join(map(block, blocks))
 
 
-def to_plain(table: Table, digits: int, width: int) -> str:
-    rows = table.cells(digits)
-    headings = []
-    for column, heading in enumerate(table.full_headings):
-        room = max(_NARROWEST_HEADING, *(len(row[column]) for row in rows))
-        headings.append(fill(heading, room))
-    names = len(list(takewhile(table.is_text, table.headings)))
-    parts = [fill(table.caption, width), plain_grid(headings, rows, names, width)]
-    parts += [fill(note, width) for note in table.all_notes]
-    return "\n\n".join(parts) + "\n"
+def to_plain(table: Table, digits: int | None, width: int) -> str:
+    paragraphs = []
+    for part in printed(table, digits):
+        headings = []
+        for column in part.columns:
+            room = max(_NARROWEST_HEADING, *map(len, column.cells))
+            headings.append(fill(column.full_heading, room))
+        rows = []
+        for number, cells in enumerate(part.rows):
+            if number in part.panels:
+                rows.append([part.panels[number]] + [""] * (len(cells) - 1))
+            rows.append([cell.translate(_KEPT_BLANKS) for cell in cells])
+        names = len(list(takewhile(lambda column: column.is_text, part.columns)))
+        grid = plain_grid(headings, rows, names, width).replace(_KEPT_BLANK, " ")
+        paragraphs += [fill(part.caption, width), grid]
+        paragraphs += [fill(note, width) for note in part.notes]
+    return "\n\n".join(paragraphs) + "\n"

@@ -1,9 +1,14 @@
-"""A table, and its text as Markdown and CSV. Users' text stays text in each."""
+"""A table of results, and its CSV.
+
+The CSV has all of a table's columns. `printing.py` decides what a reader sees of them.
+"""
 
 import math
 import re
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,18 +38,30 @@ class ValueRange(NamedTuple):
     def interval(self) -> tuple[float, float]:
         return self.low, self.high
 
+    @property
+    def margin(self) -> float:
+        return (self.high - self.low) / 2
 
-Cell = str | float | Estimate | ValueRange | None
+
+Cell = str | float | Decimal | Estimate | ValueRange | None
+"""A Decimal is a quoted number, which keeps its trailing zeros."""
 Row = dict[str, Cell]
 
+ACCOUNTING = "programme.accounting"
+ACCOUNTING_WORDS = {"donor": "gives once", "oldest": "may give again"}
+"""What an altruist does under each value of programme.accounting."""
+ACCOUNTING_TITLES = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
 OLDEST_NOTE = (
-    "Where an altruist may give again, we keep the books as a co-author's simulator does: after a "
+    "Where an altruist may give again, we use the accounting of a co-author's simulator: after a "
     "chain, the altruist who has waited longest leaves, whoever gave. That is physically "
     "impossible, and we run it only to explain the published numbers."
 )
-ACCOUNTING_WORDS = {"donor": "gives once", "oldest": "may give again"}
-"""What an altruist does under each value of programme.accounting."""
-_MISSING = "–"
+# Programs may compare a CSV's values, so its note keeps the wording that it was first given.
+_OLDEST_IN_CSV = OLDEST_NOTE.replace(
+    "use the accounting of a co-author's simulator",
+    "keep the books as a co-author's simulator does",
+)
+MISSING = "–"
 
 
 @dataclass
@@ -57,52 +74,41 @@ class Table:
     oldest: list[bool] = field(default_factory=list)  # whether each row has that accounting
     groups: dict[str, str] = field(default_factory=dict)  # a heading over several columns
     decimals: dict[str, int] = field(default_factory=dict)  # for all the numbers of some columns
+    constants: list[str] = field(default_factory=list)  # sentences that end the caption
+    intervals: bool = True  # whether they are printed
+    interval_note: str = ""  # the first note, if they are
+    panel: str = ""  # a key of the rows, whose values are the titles of panels
+    # A column whose values go across the page. The columns after it are repeated under each
+    # value, and those before it name the rows.
+    across: str = ""
+    parts: list["Table"] = field(default_factory=list)  # the tables that are printed in its place
 
-    @property
-    def full_headings(self) -> list[str]:
-        return [
-            f"{self.groups[column]}: {heading}" if column in self.groups else heading
-            for column, heading in self.headings.items()
-        ]
-
-    @property
-    def all_notes(self) -> list[str]:
-        if any(self.oldest):
-            return [*self.notes, OLDEST_NOTE]
-        return [*self.notes]
+    def part(self, columns: Iterable[str], **changes: Any) -> "Table":
+        """Return a table with some of these columns, and with `changes` to its other fields."""
+        headings = {key: self.headings[key] for key in columns}
+        return replace(self, **{"headings": headings, "parts": [], **changes})
 
     def is_text(self, column: str) -> bool:
         return any(isinstance(row.get(column), str) for row in self.rows)
 
-    def _text(self, row: Row, column: str, digits: int) -> str:
-        cell = row.get(column)
-        if column in self.decimals and isinstance(cell, float):
-            cell = Estimate(cell)
-        text = show(cell, self.decimals.get(column, digits))
-        return ACCOUNTING_WORDS.get(text, text) if column == "programme.accounting" else text
-
-    def cells(self, digits: int) -> list[list[str]]:
-        return [[self._text(row, column, digits) for column in self.headings] for row in self.rows]
-
 
 def show(cell: Cell, digits: int) -> str:
     """Return a cell as text. `digits` is the number of decimals in a value with an interval."""
+    if cell is None:
+        return MISSING
     if isinstance(cell, str):
         return " ".join(cell.split())
+    if isinstance(cell, Decimal):
+        return f"{cell:f}".replace("-", "−")
     if not isinstance(cell, tuple):
-        return _MISSING if cell is None else f"{cell:.10g}".replace("-", "−")
+        return f"{cell:.10g}".replace("-", "−")
     if cell.value is None:
-        return _MISSING
+        return MISSING
     if isinstance(cell, ValueRange):
         value, low, high = (show(Estimate(each), digits) for each in cell)
         return f"{value} ({low} to {high})"
     text = f"{cell.value:z.{digits}f}".replace("inf", "∞").replace("-", "−")
     return text if cell.margin is None else f"{text} ± {cell.margin:.{digits}f}"
-
-
-def markdown_text(text: str) -> str:
-    """Escape text for Markdown, on one line."""
-    return re.sub(r"([\\`*_\[\]<>|$~&#])", r"\\\1", " ".join(text.split()))
 
 
 def csv_text(text: str) -> str:
@@ -112,24 +118,6 @@ def csv_text(text: str) -> str:
     follows each of those is treated alike.
     """
     return re.sub(r"""(\A|[;\t\r\n])(?=[\s"]*[-=+@])""", r"\1'", text)
-
-
-def markdown_grid(table: Table, digits: int) -> str:
-    from tabulate import tabulate
-
-    return tabulate(
-        [[markdown_text(cell) for cell in row] for row in table.cells(digits)],
-        [markdown_text(heading) for heading in table.full_headings],
-        tablefmt="pipe",
-        disable_numparse=True,
-        colalign=["left" if table.is_text(c) else "right" for c in table.headings if table.rows],
-    )
-
-
-def to_markdown(table: Table, digits: int) -> str:
-    title = f"**{markdown_text(table.caption)}**"
-    parts = [title, markdown_grid(table, digits), *map(markdown_text, table.all_notes)]
-    return "\n\n".join(parts) + "\n"
 
 
 def to_frame(table: Table) -> "pd.DataFrame":
@@ -145,7 +133,7 @@ def to_frame(table: Table) -> "pd.DataFrame":
             columns[f"{name}_low"] = [end[0] if end else math.nan for end in ends]
             columns[f"{name}_high"] = [end[1] if end else math.nan for end in ends]
     if any(table.oldest):
-        columns["note"] = [OLDEST_NOTE if oldest else "" for oldest in table.oldest]
+        columns["note"] = [_OLDEST_IN_CSV if oldest else "" for oldest in table.oldest]
     return pd.DataFrame(columns)
 
 

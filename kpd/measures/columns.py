@@ -85,7 +85,7 @@ def _blood_group_fairness(name: str) -> Measure:
 
 
 def _fairness(heading: str, rho: float) -> Measure:
-    note = "Fairness is scaled so that KPD with W = 0 in the same setting is 1."
+    note = "Fairness is relative to KPD with W = 0."
     return Measure(heading, lambda o: o.pooled(fairness_by_seed(o, rho)), note)
 
 
@@ -234,7 +234,7 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "lengths": Spread("Transplants by length", _lengths),
     "last_steps": Measure(
         "Change at each of the last ten updates, %", _last_steps,
-        "An update's change is the mean over pair types of the weight's relative change."),
+        "An update's change is a mean over the weights."),
     "proven": Measure("Rounds proven, %", per("rounds_optimal", "rounds", 100)),
     **PROGRAMME_MEASURES,
     "weights": NamedValues("Weights", _weights),

@@ -19,6 +19,7 @@ NET_KIDNEYS = (
     "patients who would have found another living donor, and less the extra grafts that are lost "
     "across blood groups. The kidney of a donor who still waits to give counts as given."
 )
+NET_KIDNEYS_NOTE = "Net kidneys leave out those that would have been given with no exchange."
 _PATIENT, _DONOR = np.divmod(np.arange(len(Group) ** 2), len(Group))  # by pair type
 _SUITED = abo_compatible(_DONOR, _PATIENT)
 _O = np.arange(len(Group)) == Group.O
@@ -77,10 +78,10 @@ def _replayed(longer: int, count: str = "replayed", how: str = "") -> Measure:
 
 # fmt: off
 PROGRAMME_MEASURES = {
-    "net_kidneys": Measure("Net kidneys", _net, NET_KIDNEYS),
+    "net_kidneys": Measure("Net kidneys", _net, NET_KIDNEYS_NOTE),
     "net_kidneys_per_100": Measure(
         "Net kidneys per 100 pairs", lambda o: 100 * ratio(_net(o), o.mean("arrivals")),
-        NET_KIDNEYS),
+        NET_KIDNEYS_NOTE),
     "altruists": Measure("Altruists' own kidneys", mean_of("altruists")),
     "arrivals": Measure("New pairs", mean_of("arrivals")),
     "planned": Measure("Planned transplants", mean_of("planned")),

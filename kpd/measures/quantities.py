@@ -8,10 +8,7 @@ from kpd.measures.estimates import Sample, ratio
 from kpd.measures.results import CaseResult
 
 Quantity = Callable[[CaseResult], Sample]
-KIDNEYS_NOTE = (
-    "Kidneys are paired transplants plus kidneys passed to the deceased-donor list. An altruist "
-    "still waiting at the end has given none."
-)
+KIDNEYS_NOTE = "Kidneys include the list's, but none from altruists who still wait."
 
 
 @dataclass(frozen=True)

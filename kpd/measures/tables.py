@@ -4,11 +4,14 @@ The study's experiments, `kpd compare` and `kpd simulate` all report their runs 
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from kpd.config.settings import Settings
 from kpd.config.study import Config, Experiment
+from kpd.config.tables import Tables
+from kpd.errors import InputError
 from kpd.io.tables import Cell, Estimate, Row, Table, show
 from kpd.measures.classes import by_class
 from kpd.measures.columns import MEASURES, lookup, measure
@@ -21,6 +24,7 @@ _KEY_HEADINGS = {
     "matching.max_chain": "P",
     "programme.accounting": "An altruist",
 }
+_LABELS = ("policy", "altruist_weight", "variant", "programme")
 _RUN_MEASURES = (
     "kidneys",
     "transplants",
@@ -32,15 +36,19 @@ _RUN_MEASURES = (
 )
 
 
-def interval_note(results: Results) -> str:
-    """Return the note that says what a table's intervals are."""
+def interval_note(results: Results, *experiments: str) -> str:
+    """Return the note that says what the intervals are in a table of these experiments."""
     note = (
-        f"Values are means ± half a {100 * results.confidence:g}% interval, over {results.runs} "
-        "runs that all policies share. Differences and ratios are paired."
+        f"Means of {results.runs} paired runs; ± is half a {100 * results.confidence:g}% interval"
     )
-    if any(outcome.case.course for cases in results.cases.values() for outcome in cases):
-        note += " With several learning seeds, an interval takes in their spread; with one, not."
-    return note
+    cases = [outcome for name in experiments for outcome in results.select(name)]
+    seeds = {outcome.seeds for outcome in cases if outcome.case.course}
+    if not seeds:
+        return f"{note}."
+    if seeds == {1}:
+        return f"{note}, for weights that were learned once."
+    count = f"up to {max(seeds)}" if len(seeds) > 1 else max(seeds)
+    return f"{note}, which takes in {count} learning seeds."
 
 
 def span_note(settings: Settings) -> str:
@@ -68,7 +76,7 @@ def swept_values(outcome: CaseResult, experiment: Experiment) -> dict[str, str |
     return {key: _value(known[key]) for key in experiment.swept_keys if key in known}
 
 
-def _labels(cases: list[CaseResult]) -> tuple[dict[str, str], list[Row]]:
+def case_labels(cases: list[CaseResult]) -> tuple[dict[str, str], list[Row]]:
     """Return the headings and cells of the columns that tell the cases apart.
 
     A key that has one value throughout a labelled grid gets no column, since the label says it.
@@ -118,51 +126,112 @@ def _cell(outcome: CaseResult, column: Measure | NamedValues, digits: int) -> Ce
         return None
 
 
-def notes_on(results: Results, columns: list[Measure | NamedValues | Spread]) -> list[str]:
-    notes = dict.fromkeys(c.note for c in columns if isinstance(c, Measure) and c.note)
-    return [interval_note(results), *notes]
+def notes_on(columns: Iterable[Measure | NamedValues | Spread], more: str = "") -> list[str]:
+    """Return what a reader must know of these columns, and then `more`, as a single note."""
+    sentences = [column.note for column in columns if isinstance(column, Measure)]
+    note = " ".join(dict.fromkeys(filter(None, [*sentences, more])))
+    return [note] if note else []
 
 
 def caption_of(results: Results, name: str) -> str:
     return results.summaries[name].experiment.caption or name
 
 
-def cases_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
-    """Return a row for each case, with the experiment's columns or those in `shown`."""
-    cases = results.cases[name]
-    columns = dict[str, Measure | NamedValues]()
-    keys = shown or [*results.summaries[name].experiment.columns]
-    has_reference = any(outcome.case.about.reference is not None for outcome in cases)
-    if has_reference and not any(key.startswith("difference(") for key in keys):
+def has_differences(columns: Iterable[str]) -> bool:
+    return any(key.startswith("difference(") for key in columns)
+
+
+def columns_of(results: Results, name: str) -> list[str]:
+    """Return an experiment's columns. If it has `against` but asks for no difference, add some."""
+    keys = [*results.summaries[name].experiment.columns]
+    has_reference = any(outcome.case.about.reference is not None for outcome in results.cases[name])
+    if has_reference and not has_differences(keys):
         keys += [f"difference({key})" for key in ("kidneys", "transplants", "wait_all")]
+    return keys
+
+
+def measure_columns(
+    cases: list[CaseResult], keys: Iterable[str]
+) -> dict[str, Measure | NamedValues]:
+    """Look up the named columns, with each group of measures replaced by its members."""
+    columns = dict[str, Measure | NamedValues]()
     for key in keys:
         found = lookup(key)
         columns |= found.columns(cases) if isinstance(found, Spread) else {key: found}
-    headings, rows = _labels(cases)
+    return columns
+
+
+def _add_references(table: Table, cases: list[CaseResult]) -> str:
+    """Return the note on what the differences are from. If that varies, add a column for it."""
+    references = [outcome.case.about.reference for outcome in cases]
+    if len(set(references)) > 1:
+        table.headings["against"] = "From row"
+        for row, index in zip(table.rows, references, strict=True):
+            row["against"] = "KPD" if index is None else str(index + 1)
+    numbers = sorted({index + 1 for index in references if index is not None})
+    if not numbers:
+        return "Changes are from KPD."
+    return f"Changes are from row {' or '.join(map(str, numbers))}."
+
+
+def cases_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
+    """Return a row for each case, with the experiment's columns or those in `shown`."""
+    cases = results.cases[name]
+    columns = measure_columns(cases, shown or columns_of(results, name))
+    headings, rows = case_labels(cases)
     for key, column in columns.items():
         headings[key] = column.heading
         for row, outcome in zip(rows, cases, strict=True):
             row[key] = _cell(outcome, column, results.digits)
         if all(row[key] is None for row in rows):
             check_recorded(key, cases)
-    oldest = [outcome.accounting == "oldest" for outcome in cases]
-    notes = notes_on(results, [*columns.values()])
-    if any(key.startswith("difference(") for key in columns):
-        bases = {o.case.about.reference for o in cases}
-        named = " or ".join(str(i + 1) for i in sorted(i for i in bases if i is not None))
-        notes.append(f"Changes are from row {named}." if named else "Changes are from KPD.")
-        if len(bases) > 1:
-            headings["against"] = "From row"
-            for row, outcome in zip(rows, cases, strict=True):
-                index = outcome.case.about.reference
-                row["against"] = "KPD" if index is None else str(index + 1)
-    return Table(name, caption_of(results, name), headings, rows, notes, oldest)
+    table = Table(name, caption_of(results, name), headings, rows)
+    table.oldest = [outcome.accounting == "oldest" for outcome in cases]
+    table.interval_note = interval_note(results, name)
+    changes = _add_references(table, cases) if has_differences(columns) else ""
+    table.notes = notes_on(columns.values(), changes)
+    return table
+
+
+def check_style(config: Config) -> None:
+    """Refuse a heading or a number of decimals for a column that no table of the study can have."""
+    experiments = [experiment for experiment in config.experiments.values() if experiment]
+    known = {*MEASURES, *_LABELS, "final_pool"}
+    for experiment in experiments:
+        known.update(experiment.columns, *(grid.vary for grid in experiment.grids))
+    known.update(*config.scenarios.values())
+    for section, names in (
+        ("headings", config.tables.headings),
+        ("decimals", config.tables.decimals),
+    ):
+        for name in sorted(names.keys() - known):
+            try:
+                lookup(name, config.measures)
+            except ValueError:
+                raise InputError(
+                    f"tables.{section}: {name!r} is not a measure, a varied key "
+                    f"or one of {', '.join(_LABELS)}"
+                ) from None
+
+
+def restyled(table: Table, style: Tables) -> Table:
+    """Apply the config's own headings, decimals and choice of intervals to a table."""
+    decimals = table.decimals
+    if style.digits is not None:
+        decimals = dict.fromkeys(decimals, style.digits)
+    return replace(
+        table,
+        headings={key: style.headings.get(key, text) for key, text in table.headings.items()},
+        decimals=decimals | style.decimals,
+        intervals=style.intervals,
+        parts=[restyled(part, style) for part in table.parts],
+    )
 
 
 def composition_table(results: Results, name: str) -> Table:
     """Return a row for each cPRA band and each blood group in each case."""
     cases = results.cases[name]
-    headings, labels = _labels(cases)
+    headings, labels = case_labels(cases)
     headings |= {"patients": "Patients", "final_pool": "Final pool"}
     if any(outcome.settings.programme.departure_probability for outcome in cases):
         headings["departed"] = "Departed"
@@ -178,7 +247,8 @@ def composition_table(results: Results, name: str) -> Table:
             values = {name: results.estimate(sample) for name, sample in measures.items()}
             rows.append({**label, "patients": patients, **values})
             oldest.append(outcome.accounting == "oldest")
-    return Table(name, caption_of(results, name), headings, rows, [interval_note(results)], oldest)
+    note = interval_note(results, name)
+    return Table(name, caption_of(results, name), headings, rows, oldest=oldest, interval_note=note)
 
 
 def describe_runs(records: Sequence[Mapping[str, Any]], config: Config) -> str:
@@ -197,7 +267,7 @@ def describe_runs(records: Sequence[Mapping[str, Any]], config: Config) -> str:
         [
             f"Means of {len(records)} runs, ± half a {100 * outcome.confidence:g}% interval",
             *(
-                f"  {label:<28}{show(outcome.estimate(sample), config.tables.digits)}"
+                f"  {label:<28}{show(outcome.estimate(sample), config.tables.text_digits)}"
                 for label, sample in samples.items()
             ),
             span_note(config),

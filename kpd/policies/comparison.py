@@ -14,7 +14,7 @@ from kpd.measures.columns import check_columns
 from kpd.measures.own import measures_in, own_series
 from kpd.measures.results import Results
 from kpd.measures.summaries import CaseDescription, CaseSummary, Summary, Trial, series
-from kpd.measures.tables import cases_table, span_note
+from kpd.measures.tables import cases_table, restyled, span_note
 from kpd.mechanisms.partners import HOME
 from kpd.policies.evaluation import patient_rows
 from kpd.policies.kpd_points import Kpd
@@ -145,7 +145,8 @@ def comparison(
         grids=(Grid(policies=tuple(case.about.name for case in cases)),),
     )
     summaries = {"comparison": Summary(experiment=experiment, cases=cases)}
-    table = cases_table(Results(summaries, **first.tables.model_dump()), "comparison")
+    results = Results(summaries, first.tables.text_digits, first.tables.confidence)
+    table = restyled(cases_table(results, "comparison"), first.tables)
     spans = [f"{label}: {span_note(config)}" for label, config in configs.items()]
     if len(set(map(span_note, configs.values()))) == 1:
         spans = [span_note(first)]

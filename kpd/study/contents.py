@@ -8,7 +8,9 @@ from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.digests import all_modules, code_digest, digest, file_digest
 from kpd.errors import InputError
+from kpd.measures.tables import check_style
 from kpd.study.cases import base_settings
+from kpd.study.paper import published
 from kpd.study.plan import Plan, slug
 from kpd.study.product import TEMPLATES, Product
 
@@ -114,7 +116,8 @@ class _Contents:
     def add_findings(self) -> None:
         if self.plan.checks:
             self.add_table("solver_check", [], checks=self.plan.checks)
-        self.add_table("kpd_points", [], settings=Settings(kpd_points=self.config.kpd_points))
+        points = Settings(kpd_points=self.config.kpd_points)
+        self.add_table("kpd_points", [], settings=points)
         self.add_table("tuned_weights", ["tuned"])
         self.add_table("claims", [*_CLAIMS, "altruist_rates"])
         if {"table_5_1", "replication"} <= self.plan.summaries.keys():
@@ -123,6 +126,7 @@ class _Contents:
             self.add(
                 "figure", name, _figure_files(name), draws_on, policies=[*self.config.policies]
             )
+        self.add("publish", "document", ["tables.tex"], published.TABLES, settings=points)
         stems = _weight_files(self.config, self.plan)
         if stems:
             files = [f"weights/{stem}{end}.csv" for stem in stems for end in ("", ".history")]
@@ -150,6 +154,7 @@ class _Contents:
 
 
 def products(config: Config, plan: Plan) -> list[Product]:
+    check_style(config)
     contents = _Contents(config, plan)
     contents.add_experiments()
     if not config.only:

@@ -84,7 +84,7 @@ def test_an_unclear_verdict_says_why(seeds, cause):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", *seeds)]
     first = Claims(made_up.results(replication=cases)).table.rows[0]
     assert first["verdict_donor"] == "unclear"
-    assert cause in first["why_unclear"]
+    assert cause in first["remarks"]
 
 
 def test_the_summary_gives_the_gains_on_cbc_beside_those_of_our_solver():
@@ -151,10 +151,10 @@ def test_the_whole_report_in_a_browser(tmp_path):
     assert "Show the table of 13 rows" in seen["text"] and "hidden" not in seen["text"]
 
 
-@pytest.mark.parametrize(("done", "near"), [(1005, ["H1"]), (990, []), (1060, [])])
+@pytest.mark.parametrize(("done", "near"), [(1005, True), (990, False), (1060, False)])
 def test_a_near_miss_has_the_claimed_direction(done, near):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", done)]
-    assert Claims(made_up.results(replication=cases)).near_misses("H") == near
+    assert ("H1" in Claims(made_up.results(replication=cases)).near_misses("H")) == near
 
 
 def test_the_published_report_in_a_browser(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from kpd.advice.records import Advice, LeverResult, Range
 from kpd.advice.report import overview
 from kpd.advice.trials import EFFECTS
+from kpd.io.printing import printed
 
 
 def advice(pairs, settings=30, **gains):
@@ -42,9 +43,9 @@ def test_a_gain_is_sure_only_if_it_is_so_wherever_it_is_tried():
 
 def test_a_unit_that_was_not_tried_is_a_dash():
     table = overview.units_table([advice(10, a=9, b=2), advice(10, b=3)])
-    assert table.cells(1) == [
-        ["A", "9.00 (8.00 to 10.00)", "–"],
-        ["B", "2.00 (1.00 to 3.00)", "3.00 (2.00 to 4.00)"],
+    assert printed(table, 1)[0].rows == [
+        ("A", "9.00 (8.00 to 10.00)", "–"),
+        ("B", "2.00 (1.00 to 3.00)", "3.00 (2.00 to 4.00)"),
     ]
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from kpd.config.policy import formula
 from kpd.io.figures import COLOURS, GREY, level, panels
-from kpd.io.tables import show
+from kpd.io.tables import ACCOUNTING_TITLES, show
 from kpd.io.words import listed
 from kpd.measures.columns import RATE, measure
 from kpd.measures.results import CaseResult, NotRun
@@ -22,7 +22,6 @@ from kpd.study.figures.axes import (
 from kpd.study.paper import published as paper
 from kpd.study.paper.evidence import Evidence, best_penalty, gain_over, penalty_gain_of
 
-_ACCOUNTING_TITLES = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
 _ACCOUNTING_COLOURS = {"donor": COLOURS[0], "oldest": COLOURS[1]}
 _OVER_NO_PENALTY = "More transplants than with W = 0 (%)"
 
@@ -49,7 +48,7 @@ def gain(canvas: Canvas) -> Finding:
         evidence = Evidence(canvas.results, accounting)
         sample = evidence.against("kpd", "transplants")
         value, margin = canvas.results.estimate(sample)
-        rows[f"Our runs: {_ACCOUNTING_TITLES[accounting].lower()}"] = value or 0, margin or 0
+        rows[f"Our runs: {ACCOUNTING_TITLES[accounting].lower()}"] = value or 0, margin or 0
         colours.append(_ACCOUNTING_COLOURS[accounting])
         phrases[accounting] = canvas.say.percent(sample, "transplants")
         shown.append(evidence.main())
@@ -74,7 +73,7 @@ def penalty(canvas: Canvas) -> Finding:
         for accounting, line in grouped(group, lambda o: o.accounting).items():
             look = {
                 "color": _ACCOUNTING_COLOURS[accounting],
-                "label": _ACCOUNTING_TITLES[accounting],
+                "label": ACCOUNTING_TITLES[accounting],
                 "marker": "o",
             }
             curve(axes, line, lambda o: o.weight, penalty_gain_of, **look)
@@ -178,7 +177,7 @@ def learning(canvas: Canvas) -> Finding:
         axes.set_yticks(range(len(names)), names)
         axes.set_ylim(len(names) - 0.5, -0.5)
         axes.set(
-            title=_ACCOUNTING_TITLES[accounting],
+            title=ACCOUNTING_TITLES[accounting],
             xlabel="Egalitarian fairness of each seed (KPD = 1)",
         )
         level(axes, x=1)

@@ -8,7 +8,7 @@ from kpd.io.tables import Estimate, Row, Table
 from kpd.io.words import listed
 from kpd.measures.results import NotRun, Results
 from kpd.study.paper.claims import CLAIMS
-from kpd.study.paper.verdicts import claims_table
+from kpd.study.paper.verdicts import claims_table, evidence_for, verdicts_of
 
 _VERDICTS = {
     "holds": ("holds", "hold"),
@@ -75,4 +75,6 @@ class Claims:
         return bool(self.failed(key)) and isinstance(found, Estimate) and (found.value or 0) < least
 
     def of_kind(self, kind: str) -> Table:
-        return replace(self.table, rows=self._claims_of(kind))
+        """Return the verdicts on one kind of claim, and then the evidence for them."""
+        parts = [verdicts_of(self.table, kind), evidence_for(self.table, kind)]
+        return replace(self.table, parts=parts)

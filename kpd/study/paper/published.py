@@ -12,12 +12,23 @@ TABLE_5_1 = {  # by rule and W
     ("exp(7)", -4.0): (1705.88, 85.52, 10.89, 22.86, 0.61),
     ("exp(9)", -5.0): (1697.52, 85.10, 11.45, 23.61, 1.04),
 }
-SETTINGS = {  # those that the table states
-    "programme.periods": 50,
-    "programme.altruist_rate": 4.5625,
-    "matching.max_cycle": 5,
-    "matching.max_chain": 5,
+PARAMETERS = {  # those that head the table, each with its name there
+    "programme.periods": ("Periods", 50),
+    "programme.altruist_rate": ("λ", 4.5625),
+    "matching.max_cycle": ("C", 5),
+    "matching.max_chain": ("P", 5),
 }
+TABLES = (  # our experiments that stand for the tables of its section 5, in its order
+    "table_5_1",
+    "performance",
+    "path_caps",
+    "cycle_caps",
+    "altruist_weights",
+    "prices",
+    "altruist_rates",
+    "fairness",
+    "queue_composition",
+)
 BEST_MATCH_RATE = TABLE_5_1["exp(1)", -1.5][MEASURES.index("match_rate")]
 
 

@@ -1,6 +1,7 @@
 """The tables of verdicts: on the paper's claims, and on our own matcher."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 
 from kpd.io.tables import ACCOUNTING_WORDS, Estimate, Row, Table, show
@@ -10,6 +11,12 @@ from kpd.measures.summaries import CheckedRound
 from kpd.measures.tables import interval_note
 from kpd.study.paper.claims import CLAIMS, Claim
 from kpd.study.paper.evidence import Evidence
+
+_KINDS = {"H": "The headlines", "S": "The further claims of the summary", "L": "The six lessons"}
+_HOW_JUDGED = (
+    "A claim holds if the whole interval meets its criterion, and does not hold if none of it does."
+)
+_SHORTER_QUANTITIES = {"L3e": "Transplants gained by the penalty, less by the weights, %"}
 
 
 def _criterion(claim: Claim) -> str:
@@ -62,7 +69,7 @@ def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:
         remarks.append(claim.caveat)
     if claim.unseen:
         remarks.append("We never saw the paper's table for it.")
-    return row | {"why_unclear": " ".join(why_unclear), "remarks": " ".join(why_unclear + remarks)}
+    return row | {"remarks": " ".join(why_unclear + remarks)}
 
 
 def claims_table(results: Results) -> Table:
@@ -76,14 +83,48 @@ def claims_table(results: Results) -> Table:
     headings["remarks"] = "Remarks"
     first_seeds = results.with_one_seed(0)
     rows = [_row(claim, results, first_seeds) for claim in CLAIMS]
-    notes = [
-        "H marks a headline claim, S a further claim of the paper's summary, and L a lesson. A "
-        "claim holds if the whole interval meets the criterion, does not hold if none of it does, "
-        "and is otherwise unclear. The hindsight bound needs each altruist to give once.",
-        interval_note(results),
-    ]
     oldest = [row["oldest"] is not None for row in rows]
-    return Table("claims", "The paper's claims, tested", headings, rows, notes, oldest, groups)
+    table = Table("claims", "The paper's claims, tested", headings, rows, [], oldest, groups)
+    table.interval_note = interval_note(results, "replication")
+    table.parts = [
+        verdicts_of(table, "HSL", table.caption),
+        evidence_for(table, "H", "The evidence on the paper's headline claims"),
+        evidence_for(table, "SL", "The evidence on its further claims, and on its lessons"),
+    ]
+    return table
+
+
+def _of_kinds(table: Table, kinds: str, columns: list[str], caption: str) -> Table:
+    """Return the claims whose ids start with one of `kinds`, with a panel for each kind."""
+    rows = [
+        row | {"kind": _KINDS[kind]}
+        for kind in kinds
+        for row in table.rows
+        if str(row["id"]).startswith(kind)
+    ]
+    part = table.part(columns, caption=caption, rows=rows, panel="kind" if kinds[1:] else "")
+    for accounting, behaviour in ACCOUNTING_WORDS.items():
+        for key in part.headings.keys() & {accounting, f"verdict_{accounting}"}:
+            part.headings[key] = behaviour.capitalize()
+    return replace(part, groups=dict.fromkeys(table.groups, "An altruist"))
+
+
+def verdicts_of(table: Table, kinds: str, caption: str = "") -> Table:
+    """Return the part of the table of claims that says whether each holds."""
+    part = _of_kinds(table, kinds, ["id", "claim", "verdict_donor", "verdict_oldest"], caption)
+    return replace(part, interval_note="", notes=[_HOW_JUDGED])
+
+
+def evidence_for(table: Table, kinds: str, caption: str = "") -> Table:
+    """Return the part of the table of claims that has what we measured."""
+    published = ["paper"] if kinds == "H" else []  # the paper gives sizes only for its headlines
+    part = _of_kinds(
+        table, kinds, ["id", "quantity", *published, "criterion", "donor", "oldest"], caption
+    )
+    for row in part.rows:
+        row["quantity"] = _SHORTER_QUANTITIES.get(str(row["id"]), row["quantity"])
+        row["criterion"] = str(row["criterion"]).replace("at least", "≥").replace("at most", "≤")
+    return part
 
 
 def check_table(rounds: list[CheckedRound]) -> Table:
@@ -103,9 +144,9 @@ def check_table(rounds: list[CheckedRound]) -> Table:
         for name, group in (groups | {"All": rounds}).items()
     ]
     headings = {"experiment": "Experiment"} | {key: h for key, (h, _) in counts.items()}
-    note = (
-        "Each is a round of that experiment's own runs, drawn by seed, and solved again with the "
-        "paper's formulation in PuLP and CBC. Unproven rounds are sought out. Rounds with a ranked "
-        "objective, or with more cycles than solver_check.max_cycles, are not drawn."
-    )
-    return Table("solver_check", "The study's rounds, solved again by CBC", headings, rows, [note])
+    notes = [
+        "Rounds are drawn by seed from each experiment's runs, and unproven ones are sought out.",
+        "None is drawn that has a ranked objective, or more cycles than solver_check.max_cycles.",
+    ]
+    caption = "The study's rounds, solved again with the paper's formulation in PuLP and CBC"
+    return Table("solver_check", caption, headings, rows, notes)

@@ -12,6 +12,7 @@ from kpd.io.files import read_record
 from kpd.measures.results import Results
 from kpd.study.product import Product
 from kpd.study.publishers.table import write_table
+from kpd.study.report import advice_parts
 
 
 def programme_records(product: Product, folder: Path) -> tuple[list[Validation], list[Advice]]:
@@ -26,17 +27,17 @@ def publish(product: Product, results: Results, folder: Path) -> None:
     validations, advices = programme_records(product, folder)
     with our_style():
         if validations:
-            made = [validation_table(name, product.caption, validations)]
-            made.append(rates_table(f"{name}_rates", validations))
+            made = [advice_parts.tests(validation_table(name, product.caption, validations))]
+            made.append(advice_parts.rates(rates_table(f"{name}_rates", validations)))
             figure = tests_figure(validations)
         else:
-            made = [tables.ranking_table(name, product.caption, advices)]
-            made.append(tables.forms_table(f"{name}_forms", advices))
-            made.append(tables.effects_table(f"{name}_effects", advices))
-            made.append(tables.doses_table(f"{name}_doses", advices))
+            made = [advice_parts.ranking(tables.ranking_table(name, product.caption, advices))]
+            made.append(advice_parts.forms(tables.forms_table(f"{name}_forms", advices)))
+            made.append(advice_parts.effects(tables.effects_table(f"{name}_effects", advices)))
+            made.append(advice_parts.doses(tables.doses_table(f"{name}_doses", advices)))
             figure = ranking_figure(advices)
     for file in product.outputs:
         if file.startswith("figures/"):
             save(figure, folder / file)
     for table in made:
-        write_table(table, results.digits, folder)
+        write_table(table, product.tables, folder)

@@ -13,7 +13,9 @@ def write_pages(product: Product, results: Results, folder: Path, **more: object
     assert product.settings
     for file in TEMPLATES.keys() & product.outputs:
         template = TEMPLATES[file].read_text("utf-8")
-        text = report_markdown(template, results, product.settings, product.published, **more)
+        text = report_markdown(
+            template, results, product.settings, product.published, product.tables, **more
+        )
         write_file(folder / file, text)
 
 

@@ -8,12 +8,14 @@ from kpd.measures.results import Results
 from kpd.study.product import TEMPLATES, Product
 from kpd.study.publishers.programme import programme_records
 from kpd.study.publishers.replication import write_pages
+from kpd.study.report import advice_parts
 from kpd.study.report.html import report_html
 from kpd.study.report.narrative import table_files
 
 ADVICE_NAMES = {
     "advice_words": words,
     "advice_tables": tables,
+    "advice_parts": advice_parts,
     "overview": overview,
     "fit": validation,
 }

@@ -2,18 +2,26 @@
 
 from pathlib import Path
 
+from kpd.config.tables import Tables
 from kpd.io.files import read_record, write_file
 from kpd.io.latex import to_latex
-from kpd.io.tables import Table, to_csv, to_markdown
+from kpd.io.markdown import to_markdown
+from kpd.io.tables import Table, to_csv
 from kpd.measures.results import Results
 from kpd.measures.summaries import CheckedRound
+from kpd.measures.tables import restyled
 from kpd.study.paper.verdicts import check_table
 from kpd.study.product import Product
 from kpd.study.report.layouts import named_table, points_table
 
 
-def write_table(table: Table, digits: int, folder: Path) -> None:
-    texts = {"md": to_markdown(table, digits), "tex": to_latex(table, digits), "csv": to_csv(table)}
+def write_table(table: Table, style: Tables, folder: Path) -> None:
+    styled = restyled(table, style)
+    texts = {
+        "md": to_markdown(styled, style.digits),
+        "tex": to_latex(styled, style.digits, style.bare),
+        "csv": to_csv(table),
+    }
     for suffix, text in texts.items():
         write_file(folder / "tables" / f"{table.name}.{suffix}", text)
 
@@ -26,4 +34,4 @@ def publish(product: Product, results: Results, folder: Path) -> None:
         table = points_table(product.settings.kpd_points)
     else:
         table = named_table(results, product.name)
-    write_table(table, results.digits, folder)
+    write_table(table, product.tables, folder)

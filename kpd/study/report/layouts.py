@@ -5,18 +5,18 @@ experiment, and have fixed names.
 """
 
 import re
+from collections.abc import Callable
 
 from kpd.config.settings import KpdPoints
 from kpd.io.tables import Row, Table
-from kpd.measures import tables
 from kpd.measures.results import NotRun, Results
 from kpd.study.paper import solvers, verdicts
 from kpd.study.paper import tables as paper_tables
-from kpd.study.report import programmes
+from kpd.study.report import programmes, sweeps
 
-LAYOUTS = {
-    "cases": tables.cases_table,
-    "composition": tables.composition_table,
+LAYOUTS: dict[str, Callable[[Results, str], Table]] = {
+    "cases": sweeps.experiment_table,
+    "composition": sweeps.queue_table,
     "paper": paper_tables.paper_table,
     "replication": paper_tables.replication_table,
     "calibration": programmes.calibration_table,
@@ -50,13 +50,13 @@ def tuned_weights_table(results: Results) -> Table:
         for term, value in history.terms.items():
             label = re.sub(r" (\d+)–\1%", r" \1%", term)  # "0–0%" reads as "0%"
             rows.setdefault(term, {"term": label})[column] = value
-    note = (
-        "A pair weighs the term for its patient's cPRA plus that for its blood groups. A chain "
-        "adds the term for its altruist. The donor named is the patient's own."
-    )
-    return Table(
-        "tuned_weights", "The terms of the tuned policies", headings, [*rows.values()], [note]
-    )
+    notes = [
+        "A pair weighs the term for its patient's cPRA plus that for its blood groups.",
+        "A chain adds the term for its altruist. The donor named is the patient's own.",
+    ]
+    caption = "The terms of the tuned policies"
+    decimals = dict.fromkeys(headings, 2)
+    return Table("tuned_weights", caption, headings, [*rows.values()], notes, decimals=decimals)
 
 
 def points_table(points: KpdPoints) -> Table:

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 import jinja2
 
 from kpd.config.settings import Settings
+from kpd.config.tables import Tables
 from kpd.io import words
-from kpd.io.tables import ACCOUNTING_WORDS, Estimate, Table, markdown_grid, markdown_text, show
-from kpd.measures import classes, tables
+from kpd.io.markdown import markdown_grid, markdown_text
+from kpd.io.tables import ACCOUNTING_WORDS, Estimate, Table, show
+from kpd.measures import classes
 from kpd.measures.columns import measure
 from kpd.measures.phrases import FEWEST_RUNS, NOT_RUN, Phrases
 from kpd.measures.results import CaseResult, NotRun, Results
+from kpd.measures.tables import listing, restyled
 from kpd.study.paper import published as paper
 from kpd.study.paper import solvers
 from kpd.study.paper import tables as paper_tables
@@ -26,6 +28,7 @@ from kpd.study.paper.evidence import (
     penalty_gain_of,
 )
 from kpd.study.report.layouts import named_table
+from kpd.study.report.sweeps import experiment_table
 
 Record = TypeVar("Record")
 _DEMO = (
@@ -43,8 +46,9 @@ def _always(cases: list[CaseResult], passes: Callable[[CaseResult], bool]) -> li
 class Writer(Phrases):
     """The functions that a template calls as `write`, to put numbers and tables in its text."""
 
-    def __init__(self, results: Results, published: list[str]) -> None:
+    def __init__(self, results: Results, published: list[str], style: Tables | None = None) -> None:
         super().__init__(results)
+        self.style = style or Tables()
         self.published = published
 
     def against_kpd(self, outcome: CaseResult, name: str = "transplants") -> str:
@@ -117,15 +121,18 @@ class Writer(Phrases):
             raise NotRun
         return records
 
-    def grid(self, table: Table, *left_out: str) -> str:
-        headings = {key: text for key, text in table.headings.items() if key not in left_out}
-        return markdown_grid(replace(table, headings=headings), self.results.digits)
+    def grid(self, table: Table) -> str:
+        return markdown_grid(restyled(table, self.style), self.style.digits)
 
     def table(self, name: str, *columns: str) -> str:
-        table = named_table(self.results, name)
-        if columns:
-            table = tables.cases_table(self.results, name, [*columns])
-        return self.grid(table)
+        """Return a table as it is published, or an experiment's with other `columns`."""
+        if columns and name in self.results.cases:
+            return self.grid(experiment_table(self.results, name, [*columns]))
+        return self.grid(named_table(self.results, name))
+
+    def losers(self, outcome: CaseResult) -> str:
+        """Name each cPRA band and blood group whose match rate is clearly below KPD's."""
+        return listing(classes.shifts(outcome, -1), 1)
 
     def figure(self, name: str, text: str) -> str:
         return f"![{text}](figures/{name}.png)" if f"figures/{name}.png" in self.published else ""
@@ -140,6 +147,7 @@ def report_markdown(
     results: Results,
     settings: Settings,
     published: list[str],
+    style: Tables | None = None,
     **more: object,
 ) -> str:
     """Fill a page's template, which can also use the names in `more`.
@@ -153,7 +161,7 @@ def report_markdown(
     runs = settings.evaluation.runs
     is_demo = runs < FEWEST_RUNS
     names = {
-        "write": Writer(results, published),
+        "write": Writer(results, published, style),
         "claims": Claims(results),
         "results": results,
         "evidence": Evidence(results, "donor"),

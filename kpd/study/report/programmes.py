@@ -4,10 +4,11 @@ Each programme is run with its central parameter set. The tables over all its fi
 are in `kpd/advice/report/`.
 """
 
+from kpd.config.tables import PrintedTable
 from kpd.io.tables import Row, Table
 from kpd.measures.columns import lookup, measure
 from kpd.measures.results import CaseResult, Results
-from kpd.measures.tables import caption_of, cases_table, interval_note
+from kpd.measures.tables import caption_of, cases_table, interval_note, measure_columns, notes_on
 
 GAIN = "difference(net_kidneys_per_100)"
 
@@ -47,21 +48,34 @@ def calibration_table(results: Results, name: str) -> Table:
             rows.append(about | {"figure": key, "ours": shown, "status": "assumption"})
     names = "programme", "figure", "published", "ours", "status", "source"
     note = "A fitted figure is no evidence for the model. Ours are from seeds that no fit saw."
-    notes = [interval_note(results), note]
-    return Table(name, caption_of(results, name), {n: n.capitalize() for n in names}, rows, notes)
+    table = Table(name, caption_of(results, name), {n: n.capitalize() for n in names}, rows, [note])
+    table.interval_note = interval_note(results, name)
+    table.parts = [table.part(names[:-1], panel="programme")]
+    return table
 
 
 def levers_table(results: Results, name: str) -> Table:
     """Return a row for each lever in each programme, the largest gain first."""
     cases = results.cases[name]
     table = cases_table(results, name)
-    rows: list[Row] = [
+    table.rows = [
         {**table.rows[cases.index(lever)], "rank": rank, "against": lever.reference.label}
         for levers in ranked_levers(cases).values()
         for rank, lever in enumerate(levers, 1)
     ]
-    headings = {"programme": "Programme", "rank": "Rank", "variant": "Lever"}
-    asked = results.summaries[name].experiment.columns
-    headings |= {c: heading for c, heading in table.headings.items() if c in asked}
-    notes = [note for note in table.notes if not note.startswith("Changes are")]
-    return Table(name, table.caption, headings | {"against": "Change from"}, rows, notes)
+    experiment = results.summaries[name].experiment
+    asked = {key: heading for key, heading in table.headings.items() if key in experiment.columns}
+    table.headings = {"programme": "Programme", "rank": "Rank", "variant": "Lever", **asked}
+    table.headings["against"] = "Change from"
+    table.oldest = []
+    for part in experiment.show or [PrintedTable(columns=experiment.columns)]:
+        columns = [key for key in part.columns if key in asked]
+        table.parts.append(
+            table.part(
+                ["variant", "against", *columns],
+                caption=part.caption or table.caption,
+                notes=notes_on(measure_columns(cases, columns).values()),
+                panel="programme" if any(outcome.programme for outcome in cases) else "",
+            )
+        )
+    return table

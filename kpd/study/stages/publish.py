@@ -19,6 +19,6 @@ def run(product: Product, output: Path) -> dict[str, Any]:
     summaries = {
         name: Summary(**read_record(raw / path)) for name, path in product.summaries.items()
     }
-    results = Results(summaries, **product.tables.model_dump())
+    results = Results(summaries, product.tables.text_digits, product.tables.confidence)
     import_module(product.publisher).publish(product, results, raw.parent)
     return {"made": file_digests(raw.parent, product.outputs)}
