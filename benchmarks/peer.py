@@ -95,16 +95,20 @@ def _cpu_seconds() -> float:
 
 
 def replay(max_cycle: str, max_chain: str, *files: str) -> None:
-    """Replay each dynamic file until all have left. The CPU seconds include CBC's."""
+    """Replay dynamic files, each given as PERIODS:FILE, where 0 is until all have left.
+
+    The CPU seconds include CBC's.
+    """
     programme = Programme(
         [TransplantCount()], int(max_cycle), int(max_chain) + 1, "", full_details=False
     )
-    for file in files:
+    for given in files:
+        periods, _, file = given.partition(":")
         start = _cpu_seconds()
         instance = read_file(file)
         read = _cpu_seconds()
-        periods = max([*instance.recipient_departures.values(), *instance.ndd_departures.values()])
-        transplants = _transplants(programme, periods, instance)
+        last = max([*instance.recipient_departures.values(), *instance.ndd_departures.values()])
+        transplants = _transplants(programme, int(periods) or last, instance)
         seconds = {"reading": read - start, "running": _cpu_seconds() - read}
         print(json.dumps({"transplants": transplants, **seconds}))
 

@@ -91,8 +91,9 @@ def write_dynamic(run: Simulation, path: Path, absence: float, within: float = m
 
     def stay(member: int) -> dict[str, Any]:
         arrival = int(cohort.arrival[member])
-        departure = int(min(np.ceil(run.state.leaves[member]), periods))
-        away = [p for p in range(arrival + 1, departure - 1) if random.random() < absence]
+        end = int(min(np.ceil(run.state.leaves[member]), periods))
+        away = [p for p in range(arrival + 1, end - 1) if random.random() < absence]
+        departure = end if end < periods else periods + 1  # as kep_solver's generator says never
         return {"arrival": arrival, "departure": departure, "temporary_departures": away}
 
     donors: dict[str, dict[str, Any]] = {}

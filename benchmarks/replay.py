@@ -5,7 +5,6 @@ import csv
 import io
 import json
 import time
-import warnings
 from argparse import Namespace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,10 +34,11 @@ def _replay(*arguments: object) -> dict[str, Any]:
     """Return what the command prints, with the CPU seconds that it took, reading included."""
     _read_history.cache_clear()
     start = time.process_time()
-    with contextlib.redirect_stdout(io.StringIO()) as output, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    output = io.StringIO()
+    messages = io.StringIO()
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(messages):
         if main(["replay", *map(str, arguments), "--json", "--cores=1"]):
-            raise SystemExit(2)
+            raise SystemExit(messages.getvalue())
     return {**json.loads(output.getvalue()), "seconds": time.process_time() - start}
 
 
@@ -95,13 +95,17 @@ def coverage(args: Namespace) -> bool:
     return all(row["held"] >= 0.8 * RECORDS for row in rows)
 
 
-def _beside_peer(files: list[Path], folder: Path, chain: int) -> list[dict[str, Any]]:
-    """Replay each file in both tools. kep_solver repairs exchanges and keeps no unused altruist."""
+def _beside_peer(files: dict[Path, int], folder: Path, chain: int) -> list[dict[str, Any]]:
+    """Replay each file in both tools. Only kep_solver is told its number of periods, if known.
+
+    kep_solver repairs a broken exchange, and sends an unused altruist to the list at once.
+    """
     config = folder / "recourse.yaml"
     config.write_text("programme: {recourse: true, altruist_patience: 1}")
     flags = "--max-cycle=3", f"--max-chain={chain}", f"--config={config}"
     rows = []
-    for file, line in zip(files, peer("replay", 3, chain, *files).output.splitlines(), strict=True):
+    lines = peer("replay", 3, chain, *(f"{periods}:{file}" for file, periods in files.items()))
+    for file, line in zip(files, lines.output.splitlines(), strict=True):
         theirs = json.loads(line)
         ours = _replay(file, *flags)
         one = _replay(file, *flags, "--runs=1")
@@ -120,15 +124,17 @@ def _beside_peer(files: list[Path], folder: Path, chain: int) -> list[dict[str, 
 
 def against_peer(args: Namespace) -> bool:
     """Replay dynamic files here and in kep_solver: a folder's *-dynamic.*, and some drawn ones."""
-    files = sorted(args.folder.glob("*-dynamic.*")) if args.folder else []
+    files = dict.fromkeys(sorted(args.folder.glob("*-dynamic.*")) if args.folder else [], 0)
     with TemporaryDirectory() as name:
         folder = Path(name)
         for run, density in enumerate([0.05] * 10 + [0.4] * 10):
             config = _config(SMALL | {"failure_probability": 0.2}, density, cycle=3)
-            files.append(write_dynamic(simulation(config, run), folder / f"{run}.json", 0.1))
+            small = write_dynamic(simulation(config, run), folder / f"{run}.json", 0.1)
+            files[small] = SMALL["periods"]
         large = simulation(_config(LARGE, 0.4, cycle=3), 0)
-        files.append(write_dynamic(large, folder / f"{large.state.cohort.pairs} pairs.json", 0.1))
-        _replay(files[-2], "--runs=1")  # loads the matcher
+        path = folder / f"{large.state.cohort.pairs} pairs.json"
+        files[write_dynamic(large, path, 0.1)] = LARGE["periods"]
+        _replay(small, "--runs=1")  # loads the matcher
         rows = _beside_peer(files, folder, chain=2)
     print_table(rows)
     within = sum(row["low"] <= row["kep_solver"] <= row["high"] for row in rows)

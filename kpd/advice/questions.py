@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from kpd.config.preset import Preset
 from kpd.config.setup import Setup
 from kpd.errors import InputError
 from kpd.people.seeds import Purpose, Seed
-from kpd.policies.fixed import points_in_use
+from kpd.policies.effects import check_effects, is_under
 from kpd.schema import Real
 from kpd.simulation.batches import Source
 from kpd.simulation.hooks import make_mechanism
@@ -46,37 +46,6 @@ _FIXED = {
     "programme.period_months": "for rounds at other intervals, set programme.round_months",
 }
 """Keys and sections that no question can set, and why."""
-
-
-def _has_chain_starters(setup: Setup) -> bool:
-    programme = setup.programme
-    partners = any(partner.altruist_rate for partner in programme.partners.values())
-    own = programme.altruist_rate or programme.deceased_chain_rate
-    return bool(own or partners or setup.mechanisms)
-
-
-def _has_chains(setup: Setup) -> bool:
-    return bool(setup.matching.max_chain) and _has_chain_starters(setup)
-
-
-_NEEDS: dict[str, tuple[Callable[[Setup], object], str]] = {
-    "matching.max_chain": (_has_chain_starters, "donors who start chains"),
-    "programme.altruist_rate": (lambda s: s.matching.max_chain, "chains"),
-    "programme.deceased_chain_rate": (lambda s: s.matching.max_chain, "chains"),
-    "programme.altruist_patience": (_has_chains, "chains"),
-    "programme.bridge_donors": (_has_chains, "chains"),
-    "policy.altruist_weight": (_has_chains, "chains"),
-    "programme.bridge_reneging": (lambda s: s.programme.bridge_donors, "bridge donors"),
-    "programme.booked_departure": (lambda s: s.programme.surgery_months, "a wait for surgery"),
-    "programme.share_pool": (lambda s: s.programme.partners, "partners"),
-    "population.extract_arcs": (lambda s: s.population.extract, "an extract"),
-}
-"""Keys and sections that have no effect without something else."""
-
-
-def _under(key: str, table: Mapping[str, Any]) -> Any:
-    """Return the table's entry for a dotted key, or for a section that holds the key."""
-    return next((table[name] for name in table if f"{key}.".startswith(f"{name}.")), None)
 
 
 def _number(key: str, given: Any) -> float:
@@ -120,7 +89,7 @@ def _by_lever(name: str, lever: Lever, given: Any) -> Lever:
 
 
 def _by_key(key: str, value: Any, levers: Levers) -> Lever:
-    reason = _under(key, _FIXED)
+    reason = next((why for name, why in _FIXED.items() if is_under(key, name)), None)
     if reason:
         raise InputError(f"{key} cannot be asked about: {reason}")
     if key.partition(".")[0] not in Setup.model_fields:
@@ -196,30 +165,16 @@ def _check_mechanisms(today: Setup, asked: Setup) -> None:
                     raise InputError(f"mechanisms.{name}: {error}") from None
 
 
-def _check_points(key: str, today: Setup, asked: Setup) -> None:
-    name = key.partition(".")[2]
-    used = [
-        points_in_use(PolicySpec(rule=each.policy.rule), each.kpd_points) for each in (today, asked)
-    ]
-    if getattr(used[0], name) == getattr(used[1], name):
-        raise InputError(f"{key} has no effect, since the policy does not give these points")
-
-
 def _check(question: Lever, today: Setup, unknown: set[str]) -> None:
     reason = question.obstacle(today)
     if reason:
         raise InputError(reason)
-    differing = _differing(question, today)
     changes = flatten(question.changes(today, question.size))
-    asked = changed(today, changes, "")
+    asked = changed(today, changes, "this cannot be simulated")
     if asked == today and not unknown & changes.keys():
         raise InputError("it changes nothing, since the programme is like that already")
-    for key in sorted(differing):
-        if key.startswith("kpd_points.") and asked.policy == today.policy:
-            _check_points(key, today, asked)
-        has, what = _under(key, _NEEDS) or (bool, "")
-        if not (has(asked) or has(today)):
-            raise InputError(f"{key} has no effect without {what}")
+    old, new = (PolicySpec(**each.policy.model_dump()) for each in (today, asked))
+    check_effects(today, asked, old, new)
     programme = asked.programme
     pairs = programme.pair_rate + programme.compatible_rate
     pairs += sum(partner.pair_rate for partner in programme.partners.values())

@@ -17,7 +17,7 @@ from kpd.replay.cases import PolicyChoice, replay_cases
 from kpd.replay.results import Replay
 from kpd.replay.run import fit_refusals, run_replay
 from kpd.replay.source import HistorySource
-from kpd.replay.text import patients_csv, replay_json, replay_text
+from kpd.replay.text import patients_csv, read_text, replay_json, replay_text
 from kpd.simulation.sources import source_of
 
 
@@ -60,6 +60,8 @@ def replay(args: Namespace) -> None:
         raise InputError(f"{args.config}: it has no population.history to replay on its dates")
     if config.programme.warm_up:
         raise InputError("programme.warm_up has no effect here, since kpd replay counts each year")
+    print(read_text(source.history), end="\n\n", file=sys.stderr if args.json else sys.stdout)
+    sys.stdout.flush()
     unstated = [f"--max-{cap}" for cap in ("cycle", "chain") if vars(args)[f"max_{cap}"] is None]
     if unstated and not (args.config or args.objective):
         warnings.warn(f"give today's {' and '.join(unstated)}, or 5 is assumed", stacklevel=1)

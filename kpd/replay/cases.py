@@ -9,16 +9,20 @@ from typing import Any
 
 from kpd.config.changes import changed
 from kpd.config.layers import changed_by_file
+from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
 from kpd.config.study import Config
-from kpd.errors import InputError
+from kpd.errors import InputError, errors_at
+from kpd.policies.effects import check_effects, differing_keys
 from kpd.policies.kpd_points import Kpd
 from kpd.policies.naming import case_of, policy_spec
-from kpd.replay.settings import check_settings
+from kpd.replay.settings import adds_people, check_settings
 from kpd.replay.source import HistorySource
 from kpd.simulation.run import Case
 
 _SECTIONS = ("matching", "programme", "population", "kpd_points")
+_OF_NET_KIDNEYS = ("programme.other_living_donor_share", "programme.abo_incompatible_graft_loss")
+_OF_THE_POPULATION = ("population.blood_groups", "population.cpra_bands")
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,11 @@ class PolicyChoice:
         merged = {**self.changes.get("params", {}), **params}
         return replace(self, changes={**self.changes, "params": merged})
 
+    def spec(self, config: Config) -> PolicySpec:
+        return policy_spec(self.name, config, "--policy", self.changes)
+
     def case(self, config: Config, title: str = "") -> Case:
-        spec = policy_spec(self.name, config, "--policy", self.changes)
-        return case_of(spec, config, title, **self.reading)
+        return case_of(self.spec(config), config, title, **self.reading)
 
 
 def _dotted_key(name: str, config: Config) -> str:
@@ -51,10 +57,10 @@ def _dotted_key(name: str, config: Config) -> str:
     return name
 
 
-def _versus_case(text: str, config: Config, policy: PolicyChoice) -> Case:
-    """Return the case of a config file, or of changes such as max_cycle=3,policy=kpd."""
+def _versus(text: str, config: Config, policy: PolicyChoice) -> tuple[Config, PolicyChoice]:
+    """Return the rules of a config file, or of changes such as max_cycle=3,policy=kpd."""
     if "=" not in text or Path(text).is_file():
-        return policy.case(changed_by_file(config, text), text)
+        return changed_by_file(config, text), policy
     changes = {}
     params = {}
     for part in re.split(r",\s*(?=[\w.-]+\s*=)", text):
@@ -66,9 +72,26 @@ def _versus_case(text: str, config: Config, policy: PolicyChoice) -> Case:
             changes[key] = value.strip()
     other_policy = replace(policy, name=changes.pop("policy", policy.name)).with_params(params)
     other_config = changed(config, changes, "--versus")
-    if (other_config, other_policy) == (config, policy):
-        raise InputError(f"--versus {text}: these are today's rules already")
-    return other_policy.case(other_config, text)
+    for key in changes:
+        if key.partition(".")[0] not in (*Settings.model_fields, "policies"):
+            raise InputError(f"--versus {text}: {key} has no effect on a run")
+    return other_config, other_policy
+
+
+def _check_effects(source: HistorySource, today: Case, config: Config, spec: PolicySpec) -> None:
+    """Refuse other rules if they are today's, or if any change in them cannot matter."""
+    assert today.spec
+    history = source.history
+    check_effects(today.settings, config, today.spec, spec, fails=bool(history.failing))
+    keys = differing_keys(today.settings, config, today.spec, spec)
+    if not keys:
+        raise InputError("these are today's rules already")
+    uses_shares = spec.learned or spec.rule == "level" or adds_people(history, config)
+    for key in keys:
+        if key in _OF_NET_KIDNEYS:
+            raise InputError(f"{key} has no effect, since a replay does not count net kidneys")
+        if key.startswith(_OF_THE_POPULATION) and not uses_shares:
+            raise InputError(f"{key} has no effect, since the history says who comes")
 
 
 def _pairing(settings: Settings) -> tuple[object, ...]:
@@ -101,12 +124,18 @@ def replay_cases(
 ) -> list[Case]:
     """Return today's case, then one for each text of --versus, and one for each lever's config."""
     today = policy.case(config, "Today's rules")
-    others = [_versus_case(text, config, policy) for text in versus]
-    others += [policy.case(each, title) for title, each in levers.items()]
-    for other in others:
-        if _pairing(other.settings) != _pairing(config):
-            raise InputError(f"{other.name}: all rules share one history, span, seed and runs")
-        check_settings(source.history, other.settings)
+    others = []
+    for text in versus:
+        other, other_policy = _versus(text, config, policy)
+        with errors_at(f"--versus {text}"):
+            if _pairing(other) != _pairing(config):
+                raise InputError("all rules share one history, span, seed and runs")
+            check_settings(source.history, other)
+            _check_effects(source, today, other, other_policy.spec(other))
+        others.append(other_policy.case(other, text))
+    for title, other in levers.items():
+        check_settings(source.history, other)
+        others.append(policy.case(other, title))
     for case in (today, *others):
         _check_points(case, source)
     return [today, *others]

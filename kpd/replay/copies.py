@@ -46,14 +46,18 @@ class _PeopleWithGaps(People):
         return f"{self.role} {name}" if name in self.lacking else super().lack(name)
 
 
-class _ListedArcs(Antigens):
-    """Compatibility from a list of arcs. A copy of someone has the arcs of the original."""
+@dataclass(frozen=True, eq=False)
+class _RecordedArcs(Antigens):
+    """Compatibility from a history's table. A copy of someone has the arcs of the original."""
+
+    lists_arcs: bool  # false if the table comes from a virtual crossmatch
+    changing: list[int]  # the patients whose cPRA the history itself changes
 
     def is_listed(self, donor: int, patient: int) -> bool:
-        return True
+        return self.lists_arcs
 
     def check_new_cpra(self, changed: Bools) -> None:
-        if changed.any():
+        if not set(np.flatnonzero(changed)) <= set(self.changing):
             raise InputError("the history's file decides the arcs, so no cpra can be changed")
 
 
@@ -92,10 +96,11 @@ class HistoryCopies(ExtractCopies):
         if self.draws_arcs:
             settings = changed(settings, {"population.extract_arcs": "cpra"})
         found = super().compatibility(settings, people)
-        if not self.is_listed:
+        if not isinstance(found, Antigens):
             return found
-        rows = people.donor_row, people.patient_row
-        return _ListedArcs(found.allowed, found.chance_at, self.registry.tissue, *rows)
+        table = self.registry.tissue, people.donor_row, people.patient_row
+        changing = [change.patient for change in self.history.cpra_changes]
+        return _RecordedArcs(found.allowed, found.chance_at, *table, self.is_listed, changing)
 
     def guarded(self, policy: Policy) -> Policy:
         def marked(people: People) -> People:

@@ -1,122 +1,171 @@
-"""When the people on each row of a table registered and left, and why."""
+"""Works out from a row's dates and outcomes when its people registered and left, and why."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
-from kpd.io.cells.dates import is_blank, read_dates
-from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import InputTable
-from kpd.pools.registry.history_headings import (
-    DATES,
-    EXITS,
-    LEAVING,
-    Exit,
-    outcome_named,
-    transplant_named,
-)
+from kpd.pools.registry.history_headings import EXITS, TRANSPLANTS, Exit, Meaning
+from kpd.replay.dated_cells import OUTCOMES, DatedRow, history_meanings
 
-_OUTCOMES = "exchange, other transplant, withdrawn, died or waiting"
-_TRANSPLANTS = {"exchange", "other transplant"}
-DatedRow = tuple[int, dict[str, str]]
+_FINAL = (Exit.EXCHANGE, Exit.OTHER_TRANSPLANT, Exit.DIED)
+_SLIP = "is a year mistyped, or are the day and month swapped?"
+
+
+class Event(NamedTuple):
+    """A way in which someone left."""
+
+    day: float
+    exit: Exit
+    role: str  # donor or recipient, if the row says which
+
+
+class Suspension(NamedTuple):
+    start: float
+    end: float
+    role: str
 
 
 class Spell(NamedTuple):
-    """The time in the pool that one row gives."""
+    """The time that one row's donor spent in the pool, and what the row says of their recipient."""
 
     registered: float
     left: float
     exit: Exit
     line: int
-    states_outcome: bool  # false if the row is silent on leaving
-    suspended: tuple[float, float] | None
+    of_recipient: Event | None  # an exit that holds for all of the recipient's rows
+    says_waiting: bool
+    suspensions: tuple[Suspension, ...]
 
 
-def _meanings(table: InputTable, rows: list[DatedRow], column: str) -> dict[str, str]:
-    """Return the outcome that each text in a column stands for."""
-    named = outcome_named if column == "outcome" else transplant_named
-    cells = [(line, row[column]) for line, row in rows if not is_blank(row.get(column, ""))]
-    meanings = {cell: named(cell, table.source.reading.columns) for cell in {c for _, c in cells}}
-    unknown = [line for line, cell in cells if meanings[cell] is None]
-    if unknown:
-        raise table.error(
-            f"the {column} is not understood ({len(unknown):,} in all); write "
-            f"{_OUTCOMES}, or say what your word means, as in {column_flag('Moved', 'withdrawn')}",
-            unknown[0],
-        )
-    return {cell: str(meaning) for cell, meaning in meanings.items()}
+def _outcomes(row: DatedRow) -> dict[str, Meaning]:
+    """Return the row's outcomes, by the role that their column names."""
+    return {column.role: said for column, said in row.words.items() if column.name == "outcome"}
 
 
-def _events(dates: Mapping[str, int], outcome: str | None) -> list[tuple[int, str]]:
-    """Return the day and the name of each way in which a row says that its people left."""
-    events = [(dates[name], name) for name in EXITS if name in dates]
-    if outcome == "waiting" and (events or "left" in dates):
-        raise ValueError("the outcome is waiting, but there is a date of leaving")
-    if outcome in EXITS and "left" in dates:
-        return [(dates["left"], outcome), *events]
-    kinds = {"transplanted": _TRANSPLANTS, **dict.fromkeys(_TRANSPLANTS, ("transplanted",))}
-    if outcome in EXITS and dates.keys().isdisjoint([outcome, *kinds.get(outcome, ())]):
-        raise ValueError(f"the outcome is {outcome}, but there is no date for that")
-    if "left" in dates and dates["left"] not in (day for day, _ in events):
-        raise ValueError(f"there is a date of leaving, but no outcome for it; write {_OUTCOMES}")
-    return events
+def _can_date(column: str, outcome: str) -> bool:
+    """Return whether a column can hold an outcome's date. `transplanted` fits either kind."""
+    names = {column, outcome}
+    return len(names) == 1 or ("transplanted" in names and names <= set(TRANSPLANTS))
 
 
-def _suspension(dates: Mapping[str, int]) -> tuple[float, float] | None:
-    start = dates.get("suspended from")
-    end = dates.get("suspended to", math.inf)
-    if start is None and end == math.inf:
-        return None
-    if start is None or end < start:
-        raise ValueError("the suspension has no start, or ends before it starts")
-    return start, end
+def _stated_exits(row: DatedRow, end_roles: Collection[str]) -> list[tuple[int, Meaning]]:
+    """Return each exit in a row, with its day. `end_roles` are those of the columns `left`."""
+    columns = [column for column in row.dates if column.name in EXITS]
+    exits = [(row.dates[column], column) for column in columns]
+    ends = {column.role: day for column, day in row.dates.items() if column.name == "left"}
+    unexplained = dict(ends)
+    for role, said in _outcomes(row).items():
+        # An outcome takes its date from the column of its own role, or else from another's.
+        others = [each for each in ("", "recipient", "donor") if each in ends]
+        end_role = role if role in end_roles or not others else others[0]
+        if said.name == "waiting":
+            if any((column.role == "donor") == (role == "donor") for column in columns):
+                raise ValueError("the outcome is waiting, but there is a date of leaving")
+            if end_role != "donor" or role == "donor":
+                unexplained.pop(end_role, None)  # it is the date of the last follow-up
+        elif end_role in ends:
+            exits.append((ends[end_role], said._replace(role=said.role or role or end_role)))
+        elif not any(_can_date(column.name, said.name) for column in columns):
+            raise ValueError(f"the outcome is {said.name}, but there is no date for that")
+    for role, day in unexplained.items():
+        if any(day == each for each, _ in exits):
+            continue
+        if role != "donor":
+            raise ValueError(f"there is a date of leaving, but no outcome for it; write {OUTCOMES}")
+        exits.append((day, Meaning("withdrawn", role)))
+    return exits
 
 
-def _spell(line: int, dates: Mapping[str, int], outcome: str | None, kind: str | None) -> Spell:
-    """Return a row's spell, which its first event ends. `kind` is the type of any transplant."""
-    if "registered" not in dates:
+def _transplant_kind(row: DatedRow) -> str | None:
+    """Return whether a row's transplant was an exchange or another, if the row says."""
+    stated = [said for column, said in row.words.items() if column.name == "transplant type"]
+    names = (each.name for each in (*stated, *_outcomes(row).values(), *row.dates))
+    return next((name for name in names if name in ("exchange", "other transplant")), None)
+
+
+def _events(row: DatedRow, end_roles: Collection[str], is_paired: bool) -> list[Event]:
+    """Return the ways in which a row's people left, with the earliest first."""
+    exits = _stated_exits(row, end_roles)
+    speaks_of_recipient = any(said.role != "donor" for _, said in exits)
+    speaks_of_recipient |= any(role != "donor" for role in _outcomes(row))
+    events = []
+    for day, said in exits:
+        name = (_transplant_kind(row) or said.name) if said.name == "transplanted" else said.name
+        if not is_paired:
+            events.append(Event(day, EXITS[name], ""))
+        elif said.role != "donor":
+            events.append(Event(day, EXITS[name], said.role))
+        elif name not in TRANSPLANTS:  # a donor's death ends only their own time in the pool
+            events.append(Event(day, Exit.WITHDRAWN, "donor"))
+        elif not speaks_of_recipient:
+            events.append(Event(day, EXITS[name], ""))
+    return sorted(events)
+
+
+def _suspensions(row: DatedRow) -> tuple[Suspension, ...]:
+    suspensions = []
+    for column, day in row.dates.items():
+        if column.name == "suspended from":
+            end = row.dates.get(column._replace(name="suspended to"), math.inf)
+            if end < day:
+                raise ValueError(f"the suspension ends before it starts; {_SLIP}")
+            suspensions.append(Suspension(day, end, column.role))
+        start = column._replace(name="suspended from")
+        if column.name == "suspended to" and start not in row.dates:
+            raise ValueError("the suspension has no start")
+    return tuple(suspensions)
+
+
+def _spell(row: DatedRow, events: list[Event]) -> Spell:
+    """Return a row's spell, from when both its people have registered to its first event."""
+    starts = [day for column, day in row.dates.items() if column.name == "registered"]
+    if not starts:
         raise ValueError("the date of registering is missing")
-    events = [
-        (day, EXITS[kind if name == "transplanted" and kind else name])
-        for day, name in _events(dates, outcome)
-    ]
-    left, how = min(events, default=(math.inf, Exit.WAITING))
-    if left < dates["registered"]:
-        raise ValueError("the date of leaving is before that of registering")
-    if any(each == Exit.EXCHANGE and day > left for day, each in events):
+    first = events[0] if events else Event(math.inf, Exit.WAITING, "")
+    if first.day < max(starts):
+        raise ValueError(f"the date of leaving is before that of registering; {_SLIP}")
+    shared = [event for event in events if event.role != "donor"]
+    if any(event.exit == Exit.EXCHANGE and event.day > shared[0].day for event in shared):
         raise ValueError("the exchange is after another date of leaving")
-    return Spell(dates["registered"], left, how, line, bool(events or outcome), _suspension(dates))
-
-
-def row_spells(table: InputTable, rows: list[DatedRow]) -> dict[int, Spell]:
-    """Return each row's spell, by its line."""
-    if not table.headings.keys() & set(LEAVING):
-        way_out = column_flag("Closed", "left")
-        raise table.error(f"no column has the dates of leaving; name it as in {way_out}")
-    names = [name for name in DATES if name in table.headings]
-    cells = (
-        (table.place(line, table.headings[name]), row[name])
-        for line, row in rows
-        for name in names
-        if not is_blank(row[name])
+    of_recipient = None
+    if shared and (shared[0].exit in _FINAL or shared[0].role == "recipient"):
+        of_recipient = shared[0]
+    outcomes = _outcomes(row)
+    says_waiting = any(outcomes[role].name == "waiting" for role in outcomes.keys() - {"donor"})
+    return Spell(
+        max(starts), first.day, first.exit, row.line, of_recipient, says_waiting, _suspensions(row)
     )
-    days = read_dates(table.source, cells)
-    outcomes = _meanings(table, rows, "outcome")
-    kinds = _meanings(table, rows, "transplant type")
-    spells = {}
-    assumed = 0
-    for line, row in rows:
-        dates = {name: days[row[name]] for name in names if row[name] in days}
-        outcome = outcomes.get(row.get("outcome", ""))
-        said = [kinds.get(row.get("transplant type", "")), outcome, *dates]
-        kind = next((name for name in said if name in _TRANSPLANTS), None)
-        if kind is None and "transplanted" in said:
-            assumed += 1
-        with table.at(line):
-            spells[line] = _spell(line, dates, outcome, kind)
-    if assumed:
+
+
+def _note_assumptions(table: InputTable, rows: list[DatedRow], spells: dict[int, Spell]) -> None:
+    untyped = followed_up = 0
+    for row in rows:
+        names = {each.name for each in (*row.dates, *row.words.values())}
+        if "transplanted" in names and not _transplant_kind(row):
+            untyped += 1
+        if "left" in names and spells[row.line].exit == Exit.WAITING:
+            followed_up += 1
+    if untyped:
         table.source.note(
-            f"transplants of no stated kind count as exchanges, and there are {assumed:,}; "
+            f"transplants of no stated kind count as exchanges, and there are {untyped:,}; "
             "if some were not, add a column Transplant type that says exchange or other"
         )
+    if followed_up:
+        table.source.note(
+            "a date of leaving beside the outcome waiting is taken for that of the last follow-up, "
+            f"so these people still wait ({followed_up:,} in all)"
+        )
+
+
+def row_spells(
+    table: InputTable, rows: list[DatedRow], paired: Collection[int]
+) -> dict[int, Spell]:
+    """Return each row's spell, by its line. `paired` has the lines that are not an altruist's."""
+    end_roles = {each.role for each in history_meanings(table).values() if each.name == "left"}
+    spells = {}
+    for row in rows:
+        with table.at(row.line):
+            spells[row.line] = _spell(row, _events(row, end_roles, row.line in paired))
+    _note_assumptions(table, rows, spells)
     return spells

@@ -1,6 +1,6 @@
 """A registry's history: its people with their dates and outcomes, its arcs and its rounds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -36,6 +36,15 @@ class DonorAbsence(NamedTuple):
     donor: int
     start: float
     end: float
+    is_withdrawal: bool = False  # which cancels a booked surgery even if they are back by then
+
+
+class CpraChange(NamedTuple):
+    """The cPRA with which a patient registered on a day."""
+
+    patient: int
+    day: float
+    cpra: float
 
 
 class Tissue(NamedTuple):
@@ -57,17 +66,27 @@ class History:
     is_dated: bool = True  # false if it has numbered periods, and no real outcomes
     absences: tuple[DonorAbsence, ...] = ()
     failing: tuple[tuple[int, int], ...] = ()  # the donor and patient of arcs that fail if chosen
+    # The pool's donors who are one person, registered with one recipient after another:
+    same_donors: tuple[tuple[int, ...], ...] = ()
+    cpra_changes: tuple[CpraChange, ...] = ()  # in each patient's order of days
+    last_news: float = -np.inf  # the last day in the table of people, such as that of a follow-up
+    summary: tuple[str, ...] = ()  # a line for each table, with the meaning of its columns
     notes: tuple[str, ...] = ()  # warnings that name nobody
 
     @property
     def pairs(self) -> int:
         return len(self.pool.patients.ids)
 
+    @cached_property
+    def last_date(self) -> float:
+        """The last day of which the table of people speaks."""
+        days = np.concatenate((self.members.registered, self.members.left, [self.last_news]))
+        return float(days[np.isfinite(days)].max())
+
     @property
     def end(self) -> float:
-        """The last day in the record."""
-        days = np.concatenate((self.members.registered, self.members.left, self.rounds))
-        return float(days[np.isfinite(days)].max())
+        """The last day in the record, which may be that of a round."""
+        return float(self.rounds.max(initial=self.last_date))
 
     @property
     def period(self) -> float:
@@ -95,6 +114,27 @@ class History:
     def donors_on(self, day: float) -> Bools:
         """Return which donors were really in the pool on a day."""
         return self.donors.present(day) & ~self.away_on(day)
+
+    def cpras_on(self, days: Floats | float) -> Floats:
+        """Return each patient's cPRA on a day, or on days whose last axis is by patient.
+
+        Before a patient's first registration, and for NaN, it is that of the first.
+        """
+        cpras = self.pool.patients.fields["cpra"] + np.zeros_like(days)
+        days = np.broadcast_to(days, cpras.shape)
+        for patient, _, cpra in reversed(self.cpra_changes):
+            cpras[..., patient] = cpra
+        for patient, day, cpra in self.cpra_changes:
+            cpras[..., patient] = np.where(days[..., patient] >= day, cpra, cpras[..., patient])
+        return np.asarray(cpras)
+
+    def pool_as_on(self, day: float) -> Pool:
+        """Return the pool of everyone in the history, with the cPRAs of a day."""
+        if not self.cpra_changes:
+            return self.pool
+        patients = self.pool.patients
+        fields = {**patients.fields, "cpra": self.cpras_on(day)}
+        return replace(self.pool, patients=replace(patients, fields=fields))
 
     @cached_property
     def has_all_arcs(self) -> bool:

@@ -54,8 +54,19 @@ def _failing(source: InputFile, root: Keyed, pool: Pool) -> tuple[tuple[int, int
     return tuple(arcs)
 
 
+def _periods(stays: list[tuple[int, int]], absent: list[int]) -> int:
+    """Return the number of periods, which the file does not state.
+
+    kep_solver's generator gives those who never leave a departure of that number plus one. So a
+    period in which nothing happens, just before the last departure, is not one of the file's.
+    """
+    last = max(departure for _, departure in stays)
+    eventful = {period for stay in stays for period in stay} | set(absent)
+    return max(last if last - 1 in eventful else last - 1, 1)
+
+
 def numbered_history(source: InputFile, tree: object, pool: Pool, period: float) -> History:
-    """Return a history with a round in each period until all have left. `period` is in days."""
+    """Return a history with a round in each period. `period` is in days."""
     root, donors, recipients = entries_of(source, tree)
     altruists = [name for name, owner in zip(pool.donors.ids, pool.owner, strict=True) if owner < 0]
     members = _placed(recipients, "recipient", pool.patients.ids) + _placed(
@@ -63,21 +74,25 @@ def numbered_history(source: InputFile, tree: object, pool: Pool, period: float)
     )
     stays = []
     absences = []
+    absent = []
     owners = pool.donor_vertices
     for member, (place, entry) in enumerate(members):
         with source.at(place):
             stays.append(_stay(entry))
             for value in listed_under(entry, "temporary_departures"):
                 away = _period(value, "temporary departure")
+                absent.append(away)
                 own = np.flatnonzero(owners == member).tolist()
                 absences += [DonorAbsence(each, away * period, (away + 1) * period) for each in own]
     arrival, departure = np.array(stays, float).reshape(-1, 2).T
     if (arrival < 0).all():
         raise source.error("this is one pool and no history, since nobody has an `arrival`")
-    rounds = np.arange(max(departure.max(), 1))
+    rounds = np.arange(_periods(stays, absent), dtype=np.float64)
+    departure[departure > len(rounds)] = np.inf
     never = arrival < 0
     arrival[never] = departure[never] = len(rounds) + 1
-    spells = Spells(arrival * period, departure * period, np.full(len(stays), Exit.WITHDRAWN.value))
+    exits = np.where(np.isinf(departure), Exit.WAITING, Exit.WITHDRAWN)
+    spells = Spells(arrival * period, departure * period, exits)
     return History(
         pool,
         spells,
@@ -86,4 +101,5 @@ def numbered_history(source: InputFile, tree: object, pool: Pool, period: float)
         is_dated=False,
         absences=tuple(absences),
         failing=_failing(source, root, pool),
+        last_news=len(rounds) * period,
     )

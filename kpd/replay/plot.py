@@ -1,4 +1,4 @@
-"""A replay's transplants over time, and who gains and who loses under other rules."""
+"""A replay's transplants over time, and their change in each class under other rules."""
 
 from pathlib import Path
 from typing import Any
@@ -52,10 +52,10 @@ def _over_time(axes: Axes, replay: Replay) -> None:
 
 
 def _changes(axes: Axes, replay: Replay) -> None:
-    classes = {"All": np.ones(replay.history.pairs, np.bool_), **replay.classes}
     count = len(replay.others)
     for place, other in enumerate(replay.others):
-        value, low, high = np.array([replay.difference(other, c) for c in classes.values()]).T
+        classes = replay.differences(other)
+        value, low, high = np.array([*classes.values()]).T
         rows = np.arange(len(classes)) + 0.7 * ((place + 0.5) / count - 0.5)
         axes.hlines(rows, low, high, color=_style(place)["color"], linewidth=1)
         axes.plot(value, rows, linestyle="", markersize=3.5, **_style(place))

@@ -13,38 +13,60 @@ from kpd.errors import InputError
 from kpd.io.cells.dates import read_dates
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.people.pool import People, Pool, paired_groups
-from kpd.pools.extracts.extract import crossmatched, notes_of, read_anonymously
+from kpd.pools.extracts.extract import crossmatch_sheet, notes_of, read_anonymously, read_immunology
 from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.graphs.kep import read_kep
 from kpd.pools.opening import format_of, open_files
 from kpd.pools.reader import TREES, load_tree, with_listed_arcs
 from kpd.pools.registry.tabular import read_spreadsheet
+from kpd.replay.dated_cells import read_dated_rows
 from kpd.replay.dated_people import dated_history
 from kpd.replay.history import MONTH, USUAL_GAP, History, Tissue
 from kpd.replay.kep_periods import numbered_history
-from kpd.replay.rounds import check_rounds, with_rounds
+from kpd.replay.rounds import check_rounds, even_rounds, listed_rounds
+from kpd.replay.summary import people_read
 
 _NOT_OPTIONS = {"file", "arcs", "antibodies", "rounds", "every", "all_arcs", "copies"}
 
 
-def _people(sources: list[InputFile], period: float) -> tuple[History, TypedPool | None]:
-    """Return the history without its rounds, and the typings if a virtual crossmatch read any."""
+def _numbered(sources: list[InputFile], period: float) -> History:
     first = sources[0]
-    if first.reading.virtual_crossmatch:
-        extract = crossmatched(sources)
-        assert extract.sheet and extract.typed
-        tissue = Tissue(extract.tissue, extract.accepts_other_group)
-        history = dated_history(extract.sheet._replace(pool=extract.pool))
-        is_listed = extract.typed.listed.has_arcs
-        return replace(history, tissue=None if is_listed else tissue), extract.typed
-    formats = [*map(format_of, sources)]
-    if set(formats) == {"table"}:
-        return dated_history(read_spreadsheet(sources)), None
-    if len(sources) == 1 and formats[0] in TREES:
-        tree, is_json = load_tree(first)
-        return numbered_history(first, tree, read_kep(first, tree, is_json), period), None
-    with_listed_arcs(sources)  # it says what is wrong with files that do not go together
-    raise first.error("this format holds one pool, and no history")
+    if len(sources) > 1 or format_of(first) not in TREES:
+        with_listed_arcs(sources)  # it says what is wrong with files that do not go together
+        raise first.error("this format holds one pool, and no history")
+    tree, is_json = load_tree(first)
+    return numbered_history(first, tree, read_kep(first, tree, is_json), period)
+
+
+def _read(
+    sources: list[InputFile], rounds: InputFile | None, period: float
+) -> tuple[History, TypedPool | None]:
+    """Return a history with any listed rounds, and the typings if a virtual crossmatch read any."""
+    reading = sources[0].reading
+    if not reading.virtual_crossmatch and set(map(format_of, sources)) != {"table"}:
+        history = _numbered(sources, period)
+        if rounds:
+            cause = f"{sources[0].name} has a round in each period, so it takes no --rounds"
+            raise rounds.error(cause)
+        return history, None
+
+    with reading.asking():
+        if reading.virtual_crossmatch:
+            sheet, immunology = read_immunology(sources)
+        else:
+            sheet, immunology = read_spreadsheet(sources), None
+        rows = read_dated_rows(sheet.people)
+        days = listed_rounds(rounds) if rounds else np.zeros(0)
+    if not rows:
+        raise sources[0].error("it holds no pair")
+    lists_arcs = sheet.pool.has_arcs
+    tissue = typed = None
+    if immunology is not None:
+        extract = crossmatch_sheet(sheet, immunology)
+        sheet = sheet._replace(pool=extract.pool)
+        typed = extract.typed
+        tissue = None if lists_arcs else Tissue(extract.tissue, extract.accepts_other_group)
+    return replace(dated_history(sheet, rows, lists_arcs), rounds=days, tissue=tissue), typed
 
 
 def read_history(
@@ -55,12 +77,19 @@ def read_history(
     def read(reading: Reading) -> History:
         sources = open_files(files, reading)
         first = sources[0]
-        history, _ = _people(sources, every * MONTH if every else USUAL_GAP)
-        pool = replace(history.pool, name=first.name, warnings=(), explain=None)
+        listed = InputFile(rounds, reading) if rounds else None
+        history, _ = _read(sources, listed, every * MONTH if every else USUAL_GAP)
         if not history.pairs:
             raise first.error("it holds no pair")
-        listed = InputFile(rounds, reading) if rounds else None
-        history = with_rounds(replace(history, pool=pool), listed, every)
+        pool = replace(history.pool, name=first.name, warnings=(), explain=None)
+        history = replace(history, pool=pool, summary=tuple(reading.summary))
+        if history.is_dated and bool(rounds) == bool(every):
+            raise first.error(
+                "give either the dates of the rounds with --rounds FILE, or the months between "
+                "them with --every MONTHS"
+            )
+        if history.is_dated and every:
+            history = replace(history, rounds=even_rounds(history, every))
         check_rounds(first, history)
         return replace(
             history, notes=notes_of(first, "kpd match on these files, with --on and any date,")
@@ -115,13 +144,20 @@ def pool_on(
 ) -> tuple[Pool, TypedPool | None]:
     """Return the pool of those who were waiting on a date, or in a numbered period."""
     sources = open_files(files, replace(reading, history="read"))
-    history, typed = _people(sources, period=1)
+    history, typed = _read(sources, None, USUAL_GAP)
     if not (history.is_dated or when.isdecimal()):
         raise InputError(f"--on: {sources[0].name} counts in periods, so give a period's number")
-    day = read_dates(sources[0], [("--on", when)])[when] if history.is_dated else int(when)
+    if history.is_dated:
+        day: float = read_dates(sources[0], [("--on", when)])[when]
+    else:
+        day = int(when) * USUAL_GAP
     present = history.donors_on(day)
     if not present.any():
         raise InputError(f"--on: nobody in {sources[0].name} was in the pool then")
+    pool = history.pool_as_on(day)
+    waited = (day - history.members.registered[: history.pairs]) / MONTH
+    patients = replace(pool.patients, fields={**pool.patients.fields, "waited": waited})
+    pool = _part(replace(pool, patients=patients), present)
+    reading.summary.append(people_read(history))
     name = f"{' and '.join(map(str, files))} on {when}"
-    pool = replace(_part(history.pool, present), name=name, warnings=tuple(reading.warnings))
-    return pool, typed
+    return replace(pool, name=name, warnings=tuple(reading.warnings)), typed

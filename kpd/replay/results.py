@@ -22,10 +22,14 @@ class Transplants(NamedTuple):
 
     name: str
     days: Floats  # by run and patient: the day of their transplant, or NaN
+    lost_share: float = 0.0  # of the chosen transplants, which then did not go ahead
 
     @property
     def received(self) -> Bools:
         return np.asarray(~np.isnan(self.days))
+
+    def before(self, day: float) -> "Transplants":
+        return self._replace(days=np.where(self.days < day, self.days, np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +55,15 @@ class Replay:
     def real(self) -> Transplants | None:
         return what_happened(self.history, self.settings)
 
-    def difference(self, other: Transplants, among: Bools | bool = True) -> ValueRange:
-        return self.range_of((other.received & among).sum(1) - (self.today.received & among).sum(1))
+    @cached_property
+    def check_end(self) -> float:
+        return check_end(self.history, self.settings)
+
+    def differences(self, other: Transplants) -> dict[str, ValueRange]:
+        """Return the change from today's transplants: in all, and in each class of patients."""
+        before = self._by_class(self.today)
+        after = self._by_class(other)
+        return {name: self.range_of(after[name] - before[name]) for name in before}
 
     def gainers_and_losers(self, other: Transplants) -> tuple[float, float]:
         """Return the mean numbers transplanted only under the other rules, and only today's."""
@@ -60,12 +71,11 @@ class Replay:
         lose = self.today.received & ~other.received
         return float(gain.sum(1).mean()), float(lose.sum(1).mean())
 
-    @cached_property
-    def years(self) -> dict[str, tuple[float, float]]:
-        """The first day of each year and of the next, from the first round or transplant on."""
-        cases = filter(None, (self.real, self.today, *self.others))
+    def _years(self) -> dict[str, tuple[float, float]]:
+        """Return the first day of each year and of the next, for the years that are checked."""
+        cases = filter(None, (self.real, self.today))
         rounds = self.history.rounds[: self.settings.programme.all_periods]
-        days = np.concatenate([rounds, *(each.days[each.received] for each in cases)])
+        days = np.concatenate([rounds, *(each.days[each.days < self.check_end] for each in cases)])
         if not self.history.is_dated:
             year = 12 * MONTH
             numbers = range(int(days.max() / year + 1e-9) + 1)
@@ -74,31 +84,64 @@ class Replay:
         starts = np.array([*map(str, years)], "datetime64[D]").astype(float)
         return dict(zip(map(str, years), pairwise(starts), strict=False))
 
-    @cached_property
-    def classes(self) -> dict[str, Bools]:
-        """The patients of each blood group and cPRA band, as far as the history gives those."""
-        patients = self.history.pool.patients
+    def _classes(self, days: Floats) -> dict[str, Bools]:
+        """Return who is in each blood group and cPRA band, on days that are by run and patient."""
+        history = self.history
+        patients = history.pool.patients
         classes: dict[str, Bools] = {}
         if patients.has("blood_group"):
             groups = patients.fields["blood_group"]
-            classes |= {f"Group {group.name}": groups == group.value for group in Group}
-            classes["Group not given"] = np.isnan(groups)
+            named = {f"Group {group.name}": groups == group.value for group in Group}
+            named["Group not given"] = np.isnan(groups)
+            classes |= {name: among for name, among in named.items() if among.any()}
         if patients.has("cpra"):
-            cpra = patients.fields["cpra"]
             percents = last_percents(self.settings.population)
+            cpras = history.cpras_on(days)
+            ever = np.append(patients.fields["cpra"], [each.cpra for each in history.cpra_changes])
+            bands = band_of(cpras, percents)
             for band, ends in enumerate(ranges(percents)):
-                label = "–".join(map(str, dict.fromkeys(ends)))
-                classes[f"cPRA {label}%"] = band_of(cpra, percents) == band
-            classes["cPRA not given"] = np.isnan(cpra)
-        return {name: among for name, among in classes.items() if among.any()}
+                if band in band_of(ever, percents):
+                    classes[f"cPRA {'–'.join(map(str, dict.fromkeys(ends)))}%"] = bands == band
+            if np.isnan(ever).any():
+                classes["cPRA not given"] = np.isnan(cpras)
+        return classes
 
-    def counts(self, case: Transplants) -> dict[str, Floats]:
-        """Return the transplants of each run: all of them, by year, and by class."""
-        days = case.days
-        counted = {"All": case.received}
-        counted |= {year: (a <= days) & (days < b) for year, (a, b) in self.years.items()}
-        counted |= {name: case.received & among for name, among in self.classes.items()}
-        return {name: chosen.sum(1).astype(float) for name, chosen in counted.items()}
+    def _by_class(self, case: Transplants) -> dict[str, Floats]:
+        classes = {"All": case.received, **self._classes(case.days)}
+        return {name: (case.received & among).sum(1, float) for name, among in classes.items()}
+
+    def checked_counts(self, case: Transplants) -> dict[str, Floats]:
+        """Return each run's transplants up to `check_end`: all of them, by year, and by class."""
+        case = case.before(self.check_end)
+        by_class = self._by_class(case)
+        counts = {"All": by_class["All"]}
+        for year, (start, end) in self._years().items():
+            counts[year] = ((start <= case.days) & (case.days < end)).sum(1, float)
+        return counts | by_class
+
+
+def recorded_until(history: History) -> float:
+    """Return the last day for which the outcomes are known.
+
+    One round after the people's last date shows that the record went on. More suggest a schedule.
+    """
+    later = history.rounds[history.rounds > history.last_date]
+    return float(later[0]) if len(later) else history.last_date
+
+
+def check_end(history: History, settings: Settings) -> float:
+    """Return the day from which transplants cannot be checked, since the record has ended.
+
+    If possible it is that of a round, so that no round's surgeries are counted only in part.
+    """
+    rounds = history.rounds[: settings.programme.all_periods]
+    surgeries = np.floor(rounds + settings.programme.surgery_months * MONTH)
+    end = recorded_until(history)
+    is_recorded = surgeries <= end
+    if is_recorded.all() or not history.is_dated:
+        return np.inf
+    first_open = float(rounds[~is_recorded][0])
+    return first_open if (surgeries[is_recorded] < first_open).all() else end + 1
 
 
 def what_happened(history: History, settings: Settings) -> Transplants | None:

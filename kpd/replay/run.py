@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -11,43 +12,78 @@ from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
+from kpd.io.words import listed
+from kpd.pools.registry.history_headings import Exit
 from kpd.replay.history import MONTH, History
-from kpd.replay.results import Replay, Transplants, what_happened
+from kpd.replay.results import Replay, Transplants, check_end, recorded_until, what_happened
 from kpd.replay.source import HistorySource
 from kpd.simulation.log import RunLog
 from kpd.simulation.run import Case, run_cases
 
 _BISECTIONS = 8
+_ON_FAILURES = (
+    "programme.failure_probability",
+    "programme.failure_by_cpra",
+    "programme.rematch_rounds",
+    "programme.recourse",
+    "programme.chain_falls_whole",
+)
+"""The keys whose effect rests on transplants failing after they are chosen."""
 
 
-def _transplant_days(history: History, log: RunLog, settings: Settings) -> Floats:
-    """Return the day of each patient's transplant, leaving out any patient whom a setting adds."""
+def _record(history: History, log: RunLog, settings: Settings) -> tuple[Floats, int, int]:
+    """Return the day of each real patient's transplant, and how many were chosen and performed."""
     days = np.full(log.cohort.pairs, np.nan)
     for exchange in log.exchanges:
         day = history.rounds[0] + exchange.period * history.period
         days[exchange.patients] = day + MONTH * np.array(exchange.months)
-    return days[: history.pairs].round(4)
+    chosen = sum(each.planned for each in log.rounds)
+    performed = int(log.cohort.counted[: log.cohort.pairs][~np.isnan(days)].sum())
+    return days[: history.pairs].round(4), chosen, performed
 
 
 def _run(source: HistorySource, cases: list[Case], cores: int) -> list[Transplants]:
-    days = run_cases(cases, partial(_transplant_days, source.history), source, cores=cores)
-    return [Transplants(case.name, np.array(each)) for case, each in zip(cases, days, strict=True)]
+    records = run_cases(cases, partial(_record, source.history), source, cores=cores)
+    found = []
+    for case, runs in zip(cases, records, strict=True):
+        days, chosen, performed = zip(*runs, strict=True)
+        lost_share = 1 - sum(performed) / sum(chosen) if any(chosen) else 0.0
+        found.append(Transplants(case.name, np.array(days), lost_share))
+    return found
+
+
+def _warn_of_unrecorded_surgeries(history: History, settings: Settings) -> None:
+    """Warn if the real wait for surgery outlasts the record, though the stated one does not."""
+    patients = history.members.part(slice(history.pairs))
+    days = patients.left[(patients.exit == Exit.EXCHANGE) & (patients.left >= history.rounds[0])]
+    if not len(days) or np.isfinite(check_end(history, settings)):
+        return
+    wait = np.median(days - history.rounds[history.rounds.searchsorted(days, "right") - 1])
+    if history.rounds[settings.programme.all_periods - 1] + wait > recorded_until(history):
+        warnings.warn(
+            f"surgery usually came {wait / MONTH:.1f} months after a round, so the last round's "
+            "transplants may not be in the file yet; give that wait as --surgery-months, and "
+            "they are left out of the check and the fit",
+            stacklevel=1,
+        )
 
 
 def fit_refusals(source: HistorySource, case: Case, cores: int) -> float | None:
     """Return the chance of failure at which the runs give the real total on average.
 
-    It is None if they give no more than that at the chance that the case has already.
+    It is None if they give no more than that at the chance that the case has already. Surgeries
+    that the record cannot hold yet are left out.
     """
     real = what_happened(source.history, case.settings)
     if real is None:
         raise InputError("--fit-refusals: the file has no real outcomes to fit to")
-    total = real.received.sum()
+    end = check_end(source.history, case.settings)
+    total = real.before(end).received.sum()
 
     def finds_more(chance: float) -> bool:
         settings = changed(case.settings, {"programme.failure_probability": chance})
         (tried,) = _run(source, [replace(case, settings=settings)], cores)
-        return bool(tried.received.sum(1).mean() > total)
+        return bool(tried.before(end).received.sum(1).mean() > total)
 
     low = case.settings.programme.failure_probability
     high = 1.0
@@ -64,6 +100,22 @@ def fit_refusals(source: HistorySource, case: Case, cores: int) -> float | None:
     return round((low + high) / 2, 3)
 
 
+def _warn_of_failure_levers(cases: list[Case]) -> None:
+    """Warn that other rules on failures rest on reading the whole shortfall as failures."""
+    failures = attrgetter(*_ON_FAILURES)
+    today, *others = cases
+    names = [
+        repr(case.name) for case in others if failures(case.settings) != failures(today.settings)
+    ]
+    if names:
+        warnings.warn(
+            "--fit-refusals takes the whole shortfall for transplants that failed after they were "
+            f"chosen, and the result of {listed(names)} rests on that. If donors were screened out "
+            "before the rounds, the true effect is smaller, and may be none",
+            stacklevel=1,
+        )
+
+
 def run_replay(
     source: HistorySource,
     cases: list[Case],
@@ -74,6 +126,14 @@ def run_replay(
 ) -> Replay:
     """Run the cases, of which the first is today's, and rank the others by their transplants."""
     today, *others = _run(source, cases, cores)
+    if source.history.is_dated:
+        _warn_of_unrecorded_surgeries(source.history, config)
+    if is_fitted:
+        _warn_of_failure_levers(cases)
+    for other in others:
+        if np.array_equal(other.days, today.days, equal_nan=True):
+            cause = "every run has exactly today's transplants; check that the change applies here"
+            warnings.warn(f"{other.name}: {cause}", stacklevel=1)
     others.sort(key=lambda other: -other.received.sum())
     confidence = config.tables.confidence
     return Replay(source.history, config, policy, today, others, confidence, is_fitted)

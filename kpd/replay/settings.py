@@ -34,8 +34,12 @@ def is_default(settings: Settings, key: str) -> bool:
     return bool(getattr(values, name) == type(values).model_fields[name].default)
 
 
-def settings_of(history: History) -> dict[str, float]:
-    """Return the values that a history gives to config keys. A period is its mean gap of rounds."""
+def settings_of(history: History, period_months: float | None = None) -> dict[str, float]:
+    """Return the values that a history gives to config keys.
+
+    Unless its months are given, a period is the mean time between the history's rounds.
+    """
+    scale = period_months * MONTH / history.period if period_months else 1
     rounds = history.rounds
     pairs = history.members.part(slice(history.pairs))
     new_pairs = (rounds[0] < pairs.registered) & (pairs.registered <= rounds[-1])
@@ -43,13 +47,22 @@ def settings_of(history: History) -> dict[str, float]:
     periods_known = history.days_known[: history.pairs].sum() / history.period
     hazard = history.departed[: history.pairs].sum() / max(periods_known, 1e-9)
     return {
-        "programme.periods": len(rounds),
-        "programme.period_months": history.period / MONTH,
+        "programme.periods": round(len(rounds) / scale),
+        "programme.period_months": scale * history.period / MONTH,
         "programme.initial_pairs": int(pairs.present(rounds[0]).sum()),
-        "programme.pair_rate": int(new_pairs.sum()) / max(len(rounds) - 1, 1),
-        "programme.altruist_rate": int(altruists.sum()) / len(rounds),
-        "programme.departure_probability": float(-np.expm1(-hazard)),
+        "programme.pair_rate": scale * int(new_pairs.sum()) / max(len(rounds) - 1, 1),
+        "programme.altruist_rate": scale * int(altruists.sum()) / len(rounds),
+        "programme.departure_probability": float(-np.expm1(-scale * hazard)),
     }
+
+
+def adds_people(history: History, settings: Settings) -> bool:
+    """Return whether these settings may bring anyone into a replay beside the history's people."""
+    programme = settings.programme
+    recorded = settings_of(history)
+    has_more = any(attrgetter(key)(settings) > recorded[key] + 1e-9 for key in RATES)
+    visitors = programme.compatible_rate or programme.deceased_chain_rate or programme.partners
+    return bool(has_more or visitors or settings.mechanisms)
 
 
 def _conflicts_with_dates(history: History, settings: Settings) -> Iterator[tuple[str, str]]:

@@ -6,18 +6,19 @@ from operator import attrgetter
 
 import numpy as np
 
-from kpd.arrays import Bools, Floats, Ints
+from kpd.arrays import Bools, Floats
 from kpd.config.changes import AnySettings, changed
 from kpd.config.settings import Programme, Settings
 from kpd.config.sources import NEEDS_ALL_ARCS
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals, Mechanism
-from kpd.people.pool import Arcs
+from kpd.mechanisms.exchange import Exchange
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
 from kpd.pools.extracts.source import FEW_PAIRS
 from kpd.pools.registry.history_headings import Exit
 from kpd.replay.copies import HistoryCopies, lacking_fields
+from kpd.replay.events import EARLY, RecordedEvents, SurgeryCheck
 from kpd.replay.history import History
 from kpd.replay.reader import history_of
 from kpd.replay.settings import RATES, check_settings, is_default, settings_of
@@ -43,34 +44,6 @@ def draw_stays(
     return np.asarray(np.append(survival.quantiles, np.inf)[first_below])
 
 
-_EARLY = 1e-6  # in periods: whoever comes or goes on the day of a round does so before it
-
-
-class _RecordedEvents(Mechanism):
-    """Applies the history's absences and failures, and each donor's own dates."""
-
-    name = "history"
-
-    def __init__(self, source: "HistorySource") -> None:
-        self.source = source
-        self.history = source.history
-
-    def before_round(self) -> None:
-        """Mark the pairs with no donor at hand as absent."""
-        history = self.history
-        owner = self.run.cohort.owner
-        away = history.away_on(history.rounds[0] + (self.run.time + _EARLY) * history.period)
-        self.here = np.append(~away, np.ones(len(owner) - len(away), np.bool_))
-        self.run.absent |= np.bincount(owner, self.here) == 0
-
-    def screen(self, arcs: Arcs) -> Bools:
-        return np.asarray(self.here[arcs.donor_id])
-
-    def fails(self, donors: Ints, patients: Ints) -> Bools:
-        arcs = zip(donors.tolist(), patients.tolist(), strict=True)
-        return np.array([arc in self.source.failing for arc in arcs], np.bool_)
-
-
 class HistorySource(HistoryCopies):
     """Gives a run the history's people on their real dates, in the file's order.
 
@@ -80,7 +53,7 @@ class HistorySource(HistoryCopies):
     def __init__(self, history: History, has_all_arcs: bool) -> None:
         super().__init__(history, draws_arcs=False)
         self.has_all_arcs = has_all_arcs
-        self.failing = set(history.failing)
+        self.surgery_check = SurgeryCheck(history)
 
     def times(self, days: Floats) -> Floats:
         """Convert days to periods from the first round."""
@@ -90,7 +63,7 @@ class HistorySource(HistoryCopies):
         """Return the real rounds' times. For more frequent rounds, each gap is divided evenly."""
         real = self.times(self.history.rounds)
         times = np.interp(super().round_times(programme), np.arange(len(real)), real)
-        return tuple(times[times <= programme.all_periods - 1 + _EARLY].round(9).tolist())
+        return tuple(times[times <= programme.all_periods - 1 + EARLY].round(9).tolist())
 
     def _stays(
         self, among: slice, beyond: Floats, streams: RandomStreams, random: np.random.Generator
@@ -112,7 +85,7 @@ class HistorySource(HistoryCopies):
             stays = self._stays(among, history.days_known[unknown], streams.part(unknown), random)
             left[unknown] = members.registered[unknown] + stays
         registered = self.times(members.registered)
-        enters = registered.clip(min=0) - _EARLY
+        enters = registered.clip(min=0) - EARLY
         early = (
             np.floor(-registered[: history.pairs].clip(max=0)) * settings.programme.period_months
         )
@@ -120,7 +93,7 @@ class HistorySource(HistoryCopies):
             origin=np.zeros(len(left), np.int64),
             key=streams.keys,
             enters=enters,
-            stay=self.times(left) - _EARLY - enters,
+            stay=self.times(left) - EARLY - enters,
             patient_row=np.arange(history.pairs),
             patients={**self.pool.patients.fields, "waited": early},
             owner=self.pool.donor_vertices,
@@ -154,12 +127,10 @@ class HistorySource(HistoryCopies):
         return joined([own, super().people(added, seed, others)])
 
     def mechanisms(self) -> list[Mechanism]:
-        history = self.history
-        pairs = history.members.part(self.pool.donor_vertices)
-        differ = (pairs.registered != history.donors.registered) | (
-            pairs.left != history.donors.left
-        )
-        return [_RecordedEvents(self)] if history.absences or self.failing or differ.any() else []
+        return [RecordedEvents(self.history)] if RecordedEvents.has_any(self.history) else []
+
+    def called_off(self, exchange: Exchange) -> list[int]:
+        return self.surgery_check.called_off(exchange)
 
 
 def _limitations(history: History, has_all_arcs: bool, copies: bool) -> Iterator[str]:
@@ -215,9 +186,12 @@ def with_history(settings: AnySettings) -> AnySettings:
 
     history = history_of(named)
     recorded = settings_of(history)
-    recorded["programme.periods"] = max(len(history.rounds) - settings.programme.warm_up, 1)
-    unset = [] if named.copies else [key for key in recorded if is_default(settings, key)]
-    changes = {key: recorded[key] for key in unset}
+    if named.copies and not is_default(settings, "programme.period_months"):
+        recorded = settings_of(history, settings.programme.period_months)
+    recorded["programme.periods"] = max(
+        recorded["programme.periods"] - settings.programme.warm_up, 1
+    )
+    changes = {key: value for key, value in recorded.items() if is_default(settings, key)}
     if named.all_arcs is None:
         changes["population.history.all_arcs"] = history.has_all_arcs
     completed = changed(settings, changes, named.file)

@@ -10,17 +10,12 @@ import numpy as np
 from kpd.io.cells.dates import as_date
 from kpd.io.plain import plain_grid, terminal_width
 from kpd.io.tables import Row, ValueRange, csv_text
-from kpd.pools.registry.history_headings import Exit
-from kpd.replay.results import Replay, Transplants
+from kpd.io.words import number
+from kpd.replay.history import History
+from kpd.replay.results import Replay, Transplants, recorded_until
+from kpd.replay.summary import counted, exit_name, people_read, rounds_read
 
-_LEGEND = (
-    "Those who gain get a transplant only under the other rules, and those who lose only under "
-    "today's. Any people whom a rule adds are copies of yours, and their transplants do not count."
-)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+_LEGEND = "Any people whom a rule adds are copies of yours, and their transplants do not count."
 
 
 def _ranged(found: ValueRange, sign: str = "") -> str:
@@ -37,40 +32,49 @@ def _grid(rows: list[Row]) -> str:
     return plain_grid([*rows[0]], cells, 1, terminal_width())
 
 
-def _rounds(replay: Replay) -> str:
-    rounds = replay.history.rounds[: replay.settings.programme.all_periods]
-    if not replay.history.is_dated or len(rounds) < 2:
-        return _counted(len(rounds), "round")
-    gaps = np.diff(rounds)
-    apart = " to ".join(dict.fromkeys(f"{gap:.0f}" for gap in (gaps.min(), gaps.max())))
-    span = f"from {as_date(rounds[0])} to {as_date(rounds[-1])}"
-    return f"{len(rounds):,} rounds {span}, {apart} days apart"
+def read_text(history: History) -> str:
+    """Say what was read: the people, the rounds, and the meaning given to each column."""
+    lines = [f"{people_read(history)} {rounds_read(history)}", *history.summary]
+    return "\n".join(map(_paragraph, lines))
 
 
 def _about(replay: Replay) -> str:
-    history = replay.history
     matching = replay.settings.matching
-    altruists = len(history.members.exit) - history.pairs
+    programme = replay.settings.programme
     goals = f", under the goals {', '.join(matching.objective)}" if matching.objective else ""
-    months = replay.settings.programme.surgery_months
-    unit = "month" if months == 1 else "months"
+    unit = "month" if programme.surgery_months == 1 else "months"
     return (
-        f"Replayed {history.pairs:,} patients, {_counted(altruists, 'altruist')} "
-        f"and {_rounds(replay)}. "
+        f"Replayed {counted(programme.all_periods, 'round')}. "
         f"Today's rules are taken to be cycles of up to {matching.max_cycle}, chains of up to "
-        f"{matching.max_chain} and the policy {replay.policy}{goals}, with {months:g} "
-        f"{unit} to surgery. Each figure counts transplants to these patients, "
-        f"as a mean of {len(replay.today.days)} runs. The range in brackets holds at least "
-        f"{replay.confidence:.0%} of the runs."
+        f"{matching.max_chain} and the policy {replay.policy}{goals}, with "
+        f"{programme.surgery_months:g} {unit} to surgery. Each figure counts transplants to the "
+        f"history's patients, as a mean of {counted(len(replay.today.days), 'run')}. The range in "
+        f"brackets holds at least {replay.confidence:.0%} of the runs."
     )
 
 
+def _unchecked(replay: Replay) -> list[str]:
+    """Say which transplants the first table leaves out, if there are any."""
+    if replay.real is None:
+        return []
+    cases = replay.real, replay.today
+    real, replayed = ((case.days >= replay.check_end).sum(1).mean() for case in cases)
+    if not (real or replayed):
+        return []
+    text = (
+        f"The record ends on {as_date(recorded_until(replay.history))}, before the last surgeries "
+        f"were due. So this table and any fit leave out those from {as_date(replay.check_end)} on: "
+        f"{real:.0f} that happened, and {replayed:.1f} in the replay."
+    )
+    return [_paragraph(text)]
+
+
 def _check_rows(replay: Replay) -> list[dict[str, Any]]:
-    real = replay.counts(replay.real) if replay.real else {}
+    real = replay.checked_counts(replay.real) if replay.real else {}
     return [
         {"of": name, "actual": int(real[name][0]) if real else None}
         | replay.range_of(runs)._asdict()
-        for name, runs in replay.counts(replay.today).items()
+        for name, runs in replay.checked_counts(replay.today).items()
     ]
 
 
@@ -90,11 +94,13 @@ def verdict(replay: Replay) -> str:
     if replay.is_fitted:
         chance = replay.settings.programme.failure_probability
         return (
-            f"We fitted the share of chosen transplants that are refused or fail: {chance:.1%}. "
-            "So the total agrees by design, and only the other rows test the replay."
+            f"We fitted the chance that each chosen arc is refused or fails: {chance:.1%}. With "
+            "the exchanges that this breaks, and any departures before surgery, "
+            f"{replay.today.lost_share:.0%} of the chosen transplants are lost. The total agrees "
+            "by design, so only the other rows test the replay."
         )
-    real = int(replay.real.received.sum())
-    found = replay.range_of(replay.today.received.sum(1))
+    real = int(replay.real.before(replay.check_end).received.sum())
+    found = replay.range_of(replay.today.before(replay.check_end).received.sum(1))
     if real < found.low:
         return (
             f"The replay finds {found.value - real:.1f} more transplants than happened. That is "
@@ -113,56 +119,56 @@ def verdict(replay: Replay) -> str:
 
 
 def _other_rules(replay: Replay) -> list[str]:
+    if not replay.others:
+        return ["To try other rules, add such flags as --versus max_cycle=3 or --lever all."]
     totals: list[Row] = []
     classes: list[Row] = []
     for other in replay.others:
-        gain, lose = replay.gainers_and_losers(other)
-        change = _ranged(replay.difference(other), "+")
-        row: Row = {"Other rules": other.name, "Change in transplants": change}
-        totals.append(row | {"Patients who gain": round(gain, 1), "Who lose": round(lose, 1)})
-        by_class = {
-            name.replace(" ", "\n", 1): f"{replay.difference(other, among).value:+z.1f}".replace(
-                "-", "−"
-            )
-            for name, among in replay.classes.items()
-        }
-        classes.append({"Change in\ntransplants": other.name, **by_class})
-    if not totals:
-        return ["To try other rules, add such flags as --versus max_cycle=3 or --lever all."]
+        changes = replay.differences(other)
+        total = _ranged(changes.pop("All"), "+")
+        totals.append({"Other rules": other.name, "Change in transplants": total})
+        row: Row = {"Change in\ntransplants": other.name}
+        for name, change in changes.items():
+            row[name.replace(" ", "\n", 1)] = number(change.value, signed=True)
+        classes.append(row)
     parts = [_grid(totals), _paragraph(_LEGEND)]
-    return [*parts, _grid(classes)] if replay.classes else parts
+    return [*parts, _grid(classes)] if changes else parts
 
 
 def replay_text(replay: Replay) -> str:
     parts = [_paragraph(_about(replay)), _check_table(replay)]
-    parts.append(_paragraph(verdict(replay)))
+    parts += [*_unchecked(replay), _paragraph(verdict(replay))]
     return "\n\n".join([*parts, *_other_rules(replay)])
 
 
 def _other_json(replay: Replay, other: Transplants) -> dict[str, Any]:
     gain, lose = replay.gainers_and_losers(other)
-    classes = replay.classes.items()
+    changes = {name: change._asdict() for name, change in replay.differences(other).items()}
     return {
         "name": other.name,
         "transplants": float(other.received.sum(1).mean()),
-        "difference": replay.difference(other)._asdict(),
+        "difference": changes.pop("All"),
         "gain": gain,
         "lose": lose,
-        "by_class": {name: replay.difference(other, among)._asdict() for name, among in classes},
+        "by_class": changes,
     }
 
 
 def replay_json(replay: Replay) -> dict[str, Any]:
+    """Return the result. Only `checked` and `check` leave out what the record cannot hold yet."""
     rows = _check_rows(replay)
+    total = replay.range_of(replay.today.received.sum(1))
     return {
-        "transplants": rows[0]["value"],
-        "low": rows[0]["low"],
-        "high": rows[0]["high"],
-        "actual_transplants": rows[0]["actual"],
+        "transplants": total.value,
+        "low": total.low,
+        "high": total.high,
+        "actual_transplants": int(replay.real.received.sum()) if replay.real else None,
         "runs": len(replay.today.days),
         "failure_probability": replay.settings.programme.failure_probability,
+        "lost_share": replay.today.lost_share,
         "fitted": replay.is_fitted,
         "verdict": verdict(replay),
+        "checked": rows[0],
         "check": rows[1:],
         "variants": [_other_json(replay, other) for other in replay.others],
     }
@@ -174,7 +180,7 @@ def patients_csv(replay: Replay) -> str:
     columns: dict[str, Any] = {"recipient": map(csv_text, map(str, history.pool.patients.ids))}
     if replay.real:
         exits = history.members.exit[: history.pairs]
-        columns["outcome"] = [Exit(each).name.lower().replace("_", " ") for each in exits]
+        columns["outcome"] = map(exit_name, exits)
     for each in (replay.today, *replay.others):
         columns[csv_text(each.name)] = each.received.mean(0).round(4)
     text = io.StringIO()

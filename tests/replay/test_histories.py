@@ -55,6 +55,11 @@ def dates(write):
         "25MAR2021",
         "44280",
         "3/25/2021 2:30 PM",
+        "25MAR2021:14:30:00.000",
+        "2021-03-25 14:30 CET",
+        "25/03/2021 2:30 p.m. (Central European Time)",
+        "2021-03-25T14:30:00+01:00[Europe/Paris]",
+        "Thu Mar 25 14:30:00 AEDT 2021",
     ],
 )
 def test_a_date_is_read_however_it_is_written(dates, cell):
@@ -74,6 +79,8 @@ def test_the_order_of_day_and_month_is_never_guessed(dates):
         (["2021-02-30"], None, "not a date"),
         (["9999-12-31"], None, "not a date"),
         (["March 2021"], None, "not a date"),
+        (["22298"], None, "in 1961, long before.*Stata"),
+        (["18645"], None, "R from 1970"),
     ]:
         with pytest.raises(kpd.InputError, match=message):
             dates(*cells, order=order)
@@ -116,8 +123,8 @@ def test_a_workbook_may_hold_it_all(read, tmp_path):
     ("row", "message"),
     [
         ("Dov,Ruth,2020-05-01,2020-04-30,died", "before that of registering"),
-        ("Dov,Ruth,2020-05-01,2020-06-30,waiting", "waiting, but there is a date"),
         ("Dov,Ruth,2020-05-01,,died", "no date for that"),
+        ("Dov,Ruth,2020-05-01,9999-12-31,died", "no date for that"),
         ("Dov,Ruth,2020-05-01,2020-06-30,", "no outcome"),
         ("Dov,Ruth,2020-05-01,2020-06-30,Ruth moved", "not understood"),
         ("Dov,Ruth,,,waiting", "registering is missing"),
@@ -147,7 +154,7 @@ def test_a_pair_may_be_suspended_or_come_back(read):
 def test_a_spare_donor_closes_with_the_transplant_but_a_death_is_the_patients(read):
     spare = "Dov,Ravi,2020-01-20,,waiting\n"
     assert np.array_equal(read(HEADER + ROWS + spare).members, read(HEADER + ROWS).members)
-    with pytest.raises(kpd.InputError, match="if it was a donor, write withdrawn"):
+    with pytest.raises(kpd.InputError, match="if it was a donor, write donor died"):
         read(HEADER + ROWS.replace("exchange", "died") + spare)
 
 

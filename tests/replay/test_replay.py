@@ -258,3 +258,52 @@ def test_the_virtual_crossmatch_gives_the_arcs(cli, replay, write):
     found = replay(*files, *flags, "--lever=abo_incompatible", "--runs=2")
     best = json.loads(cli("match", extract, *flags, "--json").out)["transplants"]
     assert found["transplants"] == best < found["variants"][0]["transplants"]
+
+
+def test_a_fit_says_how_many_are_lost_and_what_rests_on_it(cli):
+    flags = "--fit-refusals", "--lever=rematch", "--versus=max_chain=3", "--surgery-months=0"
+    done = cli("replay", *FILES, *TODAY[:2], *flags, "--runs=3", "--cores=1", "--json")
+    found = json.loads(done.out)
+    chance = found["failure_probability"]
+    assert chance + 0.03 < found["lost_share"] < 1 - (1 - chance) ** 2 + 0.1
+    assert f"{found['lost_share']:.0%} of the chosen transplants are lost" in found["verdict"]
+    assert "result of 'Test, then match again' rests on that" in done.err
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ("kpd_points.zero_mismatch=1000", "does not give these points"),
+        ("max_cycle=3,paediatric=1", "does not give these points"),
+        ("params.keep_o=1", "does not give these points"),
+        ("policy=myopic,sensitised=1", "does not give these points"),
+        ("kpd_points: {further_fields: [city], zero_mismatch: 1}", "does not give these points"),
+        ("bridge_reneging=0.5", "without bridge donors"),
+        ("rematch_rounds=2", "without failures"),
+        ("learning.iterations=3", "not learned"),
+        ("other_living_donor_share=0.5", "net kidneys"),
+        ("tables.digits=4", "no effect on a run"),
+        ("kpd_points: {zero_mismatch: 1000}", "does not give these points"),
+        ("matching: {max_cycle: 2}", "today's rules already"),
+    ],
+)
+def test_other_rules_that_can_have_no_effect_are_refused(cli, write, change, reason):
+    versus = change if "=" in change else write("other.yaml", change)
+    done = cli("replay", *FILES, *TODAY, "--policy=kpd", "--versus", versus)
+    assert done.status == 2 and reason in done.err
+
+
+def test_other_rules_that_turn_out_to_change_nothing_are_told(cli, by_hand):
+    done = cli("replay", *by_hand(), "--max-cycle=4", "--versus=max_cycle=9", "--runs=2")
+    assert "max_cycle=9: every run has exactly today's transplants" in done.err
+
+
+def test_copies_come_and_go_at_the_historys_rates():
+    dated = config().programme
+    copied = config(population__history=EXAMPLE | {"copies": True}).programme
+    assert copied == dated and 0 < copied.departure_probability < 0.5 and copied.pair_rate < 10
+    stated = {"programme.period_months": 2 * dated.period_months, "programme.altruist_rate": 7}
+    longer = config(population__history=EXAMPLE | {"copies": True}, **stated).programme
+    assert (longer.pair_rate, longer.altruist_rate) == (pytest.approx(2 * dated.pair_rate), 7)
+    stays = 1 - dated.departure_probability
+    assert longer.departure_probability == pytest.approx(1 - stays**2)

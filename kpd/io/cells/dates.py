@@ -1,26 +1,39 @@
 """Dates as people and spreadsheets write them. A date is a number of days from 1970."""
 
+import io
 import re
-from collections.abc import Iterable
+import zipfile
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from kpd.io.cells.input_file import InputFile
-from kpd.io.cells.values import UNKNOWN, Formatted, shown
+from kpd.io.cells.values import UNKNOWN, Formatted
 
 ORDERS = ("dmy", "mdy", "ymd")
+FAR = 731  # days between two dates of a file, beyond which one is likely a slip
 _DAY_ZERO = date(1970, 1, 1)
-_SERIAL_OF_DAY_ZERO = 25569  # as a spreadsheet counts days
+_SERIAL_ORIGIN = date(1899, 12, 30)  # from which a spreadsheet counts days
+_MAC_ORIGIN = date(1904, 1, 1)
+_MAC_SYSTEM = re.compile(rb"""date1904=["'](1|true)|<table:null-date[^>]*1904-01-01""")
 _YEARS = range(1950, 2100)
+_FIRST_PLAUSIBLE_YEAR = 1990  # the first exchanges were made in 1991
 _CENTURY_TURNS = 70  # a year of two digits is in the 1900s from here
-_FAR = 731  # days
 _FEW = 3  # dates, among which none stands out
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = re.compile(
-    r"(t|,? )\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)?$"
+    r"(^|t|,? (at )?|[:_])\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\b\.?)?"
+    r"( ?[a-z][a-z/_]*)?( ?[-+]\d\d?(:?\d\d)?)?( ?[(\[].*[)\]])?"  # the zone
 )
+_SERIAL = re.compile(r"([1-6]\d{4})([.,]\d+)?")
+_NO_DATE = UNKNOWN - {"?", "unknown"} | {".", "nan", "nat"}
+_PLACEHOLDER = re.compile(
+    r"(.*\D)?(0001|1753|1899|190[04]|[29][09]99|[3-9]000|4712|2958465)(\D.*)?"
+)
+"""What databases write for no date: their first or last day, such as 9999-12-31."""
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of)?")
 
 
@@ -55,12 +68,19 @@ def _with_month_name(parts: list[str]) -> _WrittenDate | None:
     return None
 
 
-def _written(cell: str, given: str | None) -> _WrittenDate | None:
+def _bare(cell: str) -> str:
+    """Return a cell in lower case, without any weekday, time of day or time zone."""
     text = " ".join((cell.plain if isinstance(cell, Formatted) else cell).lower().split())
     text = _ORDINAL.sub("", _TIME.sub("", _WEEKDAY.sub("", text.removeprefix("'"))))
-    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
-        text = str(as_date(int(text[:5]) - _SERIAL_OF_DAY_ZERO))
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    return re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.strip())
+
+
+def _written(cell: str, given: str | None, origin: date = _SERIAL_ORIGIN) -> _WrittenDate | None:
+    """Split a cell into a date's numbers. A bare number counts the days from `origin`."""
+    text = _bare(cell)
+    serial = _SERIAL.fullmatch(text)
+    if serial:
+        text = str(date.fromordinal(origin.toordinal() + int(serial[1])))
     parts = re.findall(r"\d+|[^-\d\s/.,–]+", text)
     if len(parts) != 3:
         return None
@@ -76,25 +96,111 @@ def as_date(day: float) -> date:
     return date.fromordinal(_DAY_ZERO.toordinal() + int(day))
 
 
-def is_date(cell: str) -> bool:
-    written = _written(cell, None)
-    return written is not None and any(written.day(order) is not None for order in ORDERS)
+def _is_serial(cell: str) -> bool:
+    return bool(_SERIAL.fullmatch(_bare(cell)))
 
 
 def is_blank(cell: str) -> bool:
-    """Return whether a cell holds no date. A lookup of an empty cell gives 0."""
-    return cell.lower() in UNKNOWN - {"?", "unknown"} | {"0", "nat"}
+    """Return whether a cell stands for no date. A lookup of an empty cell gives 0, or 00:00:00."""
+    if cell.lower() in _NO_DATE or re.fullmatch(r"[-0.,:/ ]+", cell):
+        return True
+    return bool(_PLACEHOLDER.fullmatch(_bare(cell))) and not _is_serial(cell)
 
 
-def _note_strays(source: InputFile, places: dict[int, str]) -> None:
-    """Warn of a date far before or after all the others, since its year may be mistyped."""
+def is_date(cell: str) -> bool:
+    written = _written(cell, None)
+    if written is None or is_blank(cell):
+        return False
+    return any(written.day(order) is not None for order in ORDERS)
+
+
+def _serial_origin(source: InputFile) -> date:
+    """Return the day from which a file's bare numbers count. Old Macs' workbooks start in 1904."""
+    if source.is_workbook:
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        for name in archive.namelist():
+            is_main = name.endswith(("workbook.xml", "content.xml"))
+            if is_main and _MAC_SYSTEM.search(archive.read(name)):
+                return _MAC_ORIGIN
+    return _SERIAL_ORIGIN
+
+
+def _check_serial(source: InputFile, written: _WrittenDate, place: str) -> None:
+    """Refuse a count of days that comes out too early, since it counts from another day."""
+    year = int(written.numbers[0])
+    if year < _FIRST_PLAUSIBLE_YEAR:
+        raise source.error(
+            f"as a spreadsheet counts days, this number is in {year}, long before kidney exchange "
+            "began. Stata and SAS count from 1960, and R from 1970; export the dates as text, "
+            "such as 2024-01-31",
+            place,
+        )
+
+
+def _note_early(source: InputFile, places: Mapping[int, str]) -> None:
+    early = [day for day in places if as_date(day).year < _FIRST_PLAUSIBLE_YEAR]
+    if early:
+        source.note(
+            f"this date is in {as_date(early[0]).year}, before kidney exchange began "
+            f"({len(early):,} such in all); is it a date of birth, a mistyped year, or a count of "
+            "days from Stata or SAS that a spreadsheet has formatted?",
+            places[early[0]],
+        )
+
+
+def _note_strays(source: InputFile, places: Mapping[int, str]) -> None:
+    """Warn of the dates that a long gap parts from the rest, since their year may be mistyped."""
     days = sorted(places)
     if len(days) <= _FEW:
         return
-    for end, beside in ((0, 1), (-1, -2)):
-        if abs(days[end] - days[beside]) > _FAR:
-            cause = "this date is over two years from any other in the file; check its year"
-            source.note(cause, places[days[end]])
+    clusters = [days[:1]]
+    for before, day in pairwise(days):
+        if day - before > FAR:
+            clusters.append([])
+        clusters[-1].append(day)
+    clusters.sort(key=len)
+    usual = set(clusters[-1])
+    strays = [day for day in places if day not in usual]
+    if strays:
+        cause = f"this date is over two years from the others in the file ({len(strays):,} such"
+        source.note(f"{cause} in all); check its year", places[strays[0]])
+
+
+def _note_half_swapped(source: InputFile, written: list[_WrittenDate], days: list[int]) -> None:
+    """Warn if a spreadsheet seems to have read the dates in the wrong order.
+
+    It then converts those whose day can be a month, and leaves the others as text.
+    """
+    dates = list(zip(written, map(as_date, days), strict=True))
+    converted = [day for form, day in dates if form.orders == ("ymd",)]
+    as_text = [day for form, day in dates if form.orders != ("ymd",)]
+    is_split = all(each.day <= 12 for each in converted) and all(each.day > 12 for each in as_text)
+    if as_text and is_split and any(each.day != each.month for each in converted):
+        source.note(
+            "the dates are in two forms, one only for days up to 12 and one only for later days. "
+            "A spreadsheet has probably swapped the day and month of the former, which makes the "
+            "results wrong; import the original file again, with its dates as text"
+        )
+
+
+def _days_by_order(
+    source: InputFile, written: Mapping[str, _WrittenDate], places: Mapping[str, str]
+) -> dict[str, dict[str, int]]:
+    """Return each cell's day, for each order of day, month and year that fits all the cells."""
+    given = source.reading.dates
+    days: dict[str, dict[str, int]] = {order: {} for order in ((given,) if given else ORDERS)}
+    for cell, each in written.items():
+        for order in list(days):
+            day = each.day(order)
+            if day is None:
+                del days[order]
+            else:
+                days[order][cell] = day
+        if not days:
+            other = f"--dates {given} says" if given else "the dates before it have"
+            cause = f"this date has another order of day, month and year than {other}"
+            raise source.error(f"{cause}; write the dates as in 2024-01-31", places[cell])
+    return days
 
 
 def read_dates(source: InputFile, cells: Iterable[tuple[str, str]]) -> dict[str, int]:
@@ -103,31 +209,29 @@ def read_dates(source: InputFile, cells: Iterable[tuple[str, str]]) -> dict[str,
     All the dates of a file have one order of day, month and year. It must be the only one that
     fits them all, or else be the one that the user gives.
     """
-    given = source.reading.dates
-    days: dict[str, dict[str, int]] = {order: {} for order in ((given,) if given else ORDERS)}
     places: dict[str, str] = {}
     for place, cell in cells:
-        if cell in places:
-            continue
-        places[cell] = place
-        written = _written(cell, given)
-        if written is None or all(written.day(order) is None for order in ORDERS):
-            raise source.error(f"{shown(cell)} is not a date, such as 2024-01-31", place)
-        for order in list(days):
-            day = written.day(order)
-            if day is None:
-                del days[order]
-            else:
-                days[order][cell] = day
-        if not days:
-            other = f"--dates {given} says" if given else "the dates before it have"
-            cause = f"{shown(cell)} has another order of day, month and year than {other}"
-            raise source.error(cause, place)
+        places.setdefault(cell, place)
+    origin = _serial_origin(source)
+    written = {}
     for cell, place in places.items():
-        if len({found[cell] for found in days.values()}) > 1:
-            flags = " or ".join(f"--dates {order}" for order in days)
-            cause = f"the day and the month cannot be told apart; give their order with {flags}"
-            raise source.error(cause, place)
+        each = _written(cell, source.reading.dates, origin)
+        if each and _is_serial(cell):
+            _check_serial(source, each, place)
+        if each is None or all(each.day(order) is None for order in ORDERS):
+            raise source.error("this is not a date, such as 2024-01-31", place)
+        written[cell] = each
+
+    days = _days_by_order(source, written, places)
+    unclear = [cell for cell in places if len({found[cell] for found in days.values()}) > 1]
+    if unclear:
+        flags = " or ".join(f"--dates {order}" for order in days)
+        cause = f"the day and the month cannot be told apart; give their order with {flags}"
+        source.ask(cause, places[unclear[0]])
     found = next(iter(days.values()))
-    _note_strays(source, {found[cell]: place for cell, place in places.items()})
+
+    _note_half_swapped(source, [*written.values()], [*found.values()])
+    by_day = {found[cell]: place for cell, place in places.items()}
+    _note_early(source, by_day)
+    _note_strays(source, by_day)
     return found

@@ -91,7 +91,8 @@ def notes_of(source: InputFile, command: str) -> tuple[str, ...]:
     return (*notes, f"{source.name}: {cause}")
 
 
-def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
+def read_immunology(sources: list[InputFile]) -> tuple[Spreadsheet, Immunology]:
+    """Read an extract's tables, with their typings and antibodies."""
     for source in sources:
         if format_of(source) not in ("table", "txmatching"):
             raise source.error(f"this format holds no HLA typings; read it without {OPTION}")
@@ -99,6 +100,15 @@ def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
         sheet = read_spreadsheet(sources)
         found = _immunology(sheet)
         _check_blood_groups(sheet)
+    return sheet, found
+
+
+def crossmatched(sources: list[InputFile]) -> CrossmatchedExtract:
+    return crossmatch_sheet(*read_immunology(sources))
+
+
+def crossmatch_sheet(sheet: Spreadsheet, found: Immunology) -> CrossmatchedExtract:
+    """Work out the arcs of an extract that has been read."""
     source = sheet.people.source
     folder = source.reading.wmda
     release = Release({}, {}) if folder is None else read_release(folder)

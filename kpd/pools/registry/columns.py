@@ -18,10 +18,10 @@ from kpd.pools.registry.history_headings import (
     history_columns,
     outcome_named,
     refuse_history,
-    set_returns_aside,
 )
 from kpd.pools.registry.hla_headings import hla_columns
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
+from kpd.pools.registry.registrations import set_returns_aside
 
 _ARC_ONLY = {"score", "hla_mismatches", "compatible", "incompatible", "crossmatch", "from", "to"}
 _OF_ARCS = {"score", "hla_mismatches", "from pair", "to pair"}
@@ -108,7 +108,7 @@ def _check_outcome_columns(table: InputTable, names: ColumnNames) -> None:
         cells = table.own_cells(place)
         if name is not None or not excluding_value(table.label(place), cells, of_arcs=False):
             continue
-        if any(outcome_named(cell, table.source.reading.columns) for cell in set(cells)):
+        if any(map(outcome_named, set(cells))):
             table.ask_about(
                 place,
                 f"the column {table.label(place)!r} seems to hold outcomes; if it does, give "

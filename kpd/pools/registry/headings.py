@@ -108,7 +108,10 @@ def is_stray_header(cells: list[str]) -> bool:
 def check_mapping(given: Mapping[str, str]) -> None:
     for name in given.values():
         is_hla = hla_headings.meaning_of(name) or hla_headings.antibody_table_column(name)
-        of_history = history_headings.history_column(name) or name == "waiting"  # an outcome
+        of_history = history_headings.history_column(name) or name in (
+            "waiting",
+            history_headings.ROUND,
+        )
         if name != IGNORE and not (_column(name) or is_hla or of_history):
             columns = [*_SPELLINGS, *hla_headings.NAMES, *hla_headings.NAMES_FOR_BEADS]
             columns += [each for each in history_headings.COLUMNS if each not in columns]

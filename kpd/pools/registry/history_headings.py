@@ -1,7 +1,9 @@
 """The columns that make a table of people a history, and the words for how someone left."""
 
+import re
 from collections.abc import Mapping
 from enum import IntEnum
+from typing import NamedTuple
 
 from kpd.io.cells.dates import is_date
 from kpd.io.cells.tables import InputTable, words
@@ -17,8 +19,23 @@ class Exit(IntEnum):
     DIED = 4
 
 
-_FILLERS = {"date", "dt", "at", "by", "in", "from", "to", "for", "the", "pair", "recipient"}
-_FILLERS |= {"pool", "programme", "program", "registry", "kidney"}
+class Meaning(NamedTuple):
+    """What a heading or an outcome stands for, and of whom it speaks."""
+
+    name: str
+    role: str = ""  # donor or recipient, if it names one
+    number: str = ""  # of a suspension, where a row has several
+
+    def __str__(self) -> str:
+        detail = f"{self.role} {self.number}".strip()
+        return f"{self.name} ({detail})" if detail else self.name
+
+
+_PREPOSITIONS = {"in", "from", "to", "for"}
+_PLACES = {"pool", "programme", "program", "registry"}
+_FILLERS = (
+    {"date", "dt", "at", "by", "the", "pair", "recipient", "kidney"} | _PREPOSITIONS | _PLACES
+)
 _OTHER_TRANSPLANTS = (
     "other transplant, transplant elsewhere, transplant outside, transplant outside exchange, "
     "deceased donor transplant, deceased transplant, direct transplant, direct donation, "
@@ -51,9 +68,13 @@ EXITS = {
     "withdrawn": Exit.WITHDRAWN,
 }
 """Each is an outcome, and may be a column of dates."""
+TRANSPLANTS = ("exchange", "other transplant", "transplanted")
 LEAVING = ("left", *EXITS)
-DATES = ("registered", *LEAVING, "suspended from", "suspended to")
+SUSPENSION = ("suspended from", "suspended to")
+DATES = ("registered", *LEAVING, *SUSPENSION)
 COLUMNS = (*DATES, "outcome", "transplant type")
+ROUND = "round"
+"""The name that --column gives to the dates in a list of rounds."""
 _NO_EXCHANGE = {"other", "dd", "deceased", "deceased donor", "direct"}  # as a transplant's type
 _ENDS = {"from": "start", "since": "start", "to": "end", "until": "end"}
 WAY_OUT = "replay it with kpd replay, or match the pool of one date with kpd match --on DATE"
@@ -76,50 +97,91 @@ _MEANINGS = {
 }
 
 
+def _names_a_place(text: str) -> bool:
+    """Return whether a text such as `Date in KEP pool` speaks of the scheme, and not of surgery."""
+    said = [word for word in words(text) if word not in ("the", "kidney")]
+    own = [place for place, word in enumerate(said) if word not in _FILLERS]
+    before = said[: own[0]][-1:]
+    after = said[own[-1] + 1 :][:1]
+    return bool(_PREPOSITIONS.intersection(before) or _PLACES.intersection(after))
+
+
+def _meaning(text: str) -> Meaning | None:
+    """Return what a heading or an outcome stands for, if that is known."""
+    said = _key(text)
+    role = "recipient" if "recipient" in heading_words(text) else ""
+    if said in _MEANINGS:
+        name = _MEANINGS[said]
+        return None if name in TRANSPLANTS and _names_a_place(text) else Meaning(name, role)
+    if "donor" in said and not role and not re.search(r"deceased donor", " ".join(words(text))):
+        role = "donor"
+        said -= {"donor"}
+    number = "".join(sorted(filter(str.isdecimal, said)))
+    name = _MEANINGS.get(said - {number}, "")
+    if not name or name in TRANSPLANTS or (number and name not in SUSPENSION):
+        return None
+    return Meaning(name, role, number)
+
+
+def column_meaning(heading: str) -> Meaning | None:
+    """Return what a heading stands for in a history. `Status date` is left to the whole header."""
+    meaning = _meaning(heading)
+    if meaning is None or meaning.name not in COLUMNS or _is_status_date(heading):
+        return None
+    return meaning
+
+
+def _is_status_date(heading: str) -> bool:
+    meaning = _meaning(heading)
+    return meaning is not None and meaning.name == "outcome" and "date" in words(heading)
+
+
 def history_column(heading: str) -> str | None:
-    name = _MEANINGS.get(_key(heading))
-    is_status_date = name == "outcome" and "date" in words(heading)
-    return name if name in COLUMNS and not is_status_date else None
+    """Return the name of the column that a heading stands for, such as `left (donor)`."""
+    meaning = column_meaning(heading)
+    return str(meaning) if meaning else None
 
 
-def outcome_named(cell: str, given: Mapping[str, str]) -> str | None:
-    """Return a key of `EXITS`, "waiting" or None. `given` has the meanings of a user's words."""
-    said = _key(meant_headings([cell], given)[0])
-    name = "withdrawn" if said == {"removed"} else _MEANINGS.get(said)
-    return name if name == "waiting" or name in EXITS else None
+def outcome_named(word: str) -> Meaning | None:
+    """Return the meaning of an outcome, whose name is a key of `EXITS` or "waiting"."""
+    meaning = _meaning(re.sub(r"(?i)\bremoved\b", "withdrawn", word))
+    return meaning if meaning and meaning.name in ("waiting", *EXITS) else None
 
 
-def transplant_named(cell: str, given: Mapping[str, str]) -> str | None:
-    name = (
-        "other transplant" if " ".join(words(cell)) in _NO_EXCHANGE else outcome_named(cell, given)
-    )
-    return name if name in ("exchange", "other transplant") else None
+def transplant_named(word: str) -> Meaning | None:
+    """Return the meaning of a transplant's type."""
+    if " ".join(words(word)) in _NO_EXCHANGE:
+        return Meaning("other transplant")
+    meaning = outcome_named(word)
+    return meaning if meaning and meaning.name in ("exchange", "other transplant") else None
+
+
+def _meanings(headings: list[str]) -> dict[int, Meaning]:
+    """Return the history's columns by place, or none if no column has the dates of registering."""
+    meanings = enumerate(map(column_meaning, headings))
+    found = {place: meaning for place, meaning in meanings if meaning}
+    return found if any(each.name == "registered" for each in found.values()) else {}
 
 
 def history_columns(header: list[str], given: Mapping[str, str]) -> dict[int, str]:
-    """Return the history's columns by place, or none if no column has the dates of registering."""
-    names = map(history_column, meant_headings(header, given))
-    found = {place: name for place, name in enumerate(names) if name}
-    return found if "registered" in found.values() else {}
+    """Return the names of the history's columns by place, or none if the table is no history.
 
-
-def set_returns_aside(table: InputTable) -> None:
-    """Move to `table.again` each row that repeats an earlier one in all but its history."""
-    dated = history_columns(table.header, table.source.reading.columns)
-    firsts: dict[tuple[str, ...], int] = {}
-    for (line, cells), row in zip(table.cells, table.rows, strict=True):
-        first = firsts.setdefault(tuple(c for p, c in enumerate(cells) if p not in dated), line)
-        if first != line:
-            table.again.setdefault(first, []).append(row)
-    kept = set(firsts.values())
-    table.cells = [row for row in table.cells if row[0] in kept]
-    table.rows = [row for row in table.rows if row[0] in kept]
+    The date of a status is that of leaving, unless another column gives those.
+    """
+    headings = meant_headings(header, given)
+    found = _meanings(headings)
+    if found and not any(each.name in LEAVING for each in found.values()):
+        for place, heading in enumerate(headings):
+            meaning = _meaning(heading)
+            if meaning and _is_status_date(heading):
+                found[place] = meaning._replace(name="left")
+    return {place: str(meaning) for place, meaning in found.items()}
 
 
 def refuse_history(table: InputTable) -> None:
     """Refuse a pool that gives a date of leaving for someone whom no status leaves out."""
-    columns = history_columns(table.header, table.source.reading.columns)
-    leaving = [place for place, name in columns.items() if name in LEAVING]
+    columns = _meanings(meant_headings(table.header, table.source.reading.columns))
+    leaving = [place for place, meaning in columns.items() if meaning.name in LEAVING]
     gone = {line for line, cells in table.cells if any(is_date(cells[p]) for p in leaving)}
     if not gone:
         return

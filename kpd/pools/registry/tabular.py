@@ -141,6 +141,18 @@ def _check_mapped_headings(source: InputFile) -> None:
             source.note(f"{column_flag(heading, name)} has no effect: there is no such heading")
 
 
+def _ask_for_registered(source: InputFile, tables: list[InputTable]) -> None:
+    """Ask for a history's dates of registering. An empty column stands in for them."""
+    source.ask(
+        "a history needs a column with the dates of registering; name one with "
+        f"{column_flag('HEADING', 'registered')}"
+    )
+    if tables:
+        people = max(tables, key=lambda table: len(table.header))
+        people.header.append("registered")
+        people.cells = [(line, [*cells, ""]) for line, cells in people.cells]
+
+
 def _read_sources(sources: list[InputFile]) -> Spreadsheet:
     reading = sources[0].reading
     files = []
@@ -166,12 +178,7 @@ def _read_sources(sources: list[InputFile]) -> Spreadsheet:
     is_dated = any(history_columns(table.header, reading.columns) for table in tables)
     if reading.history == "read" and not is_dated:
         _check_all_used(files[:1], tables + antibodies)
-        headings = ", ".join(repr(heading) for table in tables for heading in table.header)
-        raise sources[0].error(
-            "a history needs a header with the columns donor, recipient and registered. The "
-            f"headings are {headings}; name the date of registering with "
-            f" {column_flag('HEADING', 'registered')}"
-        )
+        _ask_for_registered(sources[0], tables)
     return _read(files, tables, antibodies)
 
 
