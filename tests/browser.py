@@ -173,11 +173,3 @@ def chromium():
                 yield Browser(process, Path(folder))
             finally:
                 process.terminate()
-
-
-def in_browser(page, width, folder, action="null"):
-    """Return the page's summary, with the value of the JavaScript `action` as its `result`."""
-    with chromium() as browser:
-        browser.open(page, width)
-        result = browser.evaluate(f"((frames) => {action})([window])")
-        return browser.summary() | {"result": result}

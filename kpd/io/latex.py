@@ -96,7 +96,8 @@ def _continued(part: Printed) -> list[Printed]:
         if is_full and len(blocks[-1]) > len(names):
             blocks.append([*names])
         blocks[-1].append(column)
-    later = [replace(part, columns=b, caption=f"{part.caption} (continued)") for b in blocks[1:]]
+    title = f"{part.title.removesuffix('.')} (continued)"
+    later = [replace(part, columns=block, title=title, details=[]) for block in blocks[1:]]
     return [replace(part, columns=blocks[0]), *later]
 
 

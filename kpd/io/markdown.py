@@ -45,9 +45,18 @@ def markdown_grid(table: Table, digits: int | None) -> str:
 def to_markdown(table: Table, digits: int | None, notes: bool = True) -> str:
     paragraphs = []
     for part in printed(table, digits):
+        title = f"**{markdown_text(part.title)}**" if part.title else ""
         if part.caption:
-            paragraphs.append(f"**{markdown_text(part.caption)}**")
+            paragraphs.append(" ".join([title, *map(markdown_text, part.details)]).strip())
         paragraphs.append(_grid(part))
         if notes:
             paragraphs += map(markdown_text, part.notes)
     return "\n\n".join(paragraphs) + "\n"
+
+
+def split_title(markdown: str) -> tuple[str, str]:
+    """Split what `to_markdown` wrote into the title of its first table, and all the rest."""
+    found = re.match(r"\*\*((?:\\.|[^*])*)\*\*", markdown)
+    if not found:
+        return "Table", markdown
+    return found[1].removesuffix("."), markdown[found.end() :].lstrip()

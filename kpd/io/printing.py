@@ -34,12 +34,17 @@ class Column(NamedTuple):
 class Printed:
     """A table as text."""
 
-    caption: str
+    title: str
+    details: list[str]  # the further sentences of the caption
     columns: list[Column]
     names: int  # how many of the first columns name the rows
     panels: dict[int, str]  # each title, by the number of its first row
     ends_with_margins: bool  # whether the last row has the columns' largest margins
     notes: list[str]
+
+    @property
+    def caption(self) -> str:
+        return " ".join([self.title, *self.details]).strip()
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -157,6 +162,10 @@ def _names(table: Table, keys: list[str]) -> list[str]:
     return keys[:1]
 
 
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?", "!")) else f"{text}."
+
+
 def _printed(table: Table, digits: int | None) -> Printed:
     keys = [key for key in table.headings if key != table.panel]
     names = _names(table, keys)
@@ -166,25 +175,24 @@ def _printed(table: Table, digits: int | None) -> Printed:
         _Source(key, table.groups.get(key, ""), table.headings[key], [*firsts])
         for key in (names if table.across else keys)
     ]
-    sentences = [table.caption]
+    details = [*table.constants]
     if table.across:
         repeated = keys[len(names) + 1 :]
         sources += _crossed(table, repeated, lines)
         if len(repeated) == 1:
-            sentences.append(table.headings[repeated[0]])
-    sentences += table.constants
-    caption = table.caption
-    if len(sentences) > 1:
-        caption = " ".join(s if s.endswith((".", "?", "!")) else f"{s}." for s in sentences if s)
+            details.insert(0, table.headings[repeated[0]])
+    title = _sentence(table.caption) if details and table.caption else table.caption
+    details = [_sentence(detail) for detail in details]
     panels = {}
     if table.panel:
         titles = [_text(table.rows[first], table.panel) for first in firsts]
-        panels = {titles.index(title): title for title in titles}
+        panels = {titles.index(each): each for each in titles}
     notes = [table.interval_note if table.intervals else "", *table.notes]
     if any(table.oldest):
         notes.append(OLDEST_IN_BRIEF)
     columns, has_last_row = _columns(table, sources, digits)
-    return Printed(caption, columns, len(names), panels, has_last_row, [*filter(None, notes)])
+    notes = [note for note in notes if note]
+    return Printed(title, details, columns, len(names), panels, has_last_row, notes)
 
 
 def printed(table: Table, digits: int | None) -> list[Printed]:

@@ -17,6 +17,7 @@ from kpd.io.markdown import to_markdown
 from kpd.io.plain import to_plain
 from kpd.io.printing import OLDEST_IN_BRIEF, printed
 from kpd.io.tables import Estimate, Table, ValueRange, to_csv
+from tests.helpers import ROOT
 
 NAMES = ["50% & more_#1", "=1+1", "$x_1$", "[a]|<b>*c*", r"\input{x}~^`", "Zoé 中 ą", "a--b"]
 TABLE = Table(
@@ -149,15 +150,32 @@ def test_letters_with_accents_are_kept():
     assert latex_text("Gyo\N{COMBINING DOUBLE ACUTE ACCENT}r 中") == "Győr (U+4E2D)"
 
 
+def complaints(folder, document):
+    """Compile a document, and return what does not fit its pages."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    (folder / "t.tex").write_text(document, "utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1500:]
+    return re.findall(r".*(?:Overfull|too large).*", done.stdout)
+
+
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_any_table_compiles_and_stays_within_the_text(write, tmp_path):
+def test_any_table_compiles_and_stays_within_the_text(tmp_path):
     letters = [{"name": chr(code)} for code in (*range(33, 0x250), *range(0x391, 0x3CA))]
     tables = [TABLE, wordy_table(), Table("letters", "Letters", {"name": "Letter"}, letters)]
     tables += [numbers_table(columns, rows) for columns in (4, 5, 19) for rows in (0, 9, 40, 90)]
     with warnings.catch_warnings(action="ignore"):
-        write("t.tex", latex_document(tables, None))
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-1500:]
-    assert re.findall(r".*(?:Overfull|too large).*", done.stdout) == []
+        assert complaints(tmp_path, latex_document(tables, None)) == []
+
+
+@pytest.mark.slow
+def test_every_published_table_fits_a_text_width_of_160_mm(tmp_path):
+    """With those of the quick study, if it has been run."""
+    tables = [path.read_text("utf-8") for path in sorted(ROOT.glob("results/**/tables/*.tex"))]
+    assert tables and not any("% Warning" in table for table in tables)
+    needs = {need for table in tables for need in re.findall(r"% Needs (.*)", table)}
+    start = r"\documentclass{article}\usepackage[a4paper,margin=25mm]{geometry}"
+    body = r"\begin{document}" + "\\clearpage\n".join(tables) + r"\end{document}"
+    assert complaints(tmp_path, start + "".join(sorted(needs)) + body) == []

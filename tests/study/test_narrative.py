@@ -3,21 +3,17 @@
 import math
 
 import pytest
-from matplotlib.figure import Figure
 
 import kpd
-from kpd.io.figures import save
 from kpd.measures.estimates import mean
 from kpd.measures.results import CaseResult, Results
 from kpd.measures.summaries import CaseDescription, CaseSummary, Trial, series
 from kpd.study.paper.claim_words import Claims
 from kpd.study.product import TEMPLATES
 from kpd.study.publishers.report import ADVICE_NAMES
-from kpd.study.report.html import report_html
 from kpd.study.report.narrative import Writer, report_markdown
 from tests import made_up
-from tests.browser import in_browser
-from tests.helpers import ROOT, small
+from tests.helpers import small
 
 CONFIG = small(evaluation__runs=6)
 
@@ -131,35 +127,7 @@ def test_a_gain_a_loss_no_clear_change_and_no_value(by_run, words):
     assert Writer(results, []).percent(mean(by_run), "kidneys").startswith(words)
 
 
-def test_the_whole_report_in_a_browser(tmp_path):
-    save(Figure(), tmp_path / "figures/one.png")
-    (tmp_path / "tables").mkdir()
-    (tmp_path / "tables/t.md").write_text("| a |\n|--|\n| <script>x</script>" + " wide" * 90 + " |")
-    pages = {
-        "report.md": "# Top\n\n[Far](method.md#the-runs), [a table](tables/t.md), [gone](x.json)",
-        "method.md": "# Method\n\n## The runs\n\n![One](figures/one.png)",
-        "long.md": "| n |\n|--|\n" + "| hidden |\n" * 13 + "\nMore.\n" * 200,
-    }
-    (tmp_path / "whole.html").write_text(report_html(pages, ["tables/t.md"], tmp_path))
-    at_the_end = """(frames[0].scrollTo(0, 1e6), [frames[0].scrollY > 0,
-        all("nav")[0].getBoundingClientRect().top, all("nav a").map((a) => a.textContent)])"""
-    seen = in_browser(tmp_path / "whole.html", 360, tmp_path / "browser", at_the_end)
-    assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (0, 0, 0, 0)
-    assert seen["images"][0] > 0
-    assert seen["result"] == [True, 0, ["Top", "Method", "The runs"]]
-    assert "<script>x" in seen["text"]
-    assert "Show the table of 13 rows" in seen["text"] and "hidden" not in seen["text"]
-
-
 @pytest.mark.parametrize(("done", "near"), [(1005, True), (990, False), (1060, False)])
 def test_a_near_miss_has_the_claimed_direction(done, near):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", done)]
     assert ("H1" in Claims(made_up.results(replication=cases)).near_misses("H")) == near
-
-
-def test_the_published_report_in_a_browser(tmp_path):
-    page = ROOT / "results/report.html"
-    seen = in_browser(page, 390, tmp_path)
-    assert (seen["scripts"], seen["overflow"], seen["outside"], seen["dead_links"]) == (0, 0, 0, 0)
-    figures = sum(text.read_text().count("![") for text in page.parent.glob("*.md"))
-    assert len(seen["images"]) == figures and min(seen["images"]) > 0

@@ -1,11 +1,17 @@
 """Table 5.1 beside our runs, and the comparison of the two solvers."""
 
+import re
+from types import SimpleNamespace
+
 import pytest
 
+from kpd.config.settings import Settings
+from kpd.config.tables import Tables
 from kpd.io.printing import printed
 from kpd.io.tables import to_frame
 from kpd.study.paper.solvers import solvers_conclusion
 from kpd.study.paper.tables import paper_table, short_paper_table
+from kpd.study.publishers import document
 from tests.made_up import case, results
 
 
@@ -72,3 +78,11 @@ def test_cases_that_differ_only_in_another_key_each_have_a_row():
     part, rows = printed_rows(*cases)
     assert [row.split()[2:4] for row in rows[2:]] == [["2", "1502.00"], ["3", "1503.00"]]
     assert "C = 2 or 3 (5 in the paper), P = 5." in part.caption
+
+
+def test_the_document_has_the_tables_in_the_papers_order_with_their_captions(tmp_path):
+    found = results(path_caps=[case("kpd", 1600)], table_5_1=[case("kpd", 1600)])
+    product = SimpleNamespace(settings=Settings(), tables=Tables(bare=True))
+    document.publish(product, found, tmp_path)
+    text = (tmp_path / "tables.tex").read_text("utf-8")
+    assert re.findall(r"label\{tab:(\w+)", text) == ["kpd_points", "table_5_1", "path_caps"]

@@ -1,6 +1,9 @@
 """The one rule by which an experiment's rows are arranged, and an author's own style."""
 
+import re
+
 import pytest
+import yaml
 
 import kpd
 from kpd.config.study import Experiment
@@ -13,6 +16,7 @@ from kpd.measures.tables import check_style, restyled
 from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from kpd.study.report.sweeps import experiment_table
+from tests.helpers import ROOT
 from tests.made_up import case
 
 
@@ -113,11 +117,12 @@ def test_an_author_sets_her_own_headings_digits_and_intervals():
 
 def test_restyling_plans_no_new_simulation():
     def simulations(changes):
-        plan = Plan(workflow_config([], {"only": "prices"} | changes, False))
+        plan = Plan(workflow_config([], {"only": "path_caps"} | changes, False))
         return {job for job in plan.jobs if not job.startswith("aggregate")}
 
-    style = {"tables": {"digits": 3, "intervals": False, "bare": True, "headings": {"policy": "A"}}}
-    assert simulations(style | {"experiments.prices.show": ["wait_all"]}) == simulations({})
+    section = (ROOT / "docs/workflow.md").read_text().partition("## Tables")[2]
+    example = yaml.safe_load(re.search(r"```yaml\n(.*?)```", section, re.DOTALL)[1])
+    assert simulations(example) == simulations({})
 
 
 def test_an_overlays_own_columns_are_all_printed():

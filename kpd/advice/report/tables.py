@@ -1,30 +1,25 @@
-"""The study's tables on real programmes: what would help in each."""
+"""The study's tables on real programmes: what would help in each.
+
+These are their rows, as in CSV. `study/report/advice_parts.py` chooses what is printed.
+"""
 
 import math
 
 from kpd.advice.records import Advice, LeverResult
-from kpd.advice.report import overview, words
+from kpd.advice.report import words
 from kpd.advice.report.validation import ranged
 from kpd.advice.trials import EFFECTS, FORMS
 from kpd.io.tables import Estimate, Row, Table
-from kpd.io.words import in_a_sentence
-from kpd.measures.programmes import NET_KIDNEYS
 
-_RANGES = (
-    "A value is the median over the settings that fit the programme's figures, in both forms of "
-    "the model. In brackets is a 90% range, from which a regression has taken the luck of the runs."
-)
 FORMS_NOTE = (
     "Real pools have fewer possible transplants than blood groups and antibodies allow. In one "
     "form of the model, that is because each patient has lasting criteria, such as on a donor's "
     "age. In the other, possible transplants are lost at random. Each form is fitted on its own."
 )
-_MONTE_CARLO_ERROR = "Luck left is the share of a range's variance that the runs leave in doubt."
 OWN_DONOR = (
     "Some patients who are willing to cross blood groups could take their own donor's kidney. "
     "They need no exchange, so they are counted apart, as patients a year."
 )
-_NET = f"{NET_KIDNEYS} The same people arrive with and without each lever."
 
 
 def _ranked_row(advice: Advice, rank: int, lever: LeverResult) -> Row:
@@ -56,18 +51,7 @@ def ranking_table(name: str, caption: str, advices: list[Advice]) -> Table:
     headings |= {"percent": "As % of today's net kidneys", "kidneys_per_100": "Per 100 new pairs"}
     headings["could_take_own_donor"] = "Could take their own donor's kidney"
     headings |= {"among_best_three": "Among the best three, %", "cost": "Cost"}
-    notes = [_NET, words.MEAN_FOR_EACH, OWN_DONOR, _RANGES]
-    sizes = overview.sizes(advices)
-    notes.append(
-        " ".join(f"{title}: {size[0].lower()}{size[1:]}." for title, size in sizes.items())
-    )
-    for advice in advices:
-        sentences = [words.together(advice), words.what_to_measure(advice)]
-        for lever in advice.left_out:
-            sentences.append(f"{in_a_sentence(lever.title)} is left out. {lever.reason}")
-        notes.append(f"{advice.title}: {' '.join(sentences)}")
-    decimals = {"percent": 1, "kidneys_per_100": 1, "could_take_own_donor": 1}
-    return Table(name, caption, headings, rows, notes, decimals=decimals)
+    return Table(name, caption, headings, rows)
 
 
 def forms_table(name: str, advices: list[Advice], leading: int | None = None) -> Table:
@@ -82,7 +66,7 @@ def forms_table(name: str, advices: list[Advice], leading: int | None = None) ->
     headings = {"programme": "Programme", "lever": "Lever"} | FORMS
     headings |= {"holds": "What holds", "luck": "Luck left, %"}
     caption = "Net kidneys a year under each form of the model"
-    return Table(name, caption, headings, rows, [FORMS_NOTE, _RANGES, _MONTE_CARLO_ERROR])
+    return Table(name, caption, headings, rows)
 
 
 def effects_table(name: str, advices: list[Advice]) -> Table:
@@ -92,22 +76,17 @@ def effects_table(name: str, advices: list[Advice]) -> Table:
             row: Row = {"programme": advice.title, "lever": lever.title}
             rows.append(row | {column: ranged(lever.effects[column]) for column in EFFECTS})
     headings = {"programme": "Programme", "lever": "Lever"} | EFFECTS
-    note = "For patients, a value is the change in the percent of them who are transplanted."
-    return Table(name, "Who gains and who loses by each lever", headings, rows, [note, _RANGES])
+    return Table(name, "Who gains and who loses by each lever", headings, rows)
 
 
 def doses_table(name: str, advices: list[Advice]) -> Table:
     rows: list[Row] = []
-    notes = []
     for advice in advices:
         for curve in advice.curves:
-            lever = in_a_sentence(curve.title)
-            if words.can_rank(advice):
-                notes.append(f"{advice.title}, {lever}: {words.break_even(curve)}")
             for point in curve.doses:
                 row: Row = {"programme": advice.title, "lever": curve.title}
                 row["dose"] = f"{curve.dose_name}: {words.dose(curve, point.dose)}"
                 rows.append(row | {"kidneys_per_year": ranged(point.gain)})
     headings = {"programme": "Programme", "lever": "Lever", "dose": "Dose"}
     headings["kidneys_per_year"] = "Net kidneys a year"
-    return Table(name, "The leading levers at other doses", headings, rows, [*notes, _RANGES])
+    return Table(name, "The leading levers at other doses", headings, rows)

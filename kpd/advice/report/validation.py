@@ -22,12 +22,6 @@ USES = {
     "follows": "Follows from inputs",
     "second-hand": "Second-hand",
 }
-_USES_NOTE = (
-    "Only an unseen test is evidence for the model. A seen test guided the model's design, though "
-    "no rate was fitted to it. A fitted figure is met if our median is within the fit's tolerance. "
-    "A second-hand figure is one that we could not verify. The published figures come from "
-    "abstracts and summaries, not from the full reports."
-)
 
 
 def can_judge(validation: Validation) -> bool:
@@ -158,8 +152,7 @@ def validation_table(name: str, caption: str, validations: list[Validation]) -> 
             if form:
                 groups[prefix + column] = form
     headings |= {"lever": "Lever", "source": "Source"}
-    notes = [*map(verdict, validations), RULE, _USES_NOTE]
-    return Table(name, caption, headings, rows, notes, groups=groups)
+    return Table(name, caption, headings, rows, groups=groups)
 
 
 def rates_table(name: str, validations: list[Validation]) -> Table:
@@ -172,6 +165,4 @@ def rates_table(name: str, validations: list[Validation]) -> Table:
             rows.append(row)
     headings = {"programme": "Programme", "key": "Unknown rate", "least": "Least tried"}
     headings |= {"most": "Most tried", "kept": "Settings that fit", "central": "Central setting"}
-    notes = [f"{v.preset.title}: {' '.join(v.preset.notes)}" for v in validations if v.preset.notes]
-    notes.append("The settings that fit are shown by their median, and a range that holds 90%.")
-    return Table(name, "The unknown rates, as fitted", headings, rows, notes)
+    return Table(name, "The unknown rates, as fitted", headings, rows)

@@ -105,7 +105,7 @@ def _of_kinds(table: Table, kinds: str, columns: list[str], caption: str) -> Tab
     part = table.part(columns, caption=caption, rows=rows, panel="kind" if kinds[1:] else "")
     for accounting, behaviour in ACCOUNTING_WORDS.items():
         for key in part.headings.keys() & {accounting, f"verdict_{accounting}"}:
-            part.headings[key] = behaviour.capitalize()
+            part.headings[key] = behaviour
     return replace(part, groups=dict.fromkeys(table.groups, "An altruist"))
 
 

@@ -1,6 +1,7 @@
 """Writes the page that goes through the paper claim by claim."""
 
 from pathlib import Path
+from typing import Any
 
 from kpd.io.files import write_file
 from kpd.measures.results import Results
@@ -8,7 +9,7 @@ from kpd.study.product import TEMPLATES, Product
 from kpd.study.report.narrative import report_markdown
 
 
-def write_pages(product: Product, results: Results, folder: Path, **more: object) -> None:
+def write_pages(product: Product, results: Results, folder: Path, **more: Any) -> None:
     """Write each of a product's Markdown pages. Their templates can use the names in `more`."""
     assert product.settings
     for file in TEMPLATES.keys() & product.outputs:

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from kpd.advice.report import overview, tables, validation, words
 from kpd.io.files import write_file
+from kpd.io.markdown import split_title
+from kpd.measures.programmes import NET_KIDNEYS
 from kpd.measures.results import Results
 from kpd.study.product import TEMPLATES, Product
 from kpd.study.publishers.programme import programme_records
@@ -16,6 +18,7 @@ ADVICE_NAMES = {
     "advice_words": words,
     "advice_tables": tables,
     "advice_parts": advice_parts,
+    "net_kidneys": NET_KIDNEYS,
     "overview": overview,
     "fit": validation,
 }
@@ -24,6 +27,9 @@ ADVICE_NAMES = {
 
 def publish(product: Product, results: Results, folder: Path) -> None:
     validations, advices = programme_records(product, folder)
-    write_pages(product, results, folder, validations=validations, advices=advices, **ADVICE_NAMES)
+    files = table_files(product.published)
+    titles = {file: split_title((folder / file).read_text("utf-8"))[0] for file in files}
+    names = {"validations": validations, "advices": advices, "titles": titles, **ADVICE_NAMES}
+    write_pages(product, results, folder, **names)
     pages = {file: (folder / file).read_text("utf-8") for file in TEMPLATES}
-    write_file(folder / "report.html", report_html(pages, table_files(product.published), folder))
+    write_file(folder / "report.html", report_html(pages, files, folder))

@@ -3,15 +3,21 @@
 import base64
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
+from kpd.io.digits import BLANKS
+from kpd.io.markdown import split_title
 from kpd.io.templates import html_template
 
-_MOST_OPEN_ROWS = 12
+# The parser would strip the blanks that align a column's decimal points, but keeps entities.
+_ENTITIES = str.maketrans({blank: f"&#{ord(blank)};" for blank in BLANKS})
+_LONG_NAME = 20  # letters
+_PANEL = re.compile(r"<tr>\n<td[^>]*><strong>(.*)</strong></td>\n((?:<td[^>]*></td>\n)*)</tr>")
 
 
 class Heading(NamedTuple):
@@ -37,24 +43,35 @@ def _point_inwards(token: Token, file: str, files: set[str], folder: Path) -> No
             token.attrs["href"] = f"#{_anchor(target or file, heading)}"
 
 
-def _folded(table: re.Match[str]) -> str:
-    """Fold a long table away. Users' text is escaped by now, so each tag is our own."""
-    rows = table[0].count("<tr>") - 1
-    if rows <= _MOST_OPEN_ROWS:
-        return table[0]
-    return f"<details><summary>Show the table of {rows} rows</summary>{table[0]}</details>"
+def _panel_title(row: re.Match[str]) -> str:
+    columns = 1 + row[2].count("<td")
+    return f'<tr class="panel"><th colspan="{columns}"><span>{row[1]}</span></th></tr>'
+
+
+def _scrolling(table: re.Match[str]) -> str:
+    """Put a table in a frame that scrolls. Users' text is escaped, so each tag is our own."""
+    html = _PANEL.sub(_panel_title, table[0])
+    names = re.findall(r"<tr>\n<td[^>]*>(.*)</td>", html)
+    classes = "frame"
+    if any(name == before for before, name in pairwise(names)):  # such as a policy, and then W
+        classes += " two-names"
+    elif any(len(name) > _LONG_NAME for name in names):
+        classes += " long-names"
+    hint = '<p class="hint">Scroll sideways for more columns →</p>'
+    return f'<div class="{classes}" tabindex="0">{hint}{html}</div>'
 
 
 def report_html(pages: Mapping[str, str], tables: list[str], folder: Path) -> str:
     """Join the Markdown `pages`, by file name, and the `tables` in `folder` into one HTML page."""
     texts = dict(pages)
     for file in tables:
-        texts[file] = f"### Table: `{Path(file).stem}`\n\n{(folder / file).read_text('utf-8')}"
+        title, rest = split_title((folder / file).read_text("utf-8"))
+        texts[file] = f"### {title}\n\n{rest}"
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     contents = []
     sections = []
     for file, text in texts.items():
-        tokens = markdown.parse(text)
+        tokens = markdown.parse(text.translate(_ENTITIES))
         for place, token in enumerate(tokens):
             for child in token.children or ():
                 _point_inwards(child, file, set(texts), folder)
@@ -64,7 +81,7 @@ def report_html(pages: Mapping[str, str], tables: list[str], folder: Path) -> st
                 if token.tag in ("h1", "h2"):
                     contents.append(Heading(token.tag, str(token.attrs["id"]), words))
         html = markdown.renderer.render(tokens, markdown.options, {})
-        sections.append(re.sub(r"<table>.*?</table>", _folded, html, flags=re.DOTALL))
+        sections.append(re.sub(r"<table>.*?</table>", _scrolling, html, flags=re.DOTALL))
     return html_template(Path(__file__).with_name("report.html.j2")).render(
         pages=sections, contents=contents
     )
