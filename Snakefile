@@ -1,4 +1,5 @@
 # The whole study. config.yaml says what to run; the rules are in workflow/rules/.
+# Learning gives weights, a simulation takes those and gives runs, and a table takes runs.
 
 from snakemake.utils import min_version
 
@@ -18,12 +19,12 @@ include: "workflow/rules/publish.smk"
 rule all:
     default_target: True
     input:
-        study.targets,
+        study.targets(),
     localrule: True
 
 
 rule paper:
     """Only the paper's tables and figures, and the page replication.md."""
     input:
-        study.paper_targets,
+        study.targets(paper_alone=True),
     localrule: True

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import kpd
 from benchmarks.common import print_table, run
 from kpd.study.layout import Layout
+from kpd.study.records import result_path
 
 
 def chain(args: Namespace) -> bool:
@@ -17,14 +18,12 @@ def chain(args: Namespace) -> bool:
     layout = Layout(kpd.load_config(None, {"results_dir": str(args.folder)}))
     jobs = {path: spec.needs for path, spec in layout.plan.jobs.items()}
     for product in layout.products:
-        earlier = [
-            f"publish/{p.rule}.json" for p in layout.products if p.outputs[0] in product.published
-        ]
-        jobs[f"publish/{product.rule}.json"] = product.needs + earlier
+        earlier = [p.receipt for p in layout.products if p.outputs[0] in product.published]
+        jobs[product.receipt] = product.needs + earlier
 
     def seconds(path: str) -> float:  # a job's log is opened at its start
-        log = Path(args.folder, "logs", path).with_suffix(".log")
-        return (layout.raw / path).stat().st_mtime - log.stat().st_mtime
+        log = Path(args.folder, "logs", f"{path}.log")
+        return result_path(layout.results, path).stat().st_mtime - log.stat().st_mtime
 
     @cache
     def longest(path: str) -> float:

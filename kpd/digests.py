@@ -50,11 +50,18 @@ def _plain(node: object) -> object:
     return [type(node).__name__, parts]
 
 
-class _WithoutDocumentation(ast.NodeTransformer):
-    """Removes docstrings, and the descriptions of config keys."""
-
+class _WithoutDocstrings(ast.NodeTransformer):
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
+
+def syntax_digest(tree: ast.AST) -> str:
+    """Return a digest of some code, in which layout, comments and docstrings do not count."""
+    return digest(_plain(_WithoutDocstrings().visit(tree)))
+
+
+class _WithoutDocumentation(_WithoutDocstrings):
+    """Removes the descriptions of our config keys too."""
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if isinstance(node.func, ast.Name) and node.func.id == "key":

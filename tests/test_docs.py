@@ -87,7 +87,7 @@ def test_a_page_shows_what_its_command_prints(checkout, cli, page):
 
 
 def test_the_example_sweep_is_valid(checkout, write):
-    (example,) = blocks(GUIDES["study"], "yaml")
+    example = blocks(GUIDES["study"], "yaml")[-1]
     assert len(Plan(kpd.load_config(write("c.yaml", example))).cases["rates"]) == 6
 
 

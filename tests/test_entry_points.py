@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 import kpd
-from kpd.io.files import read_record
 from kpd.policies import naming
-from kpd.study.layout import Layout
+from kpd.study.plan import Plan
+from kpd.study.records import read_result, runs_of
+from kpd.study.stages.simulate import SUMMED
 from tests.helpers import ROOT
+from tests.study.jobs import run_study
 
 EXAMPLES = ROOT / "docs" / "examples"
 CAPS = {"max_cycle": 3, "max_chain": 2}
@@ -24,11 +26,14 @@ def policy(arcs, bonus):
     global calls
     calls += 1
     return 1 + bonus * (arcs.cpra > 0.8) - 3 * (calls > 3) * arcs.from_altruist
+def update(x, a):
+    return 1 + x**a
 """
 POLICIES = {
     "Points": {"rule": "kpd", "altruist_weight": -150, "params": {"sensitised": -90}},
     "level": {"rule": "myopic", "altruist_weight": -2.5},  # it has a built-in rule's name
     "Learned": {"rule": "exp(1)", "altruist_weight": -1.5},
+    "Own update": {"rule": "learned", "update": "counting.py:update", "params": {"a": 2}},
     "Tuned": {"rule": "tuned", "objective": {"wait": 1}},
     "In a file": {"rule": "counting.py:policy", "params": {"bonus": 2}},
     "Stored": {"rule": str(ROOT / "tests/stored/weights-1.csv")},
@@ -37,13 +42,10 @@ POLICIES = {
 
 def study_runs(cli, config):
     """Run the study's jobs by their own command, and return the records of its one case."""
-    layout = Layout(config)
-    layout.write_specs()
-    for job in layout.plan.jobs:  # each comes after those that it needs
-        if job.startswith(("learn", "tune", "simulate")):
-            assert cli("step", layout.raw / "specs" / job).status == 0
-    (case,) = layout.plan.jobs[layout.plan.summaries["mine"]].cases
-    return read_record(layout.raw / case.runs[0])["runs"]
+    run_study(cli, config, kinds=[])
+    plan = Plan(config)
+    (case,) = plan.jobs[plan.summaries["mine"]].cases
+    return runs_of(read_result(Path("results"), case.runs[0]))
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -67,7 +69,9 @@ def test_every_entry_point_gives_the_same_runs(cli, write, name, people):
     transplants = [record["transplants"] for record in records]
     mean = pytest.approx(sum(transplants) / 3)
 
-    assert study_runs(cli, config) == records
+    assert study_runs(cli, config) == [
+        {key: run[key] for key in run if key not in SUMMED} for run in records
+    ]
 
     flags = "--config", file, "--cores=1"
     printed = cli("simulate", "--policy", name, "--json", "--patients=patients.csv", *flags)

@@ -17,6 +17,11 @@ TABLE = ARCHITECTURE.partition("## The package")[2].partition("\n## ")[0]
 LAYERS = re.findall(r"`(\w+)", " ".join(re.findall(r"(?m)^\| (`.*?) \|", TABLE)))
 TOOLS = ("kpd.pools", "kpd.replay", "kpd.advice")
 
+PLANNING = tuple(
+    f"kpd.study.{name}"
+    for name in ("plan", "layout", "cases", "contents", "names", "inputs", "own_code", "publishers")
+)
+
 
 def layer(module):
     return LAYERS.index(module.split(".")[1])
@@ -39,7 +44,7 @@ def names_of_jobs(config):
     plan = Plan(config)
     papers = {("publish", p.rule, p.code) for p in products(config, plan) if is_the_papers(p)}
     digests.code_digest.cache_clear()
-    return {(*path.split("/"), "") for path in plan.jobs} | papers
+    return {(*name.split("/", 1), "") for name in plan.jobs} | papers
 
 
 def rerun_after_editing(monkeypatch, start, changes=None):
@@ -66,7 +71,7 @@ def rerun_after_editing(monkeypatch, start, changes=None):
 
 @pytest.mark.parametrize("start", [*TOOLS, "kpd.cli", "kpd.matching.cbc", "kpd.matching.ranked"])
 def test_an_edit_to_code_that_the_paper_does_not_run_reruns_nothing_of_it(monkeypatch, start):
-    assert rerun_after_editing(monkeypatch, start) <= {"compile ranking"}
+    assert rerun_after_editing(monkeypatch, start) == set()
 
 
 @pytest.mark.parametrize(
@@ -77,6 +82,7 @@ def test_an_edit_to_code_that_the_paper_does_not_run_reruns_nothing_of_it(monkey
         ("kpd.policies.learning", {}, {"exp"}),
         ("kpd.measures.columns", {}, set()),
         ("kpd.io.cells", {}, set()),
+        (PLANNING, {}, set()),
         ("kpd.matching.cbc", {"matching.engine": "cbc"}, {"kpd", "exp", "tuned"}),
         ("kpd.pools.reader", {"programme.initial_pool": str(EXAMPLE[0])}, {"kpd", "exp", "tuned"}),
     ],
@@ -94,6 +100,7 @@ from kpd import digests
 from kpd.config.policy import PolicySpec
 from kpd.study import plan
 from kpd.study import specs
+from kpd.study.records import Job
 from kpd.study.stages import simulate
 
 config = kpd.load_config(None, {"programme.periods": 2, "evaluation.runs": 1} | eval(sys.argv[1]))
@@ -103,7 +110,7 @@ plan.code_digest = digests.dependencies
 covered = plan.job_code("simulate", config, spec.policy)
 called = set()
 sys.setprofile(lambda frame, *_: called.add(frame.f_globals.get("__name__") or ""))
-simulate.run(spec, Path("raw/simulate/job.json"))
+simulate.run(spec, Job(Path("results"), "simulate/job"))
 sys.setprofile(None)
 packages = {name for name in called if hasattr(sys.modules.get(name), "__path__")}
 print(sorted(name for name in called - covered - packages if name.startswith("kpd.")))

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 # Roughly how long a job takes, so that the time left does not count a table as a search.
 _COSTS = {"tune_weights": 40.0, "try_levers": 40.0, "fit_preset": 10.0, "check_with_cbc": 5.0}
-_COSTS |= {"learn_weights": 1.0, "simulate_policy": 1.0, "compile_kernels": 1.0}
+_COSTS |= {"learn_weights": 1.0, "simulate_policy": 1.0, "list_patients": 1.0}
 _OTHER = 0.3
 _BAR = "{percentage:3.0f}% |{bar}| {elapsed} so far, {remaining} left"
 

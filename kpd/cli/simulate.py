@@ -70,9 +70,10 @@ def learn(args: Namespace) -> None:
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
     from kpd.digests import digest
+    from kpd.study.inputs import Inputs
     from kpd.study.plan import learning_spec
 
-    job = digest(learning_spec(spec, config).model_dump(mode="json"))
+    job = digest(learning_spec(spec, config, Inputs()).model_dump(mode="json"))
     checkpoint = output.with_name(f"{output.name}.{job}.checkpoint")
     steps = steps_of(learning_history(spec, config, checkpoint, parallel.all_cores()))
     write_weights(steps[-1], output)

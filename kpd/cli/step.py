@@ -3,59 +3,81 @@
 from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from kpd.digests import file_digest
 from kpd.errors import InputError
-from kpd.io.files import write_record
+from kpd.io.files import write_file, write_record
 from kpd.study import stages
+from kpd.study.inputs import input_digest
+from kpd.study.records import Job, is_record, result_path, stage_of, write_result
 
 _STAGES = {path.stem for path in Path(stages.__file__).parent.glob("[a-z]*.py")}
-_ON_SEVERAL_CORES = {"tune", "fit", "validate", "levers"}
+
+
+def _job(args: Namespace) -> Job:
+    """Return the job whose spec this is. The spec's place gives its name and results folder."""
+    path = Path(args.spec).absolute()
+    for folder in path.parents:
+        name = path.relative_to(folder).with_suffix("").as_posix()
+        is_stage = stage_of(name) in _STAGES and args.stage in (None, stage_of(name))
+        if folder.parts[-2:] == ("raw", "specs") and is_stage:
+            return Job(folder.parents[1], name, args.cores)
+    stage = args.stage or "<stage>"
+    raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/{stage}/")
 
 
 def _check_files(planned: dict[str, str]) -> None:
-    """A record is named for its inputs' content, so they may not change under the job."""
+    """Refuse inputs that have changed, since a job's name stands for their content."""
     for name, expected in planned.items():
-        if file_digest(name) != expected:
+        if input_digest(name) != expected:
             raise InputError(f"{name}: changed after the study was planned; start it again")
 
 
 def _check_rule(flag: str, given: list[str] | None, planned: list[Path]) -> None:
-    """A rule that names other files than the spec would let Snakemake run jobs out of order."""
-    if given is not None and {Path(p).resolve() for p in given} != {p.resolve() for p in planned}:
-        raise InputError(f"{flag}: this spec has {', '.join(map(str, planned)) or 'none'}")
+    """Refuse a rule that lacks one of the spec's files, since its jobs could run out of order."""
+    if given is None:
+        return
+    named = {Path(name).resolve() for name in given}
+    lacking = [str(path) for path in planned if path.resolve() not in named]
+    if lacking:
+        raise InputError(f"{flag}: this spec has {', '.join(lacking)}")
+
+
+def _write(job: Job, spec: Any, content: Any) -> None:
+    if isinstance(content, BaseModel):
+        content = content.model_dump(mode="json")
+    if is_record(job.name):
+        write_result(job.results, job.name, {"case": spec.case(job.results), **content})
+    elif isinstance(content, bytes):
+        write_file(result_path(job.results, job.name), content)
+    elif stage_of(job.name) == "publish":  # its files have fixed names, and so has its receipt
+        write_record(result_path(job.results, spec.receipt), content)
+    else:
+        write_record(result_path(job.results, job.name), content)
 
 
 def step(args: Namespace) -> None:
-    """The spec's place says what the job is, and where it writes."""
-    path = Path(args.spec).absolute()
-    name = path.parent.name
-    if name not in _STAGES or args.stage not in (None, name) or path.parent.parent.name != "specs":
-        folder = args.stage or "<stage>"
-        raise InputError(f"{args.spec}: not a file in <results_dir>/raw/specs/{folder}/")
-    stage = import_module(f"kpd.study.stages.{name}")
-    raw = path.parents[2]
+    job = _job(args)
+    stage = import_module(f"kpd.study.stages.{stage_of(job.name)}")
     try:
-        spec = stage.SPEC.read(path)
+        spec = stage.SPEC.read(Path(args.spec))
     except ValidationError:
         raise InputError(f"{args.spec}: planned by another version; plan the study again") from None
-    output = raw / name / path.name
-    receipt = {}
-    inputs = [raw / need for need in spec.needs]
-    outputs = [output]
-    if name == "publish":  # its files have fixed names, and one receipt says which spec made them
-        inputs += [raw.parent / file for file in spec.published]
-        outputs = [raw.parent / file for file in spec.outputs]
-        output = output.with_name(f"{spec.rule}.json")
-        receipt = {"spec": path.name}
+    inputs = [result_path(job.results, name) for name in spec.needs]
+    outputs = [result_path(job.results, job.name)]
+    if stage_of(job.name) == "publish":
+        inputs += [job.results / file for file in spec.published]
+        outputs = [job.results / file for file in spec.outputs]
     _check_rule("--input", args.input, inputs)
     _check_rule("--output", args.output, outputs)
-    _check_files(getattr(spec, "files", {}))
-    cores = {"cores": args.cores} if name in _ON_SEVERAL_CORES else {}
-    content = stage.run(spec, output, **cores)
-    _check_files(getattr(spec, "files", {}))
-    if isinstance(content, BaseModel):
-        content = content.model_dump(mode="json")
-    write_record(output, content | receipt)
+    _check_files(spec.files)
+    if stage_of(job.name) not in ("aggregate", "publish"):
+        from kpd.study.kernels import compile_once  # Numba is slow to import
+
+        compile_once(spec, job.results)
+    content = stage.run(spec, job)
+    _check_files(spec.files)
+    _write(job, spec, content)
+    job.checkpoint.unlink(missing_ok=True)

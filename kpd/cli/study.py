@@ -1,10 +1,14 @@
 """`kpd study` and `kpd init`."""
 
+import io
 import json
 import os
 import sys
+import warnings
 from argparse import Namespace
+from contextlib import redirect_stderr
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from kpd.cli.progress import follow
 from kpd.config.changes import validate
@@ -56,14 +60,48 @@ def _arguments(args: Namespace) -> list[str]:
         *targets,
         *(["--configfile", *files] if files else []),
         *(["--config", *settings] if settings else []),
-        *("--snakefile", str(BUNDLE / "Snakefile"), "--cores", "all"),
-        *("--scheduler=greedy", "--show-failed-logs", *rest),
+        *("--snakefile", str(BUNDLE / "Snakefile"), "--scheduler=greedy", "--show-failed-logs"),
+        *rest,
     ]
+
+
+def _with_cores(arguments: list[str]) -> list[str]:
+    """Ask for all cores, unless a flag or a profile says how many."""
+    from snakemake.cli import parse_args
+
+    try:
+        with redirect_stderr(io.StringIO()):
+            given = parse_args(arguments)[1]
+    except (Exception, SystemExit):  # Snakemake itself will say what is wrong
+        return arguments
+    is_local = given.executor in (None, "local")
+    if given.cores or (given.jobs and is_local):  # there, --jobs stands for --cores
+        return arguments
+    place = arguments.index("--snakefile")
+    return [*arguments[:place], "--cores=all", *arguments[place:]]
+
+
+def _ensure_cache() -> None:
+    """Give Snakemake a cache in the working folder if it cannot write to its own."""
+    from snakemake.common import get_appdirs
+
+    usual = Path(get_appdirs().user_cache_dir)
+    try:
+        usual.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=usual).close()
+    except OSError as error:
+        here = Path(".snakemake", "cache")
+        os.environ["XDG_CACHE_HOME"] = str(here.absolute())
+        cause = f"{usual}: cannot write: {error.strerror}"
+        if not Path(get_appdirs().user_cache_dir).is_relative_to(here.absolute()):
+            raise InputError(f"{cause}; set HOME to a folder that you can write to") from None
+        warnings.warn(f"{cause}; Snakemake's cache goes in {here}", stacklevel=1)
 
 
 def study(args: Namespace) -> int:
     """On a terminal, follow Snakemake with a bar. Elsewhere, show its own messages."""
-    command = [sys.executable, "-P", "-m", "snakemake", *_arguments(args)]
+    _ensure_cache()
+    command = [sys.executable, "-P", "-m", "snakemake", *_with_cores(_arguments(args))]
     return follow(command, with_bar=sys.stderr.isatty())
 
 

@@ -277,9 +277,14 @@ class Settings(Section):
         return [SOURCES[self.source_key]] if self.source_key else []
 
     @property
+    def source_files(self) -> list[str]:
+        """The files from which people are read."""
+        return list(attrgetter(self.source_key)(self).files) if self.source_key else []
+
+    @property
     def files(self) -> list[str]:
         """The files from which people are read, and those that hold the user's mechanisms."""
-        files: list[str] = attrgetter(self.source_key)(self).files if self.source_key else []
+        files = self.source_files
         for mechanism in self.mechanisms.values():
             files += local_files(mechanism.file) if mechanism and mechanism.file else []
         return files

@@ -32,6 +32,7 @@ class CaseDescription(Stored):
     is_own: bool = True  # whether the altruist weight is the named policy's own
     named: bool = True  # whether some named policy is this very one
     varied: dict[str, Any] = {}
+    learning_seeds: tuple[int, ...] = ()  # one for each trial of a learned policy in the study
     preset: Preset | None = None
     reference: int | None = None  # the case of its table from which differences are taken
 

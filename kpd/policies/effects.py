@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from kpd.config.changes import flatten
-from kpd.config.policy import PolicySpec, formula
+from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.policies.fixed import point_keys
@@ -89,7 +89,7 @@ def _unread_by_policy(key: str, settings: Settings, policy: PolicySpec) -> str |
         return "the policy does not give these points"
     if section == "tuning" and policy.rule != "tuned":
         return "the policy is not tuned"
-    if section == "learning" and not (formula(policy.rule) or policy.rule == "tuned"):
+    if section == "learning" and not policy.learned:
         return "the policy is not learned"
     return None
 

@@ -1,35 +1,45 @@
 """Which records make up each case of an experiment, and the summary of a case."""
 
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from kpd.config.study import Experiment
-from kpd.io.files import Stored, read_record
+from kpd.io.files import Stored
+from kpd.measures.own import own_series
 from kpd.measures.summaries import CaseDescription, CaseSummary, Series, Trial, series
 from kpd.simulation.records import LearningHistory
+from kpd.study.records import read_result, result_path, runs_of
 from kpd.study.specs import Spec
 
 
 class CaseSpec(Stored):
+    """The jobs behind one row of a table."""
+
     about: CaseDescription
-    runs: list[str]  # one record for each learning seed
+    runs: list[str]  # one for each learning seed
     baseline: str
     learned: list[str]
     bounds: list[str]
     fitted: list[str]
+    patients: dict[str, str]  # by simulation, if the table shows a measure of the user's own
+
+    @property
+    def needs(self) -> list[str]:
+        simulations = *self.runs, self.baseline
+        return [*simulations, *self.learned, *self.bounds, *self.fitted, *self.patients.values()]
 
 
 class ExperimentSpec(Spec):
     experiment: Experiment
     cases: list[CaseSpec]
+    measures: dict[str, str]  # those of the user's own that the table shows
 
     @property
     def needs(self) -> list[str]:
-        paths = (
-            p for c in self.cases for p in (*c.runs, c.baseline, *c.learned, *c.bounds, *c.fitted)
-        )
-        return list(dict.fromkeys(paths))
+        return list(dict.fromkeys(name for case in self.cases for name in case.needs))
 
 
 def _steps(history: LearningHistory) -> list[float]:
@@ -41,30 +51,47 @@ def _steps(history: LearningHistory) -> list[float]:
     return changes
 
 
-def _bounds(case: CaseSpec, raw: Path) -> Series:
+def _bounds(case: CaseSpec, results: Path) -> Series:
     if not case.bounds:
         return {}
-    record = read_record(raw / case.bounds[0])
+    record = read_result(results, case.bounds[0])
     found = {"hindsight": record["bounds"], "o_bound": record["o_bounds"]}
     return {name: by_run for name, by_run in found.items() if by_run}
 
 
-def summarise_case(case: CaseSpec, raw: Path) -> CaseSummary:
-    histories = [LearningHistory(**read_record(raw / path)) for path in case.learned]
-    by_seed = [read_record(raw / path)["runs"] for path in case.runs]
-    every_run = [run for runs in by_seed for run in runs]
-    trials = []
-    for seed, (path, runs) in enumerate(zip(case.runs, by_seed, strict=True)):
-        steps = _steps(histories[seed]) if histories else []
-        trials.append(Trial(series=series(runs), record=path, steps=steps))
-    baseline = series(read_record(raw / case.baseline)["runs"])
+def _measured(path: Path, count: int, measures: dict[str, str]) -> Series:
+    """Return the user's own measures of each of `count` runs, whose patients are in a file."""
+    import pandas as pd  # slow to import
+
+    with np.load(path) as file:
+        names, *columns = file.values()
+    patients = pd.DataFrame(dict(zip(names.tolist(), columns, strict=True)))
+    run = patients.pop("run")
+    by_run = [patients[run == number].reset_index(drop=True) for number in range(count)]
+    return own_series(measures, by_run)
+
+
+def summarise_case(case: CaseSpec, measures: dict[str, str], results: Path) -> CaseSummary:
+    records = {name: read_result(results, name) for name in (*case.runs, case.baseline)}
+    histories = [LearningHistory(**read_result(results, name)) for name in case.learned]
+    count = records[case.baseline]["count"]
+
+    def trial(name: str, history: LearningHistory | None = None) -> Trial:
+        totals = series(runs_of(records[name]))
+        if measures:
+            totals |= _measured(result_path(results, case.patients[name]), count, measures)
+        return Trial(series=totals, record=name, steps=_steps(history) if history else [])
+
+    def total(key: str) -> Any:
+        return np.sum([records[name]["sums"][key] for name in case.runs], 0)
+
     return CaseSummary(
         about=case.about,
-        trials=trials,
-        baseline=Trial(series=baseline, record=case.baseline),
-        spells=np.sum([run["spells"] for run in every_run], 0).tolist(),
-        fitted=read_record(raw / case.fitted[0])["rates"] if case.fitted else {},
+        trials=[trial(name, history) for name, history in zip_longest(case.runs, histories)],
+        baseline=trial(case.baseline),
+        spells=total("spells").tolist(),
+        fitted=read_result(results, case.fitted[0])["rates"] if case.fitted else {},
         course=histories[0] if histories else None,
-        bounds=_bounds(case, raw),
-        pool=np.mean([run["pool_by_period"] for run in every_run], 0).tolist(),
+        bounds=_bounds(case, results),
+        pool=(total("pool_by_period") / (count * len(case.runs))).tolist(),
     )

@@ -19,6 +19,7 @@ from kpd.config.setup import Setup
 from kpd.config.study import Config, Experiment, Grid
 from kpd.errors import InputError
 from kpd.measures.columns import check_columns
+from kpd.measures.own import measures_in
 from kpd.measures.summaries import CaseDescription
 
 MAX_CASES = 10_000
@@ -30,7 +31,6 @@ class PlannedCase(CaseDescription):
 
     policy: PolicySpec
     learned_in: Settings
-    seeds: int
     scales: dict[str, float]  # the multiple of each fitted rate that this case takes
     against: dict[str, Any]
 
@@ -169,6 +169,8 @@ def _grid_cases(
         settings = _settings(base, chosen, where)
         varied = _varied(chosen, settings, policy)
         unused -= varied.keys()
+        learned_in = settings if grid.relearn else base
+        first = learned_in.learning.replicate
         yield PlannedCase(
             name=name,
             label=grid.label,
@@ -176,9 +178,9 @@ def _grid_cases(
             is_own=_is_own(policy, named),
             named=policy in config.policies.values(),
             settings=settings,
-            learned_in=settings if grid.relearn else base,
+            learned_in=learned_in,
             varied=varied,
-            seeds=grid.seeds if policy.learned else 1,
+            learning_seeds=tuple(range(first, first + grid.seeds)) if policy.learned else (),
             preset=preset,
             scales=fitted_scales(preset, chosen),
             against=grid.against,
@@ -237,6 +239,12 @@ def expand(config: Config, name: str, experiment: Experiment) -> list[PlannedCas
     """Return the experiment's distinct cases, each validated."""
     where = f"experiments.{name}"
     check_columns(experiment.columns, f"{where}.columns", config.measures)
+    own = measures_in(experiment.columns, config.measures)
+    if own and experiment.layout not in ("cases", "levers"):
+        raise InputError(
+            f"{where}.columns: the layout {experiment.layout} has fixed columns, so it cannot show "
+            f"{min(own)}; use an experiment with the layout cases"
+        )
     cases = []
     seen = []
     for key, (grid, place) in product(

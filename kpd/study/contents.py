@@ -10,8 +10,9 @@ from kpd.digests import all_modules, code_digest, digest, file_digest
 from kpd.errors import InputError
 from kpd.measures.tables import check_style
 from kpd.study.cases import base_settings
+from kpd.study.names import slug
 from kpd.study.paper import published
-from kpd.study.plan import Plan, slug
+from kpd.study.plan import Plan
 from kpd.study.product import TEMPLATES, Product
 
 _CLAIMS = ("replication", "performance", "path_caps", "cycle_caps", "altruist_weights", "prices")
@@ -35,11 +36,19 @@ FIGURES = {
 }
 
 
+def _figures(config: Config) -> dict[str, tuple[str, ...]]:
+    """Return the study's own figures, without any that `only` would leave incomplete."""
+    left_out = {name for name, kept in config.experiments.items() if kept} - set(config.only)
+    if not config.only:
+        return FIGURES
+    return {name: draws_on for name, draws_on in FIGURES.items() if left_out.isdisjoint(draws_on)}
+
+
 def _needs_a_plot(name: str, config: Config) -> bool:
-    """Whether an experiment is a sweep that none of the study's own figures shows."""
+    """Whether an experiment is a sweep that none of those figures shows."""
     experiment = config.experiments[name]
     assert experiment
-    shown = any(name in experiments for experiments in FIGURES.values())
+    shown = any(name in experiments for experiments in _figures(config).values())
     return experiment.layout == "cases" and bool(experiment.swept_keys) and not shown
 
 
@@ -113,6 +122,16 @@ class _Contents:
             caption = experiment.caption or name
             self.add("programme", name, files, [], programmes=jobs, caption=caption)
 
+    def add_figures(self) -> None:
+        policies = [*self.config.policies]
+        for name, draws_on in _figures(self.config).items():
+            self.add("figure", name, _figure_files(name), draws_on, policies=policies)
+
+    def add_runs(self) -> None:
+        """Add each experiment's runs. They are too many to commit, so the manifest omits them."""
+        for name in self.plan.summaries:
+            self.add("runs", name, [f"runs/{name}.csv"], [name])
+
     def add_findings(self) -> None:
         if self.plan.checks:
             self.add_table("solver_check", [], checks=self.plan.checks)
@@ -122,10 +141,6 @@ class _Contents:
         self.add_table("claims", [*_CLAIMS, "altruist_rates"])
         if {"table_5_1", "replication"} <= self.plan.summaries.keys():
             self.add_table("table_5_1_solvers", ["table_5_1", "replication"])
-        for name, draws_on in FIGURES.items():
-            self.add(
-                "figure", name, _figure_files(name), draws_on, policies=[*self.config.policies]
-            )
         self.add("publish", "document", ["tables.tex"], published.TABLES, settings=points)
         stems = _weight_files(self.config, self.plan)
         if stems:
@@ -157,9 +172,11 @@ def products(config: Config, plan: Plan) -> list[Product]:
     check_style(config)
     contents = _Contents(config, plan)
     contents.add_experiments()
+    contents.add_figures()
     if not config.only:
         contents.add_findings()
         contents.add_report()
+    contents.add_runs()
     repeated = [file for file, count in Counter(_files(contents.products)).items() if count > 1]
     if repeated:
         raise InputError(f"experiments: two of them would write {min(repeated)}; rename one")

@@ -1,36 +1,38 @@
 """Lays a study out on disk for the workflow, so that no published file can be stale.
 
-Published files have fixed names and are committed, so their times say nothing. Each product
+Published files have fixed names and are committed, so their dates say nothing. Each product
 therefore has a spec file as an input, and gets a new one when the product changes or when its
 files are not the ones last made. No spec is ever rewritten, so planning cannot disturb a live run.
 """
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
 from kpd.config.changes import nest
-from kpd.config.files import read_layer
+from kpd.config.files import Layer, as_typed, read_layer
 from kpd.config.layers import combine
 from kpd.config.study import Config
 from kpd.digests import digest, file_digests
 from kpd.errors import InputError
-from kpd.io.files import read_record, write_record
-from kpd.policies.fixed import fixed_policy
-from kpd.simulation.hooks import make_mechanism
-from kpd.simulation.sources import source_of
+from kpd.io.files import write_record
+from kpd.study import housekeeping
 from kpd.study.contents import is_the_papers, products
+from kpd.study.inputs import file_of
 from kpd.study.plan import Plan
 from kpd.study.product import Product
-from kpd.study.specs import RunSpec
+from kpd.study.records import is_record, is_whole, read_result, result_path, stage_of
+from kpd.study.specs import Spec
 
 
 def workflow_config(files: Iterable[Path], overrides: Mapping[str, Any], explain: bool) -> Config:
-    """The working folder's config.yaml or the bundled one, then each file, then the overrides."""
+    """Read the working folder's config.yaml or the bundled one, each file, and the overrides."""
     here = read_layer(Path("config.yaml").absolute()) if Path("config.yaml").exists() else None
     overlays = [*map(read_layer, files)]
     if explain:
@@ -39,148 +41,174 @@ def workflow_config(files: Iterable[Path], overrides: Mapping[str, Any], explain
     return combine(here, [*overlays, ("--config", nest(overrides))], explain)
 
 
+def module_config(given: Mapping[str, Any], explain: bool) -> Config:
+    """Apply the config of a Snakemake `module` to the bundled one, or take it if it is complete."""
+    # Snakemake may have merged a preset into it, and that must not hide the user's experiments.
+    content = {key: value for key, value in given.items() if key != "adjusts_only"}
+    layer: Layer = "the module's config", as_typed(nest(content), Config().model_dump())
+    return combine(None, [layer], explain)
+
+
 class Layout:
-    def __init__(self, config: Config) -> None:
+    """The files of a study. Making one reads the results folder, and changes nothing in it."""
+
+    def __init__(self, config: Config, dry_run: bool = False) -> None:
+        self.config = config
         self.plan = Plan(config)
         self.products = products(config, self.plan)
         self.results = Path(config.results_dir)
-        self.raw = self.results / "raw"
+        self._by_end = {Path(name).name: name for name in self.plan.jobs}
         self._specs = {product.rule: self._spec_name(product) for product in self.products}
+        self._scratch = TemporaryDirectory(prefix="kpd-") if dry_run else None
+
+    def _receipt(self, product: Product) -> dict[str, Any]:
+        try:
+            return read_result(self.results, product.receipt)
+        except InputError:  # it was never made here
+            return {}
 
     def _spec_name(self, product: Product) -> str:
-        """That of the spec last published, if the files are still its work; otherwise a new one."""
-        path = self.raw / "publish" / f"{product.rule}.json"
-        receipt = read_record(path) if path.exists() else {}
-        stem = f"{product.rule}-{digest(product.model_dump(mode='json'))}"
+        """Return the last published spec's name if its files are unchanged, or else a new name."""
+        receipt = self._receipt(product)
+        stem = f"publish/{product.rule}-{digest(product.model_dump(mode='json'))}"
         found = file_digests(self.results, product.outputs)
         last = str(receipt.get("spec"))
-        fresh = last.startswith(stem) and receipt["made"] == found
-        return last if fresh else f"{stem}-{digest([found, last])[:8]}.json"
+        if last.startswith(stem) and receipt["made"] == found:
+            return last
+        return f"{stem}-{digest([found, last])[:8]}"
 
-    def needs(self, step: str, key: str) -> list[str]:
-        return [str(self.raw / path) for path in self.plan.jobs[f"{step}/{key}.json"].needs]
+    def _is_stale(self, product: Product) -> bool:
+        return self._specs[product.rule] != self._receipt(product).get("spec")
 
-    def compiled(self, step: str, key: str) -> str:
-        job = self.plan.jobs[f"{step}/{key}.json"]
-        is_ranked = isinstance(job, RunSpec) and bool(job.settings.matching.objective)
-        return str(self.raw / self.plan.compiled[is_ranked])
+    def _spec_path(self, name: str) -> Path:
+        return self.results / "raw" / "specs" / f"{name}.json"
 
-    def outputs(self, product: Product) -> list[str]:
-        return [str(self.results / name) for name in product.outputs]
+    def paths(self, names: Iterable[str]) -> list[str]:
+        """Return the file that holds each of these jobs' results."""
+        return [result_path(self.results, name).as_posix() for name in names]
 
-    def spec(self, product: Product) -> Path:
-        return self.raw / "specs" / "publish" / self._specs[product.rule]
+    # A rule knows a job by the last part of its name, which holds the digest.
 
-    def inputs(self, product: Product) -> list[str]:
-        summaries = [self.raw / path for path in product.needs]
-        published = [self.results / name for name in product.published]
-        return [str(path) for path in (*summaries, *published)]
+    def job_spec(self, job: str) -> str:
+        return self._spec_path(self._by_end[job]).as_posix()
 
-    @property
-    def targets(self) -> list[str]:
-        return [path for product in self.products for path in self.outputs(product)]
+    def job_needs(self, job: str, stages: Iterable[str]) -> list[str]:
+        """Return the results that a job reads from these stages."""
+        needs = self.plan.jobs[self._by_end[job]].needs
+        return self.paths(name for name in needs if stage_of(name) in stages)
 
-    @property
-    def paper_targets(self) -> list[str]:
-        return [
-            path for each in filter(is_the_papers, self.products) for path in self.outputs(each)
-        ]
+    def job_files(self, job: str) -> list[str]:
+        """Return the user's own files that a job reads."""
+        return sorted({str(file_of(name)) for name in self.plan.jobs[self._by_end[job]].files})
+
+    def product_spec(self, product: Product) -> Path:
+        """Return a product's spec. A dry run has a scratch file in place of a new one."""
+        if self._scratch and self._is_stale(product):
+            scratch = Path(self._scratch.name, "out-of-date")
+            scratch.touch()
+            return scratch
+        return self._spec_path(self._specs[product.rule])
+
+    def published(self, files: Iterable[str]) -> list[str]:
+        return [(self.results / file).as_posix() for file in files]
+
+    def records_behind(self, names: Iterable[str]) -> list[str]:
+        """Return the records among these jobs and all that they need, directly or not."""
+        found = list(dict.fromkeys(names))
+        seen = set(found)
+        for name in found:
+            new = [need for need in self.plan.jobs[name].needs if need not in seen]
+            seen.update(new)
+            found += new
+        return [name for name in found if is_record(name)]
+
+    def _wanted(self, paper_alone: bool) -> tuple[list[str], list[str]]:
+        """Return the published files and the records of the study, or of the paper's part."""
+        wanted = [each for each in self.products if is_the_papers(each) or not paper_alone]
+        files = [file for product in wanted for file in product.outputs]
+        return files, self.records_behind(name for product in wanted for name in product.needs)
+
+    def targets(self, paper_alone: bool = False) -> list[str]:
+        files, records = self._wanted(paper_alone)
+        return self.published(files) + self.paths(records)
 
     def first_page(self, paper_alone: bool) -> str:
-        """What to read first."""
-        tables = [self.results / f"tables/{name}.md" for name in self.plan.config.only]
+        """Return the file or files that a reader should open first."""
+        tables = [f"tables/{name}.md" for name in self.config.only]
         page = "replication.md" if paper_alone else "report.md"
-        return " and ".join(map(str, tables or [self.results / page]))
+        return " and ".join(self.published(tables or [page]))
 
-    def reset_future_dates(self) -> None:
-        """Bring files dated in the future back to now, by the clock of their own disk.
+    def table_warnings(self) -> list[str]:
+        """Return the warnings that the LaTeX tables carry, since few would read a job's log."""
+        files = [self.results / file for product in self.products for file in product.outputs]
+        texts = [
+            path.read_text("utf-8")
+            for path in files
+            if path.match("tables/*.tex") and path.exists()
+        ]
+        return re.findall(r"(?m)^% Warning: (.*)", "\n".join(texts))
+
+    @cached_property
+    def _is_whole(self) -> dict[str, bool]:
+        """Whether each of the records that exist is whole."""
+        names = filter(is_record, self.plan.jobs)
+        present = [name for name in names if result_path(self.results, name).exists()]
+        return {name: is_whole(self.results, name) for name in present}
+
+    def reuse(self, paper_alone: bool) -> str:
+        """Say in a line how many jobs need not run, since their records are there."""
+        records = self._wanted(paper_alone)[1]
+        states = [self._is_whole.get(name) for name in records]
+        line = (
+            f"reusing {states.count(True):,} of {len(records):,} jobs from "
+            f"{(self.results / 'records').as_posix()}"
+        )
+        if False in states:
+            line += f", and remaking {states.count(False):,} whose record is damaged"
+        return f"{line}; --forceall computes them all again" if True in states else line
+
+    @property
+    def _own_files(self) -> set[Path]:
+        return {file_of(name) for spec in self.plan.jobs.values() for name in spec.files}
+
+    def check(self) -> None:
+        """Stop the study at its start if it would fail on an input, or overwrite one."""
+        outputs = self._wanted(paper_alone=False)[0]
+        housekeeping.check_folder(self.results, outputs, self._own_files)
+        self.plan.check_inputs()
+
+    def write_specs(self) -> None:
+        specs: dict[str, Spec] = {self._specs[product.rule]: product for product in self.products}
+        for name, spec in (self.plan.jobs | specs).items():
+            if not self._spec_path(name).exists():
+                write_record(self._spec_path(name), spec.model_dump(mode="json"))
+
+    def prepare(self) -> None:
+        """Leave the files such that Snakemake runs just the jobs that are needed."""
+        for name, is_sound in self._is_whole.items():
+            if not is_sound:
+                result_path(self.results, name).unlink(missing_ok=True)
+        self._reset_future_dates()
+        for product in filter(self._is_stale, self.products):
+            self.product_spec(product).touch()  # an earlier plan may have written it
+        housekeeping.remember(self.results)
+
+    def _reset_future_dates(self) -> None:
+        """Bring files dated in the future back to now, by the clock of the results' own disk.
 
         Snakemake would take a job's new output for older than its input, and delete it.
         """
-        if not self.raw.parent.is_dir():
-            return
-        with TemporaryFile(dir=self.raw.parent) as probe:
+        with TemporaryFile(dir=self.results) as probe:
             now = os.fstat(probe.fileno()).st_mtime
-        files = [self.raw / path for path in self.plan.jobs]
-        files += [*map(self.spec, self.products), *map(Path, self.targets)]
-        for path in files:
-            with suppress(OSError):  # not made yet
+        files = [*map(Path, self.targets() + self.paths(self.plan.jobs)), *self._own_files]
+        for path in (*files, *map(self.product_spec, self.products)):
+            with suppress(OSError):  # it is not made yet
                 if path.stat().st_mtime > now + 1:  # a live run may have just written it
                     os.utime(path, (now - 1, now - 1))
 
-    def _last_published(self) -> dict[str, str]:
-        try:
-            return dict(read_record(self.results / "manifest.json")["published"])
-        except (InputError, KeyError):
-            return {}
-
-    def _check_inputs(self) -> None:
-        """Read each user's file once now, so that a fault in one stops the study at its start."""
-        cases = [case for cases in self.plan.cases.values() for case in cases]
-        everywhere = [case.settings for case in cases] + self.plan.programme_settings
-        pools = {str((s.programme.initial_pool, s.population.extract)): s for s in everywhere}
-        pools |= {str((s.programme, s.population)): s for s in everywhere if s.population.history}
-        files = {str(case.policy): case for case in cases if case.policy.from_file}
-        mechanisms = {str(item): item for c in cases for item in c.settings.mechanisms.items()}
-        for settings in pools.values():
-            source_of(settings)
-        for case in files.values():
-            fixed_policy(case.policy, case.settings)
-        for name, spec in mechanisms.values():
-            assert spec
-            make_mechanism(name, spec)
-
-    @property
-    def _read(self) -> set[Path]:
-        """The users' files that the jobs read."""
-        names = {
-            name for s in self.plan.jobs.values() if isinstance(s, RunSpec) for name in s.files
-        }
-        return {Path(name).expanduser().resolve() for name in names}
-
-    def _check_folder(self) -> None:
-        for path in self._read & {Path(target).resolve() for target in self.targets}:
-            raise InputError(
-                f"{path}: the study would both read and write this file; "
-                "copy it out of the results folder, and name the copy"
-            )
-        if not (self.raw / "specs").is_dir() and not self._last_published():
-            for path in filter(Path.exists, map(Path, self.targets)):
-                raise InputError(
-                    f"{path}: kpd did not make this file, and will not replace it; "
-                    "move it, or set another results_dir"
-                )
-
-    def check(self) -> None:
-        self._check_folder()
-        self._check_inputs()
-
-    def write_specs(self) -> None:
-        specs = {self.raw / "specs" / path: spec for path, spec in self.plan.jobs.items()}
-        specs |= {self.spec(product): product for product in self.products}
-        for path, spec in specs.items():
-            if not path.exists():
-                write_record(path, spec.model_dump(mode="json"))
-
-    def _ever_made(self) -> dict[str, str]:
-        made = self._last_published()
-        for path in (self.raw / "made.json", *sorted(self.raw.glob("publish/*.json"))):
-            made |= read_record(path)["made"] if path.exists() else {}
-        return made
-
-    def remember(self) -> None:
-        """Note what the manifest lists before it is replaced, so that `prune` can find it later."""
-        write_record(self.raw / "made.json", {"made": self._ever_made()})
-
     def prune(self) -> None:
         """Remove what kpd made, nobody edited, and this config neither makes nor reads."""
-        if self.plan.config.only:
+        if self.config.only:
             raise InputError("prune would remove all that `only` leaves out; ask for one of them")
-        wanted = {name for product in self.products for name in product.outputs}
-        made = self._ever_made()
-        for name, found in sorted(file_digests(self.results, made.keys() - wanted).items()):
-            path = (self.results / name).resolve()
-            ours = found == made[name] and path.is_relative_to(self.results.resolve())
-            if ours and path not in self._read:
-                path.unlink()
-                print(f"kpd: removed {self.results / name}", file=sys.stderr)
+        keep = {*map(Path, self.targets()), *self._own_files}
+        housekeeping.prune(self.results, {path.resolve() for path in keep})

@@ -1,19 +1,24 @@
 """What the jobs on a real programme share."""
 
-from pathlib import Path
-
 from kpd.advice.records import FittedRates
 from kpd.advice.runner import Runner
-from kpd.io.files import read_record
+from kpd.config.preset import Preset
+from kpd.config.setup import Setup
 from kpd.simulation.sources import source_of
-from kpd.study.specs import PresetSpec
+from kpd.study.records import Job, read_result
+from kpd.study.specs import RunSpec
 
 
-def runner_for(spec: PresetSpec, output: Path, cores: int) -> Runner:
-    """Return a runner that can resume from a checkpoint beside the job's output."""
-    return Runner(source_of(spec.settings), cores, output.with_suffix(".checkpoint"))
+class PresetSpec(RunSpec):
+    settings: Setup
+    preset: Preset
 
 
-def fit_of(spec: PresetSpec, output: Path) -> FittedRates:
+def runner_for(spec: PresetSpec, job: Job) -> Runner:
+    """Return a runner that can resume from the job's checkpoint."""
+    return Runner(source_of(spec.settings), job.cores, job.checkpoint)
+
+
+def fit_of(spec: PresetSpec, job: Job) -> FittedRates:
     assert spec.fitted
-    return FittedRates(**read_record(output.parents[1] / spec.fitted))
+    return FittedRates(**read_result(job.results, spec.fitted))

@@ -44,5 +44,13 @@ class Product(Spec):
         return f"{self.kind}_{self.name}"
 
     @property
+    def receipt(self) -> str:
+        """The name of the result that says which spec last made its files."""
+        return f"publish/{self.rule}"
+
+    @property
     def category(self) -> str:
-        return self.name.capitalize() if self.kind == "publish" else f"{self.kind.capitalize()}s"
+        """Its heading in Snakemake's report."""
+        if self.kind == "publish":
+            return self.name.capitalize()
+        return f"{self.kind.capitalize().removesuffix('s')}s"

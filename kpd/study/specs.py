@@ -1,22 +1,18 @@
-"""What each kind of job is told. Paths are relative to the raw folder."""
+"""What each kind of job is told. A spec refers to other jobs by their names."""
 
 from pathlib import Path
-from typing import Self
-
-from pydantic import BaseModel, ConfigDict
+from typing import Any, Self
 
 from kpd.config.changes import changed
 from kpd.config.policy import PolicySpec
-from kpd.config.preset import Preset
 from kpd.config.settings import Settings
-from kpd.config.setup import Setup
-from kpd.io.files import read_record
+from kpd.io.files import Stored, read_record
+from kpd.study.records import read_result
 
 
-class Spec(BaseModel):
-    model_config = ConfigDict(frozen=True, defer_build=True)
-
+class Spec(Stored):
     code: str = ""  # the digest of the stage's code
+    files: dict[str, str] = {}  # the digest of each file or function of the user's that it uses
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -24,38 +20,42 @@ class Spec(BaseModel):
 
     @property
     def needs(self) -> list[str]:
-        """The records of other jobs that this one reads."""
+        """The jobs whose results this one reads."""
         return []
+
+    def case(self, results: Path) -> dict[str, Any]:
+        """Return what the job's record says about how it was made."""
+        return self.model_dump(mode="json")
 
 
 class RunSpec(Spec):
-    """For a job that simulates. The sections that it does not read are left at their defaults."""
+    """The spec of a job that simulates."""
 
-    settings: Settings = Settings()
     policy: PolicySpec | None = None
-    learned: str | None = None
-    fitted: str | None = None  # the record of a preset's fit
-    scales: dict[str, float] = {}  # the multiples of its rates that replace those in `settings`
-    files: dict[str, str] = {}  # the digest of each user's file
+    learning_seed: int | None = None
+    settings: Settings = Settings()
+    unread: tuple[str, ...] = ()  # the sections of the settings that are left at their defaults
+    learned: str | None = None  # the job that learned the policy's weights
+    fitted: str | None = None  # the job that fitted a preset's rates
+    scales: dict[str, float] = {}  # the multiples of those rates that replace the settings' own
 
     @property
     def needs(self) -> list[str]:
-        return [path for path in (self.learned, self.fitted) if path]
+        return [name for name in (self.learned, self.fitted) if name]
 
-    def resolved(self, raw: Path) -> Settings:
-        """The settings, with the fitted rates in place."""
-        rates = read_record(raw / self.fitted)["rates"] if self.fitted else {}
+    def resolved(self, results: Path) -> Settings:
+        """Return the settings, with the fitted rates in place."""
+        rates = read_result(results, self.fitted)["rates"] if self.fitted else {}
         scaled = {key: type(rates[key])(rates[key] * by) for key, by in self.scales.items()}
         return changed(self.settings, scaled)
 
+    def case(self, results: Path) -> dict[str, Any]:
+        settings = self.resolved(results).model_dump(mode="json", exclude=set(self.unread))
+        return self.model_dump(mode="json", exclude={"unread", "scales"}) | {"settings": settings}
 
-class PresetSpec(RunSpec):
-    settings: Setup
-    preset: Preset
 
-
-class RoundsToCheck(BaseModel):
-    """So many rounds, from the simulation jobs of one experiment."""
+class RoundsToCheck(Stored):
+    """How many rounds to check, and the simulation jobs of one experiment to draw them from."""
 
     rounds: int
     jobs: dict[str, RunSpec]
@@ -69,4 +69,8 @@ class CheckSpec(Spec):
     @property
     def needs(self) -> list[str]:
         jobs = (item for sample in self.samples.values() for item in sample.jobs.items())
-        return sorted({need for path, job in jobs for need in (path, *job.needs)})
+        return sorted({need for name, job in jobs for need in (name, *job.needs)})
+
+    def case(self, results: Path) -> dict[str, Any]:
+        rounds = {experiment: sample.rounds for experiment, sample in self.samples.items()}
+        return self.model_dump(mode="json", exclude={"samples"}) | {"rounds": rounds}

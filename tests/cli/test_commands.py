@@ -167,3 +167,24 @@ def test_a_table_on_a_terminal_fits_and_has_no_escapes(cli, write, monkeypatch, 
     assert "my_rule" in shown and "\\" not in shown and "my\\_rule" in piped
     estimates = [sorted(re.findall(r"\S+ ± \S+", text)) for text in (piped, shown)]
     assert estimates[0] == estimates[1] != []
+
+
+@pytest.mark.parametrize(
+    ("flags", "all_cores"),
+    [("", True), ("--profile one", False), ("--profile=one", False), ("-j2", False)],
+)
+def test_the_study_takes_all_cores_unless_told(cli, monkeypatch, flags, all_cores):
+    commands = []
+    monkeypatch.setattr("kpd.cli.study.follow", lambda command, **_: commands.append(command))
+    Path("one").mkdir()
+    Path("one/config.yaml").write_text("cores: 1")
+    cli("study", *flags.split())
+    assert any(word.startswith("--cores") for word in commands[0]) == all_cores
+
+
+def test_an_unwritable_home_costs_the_study_one_line(cli, write, monkeypatch):
+    monkeypatch.setattr("kpd.cli.study.follow", lambda command, **_: 0)
+    monkeypatch.setenv("HOME", str(write("a file", "") / "home"))
+    monkeypatch.setenv("XDG_CACHE_HOME", "")
+    done = cli("study")
+    assert (done.err.count("\n"), "cannot write" in done.err) == (1, True)

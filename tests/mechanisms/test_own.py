@@ -147,7 +147,7 @@ def test_an_edit_to_the_file_renames_the_jobs(write):
         config = using(f"{write('mine.py', text)}:Mine", only="prices")
         return {path for path in Plan(config).jobs if path.startswith("simulate/")}
 
-    assert simulations("a = 1").isdisjoint(simulations("a = 2"))
+    assert simulations("Mine = 1").isdisjoint(simulations("Mine = 2"))
 
 
 def test_a_policy_sees_the_chance_of_failure_and_who_is_a_bridge():

@@ -60,7 +60,7 @@ def test_editing_the_file_or_its_helper_renames_only_its_jobs(cli, write):
     grid = {"policies": ["KPD", "Mine"], "vary": {"params.bonus": [1, 2]}}
     changes = {"policies.Mine": {"rule": "mine.py:patience"}, "experiments.x.grids": [grid]}
     plans = []
-    for mine, helper in (("", ""), ("x = 1", ""), ("x = 1", "y = 2")):
+    for mine, helper in (("", ""), ("helper.x = 1", ""), ("helper.x = 1", "y = 2")):
         write("mine.py", f"import helper\n{MINE}{mine}")
         write("helper.py", helper)
         plans.append(Plan(kpd.load_config(None, changes | {"only": "x"})))

@@ -1,7 +1,7 @@
 """The study's check of its own rounds by CBC."""
 
 import kpd
-from kpd.io.files import write_record
+from kpd.study.records import Job, by_column, write_result
 from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec
 from kpd.study.stages import check
 from tests.helpers import small
@@ -14,9 +14,10 @@ def test_cbc_is_given_a_partners_own_caps(tmp_path):
         matching={"max_cycle": 2, "max_chain": 0},
         evaluation__runs=4,
     )
-    write_record(tmp_path / "runs.json", {"runs": kpd.simulate("kpd", config)})
+    runs = by_column(kpd.simulate("kpd", config))
+    write_result(tmp_path, "simulate/kpd", {"count": 4, "runs": runs})
     job = RunSpec(code="", settings=config, policy={"rule": "kpd"})
-    samples = {"pooling": RoundsToCheck(rounds=4, jobs={"runs.json": job})}
+    samples = {"pooling": RoundsToCheck(rounds=4, jobs={"simulate/kpd": job})}
     spec = CheckSpec(code="", samples=samples, max_cycles=10_000, max_nodes=1000)
-    rounds = check.run(spec, tmp_path / "check" / "out.json").rounds
+    rounds = check.run(spec, Job(tmp_path, "check/pooling")).rounds
     assert [checked.excess for checked in rounds] == [0] * 4

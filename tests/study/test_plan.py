@@ -37,6 +37,8 @@ def base():
         ({"learning__iterations": 7}, {"learn", "simulate", "aggregate"}),
         ({"tuning__runs": 7}, {"tune", "simulate", "aggregate"}),
         ({"kpd_points__o_to_o": 7}, {"simulate", "aggregate"}),
+        ({"evaluation__fairness_groups": [0, 0.95]}, {"aggregate"}),
+        ({"evaluation__fairness_groups": [0, 0.8]}, {"simulate", "aggregate"}),
         ({"matching__work_limit": None}, {"learn", "tune", "simulate", "aggregate"}),
     ],
 )
@@ -47,7 +49,7 @@ def test_an_edit_renames_only_the_jobs_it_affects(base, change, rerun):
 
 @pytest.mark.parametrize("change", [{"seed": 2}, {"programme__pair_rate": 30}])
 def test_a_model_parameter_renames_every_job(base, change):
-    assert set(steps(jobs(**change) & base)) == {"compile"}
+    assert jobs(**change).isdisjoint(base)
 
 
 def test_a_setting_is_simulated_once_however_it_is_reached(base):
@@ -61,7 +63,7 @@ def test_editing_the_initial_pool_renames_the_jobs(write):
     before = jobs(programme__initial_pool=str(pool))
     write("pool.csv", EXAMPLE[0].read_text().replace("0.85", "0.86"))
     unchanged = jobs(programme__initial_pool=str(pool)) & before
-    assert steps(unchanged) == {"compile": 2, "simulate": 4}  # the four with no initial pool
+    assert steps(unchanged) == {"simulate": 4}  # the four with no initial pool
 
 
 def test_a_published_figure_renames_only_the_jobs_that_read_it():
@@ -110,6 +112,16 @@ def test_any_experiment_can_be_deleted_from_the_text_of_the_config(write, monkey
         plan = Plan(config)
         assert {*plan.summaries, *plan.programmes} == set(names) - {name}
         assert products(config, plan)
+
+
+@pytest.mark.parametrize(
+    ("only", "figure"),
+    [("altruist_rates",) * 2, ("path_caps",) * 2, ("path_caps cycle_caps", "caps")],
+)
+def test_a_sweep_of_the_paper_alone_gets_its_figure(only, figure):
+    config = kpd.load_config(None, {"only": only})
+    files = [file for product in products(config, Plan(config)) for file in product.outputs]
+    assert [file for file in files if file.endswith(".png")] == [f"figures/{figure}.png"]
 
 
 def test_a_scenario_and_a_set_mean_what_they_stand_for():

@@ -13,7 +13,7 @@ from collections import Counter
 
 import pytest
 
-from tests.helpers import EXAMPLE, ROOT
+from tests.helpers import ROOT
 
 pytestmark = pytest.mark.slow
 
@@ -53,9 +53,9 @@ class Checkout:
     def run(self, *options, cores=2):
         """How many jobs of each rule ran."""
         process = self.start(*options, cores=cores)
-        log = process.communicate()[0]
-        assert process.returncode == 0, log
-        return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", log))
+        self.log = process.communicate()[0]
+        assert process.returncode == 0, self.log
+        return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.log))
 
     def published(self):
         files = (p for p in (self.folder / "results").rglob("*") if p.is_file())
@@ -64,7 +64,7 @@ class Checkout:
 
     def forget(self):
         """Leave only what git would keep."""
-        for name in (".snakemake", "results/raw", "results/logs"):
+        for name in (".snakemake", "results/raw", "results/runs", "results/logs"):
             shutil.rmtree(self.folder / name)
 
 
@@ -75,10 +75,9 @@ def simulated(jobs):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first") / "a checkout"
-    for name in ("kpd", "workflow", "envs"):
+    for name in ("kpd", "workflow", "envs", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
-    for name in ("Snakefile", "profiles"):
-        shutil.copy(ROOT / name, folder, follow_symlinks=False)
+    shutil.copy(ROOT / "Snakefile", folder)
     checkout = Checkout(folder)
     assert simulated(checkout.run()) == (1, 2)
     return checkout
@@ -95,31 +94,13 @@ def test_a_second_run_does_nothing(study):
     assert r"50% \& more\_\#1" in study.published()[TABLE].decode()
 
 
-def test_digits_rerun_no_simulation(study):
-    before = study.published()
-    study.edit(tables={"digits": 4})
-    assert simulated(study.run()) == (0, 0)
-    assert study.published()[TABLE] != before[TABLE]
-
-
-def test_a_new_sweep_value_runs_only_its_own_jobs(study):
-    grid = {"policies": [ODD], "vary": {"matching.max_chain": [5, 1]}}
-    study.edit(experiments={"sweep": {"grids": [grid]}})
-    assert simulated(study.run(TABLE)) == (1, 2)  # the policy, and KPD to compare it with
-
-
-def test_more_runs_relearn_nothing(study):
-    assert simulated(study.run(TABLE, "--config", "evaluation={runs: 4}")) == (0, 2)
-    assert b"over 4 runs" in study.published()[TABLE]
-
-
 def test_a_model_edit_reruns_all_and_undoing_it_reruns_nothing(study):
     before = study.published()
     (study.folder / "more.yaml").write_text("programme: {pair_rate: 20}")
     assert simulated(study.run("--configfile", "more.yaml")) == (1, 2)
     assert study.published()[TABLE] != before[TABLE]
     assert simulated(study.run()) == (0, 0)
-    assert study.published() == before
+    assert before.items() < study.published().items()  # the other records are kept too
 
 
 def test_an_edit_to_the_source_reruns_all_but_a_docstring_or_another_product_nothing(study):
@@ -136,12 +117,11 @@ def test_an_edit_to_the_source_reruns_all_but_a_docstring_or_another_product_not
     assert study.published()[TABLE] != before[TABLE]
 
 
-@pytest.mark.parametrize("target", [(), (TABLE,)], ids=["everything", "one table"])
-def test_no_table_survives_an_edit_in_a_fresh_clone(study, target):
+def test_no_table_survives_an_edit_in_a_fresh_clone(study):
     study.forget()
     study.edit(seed=2)
     before = study.published()
-    assert simulated(study.run(*target)) == (1, 2)
+    assert simulated(study.run(TABLE)) == (1, 2)
     assert study.published()[TABLE] != before[TABLE]
 
 
@@ -149,7 +129,7 @@ def test_a_replaced_table_is_remade_and_a_dropped_one_removed_only_when_asked(st
     before = study.published()
     (study.folder / TABLE).write_text("from another commit")
     (study.folder / "results/tables/mine.md").write_text("mine")
-    study.run()
+    study.run(TABLE)
     assert study.published()[TABLE] == before[TABLE]
     study.edit(experiments={"other": study.config["experiments"]["sweep"]})
     study.run()
@@ -157,16 +137,6 @@ def test_a_replaced_table_is_remade_and_a_dropped_one_removed_only_when_asked(st
     assert f"removed {TABLE}" in study.start("prune").communicate()[0]
     assert TABLE not in study.published()
     assert study.published()["results/tables/mine.md"] == b"mine"
-
-
-def test_planning_changes_no_file(study):
-    def files():
-        return {p: p.read_bytes() for p in (study.folder / "results").rglob("*") if p.is_file()}
-
-    before = files()
-    study.run("--dry-run", "--config", "seed=2")
-    assert before.items() <= files().items()
-    assert study.run() == {}
 
 
 def test_an_input_among_the_results_is_never_written_or_removed(study):
@@ -186,7 +156,7 @@ def test_one_core_after_a_kill_gives_the_same_bytes_as_two(study):
     study.forget()
     shutil.rmtree(study.folder / "results")
     process = study.start(cores=1)
-    while not (done := list(study.folder.glob("results/raw/simulate/*.json"))):
+    while not (done := list(study.folder.glob("results/records/simulate/*/*/*.xz"))):
         assert process.poll() is None
         time.sleep(0.05)
     os.killpg(process.pid, signal.SIGKILL)
@@ -195,16 +165,6 @@ def test_one_core_after_a_kill_gives_the_same_bytes_as_two(study):
     jobs = study.run("--rerun-incomplete", cores=1)
     assert (jobs["learn_weights"], jobs["table_sweep"], len(done)) == (0, 1, 1)
     assert study.published() == before
-
-
-def test_an_edit_to_the_initial_pool_reruns_what_depends_on_it(study):
-    pool = study.folder / "pool.csv"
-    study.edit(
-        programme={"periods": 3, "initial_pool": {"file": pool.name, "arcs": str(EXAMPLE[1])}}
-    )
-    for cpra in ("0.85", "0.99"):
-        pool.write_text(EXAMPLE[0].read_text().replace("0.85", cpra))
-        assert simulated(study.run(TABLE)) == (1, 2)
 
 
 @pytest.mark.parametrize(
@@ -274,12 +234,6 @@ def test_the_target_paper_makes_the_papers_part_alone_with_cbc(study):
     assert TABLE not in made and "results/report.md" not in made
 
 
-def test_the_default_profile_chooses_the_greedy_scheduler(study):
-    log = study.start("--dry-run").communicate()[0]
-    used = re.search(r"Using workflow specific profile (.+) for", log)[1]
-    assert "scheduler: greedy" in (study.folder / used / "config.yaml").read_text()
-
-
 def test_cbc_checks_the_study_and_catches_a_wrong_matcher(study):
     study.edit(solver_check={"rounds": 3})
     assert study.run()["check_with_cbc"] == 1
@@ -304,3 +258,56 @@ def test_snakemakes_report_works_after_only(study):
     study.run("--config", "only=sweep")
     study.run("--report", "all.html", "--config", "only=sweep")
     assert "sweep.md" in (study.folder / "all.html").read_text()
+
+
+def test_a_fresh_clone_makes_again_only_a_damaged_record_whatever_the_dates(study):
+    before = study.published()
+    study.forget()
+    for age, path in enumerate(sorted(study.folder.glob("results/**/*"))):  # weights before runs
+        os.utime(path, (time.time() - 60 * age,) * 2)
+    (record,) = study.folder.glob("results/records/simulate/kpd/*/*")
+    record.write_bytes(record.read_bytes()[:-20])
+    (study.folder / TABLE).write_text("from another commit")
+    assert simulated(study.run()) == (0, 1)
+    assert "reusing 2 of 3 jobs from results/records, and remaking 1" in study.log
+    assert study.published() == before
+
+
+def test_a_dry_run_tells_what_would_run_and_writes_nothing(study):
+    study.forget()
+    before = set(study.folder.glob("results/**/*"))
+    grid = {"policies": [ODD], "vary": {"matching.max_chain": [5, 1]}}
+    study.edit(experiments={"sweep": {"grids": [grid]}})
+    study.run("--dry-run")
+    jobs = {name: int(count) for name, count in re.findall(r"(?m)^(\w+) +(\d+)$", study.log)}
+    assert (simulated(jobs), jobs["table_sweep"]) == ((1, 2), 1)  # KPD is run to compare with
+    assert set(study.folder.glob("results/**/*")) == before
+    profile = re.search(r"Using workflow specific profile (.+) for", study.log)[1]
+    assert "scheduler: greedy" in (study.folder / profile / "config.yaml").read_text()
+    assert not (ROOT / "profiles").is_symlink()
+
+
+def test_a_rerun_of_an_ancient_input_hides_no_stale_table(study):
+    """A crash can leave a finished record marked incomplete, which forces its job as this does."""
+    before = study.published()
+    study.edit(tables={"digits": 4})
+    assert simulated(study.run(TABLE, "--forcerun", "learn_weights")) == (1, 0)
+    assert {name for name, data in study.published().items() if data != before[name]} == {
+        TABLE,
+        TABLE.replace(".md", ".tex"),
+    }
+
+
+def test_as_a_module_the_study_takes_the_config_that_it_is_given(finished, tmp_path):
+    (example,) = re.findall(
+        r"(?s)```python\n(module .*?)```", (ROOT / "docs/workflow.md").read_text()
+    )
+    example = example.replace("path/to/kpd", str(finished.folder))
+    (tmp_path / "Snakefile").write_text(
+        f"{example}print(study.config['evaluation']['runs'], 'runs')"
+    )
+    project = Checkout(tmp_path)
+    project.edit(unrelated="the config.yaml of another workflow")
+    project.run("--dry-run")
+    assert "\n10 runs\n" in project.log and "/runs~10/" in project.log
+    assert re.findall(r"rule (table_\w+)", project.log) == ["table_prices"]

@@ -1,12 +1,14 @@
+# `kpd step STAGE` runs the script kpd/study/stages/STAGE.py.
+
+
 rule fit_preset:
-    """Find the settings of a preset's unknown rates that give its published figures."""
+    """Find the values of a preset's unknown rates that give its published figures."""
     input:
-        ancient(compiled("fit")),
-        records=needs("fit"),
+        own_files=ancient(own_files),
     output:
-        f"{RAW}/fit/{{key}}.json",
+        fitted_rates=f"{RECORDS}/fit/{{job}}.json.xz",
     log:
-        f"{LOGS}/fit/{{key}}.log",
+        f"{LOGS}/fit/{{job}}.log",
     priority: 3
     conda:
         ENVIRONMENT
@@ -16,21 +18,21 @@ rule fit_preset:
         runtime=60,
     params:
         kpd=kpd_command,
-        spec=spec("fit"),
+        spec=spec_file,
     shell:
         "{params.kpd:q} step fit {params.spec:q} --cores {threads}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"
 
 
 rule validate_preset:
-    """Set all of a preset's published figures beside those of its settings."""
+    """Set all of a preset's published figures beside those of its fitted rates."""
     input:
-        ancient(compiled("validate")),
-        records=needs("validate"),
+        fitted_rates=ancient(results_of("fit")),
+        own_files=ancient(own_files),
     output:
-        f"{RAW}/validate/{{key}}.json",
+        tests=f"{RECORDS}/validate/{{job}}.json.xz",
     log:
-        f"{LOGS}/validate/{{key}}.log",
+        f"{LOGS}/validate/{{job}}.log",
     priority: 3
     conda:
         ENVIRONMENT
@@ -40,21 +42,21 @@ rule validate_preset:
         runtime=60,
     params:
         kpd=kpd_command,
-        spec=spec("validate"),
+        spec=spec_file,
     shell:
         "{params.kpd:q} step validate {params.spec:q} --cores {threads}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"
 
 
 rule try_levers:
-    """Try every lever in each of a preset's settings."""
+    """Try every lever under each set of a preset's fitted rates."""
     input:
-        ancient(compiled("levers")),
-        records=needs("levers"),
+        fitted_rates=ancient(results_of("fit")),
+        own_files=ancient(own_files),
     output:
-        f"{RAW}/levers/{{key}}.json",
+        gains=f"{RECORDS}/levers/{{job}}.json.xz",
     log:
-        f"{LOGS}/levers/{{key}}.log",
+        f"{LOGS}/levers/{{job}}.log",
     priority: 3
     conda:
         ENVIRONMENT
@@ -64,7 +66,7 @@ rule try_levers:
         runtime=60,
     params:
         kpd=kpd_command,
-        spec=spec("levers"),
+        spec=spec_file,
     shell:
         "{params.kpd:q} step levers {params.spec:q} --cores {threads}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"

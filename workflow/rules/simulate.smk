@@ -1,74 +1,84 @@
-rule compile_kernels:
-    """Fill Numba's cache once, before other jobs race for it."""
-    output:
-        f"{RAW}/compile/{{key}}.json",
-    log:
-        f"{LOGS}/compile/{{key}}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    params:
-        kpd=kpd_command,
-        spec=spec("compile"),
-    shell:
-        "{params.kpd:q} step compile {params.spec:q} --output {output:q} 2> {log:q}"
+# `kpd step STAGE` runs the script kpd/study/stages/STAGE.py.
 
 
 rule simulate_policy:
     """Make the evaluation runs of one policy in one setting."""
     input:
-        ancient(compiled("simulate")),
-        records=needs("simulate"),
+        weights=ancient(results_of("learn", "tune")),
+        fitted_rates=ancient(results_of("fit")),
+        own_files=ancient(own_files),
     output:
-        f"{RAW}/simulate/{{key}}.json",
+        runs=f"{RECORDS}/simulate/{{policy}}/{{setting}}/{{job}}.json.xz",
     log:
-        f"{LOGS}/simulate/{{key}}.log",
+        f"{LOGS}/simulate/{{policy}}/{{setting}}/{{job}}.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
+        mem_mb=1000,
         runtime=20,
     params:
         kpd=kpd_command,
-        spec=spec("simulate"),
+        spec=spec_file,
     shell:
         "{params.kpd:q} step simulate {params.spec:q}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"
+
+
+rule list_patients:
+    """Repeat those runs to list their patients, if a table shows a user's own measure."""
+    input:
+        weights=ancient(results_of("learn", "tune")),
+        fitted_rates=ancient(results_of("fit")),
+        own_files=ancient(own_files),
+    output:
+        patients=f"{RAW}/patients/{{policy}}/{{setting}}/{{job}}.npz",
+    log:
+        f"{LOGS}/patients/{{policy}}/{{setting}}/{{job}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=20,
+    params:
+        kpd=kpd_command,
+        spec=spec_file,
+    shell:
+        "{params.kpd:q} step patients {params.spec:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"
 
 
 rule bound_transplants:
     """Compute the hindsight bound of each evaluation run."""
     input:
-        ancient(compiled("bound")),
-        records=needs("bound"),
+        fitted_rates=ancient(results_of("fit")),
+        own_files=ancient(own_files),
     output:
-        f"{RAW}/bound/{{key}}.json",
+        bounds=f"{RECORDS}/bound/{{setting}}/{{job}}.json.xz",
     log:
-        f"{LOGS}/bound/{{key}}.log",
+        f"{LOGS}/bound/{{setting}}/{{job}}.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=800,
-        runtime=10,
+        mem_mb=1000,
+        runtime=20,
     params:
         kpd=kpd_command,
-        spec=spec("bound"),
+        spec=spec_file,
     shell:
         "{params.kpd:q} step bound {params.spec:q}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"
 
 
 rule check_with_cbc:
     """Solve some of the experiments' own rounds again in PuLP and CBC; fail if ours are wrong."""
     input:
-        ancient(compiled("check")),
-        records=needs("check"),
+        runs=ancient(results_of("simulate")),
+        weights=ancient(results_of("learn", "tune")),
+        fitted_rates=ancient(results_of("fit")),
     output:
-        f"{RAW}/check/{{key}}.json",
+        rounds=f"{RECORDS}/check/{{job}}.json.xz",
     log:
-        f"{LOGS}/check/{{key}}.log",
+        f"{LOGS}/check/{{job}}.log",
     priority: 1
     conda:
         ENVIRONMENT
@@ -77,7 +87,7 @@ rule check_with_cbc:
         runtime=60,
     params:
         kpd=kpd_command,
-        spec=spec("check"),
+        spec=spec_file,
     shell:
         "{params.kpd:q} step check {params.spec:q}"
-        " --input {input.records:q} --output {output:q} 2> {log:q}"
+        " --input {input:q} --output {output:q} 2> {log:q}"

@@ -8,15 +8,15 @@ from kpd.advice.report.lever_plots import ranking_figure
 from kpd.advice.report.validation import rates_table, validation_table
 from kpd.advice.report.validation_plot import tests_figure
 from kpd.io.figures import our_style, save
-from kpd.io.files import read_record
 from kpd.measures.results import Results
 from kpd.study.product import Product
 from kpd.study.publishers.table import write_table
+from kpd.study.records import read_result
 from kpd.study.report import advice_parts
 
 
 def programme_records(product: Product, folder: Path) -> tuple[list[Validation], list[Advice]]:
-    records = {path: read_record(folder / "raw" / path) for path in product.programmes}
+    records = {path: read_result(folder, path) for path in product.programmes}
     validations = [Validation(**r) for path, r in records.items() if path.startswith("validate/")]
     advices = [Advice(**r) for path, r in records.items() if path.startswith("levers/")]
     return validations, advices

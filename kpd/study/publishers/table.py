@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kpd.config.tables import Tables
-from kpd.io.files import read_record, write_file
+from kpd.io.files import write_file
 from kpd.io.latex import to_latex
 from kpd.io.markdown import to_markdown
 from kpd.io.tables import Table, to_csv
@@ -12,6 +12,7 @@ from kpd.measures.summaries import CheckedRound
 from kpd.measures.tables import restyled
 from kpd.study.paper.verdicts import check_table
 from kpd.study.product import Product
+from kpd.study.records import read_result
 from kpd.study.report.layouts import named_table, points_table
 
 
@@ -28,7 +29,7 @@ def write_table(table: Table, style: Tables, folder: Path) -> None:
 
 def publish(product: Product, results: Results, folder: Path) -> None:
     if product.checks:
-        found = (read_record(folder / "raw" / path)["rounds"] for path in product.checks)
+        found = (read_result(folder, job)["rounds"] for job in product.checks)
         table = check_table([CheckedRound(**row) for rows in found for row in rows])
     elif product.settings:
         table = points_table(product.settings.kpd_points)

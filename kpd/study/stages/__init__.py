@@ -1,1 +1,1 @@
-"""One module for each kind of job. Its `run` turns a spec into the content of a record."""
+"""One script for each rule of the workflow. Its `run` turns a job's spec into its result."""

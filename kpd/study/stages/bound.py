@@ -1,18 +1,17 @@
 """Bounds the transplants of each evaluation run."""
 
-from pathlib import Path
-
 from kpd.policies.myopic import Myopic
 from kpd.simulation.hindsight import group_o_bound, hindsight_bound
 from kpd.simulation.run import Case
 from kpd.simulation.sources import source_of
+from kpd.study.records import Job
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
 
 
-def run(spec: RunSpec, output: Path) -> dict[str, list[int]]:
-    settings = spec.resolved(output.parents[1])
+def run(spec: RunSpec, job: Job) -> dict[str, list[int]]:
+    settings = spec.resolved(job.results)
     source = source_of(settings)
     bounds: dict[str, list[int]] = {"bounds": [], "o_bounds": []}
     case = Case(settings, Myopic())  # no round is held, so any policy would do

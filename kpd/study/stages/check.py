@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from kpd.errors import SolverError
-from kpd.io.files import read_record
 from kpd.matching.graph import Graph, Solution, check_exchanges
 from kpd.matching.picef import solve_picef
 from kpd.measures.summaries import CheckedRound, CheckedRounds
 from kpd.people.pool import best_donors
 from kpd.simulation.rounds import Offer
 from kpd.simulation.sources import source_of
+from kpd.study.records import Job, read_result, runs_of
 from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec
 from kpd.study.stages.simulate import planned_case
 from kpd.user_code import python_rule
@@ -35,9 +35,9 @@ def _closed_walks(graph: Graph, cap: int) -> float:
     return total
 
 
-def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer, Solution]]:
+def _replay(job: RunSpec, run: int, results: Path, stored: Any) -> list[tuple[Offer, Solution]]:
     """Repeat a run, check that it comes out as in the study, and return its measured rounds."""
-    case = planned_case(job, raw)
+    case = planned_case(job, results)
     settings = case.settings
     seen = []
     simulation = case.start(case.seeds[run], source_of(settings))
@@ -51,17 +51,23 @@ def _replay(job: RunSpec, run: int, raw: Path, stored: Any) -> list[tuple[Offer,
     return seen
 
 
-def _draw(name: str, sample: RoundsToCheck, spec: CheckSpec, raw: Path) -> Iterator[CheckedRound]:
+def _draw(
+    name: str, sample: RoundsToCheck, spec: CheckSpec, results: Path
+) -> Iterator[CheckedRound]:
     """Yield checked rounds, drawn at random: first an unproven one if there is one, then any."""
     root = next(iter(sample.jobs.values())).settings.seed
     rng = np.random.default_rng([root, *name.encode()])
-    runs = [(p, i, run) for p in sample.jobs for i, run in enumerate(read_record(raw / p)["runs"])]
+    runs = [
+        (job, number, stored)
+        for job in sample.jobs
+        for number, stored in enumerate(runs_of(read_result(results, job)))
+    ]
     runs = [runs[index] for index in rng.permutation(len(runs))]
     with_gaps = [item for item in runs if item[2]["rounds_optimal"] < item[2]["rounds"]]
     drawn = set()
     for unproven, candidates in ((True, with_gaps[:_TRIES]), (False, runs * sample.rounds)):
         for path, run, stored in candidates[: _TRIES + 3 * sample.rounds]:
-            rounds = _replay(sample.jobs[path], run, raw, stored)
+            rounds = _replay(sample.jobs[path], run, results, stored)
             for number in rng.permutation(len(rounds)).tolist():
                 offer, ours = rounds[number]
                 if (unproven and ours.optimal) or (path, run, number) in drawn:
@@ -89,11 +95,11 @@ def _draw(name: str, sample: RoundsToCheck, spec: CheckSpec, raw: Path) -> Itera
                 break
 
 
-def run(spec: CheckSpec, output: Path) -> CheckedRounds:
+def run(spec: CheckSpec, job: Job) -> CheckedRounds:
     rounds = [
         checked
         for name, sample in spec.samples.items()
-        for checked in islice(_draw(name, sample, spec, output.parents[1]), sample.rounds)
+        for checked in islice(_draw(name, sample, spec, job.results), sample.rounds)
     ]
     for checked in rounds:
         if checked.refuted:

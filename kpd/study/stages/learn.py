@@ -1,17 +1,16 @@
-"""Learns the weights of Lin or Exp."""
-
-from pathlib import Path
+"""Learns the weights of Lin, Exp or a user's own update rule."""
 
 from kpd.policies.learning import learn_weights
 from kpd.policies.weights import history_of_steps
 from kpd.simulation.records import LearningHistory
 from kpd.simulation.sources import source_of
+from kpd.study.records import Job
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
 
 
-def run(spec: RunSpec, output: Path) -> LearningHistory:
+def run(spec: RunSpec, job: Job) -> LearningHistory:
     assert spec.policy
-    settings = spec.resolved(output.parents[1])
+    settings = spec.resolved(job.results)
     return history_of_steps([*learn_weights(spec.policy, settings, source_of(settings))])

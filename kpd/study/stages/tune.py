@@ -1,18 +1,16 @@
 """Searches for a tuned policy."""
 
-from pathlib import Path
-
 from kpd.policies.tuning import history_of_terms, tune_terms
 from kpd.simulation.records import LearningHistory
 from kpd.simulation.sources import source_of
+from kpd.study.records import Job
 from kpd.study.specs import RunSpec
 
 SPEC = RunSpec
 
 
-def run(spec: RunSpec, output: Path, cores: int = 1) -> LearningHistory:
+def run(spec: RunSpec, job: Job) -> LearningHistory:
     assert spec.policy
-    settings = spec.resolved(output.parents[1])
-    checkpoint = output.with_suffix(".checkpoint")
-    steps = [*tune_terms(spec.policy, settings, source_of(settings), checkpoint, cores)]
+    settings = spec.resolved(job.results)
+    steps = [*tune_terms(spec.policy, settings, source_of(settings), job.checkpoint, job.cores)]
     return history_of_terms(steps)

@@ -1,0 +1,24 @@
+"""Repeats a simulation's runs to list their patients, for a user's own measures."""
+
+import io
+
+import numpy as np
+
+from kpd.policies.evaluation import patient_rows, patients_frame
+from kpd.simulation.run import run_cases
+from kpd.study.records import Job
+from kpd.study.specs import RunSpec
+from kpd.study.stages.simulate import planned_case
+
+SPEC = RunSpec
+
+
+def run(spec: RunSpec, job: Job) -> bytes:
+    """Return the columns of `kpd.patients` as an npz file, after an array of their names."""
+    (by_run,) = run_cases([planned_case(spec, job.results)], patient_rows)
+    frame = patients_frame(by_run)
+    columns = [frame[name].to_numpy() for name in frame]
+    arrays = [column.astype(str) if column.dtype == object else column for column in columns]
+    file = io.BytesIO()
+    np.savez_compressed(file, np.array(frame.columns, str), *arrays)
+    return file.getvalue()
