@@ -11,6 +11,7 @@ import pytest
 
 import kpd
 from kpd.advice.record_of_tests import TRACK_RECORD, track_record
+from kpd.advice.trials import FORMS
 from kpd.measures.phrases import NOT_RUN
 from kpd.study.layout import workflow_config
 from kpd.study.paper.claims import CLAIMS
@@ -125,7 +126,15 @@ def test_the_guide_to_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli,
     assert Path("results/figures/keeping.png").exists()
 
 
-@pytest.mark.parametrize("preset", ["canada", "uk", "netherlands", "nkr"])
+# Remove this mark when the whole study has been run again.
+OLDER_RESULTS = pytest.mark.xfail(
+    strict=True, reason="results/ has one form's tests, and the US registry's earlier cPRA"
+)
+
+
+@pytest.mark.parametrize(
+    "preset", ["canada", "uk", "netherlands", pytest.param("nkr", marks=OLDER_RESULTS)]
+)
 def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
     config = kpd.load_config(preset=preset)
     fitted = config.presets[preset]
@@ -134,13 +143,18 @@ def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
     assert {key: attrgetter(key)(config) for key in fitted.fit} == rates
 
 
-def test_the_score_that_advice_and_the_docs_state_is_the_studys():
+@OLDER_RESULTS
+def test_the_track_record_that_advice_states_is_the_studys():
     assert TRACK_RECORD.read_bytes() == (ROOT / "results/tables/calibration.csv").read_bytes()
-    met, missed, undecided = track_record().scores["criteria"]
-    score = f"{met} of {met + missed + undecided} unseen tests"
-    assert f"{met} of {met + missed + undecided}" in (ROOT / "README.md").read_text()
-    whole = f"{score}, misses {missed} and leaves {undecided} undecided"
-    assert whole in (ROOT / "docs/programmes.md").read_text()
+
+
+def test_the_scores_that_the_docs_state_are_the_track_records():
+    scores = track_record().scores
+    for form, title in FORMS.items():
+        row = " | ".join(map(str, (title, *scores[form])))
+        assert row in (ROOT / "docs/programmes.md").read_text()
+    criteria = scores["criteria"]
+    assert f"{criteria.met} of {sum(criteria)}" in (ROOT / "README.md").read_text()
 
 
 def anchors(page):

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import kpd
 from kpd.advice.fitting import fit_settings
 from kpd.advice.record_of_tests import track_record
 from kpd.advice.records import Check, FittedRates, Range, Validation
@@ -177,3 +178,10 @@ def test_a_stored_config_that_fits_a_presets_old_rates_still_runs(write):
     fit = fit_settings(preset, preset_setup(config, preset), Runner(None))
     assert len(fit.kept) == 2
     assert all(0.1 <= rates["population.arc_density"] <= 1 for rates in fit.kept)
+
+
+def test_the_us_registry_has_its_registrants_published_mean_cpra():
+    bands = kpd.load_config(preset="nkr").population.cpra_bands
+    mean = sum(band.share * (band.low + band.high) / 2 for band in bands)
+    assert mean == pytest.approx(0.488, abs=0.0005)
+    assert sum(band.share for band in bands if band.low >= 0.8) == pytest.approx(0.42)

@@ -15,8 +15,8 @@ _GROUPS = {
     "seen": "Seen: they guided the model, so prove less",
 }
 _COLOURS = {"met": COLOURS[0], "missed": COLOURS[1], "undecided": GREY}
-_LABELS, _PUBLISHED = -2.5, -0.42  # where these columns start, if a row's scale is from 0 to 1
-_VERDICT, _FORM_WIDTH = 1.06, 1.6
+_LABELS, _PUBLISHED = -3.0, -0.45  # where these columns start, if a row's scale is from 0 to 1
+_VERDICT, _FORM_WIDTH = 1.06, 1.7
 _KEY = (
     "The black mark is the published value, and the bar holds nine in ten of the model's runs. A "
     "test is met if the mark is on the bar. Two bars are two readings of an unclear source. Each "
