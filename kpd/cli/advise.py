@@ -23,7 +23,8 @@ def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Valu
             results, desc=task.capitalize(), total=count, leave=False, unit="run"
         )
         return
-    print(f"kpd: {task}: {count} simulations", file=sys.stderr, flush=True)
+    noun = "simulation" if count == 1 else "simulations"
+    print(f"kpd: {task}: {count} {noun}", file=sys.stderr, flush=True)
     every = max(count // _PROGRESS_LINES, 50)
     for done, result in enumerate(results, 1):
         if done % every == 0 and done < count:
