@@ -237,5 +237,10 @@ def latex_document(tables: Iterable[Table], digits: int | None) -> str:
         r"\begin{document}",
         "",
     ]
-    bodies = [to_latex(table, digits).partition("\n")[2] for table in tables]
+    bodies = []
+    for table in tables:
+        needs, _, body = to_latex(table, digits).partition("\n")
+        if "longtable" in needs:
+            bodies.append(r"\clearpage")  # or it would come before the floats that still wait
+        bodies.append(body)
     return "\n".join([*start, *bodies, r"\end{document}", ""])

@@ -143,6 +143,8 @@ def _columns(table: Table, sources: list[_Source], digits: int | None) -> tuple[
             pairs = numbers[place]
             if has_last_row and source.key in alike:
                 pairs = _with_largest_margin(pairs)
+            elif source.key in with_margins and not any(margin_of(cell) for cell, _ in pairs):
+                pairs = [(without_interval(cell), n) for cell, n in pairs]  # it is the baseline
             texts = aligned([cell for cell, _ in pairs], [decimals for _, decimals in pairs])
         else:
             texts = [

@@ -13,7 +13,7 @@ def test_each_form_has_a_table_of_tests_in_which_a_second_reading_is_a_row():
     about = {"use": "Unseen test", "programme": "Canada", "figure": "Chance", "published": 2.18}
     first = {"ours": ValueRange(1.94, 1.66, 2.56), "verdict": "Undecided"}
     first["second_reading"] = ValueRange(1.39, 1.19, 1.6)
-    second = {"thinned_ours": ValueRange(30, 12.2, 49.1), "thinned_verdict": "Missed"}
+    second = {"thinned_ours": ValueRange(30, 2.31, 49.14), "thinned_verdict": "Missed"}
     rows = [about | first | second, about | first | {"programme": "UK", "second_reading": None}]
     groups = {"ours": "With criteria", "thinned_ours": "Thinned"}
     table = Table("t", "Tests", dict.fromkeys(rows[0], ""), rows, groups=groups)
@@ -24,7 +24,7 @@ def test_each_form_has_a_table_of_tests_in_which_a_second_reading_is_a_row():
         "Chance 2.18 1.66 2.56 Undecided",
     ]
     assert criteria.panels == {0: "Unseen test: Canada", 2: "Unseen test: UK"}
-    assert (thinned.caption, lines(thinned)) == ("Tests. Thinned.", ["Chance 2.18 12 49 Missed"])
+    assert (thinned.caption, lines(thinned)) == ("Tests. Thinned.", ["Chance 2.18 2.3 49.1 Missed"])
 
 
 def test_each_lever_has_a_panel_of_its_doses():

@@ -101,15 +101,17 @@ def rates(table: Table) -> Table:
     return replace(table, parts=[part])
 
 
-def _ends(found: Cell) -> Row:
-    """Return the ends of a range, with enough digits to judge a published value by."""
-    if not isinstance(found, ValueRange):
+def _ends(found: Cell, published: Cell) -> Row:
+    """Return the ends of a range, rounded so that it still holds the published value, or not."""
+    if not (isinstance(found, ValueRange) and isinstance(published, int | float)):
         return {}
     (digits,) = decimals_by_precision([Estimate(found.value, found.margin / 4)])
-    return {
-        "low": Decimal(f"{found.low:z.{digits}f}"),
-        "high": Decimal(f"{found.high:z.{digits}f}"),
-    }
+    digits = min(digits, 2)
+    holds = found.low <= published <= found.high
+    while holds != (round(found.low, digits) <= published <= round(found.high, digits)):
+        digits += 1
+    low, high = (Decimal(f"{end:z.{digits}f}") for end in found.interval)
+    return {"low": low, "high": high}
 
 
 def _tests_in_form(table: Table, prefix: str) -> Table:
@@ -120,8 +122,8 @@ def _tests_in_form(table: Table, prefix: str) -> Table:
         if not verdict:
             continue  # this form did not fit the programme
         test = row | {"title": f"{row['use']}: {row['programme']}"}
-        rows.append(test | _ends(row.get(f"{prefix}ours")) | {"verdict": verdict})
-        second = _ends(row.get(f"{prefix}second_reading"))
+        rows.append(test | _ends(row.get(f"{prefix}ours"), row["published"]) | {"verdict": verdict})
+        second = _ends(row.get(f"{prefix}second_reading"), row["published"])
         if second:
             rows.append(test | second | {"figure": "The same, read another way", "verdict": ""})
     form = table.groups.get(f"{prefix}ours")
