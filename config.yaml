@@ -182,7 +182,7 @@ experiments:
     caption: The paper's nine algorithms
     columns: [transplants, match_rate, wait_recipients, wait_per_transplant, wait_all, egalitarian, altruist_usage,
               transplants_vs_kpd, kidneys, kidneys_vs_kpd, altruists_waiting, hindsight]
-    show: [transplants, transplants_vs_kpd, kidneys_vs_kpd, wait_recipients, wait_all, egalitarian, altruist_usage]
+    show: [transplants_vs_kpd, kidneys_vs_kpd, wait_recipients, wait_all, egalitarian]
     grids:
       - { policies: [fixed] }
       - { policies: [headline], seeds: 20 }

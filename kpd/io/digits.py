@@ -20,6 +20,7 @@ _BLANK_FOR = str.maketrans(
 )
 _WITHOUT_MARGINS = 2  # the decimals of a column whose precision is unknown
 _ROUNDING_ERROR = 1e-9
+_UNRELATED = 100  # margins so many times apart are of different quantities, so each sets its digits
 _ALIKE = 4  # intervals are alike if the widest is at most so many times the narrowest
 
 
@@ -49,8 +50,9 @@ def decimals_by_precision(cells: list[Cell]) -> list[int]:
     for shared in (usual, usual + 1):
         if all(_suits(margin, shared) for margin in margins):
             return [shared] * len(cells)
+    unrelated = max(margins) > _UNRELATED * min(margins)
     return [
-        _decimals(margin) if margin and not _suits(margin, usual) else usual
+        _decimals(margin) if margin and (unrelated or not _suits(margin, usual)) else usual
         for margin in map(margin_of, cells)
     ]
 

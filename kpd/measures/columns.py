@@ -229,7 +229,7 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "per_altruist": Measure("Gain per altruist, average", _per_altruist("transplants", False)),
     "per_extra_altruist": Measure(
         "Gain per altruist, marginal", _per_altruist("transplants", True),
-        "A marginal gain is in transplants, from the row above. Other gains are from no altruists."),
+        "A marginal gain is in transplants, from the row above. Others are from no altruists."),
     "kidneys_per_altruist": Measure("Kidneys per altruist", _per_altruist("kidneys", False)),
     "lengths": Spread("Transplants by length", _lengths),
     "last_steps": Measure(

@@ -71,6 +71,11 @@ def test_unlike_intervals_stay_and_the_points_line_up():
     ]
 
 
+def test_each_of_several_unrelated_quantities_has_its_own_digits():
+    cells = column(Estimate(0.013, 0.03), Estimate(91.46, 1.05), Estimate(68.2, 45))
+    assert [cell.split()[0] for cell in cells] == ["0.01", "91.5", "68"]
+
+
 def test_a_cross_table_loses_no_row():
     cases = [("x", 1, "A", 10), ("y", 1, "A", 20), ("x", 1, "B", 30), ("x", 1, "B", 40)]
     rows = [dict(zip(("panel", "cap", "policy", "n"), case, strict=True)) for case in cases]
