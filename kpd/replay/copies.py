@@ -69,6 +69,7 @@ class HistoryCopies(ExtractCopies):
         self.history = history
         self.draws_arcs = draws_arcs
         self.is_listed = history.tissue is None and not draws_arcs
+        self.changing: list[int] = []  # a copy keeps one cPRA
         self.lacking = lacking_fields(pool)
         donors = _filled(pool.donors, self.lacking & {"blood_group"})
         self.pool = replace(pool, patients=_filled(pool.patients, self.lacking), donors=donors)
@@ -99,8 +100,7 @@ class HistoryCopies(ExtractCopies):
         if not isinstance(found, Antigens):
             return found
         table = self.registry.tissue, people.donor_row, people.patient_row
-        changing = [change.patient for change in self.history.cpra_changes]
-        return _RecordedArcs(found.allowed, found.chance_at, *table, self.is_listed, changing)
+        return _RecordedArcs(found.allowed, found.chance_at, *table, self.is_listed, self.changing)
 
     def guarded(self, policy: Policy) -> Policy:
         def marked(people: People) -> People:

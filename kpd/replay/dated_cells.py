@@ -69,12 +69,11 @@ def _holds_dates(table: InputTable, rows: list[Row], name: str) -> bool:
     if not cells or any(is_date(cell) or sum(map(str.isdigit, cell)) > 3 for cell in cells):
         return True
     column = table.header.index(table.headings[name])
-    table.ask_about(
-        column,
-        f"the column {table.label(column)!r} is taken for the dates of {name}, but holds none. If "
-        f"it holds the outcomes, give {table.flag(column, 'outcome')}; if other columns have "
-        f"those and their dates, give {table.flag(column, IGNORE)}",
-    )
+    hint = f"other columns have the outcomes and their dates, give {table.flag(column, IGNORE)}"
+    if "outcome" not in table.headings:
+        hint = f"it holds the outcomes, give {table.flag(column, 'outcome')}; if {hint}"
+    cause = f"the column {table.label(column)!r} is taken for the dates of {name}, but holds none"
+    table.ask_about(column, f"{cause}. If {hint}")
     return False
 
 
@@ -115,7 +114,7 @@ def _read_words(
     given = {label_key(word): meant for word, meant in table.source.reading.columns.items()}
     meanings = {}
     for word in {row[name] for _, row in rows} - {""}:
-        meant = given.get(label_key(_word_key(table, word)), "")
+        meant = given.get(label_key(f"outcome:{word}")) or given.get(label_key(word), "")
         meaning = understand(meant) or understand(word)
         if meaning:
             meanings[word] = meaning

@@ -53,6 +53,7 @@ class HistorySource(HistoryCopies):
     def __init__(self, history: History, has_all_arcs: bool) -> None:
         super().__init__(history, draws_arcs=False)
         self.has_all_arcs = has_all_arcs
+        self.changing = [change.patient for change in history.cpra_changes]
         self.surgery_check = SurgeryCheck(history)
 
     def times(self, days: Floats) -> Floats:

@@ -162,6 +162,12 @@ def test_a_follow_up_or_a_placeholder_is_no_departure(files, end):
     assert str(as_date(history.end)) == (end if end == "2020-12-31" else "2020-07-01")
 
 
+def test_a_mistyped_year_is_no_placeholder(files):
+    rows = "D1,R1,2020-01-15,2099-03-04", "D2,R2,2020-01-16,", "D3,R3,2020-01-17,"
+    history = read(files(*rows, header="donor,recipient,registered,Date of death"))
+    assert history.members.exit[0] == Exit.DIED and "check its year" in history.notes[0]
+
+
 def test_a_status_date_ends_a_stay_unless_the_status_is_active(files):
     rows = "D1,R1,2020-01-15,Active,2020-01-15", "D2,R2,2020-01-15,Died,2020-05-01"
     history = read(files(*rows, header="donor,recipient,registered,Status,Status date"))

@@ -30,10 +30,21 @@ _TIME = re.compile(
 )
 _SERIAL = re.compile(r"([1-6]\d{4})([.,]\d+)?")
 _NO_DATE = UNKNOWN - {"?", "unknown"} | {".", "nan", "nat"}
-_PLACEHOLDER = re.compile(
-    r"(.*\D)?(0001|1753|1899|190[04]|[29][09]99|[3-9]000|4712|2958465)(\D.*)?"
-)
-"""What databases write for no date: their first or last day, such as 9999-12-31."""
+# Databases write their first or last day for no date, as in 9999-12-31.
+_PLACEHOLDER_YEARS = {
+    "0001",
+    "1753",
+    "1899",
+    "1900",
+    "1904",
+    "2099",
+    "2999",
+    "3000",
+    "4712",
+    "9999",
+}
+_PLACEHOLDER_DAYS = {0, 1, 12, 30, 31, 99}
+_LAST_SERIAL = "2958465"
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of)?")
 
 
@@ -102,9 +113,11 @@ def _is_serial(cell: str) -> bool:
 
 def is_blank(cell: str) -> bool:
     """Return whether a cell stands for no date. A lookup of an empty cell gives 0, or 00:00:00."""
-    if cell.lower() in _NO_DATE or re.fullmatch(r"[-0.,:/ ]+", cell):
+    if cell.lower() in _NO_DATE or cell == _LAST_SERIAL or re.fullmatch(r"[-0.,:/ ]+", cell):
         return True
-    return bool(_PLACEHOLDER.fullmatch(_bare(cell))) and not _is_serial(cell)
+    numbers = set(re.findall(r"\d{1,9}", _bare(cell)))
+    others = {int(each) for each in numbers - _PLACEHOLDER_YEARS}
+    return bool(numbers & _PLACEHOLDER_YEARS) and others <= _PLACEHOLDER_DAYS
 
 
 def is_date(cell: str) -> bool:
@@ -173,7 +186,7 @@ def _note_half_swapped(source: InputFile, written: list[_WrittenDate], days: lis
     """
     dates = list(zip(written, map(as_date, days), strict=True))
     converted = [day for form, day in dates if form.orders == ("ymd",)]
-    as_text = [day for form, day in dates if form.orders != ("ymd",)]
+    as_text = [day for form, day in dates if len(form.orders) > 1]
     is_split = all(each.day <= 12 for each in converted) and all(each.day > 12 for each in as_text)
     if as_text and is_split and any(each.day != each.month for each in converted):
         source.note(
