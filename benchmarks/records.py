@@ -91,6 +91,8 @@ def write_dynamic(run: Simulation, path: Path, absence: float, within: float = m
 
     def stay(member: int) -> dict[str, Any]:
         arrival = int(cohort.arrival[member])
+        if arrival >= periods:  # they come after the last round, so give them no time in the pool
+            return {"arrival": 0, "departure": 0, "temporary_departures": []}
         end = int(min(np.ceil(run.state.leaves[member]), periods))
         away = [p for p in range(arrival + 1, end - 1) if random.random() < absence]
         departure = end if end < periods else periods + 1  # as kep_solver's generator says never

@@ -57,7 +57,7 @@ class _RecordedArcs(Antigens):
         return self.lists_arcs
 
     def check_new_cpra(self, changed: Bools) -> None:
-        if not set(np.flatnonzero(changed)) <= set(self.changing):
+        if changed.sum() > changed[self.changing].sum():
             raise InputError("the history's file decides the arcs, so no cpra can be changed")
 
 

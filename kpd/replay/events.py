@@ -18,7 +18,7 @@ def _day(history: History, time: float) -> float:
     return float(history.rounds[0] + (time + EARLY) * history.period)
 
 
-class RecordedEvents(Mechanism):
+class _RecordedEvents(Mechanism):
     """Applies the history's absences, failures and changes of cPRA, and each donor's own dates."""
 
     name = "history"
@@ -26,36 +26,18 @@ class RecordedEvents(Mechanism):
     def __init__(self, history: History) -> None:
         self.history = history
         self.failing = set(history.failing)
-        self.given: set[int] = set()  # the donors who have given to a patient in this run
 
-    @staticmethod
-    def has_any(history: History) -> bool:
-        """Return whether the history has such events. Runs are quicker without the mechanism."""
-        pairs = history.members.part(history.pool.donor_vertices)
-        differ = (pairs.registered != history.donors.registered) | (
-            pairs.left != history.donors.left
-        )
-        listed = history.absences, history.failing, history.same_donors, history.cpra_changes
-        return any(listed) or bool(differ.any())
-
-    def _keep_one_role(self, donors: tuple[int, ...]) -> None:
-        """Let a donor who has registered several times take part once, and give once."""
-        run = self.run
-        in_run = run.waiting | run.offering | run.booked
-        present = [
-            donor for donor in donors if self.here[donor] and in_run[run.cohort.owner[donor]]
-        ]
-        self.here[present[1:] if self.given.isdisjoint(donors) else present] = False
+    def _donors_here(self, day: float) -> Bools:
+        """Return which donors can take part on a day. Those whom a setting adds always can."""
+        away = self.history.away_on(day)
+        return np.append(~away, np.ones(len(self.run.cohort.owner) - len(away), np.bool_))
 
     def before_round(self) -> None:
         """Mark the pairs with no donor at hand as absent, and bring the cPRAs up to date."""
         history = self.history
         cohort = self.run.cohort
         day = _day(history, self.run.time)
-        away = history.away_on(day)
-        self.here = np.append(~away, np.ones(len(cohort.owner) - len(away), np.bool_))
-        for donors in history.same_donors:
-            self._keep_one_role(donors)
+        self.here = self._donors_here(day)
         self.run.absent |= np.bincount(cohort.owner, self.here) == 0
         if history.cpra_changes and not history.pool.patients.lack("cpra"):
             patients = [change.patient for change in history.cpra_changes]
@@ -68,8 +50,35 @@ class RecordedEvents(Mechanism):
         arcs = zip(donors.tolist(), patients.tolist(), strict=True)
         return np.array([arc in self.failing for arc in arcs], np.bool_)
 
+
+class _WithReturningDonors(_RecordedEvents):
+    """Also lets a donor who registered several times take part in one role, and give once."""
+
+    def start(self) -> None:
+        self.given: set[int] = set()  # the donors who have given to a patient
+
+    def _donors_here(self, day: float) -> Bools:
+        run = self.run
+        here = super()._donors_here(day)
+        takes_part = here & (run.waiting | run.offering | run.booked)[run.cohort.owner]
+        for donors in self.history.same_donors:
+            roles = [donor for donor in donors if takes_part[donor]]
+            here[roles[1:] if self.given.isdisjoint(donors) else roles] = False
+        return here
+
     def after_surgery(self, exchange: Exchange) -> None:
         self.given.update(exchange.donors)
+
+
+def recorded_events(history: History) -> list[Mechanism]:
+    """Return the mechanism that a history needs, if any. Each of its hooks slows a run."""
+    if history.same_donors:
+        return [_WithReturningDonors(history)]
+    pairs = history.members.part(history.pool.donor_vertices)
+    differ = (pairs.registered != history.donors.registered) | (pairs.left != history.donors.left)
+    if history.absences or history.failing or history.cpra_changes or differ.any():
+        return [_RecordedEvents(history)]
+    return []
 
 
 class SurgeryCheck:

@@ -88,7 +88,7 @@ class History:
         """The last day in the record, which may be that of a round."""
         return float(self.rounds.max(initial=self.last_date))
 
-    @property
+    @cached_property
     def period(self) -> float:
         """The mean number of days between rounds."""
         return float(np.diff(self.rounds).mean()) if len(self.rounds) > 1 else USUAL_GAP

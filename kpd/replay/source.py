@@ -18,7 +18,7 @@ from kpd.people.streams import RandomStreams, numbered
 from kpd.pools.extracts.source import FEW_PAIRS
 from kpd.pools.registry.history_headings import Exit
 from kpd.replay.copies import HistoryCopies, lacking_fields
-from kpd.replay.events import EARLY, RecordedEvents, SurgeryCheck
+from kpd.replay.events import EARLY, SurgeryCheck, recorded_events
 from kpd.replay.history import History
 from kpd.replay.reader import history_of
 from kpd.replay.settings import RATES, check_settings, is_default, settings_of
@@ -128,7 +128,7 @@ class HistorySource(HistoryCopies):
         return joined([own, super().people(added, seed, others)])
 
     def mechanisms(self) -> list[Mechanism]:
-        return [RecordedEvents(self.history)] if RecordedEvents.has_any(self.history) else []
+        return recorded_events(self.history)
 
     def called_off(self, exchange: Exchange) -> list[int]:
         return self.surgery_check.called_off(exchange)

@@ -105,7 +105,7 @@ def verdict(replay: Replay) -> str:
         return (
             f"The replay finds {found.value - real:.1f} more transplants than happened. That is "
             "usual, since real refusals and failures are seldom in the file. If the rules above "
-            "are right, --fit-refusals fits one rate of refusal to the real total."
+            "are right, --fit-refusals fits one chance of refusal to the real total."
         )
     if real > found.high:
         pool = replay.history.pool
