@@ -35,6 +35,7 @@ POLICIES = {
     "Learned": {"rule": "exp(1)", "altruist_weight": -1.5},
     "Own update": {"rule": "learned", "update": "counting.py:update", "params": {"a": 2}},
     "Tuned": {"rule": "tuned", "objective": {"wait": 1}},
+    "Values": {"rule": "values", "params": {"iterations": 2, "fairness": 0.3}},
     "In a file": {"rule": "counting.py:policy", "params": {"bonus": 2}},
     "Stored": {"rule": str(ROOT / "tests/stored/weights-1.csv")},
 }

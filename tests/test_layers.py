@@ -15,6 +15,7 @@ from tests.helpers import EXAMPLE, ROOT
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
 TABLE = ARCHITECTURE.partition("## The package")[2].partition("\n## ")[0]
 LAYERS = re.findall(r"`(\w+)", " ".join(re.findall(r"(?m)^\| (`.*?) \|", TABLE)))
+ALL = {"kpd", "exp", "tuned", "values"}
 TOOLS = ("kpd.pools", "kpd.replay", "kpd.advice")
 
 PLANNING = tuple(
@@ -49,12 +50,13 @@ def names_of_jobs(config):
 
 def rerun_after_editing(monkeypatch, start, changes=None):
     """The stages and rules of the jobs that an edit to all modules named `start`... renames."""
-    grids = [{"policies": ["KPD", "Exp(1)", "Ours"]}]
+    grids = [{"policies": ["KPD", "Exp(1)", "Ours", "Values"]}]
     config = kpd.Config.model_validate(
         {
             "policies": {
                 "KPD": {"rule": "kpd"},
                 "Exp(1)": {"rule": "exp(1)"},
+                "Values": {"rule": "values"},
                 "Ours": {"rule": "tuned", "objective": {"wait": 1}},
             },
             "experiments": {"performance": {"grids": grids}},
@@ -77,14 +79,16 @@ def test_an_edit_to_code_that_the_paper_does_not_run_reruns_nothing_of_it(monkey
 @pytest.mark.parametrize(
     ("start", "changes", "expected"),
     [
-        ("kpd.matching.colgen.pivot", {}, {"kpd", "exp", "tuned"}),
+        ("kpd.matching.colgen.pivot", {}, ALL),
         ("kpd.policies.tuning", {}, {"tuned"}),
         ("kpd.policies.learning", {}, {"exp"}),
+        ("kpd.policies.values", {}, {"values"}),
+        ("kpd.matching.duals", {}, {"values"}),
         ("kpd.measures.columns", {}, set()),
         ("kpd.io.cells", {}, set()),
         (PLANNING, {}, set()),
-        ("kpd.matching.cbc", {"matching.engine": "cbc"}, {"kpd", "exp", "tuned"}),
-        ("kpd.pools.reader", {"programme.initial_pool": str(EXAMPLE[0])}, {"kpd", "exp", "tuned"}),
+        ("kpd.matching.cbc", {"matching.engine": "cbc"}, ALL),
+        ("kpd.pools.reader", {"programme.initial_pool": str(EXAMPLE[0])}, ALL),
     ],
 )
 def test_an_edit_reruns_the_simulations_that_run_it(monkeypatch, start, changes, expected):

@@ -54,10 +54,10 @@ def _add_advise(parser: argparse.ArgumentParser) -> None:
 
 def _add_learn(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--rule", required=True, help="'lin(a)', 'exp(a)', tuned, FILE.py:NAME or a policy's name")
+    add("--rule", required=True, help="'lin(a)', 'exp(a)', values, tuned, FILE.py:NAME or a name")
     add("--output", required=True, metavar="WEIGHTS.csv", help="the file to write")
     add("--history", metavar="FILE", help="also write each step's weights, as CSV")
-    add("--iterations", type=int, metavar="N", help="updates (default 50)")
+    add("--iterations", type=int, metavar="N", help="updates (default 50, or 12 for values)")
     add("--objective", metavar="NAME=X,...", help="for tuned, such as transplants=4,egalitarian=1")
     add_weights(parser, weight=True, params=True)
     add_simulation(parser)

@@ -12,6 +12,8 @@ from kpd.cli.options import (
     policy_changes,
     simulation_config,
 )
+from kpd.config.changes import validate
+from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
@@ -67,6 +69,9 @@ def learn(args: Namespace) -> None:
     if args.objective:
         changes["objective"] = _objective(args.objective)
     spec = learning_rule(args.rule, config, changes)
+    if spec.rule == "values" and args.iterations is not None:
+        params = spec.params | {"iterations": args.iterations}
+        spec = validate(PolicySpec, spec.model_dump() | {"params": params}, "--iterations")
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"--output: {output} is a folder, or in a folder that does not exist")
     from kpd.digests import digest

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from kpd.config.settings import KpdPoints
-from kpd.schema import AnyCase, OrNone, Params, Points, Real, Section, key
+from kpd.schema import AnyCase, Count, OrNone, Params, Points, Real, Section, key
 from kpd.user_code import python_rule
 
 BUILT_IN = ("myopic", "kpd", "keep-o", "spare-b", "level")
@@ -25,7 +25,7 @@ def formula(rule: str) -> tuple[str, float] | None:
 def normal_rule(text: str) -> str:
     """Return a rule in its usual spelling. Raise ValueError if the text is no rule."""
     rule = text.strip()
-    if rule.lower() in (*BUILT_IN, "learned", "tuned"):
+    if rule.lower() in (*BUILT_IN, "learned", "tuned", "values"):
         return rule.lower()
     if python_rule(rule):
         return rule
@@ -40,7 +40,7 @@ def normal_rule(text: str) -> str:
     if parts is None or not (math.isfinite(parts[1]) and parts[1] > 0):
         raise ValueError(
             f"{text!r} is not {', '.join(BUILT_IN)}, lin(a) or exp(a) with a > 0, learned, tuned, "
-            "a .csv file, or FILE.py:NAME"
+            "values, a .csv file, or FILE.py:NAME"
         )
     return f"{parts[0]}({parts[1]:.12g})"
 
@@ -67,11 +67,19 @@ class Objective(Section):
     egalitarian: Emphasis = key(0.0, "Emphasis on egalitarian fairness.")
 
 
+class ValueParams(Section):
+    """The params of the rule `values`."""
+
+    fairness: Annotated[Real, Field(ge=0, le=10)] = key(0.0, "Strength of the bands' prices.")
+    discount: Annotated[Real, Field(gt=0, lt=1)] = key(0.9, "Worth of a kidney a round later.")
+    iterations: Annotated[Count, Field(le=1000)] = key(12, "Simulations from which it learns.")
+
+
 class PolicySpec(Section):
     rule: Annotated[str, AfterValidator(normal_rule)] = key(
         ...,
         f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `lin(a)`, `exp(a)`, `learned`, `tuned`, "
-        "a weights file or `FILE.py:NAME`.",
+        "`values`, a weights file or `FILE.py:NAME`.",
     )
     update: Annotated[Any, AfterValidator(_update)] = key(
         None, "For `learned`: `FILE.py:NAME`, [your own f(x)](workflow.md#your-own-code)."
@@ -80,7 +88,9 @@ class PolicySpec(Section):
         None, "W, added once for each chain. Null is 0, or a weights file's own."
     )
     params: Params = key(
-        {}, "Keyword arguments for a Python rule or update, or a point system's own `kpd_points`."
+        {},
+        "Keyword arguments for a Python rule or update, a point system's own `kpd_points`, or "
+        "[those of `values`](model.md#learned-values).",
     )
     objective: Objective = Objective()
     horizons: tuple[Annotated[Real, Field(gt=0, le=10)], ...] = key(
@@ -92,7 +102,7 @@ class PolicySpec(Section):
 
     @property
     def learned(self) -> bool:
-        return self.rule in ("learned", "tuned") or formula(self.rule) is not None
+        return self.rule in ("learned", "tuned", "values") or formula(self.rule) is not None
 
     @property
     def own_code(self) -> Any:
@@ -114,9 +124,13 @@ class PolicySpec(Section):
             raise ValueError("the tuned rule needs an objective, and no other rule takes one")
         if (self.rule == "learned") != (self.update is not None):
             raise ValueError("the learned rule needs an update, and no other rule takes one")
-        if self.params and not self.own_code:
+        if self.rule == "values":
+            ValueParams(**self.params)
+        elif self.params and not self.own_code:
             if self.rule not in BUILT_IN or self.rule == "myopic":
-                raise ValueError("only a Python rule, an update or a point system takes params")
+                raise ValueError(
+                    "only a Python rule, an update, a point system or values takes params"
+                )
             KpdPoints(**self.params)
         if not self.horizons:
             raise ValueError("horizons cannot be empty")

@@ -67,7 +67,7 @@ def _prepared(graph: Graph, caps: tuple[int, int]) -> Network:
     return prepare(int(graph.pairs), source, target, weight, caps, graph.cap_table(caps))
 
 
-def _network(graph: Graph, caps: tuple[int, int]) -> Network:
+def useful_network(graph: Graph, caps: tuple[int, int]) -> Network:
     """Return the network without the arcs that no exchange can use, or would gain by."""
     net = _prepared(graph, caps)
     while net.weight.min(initial=0) < 0:
@@ -101,7 +101,7 @@ def _colgen(
     graph: Graph, caps: tuple[int, int], limit: float, monitor: Monitor
 ) -> tuple[list[Route], float | None]:
     """Return the best matching that branch and price finds, and a bound unless it is proven."""
-    net = _network(graph, caps)
+    net = useful_network(graph, caps)
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST)
@@ -133,7 +133,7 @@ def _cbc(
     """Return the best matching that CBC finds on a shortlist, and a bound unless it is proven."""
     from kpd.matching.shortlist import Shortlist  # PuLP is slow to import
 
-    net = _network(graph, caps)
+    net = useful_network(graph, caps)
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST_IN_CBC)
@@ -172,4 +172,4 @@ def load_engine(for_hard_pools: bool = False) -> None:
     triangle = Graph(3, 0, source, target, np.ones(6))
     solve(triangle, 2, 0)
     if for_hard_pools:
-        load_later_kernels(_network(triangle, (2, 0)))
+        load_later_kernels(useful_network(triangle, (2, 0)))

@@ -170,7 +170,7 @@ def _last_steps(outcome: CaseResult) -> Sample:
 def _weights(outcome: CaseResult) -> dict[str, list[float]] | None:
     """Return the range of a learned policy's weights, or the terms of a tuned one."""
     history = outcome.case.course
-    if history is None:
+    if history is None or history.values:
         return None
     if not history.terms:
         return {"Least and most": [np.min(history.pairs[-1]), np.max(history.pairs[-1])]}

@@ -117,6 +117,8 @@ class Arcs:
     """The round's number, from 0."""
     failure_by_patient: Floats | None = None
     paired_by_donor: Bools | None = None
+    patient_by_donor: Ints | None = None
+    """The place in `patients` of each donor's own patient, or -1 if they have none in the round."""
 
     def __post_init__(self) -> None:
         """Make the arrays that the matcher also uses read-only, so a policy cannot change them."""
@@ -261,8 +263,10 @@ class Pool:
     @property
     def arcs(self) -> Arcs:
         starts = self.owner[self.arc_donor] < 0
+        ends = self.arc_patient, self.arc_donor
+        own = read_only(self.owner)
         return Arcs(
-            self.patients, self.donors, self.arc_patient, self.arc_donor, starts, self.arc_fields
+            self.patients, self.donors, *ends, starts, self.arc_fields, patient_by_donor=own
         )
 
     def __repr__(self) -> str:

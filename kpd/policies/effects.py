@@ -89,6 +89,8 @@ def _unread_by_policy(key: str, settings: Settings, policy: PolicySpec) -> str |
         return "the policy does not give these points"
     if section == "tuning" and policy.rule != "tuned":
         return "the policy is not tuned"
+    if section == "learning" and policy.rule == "values":
+        return None if name == "replicate" else "the rule values has params of its own"
     if section == "learning" and not policy.learned:
         return "the policy is not learned"
     return None

@@ -6,7 +6,7 @@ from typing import Any
 
 from kpd.config.changes import validate
 from kpd.config.layers import default_config
-from kpd.config.policy import PolicySpec, formula, normal_rule
+from kpd.config.policy import PolicySpec, ValueParams, formula, normal_rule
 from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
@@ -14,6 +14,8 @@ from kpd.parallel import progress
 from kpd.people.pool import Policy
 from kpd.policies.fixed import fixed_policy
 from kpd.policies.learning import learn_weights
+from kpd.policies.value_learning import history_of_values, learn_values
+from kpd.policies.values import Values
 from kpd.policies.weights import Weights, history_of_steps, steps_of
 from kpd.simulation.records import LearningHistory
 from kpd.simulation.run import Case
@@ -48,11 +50,15 @@ def policy_spec(
 def learning_history(
     spec: PolicySpec, settings: Settings, checkpoint: Path | None = None, cores: int = 1
 ) -> LearningHistory:
-    """Learn a policy's weights, by the paper's updates or by tuning."""
+    """Learn a policy's weights, by the paper's updates, from dual prices or by tuning."""
     if not spec.learned:
         raise InputError(
-            f"rule: {spec.rule!r} is not lin(a), exp(a) or tuned, and has no update function"
+            f"rule: {spec.rule!r} is not lin(a), exp(a), values or tuned, "
+            "and has no update function"
         )
+    if spec.rule == "values":
+        steps = ValueParams(**spec.params).iterations + 1
+        return history_of_values([*progress(learn_values(spec, settings), steps, "update")])
     source = source_of(settings)
     if spec.rule != "tuned":
         updates = learn_weights(spec, settings, source)
@@ -91,7 +97,7 @@ def case_of(given: AnyPolicy, settings: Settings | None, name: str = "", **readi
 
 def _is_learning_rule(text: str) -> bool:
     try:
-        return normal_rule(text) == "tuned" or formula(text.strip()) is not None
+        return normal_rule(text) in ("tuned", "values") or formula(text.strip()) is not None
     except ValueError:
         return False
 
@@ -119,8 +125,8 @@ def learn(
     *,
     objective: dict[str, float] | None = None,
     params: dict[str, Any] | None = None,
-) -> Weights:
-    """Learn weights by "lin(a)" or "exp(a)", or by "tuned" with an `objective`.
+) -> Weights | Values:
+    """Learn weights by "lin(a)", "exp(a)" or "values", or by "tuned" with an `objective`.
 
     The rule may also be a policy's name in the config, or your own update function f(x), which
     gets `params`. Give that as a function or as FILE.py:NAME.

@@ -1,7 +1,7 @@
 """A policy that gives a weight to each type of pair and altruist, as the learning rules do."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from kpd.errors import InputError
 from kpd.people.groups import Group, band_of
 from kpd.people.pool import Arcs
 from kpd.simulation.records import LearningHistory
+
+if TYPE_CHECKING:
+    from kpd.policies.values import Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +65,12 @@ def history_of_steps(
     )
 
 
-def steps_of(history: LearningHistory) -> list[Weights]:
+def steps_of(history: LearningHistory) -> "list[Weights | Values]":
     """Return the weights at the start of learning and after each step."""
+    if history.values:
+        from kpd.policies.values import Values  # no other rule's jobs depend on it
+
+        return [Values.from_stored(step) for step in history.values]
     return [
         Weights(np.array(pairs), np.array(altruists), history.last_percents)
         for pairs, altruists in zip(history.pairs, history.altruists, strict=True)

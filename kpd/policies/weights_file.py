@@ -1,6 +1,11 @@
-"""Weights files: a whole policy as a table."""
+"""Weights files: a whole policy as a table.
+
+Version 1 has a weight for each type of pair. Version 2 adds the column `term`, for the rule
+`values`. Each policy is written in the lowest version that holds it.
+"""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -14,9 +19,10 @@ from kpd.io.cells.tables import InputTable, words
 from kpd.io.cells.values import blood_group, number, shown, whole
 from kpd.io.files import write_file
 from kpd.people.groups import Group, ranges
+from kpd.policies.values import Values
+from kpd.policies.values_file import Term, check_bands, percent, read_values, value_rows
 from kpd.policies.weights import Weights
 
-VERSION = 1
 _COLUMNS = ("kind", "patient_group", "donor_group", "from_percent", "to_percent", "weight")
 
 PercentRange = tuple[int, int]
@@ -36,7 +42,14 @@ class _Entries:
     altruists: dict[Group, float] = field(default_factory=dict)
 
 
-def _rows(weights: Weights) -> list[tuple[object, ...]]:
+def _labels(weights: Weights | Values) -> tuple[str, ...]:
+    """Return the headings of the columns that come before the weight."""
+    return Term._fields if isinstance(weights, Values) else _COLUMNS[:-1]
+
+
+def _rows(weights: Weights | Values) -> list[tuple[object, ...]]:
+    if isinstance(weights, Values):
+        return value_rows(weights)
     rows: list[tuple[object, ...]] = []
     for patient, donor in product(Group, Group):
         for band, (first, last) in enumerate(ranges(weights.last_percents)):
@@ -51,9 +64,9 @@ def _csv(lines: list[tuple[object, ...]]) -> str:
     return "".join(",".join(map(str, line)) + "\n" for line in lines)
 
 
-def history_text(steps: list[Weights]) -> str:
+def history_text(steps: Sequence[Weights | Values]) -> str:
     """Return the rows of a weights file, with a column of weights for each step of learning."""
-    header = (*_COLUMNS[:-1], *(f"step_{step}" for step in range(len(steps))))
+    header = (*_labels(steps[0]), *(f"step_{step}" for step in range(len(steps))))
     lines: list[tuple[object, ...]] = [header]
     for rows_of_type in zip(*map(_rows, steps), strict=True):
         weights = [row[-1] for row in rows_of_type]
@@ -61,35 +74,43 @@ def history_text(steps: list[Weights]) -> str:
     return _csv(lines)
 
 
-def write_weights(weights: Weights, path: str | Path) -> None:
+def write_weights(weights: Weights | Values, path: str | Path) -> None:
     """Save weights as CSV, which `read_weights` and `--policy` take."""
-    rows = [(*row, VERSION) for row in _rows(weights)]
-    write_file(path, _csv([(*_COLUMNS, "version"), *rows]))
+    version = 2 if isinstance(weights, Values) else 1
+    rows = [(*row, version) for row in _rows(weights)]
+    write_file(path, _csv([(*_labels(weights), "weight", "version"), *rows]))
 
 
 def _names(header: list[str]) -> list[str | None]:
     """Name a header's columns. Unknown ones are ignored, since none can rule a transplant out."""
     names = ("_".join(words(heading)) for heading in header)
-    return [name if name in (*_COLUMNS, "version") else IGNORE for name in names]
+    return [name if name in (*_COLUMNS, "term", "version") else IGNORE for name in names]
 
 
-def _percent(table: InputTable, row: dict[str, str], column: str) -> int:
-    return whole(table.plain(row[column].removesuffix("%")), column)
+def _version(table: InputTable) -> int:
+    """Return the version that all rows state. A row that states none is of version 1."""
+    versions = set()
+    for line, row in table.rows:
+        with table.at(line):
+            versions.add(whole(table.plain(row.get("version") or "1"), "version"))
+            if not versions <= {1, 2}:
+                raise ValueError(f"this kpd reads versions 1 and 2, not {shown(row['version'])}")
+            if len(versions) > 1:
+                raise ValueError("this row's version differs from that of the rows above")
+    return max(versions, default=1)
 
 
 def _add_row(table: InputTable, row: dict[str, str], entries: _Entries) -> None:
     kind = row["kind"].lower()
     if kind not in ("pair", "altruist"):
         raise ValueError(f"the kind {shown(row['kind'])} is not pair or altruist")
-    if whole(table.plain(row.get("version") or "1"), "version") != VERSION:
-        raise ValueError(f"this kpd reads version {VERSION}, not {shown(row['version'])}")
     donor = Group(blood_group(row["donor_group"]))
     weight = number(table.plain(row["weight"]), "weight")
     if kind == "altruist":
         is_repeated = donor in entries.altruists
         entries.altruists[donor] = weight
     else:
-        band = (_percent(table, row, "from_percent"), _percent(table, row, "to_percent"))
+        band = (percent(table, row, "from_percent"), percent(table, row, "to_percent"))
         pair_type = _PairType(Group(blood_group(row["patient_group"])), donor, band)
         is_repeated = pair_type in entries.pairs
         entries.pairs[pair_type] = weight
@@ -98,10 +119,6 @@ def _add_row(table: InputTable, row: dict[str, str], entries: _Entries) -> None:
 
 
 def _check_complete(source: InputFile, entries: _Entries, bands: list[PercentRange]) -> None:
-    starts = [low for low, _ in bands]
-    next_starts = [high + 1 for _, high in bands]
-    if [*starts, 101] != [0, *next_starts] or any(low > high for low, high in bands):
-        raise source.error(f"the bands {shown(bands)} do not cover 0 to 100 percent exactly once")
     for patient, donor, band in product(Group, Group, bands):
         if _PairType(patient, donor, band) not in entries.pairs:
             raise source.error(
@@ -113,28 +130,35 @@ def _check_complete(source: InputFile, entries: _Entries, bands: list[PercentRan
             raise source.error(f"no row for altruists of group {group.name}; is the file cut off?")
 
 
-def read_weights(
-    path: str | Path,
-    *,
-    decimal: Literal["point", "comma"] | None = None,
-    encoding: str | None = None,
-) -> Weights:
-    """Read a weights file, as CSV or xlsx. The keywords are those of `read_pool`."""
-    source = InputFile(path, Reading(encoding=encoding, decimal=decimal, takes_encoding=True))
-    tables = read_tables(source, _names, set(_COLUMNS))
-    if len(tables) != 1:
-        raise source.error(f"a weights file has one table, with the columns {', '.join(_COLUMNS)}")
+def _read_types(table: InputTable) -> Weights:
     entries = _Entries()
-    for line, row in tables[0].rows:
-        with tables[0].at(line):
-            _add_row(tables[0], row, entries)
+    for line, row in table.rows:
+        with table.at(line):
+            _add_row(table, row, entries)
     bands = sorted({pair_type.band for pair_type in entries.pairs})
-    _check_complete(source, entries, bands)
-    for warning in source.reading.warnings:
-        warnings.warn(warning, stacklevel=2)
+    check_bands(table, bands)
+    _check_complete(table.source, entries, bands)
     pairs = [entries.pairs[_PairType(*each)] for each in product(Group, Group, bands)]
     return Weights(
         np.reshape(pairs, (len(Group), len(Group), len(bands))),
         np.array([entries.altruists[group] for group in Group]),
         tuple(high for _, high in bands),
     )
+
+
+def read_weights(
+    path: str | Path,
+    *,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+) -> Weights | Values:
+    """Read a weights file, as CSV or xlsx. The keywords are those of `read_pool`."""
+    source = InputFile(path, Reading(encoding=encoding, decimal=decimal, takes_encoding=True))
+    tables = read_tables(source, _names, set(_COLUMNS))
+    if len(tables) != 1:
+        raise source.error(f"a weights file has one table, with the columns {', '.join(_COLUMNS)}")
+    (table,) = tables
+    weights = read_values(table) if _version(table) == 2 else _read_types(table)
+    for warning in source.reading.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return weights

@@ -1,7 +1,7 @@
 """The totals of a run, from the record of each person in it."""
 
 import math
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -264,3 +264,4 @@ class LearningHistory(Stored):
     pairs: list[list[list[list[float]]]]
     altruists: list[list[float]]
     terms: dict[str, float] | None  # the terms of a tuned policy's last weights
+    values: list[dict[str, Any]] = []  # the steps of the rule `values`, which has no other weights

@@ -181,6 +181,7 @@ def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_
         period=run.round,
         failure_by_patient=run.failure_chance.take(patients),
         paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
+        patient_by_donor=own,
     )
 
 

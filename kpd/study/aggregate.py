@@ -44,7 +44,7 @@ class ExperimentSpec(Spec):
 
 def _steps(history: LearningHistory) -> list[float]:
     """Return the mean relative change of the weights at each update, in percent."""
-    if history.terms:  # a tuned policy is searched for, and has no updates
+    if history.terms or history.values:  # these rules have no such updates
         return []
     pairs = np.array(history.pairs).reshape(len(history.pairs), -1)
     changes: list[float] = (100 * abs(np.diff(pairs, axis=0) / pairs[1:]).mean(1)).tolist()

@@ -97,7 +97,7 @@ def _policy(named: PolicySpec, chosen: dict[str, Any], where: str) -> PolicySpec
     params = dict(named.params)
     for path, value in chosen.items():
         name = path.removeprefix("params.")
-        if name != path and (name in params or named.own_code):
+        if name != path and (name in params or named.own_code or named.rule == "values"):
             params[name] = _resolve(value, params.get(name))
     weight = _resolve(chosen.get("altruist_weight", "own"), named.altruist_weight)
     return validate(

@@ -53,12 +53,16 @@ _KPD = PolicySpec(rule="kpd")
 def job_code(stage: str, settings: Settings, policy: PolicySpec | None = None) -> str:
     """Return the digest of the code that a job runs, which depends on its settings and policy."""
     engine = settings.matching.engine
+    is_values = bool(policy and policy.rule == "values")
     is_used = {
         "kpd.matching.cbc": engine != "colgen",
         "kpd.matching.picef": engine != "colgen",
         "kpd.matching.shortlist": engine == "cbc",
         "kpd.matching.ranked": bool(settings.matching.objective),
         "kpd.policies.weights_file": bool(policy and policy.from_weights_file),
+        "kpd.policies.values": is_values or bool(policy and policy.from_weights_file),
+        "kpd.policies.value_learning": is_values,
+        "kpd.policies.learning": not is_values,
         "kpd.policies.own_update": bool(policy and policy.update),
     }
     unused = frozenset(module for module, used in is_used.items() if not used)
@@ -106,10 +110,10 @@ def _with_points_of(policy: PolicySpec, settings: Settings) -> Settings:
 
 def learning_spec(policy: PolicySpec, settings: Settings, inputs: Inputs, **more: Any) -> RunSpec:
     seed = settings.learning.replicate
-    if policy.rule != "tuned":
-        return _run_spec("learn", settings, policy, inputs, learning_seed=seed, **more)
-    settings = settings.model_copy(update={"learning": Learning(replicate=seed)})
-    return _run_spec("tune", settings, policy, inputs, learning_seed=seed, **more)
+    if policy.rule in ("tuned", "values"):  # they read no other key of that section
+        settings = settings.model_copy(update={"learning": Learning(replicate=seed)})
+    stage = "tune" if policy.rule == "tuned" else "learn"
+    return _run_spec(stage, settings, policy, inputs, learning_seed=seed, **more)
 
 
 class Plan:

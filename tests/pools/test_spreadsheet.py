@@ -188,7 +188,7 @@ def test_weight_files_as_people_save_them(saved, write, typed):
         ("pair,O,A,0,", "pair,O,O,0,", "line 4: this type is repeated"),
         ("-1.5", "nan", "line 34: the weight"),
         (",80,", ",81,", "do not cover"),
-        (",1\n", ",2\n", "line 2: this kpd reads version 1"),
+        (",1\n", ",3\n", "line 2: this kpd reads versions 1 and 2"),
     ],
 )
 def test_bad_weight_files(saved, write, old, new, message):
