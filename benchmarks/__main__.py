@@ -36,6 +36,7 @@ SUITES = {
     "cbc": simulations.against_cbc,
     "limit": simulations.work_limit,
     "chains": simulations.long_chains,
+    "expected": simulations.expected,
     "scale": simulations.scale,
     "scores": scored.scores,
     "highs": scored.against_highs,

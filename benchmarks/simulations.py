@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from argparse import Namespace
 from functools import cache
 from pathlib import Path
@@ -134,6 +135,24 @@ def long_chains(args: Namespace) -> bool:
             rows.append({"policy": policy, "altruists ×": times, "ratio": ratio, **exactness(long)})
     print_table(rows)
     return all(row["ratio"] <= 5 for row in rows)
+
+
+def expected(args: Namespace) -> bool:
+    """20 runs of the uk preset under the objective expected, against its own, by CPU time."""
+    rows = []
+    runs = 20
+    for policy in ("myopic", "kpd"):
+        seconds = {}
+        for objective in ("uk", "expected"):
+            config = kpd.load_config(None, {"matching.objective": objective}, preset="uk")
+            kpd.simulate(policy, config.with_values({"evaluation.runs": 1}))  # loads the kernels
+            began = time.process_time()
+            records = kpd.simulate(policy, config.with_values({"evaluation.runs": runs}))
+            seconds[f"{objective}, s"] = (time.process_time() - began) / runs
+        ratio = seconds["expected, s"] / seconds["uk, s"]
+        rows.append({"policy": policy, **seconds, "ratio": ratio, **exactness(records)})
+    print_table(rows)
+    return all(row["ratio"] <= 3 for row in rows)
 
 
 def scale(args: Namespace) -> bool:

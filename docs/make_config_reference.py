@@ -1,4 +1,4 @@
-"""StateChecks config.md from the schema. Run it with `make docs`."""
+"""Writes config.md from the schema. Run it with `make docs`."""
 
 import json
 from collections.abc import Iterator

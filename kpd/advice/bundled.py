@@ -40,7 +40,7 @@ _GOALS_FIX_CAPS = Obstacle(
     "The programme's fixed order of goals is defined only for its present caps.",
 )
 _GOALS_COME_FIRST = Obstacle(
-    lambda s: s.matching.objective,
+    lambda s: s.matching.objective[:1] not in ((), ("expected",)),
     "The programme matches by a fixed order of goals, so points would only break ties.",
 )
 _OTHER_POINTS = Obstacle(

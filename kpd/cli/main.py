@@ -23,7 +23,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--policy", required=True, help=POLICY)
     add("--patients", metavar="FILE.csv", help="write a row for each patient")
-    add("--objective", metavar="LEVEL,...", help="a ranked objective, or uk")
+    add("--objective", metavar="LEVEL,...", help="a ranked objective, such as uk or expected")
     add("--runs", type=int, metavar="N", help="simulations (default 50)")
     add("--cores", type=int, metavar="N", help="default all")
     add_weights(parser, weight=True, params=True)

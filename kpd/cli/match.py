@@ -19,10 +19,12 @@ from kpd.config.settings import MatchingOptions, Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.cells.input_file import Reading
+from kpd.mechanisms.failures import FailureOptions
 from kpd.people.pool import Policy, Pool
 from kpd.policies.kpd_points import Kpd, known_fields, point_rows
 from kpd.policies.myopic import Myopic
 from kpd.policies.naming import policy_spec
+from kpd.pools.exchange_levels import level_functions, values_whole_exchanges
 from kpd.pools.extracts.hla_rows import hla_rows
 from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.match import matching_options, pool_graph, solve_pool
@@ -62,12 +64,15 @@ def _options(args: Namespace, config: Config) -> MatchingOptions:
         options["objective"] = ()
     elif args.objective:
         options["objective"] = args.objective
+        with_own_caps = matching_options(options)
+        if args.config and values_whole_exchanges(with_own_caps.objective):
+            return with_own_caps
         options["max_cycle"] = args.max_cycle
         options["max_chain"] = args.max_chain
     return matching_options(options)
 
 
-def _warn_of_unused_keys(args: Namespace, config: Config) -> None:
+def _warn_of_unused_keys(args: Namespace, config: Config, options: MatchingOptions) -> None:
     """Name the keys that the config sets away from their defaults, and that one pool cannot use."""
     spec = policy_spec(args.policy, config, "--policy") if args.policy else None
     sections = {"population", "programme", "evaluation", "learning", "tuning", "kpd_points"}
@@ -76,6 +81,9 @@ def _warn_of_unused_keys(args: Namespace, config: Config) -> None:
     if spec and spec.rule in BUILT_IN and spec.rule != "myopic":
         sections.remove("kpd_points")
     given = flatten(config.model_dump(include=sections))
+    if values_whole_exchanges(options.objective):
+        rates = {f"programme.{name}" for name in FailureOptions.model_fields}
+        given = {key: value for key, value in given.items() if key not in rates}
     usual = [flatten(each.model_dump(include=sections)) for each in (default_config(), Settings())]
     keys = [key for key, value in given.items() if all(value != each.get(key) for each in usual)]
     usual_limits = None, default_config().matching.work_limit
@@ -200,7 +208,12 @@ def _show_progress(value: float, bound: float, seconds: float) -> None:
 
 
 def _solve(
-    args: Namespace, pool: Pool, left: Screened, policy: Policy, options: MatchingOptions
+    args: Namespace,
+    pool: Pool,
+    left: Screened,
+    policy: Policy,
+    options: MatchingOptions,
+    rates: FailureOptions,
 ) -> Matching:
     """Match what the mechanisms have left of the pool."""
     graph = pool_graph(left.pool, policy)
@@ -209,9 +222,11 @@ def _solve(
         cycle, chain = (int(caps.max(initial=0)) for caps in left.caps)
         options = matching_options(options.model_dump() | {"max_cycle": cycle, "max_chain": chain})
     overrides = overrides_of(pool, args.force, args.forbid, args.withdraw).among(left.kept)
+    weight = graph.weight if args.policy else Myopic(args.altruist_weight or 0.0)(left.pool.arcs)
+    functions = level_functions(left.pool, options.objective, weight, rates, left.failure_chance)
     is_terminal = sys.stderr.isatty()
     progress = _show_progress if is_terminal else None
-    result = solve_pool(left.pool, graph, overrides, options, args.time_limit, progress)
+    result = solve_pool(left.pool, graph, overrides, options, functions, args.time_limit, progress)
     if is_terminal:
         print(_CLEAR_LINE, end="", file=sys.stderr)
     return result
@@ -266,14 +281,14 @@ def match(args: Namespace) -> int:
     pool, typed, summary = _read(args)
     policy = _policy(args, config)
     if args.config:
-        _warn_of_unused_keys(args, config)
+        _warn_of_unused_keys(args, config, options)
     left = screened(pool, config, options)
     if any(config.mechanisms.values()):
         summary.append(f"Arcs that the config's mechanisms rule out: {(~left.kept).sum():,}.")
     if typed and args.write_hla:  # after all inputs are read, and before a match that may fail
         _write_hla(args, typed)
     explanations = _explanations(args, pool, left.kept)
-    result = _solve(args, pool, left, policy, options)
+    result = _solve(args, pool, left, policy, options, config.programme)
     rows = _point_rows(policy, left.pool) if isinstance(policy, Kpd) else None
     print("\n".join(summary), end="\n\n", file=sys.stderr if args.json else sys.stdout)
     print_result = _print_json if args.json else _print_text

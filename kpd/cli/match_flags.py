@@ -51,7 +51,10 @@ def add_match(match: argparse.ArgumentParser) -> None:
     add = match.add_argument
     add("files", nargs="+", metavar="FILE", help="a pool as one file or two, or an extract")
     add("--on", metavar="DATE", help="take the pool of this date from a history")
-    add("--objective", help="score (the default), transplants, uk, or LEVEL,LEVEL,... in rank")
+    add(
+        "--objective",
+        help="score (the default), transplants, uk, expected, FILE.py:NAME, or levels in rank",
+    )
     add("--policy", help=POLICY)
     add("--time-limit", type=float, metavar="SECONDS", help="then give the best matching so far")
     add("--output", metavar="FILE", help="write a row for each recipient, as .xlsx or .csv")

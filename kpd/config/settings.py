@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kpd.config.population import Population
 from kpd.config.sources import SOURCES, AsFile, PoolFile
-from kpd.matching.levels import MAX_RANKED_CAP, ranking
+from kpd.matching.levels import ranking
 from kpd.mechanisms.base import Mechanism
 from kpd.mechanisms.bundled import BUNDLED, BundledOptions
 from kpd.schema import (
@@ -138,14 +138,15 @@ class MatchingOptions(Section):
         100, "Search nodes that may be spent on a round; null proves every round optimal."
     )
     objective: Annotated[tuple[str, ...], BeforeValidator(ranking)] = key(
-        (), "`uk`, or levels to optimise in turn, where `score` is the policy's weights."
+        (),
+        "`uk`, or [levels](pools.md#ranked-objectives) to optimise in turn, such as `score` (the "
+        "policy's weights), `expected` or `FILE.py:NAME`.",
     )
 
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        if self.objective and max(self.max_cycle, self.max_chain) > MAX_RANKED_CAP:
-            raise ValueError(f"a ranked objective needs both caps to be at most {MAX_RANKED_CAP}")
-        return self
+    @property
+    def own_levels(self) -> list[str]:
+        """The objective's levels that are a user's functions, each as FILE.py:NAME."""
+        return [name for name in self.objective if python_rule(name)]
 
 
 class KpdPoints(Section):
@@ -234,17 +235,6 @@ class Settings(Section):
     evaluation: EvaluationOptions = EvaluationOptions()
 
     @model_validator(mode="after")
-    def _partners_can_be_ranked(self) -> Self:
-        for name, partner in self.programme.partners.items():
-            longest = max(partner.max_cycle or 0, partner.max_chain or 0)
-            if self.matching.objective and longest > MAX_RANKED_CAP:
-                raise ValueError(
-                    f"programme.partners.{name}: a ranked objective needs both caps to be at "
-                    f"most {MAX_RANKED_CAP}"
-                )
-        return self
-
-    @model_validator(mode="after")
     def _can_finish(self) -> Self:
         tuning = self.tuning.generations * self.tuning.candidates * self.tuning.runs
         for keys, runs in (
@@ -283,8 +273,10 @@ class Settings(Section):
 
     @property
     def files(self) -> list[str]:
-        """The files from which people are read, and those that hold the user's mechanisms."""
+        """The files from which people are read, and those that hold the user's code."""
         files = self.source_files
         for mechanism in self.mechanisms.values():
             files += local_files(mechanism.file) if mechanism and mechanism.file else []
+        for rule in self.matching.own_levels:
+            files += local_files(rule.rpartition(":")[0])
         return files

@@ -1,6 +1,12 @@
-"""Lists every short exchange, with its value at each level of a ranking."""
+"""Lists every short exchange, with its value at each level of a ranking.
 
-from collections.abc import Sequence
+Only the best exchange among the same vertices can be needed. The kernels drop most of the others as
+they go, unless a function values whole exchanges. That must first see every order and every donor.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,21 +15,20 @@ from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.jit import inner_kernel, kernel
 from kpd.matching import levels
+from kpd.matching.dominance import ROUNDING, undominated
 from kpd.matching.graph import Graph
 from kpd.matching.levels import MEASURES, Details, Level
 from kpd.matching.links import Links, make_links
 
 MAX_PATHS = 4_000_000_000
 MAX_EXCHANGES = 8_000_000
+_USUAL_WIDTH = 5  # vertices in a row
 _FULL = -1
 _TOO_LONG = -2
 
 
 class Listing(NamedTuple):
-    """The exchanges, as rows padded with -1.
-
-    Among exchanges on the same vertices, those that are not the best are mostly dropped.
-    """
+    """The exchanges, as rows padded with -1."""
 
     arcs: Ints
     members: Ints  # numbered from 0 among the vertices that are on some exchange
@@ -80,14 +85,28 @@ def _points_for_ages(links: Links, walk: _Walk, size: int) -> float:
 
 
 @inner_kernel
-def _keep_best(
-    links: Links, walk: _Walk, size: int, ranks: Ints, found: Listing, row: int, is_new: bool
-) -> None:
-    """Try each choice of donors, and write it into `row` if it beats what is there."""
+def _keep(
+    links: Links,
+    walk: _Walk,
+    size: int,
+    ranks: Ints,
+    keeps_all: bool,
+    found: Listing,
+    row: int,
+    count: int,
+) -> int:
+    """Try each choice of donors, and write it into `row` if it beats what is there.
+
+    With `keeps_all`, each gets a new row. Return the number of rows in use, which was `count`.
+    """
     for step in range(size):
         walk.arcs[step] = links.first_arc[walk.links[step]]
     turned = 0
     while turned < size:
+        if count == len(found.arcs):
+            return _FULL
+        if keeps_all:
+            row = count
         forced, score = 0, 0.0
         for step in range(size):
             forced += links.forced[walk.arcs[step]]
@@ -95,23 +114,25 @@ def _keep_best(
         walk.measures[levels.FORCED], walk.measures[levels.SCORE] = forced, score
         if len(links.age):
             walk.measures[levels.UK_SCORE] = score + _points_for_ages(links, walk, size)
-        lead = 1.0 if is_new else 0.0
+        lead = 1.0 if row == count else 0.0
         for level in range(len(ranks)):
-            if abs(lead) < 1e-9:
+            if abs(lead) < ROUNDING:
                 lead = ranks[level, 1] * walk.measures[ranks[level, 0]] - found.values[level, row]
-        if lead >= 1e-9:
+        if lead >= ROUNDING:
             for level in range(len(ranks)):
                 found.values[level, row] = ranks[level, 1] * walk.measures[ranks[level, 0]]
             for step in range(found.arcs.shape[1]):
                 found.arcs[row, step] = links.arc[walk.arcs[step]] if step < size else -1
                 found.members[row, step] = walk.members[step]
-        is_new, turned = False, 0
+        count += row == count
+        turned = 0
         while turned < size:
             walk.arcs[turned] += 1
             if walk.arcs[turned] < links.first_arc[walk.links[turned] + 1]:
                 break
             walk.arcs[turned] = links.first_arc[walk.links[turned]]
             turned += 1
+    return count
 
 
 @inner_kernel
@@ -138,7 +159,15 @@ def _row_for(path: Ints, length: int, members: Ints, listed: Ints, recent: Ints,
 
 
 @kernel
-def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, stop: Bools) -> int:
+def _list(
+    links: Links,
+    walk: _Walk,
+    ranks: Ints,
+    keeps_all: bool,
+    found: Listing,
+    recent: Ints,
+    stop: Bools,
+) -> int:
     """List the exchanges in `found`, and return how many. A cycle starts at its lowest vertex."""
     path, vertices = walk.vertices, len(links.first) - 1
     marks = np.empty((3, vertices), np.int64)
@@ -178,8 +207,6 @@ def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, 
             for step in range(depth + 1):
                 allowed &= path[step] != vertex and own_caps[path[step]] >= size
             if allowed and (chain or closing[vertex] >= 0):
-                if count == len(found.arcs):
-                    return _FULL
                 path[depth + 2], walk.links[depth + 1] = origin, closing[vertex]
                 back_arcs = 0
                 if depth == 1:
@@ -191,8 +218,9 @@ def _list(links: Links, walk: _Walk, ranks: Ints, found: Listing, recent: Ints, 
                     back_arcs += led_to[vertex] == origin
                 _measure_shape(path, size, back_arcs, links.counted, walk.measures)
                 row = _row_for(path, depth + 2, walk.members, found.members, recent, count)
-                _keep_best(links, walk, size, ranks, found, row, row == count)
-                count += row == count
+                count = _keep(links, walk, size, ranks, keeps_all, found, row, count)
+                if count == _FULL:
+                    return _FULL
             if allowed and depth + 1 < longest:
                 depth += 1
                 walk.links[depth] = links.first[vertex + 1]
@@ -210,6 +238,77 @@ def _renumbered(members: Ints, vertices: int) -> Ints:
     return np.asarray(number.take(members))
 
 
+def _most_exchanges(caps: tuple[int, int]) -> int:
+    """Return the limit on a listing. It falls as the rows grow wide, to bound the memory."""
+    return MAX_EXCHANGES * _USUAL_WIDTH // max(caps[0], caps[1] + 1, _USUAL_WIDTH)
+
+
+@dataclass(frozen=True)
+class _Lister:
+    """Lists the exchanges of one graph, within any caps."""
+
+    graph: Graph
+    details: Details
+    ranking: Sequence[Level]
+    forced: Bools | None
+    stop: Bools
+
+    def within(self, caps: tuple[int, int]) -> Listing | None:
+        """Return the exchanges within these caps, or None if they are too many or it is stopped."""
+        links = make_links(self.graph, self.details, caps, self.forced)
+        width = max(caps[0], caps[1] + 1)
+        vertices, chosen_links, arcs = np.empty((3, width + 2), np.int64)
+        walk = _Walk(vertices, chosen_links, arcs, np.zeros(MEASURES), np.empty(width, np.int64))
+        ranks = np.array([(level.measure, level.sense) for level in self.ranking])
+        keeps_all = any(level.function for level in self.ranking)
+        most = _most_exchanges(caps)
+        room = 4 * len(self.graph.weight)
+        while True:
+            room = min(4 * room + 16, most)
+            found = Listing(
+                arcs=np.empty((room, width), np.int32),
+                members=np.empty((room, width), np.int32),
+                values=np.empty((len(ranks), room)),
+            )
+            recent = np.full(2 ** min(16, room.bit_length() // 2 + 1), room)
+            count = _list(links, walk, ranks, keeps_all, found, recent, self.stop)
+            if count >= 0:
+                return Listing(found.arcs[:count], found.members[:count], found.values[:, :count])
+            if count == _TOO_LONG or room == most:
+                return None
+
+    def _counts(self, rising: Iterable[tuple[int, int]]) -> list[int]:
+        """Return the number of exchanges within each of these caps, until they are too many."""
+        counts = []
+        for caps in rising:
+            listing = self.within(caps)
+            if listing is None:
+                break
+            counts.append(len(listing.arcs))
+        return counts
+
+    def lower_caps(self, caps: tuple[int, int]) -> tuple[int, int]:
+        """Return lower caps whose exchanges can be listed, with the lesser as high as it can be."""
+        cycles = self._counts((cap, 0) for cap in range(caps[0] + 1))
+        chains = self._counts((0, cap) for cap in range(caps[1] + 1))
+        fitting = [
+            (cycle, chain)
+            for cycle, chain in product(range(len(cycles)), range(len(chains)))
+            if cycles[cycle] + chains[chain] < _most_exchanges((cycle, chain))
+            and (cycle, chain) != caps
+        ]
+        return max(fitting, key=lambda each: (min(each), sum(each), each), default=(0, 0))
+
+
+def _valued(listing: Listing, ranking: Sequence[Level]) -> Listing:
+    """Fill in the levels that functions give, and only then drop what no optimum needs."""
+    for values, level in zip(listing.values, ranking, strict=True):
+        if level.function:
+            values[:] = level.function(listing.arcs)
+    kept = undominated(listing.members, listing.values)
+    return Listing(listing.arcs[kept], listing.members[kept], listing.values[:, kept])
+
+
 def list_exchanges(
     graph: Graph,
     details: Details,
@@ -219,25 +318,18 @@ def list_exchanges(
     stop: Bools,
 ) -> Listing | None:
     """Return every exchange within the caps with its values, or None if `stop` is set."""
-    links = make_links(graph, details, caps, forced)
-    width = max(caps[0], caps[1] + 1)
-    vertices, chosen_links, arcs = np.empty((3, width + 2), np.int64)
-    walk = _Walk(vertices, chosen_links, arcs, np.zeros(MEASURES), np.empty(width, np.int64))
-    room = 4 * len(graph.weight)
-    count = _FULL
-    while count == _FULL:
-        room = min(4 * room + 16, MAX_EXCHANGES)
-        found = Listing(
-            arcs=np.empty((room, width), np.int32),
-            members=np.empty((room, width), np.int32),
-            values=np.empty((len(ranking), room)),
-        )
-        recent = np.full(2 ** min(16, room.bit_length() // 2 + 1), room)
-        count = _list(links, walk, np.array(ranking), found, recent, stop)
+    lister = _Lister(graph, details, ranking, forced, stop)
+    caps = min(caps[0], graph.pairs), min(caps[1], graph.pairs)
+    listing = lister.within(caps)
+    if listing is None:
+        cycle, chain = lister.lower_caps(caps)
         if stop[0]:
             return None
-        if count == _TOO_LONG or (count == _FULL and room == MAX_EXCHANGES):
-            most = f"{MAX_EXCHANGES:,} exchanges" if count == _FULL else f"{MAX_PATHS:,} paths"
-            raise InputError(f"a ranked objective cannot list more than {most}; lower the caps")
-    members = _renumbered(found.members[:count], graph.size)
-    return Listing(found.arcs[:count], members, found.values[:, :count])
+        raise InputError(
+            f"objective: a round of {graph.pairs:,} pairs has too many exchanges to list (the "
+            f"limit is {_most_exchanges(caps):,}); max_cycle {cycle} and max_chain {chain} would "
+            "do for this one"
+        )
+    if len(listing.arcs) and any(level.function for level in ranking):
+        listing = _valued(listing, ranking)
+    return listing._replace(members=_renumbered(listing.members, graph.size))

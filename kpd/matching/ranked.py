@@ -25,7 +25,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
 from kpd.matching.graph import Graph, Monitor, Solution, check_exchanges
-from kpd.matching.levels import FORCED, LEVELS, Details, Level
+from kpd.matching.levels import FORCED, Details, Level, level_of, sense
 from kpd.matching.listing import Listing, list_exchanges
 from kpd.matching.packing.program import Answer, Program
 from kpd.matching.packing.solver import (
@@ -226,7 +226,7 @@ def _solution(ranking: _Ranking, names: Sequence[str], exact: bool, proven: bool
         bound = max(objective, min(bound, most))
     exchanges = [tuple(arc for arc in row if arc >= 0) for row in listing.arcs[best].tolist()]
     asked = zip(names, totals[-len(names) :], strict=True)
-    levels = {name: LEVELS[name].sense * total + 0.0 for name, total in asked}
+    levels = {name: sense(name) * total + 0.0 for name, total in asked}
     return Solution(exchanges, objective, bound, levels, proven)
 
 
@@ -244,7 +244,7 @@ def solve_ranked(
     Its objective is the last level's value, negated if that level asks for the fewest.
     """
     monitor = monitor or Monitor()
-    levels = [LEVELS[name] for name in names]
+    levels = [level_of(name, details) for name in names]
     if forced is not None and forced.any():  # as a level above the others
         levels.insert(0, Level(FORCED))
     listing = list_exchanges(graph, details, levels, caps, forced, monitor.stop)

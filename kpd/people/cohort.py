@@ -22,6 +22,9 @@ from kpd.people.named_groups import Groups
 from kpd.people.pool import People
 from kpd.people.streams import Keys, RandomStreams, uniform
 
+StatedFailure = Callable[[Ints, Ints], Floats]
+"""Gives the chance of failure that a file states for these donors and patients, or else NaN."""
+
 
 @dataclass(frozen=True)
 class Cohort:
@@ -44,6 +47,7 @@ class Cohort:
     donor_key: Keys
     patient_key: Keys
     compatibility: "Compatibility"
+    stated_failure: StatedFailure | None = None
 
     def __post_init__(self) -> None:
         lock_arrays(self)

@@ -177,10 +177,15 @@ class Arcs:
 
     @property
     def failure_chance(self) -> Floats:
-        """The chance that the transplant fails if it is chosen. It is 0 outside simulations."""
-        if self.failure_by_patient is None:
-            return np.zeros(len(self))
-        return self.failure_by_patient.take(self.patient_index)
+        """The chance that the transplant fails if it is chosen.
+
+        It is what the table of arcs states, or else the patient's chance in a simulation, or 0.
+        """
+        chance = np.zeros(len(self))
+        if self.failure_by_patient is not None:
+            chance = self.failure_by_patient.take(self.patient_index)
+        stated = self.fields.get("failure_chance")
+        return chance if stated is None else np.where(blanks(stated), chance, stated)
 
     @property
     def from_bridge(self) -> Bools:

@@ -32,7 +32,7 @@ def _can_break(settings: Settings) -> bool:
 
 def _uses_weights(settings: Settings) -> bool:
     levels = settings.matching.objective
-    return not levels or "score" in levels or "uk_score" in levels
+    return not levels or not {"score", "uk_score", "expected"}.isdisjoint(levels)
 
 
 _BREAKS = "failures, or a wait for surgery"

@@ -1,7 +1,7 @@
 """Assembles a pool, with the checks that every format shares."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class PoolBuilder:
         self._altruists = 0
         self._scores: dict[tuple[int, int], float] = {}
         self._bulk: list[ArcColumns] = []
-        self._mismatches: dict[tuple[int, int], float] = {}
+        self._arc_fields: dict[str, dict[tuple[int, int], float]] = {}
 
     def add_patient(self, name: str, fields: Fields) -> None:
         """Add a recipient, or more about one. Each donor's row may repeat what is known."""
@@ -95,7 +95,7 @@ class PoolBuilder:
         self._owner.append(-1 if patient is None else self.patients[patient])
 
     def add_arc(
-        self, donor: Hashable, patient: str, score: float, mismatches: float | None = None
+        self, donor: Hashable, patient: str, score: float, fields: Mapping[str, float] | None = None
     ) -> None:
         if donor not in self.donors:
             raise ValueError(f"donor {shown(donor)} is unknown")
@@ -106,8 +106,8 @@ class PoolBuilder:
             giver = self._donor_ids[ends[0]]
             raise ValueError(f"the arc from {shown(giver)} to {shown(patient)} is repeated")
         self._scores[ends] = score
-        if mismatches is not None:
-            self._mismatches[ends] = mismatches
+        for name, value in (fields or {}).items():
+            self._arc_fields.setdefault(name, {})[ends] = value
 
     def add_arcs(self, donors: Ints, patients: Ints, scores: Floats) -> bool:
         """Add arcs in bulk, by the places of their ends.
@@ -151,9 +151,8 @@ class PoolBuilder:
         donor_fields = _columns(self._donor_fields)
         arcs = self._arcs()
         arc_fields = {"score": arcs.weight}
-        if self._mismatches:
-            mismatches = [self._mismatches.get(ends, math.nan) for ends in self._scores]
-            arc_fields["hla_mismatches"] = np.array(mismatches)
+        for name, stated in self._arc_fields.items():
+            arc_fields[name] = np.array([stated.get(ends, math.nan) for ends in self._scores])
         if "blood_group" in donor_fields:
             gives = donor_fields["blood_group"]
             patient_fields["paired_group"] = paired_groups(len(self.patients), owner, gives)

@@ -8,18 +8,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kpd.arrays import Bools, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.errors import InputError, errors_at
+from kpd.matching.graph import ArcIndex
 from kpd.mechanisms.base import Arrivals
-from kpd.people.cohort import Cohort, Compatibility, TableCompatibility
+from kpd.people.cohort import Cohort, Compatibility, StatedFailure, TableCompatibility
 from kpd.people.pool import Pool, require
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
 from kpd.pools.reader import read_pool
 from kpd.simulation.arrivals import Profiles, members
 from kpd.simulation.batches import Batch, joined
+
+ONLY_PREDICTS = (
+    "its failure_chance is what policies and objectives are told, but it makes no transplant fail"
+)
+
+
+class _StatedFailures:
+    """Looks up a pool's column failure_chance, for a run's people who come from its file."""
+
+    def __init__(self, pool: Pool, people: Batch) -> None:
+        width = len(pool.patients.ids) + 1  # so that the row -1 is nobody's
+        self.index = ArcIndex(pool.arc_donor, pool.arc_patient, width)
+        self.chance = np.append(pool.arc_fields["failure_chance"], np.nan)
+        self.donor_row = people.donor_row
+        self.patient_row = people.patient_row
+
+    def __call__(self, donors: Ints, patients: Ints) -> Floats:
+        return self.chance[self.index.find(self.donor_row[donors], self.patient_row[patients])]
+
+
+def stated_failure_in(pool: Pool, people: Batch) -> StatedFailure | None:
+    """Return the look-up of a pool's chances of failure, or None if it states none."""
+    return _StatedFailures(pool, people) if "failure_chance" in pool.arc_fields else None
 
 
 class ListedArcs(TableCompatibility):
@@ -87,6 +111,9 @@ class InitialPool(Profiles):
         rows = people.donor_row, people.patient_row
         return ListedArcs(drawn.allowed, drawn.chance_at, arcs, *rows)
 
+    def stated_failure(self, people: Batch) -> StatedFailure | None:
+        return stated_failure_in(self.pool, people)
+
 
 def read_source(settings: Settings) -> InitialPool:
     """Read the pool that `programme.initial_pool` names."""
@@ -99,4 +126,6 @@ def read_source(settings: Settings) -> InitialPool:
         warnings.warn(warning, stacklevel=2)
     if not pool.has_arcs:
         warnings.warn(f"{pool.name}: no arcs are given, so they are drawn", stacklevel=2)
+    if "failure_chance" in pool.arc_fields:
+        warnings.warn(f"{pool.name}: {ONLY_PREDICTS}", stacklevel=2)
     return source

@@ -12,14 +12,16 @@ from kpd.config.settings import MatchingOptions
 from kpd.errors import InputError
 from kpd.matching.engines import load_engine
 from kpd.matching.graph import Graph, Solution
-from kpd.matching.levels import LEVELS
+from kpd.matching.levels import sense
 from kpd.matching.ranked import load_ranking
 from kpd.matching.reach import reachable
+from kpd.mechanisms.failures import FailureOptions
 from kpd.people.pool import Policy, Pool, weigh
 from kpd.policies.myopic import Myopic
+from kpd.pools.exchange_levels import level_functions
 from kpd.pools.overrides import Ends, Overrides, overrides_of
 from kpd.pools.result import Matching, Transplant
-from kpd.pools.solvers import Show, solve_until, solver_for
+from kpd.pools.solvers import Functions, Show, solve_until, solver_for
 
 Progress = Callable[[float, float, float], None]
 
@@ -109,6 +111,7 @@ def _solve(
     graph: Graph,
     overrides: Overrides,
     options: MatchingOptions,
+    functions: Functions,
     time_limit: float | None,
     show: Show | None,
 ) -> _Outcome:
@@ -116,7 +119,7 @@ def _solve(
     has_overrides = bool(overrides.forced.any() or not overrides.allowed.all())
     if has_overrides and time_limit:
         time_limit /= 2
-    solver = solver_for(pool, graph, overrides, options)
+    solver = solver_for(pool, graph, overrides, options, functions)
     if options.objective:
         load_ranking()
     elif options.engine != "picef":
@@ -126,7 +129,7 @@ def _solve(
     _check_forced(found, overrides)
     cost = {}
     if has_overrides and not interrupted:
-        solver = solver_for(pool, graph, overrides_of(pool, (), (), ()), options)
+        solver = solver_for(pool, graph, overrides_of(pool, (), (), ()), options, functions)
         unrestricted, interrupted = solve_until(solver, time_limit, show)
         cost = _cost(found, unrestricted)
     return _Outcome(found, cost, interrupted, time.perf_counter() - start)
@@ -136,7 +139,7 @@ def _matching(
     pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions, outcome: _Outcome
 ) -> Matching:
     found = outcome.found
-    sign = LEVELS[options.objective[-1]].sense if options.objective else 1
+    sign = sense(options.objective[-1]) if options.objective else 1
     return Matching(
         cycles=_named(pool, graph, found, chains=False),
         chains=_named(pool, graph, found, chains=True),
@@ -156,6 +159,7 @@ def solve_pool(
     graph: Graph,
     overrides: Overrides,
     options: MatchingOptions,
+    functions: Functions,
     time_limit: float | None,
     progress: Progress | None,
 ) -> Matching:
@@ -167,7 +171,8 @@ def solve_pool(
         if progress:
             progress(best.objective, best.bound, seconds)
 
-    outcome = _solve(pool, graph, overrides, options, time_limit, show if progress else None)
+    shown = show if progress else None
+    outcome = _solve(pool, graph, overrides, options, functions, time_limit, shown)
     return _matching(pool, graph, overrides, options, outcome)
 
 
@@ -188,7 +193,8 @@ def match(
 ) -> Matching:
     """Find the heaviest cycles and chains under a policy, or else under the pool's own scores.
 
-    `objective` is "uk" or a list of levels. The caps default to 5/5, or under that to 3/2. The
+    `objective` is "uk", "expected", "FILE.py:NAME" or a list of levels. The caps default to 5/5, or
+    under such an objective to 3/2. With no policy, "expected" counts 1 for each transplant. The
     result is proven optimal unless `work_limit`, `time_limit` or Ctrl-C ends the search first.
     `progress` is told the best value, the bound and the seconds as they go.
     """
@@ -202,7 +208,10 @@ def match(
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
     options = matching_options(given | {"engine": engine, "objective": objective})
     overrides = overrides_of(pool, force, forbid, withdraw)
-    return solve_pool(pool, pool_graph(pool, policy), overrides, options, time_limit, progress)
+    graph = pool_graph(pool, policy)
+    weight = np.ones(len(graph.weight)) if policy is None else graph.weight
+    functions = level_functions(pool, options.objective, weight, FailureOptions())
+    return solve_pool(pool, graph, overrides, options, functions, time_limit, progress)
 
 
 def matching_options(given: Mapping[str, object]) -> MatchingOptions:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Bools, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.config.settings import MatchingOptions, Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Mechanism
@@ -38,6 +38,8 @@ class Screened(NamedTuple):
     """Whether each of the original pool's arcs is kept."""
     caps: Caps | None = None
     """Each member's own caps, if a mechanism set any."""
+    failure_chance: Floats | float = 0.0
+    """What the mechanisms add to each patient's chance of failure."""
 
 
 def _warn(cause: str) -> None:
@@ -225,4 +227,4 @@ def screened(pool: Pool, settings: Settings, options: MatchingOptions) -> Screen
         arc_patient=pool.arc_patient[kept],
         arc_fields={name: values[kept] for name, values in pool.arc_fields.items()},
     )
-    return Screened(remaining, kept, run.own_caps)
+    return Screened(remaining, kept, run.own_caps, run.failure_chance)

@@ -5,7 +5,7 @@ The search runs in the background, so that a time limit or Ctrl-C can take its b
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
@@ -16,13 +16,14 @@ import numpy as np
 from kpd.config.settings import MatchingOptions
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph, Monitor, Solution
-from kpd.matching.levels import Details
+from kpd.matching.levels import MAX_VALUE, Details, ValueFunction
 from kpd.matching.ranked import solve_ranked
 from kpd.parallel import cleaning_up_on_sigterm
 from kpd.people.pool import Pool, best_donors, require
 from kpd.pools.overrides import Overrides
 
 Solver = Callable[[Monitor], Solution]
+Functions = Mapping[str, ValueFunction]  # of the levels that value whole exchanges
 _MOST_EXTRA_POINTS = 4  # that any level gives a transplant, beyond its weight
 Show = Callable[[Solution, float], None]
 _TICK = 0.25
@@ -46,7 +47,9 @@ def _restating(
     return solver
 
 
-def _by_ranking(pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
+def _by_ranking(
+    pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions, functions: Functions
+) -> Solver:
     """Return a solver for a ranked objective. It gets every allowed arc, as a possible back-arc."""
     if "uk_score" in options.objective:
         require((pool.donors, "age"), by=f"{pool.name}: the level uk_score")
@@ -56,14 +59,16 @@ def _by_ranking(pool: Pool, graph: Graph, overrides: Overrides, options: Matchin
     inner = partial(
         solve_ranked,
         graph.part(arcs),
-        Details(pool.arc_donor[arcs], pool.donor_vertices, ages, counted),
+        Details(pool.arc_donor, pool.donor_vertices, ages, counted, functions).part(arcs),
         options.objective,
         (options.max_cycle, options.max_chain),
         forced=overrides.forced[arcs],
         work_limit=options.work_limit,
     )
-    ceiling = graph.pairs * (float(graph.weight.max(initial=0)) + _MOST_EXTRA_POINTS)
-    return _restating(inner, lambda found: found.renumbered(arcs), ceiling)
+    most = float(graph.weight.max(initial=0)) + _MOST_EXTRA_POINTS  # for one patient
+    if options.objective[-1] in functions:
+        most = max(most, MAX_VALUE)
+    return _restating(inner, lambda found: found.renumbered(arcs), graph.pairs * most)
 
 
 def _by_weight(graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
@@ -88,9 +93,11 @@ def _by_weight(graph: Graph, overrides: Overrides, options: MatchingOptions) -> 
     return _restating(inner, restate, ceiling)
 
 
-def solver_for(pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions) -> Solver:
+def solver_for(
+    pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions, functions: Functions
+) -> Solver:
     if options.objective:
-        return _by_ranking(pool, graph, overrides, options)
+        return _by_ranking(pool, graph, overrides, options, functions)
     return _by_weight(graph, overrides, options)
 
 

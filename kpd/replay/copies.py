@@ -9,12 +9,13 @@ from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals
-from kpd.people.cohort import Compatibility
+from kpd.people.cohort import Compatibility, StatedFailure
 from kpd.people.pool import Arcs, People, Policy, Pool
 from kpd.people.profiles import pick
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams
 from kpd.pools.extracts.copies import Antigens, ExtractCopies, registry_of
+from kpd.pools.initial_pool import stated_failure_in
 from kpd.replay.history import History
 from kpd.simulation.batches import Batch
 from kpd.simulation.shares import group_shares
@@ -101,6 +102,9 @@ class HistoryCopies(ExtractCopies):
             return found
         table = self.registry.tissue, people.donor_row, people.patient_row
         return _RecordedArcs(found.allowed, found.chance_at, *table, self.is_listed, self.changing)
+
+    def stated_failure(self, people: Batch) -> StatedFailure | None:
+        return stated_failure_in(self.pool, people)
 
     def guarded(self, policy: Policy) -> Policy:
         def marked(people: People) -> People:

@@ -16,6 +16,7 @@ from kpd.mechanisms.exchange import Exchange
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
 from kpd.pools.extracts.source import FEW_PAIRS
+from kpd.pools.initial_pool import ONLY_PREDICTS
 from kpd.pools.registry.history_headings import Exit
 from kpd.replay.copies import HistoryCopies, lacking_fields
 from kpd.replay.events import EARLY, SurgeryCheck, recorded_events
@@ -147,6 +148,8 @@ def _limitations(history: History, has_all_arcs: bool, copies: bool) -> Iterator
         )
     if len(set(history.pool.arc_fields["score"].tolist())) > 1:
         yield "the scores of its arcs are not used, since the policy gives the weights"
+    if "failure_chance" in history.pool.arc_fields:
+        yield ONLY_PREDICTS
     if copies and history.pairs < FEW_PAIRS:
         yield f"its {history.pairs} pairs are too few to resample, so the ranges are too narrow"
     if copies and not has_all_arcs:

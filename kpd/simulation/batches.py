@@ -10,7 +10,7 @@ from kpd.arrays import Floats, Ints
 from kpd.config.settings import Programme, Settings
 from kpd.mechanisms.base import Arrivals, Mechanism
 from kpd.mechanisms.exchange import Exchange
-from kpd.people.cohort import Compatibility
+from kpd.people.cohort import Compatibility, StatedFailure
 from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
 from kpd.people.streams import Keys
@@ -41,6 +41,10 @@ class Source(ABC):
     @abstractmethod
     def compatibility(self, settings: Settings, people: Batch) -> Compatibility:
         """Return the rule that gives the arcs between those people."""
+
+    def stated_failure(self, people: Batch) -> StatedFailure | None:
+        """Return the chances of failure that the source's file gives to their arcs, if any."""
+        return None
 
     def round_times(self, programme: Programme) -> tuple[float, ...]:
         """Return the rounds' times in periods, evenly spaced unless the source has dates."""

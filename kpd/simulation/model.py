@@ -17,6 +17,7 @@ default. Most are mechanisms, which act through the calls to `hooks` below, so a
 paper can pass over those calls.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import pairwise
@@ -25,6 +26,7 @@ import numpy as np
 
 from kpd.config.settings import Settings
 from kpd.matching.graph import Solution
+from kpd.people.exchanges import NO_FAILURES, ExchangeLevels
 from kpd.people.locks import set_locked
 from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
@@ -49,6 +51,7 @@ class Simulation:
         source = source or Profiles()
         self.policy = source.guarded(policy)
         self.matching = settings.matching
+        self.levels = ExchangeLevels(self.matching.objective, source.guarded)
         self.calendar = calendar_of(settings, source)
         self.hooks = Hooks(settings, source.mechanisms())
         cohort = draw_cohort(settings, seed, source, self.hooks.gather("populate"))
@@ -67,7 +70,7 @@ class Simulation:
         self.observe: Callable[[Offer, Solution], None] | None = None  # is shown each solved round
         self.last_cpra = cohort.first_cpra.tobytes()
 
-        self.hooks.join(self.state, StateChecks(self.ledger, settings).accept)
+        self.hooks.join(self.state, StateChecks(self.ledger).accept)
         for compatible in self.hooks["compatible"]:
             allowed = compatible(self.state.cohort.compatibility.allowed.copy())
             set_locked(self.state, cohort=self.state.cohort.allowing(allowed))
@@ -89,12 +92,15 @@ class Simulation:
         ledger.remove_departed(self.calendar.periods)
         for totals in self.hooks["totals"]:
             self.log.totals |= totals()
+        if self.levels.expects_no_failure:
+            warnings.warn(NO_FAILURES, stacklevel=1)
         return self.log
 
     def _hold_round(self) -> None:
         """Build the round's weighted graph, select its exchanges, and book them for surgery."""
         state = self.state
-        offer = make_offer(state, self.policy, self.hooks["screen"], self.surgery.ruled_out)
+        screens = self.hooks["screen"]
+        offer = make_offer(state, self.policy, screens, self.surgery.ruled_out, self.levels)
         self.ledger.last_seen[offer.members] = state.time
         solution, chosen = self._match(offer)
         self._record_round(offer, solution, chosen)

@@ -64,4 +64,5 @@ def draw_cohort(
         donor_key=people.donor_key,
         patient_key=RandomStreams(people.key[:pairs]).others("patient").keys,
         compatibility=source.compatibility(settings, people),
+        stated_failure=source.stated_failure(people),
     )

@@ -16,6 +16,7 @@ from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
 from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.run import Run
+from kpd.people.exchanges import ExchangeLevels
 from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
 from kpd.people.streams import RandomStreams
 from kpd.schema import MAX_PAIRS
@@ -35,8 +36,7 @@ class Offer(NamedTuple):
 
     def _keeping(self, kept: Bools) -> "Offer":
         arcs = np.flatnonzero(kept)
-        details = self.details._replace(donor=self.details.donor[arcs])
-        return self._replace(graph=self.graph.part(arcs), details=details)
+        return self._replace(graph=self.graph.part(arcs), details=self.details.part(arcs))
 
     def without(self, arcs: list[int]) -> "Offer":
         """Return the offer without these arcs."""
@@ -172,12 +172,16 @@ def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_
     if ruled_out.size:
         everyone = len(cohort.owner) + cohort.pairs
         rows, target = _not_ruled_out(rows, target, donors, patients, ruled_out, everyone)
+    fields = {}
+    if cohort.stated_failure:
+        fields["failure_chance"] = cohort.stated_failure(donors.take(rows), patients.take(target))
     return Arcs(
         _patients(run, patients),
         cohort.donors.part(donors),
         patient_index=target,
         donor_index=rows,
         from_altruist=(owner >= len(patients)).take(rows),
+        fields=fields,
         period=run.round,
         failure_by_patient=run.failure_chance.take(patients),
         paired_by_donor=cohort.owner.take(donors) < cohort.pairs,
@@ -195,7 +199,11 @@ def _with_caps(graph: Graph, run: Run, members: Ints) -> tuple[Graph, tuple[int,
 
 
 def make_offer(
-    run: Run, policy: Policy, screens: Sequence[Callable[[Arcs], Bools]], ruled_out: Ints
+    run: Run,
+    policy: Policy,
+    screens: Sequence[Callable[[Arcs], Bools]],
+    ruled_out: Ints,
+    levels: ExchangeLevels,
 ) -> Offer:
     """Shuffle those who are present, find their arcs, screen them and weigh them."""
     cohort = run.cohort
@@ -219,7 +227,8 @@ def make_offer(
         weight *= in_need[target]
     graph = Graph(len(patients), len(starters), owner.take(rows), target, weight)
     graph, longest = _with_caps(graph, run, members)
-    return Offer(graph, members, donors, Details(rows, owner, None, in_need), longest)
+    details = Details(rows, owner, None, in_need, levels.functions(arcs, weight))
+    return Offer(graph, members, donors, details, longest)
 
 
 def choose(offer: Offer, options: MatchingOptions) -> Solution:

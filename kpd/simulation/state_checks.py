@@ -10,9 +10,7 @@ says, the members of a broken exchange return after the programme's `surgery_mon
 import numpy as np
 
 from kpd.arrays import Bools
-from kpd.config.settings import Settings
 from kpd.errors import InputError
-from kpd.matching.levels import MAX_RANKED_CAP
 from kpd.people.pool import People
 from kpd.schema import MAX_CAP
 from kpd.simulation.ledger import Ledger
@@ -43,9 +41,8 @@ def check_field(people: People, name: object, values: object) -> None:
 class StateChecks:
     """Checks the run's state after each of a user's hooks."""
 
-    def __init__(self, ledger: Ledger, settings: Settings) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.longest = MAX_RANKED_CAP if settings.matching.objective else MAX_CAP
         cohort = ledger.run.cohort
         self.drawn = [(people, dict(people.fields)) for people in (cohort.patients, cohort.donors)]
 
@@ -69,8 +66,8 @@ class StateChecks:
         chance = run.failure_chance
         _refuse(~(np.isfinite(chance) & (chance >= 0)), "run.failure_chance[{}] is no chance")
         for caps in run.own_caps or ():
-            wrong = (caps < 0) | (caps > self.longest)
-            _refuse(wrong, f"the caps of member {{}} must be from 0 to {self.longest}")
+            wrong = (caps < 0) | (caps > MAX_CAP)
+            _refuse(wrong, f"the caps of member {{}} must be from 0 to {MAX_CAP}")
 
     def _check_people(self) -> None:
         ledger = self.ledger

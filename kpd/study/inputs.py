@@ -119,6 +119,8 @@ class Inputs:
         for mechanism in settings.mechanisms.values():
             if mechanism and mechanism.file:
                 digests |= self.of_code(mechanism.rule, mechanism.params)
+        for rule in settings.matching.own_levels:
+            digests |= self.of_code(rule, {})
         if policy and policy.own_code:
             digests |= self.of_code(policy.own_code, policy.params)
         elif policy and policy.from_file:

@@ -22,6 +22,7 @@ from kpd.digests import code_digest
 from kpd.measures.columns import lookup
 from kpd.measures.own import measure_function, measures_in
 from kpd.measures.summaries import CaseDescription
+from kpd.people.exchanges import ExchangeLevels
 from kpd.policies.fixed import fixed_policy, points_in_use
 from kpd.policies.own_update import own_update
 from kpd.simulation.cpra_groups import grouped_type_shares, splits_a_band
@@ -273,6 +274,8 @@ class Plan:
         mechanisms = {str(item): item for c in cases for item in c.settings.mechanisms.items()}
         for settings in pools.values():
             source_of(settings)
+        for objective in dict.fromkeys(settings.matching.objective for settings in everywhere):
+            ExchangeLevels(objective)
         for name, mechanism in mechanisms.values():
             assert mechanism
             make_mechanism(name, mechanism)

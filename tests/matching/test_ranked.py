@@ -102,7 +102,7 @@ def test_levels_agree_with_brute_force(monkeypatch, ranking, few):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_one_level_is_the_plain_optimum_at_longer_caps(seed):
-    pool, caps = random_pool(seed, 14), {"max_cycle": 4, "max_chain": 3}
+    pool, caps = random_pool(seed, 14), {"max_cycle": 4 + seed // 2, "max_chain": 3 + seed // 2}
     assert (
         kpd.match(pool, objective=["score"], **caps).objective == kpd.match(pool, **caps).objective
     )
@@ -111,7 +111,6 @@ def test_one_level_is_the_plain_optimum_at_longer_caps(seed):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"objective": "uk", "max_cycle": 5}, "at most 4"),
         ({"objective": "joy"}, "not one of"),
         ({"objective": "uk"}, "donor age"),
     ],
@@ -175,5 +174,5 @@ def test_levels_agree_with_cbc_on_larger_pools(monkeypatch, seed, helper):
 
 def test_too_many_exchanges_are_refused(monkeypatch):
     monkeypatch.setattr(listing, "MAX_EXCHANGES", 10)
-    with pytest.raises(kpd.InputError, match="more than 10 exchanges"):
+    with pytest.raises(kpd.InputError, match=r"too many exchanges to list .the limit is 10"):
         kpd.match(random_pool(1, 14), objective="uk")

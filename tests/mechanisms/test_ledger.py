@@ -24,7 +24,7 @@ Glance = namedtuple("Glance", "here booked given ended")
 
 
 class Random(kpd.Mechanism):
-    """StateChecks at random, at every hook. A reckless one does not look at whom it writes to."""
+    """Writes at random, at every hook. A reckless one does not look at whom it writes to."""
 
     reckless = False
     seen = None  # a list, for the audit

@@ -30,7 +30,9 @@ def first_arcs(**changes):
     """By the donor's and the patient's number."""
     run = simulation(small(**EVERYONE_SUITS | changes))
     run.ledger.admit(run.state.enters <= 0)
-    offer = make_offer(run.state, run.policy, run.hooks["screen"], run.surgery.ruled_out)
+    offer = make_offer(
+        run.state, run.policy, run.hooks["screen"], run.surgery.ruled_out, run.levels
+    )
     arcs = np.zeros((900, 900), bool)
     arcs[offer.members[offer.graph.source], offer.members[offer.graph.target]] = True
     return arcs

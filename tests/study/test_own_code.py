@@ -179,3 +179,25 @@ def test_the_guides_measure_is_a_column_and_an_edit_to_it_simulates_nothing(guid
     mine.write_text(mine.read_text().replace("log1p", "sqrt"))
     kept = Plan(guides_config("log.yaml")).jobs.keys() & learning
     assert {name.split("/")[1] for name in kept} == {"kpd"}
+
+
+def objective_study():
+    matching = {"objective": "mine.py:f", "max_cycle": 3, "max_chain": 2}
+    experiment = {"experiments__x__grids": [{"policies": "Myopic"}], "only": "x"}
+    return small(matching=matching, programme__periods=2, evaluation__runs=2, **experiment)
+
+
+def test_a_missing_objective_stops_the_study_before_any_job(cli, write):
+    write("mine.py", "def other(exchanges): return exchanges.size")
+    with pytest.raises(kpd.InputError, match=r"mine.py:f: the file defines no such function"):
+        Layout(objective_study()).check()
+
+
+@pytest.mark.slow
+def test_an_edit_to_an_objective_simulates_again(cli, write):
+    has_transplants = []
+    for sign in "+-":
+        write("mine.py", f"def f(exchanges): return {sign}exchanges.size")
+        assert run_study(cli, objective_study())["simulate"]
+        has_transplants.append(pd.read_csv("results/runs/x.csv").transplants.any())
+    assert has_transplants == [True, False]

@@ -22,7 +22,7 @@ class ArcEntry(NamedTuple):
     donor: str | None
     patient: str | None
     score: float | None  # None where the transplant is ruled out
-    mismatches: float | None = None
+    fields: dict[str, float] | None = None
 
 
 def _end(roster: Roster, cells: dict[str, str], role: str, pair_column: str) -> str | None:
@@ -32,17 +32,28 @@ def _end(roster: Roster, cells: dict[str, str], role: str, pair_column: str) -> 
     return roster.find(role, cells.get(pair_column, ""), by_pair=True)
 
 
+def _failure_chance(table: InputTable, cell: str) -> float:
+    """Return a chance that is written as 0.2 or as 20%."""
+    if cell.endswith("%"):
+        return within(table.plain(cell[:-1].strip()), "percentage chance of failure", 100) / 100
+    return within(table.plain(cell), "chance of failure", 1)
+
+
 def _listed_arc(table: InputTable, roster: Roster, row: MarkedRow) -> ArcEntry:
     donor = _end(roster, row.cells, "donor", "from pair")
     patient = _end(roster, row.cells, "recipient", "to pair")
     if not row.is_allowed:
         return ArcEntry(row.line, donor, patient, None)
     score = number(table.plain(row.cells.get("score", "1")), "score")
+    fields = {}
     cell = row.cells.get("hla_mismatches", "")
-    if cell.lower() in UNKNOWN:
-        return ArcEntry(row.line, donor, patient, score)
-    mismatches = within(table.plain(cell.removesuffix("/6")), "mismatch count", 12)
-    return ArcEntry(row.line, donor, patient, score, mismatches)
+    if cell.lower() not in UNKNOWN:
+        count = table.plain(cell.removesuffix("/6"))
+        fields["hla_mismatches"] = within(count, "mismatch count", 12)
+    cell = row.cells.get("failure_chance", "")
+    if cell.lower() not in UNKNOWN:
+        fields["failure_chance"] = _failure_chance(table, cell)
+    return ArcEntry(row.line, donor, patient, score, fields)
 
 
 def listed_arcs(table: InputTable, roster: Roster) -> Iterator[ArcEntry]:
@@ -174,7 +185,7 @@ def add_arcs(table: InputTable, entries: Iterable[ArcEntry], pool: PoolBuilder) 
     is_history = table.source.reading.history == "read"
     allowed: dict[tuple[str | None, str], bool] = {}
     repeats = 0
-    for line, donor, patient, score, mismatches in entries:
+    for line, donor, patient, score, fields in entries:
         if patient is None:
             if score is not None:
                 cause = "an altruist has no recipient to give to"
@@ -188,7 +199,7 @@ def add_arcs(table: InputTable, entries: Iterable[ArcEntry], pool: PoolBuilder) 
             continue
         allowed[donor, patient] = score is not None
         if score is not None and donor in pool.donors and patient in pool.patients:
-            pool.add_arc(donor, patient, score, mismatches)
+            pool.add_arc(donor, patient, score, fields)
     if repeats:
         table.source.note(
             f"rows that repeat an arc: {repeats:,}; each arc counts at every round, as its first "

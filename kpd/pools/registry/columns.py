@@ -23,8 +23,9 @@ from kpd.pools.registry.hla_headings import hla_columns
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
 from kpd.pools.registry.registrations import set_returns_aside
 
-_ARC_ONLY = {"score", "hla_mismatches", "compatible", "incompatible", "crossmatch", "from", "to"}
-_OF_ARCS = {"score", "hla_mismatches", "from pair", "to pair"}
+_ARC_FIELDS = {"score", "hla_mismatches", "failure_chance"}
+_ARC_ONLY = {*_ARC_FIELDS, "compatible", "incompatible", "crossmatch", "from", "to"}
+_OF_ARCS = {*_ARC_FIELDS, "from pair", "to pair"}
 _NEVER_ZERO = ("donor", "recipient", "pair", "blood_group", "age", "city", "ebv")
 
 

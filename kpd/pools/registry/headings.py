@@ -30,6 +30,7 @@ _SPELLINGS = {
     "recipient waited": "months waited, months waiting, recipient months waited",
     "score": "score",
     "hla_mismatches": "hla mismatches",
+    "failure_chance": "failure chance, failure probability",
     # Marks, of which a table may have several. Their names end in the column's number.
     "compatible": "compatible, hla compatible",
     "incompatible": "incompatible",
