@@ -4,12 +4,13 @@ It depends on the spec alone, so a job has the same name in every experiment and
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from kpd.config.changes import flatten
 from kpd.config.policy import PolicySpec
+from kpd.config.settings import Learning
 from kpd.digests import digest
 from kpd.study.specs import RunSpec, Spec
 
@@ -21,24 +22,27 @@ def slug(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:40].strip("-") or "policy"
 
 
-def _folder(start: list[str], values: Mapping[str, Any]) -> str:
-    """Join the words of `start` and as many values as fit, as in exp-1+W~-1.5."""
-    words = list(start)
+def _words(values: Mapping[str, Any]) -> Iterator[str]:
+    """Yield each value as a word such as max_chain~10."""
     for path, value in flatten(values).items():
         key = _SHORT_KEYS.get(path, path.rpartition(".")[2])
         text = f"{value:g}" if isinstance(value, float) else str(value).lower()
         word = "~".join(re.sub(r"[^\w.-]+", "_", part, flags=re.ASCII) for part in (key, text))
-        word = word[:_LONGEST_FOLDER].rstrip("._")
-        if words and len("+".join([*words, word])) > _LONGEST_FOLDER:
-            return "+".join([*words, "etc"])
-        words.append(word)
-    return "+".join(words)
+        yield word[:_LONGEST_FOLDER].rstrip("._")
+
+
+def _folder(*words: str) -> str:
+    """Join as many of the words as fit, as in exp-1+W~-1.5."""
+    kept = list(words)
+    while len("+".join(kept)) > _LONGEST_FOLDER:
+        kept.pop()
+    return "+".join(kept if len(kept) == len(words) else [*kept, "etc"])
 
 
 def _policy_folder(policy: PolicySpec) -> str:
     rule = Path(policy.update or policy.rule).name
     values = policy.model_dump(mode="json", exclude_defaults=True, exclude={"rule", "update"})
-    return _folder([slug(rule)], values)
+    return _folder(slug(rule), *_words(values))
 
 
 def _setting_folder(spec: RunSpec) -> str:
@@ -46,9 +50,11 @@ def _setting_folder(spec: RunSpec) -> str:
     values = spec.settings.model_dump(
         mode="json", exclude_defaults=True, exclude={"learning": {"replicate"}}
     )
-    ordered = {section: values[section] for section in ("matching", *values) if section in values}
+    ordered = {name: values[name] for name in ("matching", *values) if values.get(name, {}) != {}}
     programme = [Path(spec.fitted).name.rpartition("-")[0]] if spec.fitted else []
-    return _folder(programme, {k: v for k, v in ordered.items() if v != {}}) or "paper"
+    learned_in = Path(spec.learned).parent.name.split("+") if spec.learned else []
+    learning = [word for word in learned_in if word.partition("~")[0] in Learning.model_fields]
+    return _folder(*programme, *_words(ordered), *learning) or "paper"
 
 
 def job_name(stage: str, spec: Spec, title: str = "") -> str:

@@ -69,10 +69,12 @@ def test_a_record_under_another_jobs_name_is_not_whole(tmp_path):
 
 def test_a_path_says_the_policy_the_setting_and_the_seed():
     grid = {"policies": ["Exp(1)"], "seeds": 2, "vary": {"matching.max_chain": [5, 10]}}
+    grid["vary"]["learning.average"] = [False, True]
     plan = Plan(kpd.load_config(None, {"experiments.x.grids": [grid], "only": "x"}))
     assert {
         "learn/exp-1+W~-1.5/paper/seed~0-",
         "simulate/exp-1+W~-1.5/max_chain~10/seed~1-",
+        "simulate/exp-1+W~-1.5/average~true/seed~0-",
         "simulate/kpd/max_chain~10/",
     } <= {name[:-16] for name in plan.jobs}
 

@@ -97,9 +97,9 @@ def test_a_second_run_does_nothing(study):
 def test_a_model_edit_reruns_all_and_undoing_it_reruns_nothing(study):
     before = study.published()
     (study.folder / "more.yaml").write_text("programme: {pair_rate: 20}")
-    assert simulated(study.run("--configfile", "more.yaml")) == (1, 2)
+    assert simulated(study.run(TABLE, "--configfile", "more.yaml")) == (1, 2)
     assert study.published()[TABLE] != before[TABLE]
-    assert simulated(study.run()) == (0, 0)
+    assert simulated(study.run(TABLE)) == (0, 0)
     assert before.items() < study.published().items()  # the other records are kept too
 
 
@@ -298,11 +298,11 @@ def test_a_rerun_of_an_ancient_input_hides_no_stale_table(study):
     }
 
 
-def test_as_a_module_the_study_takes_the_config_that_it_is_given(finished, tmp_path):
+def test_as_a_module_the_study_takes_the_config_that_it_is_given(tmp_path):
     (example,) = re.findall(
         r"(?s)```python\n(module .*?)```", (ROOT / "docs/workflow.md").read_text()
     )
-    example = example.replace("path/to/kpd", str(finished.folder))
+    example = example.replace("path/to/kpd", str(ROOT))
     (tmp_path / "Snakefile").write_text(
         f"{example}print(study.config['evaluation']['runs'], 'runs')"
     )
