@@ -54,7 +54,7 @@ def _words(statement: ast.stmt) -> Iterator[str]:
 def reachable(tree: ast.Module, name: str) -> ast.Module:
     """Return a file without the functions, imports and constants that `name` cannot reach."""
     defined = [_only_defines(statement) for statement in tree.body]
-    used = {name}
+    used = {name, "__getattr__"}  # a module may supply its names through that function
     while not used & _FIND_NAMES_AS_THEY_RUN:
         pairs = zip(tree.body, defined, strict=True)
         kept = [statement for statement, names in pairs if not names or names & used]

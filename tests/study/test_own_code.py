@@ -40,6 +40,7 @@ def measure(rows): return exp(UNUSED)
         ("", "UNUSED = 3", "UNUSED = print(3)", True),
         ("f = globals()['meas' + 'ure']", "exp(UNUSED)", "1", True),
         ("TABLE.update(a=measure)", "UNUSED = 3", "UNUSED = 4", True),
+        ("def __getattr__(name): return 5", "5", "6", True),
         ("@register\ndef other(): return 5", "5", "6", True),
     ],
 )
