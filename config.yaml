@@ -172,14 +172,14 @@ experiments:
   # ---- The paper's experiments ----
   # It learns one set of weights for each rule, as the paper does.
   table_5_1:
-    caption: The paper's Table 5.1, and ours with CBC choosing from our shortlists
+    caption: The paper's Table 5.1, and ours. Do the learned rules, Lin and Exp, beat KPD?
     layout: paper
     grids:
       - policies: [fixed, headline, other learned]
         vary: { matching.engine: [cbc], programme.accounting: [oldest, donor] }
 
   performance:
-    caption: The paper's nine algorithms
+    caption: The paper's Lesson VI. Do the learned rules cost transplants or waiting time?
     columns: [transplants, match_rate, wait_recipients, wait_per_transplant, wait_all, egalitarian, altruist_usage,
               transplants_vs_kpd, kidneys, kidneys_vs_kpd, altruists_waiting, hindsight]
     show: [transplants_vs_kpd, kidneys_vs_kpd, wait_recipients, wait_all, egalitarian]
@@ -197,7 +197,7 @@ experiments:
       - { policies: [other learned], seeds: 10, vary: { programme.accounting: [donor, oldest] } }
 
   path_caps:
-    caption: The cap on chains
+    caption: The paper's Lesson I. Do longer chains match more patients?
     columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     show: [match_rate, wait_all]
     grids:
@@ -207,7 +207,7 @@ experiments:
           vary: { programme.accounting: [oldest], matching.max_chain: [5, 20] } }
 
   cycle_caps:
-    caption: The cap on cycles
+    caption: The paper's Lesson II. Do longer cycles match more patients?
     columns: [kidneys, transplants, match_rate, wait_all, egalitarian, altruist_usage, lengths]
     show: [match_rate, wait_all]
     grids:
@@ -217,7 +217,7 @@ experiments:
           vary: { programme.accounting: [oldest], matching.max_cycle: [2, 3, 5] } }
 
   altruist_weights:
-    caption: The learning rules, learned again for each altruist weight
+    caption: The paper's Lesson III. Does a penalty on altruists help the rules, if they are learned again with it?
     columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
     show: [[match_rate], [wait_all]]
     grids:
@@ -229,7 +229,7 @@ experiments:
           vary: { programme.accounting: [donor], altruist_weight: [0, -1, -2, -3, -5, own] } }
 
   prices:
-    caption: Myopic and KPD with a weight on altruists
+    caption: The paper's Lesson III. Does a penalty on altruists help Myopic and KPD?
     columns: [match_rate, penalty_gain, penalty_kidneys, wait_all, egalitarian, altruist_usage, hindsight]
     show: [match_rate, penalty_gain, altruist_usage]
     grids:
@@ -239,7 +239,7 @@ experiments:
         vary: { programme.accounting: [donor, oldest], altruist_weight: [100, 0, -75, -150, -300, -450] }
 
   altruist_rates:
-    caption: The number of altruists
+    caption: The paper's Lesson IV. How much does each further altruist add?
     columns: [transplants, match_rate, per_altruist, per_extra_altruist, kidneys, kidneys_per_altruist, wait_all, altruist_usage]
     show: [match_rate, per_extra_altruist, kidneys_per_altruist]
     grids:
@@ -247,16 +247,16 @@ experiments:
           vary: { programme.accounting: [donor, oldest], programme.altruist_rate: [0x, 0.5x, 1x, 2x, 3x] } }
 
   fairness:
-    caption: The paper's three scores of fairness # fairness(-2) would give the power mean for rho = -2
-    columns: [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs]
-    show: [[utilitarian, nash, egalitarian], { caption: The worst served, columns: [lowest_band, lowest_group] }]
+    caption: The paper's Lesson V. Are the learned rules, Lin and Exp, fairer than KPD?
+    columns: [kidneys_vs_kpd, utilitarian, nash, egalitarian, lowest_band, lowest_group, losers, losing_pairs] # or fairness(RHO)
+    show: [[utilitarian, nash, egalitarian], { caption: How many of the worst served are matched, columns: [lowest_band, lowest_group] }]
     grids:
       - { policies: [KPD, "KPD, fewer chains", KPD with penalty, Myopic, ours] }
       - { policies: [headline], seeds: 20 }
       - { policies: [other learned], seeds: 10 }
 
   queue_composition:
-    caption: Who waits
+    caption: The paper's Lesson V. Do the learned rules keep hard-to-match patients from piling up?
     layout: composition
     grids:
       - { policies: [fixed, headline], seeds: 20 }

@@ -50,11 +50,20 @@ def decimals_by_precision(cells: list[Cell]) -> list[int]:
     for shared in (usual, usual + 1):
         if all(_suits(margin, shared) for margin in margins):
             return [shared] * len(cells)
+    if all(_suits(margin, usual) or _suits(2 * margin, usual) for margin in margins):
+        return [usual] * len(cells)  # `with_visible_margin` rounds the narrowest up
     unrelated = max(margins) > _UNRELATED * min(margins)
     return [
         _decimals(margin) if margin and (unrelated or not _suits(margin, usual)) else usual
         for margin in map(margin_of, cells)
     ]
+
+
+def with_visible_margin(cell: Cell, decimals: int) -> Cell:
+    """Round up a margin that these decimals would print as zero."""
+    if isinstance(cell, Estimate) and margin_of(cell):
+        return Estimate(cell.value, max(margin_of(cell), 10.0**-decimals))
+    return cell
 
 
 def has_alike_margins(cells: list[Cell]) -> bool:

@@ -229,11 +229,13 @@ def latex_document(tables: Iterable[Table], digits: int | None) -> str:
     """Return a document of these tables, with a text width of 160 mm."""
     start = [
         r"\documentclass{article}",
-        r"\usepackage[a4paper,margin=25mm]{geometry}",
+        r"\usepackage[a4paper,hmargin=25mm,vmargin=18mm,footskip=8mm]{geometry}",
         r"\usepackage{booktabs,longtable}",
         r"\renewcommand{\topfraction}{1}",
         r"\renewcommand{\textfraction}{0}",
+        r"\renewcommand{\floatpagefraction}{0.9}",
         r"\setlength{\floatsep}{24pt}",
+        r"\setlength{\intextsep}{6pt}",
         r"\begin{document}",
         "",
     ]

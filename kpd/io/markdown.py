@@ -1,6 +1,7 @@
 """A table as Markdown, in which users' text stays text."""
 
 import re
+from dataclasses import replace
 
 from kpd.io.printing import Printed, printed
 from kpd.io.tables import Table
@@ -14,10 +15,13 @@ def markdown_text(text: str) -> str:
 def _grid(part: Printed) -> str:
     """Markdown has no cell that spans columns, so a panel's title is a row of its own, in bold."""
     columns = part.columns
+    titles = dict(part.panels)
+    if titles and part.ends_with_margins:  # there is no rule to part it from the last panel
+        titles[len(part.rows) - 1] = "All panels"
     rows = []
     for number, cells in enumerate(part.rows):
-        if number in part.panels:
-            rows.append([f"**{markdown_text(part.panels[number])}**"] + [""] * (len(columns) - 1))
+        if number in titles:
+            rows.append([f"**{markdown_text(titles[number])}**"] + [""] * (len(columns) - 1))
         pairs = zip(cells, columns, strict=True)
         rows.append([markdown_text(cell) if column.is_text else cell for cell, column in pairs])
     headings = [markdown_text(column.full_heading) for column in columns]
@@ -38,8 +42,9 @@ def _grid(part: Printed) -> str:
 
 
 def markdown_grid(table: Table, digits: int | None) -> str:
-    """Return a table with no notes, for a page whose text explains it."""
-    return to_markdown(table, digits, notes=False).rstrip()
+    """Return a table with no notes or definitions, for a page whose text explains it."""
+    parts = [replace(part, definitions={}) for part in table.parts or [table]]
+    return to_markdown(replace(table, parts=parts), digits, notes=False).rstrip()
 
 
 def to_markdown(table: Table, digits: int | None, notes: bool = True) -> str:

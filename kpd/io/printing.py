@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from kpd.io.digits import (
@@ -9,13 +10,15 @@ from kpd.io.digits import (
     decimals_by_precision,
     has_alike_margins,
     margin_of,
+    with_visible_margin,
     without_interval,
 )
 from kpd.io.tables import ACCOUNTING, ACCOUNTING_WORDS, Cell, Estimate, Row, Table, show
 
 LARGEST_MARGIN = "Largest ±"
 OLDEST_IN_BRIEF = (
-    "“May give again” is the accounting of a co-author's simulator, and is physically impossible."
+    "“May give again” is physically impossible, but a simulator by one of the paper's authors "
+    "allows it."
 )
 
 
@@ -107,6 +110,8 @@ def _numbers(table: Table, source: _Source, digits: int | None) -> list[tuple[Ce
         cells = [Estimate(cell) if isinstance(cell, float) else cell for cell in cells]
     if digits is not None:
         decimals = [digits] * len(cells)
+    else:
+        cells = list(map(with_visible_margin, cells, decimals))
     if not table.intervals:
         cells = [without_interval(cell) for cell in cells]
     return [(None, 0) if at is None else (cells[at], decimals[at]) for at in source.places]
@@ -123,6 +128,7 @@ def _columns(table: Table, sources: list[_Source], digits: int | None) -> tuple[
     """Return the columns as text, and whether they end with a row of margins.
 
     The columns that repeat one measure across the page all keep their margins, or none does.
+    The last row is used only if it serves most of the measures.
     """
     numbers = {}
     with_margins = set()
@@ -136,7 +142,7 @@ def _columns(table: Table, sources: list[_Source], digits: int | None) -> tuple[
             if not has_alike_margins(cells):
                 unlike.add(source.key)
     alike = with_margins - unlike
-    has_last_row = bool(alike) and len(sources[0].places) > 2
+    has_last_row = 2 * len(alike) > len(with_margins) and len(sources[0].places) > 2
     columns = []
     for place, source in enumerate(sources):
         if place in numbers:
@@ -183,6 +189,9 @@ def _printed(table: Table, digits: int | None) -> Printed:
         sources += _crossed(table, repeated, lines)
         if len(repeated) == 1:
             details.insert(0, table.headings[repeated[0]])
+        if any(None in source.places for source in sources):
+            details.append("A dash marks a case that was not run")
+    details += dict.fromkeys(chain(*table.definitions.values()))
     title = _sentence(table.caption) if details and table.caption else table.caption
     details = [_sentence(detail) for detail in details]
     panels = {}

@@ -52,14 +52,9 @@ ACCOUNTING_WORDS = {"donor": "gives once", "oldest": "may give again"}
 """What an altruist does under each value of programme.accounting."""
 ACCOUNTING_TITLES = {"donor": "Each altruist gives once", "oldest": "An altruist may give again"}
 OLDEST_NOTE = (
-    "Where an altruist may give again, we use the accounting of a co-author's simulator: after a "
-    "chain, the altruist who has waited longest leaves, whoever gave. That is physically "
+    "Where an altruist may give again, we follow a simulator by one of the paper's authors: after "
+    "a chain, the altruist who has waited longest leaves, whoever gave. That is physically "
     "impossible, and we run it only to explain the published numbers."
-)
-# Programs may compare a CSV's values, so its note keeps the wording that it was first given.
-_OLDEST_IN_CSV = OLDEST_NOTE.replace(
-    "use the accounting of a co-author's simulator",
-    "keep the books as a co-author's simulator does",
 )
 MISSING = "–"
 
@@ -74,7 +69,9 @@ class Table:
     oldest: list[bool] = field(default_factory=list)  # whether each row has that accounting
     groups: dict[str, str] = field(default_factory=dict)  # a heading over several columns
     decimals: dict[str, int] = field(default_factory=dict)  # for all the numbers of some columns
-    constants: list[str] = field(default_factory=list)  # sentences that end the caption
+    constants: list[str] = field(default_factory=list)  # sentences that follow the caption
+    # The sentences that define a column or a symbol, by its key. They end the caption.
+    definitions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     intervals: bool = True  # whether they are printed
     interval_note: str = ""  # the first note, if they are
     panel: str = ""  # a key of the rows, whose values are the titles of panels
@@ -133,7 +130,7 @@ def to_frame(table: Table) -> "pd.DataFrame":
             columns[f"{name}_low"] = [end[0] if end else math.nan for end in ends]
             columns[f"{name}_high"] = [end[1] if end else math.nan for end in ends]
     if any(table.oldest):
-        columns["note"] = [_OLDEST_IN_CSV if oldest else "" for oldest in table.oldest]
+        columns["note"] = [OLDEST_NOTE if oldest else "" for oldest in table.oldest]
     return pd.DataFrame(columns)
 
 

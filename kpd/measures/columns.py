@@ -28,6 +28,12 @@ from kpd.measures.results import CaseResult, Means, NotRun
 from kpd.simulation.cpra_groups import cpra_group_shares, first_bands
 
 RATE = "programme.altruist_rate"
+_BANDS_SCORE = "A cPRA band scores its share of the population ÷ its unmatched, so higher is fairer"
+_OF_SCORES = {
+    "utilitarian": "Utilitarian fairness is the scores' weighted mean",
+    "nash": "Nash fairness is the scores' weighted geometric mean",
+    "egalitarian": "Egalitarian fairness is the lowest score",
+}
 
 
 def measure(outcome: CaseResult, name: str) -> Sample:
@@ -84,9 +90,11 @@ def _blood_group_fairness(name: str) -> Measure:
     return replace(_fairness(f"Fairness over blood groups, {which}", rho), of=relative_score)
 
 
-def _fairness(heading: str, rho: float) -> Measure:
-    note = "Fairness is relative to KPD with W = 0."
-    return Measure(heading, lambda o: o.pooled(fairness_by_seed(o, rho)), note)
+def _fairness(heading: str, rho: float, *definition: str) -> Measure:
+    note = "KPD with W = 0 has fairness 1."
+    return Measure(
+        heading, lambda o: o.pooled(fairness_by_seed(o, rho)), note, definition=definition
+    )
 
 
 def _match_rate(outcome: CaseResult) -> Sample:
@@ -184,17 +192,19 @@ def _weights(outcome: CaseResult) -> dict[str, list[float]] | None:
 # fmt: off
 MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "kidneys": Measure("Kidneys", mean_of("kidneys"), KIDNEYS_NOTE),
-    "kidneys_vs_kpd": Measure("Kidneys − KPD's", _less_kpd("kidneys"), KIDNEYS_NOTE),
+    "kidneys_vs_kpd": Measure("Kidneys gained over KPD", _less_kpd("kidneys"), KIDNEYS_NOTE),
     "transplants": Measure("Transplants", mean_of("transplants")),
-    "transplants_vs_kpd": Measure("Transplants − KPD's", _less_kpd("transplants")),
+    "transplants_vs_kpd": Measure("Transplants gained over KPD", _less_kpd("transplants")),
     "listed": Measure("To the list", lambda o: o.mean("kidneys") - o.mean("transplants")),
-    "listed_vs_kpd": Measure("To the list − KPD's", _less_kpd("listed")),
+    "listed_vs_kpd": Measure("To the list, gained over KPD", _less_kpd("listed")),
     "match_rate": Measure("Matched, %", _match_rate),
     "departed": Measure("Departed, %", rate("by_band", "departed")),
     "wait_recipients": Measure(
         "Wait of recipients, months", per("wait_of_recipients", "transplants")),
-    "wait_all": Measure("Wait of all, months", per("wait_total", "participants")),
-    "wait_vs_kpd": Measure("Wait of all − KPD's, months", _less_kpd("wait_all")),
+    "wait_all": Measure(
+        "Wait of all, months", per("wait_total", "participants"),
+        definition=("Wait of all is total wait ÷ patients, matched or not",)),
+    "wait_vs_kpd": Measure("Wait of all against KPD, months", _less_kpd("wait_all")),
     "wait_per_transplant": Measure(
         "Total wait ÷ transplants, months", per("wait_total", "transplants"),
         "Total wait ÷ transplants is our reading of the paper's Wait Time."),
@@ -204,8 +214,14 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "repeat_altruists": Measure(
         "Altruists who gave more than once", sum_of("repeat_altruists", slice(None))),
     "repeats_by_group": Spread("Those altruists, by blood group", _repeats),
-    **{name: _fairness(f"{name.capitalize()} fairness", rho) for name, rho in RHO.items()},
-    "lowest_band": Measure("Worst-served cPRA band matched, %", _lowest("by_band")),
+    **{name: _fairness(f"{name.capitalize()} fairness", rho, _BANDS_SCORE, _OF_SCORES[name])
+       for name, rho in RHO.items()},
+    "lowest_band": Measure(
+        "Worst-served cPRA band matched, %", _lowest("by_band"),
+        definition=(
+            "The worst-served band has the lowest share of its own patients matched",
+            "Egalitarian fairness is another measure, and can disagree: it sets a band's "
+            "unmatched patients against its share of the whole population")),
     "lowest_group": Measure("Worst-served blood group matched, %", _lowest("by_group")),
     "worst_change": Measure(
         "Worst change from KPD, points", lambda o: classes.lowest(classes.changes(o)),
@@ -213,8 +229,8 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "losers": NamedValues("Who clearly loses to KPD, points", lambda o: classes.shifts(o, -1)),
     "losing_pairs": NamedValues(
         "Pair types that clearly lose, points", lambda o: classes.shifts(o, -1, ("by_type",))),
-    "penalty_gain": Measure("Gain over W = 0, points", _penalty_gain("match_rate")),
-    "penalty_kidneys": Measure("Kidneys − those at W = 0", _penalty_gain("kidneys"), KIDNEYS_NOTE),
+    "penalty_gain": Measure("Gain over W = 0, percentage points", _penalty_gain("match_rate")),
+    "penalty_kidneys": Measure("Kidneys gained over W = 0", _penalty_gain("kidneys"), KIDNEYS_NOTE),
     "hindsight": Measure(
         "Hindsight bound, %", per("hindsight", "participants", 100),
         "The hindsight bound holds for any policy, if each altruist gives once.",
@@ -226,11 +242,15 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
         lambda o: 100 * ratio(
             measure(o, "transplants_vs_kpd"), o.mean("hindsight") - o.kpd.mean("transplants")),
         "Where nobody departs, delay alone closes the distance to the bound.", needs_bounds=True),
-    "per_altruist": Measure("Gain per altruist, average", _per_altruist("transplants", False)),
+    "per_altruist": Measure(
+        "Transplants per altruist", _per_altruist("transplants", False),
+        definition=("Transplants per altruist are those gained over having no altruists",)),
     "per_extra_altruist": Measure(
-        "Gain per altruist, marginal", _per_altruist("transplants", True),
-        "A marginal gain is in transplants, from the row above. Others are from no altruists."),
-    "kidneys_per_altruist": Measure("Kidneys per altruist", _per_altruist("kidneys", False)),
+        "Transplants per extra altruist", _per_altruist("transplants", True),
+        definition=("Transplants per extra altruist are those gained over the next lower rate",)),
+    "kidneys_per_altruist": Measure(
+        "Kidneys per altruist", _per_altruist("kidneys", False), KIDNEYS_NOTE,
+        definition=("Kidneys per altruist are those gained over having no altruists",)),
     "lengths": Spread("Transplants by length", _lengths),
     "last_steps": Measure(
         "Change at each of the last ten updates, %", _last_steps,

@@ -8,7 +8,7 @@ from kpd.measures.estimates import Sample, ratio
 from kpd.measures.results import CaseResult
 
 Quantity = Callable[[CaseResult], Sample]
-KIDNEYS_NOTE = "Kidneys include the list's, but none from altruists who still wait."
+KIDNEYS_NOTE = "Kidneys include the deceased-donor list's, but none from unused altruists."
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Measure:
     of: Quantity
     note: str = ""
     needs_bounds: bool = False
+    definition: tuple[str, ...] = ()  # sentences for a caption, where the heading is not enough
 
 
 @dataclass(frozen=True)

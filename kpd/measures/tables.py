@@ -23,7 +23,15 @@ _KEY_HEADINGS = {
     "matching.max_cycle": "C",
     "matching.max_chain": "P",
     "programme.accounting": "An altruist",
+    "programme.altruist_rate": "Altruists per period",
+    "programme.pair_rate": "Pairs per period",
 }
+SYMBOLS = {
+    "altruist_weight": "W is the weight added for each altruist used, so a negative W is a penalty",
+    "matching.max_cycle": "C is the most patients in a cycle",
+    "matching.max_chain": "P is the most patients in a chain",
+}
+"""The definition of each symbol that stands for a key."""
 _LABELS = ("policy", "altruist_weight", "variant", "programme")
 _RUN_MEASURES = (
     "kidneys",
@@ -38,17 +46,15 @@ _RUN_MEASURES = (
 
 def interval_note(results: Results, *experiments: str) -> str:
     """Return the note that says what the intervals are in a table of these experiments."""
-    note = (
-        f"Means of {results.runs} paired runs; ± is half a {100 * results.confidence:g}% interval"
-    )
+    means = f"Means of {results.runs} paired runs"
     cases = [outcome for name in experiments for outcome in results.select(name)]
     seeds = {outcome.seeds for outcome in cases if outcome.case.course}
-    if not seeds:
-        return f"{note}."
     if seeds == {1}:
-        return f"{note}, for weights that were learned once."
-    count = f"up to {max(seeds)}" if len(seeds) > 1 else max(seeds)
-    return f"{note}, which takes in {count} learning seeds."
+        means += " of weights learned only once, so a repeat may differ"
+    elif seeds:
+        count = f"up to {max(seeds)}" if len(seeds) > 1 else max(seeds)
+        means += f", averaged over {count} repeats of each rule's learning"
+    return f"{means}; ± is half a {100 * results.confidence:g}% interval."
 
 
 def span_note(settings: Settings) -> str:
@@ -222,6 +228,11 @@ def restyled(table: Table, style: Tables) -> Table:
     return replace(
         table,
         headings={key: style.headings.get(key, text) for key, text in table.headings.items()},
+        definitions={
+            key: sentences
+            for key, sentences in table.definitions.items()
+            if key not in style.headings  # they would define a heading that is gone
+        },
         decimals=decimals | style.decimals,
         intervals=style.intervals,
         parts=[restyled(part, style) for part in table.parts],

@@ -71,6 +71,22 @@ def test_unlike_intervals_stay_and_the_points_line_up():
     ]
 
 
+def test_one_narrow_interval_is_rounded_up_to_its_columns_decimals():
+    cells = Estimate(1.012, 0.0046), Estimate(1.446, 0.13), Estimate(1.2, 0.05), Estimate(1, 0)
+    assert column(*cells) == ["1.01 ± 0.01", "1.45 ± 0.13", "1.20 ± 0.05", "1.00 ± 0.00"]
+
+
+def test_the_last_row_must_serve_most_columns_and_stands_apart_from_the_panels():
+    rows = [
+        {"panel": "x", "name": "a", "alike": Estimate(1, 0.2), "unlike": Estimate(1, margin)}
+        for margin in (0.2, 0.3, 2)
+    ]
+    table = Table("t", "", {"name": "", "alike": "", "unlike": ""}, rows, panel="panel")
+    assert "Largest ±" not in to_markdown(table, None)
+    *_, title, last = to_markdown(table.part(["name", "alike"]), None).splitlines()
+    assert "**All panels**" in title and "Largest ±" in last
+
+
 def test_each_of_several_unrelated_quantities_has_its_own_digits():
     cells = column(Estimate(0.013, 0.03), Estimate(91.46, 1.05), Estimate(68.2, 45))
     assert [cell.split()[0] for cell in cells] == ["0.01", "91.5", "68"]
@@ -82,7 +98,7 @@ def test_a_cross_table_loses_no_row():
     headings = {"cap": "Cap", "policy": "", "n": "Count"}
     table = Table("t", "Caps", headings, rows, panel="panel", across="policy")
     (part,) = printed(table, None)
-    assert part.caption == "Caps. Count."
+    assert part.caption == "Caps. Count. A dash marks a case that was not run."
     assert [column.heading for column in part.columns] == ["Cap", "A", "B"]
     assert part.rows == [("1", "10", "30"), ("1", "–", "40"), ("1", "20", "–")]
     assert part.panels == {0: "x", 2: "y"}

@@ -74,7 +74,7 @@ def test_the_accounting_is_blamed_only_if_it_brings_the_gain_back(done, blames):
 
 @pytest.mark.parametrize(
     ("seeds", "cause"),
-    [((1000, 1030, 1060), "between learning seeds"), (([1000, 1060],) * 3, "luck of the runs")],
+    [((1000, 1030, 1060), "between learning seeds"), (([1000, 1060],) * 3, "chance in the runs")],
 )
 def test_an_unclear_verdict_says_why(seeds, cause):
     cases = [made_up.case("kpd", 1000), made_up.case("exp(1)", *seeds)]

@@ -50,14 +50,18 @@ def caps(**constant):
 def test_the_value_goes_down_the_policies_across_and_what_is_constant_into_the_caption():
     assert layout(table_of(caps(matching__max_cycle=3))) == [
         (
-            "Mine. Transplants. C = 3. W is −1.5 for exp(1).",
+            "Mine. Transplants. C = 3. Each altruist gives once. W is −1.5 for exp(1). "
+            "W is the weight added for each altruist used, so a negative W is a penalty. "
+            "P is the most patients in a chain. C is the most patients in a cycle.",
             ["P | kpd | exp(1)", "1 101 201", "2 102 202", "5 105 205"],
         )
     ]
 
 
 def test_a_second_factor_becomes_panels():
-    ((_, lines),) = layout(table_of(caps(matching__max_cycle=3) + caps(matching__max_cycle=2)[:1]))
+    cases = caps(matching__max_cycle=3) + caps(matching__max_cycle=2)[:1]
+    ((caption, lines),) = layout(table_of(cases))
+    assert "A dash marks a case that was not run." in caption
     assert lines[1:] == ["C = 3", "1 101 201", "2 102 202", "5 105 205", "C = 2", "1 101 –"]
 
 
@@ -74,7 +78,43 @@ def test_policies_that_share_no_values_go_down_the_side():
 
 def test_without_a_sweep_each_policy_is_a_row():
     cases = [case("kpd", 5), case("myopic", 6)]
-    assert layout(table_of(cases)) == [("Mine", ["Policy | Transplants", "kpd 5", "myopic 6"])]
+    assert layout(table_of(cases)) == [
+        ("Mine. Each altruist gives once.", ["Policy | Transplants", "kpd 5", "myopic 6"])
+    ]
+
+
+def test_the_papers_algorithms_come_first_in_a_panel_of_their_own():
+    cases = [case(rule, 5) for rule in ("keep-o", "kpd", "exp(1)", "myopic")]  # its W is not 0
+    ((_, lines),) = layout(table_of(cases))
+    assert lines[1:4] == ["The paper's algorithms", "kpd 5", "myopic 5"]
+    assert lines[4:] == ["Policies that we added", "keep-o 5", "exp(1) 5"]
+
+
+def test_a_sparse_sweep_is_turned_and_the_policies_own_weights_share_a_column():
+    own_weights = {"exp(1)": -1.5, "exp(3)": -2, "exp(5)": -2}
+    runs = [(rule, w, "donor") for rule in own_weights for w in (0, -2)]
+    runs += [("exp(1)", -1.5, "donor"), ("exp(3)", 0, "oldest"), ("exp(3)", -2, "oldest")]
+    cases = []
+    for rule, weight, accounting in runs:
+        each = case(rule, 100 - 10 * weight, weight=weight, programme__accounting=accounting)
+        about = each.about.model_copy(update={"is_own": weight == own_weights[rule]})
+        cases.append(each.model_copy(update={"about": about}))
+    ((caption, lines),) = layout(table_of(cases))
+    assert "−1.5 for exp(1)" in caption and "dash" not in caption
+    assert lines[0] == "Policy | W = 0 | W = −2 | Own W"
+    assert lines[2:5] == ["exp(1) 100 120 115", "exp(3) 100 120 120", "exp(5) 100 120 120"]
+    assert lines[5:] == ["An altruist may give again", "exp(3) 100 120 120"]
+
+
+@pytest.mark.parametrize(
+    ("rates", "shown"),
+    [((2.28125, 4.5625), "2.28 4.56"), ((4.561, 4.562), "4.561 4.562"), ((0.125, 2), "0.125 2")],
+)
+def test_a_swept_value_is_rounded_unless_it_needs_its_decimals(rates, shown):
+    table = table_of([case("kpd", 5, programme__altruist_rate=rate) for rate in rates])
+    (part,) = printed(table, None)
+    assert " ".join(part.columns[0].cells).split() == shown.split()
+    assert "A period is 4 months." in part.details
 
 
 def test_many_measures_make_several_tables_and_show_chooses_among_them():
@@ -112,7 +152,7 @@ def test_an_author_sets_her_own_headings_digits_and_intervals():
     (part,) = printed(table, None)
     assert [column.full_heading for column in part.columns[:2]] == ["Cap", "kpd: #Matches"]
     assert part.rows[0][:3] == ("1", "101.0", "5.05")
-    assert part.notes == []
+    assert part.notes == [] and "P is" not in part.caption
 
 
 def test_restyling_plans_no_new_simulation():

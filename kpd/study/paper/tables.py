@@ -12,7 +12,7 @@ from kpd.io.tables import ACCOUNTING, ACCOUNTING_WORDS, Row, Table
 from kpd.measures.columns import MEASURES, measure
 from kpd.measures.phrases import FEWEST_RUNS, Phrases
 from kpd.measures.results import CaseResult, NotRun, Results
-from kpd.measures.tables import caption_of, case_labels, interval_note
+from kpd.measures.tables import SYMBOLS, caption_of, case_labels, interval_note
 from kpd.study.paper import published as paper
 from kpd.study.paper.evidence import gain_over_kpd
 
@@ -32,8 +32,18 @@ _PANELS = {
 }
 _SOURCES = {"paper": "Paper", "oldest": "Ours, may give again", "donor": "Ours, gives once"}
 _HOW_TO_READ = (
-    "Waits are in months, and we read Wait Time as total wait ÷ transplants. KPD's fairness is 1."
+    "Waits are in months, and we read Wait Time as total wait ÷ transplants, not ÷ patients. "
+    "KPD's fairness is 1."
 )
+
+
+def published_values(outcome: CaseResult) -> dict[str, float]:
+    """Return the paper's values for a policy, or none if its table has no such rule with this W."""
+    policy = outcome.case.about.policy
+    for algorithm, values in paper.TABLE_5_1.items():
+        if algorithm == (outcome.rule, outcome.weight) and not (policy and policy.params):
+            return dict(zip(paper.MEASURES, values, strict=True))
+    return {}
 
 
 @dataclass
@@ -49,13 +59,7 @@ class _Algorithm:
 
     @property
     def published(self) -> dict[str, float]:
-        """The paper's values, or none if its table has no such rule with this W."""
-        policy = self.first.case.about.policy
-        key = self.first.rule, self.first.weight
-        for algorithm, values in paper.TABLE_5_1.items():
-            if algorithm == key and not (policy and policy.params):
-                return dict(zip(paper.MEASURES, values, strict=True))
-        return {}
+        return published_values(self.first)
 
     def values(self, key: str) -> Row:
         """Return a measure from each source: the paper, and each of our accountings."""
@@ -130,13 +134,21 @@ def _headline(results: Results, name: str) -> list[str]:
 
 def _proofs(results: Results, name: str) -> str:
     alone = Results({name: results.summaries[name]}, results.digits, results.confidence)
-    return f"{100 * alone.exactness()['share_proven']:.2f}% of the rounds are proven optimal"
+    return f"{100 * alone.exactness()['share_proven']:.2f}% of our rounds are proven optimal"
+
+
+def _solver(results: Results, name: str) -> list[str]:
+    if any(outcome.setting("matching.engine") != "cbc" for outcome in results.cases[name]):
+        return []
+    return ["The solver CBC chooses among cycles and chains that our code preselects"]
 
 
 def _captioned(results: Results, name: str, headings: dict[str, str], *more: str) -> Table:
     """Return a table that has no rows yet."""
     table = Table(name, caption_of(results, name), {**headings}, [])
-    table.constants = [_parameters(results, name), *more]
+    table.constants = [*more, _parameters(results, name)]
+    table.definitions = {"programme.altruist_rate": ("λ is the altruists per period",)}
+    table.definitions |= {key: (sentence,) for key, sentence in SYMBOLS.items()}
     table.interval_note = interval_note(results, name)
     return table
 
@@ -144,7 +156,8 @@ def _captioned(results: Results, name: str, headings: dict[str, str], *more: str
 def paper_table(results: Results, name: str) -> Table:
     """Return Table 5.1. Its CSV has a row for each algorithm, and each measure from each source."""
     names, algorithms = _algorithms(results, name)
-    table = _captioned(results, name, names, _proofs(results, name), *_headline(results, name))
+    findings = [*_headline(results, name), *_solver(results, name), _proofs(results, name)]
+    table = _captioned(results, name, names, *findings)
     for key in paper.MEASURES:
         table.headings |= {f"{key}_{source}": heading for source, heading in _SOURCES.items()}
     for algorithm in algorithms:

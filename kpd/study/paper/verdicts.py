@@ -36,7 +36,7 @@ def _why_unclear(claim: Claim, found: Estimate, with_one_seed: Estimate | None, 
     )
     if with_one_seed and (with_one_seed.margin or 0) ** 2 < found.margin**2 / 2:
         return f"{reason} Most of its width comes from differences between learning seeds."
-    return f"{reason} Most of its width comes from the luck of the runs."
+    return f"{reason} Most of its width comes from chance in the runs."
 
 
 def _row(claim: Claim, results: Results, first_seeds: Results) -> Row:

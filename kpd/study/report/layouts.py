@@ -84,5 +84,9 @@ def points_table(points: KpdPoints) -> Table:
         "simulated": "Used in simulations",
         "needs": "Fields needed",
     }
-    note = "Simulations lack the data for the other rows. A user's own pool may supply them."
-    return Table("kpd_points", "The KPD point system", headings, rows, [note])
+    note = "Simulations lack the data for the rows marked “no”. A user's own pool may supply them."
+    table = Table(
+        "kpd_points", "Canada's points, which the policy KPD uses", headings, rows, [note]
+    )
+    table.parts = [table.part(["attribute", "points", "simulated"])]
+    return table
