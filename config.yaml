@@ -107,19 +107,16 @@ kpd_points: # Canada's points, which the policy KPD uses
   paediatric_below: 18 # the age below which a patient is paediatric
   close_age_within: 30 # the largest age gap that is small, in years
 
-# A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), tuned, a weights file, or FILE.py:NAME,
+# A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), values, tuned, a weights file, or FILE.py:NAME,
 # which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
 # Your own f(x) is learned as Lin's and Exp's are: Log: { rule: learned, update: "mine.py:log_rule", params: {} }
+# Your own policy joins the league with one line: Mine: { rule: "mine.py:my_policy", sets: [league] }
 policies:
   KPD: { rule: kpd }
   Exp(1): { rule: exp(1), altruist_weight: -1.5 }
   KPD, keeping O kidneys for O patients: { rule: keep-o }
-  Tuned for fairness:
-    rule: tuned
-    objective: { egalitarian: 1, kidneys: 19 }
-    horizons: [0.5, 1, 1, 1] # multiples of programme.periods, so the whole run counts three times
-    start: keep-o
-  Tuned for kidneys: { rule: tuned, objective: { kidneys: 1 }, horizons: [0.5], start: keep-o }
+  Values: { rule: values }
+  Values with fairness: { rule: values, params: { fairness: 0.6 } }
   Keeping O kidneys, sparing group B: { rule: spare-b }
   Levelling the queues: { rule: level, params: { keep_o: 1000, sensitised: 0 } }
   Myopic: { rule: myopic }
@@ -139,9 +136,9 @@ policy_sets: # a grid may name one of these in place of its policies
   other learned: [Exp(5), Exp(7), Exp(9), Lin(1), Lin(2)]
   with and without penalty: [Myopic, Myopic with penalty, KPD, KPD with penalty]
   ours: ["KPD, keeping O kidneys for O patients", "Keeping O kidneys, sparing group B", Levelling the queues,
-         Tuned for fairness, Tuned for kidneys]
-  main: [KPD, KPD with penalty, Exp(1), "KPD, keeping O kidneys for O patients", Levelling the queues,
-         Tuned for fairness]
+         Values, Values with fairness]
+  main: [KPD, KPD with penalty, Exp(1), "KPD, keeping O kidneys for O patients", Levelling the queues]
+  league: [Myopic, KPD, Exp(1), Levelling the queues, Values, Values with fairness]
 
 scenarios: # a grid is run in each one that it names
   As modelled: {}
@@ -158,7 +155,9 @@ scenarios: # a grid is run in each one that it names
   20% of transplants fail: { programme.failure_probability: 0.2 }
   Bridge donors: { programme.bridge_donors: true }
   # For real programmes.
-  a short search: { tuning: { generations: 20, candidates: 10, runs: 3 } }
+  In one round: { programme.warm_up: 0, programme.periods: 1 }
+  Over time: {}
+  Twice the departures: { programme.departure_probability: 2x }
   A partner with cycles of 2:
     matching.max_cycle: 3
     programme.partners.small: { pair_rate: 9.25, altruist_rate: 1.14, initial_pairs: 36, max_cycle: 2 }
@@ -184,16 +183,14 @@ experiments:
               transplants_vs_kpd, kidneys, kidneys_vs_kpd, altruists_waiting, hindsight]
     show: [transplants_vs_kpd, kidneys_vs_kpd, wait_recipients, wait_all, egalitarian]
     grids:
-      - { policies: [fixed] }
-      - { policies: [headline], seeds: 20 }
+      - { policies: [fixed, headline], seeds: 20 }
       - { policies: [other learned], seeds: 10 }
 
   replication:
     caption: The values of the paper's Table 5.1 beside our runs, over several learning seeds
     layout: replication
     grids:
-      - { policies: [fixed], vary: { programme.accounting: [donor, oldest] } }
-      - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
+      - { policies: [fixed, headline], seeds: 20, vary: { programme.accounting: [donor, oldest] } }
       - { policies: [other learned], seeds: 10, vary: { programme.accounting: [donor, oldest] } }
 
   path_caps:
@@ -267,13 +264,12 @@ experiments:
     caption: Altruists who give more than once
     columns: [altruists_used, repeat_altruists, repeats_by_group]
     grids:
-      - { policies: [KPD, KPD with penalty], vary: { programme.accounting: [oldest] } }
-      - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
+      - { policies: [KPD, KPD with penalty, headline], seeds: 20, vary: { programme.accounting: [oldest] } }
 
   learning_seeds:
     caption: The paper's two best rules over learning seeds, as published and with averaging
-    columns: [last_steps, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
-    show: [last_steps, egalitarian, transplants_vs_kpd]
+    columns: [last_steps, autocorrelation, egalitarian, lowest_band, transplants_vs_kpd, kidneys_vs_kpd]
+    show: [last_steps, autocorrelation, egalitarian, transplants_vs_kpd]
     grids:
       - { policies: [headline], seeds: 20, vary: { programme.accounting: [donor] } }
       - { policies: [headline], seeds: 20, vary: { programme.accounting: [oldest] } }
@@ -297,23 +293,22 @@ experiments:
       - { policies: [KPD, KPD with penalty], scenarios: [Dialysis points for waiting] }
       - { policies: [Exp(1)], seeds: 10, scenarios: [Share among arrivals] }
 
-  tuned:
-    caption: Our policies beside KPD and the paper's
-    columns: [match_rate, kidneys_vs_kpd, transplants_vs_kpd, altruists_waiting, wait_vs_kpd, egalitarian, altruist_usage,
-              weights]
-    show: [transplants_vs_kpd, kidneys_vs_kpd, wait_vs_kpd, egalitarian]
+  league: # expected lists every exchange, so it has lower caps
+    caption: The league of policies in the paper's model
+    layout: league
+    columns: [percent_change(transplants), percent_change(kidneys), wait_vs_kpd, egalitarian, hindsight_closed]
     grids:
-      - policies: [ours]
-      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 20 }
+      - { label: As modelled, policies: [league], seeds: 5 }
+      - { label: "Caps of 3, and 20% fail", policies: [Myopic, Values], vary: { matching.objective: [null, expected],
+          matching.max_cycle: [3], matching.max_chain: [3], programme.failure_probability: [0.2] } }
 
   robustness:
     caption: The main policies, with weights as learned in the base setting, under each added option
     columns: [match_rate, kidneys_vs_kpd, transplants_vs_kpd, wait_vs_kpd, egalitarian, departed, altruists_waiting]
     show: [[transplants_vs_kpd], [kidneys_vs_kpd], [egalitarian]]
     grids:
-      - { policies: [KPD, KPD with penalty, Exp(1)], seeds: 10, relearn: false, scenarios: &options
+      - { policies: [main], seeds: 10, relearn: false, scenarios:
           [As modelled, 5% of pairs depart each period, Altruists wait 3 rounds, 20% of transplants fail, Bridge donors] }
-      - { policies: [main], relearn: false, scenarios: *options }
 
   density:
     caption: The gain from a penalty on altruists, by density of arcs and cycle cap
@@ -335,30 +330,31 @@ experiments:
     layout: levers
     presets: [canada, uk, netherlands, nkr]
 
-  # The UK ranks exchanges by fixed levels, so weights only break ties. To test weights and caps there,
-  # we first replace the levels with Canada's points.
-  priorities:
-    caption: Other priorities and caps, in the central setting of two programmes
-    layout: levers
-    presets: [canada, uk]
-    show: [difference(net_kidneys_per_100), difference(wait_all), difference(sensitised_rate)]
+  league_programmes:
+    caption: The league of policies in programmes like the real ones
+    layout: league
+    presets: [canada, uk, netherlands, nkr]
+    all_fitted_sets: true
+    columns: [percent_change(kidneys), lowest_band, difference(lowest_band)]
     grids:
-      - { label: As it is, policies: [KPD] }
-      - { label: Shorter cycles, presets: [canada], policies: [KPD], vary: { matching.max_cycle: [3] } }
-      - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }
-      - { label: Keeping O kidneys, presets: [canada], policies: ["KPD, keeping O kidneys for O patients"] }
-      - { label: Tuned weights, presets: [canada], policies: [Tuned for kidneys], scenarios: [a short search] }
-      - { label: Points, presets: [uk], policies: [KPD], vary: { matching.objective: [null] } }
-      - { label: The paper's penalty, presets: [uk], policies: [KPD with penalty],
-          against: { label: Points }, vary: { matching.objective: [null] } }
-      - { label: Keeping O kidneys, presets: [uk], policies: ["KPD, keeping O kidneys for O patients"],
-          against: { label: Points }, vary: { matching.objective: [null] } }
-      - { label: Tuned weights, presets: [uk], policies: [Tuned for kidneys],
-          against: { label: Points }, scenarios: [a short search], vary: { matching.objective: [null] } }
-      - { label: Longer cycles, presets: [uk], policies: [KPD],
-          against: { label: Points }, vary: { matching.objective: [null], matching.max_cycle: [4] } }
-      - { label: Longer chains, presets: [uk], policies: [KPD],
-          against: { label: Points }, vary: { matching.objective: [null], matching.max_chain: [4] } }
+      - { label: Own caps, policies: [league], vary: { matching.objective: [null] } }
+      - { label: Own caps, presets: [uk], policies: [KPD] }
+      - { label: Own caps, presets: [uk, netherlands], policies: [Myopic, Values], vary: { matching.objective: [expected] } }
+      - { label: Caps of 3, presets: [canada, nkr], policies: [Myopic, Values],
+          vary: { matching.objective: [expected], matching.max_cycle: [3], matching.max_chain: [3] } }
+      - { label: Own caps, presets: [canada, uk], policies: [KPD with penalty, "KPD, keeping O kidneys for O patients"],
+          vary: { matching.objective: [null] } }
+      - { label: Learned again, presets: [canada], policies: [Values], scenarios: [Twice the departures] }
+      - { label: Not learned again, presets: [canada], policies: [Values], scenarios: [Twice the departures], relearn: false }
+
+  league_failures:
+    caption: The gain from allowing for failures, at caps of 3
+    layout: league
+    presets: [canada]
+    columns: [percent_change(transplants), proven]
+    grids:
+      - { policies: [KPD], scenarios: [In one round, Over time], vary: { matching: { objective: [expected], max_cycle: [3],
+          max_chain: [3] }, programme: { failure_by_cpra: [0], failure_probability: [0.1, 0.3, 0.5, 0.7] } } }
 
   pooling:
     caption: Canada with cycles of 3, and a partner a quarter of its size, alone and in one pool

@@ -37,6 +37,7 @@ SUITES = {
     "limit": simulations.work_limit,
     "chains": simulations.long_chains,
     "expected": simulations.expected,
+    "values": simulations.values,
     "scale": simulations.scale,
     "scores": scored.scores,
     "highs": scored.against_highs,

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -153,6 +154,27 @@ def expected(args: Namespace) -> bool:
         rows.append({"policy": policy, **seconds, "ratio": ratio, **exactness(records)})
     print_table(rows)
     return all(row["ratio"] <= 3 for row in rows)
+
+
+def values(args: Namespace) -> bool:
+    """Learning the rule values against Exp(1), and 20 runs under it against KPD, by CPU time."""
+
+    def timed(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+        began = time.process_time()
+        return task(*arguments), time.process_time() - began
+
+    config = kpd.load_config(None, {"evaluation.runs": 20})
+    kpd.learn("values", params={"iterations": 1})  # loads the kernels
+    learned, learning = timed(kpd.learn, "values")
+    _, learning_exp = timed(kpd.learn, "Exp(1)", -1.5)
+    _, running = timed(kpd.simulate, learned, config)
+    _, running_kpd = timed(kpd.simulate, "kpd", config)
+    rows = [
+        {"task": "learning", "seconds": learning, "ratio": learning / learning_exp, "target": 1},
+        {"task": "20 runs", "seconds": running, "ratio": running / running_kpd, "target": 2},
+    ]
+    print_table(rows)
+    return all(row["ratio"] <= row["target"] for row in rows)
 
 
 def scale(args: Namespace) -> bool:

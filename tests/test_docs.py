@@ -13,6 +13,7 @@ import kpd
 from kpd.advice.record_of_tests import TRACK_RECORD, track_record
 from kpd.advice.trials import FORMS
 from kpd.measures.phrases import NOT_RUN
+from kpd.study.contents import products
 from kpd.study.layout import workflow_config
 from kpd.study.paper.claims import CLAIMS
 from kpd.study.plan import Plan
@@ -172,12 +173,15 @@ def test_links_lead_somewhere(page):
         assert not heading or heading in anchors(target), (name, heading)
 
 
+@pytest.mark.slow
 def test_the_text_uses_every_published_table_and_figure():
     text = "".join(page.read_text() for page in ROOT.glob("workflow/report/*.md.j2"))
     tables = re.findall(r'(?:tables/|write\.table\(")(\w+)', text)
     figures = re.findall(r'write\.figure\("(\w+)', text)
-    assert {file.stem for file in ROOT.glob("results/tables/*")} == set(tables)
-    assert {file.stem for file in ROOT.glob("results/figures/*")} == set(figures)
+    config = kpd.load_config()
+    made = [Path(file) for product in products(config, Plan(config)) for file in product.outputs]
+    assert {file.stem for file in made if file.parent.name == "tables"} == set(tables)
+    assert {file.stem for file in made if file.parent.name == "figures"} == set(figures)
 
 
 def test_the_published_report_is_short_and_whole():

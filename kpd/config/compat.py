@@ -3,10 +3,11 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from kpd.config.changes import merge
-from kpd.config.files import Layer, grids_of, section_of, version_of
+from kpd.config.files import NULL, Layer, grids_of, section_of, version_of
 from kpd.config.study import BUNDLE
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.io.cells.trees import load_yaml
@@ -54,6 +55,39 @@ def with_old_policies(data: dict[str, Any], old: Mapping[str, Any]) -> dict[str,
     lacking = _listed_policies(data) - policies.keys()
     wanted = {name: policy for name, policy in old["policies"].items() if name in lacking}
     return data | {"policies": policies | wanted} if policies else data
+
+
+@cache
+def retired() -> dict[str, Any]:
+    """Return the policies, scenarios and experiments that the bundled study no longer has."""
+    file = InputFile(BUNDLE / "workflow" / "retired-policies.yaml", Reading())
+    return dict(load_yaml(file))
+
+
+def _texts(value: Any) -> set[str]:
+    """Return every key and text in a part of a config, apart from keys whose value is null."""
+    if isinstance(value, dict):
+        value = [item for item in value.items() if item[1] not in NULL]
+    if isinstance(value, list | tuple):
+        return set[str]().union(*map(_texts, value))
+    return {str(value)}
+
+
+def _with_retired(data: dict[str, Any], section: str, named: set[str]) -> dict[str, Any]:
+    stated = section_of(data, section)
+    wanted = {name: entry for name, entry in retired()[section].items() if name in named}
+    return data | {section: stated | merge(wanted, stated)} if wanted else data
+
+
+def with_retired_policies(data: dict[str, Any]) -> dict[str, Any]:
+    """Add each retired experiment, scenario and policy that an overlay names or adjusts."""
+    only = data.get("only")
+    named = _texts(only.replace(",", " ").split() if isinstance(only, str) else only)
+    named |= {name for name, kept in section_of(data, "experiments").items() if kept not in NULL}
+    data = _with_retired(data, "experiments", named)
+    parts = "experiments", "policy_sets", "scenarios", "policies"
+    named = _texts([data.get(part) for part in parts])
+    return _with_retired(_with_retired(data, "scenarios", named), "policies", named)
 
 
 def with_retired_presets(data: dict[str, Any]) -> dict[str, Any]:

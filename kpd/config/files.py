@@ -9,6 +9,7 @@ from kpd.config.study import Config
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.io.cells.trees import load_yaml
 
+NULL = (None, "null", "Null", "NULL", "none", "None", "~")  # `--config` delivers it as text
 Layer = tuple[str, Mapping[str, Any]]
 """Where some config came from, and its content."""
 

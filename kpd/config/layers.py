@@ -14,17 +14,18 @@ from kpd.config.compat import (
     filled_in,
     for_version_1,
     is_released_study,
+    retired,
     with_old_policies,
+    with_retired_policies,
     with_retired_presets,
 )
-from kpd.config.files import Layer, grids_of, read_layer, section_of, version_of
+from kpd.config.files import NULL, Layer, grids_of, read_layer, section_of, version_of
 from kpd.config.settings import Settings
 from kpd.config.sources import SOURCES
 from kpd.config.study import BUNDLE, Config
 from kpd.errors import InputError
 
 _TOP_KEYS = {*Config.model_fields, "adjusts_only", "evidence"}
-_NULL = (None, "null", "Null", "NULL", "none", "None", "~")  # `--config` delivers it as text
 
 
 def _evidence(name: str, where: str) -> Any:
@@ -45,7 +46,7 @@ def _with_evidence(layer: Layer) -> dict[str, Any]:
     named = {
         key: _evidence(name, f"{where}: presets.{key}")
         for key, name in section_of(content, "presets").items()
-        if isinstance(name, str) and name not in _NULL
+        if isinstance(name, str) and name not in NULL
     }
     kept = {key: value for key, value in content.items() if key != "evidence"}
     return merge(kept, {"presets": named}) if named else kept
@@ -72,7 +73,7 @@ def _adjustment(content: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str
 
 def _check_dropped(layer: Layer, known: Iterable[str]) -> None:
     for name, experiment in section_of(layer[1], "experiments").items():
-        if experiment in _NULL and name not in known:
+        if experiment in NULL and name not in known:
             cause = f"{layer[0]}: experiments.{name}: there is no such experiment to drop"
             near = difflib.get_close_matches(name, known, 1, 0.75)
             if near:
@@ -141,11 +142,16 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
     else:
         is_old = any(for_version_1(layer, old) for layer in layers)
         start = bundled
-    stack = _Stack(old if is_old else start, {*old["experiments"], *bundled["experiments"]})
+    known = {*old["experiments"], *retired()["experiments"], *bundled["experiments"]}
+    stack = _Stack(old if is_old else start, known)
     for layer in layers:
         stack.add(layer)
     where = " with ".join(stack.names) or "config"
-    data = stack.data if base else with_retired_presets(with_old_policies(stack.data, old))
+    data = stack.data
+    if not (base or is_old or is_released_study(bundled)):
+        data = with_retired_policies(data)
+    if not base:
+        data = with_retired_presets(with_old_policies(data, old))
     config = validate(Config, data, where)
     filled = filled_in(stack.stated, old) if explain and is_old else []
     if filled:

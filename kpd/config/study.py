@@ -80,6 +80,8 @@ class Grid(Section):
     against: Selector = key({}, "For these rows, in place of the experiment's.")
 
 
+FREE_LAYOUTS = ("cases", "league", "levers")
+"""The layouts whose columns the config chooses."""
 _LEVER_COLUMNS = (
     "difference(net_kidneys_per_100)",
     "difference(kidneys_per_100)",
@@ -97,11 +99,12 @@ def _first_row(grids: Any) -> dict[str, Any]:
 class Experiment(Section):
     caption: str = key("", "The table's caption.")
     layout: Annotated[
-        Literal["cases", "composition", "paper", "replication", "calibration", "levers"], AnyCase
+        Literal["cases", "league", "composition", "paper", "replication", "calibration", "levers"],
+        AnyCase,
     ] = key(
         "cases",
-        "A row for each case, patient class, algorithm of the paper, value in the paper, "
-        "published figure, or ranked lever.",
+        "A row for each case, [policy of a league](workflow.md#the-league), patient class, "
+        "algorithm of the paper, value in the paper, published figure, or ranked lever.",
     )
     columns: tuple[str, ...] = key(
         (
@@ -122,6 +125,9 @@ class Experiment(Section):
         (), "The cases to run. Without any, `calibration` and `levers` use every fitted setting."
     )
     presets: tuple[str, ...] = key((), "Run the grids in each of these, and not the base setting.")
+    all_fitted_sets: bool = key(
+        False, "Give each run another of a preset's fitted parameter sets, and not the central one."
+    )
     against: Selector = key(
         {},
         "The row from which `difference(COLUMN)` is taken: a policy's name, or values for "
@@ -140,8 +146,10 @@ class Experiment(Section):
     def _valid(self) -> Self:
         if not self.grids and not (self.presets and self.layout in ("calibration", "levers")):
             raise ValueError("it needs grids, or presets and the layout calibration or levers")
-        if self.show and not (self.grids and self.layout in ("cases", "levers")):
-            raise ValueError("`show` needs grids, and the layout cases or levers")
+        if self.show and not (self.grids and self.layout in FREE_LAYOUTS):
+            raise ValueError("`show` needs grids, and the layout cases, league or levers")
+        if self.all_fitted_sets and not (self.grids and self.presets):
+            raise ValueError("all_fitted_sets has no effect without grids and presets")
         unknown = {key for table in self.show for key in table.columns} - set(self.columns)
         if unknown:
             raise ValueError(f"show: {min(unknown)!r} is not one of its `columns`")
@@ -153,6 +161,20 @@ class Experiment(Section):
         lists = [item for grid in self.grids for item in grid.vary.items() if len(item[1]) > 1]
         lists.sort(key=lambda item: -len(item[1]))
         return list(dict.fromkeys(key for key, _ in lists))
+
+
+def _joined(config: dict[str, Any], name: str) -> dict[str, Any]:
+    policy = dict(config["policies"][name])
+    wanted = _listed(policy.pop("sets"))
+    sets = config.get("policy_sets")
+    sets = dict(sets) if isinstance(sets, dict) else {}
+    if not isinstance(wanted, list | tuple):
+        raise ValueError(f"policies.{name}.sets: must be a list of names from `policy_sets`")
+    for each in map(str, wanted):
+        if not isinstance(sets.get(each), list | tuple):
+            raise ValueError(f"policies.{name}.sets: {each!r} is not in `policy_sets`")
+        sets[each] = list(dict.fromkeys([*sets[each], name]))
+    return config | {"policies": config["policies"] | {name: policy}, "policy_sets": sets}
 
 
 class Config(Settings):
@@ -174,7 +196,9 @@ class Config(Settings):
     measures: Measures = key(
         {}, "[Your own measures](workflow.md#your-own-code) by name, each as `FILE.py:NAME`."
     )
-    policy_sets: dict[str, tuple[str, ...]] = key({}, "Lists of policies, by a name of their own.")
+    policy_sets: dict[str, tuple[str, ...]] = key(
+        {}, "Lists of policies, by a name of their own. A policy may join with `sets: [NAME]`."
+    )
     scenarios: dict[str, Changes] = key(
         {}, "Named changes, each with values for dotted config keys. `2x` doubles a value."
     )
@@ -202,6 +226,17 @@ class Config(Settings):
         for section, name in used:
             if name not in getattr(self, section):
                 raise ValueError(f"{where}: {name!r} is not in `{section}`")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _joined_to_sets(cls, given: Any) -> Any:
+        """Add each policy to the sets that it names under `sets`, and take that key away."""
+        if not (isinstance(given, dict) and isinstance(given.get("policies"), dict)):
+            return given
+        for name, policy in given["policies"].items():
+            if isinstance(policy, dict) and "sets" in policy:
+                given = _joined(given, name)
+        return given
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kpd.errors import InputError
 from kpd.measures import classes, own
-from kpd.measures.estimates import Sample, mean, over_seeds, ratio
+from kpd.measures.estimates import Sample, change, mean, over_seeds, ratio
 from kpd.measures.fairness import RHO, fairness
 from kpd.measures.fields import BY_FIELD
 from kpd.measures.programmes import BY_CPRA, PROGRAMME_MEASURES, rate, yearly
@@ -175,6 +175,14 @@ def _last_steps(outcome: CaseResult) -> Sample:
     return over_seeds(by_seed, outcome.runs, outcome.confidence)
 
 
+def _autocorrelation(outcome: CaseResult) -> Sample:
+    by_seed = [trial.autocorrelation for trial in outcome.case.trials]
+    samples = [mean([value]) for value in by_seed if value is not None]
+    if not samples:
+        raise NotRun
+    return over_seeds(samples, outcome.runs, outcome.confidence)
+
+
 def _weights(outcome: CaseResult) -> dict[str, list[float]] | None:
     """Return the range of a learned policy's weights, or the terms of a tuned one."""
     history = outcome.case.course
@@ -255,6 +263,9 @@ MEASURES: dict[str, Measure | Spread | NamedValues] = {
     "last_steps": Measure(
         "Change at each of the last ten updates, %", _last_steps,
         "An update's change is a mean over the weights."),
+    "autocorrelation": Measure(
+        "Autocorrelation of the weights", _autocorrelation,
+        "The autocorrelation is of the log weights at a lag of one update, in the second half."),
     "proven": Measure("Rounds proven, %", per("rounds_optimal", "rounds", 100)),
     **PROGRAMME_MEASURES,
     "weights": NamedValues("Weights", _weights),
@@ -288,6 +299,18 @@ def _difference(inner: Measure) -> Measure:
     )
 
 
+def _percent_change(inner: Measure) -> Measure:
+    name = inner.heading.partition(",")[0]
+    return replace(
+        inner,
+        heading=f"Change in {name[0].lower()}{name[1:]}, %",
+        of=lambda outcome: change(inner.of(outcome), inner.of(outcome.reference)),
+    )
+
+
+_OF_A_COLUMN = {"difference": _difference, "percent_change": _percent_change, "yearly": yearly}
+
+
 def lookup(
     column: str, own_measures: Collection[str] | None = None
 ) -> Measure | Spread | NamedValues:
@@ -315,11 +338,12 @@ def lookup(
         return BY_CPRA[function](argument)
     if function in BY_FIELD:
         return BY_FIELD[function](argument)
-    if function in ("difference", "yearly"):
+    if function in _OF_A_COLUMN:
         inner = lookup(argument, own_measures)
         if isinstance(inner, Measure):
-            return _difference(inner) if function == "difference" else yearly(inner)
-    forms = "fairness(rho), total(NAME), mean(FIELD), yearly(COLUMN), difference(COLUMN)"
+            return _OF_A_COLUMN[function](inner)
+    of_a_column = ", ".join(f"{name}(COLUMN)" for name in _OF_A_COLUMN)
+    forms = f"fairness(rho), total(NAME), mean(FIELD), {of_a_column}"
     names = ", ".join([*(own_measures or ()), *MEASURES])
     raise ValueError(f"{column!r} is not {forms}, a name under `measures`, or one of {names}")
 

@@ -20,6 +20,7 @@ class Trial(Stored):
     series: Series
     record: str = ""  # names the job, which several tables may share
     steps: list[float] = []  # how far each update of learning moved the weights, in percent
+    autocorrelation: float | None = None  # of the weights from one update to the next
 
 
 class CaseDescription(Stored):

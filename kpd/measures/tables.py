@@ -144,7 +144,7 @@ def caption_of(results: Results, name: str) -> str:
 
 
 def has_differences(columns: Iterable[str]) -> bool:
-    return any(key.startswith("difference(") for key in columns)
+    return any(key.startswith(("difference(", "percent_change(")) for key in columns)
 
 
 def columns_of(results: Results, name: str) -> list[str]:

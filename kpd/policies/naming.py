@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kpd.config.changes import validate
+from kpd.config.compat import retired
 from kpd.config.layers import default_config
 from kpd.config.policy import PolicySpec, ValueParams, formula, normal_rule
 from kpd.config.settings import Settings
@@ -25,6 +26,13 @@ from kpd.user_code import python_rule
 AnyPolicy = Policy | PolicySpec | str
 
 
+def _named_policies(settings: Settings) -> dict[str, PolicySpec]:
+    """Return the config's policies, and those that earlier releases bundled."""
+    config = settings if isinstance(settings, Config) else default_config()
+    earlier = {name: PolicySpec(**policy) for name, policy in retired()["policies"].items()}
+    return earlier | config.policies
+
+
 def policy_spec(
     name: str, settings: Settings, where: str, changes: Mapping[str, Any] | None = None
 ) -> PolicySpec:
@@ -32,10 +40,10 @@ def policy_spec(
 
     `changes` may give the policy another `altruist_weight` or other `params`.
     """
-    config = settings if isinstance(settings, Config) else default_config()
+    policies = _named_policies(settings)
     changes = changes or {}
-    if name in config.policies:
-        return validate(PolicySpec, config.policies[name].model_dump() | dict(changes), where)
+    if name in policies:
+        return validate(PolicySpec, policies[name].model_dump() | dict(changes), where)
     try:
         rule = normal_rule(name)
     except ValueError as error:
@@ -109,12 +117,12 @@ def learning_rule(
 
     A rule comes before a name, so "Exp(1)" has no W unless `changes` gives it one.
     """
-    config = settings if isinstance(settings, Config) else default_config()
+    policies = _named_policies(settings)
     stated: dict[str, Any] = {"rule": given}
     if callable(given) or python_rule(given):
         stated = {"rule": "learned", "update": given}
-    elif given in config.policies and not _is_learning_rule(given):
-        stated = config.policies[given].model_dump()
+    elif given in policies and not _is_learning_rule(given):
+        stated = policies[given].model_dump()
     return validate(PolicySpec, stated | dict(changes), "the options")
 
 

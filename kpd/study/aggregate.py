@@ -14,6 +14,8 @@ from kpd.simulation.records import LearningHistory
 from kpd.study.records import read_result, result_path, runs_of
 from kpd.study.specs import Spec
 
+_FEWEST_UPDATES = 5  # for an autocorrelation, which is biased below 0 in a short series
+
 
 class CaseSpec(Stored):
     """The jobs behind one row of a table."""
@@ -51,6 +53,22 @@ def _steps(history: LearningHistory) -> list[float]:
     return changes
 
 
+def _autocorrelation(history: LearningHistory) -> float | None:
+    """Return the lag-one autocorrelation of the log weights, pooled over the types of pair.
+
+    It covers the second half of the updates. Fresh noise around settled weights would give about 0,
+    and weights that swing between two values would give about −1.
+    """
+    late = history.pairs[len(history.pairs) // 2 :]
+    if history.terms or len(late) < _FEWEST_UPDATES:
+        return None
+    logs = np.log(late)
+    if (logs == logs[0]).all():
+        return None
+    deviations = logs - logs.mean(0)
+    return float((deviations[1:] * deviations[:-1]).sum() / (deviations**2).sum())
+
+
 def _bounds(case: CaseSpec, results: Path) -> Series:
     if not case.bounds:
         return {}
@@ -80,7 +98,10 @@ def summarise_case(case: CaseSpec, measures: dict[str, str], results: Path) -> C
         totals = series(runs_of(records[name]))
         if measures:
             totals |= _measured(result_path(results, case.patients[name]), count, measures)
-        return Trial(series=totals, record=name, steps=_steps(history) if history else [])
+        if history is None:
+            return Trial(series=totals, record=name)
+        swings = _autocorrelation(history)
+        return Trial(series=totals, record=name, steps=_steps(history), autocorrelation=swings)
 
     def total(key: str) -> Any:
         return np.sum([records[name]["sums"][key] for name in case.runs], 0)

@@ -16,7 +16,7 @@ from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.config.setup import Setup
-from kpd.config.study import Config, Experiment, Grid
+from kpd.config.study import FREE_LAYOUTS, Config, Experiment, Grid
 from kpd.errors import InputError
 from kpd.measures.columns import check_columns
 from kpd.measures.own import measures_in
@@ -240,7 +240,7 @@ def expand(config: Config, name: str, experiment: Experiment) -> list[PlannedCas
     where = f"experiments.{name}"
     check_columns(experiment.columns, f"{where}.columns", config.measures)
     own = measures_in(experiment.columns, config.measures)
-    if own and experiment.layout not in ("cases", "levers"):
+    if own and experiment.layout not in FREE_LAYOUTS:
         raise InputError(
             f"{where}.columns: the layout {experiment.layout} has fixed columns, so it cannot show "
             f"{min(own)}; use an experiment with the layout cases"

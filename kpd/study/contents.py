@@ -26,6 +26,8 @@ FIGURES = {
     "gain": ("replication",),
     "levers": ("levers",),
     "waiting": ("queue_composition",),
+    "league": ("league",),
+    "league_failures": ("league_failures",),
     "losers": ("horizon",),
     "pool_over_time": ("queue_composition",),
     "learning": ("replication",),

@@ -198,24 +198,31 @@ class Plan:
         spec = learning_spec(case.policy, settings, self._inputs, fitted=fitted, scales=scales)
         return self._add("tune" if case.policy.rule == "tuned" else "learn", spec)
 
-    def _case(self, case: PlannedCase, needs_bounds: bool, needs_patients: bool) -> CaseSpec:
+    def _case(
+        self, case: PlannedCase, experiment: Experiment, needs_bounds: bool, needs_patients: bool
+    ) -> CaseSpec:
         fitted = self._fit(case.preset) if case.preset and case.preset.fit else None
         rates: dict[str, Any] = {"fitted": fitted, "scales": case.scales}
+        has_many_sets = bool(fitted and experiment.all_fitted_sets)
+        if has_many_sets:
+            set_outright = sorted(case.varied.keys() - case.scales.keys() - {"matching.objective"})
+            rates |= {"all_fitted_sets": True, "varied": set_outright}
         patients = {}
 
-        def simulate(policy: PolicySpec, **weights: Any) -> str:
-            name = self._evaluate("simulate", policy, case.settings, **weights, **rates)
+        def simulate(policy: PolicySpec, settings: Settings = case.settings, **weights: Any) -> str:
+            name = self._evaluate("simulate", policy, settings, **weights, **rates)
             if needs_patients:
-                patients[name] = self._evaluate(
-                    "patients", policy, case.settings, **weights, **rates
-                )
+                patients[name] = self._evaluate("patients", policy, settings, **weights, **rates)
             return name
 
         learned = {seed: self._learn(case, seed, fitted) for seed in case.learning_seeds}
         runs = [simulate(case.policy, learned=job, learning_seed=s) for s, job in learned.items()]
         runs = runs or [simulate(case.policy)]
-        baseline = simulate(_KPD)
-        is_bounded = needs_bounds and has_bound(case.settings)
+        if experiment.layout == "league":  # there, the objective is part of the policy
+            baseline = simulate(_KPD, changed(case.settings, {"matching.objective": ()}))
+        else:
+            baseline = simulate(_KPD)
+        is_bounded = needs_bounds and has_bound(case.settings) and not has_many_sets
         about = CaseDescription(**{key: getattr(case, key) for key in CaseDescription.model_fields})
         return CaseSpec(
             about=about,
@@ -232,7 +239,7 @@ class Plan:
         assert experiment
         bounds = any(getattr(lookup(c), "needs_bounds", False) for c in experiment.columns)
         measures = measures_in(experiment.columns, self.config.measures)
-        cases = [self._case(case, bounds, bool(measures)) for case in self.cases[name]]
+        cases = [self._case(case, experiment, bounds, bool(measures)) for case in self.cases[name]]
         self._runs[name] = [c.runs[0] for c in cases if not c.about.settings.matching.objective]
         files: dict[str, str] = {}
         for rule in measures.values():

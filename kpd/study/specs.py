@@ -1,5 +1,7 @@
 """What each kind of job is told. A spec refers to other jobs by their names."""
 
+from collections.abc import Mapping
+from itertools import chain, cycle, islice, zip_longest
 from pathlib import Path
 from typing import Any, Self
 
@@ -38,16 +40,34 @@ class RunSpec(Spec):
     learned: str | None = None  # the job that learned the policy's weights
     fitted: str | None = None  # the job that fitted a preset's rates
     scales: dict[str, float] = {}  # the multiples of those rates that replace the settings' own
+    all_fitted_sets: bool = False  # whether each run has another of the fit's parameter sets
+    varied: tuple[str, ...] = ()  # the keys that a grid sets, and so no parameter set may
 
     @property
     def needs(self) -> list[str]:
         return [name for name in (self.learned, self.fitted) if name]
 
+    def _scaled(self, rates: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: type(rates[key])(rates[key] * by) for key, by in self.scales.items()}
+
     def resolved(self, results: Path) -> Settings:
-        """Return the settings, with the fitted rates in place."""
+        """Return the settings, with the central set of fitted rates in place."""
         rates = read_result(results, self.fitted)["rates"] if self.fitted else {}
-        scaled = {key: type(rates[key])(rates[key] * by) for key, by in self.scales.items()}
-        return changed(self.settings, scaled)
+        return changed(self.settings, self._scaled(rates))
+
+    def settings_by_run(self, results: Path) -> list[Settings]:
+        """Return each run's settings. The parameter sets of the model's two forms take turns."""
+        runs = self.settings.evaluation.runs
+        if not (self.fitted and self.all_fitted_sets):
+            return [self.resolved(results)] * runs
+        fit = read_result(results, self.fitted)
+        sets = filter(None, chain(*zip_longest(fit["kept"], fit["thinned"])))
+        settled = {*fit["rates"], *self.varied}
+        by_run = []
+        for rates in islice(cycle(sets), runs):
+            of_its_form = {key: rate for key, rate in rates.items() if key not in settled}
+            by_run.append(changed(self.settings, of_its_form | self._scaled(rates)))
+        return by_run
 
     def case(self, results: Path) -> dict[str, Any]:
         settings = self.resolved(results).model_dump(mode="json", exclude=set(self.unread))

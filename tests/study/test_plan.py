@@ -12,7 +12,8 @@ from tests.helpers import EXAMPLE, ROOT
 
 def jobs(**changes):
     paper = {
-        f"experiments.{name}": None for name in ("levers", "calibration", "priorities", "pooling")
+        f"experiments.{name}": None
+        for name in ("levers", "calibration", "league_programmes", "league_failures", "pooling")
     }
     paper["solver_check.rounds"] = 0
     config = kpd.load_config(None, paper | {k.replace("__", "."): v for k, v in changes.items()})
@@ -35,11 +36,11 @@ def base():
         ({"programme__pair_rate": "37.0", "matching__max_cycle": 5.0}, set()),
         ({"evaluation__runs": 7}, {"simulate", "bound", "aggregate"}),
         ({"learning__iterations": 7}, {"learn", "simulate", "aggregate"}),
-        ({"tuning__runs": 7}, {"tune", "simulate", "aggregate"}),
+        ({"tuning__runs": 7}, set()),
         ({"kpd_points__o_to_o": 7}, {"simulate", "aggregate"}),
         ({"evaluation__fairness_groups": [0, 0.95]}, {"aggregate"}),
         ({"evaluation__fairness_groups": [0, 0.8]}, {"simulate", "aggregate"}),
-        ({"matching__work_limit": None}, {"learn", "tune", "simulate", "aggregate"}),
+        ({"matching__work_limit": None}, {"learn", "simulate", "aggregate"}),
     ],
 )
 @pytest.mark.slow

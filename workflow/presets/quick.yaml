@@ -57,22 +57,22 @@ experiments:
       - { policies: [Exp(1)], vary: { learning.average: [true] } }
   fairness:
     grids:
-      - policies: ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
+      - policies: ["KPD, keeping O kidneys for O patients", Values with fairness, KPD, Exp(1)]
   horizon:
     grids:
       - policies: ["KPD, keeping O kidneys for O patients"]
         vary: { programme.periods: [0.5x, 1x] }
   queue_composition:
     grids:
-      - policies: [KPD, Exp(1), Tuned for fairness]
+      - policies: [KPD, Exp(1), Values with fairness]
   sensitivity:
     grids:
       - label: A tenth of the arcs
         policies: [Myopic, Myopic with penalty, KPD]
         vary: { population.arc_density: [0.1] }
-  tuned:
+  league:
     grids:
-      - policies: ["KPD, keeping O kidneys for O patients", Tuned for fairness, KPD, Exp(1)]
+      - { label: As modelled, policies: [league] }
   robustness:
     grids:
       - label: Altruists wait 3 rounds
@@ -80,7 +80,7 @@ experiments:
         relearn: false
         vary: { programme.altruist_patience: [3] }
       - label: All four options
-        policies: [KPD, Tuned for fairness]
+        policies: [KPD]
         relearn: false
         vary:
           programme.departure_probability: [0.05]
@@ -91,10 +91,13 @@ experiments:
     grids:
       - policies: [Myopic]
         vary: { population.arc_density: [0.1, 1], altruist_weight: [0, -1.5] }
-  priorities:
+  league_programmes:
     presets: [canada]
     grids:
-      - { label: As it is, policies: [KPD] }
-      - { label: The paper's penalty, presets: [canada], policies: [KPD with penalty] }
-      - { label: Keeping O kidneys, policies: ["KPD, keeping O kidneys for O patients"] }
+      - { label: Own caps, policies: [Values, KPD with penalty, "KPD, keeping O kidneys for O patients"] }
+  league_failures:
+    grids:
+      - policies: [KPD]
+        scenarios: [In one round, Over time]
+        vary: { matching: { objective: [expected], max_cycle: [3], max_chain: [3] }, programme.failure_probability: [0.3] }
   pooling: null

@@ -6,13 +6,13 @@ from kpd.io.figures import WIDTH, entitle, footnote
 from kpd.io.tables import OLDEST_NOTE
 from kpd.measures.phrases import FEWEST_RUNS, NOT_RUN
 from kpd.measures.results import NotRun, Results
-from kpd.study.figures import priorities, replication
+from kpd.study.figures import league, priorities, replication
 from kpd.study.figures.axes import DEMO_TITLE, Canvas, Finding
 
 
 def draw(name: str, results: Results, policies: list[str]) -> Figure:
     """Draw a named figure. Its title states its finding, unless the runs are too few for one."""
-    maker = (vars(replication) | vars(priorities))[name]
+    maker = (vars(replication) | vars(priorities) | vars(league))[name]
     try:
         found: Finding = maker(Canvas(results, policies))
     except NotRun:

@@ -12,10 +12,11 @@ from kpd.io.tables import Row, Table
 from kpd.measures.results import NotRun, Results
 from kpd.study.paper import solvers, verdicts
 from kpd.study.paper import tables as paper_tables
-from kpd.study.report import programmes, sweeps
+from kpd.study.report import league, programmes, sweeps
 
 LAYOUTS: dict[str, Callable[[Results, str], Table]] = {
     "cases": sweeps.experiment_table,
+    "league": league.league_table,
     "composition": sweeps.queue_table,
     "paper": paper_tables.paper_table,
     "replication": paper_tables.replication_table,

@@ -27,6 +27,7 @@ from kpd.study.paper.evidence import (
     gain_over_kpd,
     penalty_gain_of,
 )
+from kpd.study.report import league
 from kpd.study.report.layouts import named_table
 from kpd.study.report.sweeps import experiment_table
 
@@ -59,9 +60,10 @@ class Writer(Phrases):
 
     def priorities_in_programmes(self) -> dict[str, list[str]]:
         """Describe what a penalty gives in each programme, and what keeping O kidneys gives."""
+        name = "priorities" if "priorities" in self.results.cases else "league_programmes"
         found = {}
-        for penalty in self.results.select("priorities", lambda o: (o.weight or 0) < 0):
-            keep_o = self.results.select("priorities", rule="keep-o", programme=penalty.programme)
+        for penalty in self.results.select(name, lambda o: (o.weight or 0) < 0, rule="kpd"):
+            keep_o = self.results.select(name, rule="keep-o", programme=penalty.programme)
             found[penalty.programme] = [self._kidneys(penalty), self._kidneys(self.some(keep_o)[0])]
         if not found:
             raise NotRun
@@ -171,6 +173,7 @@ def report_markdown(
         "tables": table_files(published),
         "proof": results.exactness(),
         "measure": measure,
+        "league": league,
         "paper": paper,
         "words": words,
         "paper_tables": paper_tables,

@@ -40,9 +40,16 @@ def _stated(table: Table, key: str) -> str:
 
 def experiment_table(results: Results, name: str, shown: list[str] | None = None) -> Table:
     """Return a row for each case, with the parts to print. `shown` replaces the columns."""
+    arrangement = Arrangement(results.cases[name])
+    return with_parts(cases_table(results, name, shown), arrangement, results, shown)
+
+
+def with_parts(
+    table: Table, arrangement: Arrangement, results: Results, shown: list[str] | None
+) -> Table:
+    """Add the parts to print to an experiment's table, and return it."""
+    name = table.name
     cases = results.cases[name]
-    table = cases_table(results, name, shown)
-    arrangement = Arrangement(cases)
     measures = measure_columns(cases, shown or columns_of(results, name))
     wanted = () if shown else results.summaries[name].experiment.show
     groups = [(part.caption, [*measure_columns(cases, part.columns)]) for part in wanted]

@@ -16,7 +16,7 @@ from kpd.simulation.rounds import Offer
 from kpd.simulation.sources import source_of
 from kpd.study.records import Job, read_result, runs_of
 from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec
-from kpd.study.stages.simulate import planned_case
+from kpd.study.stages.simulate import planned_runs
 from kpd.user_code import python_rule
 
 SPEC = CheckSpec
@@ -37,10 +37,10 @@ def _closed_walks(graph: Graph, cap: int) -> float:
 
 def _replay(job: RunSpec, run: int, results: Path, stored: Any) -> list[tuple[Offer, Solution]]:
     """Repeat a run, check that it comes out as in the study, and return its measured rounds."""
-    case = planned_case(job, results)
+    case, seed = planned_runs(job, results)[run]
     settings = case.settings
     seen = []
-    simulation = case.start(case.seeds[run], source_of(settings))
+    simulation = case.start(seed, source_of(settings))
     simulation.observe = lambda offer, solution: seen.append((offer, solution))
     simulation.run()
     seen = seen[-stored["rounds"] :]

@@ -5,17 +5,17 @@ import io
 import numpy as np
 
 from kpd.policies.evaluation import patient_rows, patients_frame
-from kpd.simulation.run import run_cases
+from kpd.simulation.run import each_run
 from kpd.study.records import Job
 from kpd.study.specs import RunSpec
-from kpd.study.stages.simulate import planned_case
+from kpd.study.stages.simulate import planned_runs
 
 SPEC = RunSpec
 
 
 def run(spec: RunSpec, job: Job) -> bytes:
     """Return the columns of `kpd.patients` as an npz file, after an array of their names."""
-    (by_run,) = run_cases([planned_case(spec, job.results)], patient_rows)
+    by_run = [*each_run(planned_runs(spec, job.results), patient_rows)]
     frame = patients_frame(by_run)
     columns = [frame[name].to_numpy() for name in frame]
     arrays = [column.astype(str) if column.dtype == object else column for column in columns]
