@@ -14,6 +14,7 @@ from kpd.config.sources import HistoryFile
 from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
 from kpd.replay.cases import PolicyChoice, replay_cases
+from kpd.replay.limitations import PlaceholderWarning
 from kpd.replay.results import Replay
 from kpd.replay.run import fit_refusals, run_replay
 from kpd.replay.source import HistorySource
@@ -51,6 +52,7 @@ def _write_files(args: Namespace, result: Replay, image: Path | None) -> None:
 
 
 def replay(args: Namespace) -> None:
+    warnings.simplefilter("ignore", PlaceholderWarning)
     image = None if args.plot is None else image_path(args.plot, "replay")
     check_suffix("--patients", args.patients, ".csv")
     cores = cores_from(args)

@@ -1,13 +1,15 @@
 """Reads the dates and outcomes in a history's table, and asks about any that are not understood."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
-from kpd.io.cells.dates import is_blank, is_date, read_dates
+from kpd.io.cells.dates import is_blank, is_date, note_swapped_list, read_dates
 from kpd.io.cells.input_file import IGNORE, label_key
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import InputTable, words
+from kpd.io.words import listed
 from kpd.pools.registry.history_headings import (
     DATES,
     EXITS,
@@ -25,6 +27,8 @@ _WORD_COLUMNS: dict[str, tuple[Callable[[str], Meaning | None], str]] = {
 }
 """For each column of words, the function that understands them, and their possible meanings."""
 _MOST_CATEGORIES = 40  # a column with more unknown words than this holds free text
+_LONGEST_CODE = 4  # in characters, as in TX1
+_LONGEST_CATEGORY = 3  # in words; a longer text of the user's may be a remark on someone
 
 Row = tuple[int, dict[str, str]]
 
@@ -83,27 +87,58 @@ def _word_key(table: InputTable, word: str) -> str:
     return f"outcome:{word}" if is_heading else word
 
 
-def _ask_about_words(table: InputTable, name: str, choices: str, cells: dict[int, str]) -> None:
-    """List the unknown words, which are given by line. Any that may name someone stays hidden."""
+def _without_ids(table: InputTable, texts: Collection[str]) -> list[str]:
+    """Return the texts that hold nobody's id, or none if they are too many to be categories."""
+    if len(texts) > _MOST_CATEGORIES:
+        return []
     ids = {row.get(role, "").lower() for _, row in table.rows for role in ("donor", "recipient")}
     names = {each for each in ids if not each.isdecimal()}
-    counts = Counter(cells.values())
-    listed = [word for word in counts if names.isdisjoint([*words(word), *word.lower().split()])]
-    if len(counts) > _MOST_CATEGORIES:
-        listed = []
+    return [text for text in texts if names.isdisjoint([*words(text), *text.lower().split()])]
+
+
+def _ask_about_words(table: InputTable, name: str, choices: str, cells: dict[int, str]) -> None:
+    """List the unknown words, which are given by line. Any that may name someone stays hidden."""
+    shown = _without_ids(table, dict.fromkeys(cells.values()))
     heading = table.headings[name]
-    if listed:
-        flags = " ".join(column_flag(_word_key(table, word), "MEANING") for word in listed)
+    if shown:
+        flags = " ".join(column_flag(_word_key(table, word), "MEANING") for word in shown)
         table.ask(
-            f"these words are not understood: {', '.join(map(repr, listed))}. Give {flags}, where "
+            f"these words are not understood: {', '.join(map(repr, shown))}. Give {flags}, where "
             f"each MEANING is {choices}",
-            next(line for line, word in cells.items() if word in listed),
+            next(line for line, word in cells.items() if word in shown),
             heading,
         )
-    hidden = [line for line, word in cells.items() if word not in listed]
+    hidden = [line for line, word in cells.items() if word not in shown]
     if hidden:
         cause = f"this text is not understood, and may name someone ({len(hidden):,} in all)"
         table.ask(f"{cause}; write {choices}", hidden[0], heading)
+
+
+def _is_category(text: str) -> bool:
+    """Return whether a text is an outcome in our own words, a code, or a short label."""
+    if outcome_named(text) or transplant_named(text):
+        return text.isascii()  # other scripts are passed over in reading, and may spell a name
+    if len(text.split()) == 1 and len(text) <= _LONGEST_CODE:
+        return True
+    return len(text.split()) <= _LONGEST_CATEGORY and not re.search(r"[\d(\[,;:@]", text)
+
+
+def _summarise_words(table: InputTable, name: str, meanings: Mapping[str, Meaning]) -> None:
+    """Record the meaning given to each word that differs from it. Free text is only counted."""
+    shown = [word for word in _without_ids(table, meanings) if _is_category(word)]
+    by_meaning = defaultdict(list)
+    for word, meaning in meanings.items():
+        if words(word) != words(meaning.name) or word not in shown:
+            by_meaning[meaning].append(word)
+    parts = []
+    for meaning, texts in by_meaning.items():
+        quoted = [repr(text) for text in texts if text in shown]
+        hidden = len(texts) - len(quoted)
+        if hidden:
+            quoted.append(f"text that is not shown ({hidden:,} in all)")
+        parts.append(f"{listed(quoted)} as {meaning}")
+    if parts:
+        table.summarise(f"under {table.headings[name]!r}, {'; '.join(parts)}")
 
 
 def _read_words(
@@ -113,11 +148,12 @@ def _read_words(
     understand, choices = _WORD_COLUMNS[columns[name].name]
     given = {label_key(word): meant for word, meant in table.source.reading.columns.items()}
     meanings = {}
-    for word in {row[name] for _, row in rows} - {""}:
+    for word in dict.fromkeys(row[name] for _, row in rows if row[name]):
         meant = given.get(label_key(f"outcome:{word}")) or given.get(label_key(word), "")
         meaning = understand(meant) or understand(word)
         if meaning:
             meanings[word] = meaning
+    _summarise_words(table, name, meanings)
     own_end = str(columns[name]._replace(name="left"))
     unknown = {}
     for line, row in rows:
@@ -150,6 +186,10 @@ def read_dated_rows(table: InputTable) -> list[DatedRow]:
         if not is_blank(row[name])
     )
     days = read_dates(table.source, cells)
+    for name in dated:
+        if columns[name].name == "registered":
+            column = [days[row[name]] for _, row in rows if row[name] in days]
+            note_swapped_list(table.source, column, "the dates of registering")
     return [
         DatedRow(
             line,

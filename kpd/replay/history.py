@@ -47,6 +47,13 @@ class CpraChange(NamedTuple):
     cpra: float
 
 
+class ArcCoverage(NamedTuple):
+    """The arcs between people who were never in the pool together."""
+
+    found: int
+    expected: float  # if those people had arcs as often as the others
+
+
 class Tissue(NamedTuple):
     """The result of a virtual crossmatch."""
 
@@ -63,6 +70,7 @@ class History:
     donors: Spells  # one of a patient's several donors may join later, or leave sooner
     rounds: Floats = field(default_factory=lambda: np.zeros(0))  # their days
     tissue: Tissue | None = None  # None if a file lists the arcs
+    arcs_file: str = ""  # the name of the table that lists them, if there is one
     is_dated: bool = True  # false if it has numbered periods, and no real outcomes
     absences: tuple[DonorAbsence, ...] = ()
     failing: tuple[tuple[int, int], ...] = ()  # the donor and patient of arcs that fail if chosen
@@ -137,12 +145,7 @@ class History:
         return replace(self.pool, patients=replace(patients, fields=fields))
 
     @cached_property
-    def has_all_arcs(self) -> bool:
-        """Whether the arcs seem to cover people who were never in the pool together.
-
-        A registry's own list often does not. It is taken to do so if those people have arcs at
-        least half as often as the others.
-        """
+    def arc_coverage(self) -> ArcCoverage:
         patients = self.members.part(slice(self.pairs))
         donors = self.donors
         gone_before = np.sort(patients.left).searchsorted(donors.registered)
@@ -152,5 +155,14 @@ class History:
         givers = donors.part(self.pool.arc_donor)
         takers = patients.part(self.pool.arc_patient)
         met = (givers.registered <= takers.left) & (takers.registered <= givers.left)
-        is_even = 2 * int((~met).sum()) * together >= int(met.sum()) * apart
-        return self.tissue is not None or (self.pool.has_arcs and is_even)
+        return ArcCoverage(int((~met).sum()), int(met.sum()) * apart / max(together, 1))
+
+    @property
+    def has_all_arcs(self) -> bool:
+        """Whether the arcs seem to cover people who were never in the pool together.
+
+        A registry's own list often does not. It is taken to do so if those people have arcs at
+        least half as often as the others.
+        """
+        found, expected = self.arc_coverage
+        return self.tissue is not None or (self.pool.has_arcs and 2 * found >= expected)

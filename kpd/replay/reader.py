@@ -60,13 +60,15 @@ def _read(
     if not rows:
         raise sources[0].error("it holds no pair")
     lists_arcs = sheet.pool.has_arcs
+    arcs_file = sheet.pool.name
     tissue = typed = None
     if immunology is not None:
         extract = crossmatch_sheet(sheet, immunology)
         sheet = sheet._replace(pool=extract.pool)
         typed = extract.typed
         tissue = None if lists_arcs else Tissue(extract.tissue, extract.accepts_other_group)
-    return replace(dated_history(sheet, rows, lists_arcs), rounds=days, tissue=tissue), typed
+    history = dated_history(sheet, rows, lists_arcs)
+    return replace(history, rounds=days, tissue=tissue, arcs_file=arcs_file), typed
 
 
 def read_history(

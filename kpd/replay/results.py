@@ -22,7 +22,13 @@ class Transplants(NamedTuple):
 
     name: str
     days: Floats  # by run and patient: the day of their transplant, or NaN
-    lost_share: float = 0.0  # of the chosen transplants, which then did not go ahead
+    chosen: float = 0.0  # the mean number of transplants that the rounds chose
+    called_off: float = 0.0  # the mean number of those that then did not go ahead
+    adds_people: bool = False  # whether the case may add people to the history's
+
+    @property
+    def lost_share(self) -> float:
+        return self.called_off / self.chosen if self.chosen else 0.0
 
     @property
     def received(self) -> Bools:

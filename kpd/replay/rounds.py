@@ -8,7 +8,7 @@ import numpy as np
 from kpd.arrays import Floats
 from kpd.errors import InputError
 from kpd.io.cells import marks
-from kpd.io.cells.dates import as_date, is_blank, is_date, read_dates
+from kpd.io.cells.dates import as_date, date_fault, is_blank, is_date, note_swapped_list, read_dates
 from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE, InputFile
 from kpd.io.cells.sheet import Rows
@@ -78,7 +78,7 @@ def _check_title(table: InputTable) -> None:
     said = words(table.title)
     has_number = any(map(str.isdigit, table.title))
     if has_number and sum(map(str.isalpha, said)) < 2 and _HEADING.isdisjoint(said):
-        raise table.error("the text above this line is not a date, such as 2024-01-31")
+        raise table.error(f"the text above this line is {date_fault(table.title)}")
     table.source.note("the text above this line is taken for a title", table.place(table.line))
 
 
@@ -116,7 +116,10 @@ def listed_rounds(source: InputFile) -> Floats:
     for place, cell in cells:
         if is_blank(cell):
             raise source.error("the date of this round is missing", place)
-    days = np.unique(np.array([*read_dates(source, cells).values()], float))
+    day_of = read_dates(source, cells)
+    as_listed = [day_of[cell] for _, cell in cells]
+    note_swapped_list(source, as_listed, "the dates of the rounds")
+    days = np.unique(np.array(as_listed, float))
     if len(days) < len(cells):
         source.note(f"a date that is repeated counts once ({len(cells) - len(days):,} in all)")
     dates = [*map(as_date, days)]

@@ -16,6 +16,7 @@ from kpd.io.words import listed
 from kpd.pools.registry.history_headings import Exit
 from kpd.replay.history import MONTH, History
 from kpd.replay.results import Replay, Transplants, check_end, recorded_until, what_happened
+from kpd.replay.settings import adds_people
 from kpd.replay.source import HistorySource
 from kpd.simulation.log import RunLog
 from kpd.simulation.run import Case, run_cases
@@ -47,8 +48,10 @@ def _run(source: HistorySource, cases: list[Case], cores: int) -> list[Transplan
     found = []
     for case, runs in zip(cases, records, strict=True):
         days, chosen, performed = zip(*runs, strict=True)
-        lost_share = 1 - sum(performed) / sum(chosen) if any(chosen) else 0.0
-        found.append(Transplants(case.name, np.array(days), lost_share))
+        mean_chosen = float(np.mean(chosen))
+        called_off = mean_chosen - float(np.mean(performed))
+        adds = adds_people(source.history, case.settings)
+        found.append(Transplants(case.name, np.array(days), mean_chosen, called_off, adds))
     return found
 
 

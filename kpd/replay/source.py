@@ -1,7 +1,6 @@
 """The source that replays a registry's history: the same people, on their real dates."""
 
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -15,12 +14,11 @@ from kpd.mechanisms.base import Arrivals, Mechanism
 from kpd.mechanisms.exchange import Exchange
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
-from kpd.pools.extracts.source import FEW_PAIRS
-from kpd.pools.initial_pool import ONLY_PREDICTS
 from kpd.pools.registry.history_headings import Exit
-from kpd.replay.copies import HistoryCopies, lacking_fields
+from kpd.replay.copies import HistoryCopies
 from kpd.replay.events import EARLY, SurgeryCheck, recorded_events
 from kpd.replay.history import History
+from kpd.replay.limitations import warn_of_limitations
 from kpd.replay.reader import history_of
 from kpd.replay.settings import RATES, check_settings, is_default, settings_of
 from kpd.simulation.batches import Batch, joined
@@ -135,32 +133,6 @@ class HistorySource(HistoryCopies):
         return self.surgery_check.called_off(exchange)
 
 
-def _limitations(history: History, has_all_arcs: bool, copies: bool) -> Iterator[str]:
-    """Yield a warning for each thing that the history lacks, or that a simulation ignores."""
-    lacking = lacking_fields(history.pool)
-    names = {"blood_group": ("blood group", "group O"), "cpra": ("cPRA", "a cPRA of 0")}
-    missing = [words for field, words in names.items() if field in lacking]
-    if missing:
-        fields, values = (" and ".join(words) for words in zip(*missing, strict=True))
-        yield (
-            f"without everyone's {fields}, no policy can use that, and the tables of kpd compare "
-            f"count everyone as having {values}"
-        )
-    if len(set(history.pool.arc_fields["score"].tolist())) > 1:
-        yield "the scores of its arcs are not used, since the policy gives the weights"
-    if "failure_chance" in history.pool.arc_fields:
-        yield ONLY_PREDICTS
-    if copies and history.pairs < FEW_PAIRS:
-        yield f"its {history.pairs} pairs are too few to resample, so the ranges are too narrow"
-    if copies and not has_all_arcs:
-        yield "it lacks the arcs of people who never met, so all are drawn at each patient's cPRA"
-    elif not has_all_arcs:
-        yield (
-            "it seems to list arcs only between people who were in the pool together, so a replay "
-            "misses those of anyone who now waits longer"
-        )
-
-
 def read_source(settings: Settings) -> HistoryCopies:
     """Read the history that `population.history` names."""
     named = settings.population.history
@@ -171,9 +143,7 @@ def read_source(settings: Settings) -> HistoryCopies:
     has_all_arcs = history.has_all_arcs if named.all_arcs is None else named.all_arcs
     if not (len(history.pool.arc_donor) or named.copies):
         raise InputError(f"{named.file}: a replay needs a table of arcs, or --virtual-crossmatch")
-    limitations = _limitations(history, has_all_arcs, named.copies)
-    for warning in (*history.notes, *(f"{named.file}: {each}" for each in limitations)):
-        warnings.warn(warning, stacklevel=1)
+    warn_of_limitations(history, has_all_arcs, named.copies)
     if named.copies:
         return HistoryCopies(history, draws_arcs=not has_all_arcs)
     return HistorySource(history, has_all_arcs)

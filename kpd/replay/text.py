@@ -15,12 +15,19 @@ from kpd.replay.history import History
 from kpd.replay.results import Replay, Transplants, recorded_until
 from kpd.replay.summary import counted, exit_name, people_read, rounds_read
 
-_LEGEND = "Any people whom a rule adds are copies of yours, and their transplants do not count."
+_COPIES = (
+    "The people whom a rule adds are copies of yours. The change leaves their transplants out."
+)
 
 
 def _ranged(found: ValueRange, sign: str = "") -> str:
     low, high = (f"{end:{sign}.0f}" if end else "0" for end in found[1:])
     return f"{found.value:{sign}z.1f} ({low} to {high})".replace("-", "−")
+
+
+def _never_zero(mean: float) -> str:
+    """Format a mean so that a rare event does not round to none."""
+    return "under 0.1" if 0 < mean < 0.05 else f"{mean:.1f}"
 
 
 def _paragraph(text: str) -> str:
@@ -65,6 +72,19 @@ def _unchecked(replay: Replay) -> list[str]:
         f"The record ends on {as_date(recorded_until(replay.history))}, before the last surgeries "
         f"were due. So this table and any fit leave out those from {as_date(replay.check_end)} on: "
         f"{real:.0f} that happened, and {replayed:.1f} in the replay."
+    )
+    return [_paragraph(text)]
+
+
+def _called_off(replay: Replay) -> list[str]:
+    """Say how many of the transplants that today's rules chose were called off, if any were."""
+    today = replay.today
+    if not today.called_off:
+        return []
+    text = (
+        f"In the replay, the rounds chose {today.chosen:.1f} transplants on average, and "
+        f"{_never_zero(today.called_off)} of those were called off. That happens when someone in "
+        "the exchange dies, leaves or is suspended before surgery, or an arc is refused or fails."
     )
     return [_paragraph(text)]
 
@@ -123,21 +143,27 @@ def _other_rules(replay: Replay) -> list[str]:
         return ["To try other rules, add such flags as --versus max_cycle=3 or --lever all."]
     totals: list[Row] = []
     classes: list[Row] = []
+    any_called_off = any(case.called_off for case in (replay.today, *replay.others))
     for other in replay.others:
         changes = replay.differences(other)
         total = _ranged(changes.pop("All"), "+")
         totals.append({"Other rules": other.name, "Change in transplants": total})
+        if any_called_off:
+            totals[-1]["Chosen"] = f"{other.chosen:.1f}"
+            totals[-1]["Called off"] = _never_zero(other.called_off)
         row: Row = {"Change in\ntransplants": other.name}
         for name, change in changes.items():
             row[name.replace(" ", "\n", 1)] = number(change.value, signed=True)
         classes.append(row)
-    parts = [_grid(totals), _paragraph(_LEGEND)]
+    parts = [_grid(totals)]
+    if any(other.adds_people for other in replay.others):
+        parts.append(_paragraph(_COPIES))
     return [*parts, _grid(classes)] if changes else parts
 
 
 def replay_text(replay: Replay) -> str:
     parts = [_paragraph(_about(replay)), _check_table(replay)]
-    parts += [*_unchecked(replay), _paragraph(verdict(replay))]
+    parts += [*_unchecked(replay), *_called_off(replay), _paragraph(verdict(replay))]
     return "\n\n".join([*parts, *_other_rules(replay)])
 
 

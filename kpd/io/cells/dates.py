@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import pairwise
@@ -127,6 +127,16 @@ def is_date(cell: str) -> bool:
     return any(written.day(order) is not None for order in ORDERS)
 
 
+def date_fault(cell: str) -> str:
+    """Say what is wrong with a cell that is not a date."""
+    written = _written(cell, None)
+    if written and not is_blank(cell):
+        years = [number for number in written.numbers if len(number) > 2]
+        if years and not any(len(year) == 4 and int(year) in _YEARS for year in years):
+            return "not a plausible date; check its year"
+    return "not a date, such as 2024-01-31"
+
+
 def _serial_origin(source: InputFile) -> date:
     """Return the day from which a file's bare numbers count. Old Macs' workbooks start in 1904."""
     if source.is_workbook:
@@ -196,6 +206,23 @@ def _note_half_swapped(source: InputFile, written: list[_WrittenDate], days: lis
         )
 
 
+def _is_in_order(dates: list[date]) -> bool:
+    return dates in (sorted(dates), sorted(dates, reverse=True))
+
+
+def note_swapped_list(source: InputFile, days: Sequence[int], what: str) -> None:
+    """Warn if a list of days is out of order, and swapping days and months puts it in order."""
+    dates = [*map(as_date, days)]
+    if _is_in_order(dates) or any(each.day > 12 for each in dates):
+        return
+    if _is_in_order([date(each.year, each.day, each.month) for each in dates]):
+        source.note(
+            f"as read, {what} are out of order, but with the day and month swapped they are in "
+            "order. If they are swapped, the results are wrong; write this file's dates as in "
+            "2024-01-31"
+        )
+
+
 def _days_by_order(
     source: InputFile, written: Mapping[str, _WrittenDate], places: Mapping[str, str]
 ) -> dict[str, dict[str, int]]:
@@ -232,7 +259,7 @@ def read_dates(source: InputFile, cells: Iterable[tuple[str, str]]) -> dict[str,
         if each and _is_serial(cell):
             _check_serial(source, each, place)
         if each is None or all(each.day(order) is None for order in ORDERS):
-            raise source.error("this is not a date, such as 2024-01-31", place)
+            raise source.error(f"this is {date_fault(cell)}", place)
         written[cell] = each
 
     days = _days_by_order(source, written, places)
