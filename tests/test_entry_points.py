@@ -109,6 +109,19 @@ def test_a_file_of_other_rules_reaches_the_policy_as_a_key_does(cli, write):
     assert by_file["high"] < 0
 
 
+def test_a_variant_may_redefine_a_policy_and_must_be_able_to_matter(cli, write):
+    content = DRAWN | {"version": 2, "policies": {"Mine": {"rule": "myopic"}}}
+    flags = "--config", write("config.yaml", json.dumps(content)), "--runs=2", "--cores=1"
+    no_chains = write("other.yaml", "policies: {Mine: {altruist_weight: -99}}")
+    columns = "--columns=altruist_usage", "--output=table.csv"
+    assert cli("compare", "Mine", "--versus", no_chains, *columns, *flags).status == 0
+    assert (pd.read_csv("table.csv").altruist_usage > 0).tolist() == [True, False]
+
+    points = write("points.yaml", "kpd_points: {sensitised: 0}")
+    assert "sensitised has no effect" in cli("compare", "Mine", "--versus", points, *flags).err
+    assert cli("compare", "Mine", "kpd", "--versus", points, *flags).status == 0
+
+
 @pytest.mark.parametrize(
     ("module", "code"),
     [

@@ -19,6 +19,7 @@ from kpd.io.markdown import to_markdown
 from kpd.io.plain import terminal_width, to_plain
 from kpd.io.tables import to_csv
 from kpd.policies.comparison import NamedPolicy, comparison
+from kpd.policies.effects import differing_keys, idle_changes
 from kpd.policies.naming import policy_spec
 from kpd.user_code import python_rule
 
@@ -35,13 +36,17 @@ _LEVER_COLUMNS = (
 
 
 def _policies(args: Namespace, config: Config) -> list[NamedPolicy]:
-    """--param goes to each policy that is given as FILE.py:NAME."""
+    """Return the policies. A name from the config stays one, since a variant may redefine it.
+
+    --param goes to each policy that is given as FILE.py:NAME.
+    """
     if args.param and not any(map(python_rule, args.policies)):
         raise InputError("--param: none of the policies is written in Python")
     policies: list[NamedPolicy] = []
     for name in args.policies or ["kpd"]:
         changes = {"params": params_from(args)} if args.param and python_rule(name) else {}
-        policies.append((name, policy_spec(name, config, "POLICY", changes)))
+        spec = policy_spec(name, config, "POLICY", changes)
+        policies.append((name, name if name in config.policies else spec))
     return policies
 
 
@@ -63,9 +68,25 @@ def with_each_lever(names: list[str], config: Config) -> dict[str, Config]:
     return variants
 
 
+def _variant(file: str, config: Config, policies: list[str]) -> Config:
+    """Return the config of --versus FILE, unless none of its changes can matter to any policy."""
+    other = changed_by_file(config, file)
+    reasons: list[str] = []
+    for name in policies:
+        specs = policy_spec(name, config, "POLICY"), policy_spec(name, other, file)
+        idle = idle_changes(config, other, *specs)
+        if len(idle) < len(differing_keys(config, other, *specs)):
+            return other
+        reasons += idle.values()
+    if reasons:
+        raise InputError(f"--versus {file}: {reasons[0]}")
+    warnings.warn(f"--versus {file}: it changes nothing in these runs", stacklevel=1)
+    return other
+
+
 def _configs(args: Namespace, config: Config) -> dict[str, Config]:
     variants = with_each_lever(args.lever, config)
-    variants |= {name: changed_by_file(config, name) for name in args.versus}
+    variants |= {file: _variant(file, config, args.policies or ["kpd"]) for file in args.versus}
     if variants:
         return {"As it is": config} | variants
     if config.programme.partners and config.programme.share_pool:

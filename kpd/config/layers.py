@@ -169,16 +169,17 @@ def preset_path(name: str) -> Path:
     return bundled if bundled.is_file() else Path(name)
 
 
-def preset_layer(name: str) -> Layer:
-    """Return a preset's settings, without what it says about the study."""
+def preset_layer(name: str, *also: str) -> Layer:
+    """Return a preset's settings, and of what it says about the study only the sections `also`."""
     where, content = read_layer(preset_path(name))
     validate(Config, {key: {} for key in content if key not in _TOP_KEYS}, where)
-    return where, {key: value for key, value in content.items() if key in Settings.model_fields}
+    kept = {*Settings.model_fields, *also}
+    return where, {key: value for key, value in content.items() if key in kept}
 
 
 def changed_by_file(config: Config, name: str) -> Config:
-    """Apply the settings of a file or a preset to a config, which keeps its seed and runs."""
-    where, content = preset_layer(name)
+    """Apply a file's or a preset's settings and policies to a config, but not its seed or runs."""
+    where, content = preset_layer(name, "policies")
     paired = {"seed": config.seed, "evaluation.runs": config.evaluation.runs}
     return changed(config, {**content, **paired}, where)
 

@@ -96,18 +96,29 @@ def _unread_by_policy(key: str, settings: Settings, policy: PolicySpec) -> str |
     return None
 
 
-def check_effects(
+def idle_changes(
     before: Settings, after: Settings, old: PolicySpec, new: PolicySpec, fails: bool = False
-) -> None:
-    """Raise an `InputError` if some difference between two settings or policies cannot matter.
+) -> dict[str, str]:
+    """Return each key whose difference cannot matter, with a sentence that says why.
 
     `fails` says that transplants may fail whatever the settings, as when a file lists failures.
     """
     needs = _NEEDS if fails else _NEEDS + _NEEDS_OF_FAILURES
+    idle = {}
     for key in differing_keys(before, after, old, new):
         reason = _unread_by_policy(key, after, new)
         if reason:
-            raise InputError(f"{key} has no effect, since {reason}")
+            idle[key] = f"{key} has no effect, since {reason}"
         for name, has, what in needs:
             if is_under(key, name) and not (has(before) or has(after)):
-                raise InputError(f"{key} has no effect without {what}")
+                idle.setdefault(key, f"{key} has no effect without {what}")
+    return idle
+
+
+def check_effects(
+    before: Settings, after: Settings, old: PolicySpec, new: PolicySpec, fails: bool = False
+) -> None:
+    """Raise an `InputError` if some difference between two settings or policies cannot matter."""
+    idle = idle_changes(before, after, old, new, fails)
+    if idle:
+        raise InputError(idle[min(idle)])

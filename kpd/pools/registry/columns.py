@@ -14,11 +14,7 @@ from kpd.io.cells.values import HIDDEN_ZERO
 from kpd.pools.registry import typing_columns, unread_hla, unread_mfi
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.headings import ARC_MARKS, column_names, settled_by_cells
-from kpd.pools.registry.history_headings import (
-    history_columns,
-    outcome_named,
-    refuse_history,
-)
+from kpd.pools.registry.history_headings import history_columns, outcome_named, refuse_history
 from kpd.pools.registry.hla_headings import hla_columns
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
 from kpd.pools.registry.registrations import set_returns_aside
