@@ -10,7 +10,8 @@ from kpd.io.tables import Table
 from kpd.matching.levels import RANKINGS
 from kpd.measures.results import CaseResult, Results
 from kpd.measures.tables import cases_table
-from kpd.study.report.sweeps import Arrangement, with_parts
+from kpd.study.report.arrangement import Arrangement
+from kpd.study.report.sweeps import with_parts
 
 _OBJECTIVE = "matching.objective"
 _SETS_NOTE = "The runs take the fitted parameter sets in turn. Policies learn in the central one."
