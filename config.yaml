@@ -293,14 +293,14 @@ experiments:
       - { policies: [KPD, KPD with penalty], scenarios: [Dialysis points for waiting] }
       - { policies: [Exp(1)], seeds: 10, scenarios: [Share among arrivals] }
 
-  league: # expected lists every exchange, so it has lower caps
+  league:
     caption: The league of policies in the paper's model
     layout: league
     columns: [percent_change(transplants), percent_change(kidneys), wait_vs_kpd, egalitarian, hindsight_closed]
-    grids:
+    grids: # the objective expected lists every exchange, so it has lower caps
       - { label: As modelled, policies: [league], seeds: 5 }
-      - { label: "Caps of 3, and 20% fail", policies: [Myopic, Values], vary: { matching.objective: [null, expected],
-          matching.max_cycle: [3], matching.max_chain: [3], programme.failure_probability: [0.2] } }
+      - { label: "Caps 3/2, and 20% fail", policies: [Myopic, Values], vary: { matching.objective: [null, expected],
+          matching.max_cycle: [3], matching.max_chain: [2], programme.failure_probability: [0.2] } }
 
   robustness:
     caption: The main policies, with weights as learned in the base setting, under each added option
@@ -340,21 +340,21 @@ experiments:
       - { label: Own caps, policies: [league], vary: { matching.objective: [null] } }
       - { label: Own caps, presets: [uk], policies: [KPD] }
       - { label: Own caps, presets: [uk, netherlands], policies: [Myopic, Values], vary: { matching.objective: [expected] } }
-      - { label: Caps of 3, presets: [canada, nkr], policies: [Myopic, Values],
-          vary: { matching.objective: [expected], matching.max_cycle: [3], matching.max_chain: [3] } }
+      - { label: Caps 3/2, presets: [canada, nkr], policies: [Myopic, Values],
+          vary: { matching.objective: [expected], matching.max_cycle: [3], matching.max_chain: [2] } }
       - { label: Own caps, presets: [canada, uk], policies: [KPD with penalty, "KPD, keeping O kidneys for O patients"],
           vary: { matching.objective: [null] } }
       - { label: Learned again, presets: [canada], policies: [Values], scenarios: [Twice the departures] }
       - { label: Not learned again, presets: [canada], policies: [Values], scenarios: [Twice the departures], relearn: false }
 
   league_failures:
-    caption: The gain from allowing for failures, at caps of 3
+    caption: The gain from allowing for failures, at caps 3/2
     layout: league
     presets: [canada]
-    columns: [percent_change(transplants), proven]
+    columns: [percent_change(transplants), difference(proven)]
     grids:
       - { policies: [KPD], scenarios: [In one round, Over time], vary: { matching: { objective: [expected], max_cycle: [3],
-          max_chain: [3] }, programme: { failure_by_cpra: [0], failure_probability: [0.1, 0.3, 0.5, 0.7] } } }
+          max_chain: [2] }, programme: { failure_by_cpra: [0], failure_probability: [0.1, 0.3, 0.5, 0.7] } } }
 
   pooling:
     caption: Canada with cycles of 3, and a partner a quarter of its size, alone and in one pool

@@ -89,7 +89,7 @@ def test_levers_that_an_older_overlay_gives_as_grids_are_changes_from_the_first(
 
 
 def test_points_rename_only_the_jobs_of_rules_that_use_them(base):
-    plan = Plan(kpd.load_config(None, {"kpd_points.keep_o": 7, "only": "tuned"}))
+    plan = Plan(kpd.load_config(None, {"kpd_points.keep_o": 7, "only": "fairness"}))
     new = [plan.jobs[path] for path in plan.jobs.keys() - base if path.startswith("simulate")]
     assert {job.policy.rule for job in new} == {"keep-o", "spare-b"}  # `level` has its own
 

@@ -99,5 +99,5 @@ experiments:
     grids:
       - policies: [KPD]
         scenarios: [In one round, Over time]
-        vary: { matching: { objective: [expected], max_cycle: [3], max_chain: [3] }, programme.failure_probability: [0.3] }
+        vary: { matching: { objective: [expected], max_cycle: [3], max_chain: [2] }, programme.failure_probability: [0.3] }
   pooling: null
