@@ -62,8 +62,6 @@ def replay(args: Namespace) -> None:
         raise InputError(f"{args.config}: it has no population.history to replay on its dates")
     if config.programme.warm_up:
         raise InputError("programme.warm_up has no effect here, since kpd replay counts each year")
-    print(read_text(source.history), end="\n\n", file=sys.stderr if args.json else sys.stdout)
-    sys.stdout.flush()
     unstated = [f"--max-{cap}" for cap in ("cycle", "chain") if vars(args)[f"max_{cap}"] is None]
     if unstated and not (args.config or args.objective):
         warnings.warn(f"give today's {' and '.join(unstated)}, or 5 is assumed", stacklevel=1)
@@ -73,6 +71,8 @@ def replay(args: Namespace) -> None:
     if chance is not None:
         config = changed(config, {"programme.failure_probability": chance}, "--fit-refusals")
     cases = replay_cases(source, config, policy, args.versus, with_each_lever(args.lever, config))
+    print(read_text(source.history), end="\n\n", file=sys.stderr if args.json else sys.stdout)
+    sys.stdout.flush()
     result = run_replay(source, cases, config, policy.name, chance is not None, cores)
     print(record_text(replay_json(result)).rstrip() if args.json else replay_text(result))
     sys.stdout.flush()  # the result shows even if a file then fails
