@@ -79,6 +79,7 @@ def test_a_digest_of_code_is_the_same_in_every_version_of_python(monkeypatch, wr
     assert digests.read_module.__wrapped__("code")[0] == "d342d325e197d083"
 
 
+@pytest.mark.slow
 def test_workers_end_with_their_parent():
     command = [sys.executable, "-m", "kpd", "compare", "kpd", "--runs=5000", "--cores=2"]
     with psutil.Popen(command, cwd=ROOT) as parent:

@@ -73,6 +73,7 @@ def test_a_title_and_some_changes_make_a_lever_and_may_set_the_policy():
     assert gains["chains at a loss"].high < 0
 
 
+@pytest.mark.slow
 def test_a_fit_can_set_the_policy():
     # No chain of at most 5 earns 2,000 points, so only a weight above that uses any altruist.
     used = ReportedFigure(measure="altruist_usage", value=60, within=(20, 100), source="", fit=True)

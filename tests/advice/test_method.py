@@ -56,6 +56,7 @@ def test_the_kept_settings_trace_out_all_that_give_a_figure():
     assert np.ptp([rates[DEPARTURE] for rates in fit.kept]) > 0.35
 
 
+@pytest.mark.slow
 def test_a_figure_out_of_reach_is_named_and_shown_as_missed():
     preset, runner = pool_of(100, **{DEPARTURE: (0.4, 0.9)}), Runner(None)
     fit = fit_settings(preset, UNMATCHED, runner)

@@ -30,6 +30,7 @@ def by_ranking(graph, caps):
 
 
 @pytest.mark.parametrize("route", [*ENGINES, "ranked", "blossom"])
+@pytest.mark.slow
 def test_own_caps_agree_with_brute_force(monkeypatch, route):
     monkeypatch.setattr(engines, "NODES_BEFORE_BLOSSOM", 0)
     binding = 0

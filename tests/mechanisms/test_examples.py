@@ -17,6 +17,7 @@ def test_each_is_under_30_lines(name):
     assert len((EXAMPLES / f"{name}.py").read_text().splitlines()) < 30
 
 
+@pytest.mark.slow
 def test_the_docs_example_runs(monkeypatch, capsys):
     page = (ROOT / "docs/mechanisms.md").read_text()
     (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)

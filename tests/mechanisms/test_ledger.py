@@ -157,6 +157,7 @@ def test_any_allowed_writes_keep_the_books(number):
     assert any(each.chain and each.starter < past.cohort.pairs for each in past.exchanges)
 
 
+@pytest.mark.slow
 def test_reckless_writes_keep_the_books_or_stop_the_run():
     stopped = 0
     for number in range(30):

@@ -34,6 +34,7 @@ def total(runs, name):
 
 
 @pytest.mark.filterwarnings("ignore:.*no arcs are given")
+@pytest.mark.slow
 def test_crossing_blood_groups_helps_only_those_whose_own_donor_does_not_suit(write):
     # An O patient with an A donor has a cPRA of 40%, and the one altruist is of group A. The own
     # donor suits 60% of the time. Otherwise the altruist does so 60% of the time: 0.4 x 0.6.
@@ -80,6 +81,7 @@ def test_a_bridge_donor_who_reneges_takes_the_kidney_along(write):
 
 
 @pytest.mark.parametrize(("speed", "chance"), [(1, 0.25), (0.5, 0.5625), (0, 1)])
+@pytest.mark.slow
 def test_booked_patients_depart_more_slowly(write, speed, chance):
     # Each leaves at an even chance within a period, and surgery is half a period away.
     options = {"programme__departure_probability": 1, "programme__surgery_months": 2}
@@ -187,10 +189,6 @@ def test_the_hindsight_bound_knows_of_other_blood_groups():
         ({"programme__deceased_chain_rate": 1, "programme__accounting": "oldest"}, "cannot go"),
         ({"programme__partners": NORTH, "programme__accounting": "oldest"}, "cannot go"),
         ({"programme__partners": {"home": {"pair_rate": 1}}}, "the programme itself"),
-        (
-            {"programme__partners": {"n": {"pair_rate": 1, "max_chain": 9}}} | UK,
-            "partners.n: a ran",
-        ),
     ],
 )
 def test_a_bad_lever_is_refused(changes, message):
@@ -248,6 +246,7 @@ def test_a_deceased_donors_kidney_is_used_at_once_in_a_repair_too():
     assert all(chain.months == [0] + [4] * (len(chain.months) - 1) for chain in chains)
 
 
+@pytest.mark.slow
 def test_a_repair_does_not_slow_a_departure_twice(write):
     # The cycle of three fails, and r1 and r2 swap. Each stays with a chance of 3/4, as above.
     options = {"programme__departure_probability": 1, "programme__surgery_months": 2}

@@ -51,6 +51,7 @@ def draw_overrides(pool, rng):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.slow
 def test_overrides_agree_with_brute_force(monkeypatch, objective):
     levels = (UK if objective == "uk" else objective).split(",")
     options = {"objective": objective, "max_cycle": 3, "max_chain": 2}

@@ -168,6 +168,7 @@ def test_only_the_table_of_patients_names_anyone(cli):
     assert sum(float(row["Today's rules"]) for row in rows) == pytest.approx(float(total))
 
 
+@pytest.mark.slow
 def test_the_config_takes_the_historys_size_and_the_other_commands_follow(replay, write):
     settings = config(matching={"max_cycle": 2, "max_chain": 2}, programme__surgery_months=2)
     assert (settings.programme.periods, round(settings.programme.period_months)) == (12, 4)

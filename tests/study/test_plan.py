@@ -53,12 +53,14 @@ def test_a_model_parameter_renames_every_job(base, change):
     assert jobs(**change).isdisjoint(base)
 
 
+@pytest.mark.slow
 def test_a_setting_is_simulated_once_however_it_is_reached(base):
     vary = {"altruist_weight": [0, "-150.0"], "programme.altruist_rate": ["1x", 4.5625]}
     added = jobs(experiments__x={"grids": [{"policies": ["KPD"], "vary": vary}]}) - base
     assert steps(added) == {"aggregate": 1}
 
 
+@pytest.mark.slow
 def test_editing_the_initial_pool_renames_the_jobs(write):
     pool = write("pool.csv", EXAMPLE[0].read_text())
     before = jobs(programme__initial_pool=str(pool))
@@ -94,6 +96,7 @@ def test_points_rename_only_the_jobs_of_rules_that_use_them(base):
     assert {job.policy.rule for job in new} == {"keep-o", "spare-b"}  # `level` has its own
 
 
+@pytest.mark.slow
 def test_any_experiment_can_be_deleted_from_the_text_of_the_config(write, monkeypatch):
     expanded = {}
 

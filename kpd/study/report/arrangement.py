@@ -17,10 +17,7 @@ from kpd.io.tables import ACCOUNTING, ACCOUNTING_TITLES, Cell, Row, Table, show
 from kpd.io.words import listed
 from kpd.measures.columns import RATE
 from kpd.measures.results import CaseResult
-from kpd.measures.tables import (
-    SYMBOLS,
-    case_labels,
-)
+from kpd.measures.tables import SYMBOLS, case_labels
 from kpd.study.paper.published import PARAMETERS
 from kpd.study.paper.tables import published_values
 
