@@ -21,16 +21,17 @@ def show(lines: Iterable[str]) -> list[str]:
     bar = None
     kept = list[str]()
     ending = list[str]()
-    goal = "the report\n"
+    goal = ""
     for line in lines:
-        if line.startswith(("kpd: done", "Complete log")):
-            ending.insert(len(ending) if line.startswith("kpd") else 0, line)
+        if line.startswith(("kpd: done", "kpd: error", "Complete log")):
+            if line not in ending:
+                ending.insert(len(ending) if line.startswith("kpd") else 0, line)
             continue
         if line.startswith("kpd: making "):
-            goal = line.removeprefix("kpd: making ")
+            goal = f"; start with {line.removeprefix('kpd: making ').rstrip()}"
         elif line.startswith("Nothing to be done"):
             kept = []
-            ending = [f"kpd: up to date; start with {goal}"]
+            ending = [f"kpd: up to date{goal}\n"]
             continue
         elif line.startswith("Building DAG"):
             kept = []  # the banner

@@ -31,6 +31,14 @@ def remember(results: Path) -> None:
     write_record(results / "raw" / "made.json", {"made": _ever_made(results)})
 
 
+def logged_errors(results: Path) -> list[str]:
+    """Return kpd's own error lines from the jobs of this run, which began with `remember`."""
+    began = (results / "raw" / "made.json").stat().st_mtime
+    logs = [path for path in sorted(results.glob("logs/**/*.log")) if path.stat().st_mtime >= began]
+    lines = (line for log in logs for line in log.read_text("utf-8", "replace").splitlines())
+    return list(dict.fromkeys(line for line in lines if line.startswith("kpd: error")))
+
+
 def check_folder(results: Path, outputs: Iterable[str], inputs: Iterable[Path]) -> None:
     """Refuse to write over one of the study's inputs, or in a folder that kpd did not make."""
     paths = [results / file for file in outputs]

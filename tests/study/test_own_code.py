@@ -155,6 +155,7 @@ def test_the_guides_rule_gets_a_row_and_her_own_rule_plots_its_runs(guide, cli, 
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert re.findall(r"Finished jobid: \d+ \(Rule: (\w+)", done.stderr) == ["plot_runs"]
+    assert "kpd: making" not in done.stderr
     assert Path("log_runs.png").read_bytes().startswith(b"\x89PNG")
 
 

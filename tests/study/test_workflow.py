@@ -240,7 +240,8 @@ def test_cbc_checks_the_study_and_catches_a_wrong_matcher(study):
     assert study.published()["results/tables/solver_check.csv"].endswith(b"All,3,0,3,3,0,0,0\n")
     source = study.folder / "kpd/simulation/rounds.py"
     source.write_text(source.read_text().replace("solve(graph, *caps,", "solve(graph, 2, 0,"))
-    assert "CBC beats our bound" in study.start("--show-failed-logs").communicate()[0]
+    last_lines = study.start().communicate()[0].splitlines()[-5:]
+    assert any("kpd: error: CBC beats our bound" in line for line in last_lines)
 
 
 def test_a_file_dated_in_the_future_loses_nothing_and_hides_no_edit(study):

@@ -12,6 +12,7 @@ from kpd.config.study import BUNDLE
 from kpd.config.study import PACKAGE
 from kpd.errors import InputError
 from kpd.errors import reporting_warnings
+from kpd.study.housekeeping import logged_errors
 from kpd.study.layout import Layout
 from kpd.study.layout import module_config
 from kpd.study.layout import workflow_config
@@ -19,6 +20,7 @@ from kpd.study.layout import workflow_config
 # Snakemake tells its targets and flags only after it has read this file.
 PAPER_ALONE = "paper" in sys.argv
 FORCED = "--forceall" in sys.argv or "-F" in sys.argv
+IS_MAIN = Path(str(workflow.basedir)).resolve() == CHECKOUT.resolve()  # not a user's Snakefile
 
 
 def read_config():
@@ -39,7 +41,8 @@ def plan_study():
     study = Layout(read_config(), dry_run)
     if workflow.is_main_process:
         study.check()
-        print(f"kpd: making {study.first_page(PAPER_ALONE)}", file=sys.stderr)
+        if IS_MAIN and set(sys.argv).isdisjoint(study.targets()):
+            print(f"kpd: making {study.first_page(PAPER_ALONE)}", file=sys.stderr)
         if not FORCED:
             print(f"kpd: {study.reuse(PAPER_ALONE)}", file=sys.stderr)
     if not dry_run:
@@ -102,7 +105,12 @@ onstart:
 onsuccess:
     for warning in study.table_warnings():
         print(f"kpd: warning: {warning}", file=sys.stderr)
-    if set(workflow.dag_settings.targets) <= {"all", "paper"}:
+    if IS_MAIN and set(workflow.dag_settings.targets) <= {"all", "paper"}:
         print(f"kpd: done; start with {study.first_page(PAPER_ALONE)}", file=sys.stderr)
     else:
         print("kpd: done", file=sys.stderr)
+
+
+onerror:
+    for line in logged_errors(study.results):
+        print(line, file=sys.stderr)
