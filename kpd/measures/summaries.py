@@ -21,6 +21,7 @@ class Trial(Stored):
     record: str = ""  # names the job, which several tables may share
     steps: list[float] = []  # how far each update of learning moved the weights, in percent
     autocorrelation: float | None = None  # of the weights from one update to the next
+    oscillating: float | None = None  # percent of arriving pairs whose type's weight oscillates
 
 
 class CaseDescription(Stored):

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from kpd.config.population import Population
 from kpd.config.study import Experiment
 from kpd.io.files import Stored
 from kpd.measures.own import own_series
 from kpd.measures.summaries import CaseDescription, CaseSummary, Series, Trial, series
+from kpd.people.groups import ranges
+from kpd.simulation.cpra_groups import grouped_type_shares
 from kpd.simulation.records import LearningHistory
 from kpd.study.records import read_result, result_path, runs_of
 from kpd.study.specs import Spec
 
+_OSCILLATES = -0.5  # a type's weight does so if its own autocorrelation is below this
 _FEWEST_UPDATES = 5  # for an autocorrelation, which is biased below 0 in a short series
 
 
@@ -53,20 +57,27 @@ def _steps(history: LearningHistory) -> list[float]:
     return changes
 
 
-def _autocorrelation(history: LearningHistory) -> float | None:
-    """Return the lag-one autocorrelation of the log weights, pooled over the types of pair.
+def _oscillation(history: LearningHistory, population: Population) -> dict[str, float]:
+    """Return a trial's `autocorrelation` and `oscillating`, from the second half of the updates.
 
-    It covers the second half of the updates. Fresh noise around settled weights would give about 0,
-    and weights that swing between two values would give about −1.
+    The first is of the log weights at a lag of one, pooled over the types of pair. Fresh noise
+    around settled weights would give about 0, and a swing between two values about −1.
     """
     late = history.pairs[len(history.pairs) // 2 :]
     if history.terms or len(late) < _FEWEST_UPDATES:
-        return None
-    logs = np.log(late)
-    if (logs == logs[0]).all():
-        return None
+        return {}
+    logs = np.log(late) - np.log(late[0])  # so that a weight that never moves is exactly 0
     deviations = logs - logs.mean(0)
-    return float((deviations[1:] * deviations[:-1]).sum() / (deviations**2).sum())
+    covariances = (deviations[1:] * deviations[:-1]).sum(0)
+    variances = (deviations**2).sum(0)
+    if not variances.any():
+        return {}
+    starts = [first / 100 for first, _ in ranges(history.last_percents)]
+    shares = grouped_type_shares(population, starts, arrivals=True)
+    return {
+        "autocorrelation": float(covariances.sum() / variances.sum()),
+        "oscillating": 100 * float(shares[covariances < _OSCILLATES * variances].sum()),
+    }
 
 
 def _bounds(case: CaseSpec, results: Path) -> Series:
@@ -100,8 +111,8 @@ def summarise_case(case: CaseSpec, measures: dict[str, str], results: Path) -> C
             totals |= _measured(result_path(results, case.patients[name]), count, measures)
         if history is None:
             return Trial(series=totals, record=name)
-        swings = _autocorrelation(history)
-        return Trial(series=totals, record=name, steps=_steps(history), autocorrelation=swings)
+        swings = _oscillation(history, case.about.settings.population)
+        return Trial(series=totals, record=name, steps=_steps(history), **swings)
 
     def total(key: str) -> Any:
         return np.sum([records[name]["sums"][key] for name in case.runs], 0)

@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 import kpd
+from kpd.config.population import Population
 from kpd.policies.naming import policy_spec
 from kpd.simulation.records import LearningHistory
-from kpd.study.aggregate import _autocorrelation
+from kpd.study.aggregate import _oscillation
 from kpd.study.layout import workflow_config
 from kpd.study.plan import Plan
 from kpd.study.records import write_result
@@ -107,13 +108,17 @@ def test_what_the_study_no_longer_runs_is_otherwise_absent_but_has_its_name():
     assert policy_spec("Tuned for fairness", config, "").objective.kidneys == 19
 
 
-def history_of(weights):
-    pairs = np.reshape(weights, (-1, 1, 1, 1)).tolist()
-    return LearningHistory(last_percents=(100,), pairs=pairs, altruists=[], terms=None)
+def oscillation(weights):
+    """Only the pairs of an O patient and an A donor have weights that move."""
+    pairs = np.ones((len(weights), 4, 4, 1))
+    pairs[:, 0, 1, 0] = weights
+    history = LearningHistory(last_percents=(100,), pairs=pairs.tolist(), altruists=[], terms=None)
+    return _oscillation(history, Population(compatible_pairs=True))
 
 
-def test_the_autocorrelation_tells_a_swing_from_noise():
-    assert _autocorrelation(history_of([1, 2] * 10)) == pytest.approx(-0.9)
-    noise = np.random.default_rng(0).uniform(1, 2, 2000)
-    assert abs(_autocorrelation(history_of(noise))) < 0.1
-    assert _autocorrelation(history_of([1.3] * 20)) is None
+def test_a_swing_is_told_from_noise():
+    swing = {"autocorrelation": -0.9, "oscillating": 100 * 0.46 * 0.42}
+    assert oscillation([1, 2] * 10) == pytest.approx(swing)
+    noise = oscillation(np.random.default_rng(0).uniform(1, 2, 2000))
+    assert noise == pytest.approx({"autocorrelation": 0, "oscillating": 0}, abs=0.1)
+    assert oscillation([1.3] * 20) == {}
