@@ -231,3 +231,10 @@ def test_a_preset_may_be_named_by_its_own_file(write):
 
 def test_config_yaml_is_short():
     assert (ROOT / "config.yaml").read_text().count("\n") < 400
+
+
+def test_an_overlay_that_joins_the_league_also_loads_alone(write):
+    config = kpd.load_config(write("c.yaml", "policies: {Mine: {rule: kpd, sets: [league]}}"))
+    assert config.policy_sets["league"] == ("Mine",)
+    with pytest.raises(kpd.InputError, match="'leage' is not in"):
+        kpd.load_config(write("c.yaml", "policies: {Mine: {rule: kpd, sets: [leage]}}"))

@@ -45,7 +45,14 @@ class _PointRows(NamedTuple):
 
 def _policy(args: Namespace, config: Config) -> Policy:
     if args.policy:
-        return case_from(args.policy, args, config).policy
+        case = case_from(args.policy, args, config)
+        if case.spec and case.spec.learned:
+            warnings.warn(
+                f"{args.policy} was learned just now, in simulations of the config's programme "
+                "and not from this pool; kpd learn saves the weights for later use",
+                stacklevel=1,
+            )
+        return case.policy
     if args.param:
         raise InputError("--param is used only with --policy")
     weight = args.altruist_weight or 0.0

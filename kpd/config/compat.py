@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from kpd.config.changes import merge
-from kpd.config.files import NULL, Layer, grids_of, section_of, version_of
+from kpd.config.files import NULL, Layer, grids_of, section_of, texts_in, version_of
 from kpd.config.study import BUNDLE
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.io.cells.trees import load_yaml
@@ -64,15 +64,6 @@ def retired() -> dict[str, Any]:
     return dict(load_yaml(file))
 
 
-def _texts(value: Any) -> set[str]:
-    """Return every key and text in a part of a config, apart from keys whose value is null."""
-    if isinstance(value, dict):
-        value = [item for item in value.items() if item[1] not in NULL]
-    if isinstance(value, list | tuple):
-        return set[str]().union(*map(_texts, value))
-    return {str(value)}
-
-
 def _with_retired(data: dict[str, Any], section: str, named: set[str]) -> dict[str, Any]:
     stated = section_of(data, section)
     wanted = {name: entry for name, entry in retired()[section].items() if name in named}
@@ -82,11 +73,11 @@ def _with_retired(data: dict[str, Any], section: str, named: set[str]) -> dict[s
 def with_retired_policies(data: dict[str, Any]) -> dict[str, Any]:
     """Add each retired experiment, scenario and policy that an overlay names or adjusts."""
     only = data.get("only")
-    named = _texts(only.replace(",", " ").split() if isinstance(only, str) else only)
+    named = texts_in(only.replace(",", " ").split() if isinstance(only, str) else only)
     named |= {name for name, kept in section_of(data, "experiments").items() if kept not in NULL}
     data = _with_retired(data, "experiments", named)
     parts = "experiments", "policy_sets", "scenarios", "policies"
-    named = _texts([data.get(part) for part in parts])
+    named = texts_in([data.get(part) for part in parts])
     return _with_retired(_with_retired(data, "scenarios", named), "policies", named)
 
 

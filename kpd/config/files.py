@@ -62,3 +62,12 @@ def grids_of(experiment: Any) -> list[dict[str, Any]]:
     grids = experiment.get("grids") if isinstance(experiment, dict) else None
     listed = grids if isinstance(grids, list | tuple) else []
     return [g for g in listed if isinstance(g, dict) and isinstance(g.get("policies"), list)]
+
+
+def texts_in(value: Any) -> set[str]:
+    """Return every key and text in a part of a config, apart from keys whose value is null."""
+    if isinstance(value, dict):
+        value = [item for item in value.items() if item[1] not in NULL]
+    if isinstance(value, list | tuple):
+        return set[str]().union(*map(texts_in, value))
+    return {str(value)}

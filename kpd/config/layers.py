@@ -19,7 +19,7 @@ from kpd.config.compat import (
     with_retired_policies,
     with_retired_presets,
 )
-from kpd.config.files import NULL, Layer, grids_of, read_layer, section_of, version_of
+from kpd.config.files import NULL, Layer, grids_of, read_layer, section_of, texts_in, version_of
 from kpd.config.settings import Settings
 from kpd.config.sources import SOURCES
 from kpd.config.study import BUNDLE, Config
@@ -113,6 +113,14 @@ class _Stack:
             self.names.append(name)
 
 
+def _with_joined_sets(data: dict[str, Any], bundled: Mapping[str, Any]) -> dict[str, Any]:
+    """Add each bundled set that a policy joins, so that the study's overlay also loads alone."""
+    policies = [each for each in section_of(data, "policies").values() if isinstance(each, dict)]
+    joined = texts_in([policy.get("sets") for policy in policies])
+    empty = {name: () for name in section_of(bundled, "policy_sets") if name in joined}
+    return data | {"policy_sets": empty | section_of(data, "policy_sets")} if empty else data
+
+
 def _with_history(config: Config) -> Config:
     """Fill in the keys that the config's history decides, if it names one."""
     if config.population.history is None:
@@ -152,6 +160,8 @@ def combine(base: Layer | None, overlays: Sequence[Layer], explain: bool = False
         data = with_retired_policies(data)
     if not base:
         data = with_retired_presets(with_old_policies(data, old))
+    else:
+        data = _with_joined_sets(data, bundled)
     config = validate(Config, data, where)
     filled = filled_in(stack.stated, old) if explain and is_old else []
     if filled:
