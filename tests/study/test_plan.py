@@ -36,7 +36,7 @@ def base():
         ({"programme__pair_rate": "37.0", "matching__max_cycle": 5.0}, set()),
         ({"evaluation__runs": 7}, {"simulate", "bound", "aggregate"}),
         ({"learning__iterations": 7}, {"learn", "simulate", "aggregate"}),
-        ({"tuning__runs": 7}, set()),
+        ({"tuning__runs": 7}, {"aggregate"}),  # no policy of the study is tuned
         ({"kpd_points__o_to_o": 7}, {"simulate", "aggregate"}),
         ({"evaluation__fairness_groups": [0, 0.95]}, {"aggregate"}),
         ({"evaluation__fairness_groups": [0, 0.8]}, {"simulate", "aggregate"}),

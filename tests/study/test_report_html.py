@@ -52,7 +52,7 @@ def test_on_a_desktop_nothing_overflows_and_a_table_has_its_title(browser, repor
     assert browser.evaluate(OVERFLOWS) == [False, False]
     assert browser.texts(".hint") == []
     assert browser.texts("h3") == ["The cap_on chains"]
-    assert browser.texts(".panel") == ["<script>x</script>"]
+    assert browser.texts(".panel") == ["<script>x</script>", "All panels"]
 
 
 def test_decimal_points_line_up(browser, report):
