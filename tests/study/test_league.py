@@ -122,3 +122,18 @@ def test_a_swing_is_told_from_noise():
     noise = oscillation(np.random.default_rng(0).uniform(1, 2, 2000))
     assert noise == pytest.approx({"autocorrelation": 0, "oscillating": 0}, abs=0.1)
     assert oscillation([1.3] * 20) == {}
+
+
+@pytest.mark.slow
+def test_a_league_under_an_objective_can_sweep_a_number(cli):
+    vary = {"matching.objective": ["expected"], "programme.failure_probability": [0.1, 0.5, 0.3]}
+    config = small(
+        evaluation__runs=2,
+        matching={"max_cycle": 2, "max_chain": 1},
+        experiments__league={"grids": [{"policies": ["KPD"], "vary": vary}]},
+        only="league",
+    )
+    run_study(cli, config, kinds=["table"])
+    lines = Path("results/tables/league.md").read_text().splitlines()
+    rates = [float(line.split("|")[2]) for line in lines if "KPD + expected" in line]
+    assert rates == [0.1, 0.3, 0.5]

@@ -6,7 +6,7 @@ always KPD by its points alone.
 
 from dataclasses import replace
 
-from kpd.io.tables import Table
+from kpd.io.tables import Row, Table
 from kpd.matching.levels import RANKINGS
 from kpd.measures.results import CaseResult, Results
 from kpd.measures.tables import cases_table
@@ -45,9 +45,12 @@ def league_table(results: Results, name: str, shown: list[str] | None = None) ->
     ]
     arrangement.swept = side
 
+    def renamed(rows: list[Row]) -> list[Row]:
+        return [row | {"policy": entrant(case)} for row, case in zip(rows, cases, strict=True)]
+
     table = cases_table(results, name, shown)
-    rows = [row | {"policy": entrant(case)} for row, case in zip(table.rows, cases, strict=True)]
-    parts = with_parts(replace(table, rows=rows), arrangement, results, shown).parts
+    arrangement.rows = renamed(arrangement.rows)
+    parts = with_parts(replace(table, rows=renamed(table.rows)), arrangement, results, shown).parts
     if results.summaries[name].experiment.all_fitted_sets:
         for part in parts:
             part.notes.append(_SETS_NOTE)
