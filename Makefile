@@ -11,7 +11,7 @@ study: .venv/installed
 	$(BIN)/kpd study --cores $(CORES)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-fast: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"

@@ -6,6 +6,11 @@ import pytest
 from kpd.cli.main import main
 
 
+def pytest_collection_modifyitems(items):
+    """Start the longest file first, so that no core is left idle at the end."""
+    items.sort(key=lambda item: item.path.name != "test_workflow.py")
+
+
 @pytest.fixture
 def write(tmp_path):
     def write(name, content):
