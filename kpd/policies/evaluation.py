@@ -19,10 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
 class Runs(list[RunRecord]):
     """A list of run records that prints as a summary."""
 

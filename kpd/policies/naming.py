@@ -72,10 +72,8 @@ def learning_history(
         updates = learn_weights(spec, settings, source)
         return history_of_steps([*progress(updates, settings.learning.iterations + 1, "update")])
 
-    from kpd.policies.tuning import (
-        history_of_terms,  # CMA-ES is slow to import
-        tune_terms,
-    )
+    # CMA-ES is slow to import.
+    from kpd.policies.tuning import history_of_terms, tune_terms
 
     search = tune_terms(spec, settings, source, checkpoint, cores)
     return history_of_terms([*progress(search, settings.tuning.generations + 1, "generation")])
