@@ -9,21 +9,24 @@ enters an altruist, or joins a pair to itself. `Compatibility` holds that rule, 
 that simulation/arrivals.py gives it, and `_draw_arcs` applies it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
+from kpd.people.arc_fields import ArcField
 from kpd.people.locks import lock_arrays, read_only, set_locked
 from kpd.people.named_groups import Groups
 from kpd.people.pool import People
 from kpd.people.streams import Keys, RandomStreams, uniform
 
-StatedFailure = Callable[[Ints, Ints], Floats]
-"""Gives the chance of failure that a file states for these donors and patients, or else NaN."""
+DatedField = Callable[[Ints, float], Floats]
+"""Gives a field of the people with these numbers as of a time, in periods from the first round."""
+DatedFields = Mapping[str, Mapping[str, DatedField]]
+"""The fields that advance with time, such as ages, by role ("recipient" or "donor") and name."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,8 @@ class Cohort:
     donor_key: Keys
     patient_key: Keys
     compatibility: "Compatibility"
-    stated_failure: StatedFailure | None = None
+    arc_fields: Mapping[str, ArcField] = field(default_factory=dict)  # such as hla_mismatches
+    dated_fields: DatedFields = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         lock_arrays(self)
@@ -78,6 +82,13 @@ class Cohort:
             donors=self.donors.with_named_groups(),
             donor_group=self.donor_group.view(Groups),
         )
+
+    def as_of(self, time: float, people: People, numbers: Ints) -> People:
+        """Return some of the patients or of the donors, with their fields as of a time."""
+        fields = {name: values.take(numbers) for name, values in people.fields.items()}
+        for name, dated in self.dated_fields.get(people.role, {}).items():
+            fields[name] = dated(numbers, time)
+        return People(people.role, numbers, fields)
 
     def adjacent(self, donors: Ints, patients: Ints) -> Bools:
         """Return the adjacency matrix, with a row for each donor and a column for each patient."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.matching.graph import Graph
+from kpd.people.arc_fields import fields_of_part
 from kpd.people.locks import lock_arrays, read_only, set_locked
 from kpd.people.named_groups import Groups
 
@@ -129,14 +130,14 @@ class Arcs:
         people = f"{len(self.donors.ids):,} donors to {len(self.patients.ids):,} patients"
         return f"<Arcs: {len(self):,} from {people}>"
 
-    def part(self, kept: Bools) -> "Arcs":
+    def part(self, kept: Bools | Ints) -> "Arcs":
         """Return the arcs that are `kept`, among the same people."""
         return replace(
             self,
             patient_index=self.patient_index[kept],
             donor_index=self.donor_index[kept],
             from_altruist=self.from_altruist[kept],
-            fields={name: values[kept] for name, values in self.fields.items()},
+            fields=fields_of_part(self.fields, kept),
         )
 
     def locked(self) -> "Arcs":

@@ -132,7 +132,7 @@ def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
     """
     sides = ((arcs.patients, arcs.patient_index), (arcs.donors, arcs.donor_index))
     arcs.require(*(f"{s.role} {n}" for s, _ in sides for n in ("blood_group", "cpra") if s.has(n)))
-    known = {f"arc {name}": values for name, values in arcs.fields.items()} | {
+    known = {
         f"{side.role} {name}": values.take(index)
         for side, index in sides
         for name, values in side.fields.items()
@@ -141,6 +141,8 @@ def known_fields(arcs: Arcs, points: KpdPoints) -> dict[str, Floats]:
     if arcs.is_simulated:
         wanted = simulated_fields(points) | {"recipient waited"}
         known = {name: values for name, values in known.items() if name in wanted}
+    else:
+        known |= {f"arc {name}": values for name, values in arcs.fields.items()}
     if points.waiting_as_dialysis and "recipient waited" in known:
         known.setdefault("recipient dialysis_days", 30 * known["recipient waited"])
     return known

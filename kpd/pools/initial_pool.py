@@ -4,7 +4,8 @@ Later arrivals are drawn as usual. Arcs among the file's people come from the fi
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from kpd.config.settings import Settings
 from kpd.errors import InputError, errors_at
 from kpd.matching.graph import ArcIndex
 from kpd.mechanisms.base import Arrivals
-from kpd.people.cohort import Cohort, Compatibility, StatedFailure, TableCompatibility
+from kpd.people.arc_fields import ArcField
+from kpd.people.cohort import Cohort, Compatibility, TableCompatibility
 from kpd.people.pool import Pool, require
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
@@ -27,23 +29,27 @@ ONLY_PREDICTS = (
 )
 
 
-class _StatedFailures:
-    """Looks up a pool's column failure_chance, for a run's people who come from its file."""
+class _ListedFields:
+    """Looks up the fields of a pool's arcs, for a run's people who come from its file."""
 
     def __init__(self, pool: Pool, people: Batch) -> None:
-        width = len(pool.patients.ids) + 1  # so that the row -1 is nobody's
-        self.index = ArcIndex(pool.arc_donor, pool.arc_patient, width)
-        self.chance = np.append(pool.arc_fields["failure_chance"], np.nan)
-        self.donor_row = people.donor_row
-        self.patient_row = people.patient_row
+        self.pool = pool
+        self.people = people
 
-    def __call__(self, donors: Ints, patients: Ints) -> Floats:
-        return self.chance[self.index.find(self.donor_row[donors], self.patient_row[patients])]
+    @cached_property
+    def index(self) -> ArcIndex:
+        width = len(self.pool.patients.ids) + 1  # so that the row -1 is nobody's
+        return ArcIndex(self.pool.arc_donor, self.pool.arc_patient, width)
+
+    def look_up(self, name: str, donors: Ints, patients: Ints) -> Floats:
+        arcs = self.index.find(self.people.donor_row[donors], self.people.patient_row[patients])
+        return np.append(self.pool.arc_fields[name], np.nan)[arcs]
 
 
-def stated_failure_in(pool: Pool, people: Batch) -> StatedFailure | None:
-    """Return the look-up of a pool's chances of failure, or None if it states none."""
-    return _StatedFailures(pool, people) if "failure_chance" in pool.arc_fields else None
+def listed_fields(pool: Pool, people: Batch) -> dict[str, ArcField]:
+    """Return the look-up of each field of a pool's arcs. It is blank for an arc that is drawn."""
+    listed = _ListedFields(pool, people)
+    return {name: partial(listed.look_up, name) for name in pool.arc_fields}
 
 
 class ListedArcs(TableCompatibility):
@@ -111,8 +117,8 @@ class InitialPool(Profiles):
         rows = people.donor_row, people.patient_row
         return ListedArcs(drawn.allowed, drawn.chance_at, arcs, *rows)
 
-    def stated_failure(self, people: Batch) -> StatedFailure | None:
-        return stated_failure_in(self.pool, people)
+    def arc_fields(self, people: Batch) -> Mapping[str, ArcField]:
+        return listed_fields(self.pool, people)
 
 
 def read_source(settings: Settings) -> InitialPool:

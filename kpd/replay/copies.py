@@ -1,5 +1,6 @@
 """The source whose arrivals are copies of a history's people, at random times."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +10,14 @@ from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals
-from kpd.people.cohort import Compatibility, StatedFailure
+from kpd.people.arc_fields import ArcField
+from kpd.people.cohort import Compatibility
 from kpd.people.pool import Arcs, People, Policy, Pool
 from kpd.people.profiles import pick
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams
 from kpd.pools.extracts.copies import Antigens, ExtractCopies, registry_of
-from kpd.pools.initial_pool import stated_failure_in
+from kpd.pools.initial_pool import listed_fields
 from kpd.replay.history import History
 from kpd.simulation.batches import Batch
 from kpd.simulation.shares import group_shares
@@ -103,8 +105,8 @@ class HistoryCopies(ExtractCopies):
         table = self.registry.tissue, people.donor_row, people.patient_row
         return _RecordedArcs(found.allowed, found.chance_at, *table, self.is_listed, self.changing)
 
-    def stated_failure(self, people: Batch) -> StatedFailure | None:
-        return stated_failure_in(self.pool, people)
+    def arc_fields(self, people: Batch) -> Mapping[str, ArcField]:
+        return listed_fields(self.pool, people)
 
     def guarded(self, policy: Policy) -> Policy:
         def marked(people: People) -> People:

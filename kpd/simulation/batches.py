@@ -10,7 +10,8 @@ from kpd.arrays import Floats, Ints
 from kpd.config.settings import Programme, Settings
 from kpd.mechanisms.base import Arrivals, Mechanism
 from kpd.mechanisms.exchange import Exchange
-from kpd.people.cohort import Compatibility, StatedFailure
+from kpd.people.arc_fields import ArcField
+from kpd.people.cohort import Compatibility, DatedFields
 from kpd.people.pool import Policy
 from kpd.people.seeds import Seed
 from kpd.people.streams import Keys
@@ -42,9 +43,13 @@ class Source(ABC):
     def compatibility(self, settings: Settings, people: Batch) -> Compatibility:
         """Return the rule that gives the arcs between those people."""
 
-    def stated_failure(self, people: Batch) -> StatedFailure | None:
-        """Return the chances of failure that the source's file gives to their arcs, if any."""
-        return None
+    def arc_fields(self, people: Batch) -> Mapping[str, ArcField]:
+        """Return the look-up of each field that the source's file gives to their arcs."""
+        return {}
+
+    def dated_fields(self, people: Batch) -> DatedFields:
+        """Return those of their fields that dates give anew for each round, such as ages."""
+        return {}
 
     def round_times(self, programme: Programme) -> tuple[float, ...]:
         """Return the rounds' times in periods, evenly spaced unless the source has dates."""

@@ -64,5 +64,6 @@ def draw_cohort(
         donor_key=people.donor_key,
         patient_key=RandomStreams(people.key[:pairs]).others("patient").keys,
         compatibility=source.compatibility(settings, people),
-        stated_failure=source.stated_failure(people),
+        arc_fields=source.arc_fields(people),
+        dated_fields=source.dated_fields(people),
     )

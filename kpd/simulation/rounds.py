@@ -1,13 +1,13 @@
 """One matching round of a simulation: its graph, and the exchanges chosen in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Bools, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.config.settings import MatchingOptions
 from kpd.errors import InputError
 from kpd.jit import kernel
@@ -16,6 +16,7 @@ from kpd.matching.graph import Graph, Solution
 from kpd.matching.levels import Details
 from kpd.mechanisms.exchange import Exchange
 from kpd.mechanisms.run import Run
+from kpd.people.arc_fields import ArcFields
 from kpd.people.exchanges import ExchangeLevels
 from kpd.people.pool import Arcs, People, Policy, best_donors, weigh
 from kpd.people.streams import RandomStreams
@@ -104,11 +105,10 @@ def _shuffled(run: Run, present: Bools) -> Ints:
 
 def _patients(run: Run, patients: Ints) -> People:
     """Return the round's patients, with the months that each has waited so far."""
-    everyone = run.cohort.patients
-    fields = {name: values.take(patients) for name, values in everyone.fields.items()}
+    present = run.cohort.as_of(run.time, run.cohort.patients, patients)
     months = (run.time - run.first_round.take(patients)) * run.calendar.period_months
-    fields["waited"] = fields["waited"] + months.round(6)  # the rounds' times are not exact
-    return People(everyone.role, patients, fields)
+    waited = present.fields["waited"] + months.round(6)  # the rounds' times are not exact
+    return replace(present, fields={**present.fields, "waited": waited})
 
 
 @kernel
@@ -172,12 +172,12 @@ def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_
     if ruled_out.size:
         everyone = len(cohort.owner) + cohort.pairs
         rows, target = _not_ruled_out(rows, target, donors, patients, ruled_out, everyone)
-    fields = {}
-    if cohort.stated_failure:
-        fields["failure_chance"] = cohort.stated_failure(donors.take(rows), patients.take(target))
+    fields: Mapping[str, Floats] = {}
+    if cohort.arc_fields:
+        fields = ArcFields(cohort.arc_fields, donors.take(rows), patients.take(target))
     return Arcs(
         _patients(run, patients),
-        cohort.donors.part(donors),
+        cohort.as_of(run.time, cohort.donors, donors),
         patient_index=target,
         donor_index=rows,
         from_altruist=(owner >= len(patients)).take(rows),
