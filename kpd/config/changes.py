@@ -4,6 +4,7 @@ A change is a value for a dotted key, such as `programme.pair_rate`. Nested keys
 """
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -15,6 +16,8 @@ from pydantic import (
 
 from kpd.config.settings import Settings
 from kpd.errors import InputError
+
+_MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,6 +69,28 @@ def value_at(data: Any, path: str) -> Any:
     for name in path.split("."):
         data = data.get(name) if isinstance(data, Mapping) else None
     return data
+
+
+def multiple_of(value: Any) -> float | None:
+    """Return 2 for "2x" and 1 for "own", or None if the value is not a multiple."""
+    if value == "own":
+        return 1.0
+    found = _MULTIPLE.fullmatch(value) if isinstance(value, str) else None
+    return float(found[1]) if found else None
+
+
+def resolved(value: Any, configured: Any) -> Any:
+    """Return the value that a change means, which may be a multiple of the configured one."""
+    if value == "own":
+        return configured
+    multiple = multiple_of(value)
+    if multiple is None or not isinstance(configured, int | float):
+        return value
+    scaled = multiple * configured
+    if isinstance(configured, float):
+        return scaled
+    least = 1 if scaled > 0 else 0  # a count is not rounded down to none
+    return max(round(scaled), least)
 
 
 Flat = BeforeValidator(flatten)

@@ -1,7 +1,6 @@
 """Expands an experiment's grids into cases: one policy in one setting."""
 
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from itertools import product
@@ -10,7 +9,7 @@ from typing import Any
 from kpd.advice.bundled import LEVERS
 from kpd.advice.levers import changes_by, levers_named
 from kpd.advice.runner import check_figures
-from kpd.config.changes import changed, merge, nest, validate, value_at
+from kpd.config.changes import changed, merge, multiple_of, nest, resolved, validate, value_at
 from kpd.config.layers import preset_layer
 from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
@@ -23,7 +22,6 @@ from kpd.measures.own import measures_in
 from kpd.measures.summaries import CaseDescription
 
 MAX_CASES = 10_000
-_MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
 
 
 class PlannedCase(CaseDescription):
@@ -67,28 +65,6 @@ def base_settings(config: Config, preset: Preset | None = None) -> Settings:
     return Settings(**{name: getattr(base, name) for name in Settings.model_fields})
 
 
-def _multiple(value: Any) -> float | None:
-    """Return 2 for "2x" and 1 for "own", or None if the value is not a multiple."""
-    if value == "own":
-        return 1.0
-    found = _MULTIPLE.fullmatch(value) if isinstance(value, str) else None
-    return float(found[1]) if found else None
-
-
-def _resolve(value: Any, configured: Any) -> Any:
-    """Return the value that a grid means, which may be a multiple of the configured one."""
-    if value == "own":
-        return configured
-    multiple = _multiple(value)
-    if multiple is None or not isinstance(configured, int | float):
-        return value
-    scaled = multiple * configured
-    if isinstance(configured, float):
-        return scaled
-    least = 1 if scaled > 0 else 0  # a count is not rounded down to none
-    return max(round(scaled), least)
-
-
 def _policy(named: PolicySpec, chosen: dict[str, Any], where: str) -> PolicySpec:
     """Return the policy with the chosen W and params.
 
@@ -98,8 +74,8 @@ def _policy(named: PolicySpec, chosen: dict[str, Any], where: str) -> PolicySpec
     for path, value in chosen.items():
         name = path.removeprefix("params.")
         if name != path and (name in params or named.own_code or named.rule == "values"):
-            params[name] = _resolve(value, params.get(name))
-    weight = _resolve(chosen.get("altruist_weight", "own"), named.altruist_weight)
+            params[name] = resolved(value, params.get(name))
+    weight = resolved(chosen.get("altruist_weight", "own"), named.altruist_weight)
     return validate(
         PolicySpec, named.model_dump() | {"altruist_weight": weight, "params": params}, where
     )
@@ -123,7 +99,7 @@ def _is_setting(path: str) -> bool:
 def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
     defaults = base.model_dump(mode="json")
     changes = {
-        path: _resolve(value, value_at(defaults, path))
+        path: resolved(value, value_at(defaults, path))
         for path, value in chosen.items()
         if _is_setting(path)
     }
@@ -149,7 +125,7 @@ def _is_own(policy: PolicySpec, named: PolicySpec) -> bool:
 def fitted_scales(preset: Preset | None, chosen: dict[str, Any]) -> dict[str, float]:
     """Return the multiple of each fitted rate, apart from those that the grid sets outright."""
     fitted = [key for key in (preset.fit if preset else ()) if not _is_policy(key)]
-    multiples = {key: _multiple(chosen.get(key, "own")) for key in fitted}
+    multiples = {key: multiple_of(chosen.get(key, "own")) for key in fitted}
     return {key: multiple for key, multiple in multiples.items() if multiple is not None}
 
 
