@@ -14,7 +14,7 @@ from pydantic import (
 from kpd.config.changes import flatten
 from kpd.config.population import BloodGroups
 from kpd.config.preset import Questions
-from kpd.config.sources import AnyHistory, Extract, ExtractFile, ExtractKind
+from kpd.config.sources import TABLE_KEYS, AnyHistory, Extract, ExtractFile, ExtractKind
 from kpd.io.cells.values import GROUPED
 from kpd.matching.levels import ranking
 from kpd.schema import Cap, Count, Names, OrNone, Real, Section, key
@@ -52,7 +52,7 @@ def _beside(given: str | None, folder: Path) -> str | None:
 
 
 def files_beside(named: AnyFile, folder: Path) -> AnyFile:
-    names = {"file", "arcs", "antibodies", "hla_frequencies", "wmda", "rounds"}
+    names = {*TABLE_KEYS, "hla_frequencies", "wmda", "rounds"}
     return named.model_copy(update={n: _beside(file, folder) for n, file in named if n in names})
 
 

@@ -10,7 +10,7 @@ from kpd.cli.compare import with_each_lever
 from kpd.cli.match import image_path
 from kpd.cli.options import check_suffix, config_from, cores_from, policy_changes
 from kpd.config.changes import changed
-from kpd.config.sources import HistoryFile
+from kpd.config.sources import TABLE_KEYS, HistoryFile
 from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
 from kpd.replay.cases import PolicyChoice, replay_cases
@@ -25,12 +25,10 @@ from kpd.simulation.sources import source_of
 def _history_keys(args: Namespace) -> dict[str, Any]:
     """Return the changes to `population.history` that the flags make."""
     given = {name: getattr(args, name, None) for name in HistoryFile.model_fields}
-    given |= dict(zip(("file", "arcs", "antibodies"), args.files, strict=False))
+    given |= dict(zip(TABLE_KEYS, args.files, strict=False))
     given["columns"] = dict(mapping.rpartition("=")[::2] for mapping in args.column)
-    if len(args.files) > (3 if args.virtual_crossmatch else 2):
-        raise InputError(
-            "give the history, then its arcs or antibodies, and the rounds as --rounds"
-        )
+    if len(args.files) > len(TABLE_KEYS):
+        raise InputError(f"give at most {len(TABLE_KEYS)} files, and the rounds as --rounds")
     if not (args.files or args.config):
         raise InputError("give a history's file, or a --config that has population.history")
     stated = {name: value for name, value in given.items() if value not in (None, {})}

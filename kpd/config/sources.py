@@ -17,6 +17,9 @@ SOURCES = {
 The module is imported by name, so the simulator depends on it only in a run that uses it.
 """
 
+TABLE_KEYS = ("file", "arcs", "antibodies", "donors", "suspensions")
+"""The keys that name the files of a pool's or a history's tables."""
+
 
 def wmda_files(folder: str | Path) -> list[str]:
     """Return the files that kpd reads in IPD-IMGT/HLA's wmda folder: antigens and P groups."""
@@ -24,9 +27,10 @@ def wmda_files(folder: str | Path) -> list[str]:
 
 
 class PoolFile(Section):
-    """A file, with the options of `read_pool`."""
+    """A file, with the options of `read_pool`. Given `donors`, the file is that of recipients."""
 
     file: str
+    donors: Annotated[str | None, OrNone] = None
     arcs: Annotated[str | None, OrNone] = None
     cpra_unit: Annotated[Literal["fraction", "percent"] | None, OrNone, AnyCase] = None
     decimal: Annotated[Literal["point", "comma"] | None, OrNone, AnyCase] = None
@@ -37,11 +41,12 @@ class PoolFile(Section):
     @property
     def options(self) -> dict[str, Any]:
         """The keyword arguments with which its tables are read."""
-        return self.model_dump(exclude={"file", "arcs", "antibodies"})
+        return self.model_dump(exclude=set(TABLE_KEYS))
 
     @property
     def tables(self) -> list[str]:
-        return [self.file, self.arcs] if self.arcs else [self.file]
+        """The files that are read together. Their headings tell which table each one holds."""
+        return [file for key in TABLE_KEYS if (file := getattr(self, key, None))]
 
     @property
     def files(self) -> list[str]:
@@ -58,10 +63,6 @@ class ExtractFile(PoolFile):
     wmda: Annotated[str | None, OrNone] = None
 
     @property
-    def tables(self) -> list[str]:
-        return [*super().tables, self.antibodies] if self.antibodies else super().tables
-
-    @property
     def files(self) -> list[str]:
         frequencies = [self.hla_frequencies] if self.hla_frequencies else []
         return [*self.tables, *frequencies, *(wmda_files(self.wmda) if self.wmda else [])]
@@ -76,6 +77,7 @@ NEEDS_ANTIGENS = "The history lists its arcs, so nobody knows which only a blood
 class HistoryFile(ExtractFile):
     """A registry's history, with its rounds."""
 
+    suspensions: Annotated[str | None, OrNone] = None
     rounds: Annotated[str | None, OrNone] = None
     every: Annotated[Annotated[Real, Field(ge=0.03, le=120)] | None, OrNone] = None  # months
     dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, OrNone, AnyCase] = None

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kpd.arrays import Bools
-from kpd.config.sources import HistoryFile
+from kpd.config.sources import TABLE_KEYS, HistoryFile
 from kpd.errors import InputError
 from kpd.io.cells.dates import read_dates
 from kpd.io.cells.input_file import InputFile, Reading
@@ -26,7 +26,7 @@ from kpd.replay.kep_periods import numbered_history
 from kpd.replay.rounds import check_rounds, even_rounds, listed_rounds
 from kpd.replay.summary import people_read
 
-_NOT_OPTIONS = {"file", "arcs", "antibodies", "rounds", "every", "all_arcs", "copies"}
+_NOT_OPTIONS = {*TABLE_KEYS, "rounds", "every", "all_arcs", "copies"}
 
 
 def _numbered(sources: list[InputFile], period: float) -> History:

@@ -19,6 +19,7 @@ _SERIAL_ORIGIN = date(1899, 12, 30)  # from which a spreadsheet counts days
 _MAC_ORIGIN = date(1904, 1, 1)
 _MAC_SYSTEM = re.compile(rb"""date1904=["'](1|true)|<table:null-date[^>]*1904-01-01""")
 _YEARS = range(1950, 2100)
+_YEARS_OF_LIFE = range(1900, 2100)
 _FIRST_PLAUSIBLE_YEAR = 1990  # the first exchanges were made in 1991
 _CENTURY_TURNS = 70  # a year of two digits is in the 1900s from here
 _FEW = 3  # dates, among which none stands out
@@ -54,18 +55,23 @@ class _WrittenDate(NamedTuple):
     numbers: tuple[str, ...]
     orders: tuple[str, ...]
 
-    def day(self, order: str) -> int | None:
-        """Return the day, or None if there is none. `order` counts only if the form has several."""
+    def day(self, order: str, born_by: int | None = None) -> int | None:
+        """Return the day, or None if there is none. `order` counts only if the form has several.
+
+        With the year `born_by` it may be a date of birth, and a year of two digits is no later.
+        """
         if order not in self.orders and len(self.orders) > 1:
             return None
         own = order if order in self.orders else self.orders[0]
         year, month, day = (self.numbers[own.index(part)] for part in "ymd")
         century = 0
         if len(year) == 2:
-            century = 1900 if int(year) >= _CENTURY_TURNS else 2000
+            turns = born_by - 1999 if born_by else _CENTURY_TURNS
+            century = 1900 if int(year) >= turns else 2000
+        years = _YEARS_OF_LIFE if born_by else _YEARS
         with suppress(ValueError, OverflowError):
             found = date(century + int(year), int(month), int(day))
-            return (found - _DAY_ZERO).days if found.year in _YEARS else None
+            return (found - _DAY_ZERO).days if found.year in years else None
         return None
 
 
@@ -275,3 +281,22 @@ def read_dates(source: InputFile, cells: Iterable[tuple[str, str]]) -> dict[str,
     _note_early(source, by_day)
     _note_strays(source, by_day)
     return found
+
+
+def clear_dates(source: InputFile, cells: Iterable[str], last_day: float) -> dict[str, int]:
+    """Return the day of each text that is clearly a date, such as one of birth, and refuse none.
+
+    The order of day, month and year is the user's, or else the one that fits the most texts.
+    A year of two digits is no later than that of `last_day`.
+    """
+    given = source.reading.dates
+    origin = _serial_origin(source)
+    year = as_date(last_day).year
+    written = {cell: _written(cell, given, origin) for cell in set(cells) if not is_blank(cell)}
+    readings = []
+    for order in (given,) if given else ORDERS:
+        days = {cell: each.day(order, year) for cell, each in written.items() if each}
+        readings.append({cell: day for cell, day in days.items() if day is not None})
+    most = max(map(len, readings))
+    first, *others = (each for each in readings if len(each) == most)
+    return {cell: day for cell, day in first.items() if all(o.get(cell) == day for o in others)}

@@ -16,6 +16,7 @@ from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.headings import ARC_MARKS, column_names, settled_by_cells
 from kpd.pools.registry.history_headings import history_columns, outcome_named, refuse_history
 from kpd.pools.registry.hla_headings import hla_columns
+from kpd.pools.registry.life_dates import life_column
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
 from kpd.pools.registry.registrations import set_returns_aside
 
@@ -53,6 +54,8 @@ def _known(header: list[str], reading: Reading) -> ColumnNames:
     if reading.history == "read":
         for place, name in history_columns(header, reading.columns).items():
             names[place] = name
+        for place, heading in enumerate(meant_headings(header, reading.columns)):
+            names[place] = names[place] or life_column(heading)
     return names
 
 
