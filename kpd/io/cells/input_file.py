@@ -53,6 +53,8 @@ class Reading:
     dates: str | None = None  # the order of day, month and year
     history: Literal["refuse", "read", "ignore"] = "refuse"  # what to do with dates of leaving
     takes_encoding: bool = False  # whether the user has a way to name this file's encoding
+    limits: Sequence[str] = ()  # the config's, which may use a column of the user's own
+    expressions: Sequence[str] = ()  # its other expressions, such as those of points
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # some of the warnings, with nobody named
     summary: list[str] = field(default_factory=list)  # a line for each table, with nobody named
@@ -90,7 +92,7 @@ class Reading:
             questions = [f"{len(questions)} points to settle", *(f"- {each}" for each in questions)]
         if self.unknown:
             headings = ", ".join(map(repr, dict.fromkeys(self.unknown)))
-            questions.append(f"Unknown headings, left out unless --column names them: {headings}")
+            questions.append(f"Unknown headings, to which --column can give a meaning: {headings}")
         return "\n".join(questions)
 
     @property

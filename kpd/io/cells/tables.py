@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -39,6 +40,8 @@ class InputTable:
     rows: list[tuple[int, dict[str, str]]] = field(default_factory=list)
     # In a history: the rows of people who registered again, by the line of their first.
     again: dict[int, list[tuple[int, dict[str, str]]]] = field(default_factory=dict)
+    # The values in the user's own columns, by line, for each field such as "donor.site":
+    own_fields: dict[str, dict[int, float | str]] = field(default_factory=dict)
     row_word: str = "line"  # what a row is called where there is no sheet
     asked: set[int] = field(default_factory=set)  # the columns about which there is a question
 
@@ -205,30 +208,38 @@ def _unknown_column_hint(table: InputTable, column: int, of_arcs: bool, takes_ma
     )
 
 
+def ask_if_excluding(table: InputTable, column: int, of_arcs: bool, takes_marks: bool) -> None:
+    """Ask about an unknown column if it may rule a transplant out."""
+    label = table.label(column)
+    value = excluding_value(label, table.own_cells(column), of_arcs)
+    if value is not None:
+        hint = _unknown_column_hint(table, column, of_arcs, takes_marks)
+        table.ask_about(column, f"{unknown_cause('column', label, value)}; {hint}")
+
+
 def check_unused_columns(
-    table: InputTable, names: ColumnNames, of_arcs: bool, takes_marks: bool = True
+    table: InputTable, names: ColumnNames, of_arcs: bool, takes_marks: bool = True, hint: str = ""
 ) -> None:
     """Ask about each unknown column that may rule a transplant out, and warn of the others."""
     harmless = []
     for column, name in enumerate(names):
-        if name is not None or column in table.asked or not any(table.own_cells(column)):
+        if name is not None or not any(table.own_cells(column)):
             continue
-        label = table.label(column)
-        value = excluding_value(label, table.own_cells(column), of_arcs)
-        if value is None:
-            harmless.append(label)
-        else:
-            hint = _unknown_column_hint(table, column, of_arcs, takes_marks)
-            table.ask_about(column, f"{unknown_cause('column', label, value)}; {hint}")
+        ask_if_excluding(table, column, of_arcs, takes_marks)
+        if column not in table.asked:
+            harmless.append(table.label(column))
     if harmless:
         table.source.reading.unknown += harmless
         listed = ", ".join(map(repr, harmless))
         cause = f"columns not used: {listed}; to use one, give {column_flag('HEADING', 'NAME')}"
-        table.source.note(cause, table.place(table.line))
+        table.source.note(cause + hint, table.place(table.line))
 
 
-def summarise_columns(table: InputTable, meanings: ColumnNames) -> None:
-    """Record the meaning that was given to each column, where it differs from the heading."""
+def summarise_columns(table: InputTable, meanings: ColumnNames, own: Collection[int] = ()) -> None:
+    """Record the meaning that was given to each column, where it differs from the heading.
+
+    The meaning of one of the user's `own` columns is a field's name, and is shown as it is spelt.
+    """
     read = []
     unused = []
     for column, meaning in enumerate(meanings):
@@ -237,7 +248,9 @@ def summarise_columns(table: InputTable, meanings: ColumnNames) -> None:
             if table.header[column] or any(table.own_cells(column)):
                 unused.append(repr(label))
             continue
-        meaning = re.sub(r" \d+$", "", meaning).replace("_", " ")  # a repeatable name has a number
-        read.append(label if words(label) == words(meaning) else f"{label!r} as {meaning}")
+        if column not in own:  # a repeatable name has a number
+            meaning = re.sub(r" \d+$", "", meaning).replace("_", " ")
+        is_plain = label == meaning if column in own else words(label) == words(meaning)
+        read.append(label if is_plain else f"{label!r} as {meaning}")
     text = ", ".join(dict.fromkeys(read))
     table.summarise(f"{text}; not used: {', '.join(unused)}" if unused else text)
