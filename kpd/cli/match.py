@@ -102,10 +102,11 @@ def _warn_of_unused_keys(args: Namespace, config: Config, options: MatchingOptio
 
 
 def _point_rows(policy: Kpd, pool: Pool) -> _PointRows:
+    needed = {need for row in point_rows(policy.points) for need in row.needs}
     for people in (pool.patients, pool.donors):
         for name in filter(people.has, people.fields):
             lack = people.lack(name)
-            if lack:
+            if lack and f"{people.role} {name}" in needed:
                 warnings.warn(f"{pool.name}: a blank earns no points: {lack}", stacklevel=1)
     known = known_fields(pool.arcs, policy.points)
     rows = _PointRows([], {})

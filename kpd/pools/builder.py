@@ -1,7 +1,7 @@
 """Assembles a pool, with the checks that every format shares."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -22,14 +22,16 @@ def check_size(members: int, most: int = MAX_PAIRS) -> None:
         raise ValueError(f"the pool exceeds the limit of {most:,} recipients and altruists")
 
 
+def _array(values: list[float | str]) -> Floats:
+    """Return a field's values as an array. One of text holds Python objects."""
+    is_text = any(issubclass(kind, str) for kind in set(map(type, values)))
+    return np.array(values, object if is_text else float)
+
+
 def _columns(rows: list[Fields]) -> dict[str, Floats]:
-    """Return an array for each field, with NaN for a blank. One of text holds Python objects."""
-    columns = {}
-    for name in dict.fromkeys(name for row in rows for name in row):
-        values = [row.get(name, math.nan) for row in rows]
-        is_text = any(isinstance(value, str) for value in values)
-        columns[name] = np.array(values, object if is_text else float)
-    return columns
+    """Return an array for each field, with NaN for a blank."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: _array([row.get(name, math.nan) for row in rows]) for name in names}
 
 
 def _agree(one: float | str, other: float | str) -> bool:
@@ -59,7 +61,7 @@ class PoolBuilder:
         self._altruists = 0
         self._scores: dict[tuple[int, int], float] = {}
         self._bulk: list[ArcColumns] = []
-        self._arc_fields: dict[str, dict[tuple[int, int], float]] = {}
+        self._arc_fields: dict[str, dict[tuple[int, int], float | str]] = {}
 
     def add_patient(self, name: str, fields: Fields) -> None:
         """Add a recipient, or more about one. Each donor's row may repeat what is known."""
@@ -94,8 +96,16 @@ class PoolBuilder:
         self._donor_fields.append(fields)
         self._owner.append(-1 if patient is None else self.patients[patient])
 
+    def add_field(self, name: str, values: Fields, of_donors: bool) -> None:
+        """Add a field of donors or of recipients who are in the pool, with its values by id."""
+        for person, value in values.items():
+            if of_donors:
+                self._donor_fields[self.donors[person]][name] = value
+            else:
+                self._patient_fields[self.patients[person]][name] = value
+
     def add_arc(
-        self, donor: Hashable, patient: str, score: float, fields: Mapping[str, float] | None = None
+        self, donor: Hashable, patient: str, score: float, fields: Fields | None = None
     ) -> None:
         if donor not in self.donors:
             raise ValueError(f"donor {shown(donor)} is unknown")
@@ -152,7 +162,9 @@ class PoolBuilder:
         arcs = self._arcs()
         arc_fields = {"score": arcs.weight}
         for name, stated in self._arc_fields.items():
-            arc_fields[name] = np.array([stated.get(ends, math.nan) for ends in self._scores])
+            in_bulk = [math.nan] * (len(arcs.weight) - len(self._scores))
+            singly = [stated.get(ends, math.nan) for ends in self._scores]
+            arc_fields[name] = _array([*in_bulk, *singly])
         if "blood_group" in donor_fields:
             gives = donor_fields["blood_group"]
             patient_fields["paired_group"] = paired_groups(len(self.patients), owner, gives)

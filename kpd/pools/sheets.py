@@ -41,10 +41,12 @@ def _summary_lines(result: Matching) -> Iterator[Line]:
     yield ["proven optimal", "yes" if result.optimal else "no"]
 
 
-def _number(value: float) -> float | None:
+def _cell(value: float | str) -> float | str | None:
+    if isinstance(value, str):
+        return value
     if math.isnan(value):
         return None
-    return int(value) if value.is_integer() else value
+    return int(value) if float(value).is_integer() else float(value)
 
 
 def _arc_lines(pool: Pool) -> Iterator[Line]:
@@ -53,7 +55,7 @@ def _arc_lines(pool: Pool) -> Iterator[Line]:
     patients = [str(name) for name in pool.patients.ids]
     columns = [pool.arc_donor, pool.arc_patient, *pool.arc_fields.values()]
     for donor, patient, *values in zip(*columns, strict=True):
-        yield [donors[donor], patients[patient], *(_number(float(value)) for value in values)]
+        yield [donors[donor], patients[patient], *map(_cell, values)]
 
 
 def _escaped(text: str) -> str:

@@ -1,5 +1,6 @@
 """Who can give to whom: a list of arcs, or a matrix either way round."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from kpd.io.cells.marks import allows, column_flag
 from kpd.io.cells.tables import InputTable
 from kpd.io.cells.values import UNKNOWN, check_cell, number, shown, within
-from kpd.pools.builder import PoolBuilder
+from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry.heading_words import heading_words
 from kpd.pools.registry.marked_rows import MarkedRow, marked_rows
 from kpd.pools.registry.roster import Roster, check_no_totals
@@ -22,7 +23,7 @@ class ArcEntry(NamedTuple):
     donor: str | None
     patient: str | None
     score: float | None  # None where the transplant is ruled out
-    fields: dict[str, float] | None = None
+    fields: Fields | None = None
 
 
 def _end(roster: Roster, cells: dict[str, str], role: str, pair_column: str) -> str | None:
@@ -45,7 +46,9 @@ def _listed_arc(table: InputTable, roster: Roster, row: MarkedRow) -> ArcEntry:
     if not row.is_allowed:
         return ArcEntry(row.line, donor, patient, None)
     score = number(table.plain(row.cells.get("score", "1")), "score")
-    fields = {}
+    fields: Fields = {}
+    for name, values in table.own_fields.items():
+        fields[name] = values.get(row.line, math.nan)
     cell = row.cells.get("hla_mismatches", "")
     if cell.lower() not in UNKNOWN:
         count = table.plain(cell.removesuffix("/6"))

@@ -5,6 +5,7 @@ from kpd.io.cells.sheet import Continued
 from kpd.io.cells.tables import (
     ColumnNames,
     InputTable,
+    ask_if_excluding,
     check_unused_columns,
     name_columns,
     summarise_columns,
@@ -18,11 +19,14 @@ from kpd.pools.registry.history_headings import history_columns, outcome_named, 
 from kpd.pools.registry.hla_headings import hla_columns
 from kpd.pools.registry.life_dates import life_column
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
+from kpd.pools.registry.own_columns import OwnColumns, is_used, read_own_columns, warn_of_unused
+from kpd.pools.registry.own_headings import is_peak_mfi
 from kpd.pools.registry.registrations import set_returns_aside
 
 _ARC_FIELDS = {"score", "hla_mismatches", "failure_chance"}
 _ARC_ONLY = {*_ARC_FIELDS, "compatible", "incompatible", "crossmatch", "from", "to"}
 _OF_ARCS = {*_ARC_FIELDS, "from pair", "to pair"}
+_WHOSE = ". For a field of your own, NAME says whose it is, as donor_site or recipient_site does"
 _NEVER_ZERO = ("donor", "recipient", "pair", "blood_group", "age", "city", "ebv")
 
 
@@ -132,14 +136,33 @@ def _check_marks(table: InputTable, names: ColumnNames) -> None:
         del table.headings[name]
 
 
-def _summarise(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
+def _read_unknown_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
+    """Make fields of the user's own columns, and check those that no rule uses."""
+    reading = table.source.reading
+    takes_marks = of_arcs or reading.history != "read"
+    hla = {column.place for column in typing_columns.columns_of(table)}
+    apart = [IGNORE if place in hla else name for place, name in enumerate(names)]
+    own = read_own_columns(table, apart, of_arcs)
+    meanings = list(names)
+    for place, fields in own.items():
+        meanings[place] = " and ".join(fields)
+        is_harmless = not of_arcs and is_peak_mfi(table.header[place])
+        if not (is_harmless or is_used(reading, fields)):
+            ask_if_excluding(table, place, of_arcs, takes_marks)
+    hint = "" if of_arcs else _WHOSE
+    check_unused_columns(table, meanings, of_arcs, takes_marks, hint)
+    warn_of_unused(table, own)
+    _summarise(table, meanings, own, of_arcs)
+
+
+def _summarise(table: InputTable, names: ColumnNames, own: OwnColumns, of_arcs: bool) -> None:
     """Record what each column is read as, and warn of those that belong in the other table."""
     meanings = list(names)
     for place, name in enumerate(names):
-        if name is None or name == IGNORE or is_mark(name):
+        if name is None or name == IGNORE or is_mark(name) or place in own:
             continue
-        is_used = name in _OF_ARCS | {"donor", "recipient"} if of_arcs else name not in _OF_ARCS
-        if not is_used:
+        is_read = name in _OF_ARCS | {"donor", "recipient"} if of_arcs else name not in _OF_ARCS
+        if not is_read:
             meanings[place] = None
             where = "donors" if of_arcs else "arcs"
             cause = f"the column {table.label(place)!r} is read only in the table of {where}"
@@ -147,7 +170,7 @@ def _summarise(table: InputTable, names: ColumnNames, of_arcs: bool) -> None:
     if table.source.reading.virtual_crossmatch and not of_arcs:
         for column in typing_columns.columns_of(table):
             meanings[column.place] = column.meaning
-    summarise_columns(table, meanings)
+    summarise_columns(table, meanings, own)
 
 
 def _check_people_columns(table: InputTable, names: ColumnNames) -> None:
@@ -163,8 +186,7 @@ def _check_people_columns(table: InputTable, names: ColumnNames) -> None:
         unread_mfi.check_no_mfi_column(table, names)
     else:
         typing_columns.check_not_needed(table)
-    check_unused_columns(table, names, of_arcs=False, takes_marks=reading.history != "read")
-    _summarise(table, names, of_arcs=False)
+    _read_unknown_columns(table, names, of_arcs=False)
     if reading.history == "read":
         set_returns_aside(table)
 
@@ -180,5 +202,4 @@ def name_tables(tables: list[InputTable]) -> None:
         _check_people_columns(tables[0], _names(tables[0]))
     for table in tables[1:]:
         names = column_names(table.header, table.source.reading.columns)
-        check_unused_columns(table, names, of_arcs=True)
-        _summarise(table, names, of_arcs=True)
+        _read_unknown_columns(table, names, of_arcs=True)

@@ -26,6 +26,7 @@ from kpd.pools.registry.marked_rows import (
     marked_rows,
     names_no_recipient,
 )
+from kpd.pools.registry.own_columns import add_own_fields
 from kpd.pools.registry.roster import DATE_HINT, Couple, Roster, check_no_totals
 
 _CPRA = "recipient cpra"
@@ -250,6 +251,19 @@ class _DonorRows:
             self.table.source.warn(caution, self.table.place(row.line))
 
 
+def _add_own_fields(table: InputTable, pool: PoolBuilder, roster: Roster) -> None:
+    """Add the user's own fields. A recipient's may stand on the row of a donor who withdrew."""
+    donors = {}
+    patients: dict[str, list[int]] = {name: [] for name in pool.patients}
+    for line, couple in roster.rows.items():
+        lines = [line, *(later for later, _ in table.again.get(line, ()))]
+        if line in roster.kept:
+            donors[couple.donor] = lines
+        if couple.recipient in patients:
+            patients[couple.recipient] += lines
+    add_own_fields(table, pool, donors, patients)
+
+
 def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
     check_no_totals(table)
     for line, cells in table.cells:
@@ -259,6 +273,8 @@ def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
     people = _DonorRows(table, pool)
     for row in marked_rows(table):
         people.add(row)
+    if table.own_fields:
+        _add_own_fields(table, pool, people.roster)
     if people.left_out:
         listed = ", ".join(people.left_out[:_IDS_SHOWN])
         if len(people.left_out) > _IDS_SHOWN:

@@ -7,9 +7,10 @@ from kpd.errors import InputError
 from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.tables import ColumnNames, words
 from kpd.io.cells.values import UNKNOWN, blood_group, shown
-from kpd.pools.registry import history_headings, hla_headings
+from kpd.pools.registry import history_headings, hla_headings, life_dates
 from kpd.pools.registry.heading_words import heading_words, meant_headings
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, PAIRED_WORDS
+from kpd.pools.registry.own_headings import names_own_field
 
 _PERSONAL = ("blood_group", "age", "city", "ebv")
 _SPELLINGS = {
@@ -53,6 +54,7 @@ MARKS = (*ARC_MARKS, "status", "active", "withdrawn")
 _KINDS_OF_CROSSMATCH = {"t", "b", "cell", "flow", "cdc", "virtual", "final", "actual", "physical"}
 _BARE_HEADINGS = {"id", "abo", "blood group", "blood type", "cpra", "pra", "age", "status"}
 _BLOOD = re.compile(r"(?i)blood|abo|b[gt]")
+_OTHER_NAMES = (IGNORE, "waiting", "registration_no", history_headings.ROUND)
 _NUMBERING = {"no", "nr", "num", "number", "code", "mrn"}
 
 
@@ -106,16 +108,20 @@ def is_stray_header(cells: list[str]) -> bool:
     return said[0].startswith("```") or sum(word in _BARE_HEADINGS for word in said) > 1
 
 
+def _is_known(name: str) -> bool:
+    is_hla = hla_headings.meaning_of(name) or hla_headings.antibody_table_column(name)
+    is_dated = history_headings.history_column(name) or life_dates.life_column(name)
+    return bool(_column(name) or is_hla or is_dated or name in _OTHER_NAMES)
+
+
 def check_mapping(given: Mapping[str, str]) -> None:
+    """Refuse a name that stands for nothing. It may lack its role, which a sheet can give."""
     for name in given.values():
-        is_hla = hla_headings.meaning_of(name) or hla_headings.antibody_table_column(name)
-        of_history = history_headings.history_column(name) or name in (
-            "waiting",
-            history_headings.ROUND,
-        )
-        if name != IGNORE and not (_column(name) or is_hla or of_history):
+        if not (_is_known(name) or _is_known(f"donor_{name}") or names_own_field(name)):
             columns = [*_SPELLINGS, *hla_headings.NAMES, *hla_headings.NAMES_FOR_BEADS]
             columns += [each for each in history_headings.COLUMNS if each not in columns]
+            columns += [*life_dates.NAMES, "max_donor_age", "max_hla_mismatches"]
             known = [column.replace(" ", "_") for column in columns]
             cause = f"{shown(name)} is not {IGNORE} or one of {', '.join(known)}"
-            raise InputError(f"--column: {cause}")
+            own = "a field of your own is donor_NAME or recipient_NAME"
+            raise InputError(f"--column: {cause}; {own}")

@@ -6,6 +6,7 @@ from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.tables import ColumnNames, InputTable, words
 from kpd.io.cells.unused import excluding_value
 from kpd.io.cells.values import UNKNOWN
+from kpd.pools.registry.own_headings import is_peak_mfi
 
 _STRENGTH_WORDS = {"mfi", "normal", "normalised", "normalized", "baseline", "raw", "bcm", "value"}
 _STRENGTH_WORDS |= {"fluorescence", "intensity", "strength", "adjusted", "mean", "median"}
@@ -70,7 +71,7 @@ def check_bead_columns(table: InputTable, names: ColumnNames) -> None:
 def check_no_mfi_column(table: InputTable, names: ColumnNames) -> None:
     """Refuse a column of MFIs in the table of donors, where they belong to no one antibody."""
     for place, heading in enumerate(table.header):
-        is_mfi = names[place] is None and "mfi" in words(heading)
+        is_mfi = names[place] is None and "mfi" in words(heading) and not is_peak_mfi(heading)
         if is_mfi and not {cell.lower() for cell in table.own_cells(place)} <= UNKNOWN:
             table.ask_about(
                 place,
