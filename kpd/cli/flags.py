@@ -34,6 +34,19 @@ def add_weights(parser: argparse.ArgumentParser, *, weight: bool, params: bool) 
         add("--param", metavar="NAME=VALUE", help="for a policy in Python", **REPEATED)
 
 
+def add_comparison(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--versus",
+        metavar="RULES",
+        help="other rules: changes such as max_cycle=3,max_chain=4, a config file or a scenario. "
+        "A name may come first, as in 'Gap of 15: limits=donor.age - patient.age <= 15'",
+        **REPEATED,
+    )
+    add("--lever", metavar="ID", help="also run with this lever, or with all", **REPEATED)
+    add("--output", metavar="FILE", help="also write the results as .tex, .md or .csv")
+
+
 def add_simulation(parser: argparse.ArgumentParser) -> None:
     add_matching(parser)
     parser.add_argument(

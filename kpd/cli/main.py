@@ -10,7 +10,15 @@ from importlib import import_module
 from typing import NoReturn
 
 from kpd import __version__
-from kpd.cli.flags import MANY, POLICY, REPEATED, add_reading, add_simulation, add_weights, preset
+from kpd.cli.flags import (
+    MANY,
+    POLICY,
+    add_comparison,
+    add_reading,
+    add_simulation,
+    add_weights,
+    preset,
+)
 from kpd.cli.match_flags import add_match, add_replay
 from kpd.errors import InputError, SolverError, reporting_warnings
 from kpd.io.guard import guarding_inputs
@@ -34,11 +42,9 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("policies", nargs="*", metavar="POLICY", help=f"{POLICY} (default kpd)")
-    add("--lever", metavar="ID", help="also run with this lever, or with all", **REPEATED)
-    add("--versus", metavar="FILE", help="also run with this config's settings", **REPEATED)
+    add_comparison(parser)
     add("--runs", type=int, metavar="N", help="simulations of each (default 50)")
     add("--columns", type=lambda text: text.split(","), metavar="NAME,...", help="the measures")
-    add("--output", metavar="FILE", help="also write the table as .tex, .md or .csv")
     add("--cores", type=int, metavar="N", help="default all")
     add_weights(parser, weight=False, params=True)
     add_simulation(parser)

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from kpd.cli.flags import POLICY, REPEATED, add_matching, add_reading, add_weights
+from kpd.cli.flags import POLICY, REPEATED, add_comparison, add_matching, add_reading, add_weights
 
 
 def _numbers(text: str) -> list[float]:
@@ -87,13 +87,8 @@ def add_replay(replay: argparse.ArgumentParser) -> None:
     add("--surgery-months", type=float, metavar="M", help="from a round to surgery (default 0)")
     add_weights(replay, weight=True, params=True)
     add_matching(replay)
-    add(
-        "--versus",
-        metavar="CHANGES",
-        help="other rules, such as max_cycle=3,policy=kpd, or a config file",
-        **REPEATED,
-    )
-    add("--lever", metavar="ID", help="also replay with this lever, or with all", **REPEATED)
+    add_comparison(replay)
+    add("--by", metavar="FIELD", help="also class patients by a field, such as age", **REPEATED)
     add("--fit-refusals", action="store_true", help="fit one rate of refusal to the real total")
     add("--plot", nargs="?", const="", metavar="IMAGE", help="draw the result (png, pdf or svg)")
     add("--patients", metavar="FILE.csv", help="write each patient's id and chances")

@@ -6,19 +6,27 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from kpd.cli.compare import with_each_lever
+from kpd.cli.compare import TABLE_SUFFIXES, with_each_lever, write_table
 from kpd.cli.match import image_path
 from kpd.cli.options import check_suffix, config_from, cores_from, policy_changes
 from kpd.config.changes import changed
 from kpd.config.sources import TABLE_KEYS, HistoryFile
+from kpd.config.tables import Tables
+from kpd.config.variants import read_variant
 from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
+from kpd.io.plain import terminal_width, to_plain
+from kpd.io.tables import to_csv
+from kpd.measures.tables import restyled
 from kpd.replay.cases import PolicyChoice, replay_cases
+from kpd.replay.classes import chosen_fields
 from kpd.replay.limitations import PlaceholderWarning
+from kpd.replay.record import replay_json
 from kpd.replay.results import Replay
 from kpd.replay.run import fit_refusals, run_replay
 from kpd.replay.source import HistorySource
-from kpd.replay.text import patients_csv, read_text, replay_json, replay_text
+from kpd.replay.tables import patients_table, replay_table
+from kpd.replay.text import read_text
 from kpd.simulation.sources import source_of
 
 
@@ -37,10 +45,29 @@ def _history_keys(args: Namespace) -> dict[str, Any]:
     return {f"population.history.{name}": value for name, value in stated.items()}
 
 
+def _kept_warnings() -> list[str]:
+    """Return a list that gets each warning of this command as it is shown."""
+    kept: list[str] = []
+    show = warnings.showwarning
+
+    def show_and_keep(message: Warning | str, *place: Any) -> None:
+        kept.append(str(message))
+        show(message, *place)
+
+    warnings.showwarning = show_and_keep  # type: ignore[assignment]
+    return kept
+
+
+def _print(result: Replay, style: Tables, width: int) -> None:
+    print(to_plain(restyled(replay_table(result), style), style.digits, width), end="")
+    if not result.others:
+        print("\nTo try other rules, add such flags as --versus max_cycle=3 or --lever all.")
+
+
 def _write_files(args: Namespace, result: Replay, image: Path | None) -> None:
     stream = sys.stderr if args.json else sys.stdout
     if args.patients:
-        write_file(args.patients, patients_csv(result))
+        write_file(args.patients, to_csv(patients_table(result)))
         print(f"Wrote {args.patients}, which names the patients.", file=stream)
     if image:
         from kpd.replay.plot import draw_replay  # matplotlib is slow to import
@@ -51,8 +78,10 @@ def _write_files(args: Namespace, result: Replay, image: Path | None) -> None:
 
 def replay(args: Namespace) -> None:
     warnings.simplefilter("ignore", PlaceholderWarning)
+    warned = _kept_warnings()
     image = None if args.plot is None else image_path(args.plot, "replay")
     check_suffix("--patients", args.patients, ".csv")
+    check_suffix("--output", args.output, *TABLE_SUFFIXES)
     cores = cores_from(args)
     config = config_from(args, _history_keys(args))
     source = source_of(config)
@@ -68,10 +97,23 @@ def replay(args: Namespace) -> None:
     chance = fit_refusals(source, policy.case(config), cores) if args.fit_refusals else None
     if chance is not None:
         config = changed(config, {"programme.failure_probability": chance}, "--fit-refusals")
-    cases = replay_cases(source, config, policy, args.versus, with_each_lever(args.lever, config))
-    print(read_text(source.history), end="\n\n", file=sys.stderr if args.json else sys.stdout)
-    sys.stdout.flush()
-    result = run_replay(source, cases, config, policy.name, chance is not None, cores)
-    print(record_text(replay_json(result)).rstrip() if args.json else replay_text(result))
+    variants = [read_variant(text, config) for text in args.versus]
+    cases = replay_cases(source, config, policy, variants, with_each_lever(args.lever, config))
+    fields = chosen_fields(source.history, args.by, [])
+    stated = {variant.name: variant.stated for variant in variants}
+    width = min(terminal_width(), 100)
+    stream = sys.stderr if args.json else sys.stdout
+    print(read_text(source.history, width), end="\n\n", file=stream, flush=True)
+    result = run_replay(
+        source, cases, config, policy.name, chance is not None, fields, stated, cores
+    )
+    if args.json:
+        print(record_text(replay_json(result)), end="")
+    else:
+        _print(result, config.tables, width)
     sys.stdout.flush()  # the result shows even if a file then fails
+    if args.output:
+        table = restyled(replay_table(result, warned), config.tables)
+        write_table(args.output, table, config.tables)
+        print(f"Wrote {args.output}.", file=stream)
     _write_files(args, result, image)

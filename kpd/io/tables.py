@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
 
 
 class ValueRange(NamedTuple):
-    """A value in a range that need not lie evenly around it."""
+    """A value in a range that need not lie evenly around it. Ends that are counts stay whole."""
 
     value: float
     low: float
@@ -102,7 +102,7 @@ def show(cell: Cell, digits: int) -> str:
     if cell.value is None:
         return MISSING
     if isinstance(cell, ValueRange):
-        value, low, high = (show(Estimate(each), digits) for each in cell)
+        value, low, high = (show(Estimate(n), 0 if isinstance(n, int) else digits) for n in cell)
         return f"{value} ({low} to {high})"
     text = f"{cell.value:z.{digits}f}".replace("inf", "∞").replace("-", "−")
     return text if cell.margin is None else f"{text} ± {cell.margin:.{digits}f}"

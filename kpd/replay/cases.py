@@ -1,26 +1,25 @@
 """The cases of a replay: today's rules, and the other rules that are compared with them."""
 
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-from kpd.config.changes import changed
-from kpd.config.layers import changed_by_file
+from kpd.config.changes import merge, nest, resolved, value_at
 from kpd.config.policy import PolicySpec
 from kpd.config.settings import Settings
 from kpd.config.study import Config
+from kpd.config.variants import Variant, check_names
 from kpd.errors import InputError, errors_at
 from kpd.policies.effects import check_effects, differing_keys
 from kpd.policies.kpd_points import Kpd
 from kpd.policies.naming import case_of, policy_spec
+from kpd.replay.results import REAL, TODAY
 from kpd.replay.settings import adds_people, check_settings
 from kpd.replay.source import HistorySource
 from kpd.simulation.run import Case
 
-_SECTIONS = ("matching", "programme", "population", "kpd_points")
+_PATIENT_COLUMNS = ("recipient", "outcome")  # in the file where each case names a column too
 _OF_NET_KIDNEYS = ("programme.other_living_donor_share", "programme.abo_incompatible_graft_loss")
 _OF_THE_POPULATION = ("population.blood_groups", "population.cpra_bands")
 
@@ -33,49 +32,19 @@ class PolicyChoice:
     changes: Mapping[str, Any]  # another altruist_weight, or other params
     reading: Mapping[str, Any]  # the options with which a weights file is read
 
-    def with_params(self, params: Mapping[str, str]) -> "PolicyChoice":
-        if not params:
-            return self
-        merged = {**self.changes.get("params", {}), **params}
-        return replace(self, changes={**self.changes, "params": merged})
+    def in_variant(self, variant: Variant) -> "PolicyChoice":
+        """Return this choice with a variant's changes to the policy, its W and its params."""
+        given = dict(variant.policy_changes)
+        other = replace(self, name=given.pop("policy", self.name))
+        current = other.spec(variant.config).model_dump()
+        values = {key: resolved(value, value_at(current, key)) for key, value in given.items()}
+        return replace(other, changes=merge(self.changes, nest(values)))
 
     def spec(self, config: Config) -> PolicySpec:
         return policy_spec(self.name, config, "--policy", self.changes)
 
     def case(self, config: Config, title: str = "") -> Case:
         return case_of(self.spec(config), config, title, **self.reading)
-
-
-def _dotted_key(name: str, config: Config) -> str:
-    """Return the full name of a key that is given without its section, or as its flag is."""
-    name = name.strip().replace("-", "_")
-    if name == "every":
-        name = "round_months"
-    for section in _SECTIONS:
-        if name in type(getattr(config, section)).model_fields:
-            return f"{section}.{name}"
-    return name
-
-
-def _versus(text: str, config: Config, policy: PolicyChoice) -> tuple[Config, PolicyChoice]:
-    """Return the rules of a config file, or of changes such as max_cycle=3,policy=kpd."""
-    if "=" not in text or Path(text).is_file():
-        return changed_by_file(config, text), policy
-    changes = {}
-    params = {}
-    for part in re.split(r",\s*(?=[\w.-]+\s*=)", text):
-        name, _, value = part.partition("=")
-        key = _dotted_key(name, config)
-        if key.startswith("params."):
-            params[key.removeprefix("params.")] = value.strip()
-        else:
-            changes[key] = value.strip()
-    other_policy = replace(policy, name=changes.pop("policy", policy.name)).with_params(params)
-    other_config = changed(config, changes, "--versus")
-    for key in changes:
-        if key.partition(".")[0] not in (*Settings.model_fields, "policies"):
-            raise InputError(f"--versus {text}: {key} has no effect on a run")
-    return other_config, other_policy
 
 
 def _check_effects(source: HistorySource, today: Case, config: Config, spec: PolicySpec) -> None:
@@ -119,23 +88,25 @@ def replay_cases(
     source: HistorySource,
     config: Config,
     policy: PolicyChoice,
-    versus: Sequence[str],
+    variants: Sequence[Variant],
     levers: Mapping[str, Config],
 ) -> list[Case]:
-    """Return today's case, then one for each text of --versus, and one for each lever's config."""
-    today = policy.case(config, "Today's rules")
+    """Return today's case, then one for each variant, and one for each lever's config."""
+    today = policy.case(config, TODAY)
     others = []
-    for text in versus:
-        other, other_policy = _versus(text, config, policy)
-        with errors_at(f"--versus {text}"):
+    for variant in variants:
+        other = variant.config
+        with errors_at(f"--versus {variant.name}"):
             if _pairing(other) != _pairing(config):
                 raise InputError("all rules share one history, span, seed and runs")
             check_settings(source.history, other)
+            other_policy = policy.in_variant(variant)
             _check_effects(source, today, other, other_policy.spec(other))
-        others.append(other_policy.case(other, text))
+        others.append(other_policy.case(other, variant.name))
     for title, other in levers.items():
         check_settings(source.history, other)
         others.append(policy.case(other, title))
     for case in (today, *others):
         _check_points(case, source)
+    check_names([*_PATIENT_COLUMNS, REAL, TODAY, *(case.name for case in others)])
     return [today, *others]

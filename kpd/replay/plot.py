@@ -25,8 +25,7 @@ def _style(place: int) -> dict[str, Any]:
 
 def _over_time(axes: Axes, replay: Replay) -> None:
     """Draw the running totals. Only today's has its range, since the others would hide it."""
-    cases = [*filter(None, [replay.real]), replay.today, *replay.others]
-    surgeries = [each.days[each.received] for each in cases]
+    surgeries = [each.days[each.received] for each in replay.cases]
     known = np.concatenate([replay.history.rounds[:1], *surgeries])
     days = np.linspace(known.min() - MONTH, known.max() + MONTH, _POINTS)
     years = days / (12 * MONTH)
@@ -55,7 +54,7 @@ def _changes(axes: Axes, replay: Replay) -> None:
     count = len(replay.others)
     for place, other in enumerate(replay.others):
         classes = replay.differences(other)
-        value, low, high = np.array([*classes.values()]).T
+        value, low, high = np.array([*map(replay.range_of, classes.values())]).T
         rows = np.arange(len(classes)) + 0.7 * ((place + 0.5) / count - 0.5)
         axes.hlines(rows, low, high, color=_style(place)["color"], linewidth=1)
         axes.plot(value, rows, linestyle="", markersize=3.5, **_style(place))
@@ -66,13 +65,14 @@ def _changes(axes: Axes, replay: Replay) -> None:
 
 def draw_replay(replay: Replay, path: Path) -> None:
     with our_style():
-        figure = Figure(figsize=(WIDTH, 3.2 + 0.3 * len(replay.others)))
+        height = max(3.2, 0.22 * len(replay.classes()) * bool(replay.others))
+        figure = Figure(figsize=(WIDTH, height + 0.3 * len(replay.others)))
         panels = figure.subplots(1, 2 if replay.others else 1, squeeze=False)[0]
         _over_time(panels[0], replay)
         if replay.others:
             _changes(panels[1], replay)
         figure.legend(loc="outside lower center", ncols=3)
-        runs = len(replay.today.days)
+        runs = replay.runs
         footnote(
             figure,
             f"Means of {runs} runs. A band or bar holds at least {replay.confidence:.0%} of them.",

@@ -1,9 +1,12 @@
 """Replays a history under today's rules and others, in paired runs."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.words import listed
 from kpd.pools.registry.history_headings import Exit
+from kpd.replay.events import EARLY
 from kpd.replay.history import MONTH, History
 from kpd.replay.results import Replay, Transplants, check_end, recorded_until, what_happened
 from kpd.replay.settings import adds_people
@@ -32,26 +36,45 @@ _ON_FAILURES = (
 """The keys whose effect rests on transplants failing after they are chosen."""
 
 
-def _record(history: History, log: RunLog, settings: Settings) -> tuple[Floats, int, int]:
-    """Return the day of each real patient's transplant, and how many were chosen and performed."""
+class _Record(NamedTuple):
+    """What a replay keeps of one run."""
+
+    days: Floats  # of each real patient's transplant
+    departures: Floats  # the day on which each of them leaves without one
+    chosen: int
+    performed: int
+
+
+def _record(history: History, log: RunLog, settings: Settings) -> _Record:
     days = np.full(log.cohort.pairs, np.nan)
     for exchange in log.exchanges:
         day = history.rounds[0] + exchange.period * history.period
         days[exchange.patients] = day + MONTH * np.array(exchange.months)
-    chosen = sum(each.planned for each in log.rounds)
-    performed = int(log.cohort.counted[: log.cohort.pairs][~np.isnan(days)].sum())
-    return days[: history.pairs].round(4), chosen, performed
+    real = slice(history.pairs)
+    # Of someone whom a mechanism withdraws, the log has only the last period.
+    leaves = np.minimum(log.run.leaves[real] + EARLY, log.left[real] + 1)
+    return _Record(
+        days=days[real].round(4),
+        departures=(history.rounds[0] + leaves * history.period).round(4),
+        chosen=sum(each.planned for each in log.rounds),
+        performed=int(log.cohort.counted[: log.cohort.pairs][~np.isnan(days)].sum()),
+    )
 
 
 def _run(source: HistorySource, cases: list[Case], cores: int) -> list[Transplants]:
     records = run_cases(cases, partial(_record, source.history), source, cores=cores)
     found = []
     for case, runs in zip(cases, records, strict=True):
-        days, chosen, performed = zip(*runs, strict=True)
-        mean_chosen = float(np.mean(chosen))
-        called_off = mean_chosen - float(np.mean(performed))
-        adds = adds_people(source.history, case.settings)
-        found.append(Transplants(case.name, np.array(days), mean_chosen, called_off, adds))
+        chosen = fmean(run.chosen for run in runs)
+        transplants = Transplants(
+            name=case.name,
+            days=np.array([run.days for run in runs]),
+            departures=np.array([run.departures for run in runs]),
+            chosen=chosen,
+            called_off=chosen - fmean(run.performed for run in runs),
+            adds_people=adds_people(source.history, case.settings),
+        )
+        found.append(transplants)
     return found
 
 
@@ -125,6 +148,8 @@ def run_replay(
     config: Config,
     policy: str,
     is_fitted: bool,
+    fields: Mapping[str, Floats],
+    stated: Mapping[str, str],
     cores: int,
 ) -> Replay:
     """Run the cases, of which the first is today's, and rank the others by their transplants."""
@@ -139,4 +164,6 @@ def run_replay(
             warnings.warn(f"{other.name}: {cause}", stacklevel=1)
     others.sort(key=lambda other: -other.received.sum())
     confidence = config.tables.confidence
-    return Replay(source.history, config, policy, today, others, confidence, is_fitted)
+    return Replay(
+        source.history, config, policy, today, others, confidence, is_fitted, fields, stated
+    )

@@ -1,28 +1,14 @@
-"""A replay as text and as JSON, which name nobody, and as a table of patients."""
+"""What a replay read, and its tables' captions and notes, in sentences that name nobody."""
 
-import csv
-import io
 from textwrap import fill
-from typing import Any
 
 import numpy as np
 
 from kpd.io.cells.dates import as_date
-from kpd.io.plain import plain_grid, terminal_width
-from kpd.io.tables import Row, ValueRange, csv_text
-from kpd.io.words import number
+from kpd.io.words import in_a_sentence
 from kpd.replay.history import History
-from kpd.replay.results import Replay, Transplants, recorded_until
-from kpd.replay.summary import counted, exit_name, people_read, rounds_read
-
-_COPIES = (
-    "The people whom a rule adds are copies of yours. The change leaves their transplants out."
-)
-
-
-def _ranged(found: ValueRange, sign: str = "") -> str:
-    low, high = (f"{end:{sign}.0f}" if end else "0" for end in found[1:])
-    return f"{found.value:{sign}z.1f} ({low} to {high})".replace("-", "−")
+from kpd.replay.results import Replay, recorded_until
+from kpd.replay.summary import counted, people_read, rounds_read
 
 
 def _never_zero(mean: float) -> str:
@@ -30,22 +16,13 @@ def _never_zero(mean: float) -> str:
     return "under 0.1" if 0 < mean < 0.05 else f"{mean:.1f}"
 
 
-def _paragraph(text: str) -> str:
-    return fill(text, min(terminal_width(), 100), break_on_hyphens=False)
-
-
-def _grid(rows: list[Row]) -> str:
-    cells = [[str(cell) for cell in row.values()] for row in rows]
-    return plain_grid([*rows[0]], cells, 1, terminal_width())
-
-
-def read_text(history: History) -> str:
+def read_text(history: History, width: int) -> str:
     """Say what was read: the people, the rounds, and the meaning given to each column."""
     lines = [f"{people_read(history)} {rounds_read(history)}", *history.summary]
-    return "\n".join(map(_paragraph, lines))
+    return "\n".join(fill(line, width, break_on_hyphens=False) for line in lines)
 
 
-def _about(replay: Replay) -> str:
+def about(replay: Replay) -> str:
     matching = replay.settings.matching
     programme = replay.settings.programme
     goals = f", under the goals {', '.join(matching.objective)}" if matching.objective else ""
@@ -55,7 +32,7 @@ def _about(replay: Replay) -> str:
         f"Today's rules are taken to be cycles of up to {matching.max_cycle}, chains of up to "
         f"{matching.max_chain} and the policy {replay.policy}{goals}, with "
         f"{programme.surgery_months:g} {unit} to surgery. Each figure counts transplants to the "
-        f"history's patients, as a mean of {counted(len(replay.today.days), 'run')}. The range in "
+        f"history's patients, as a mean of {counted(replay.runs, 'run')}. The range in "
         f"brackets holds at least {replay.confidence:.0%} of the runs."
     )
 
@@ -73,7 +50,7 @@ def _unchecked(replay: Replay) -> list[str]:
         f"were due. So this table and any fit leave out those from {as_date(replay.check_end)} on: "
         f"{real:.0f} that happened, and {replayed:.1f} in the replay."
     )
-    return [_paragraph(text)]
+    return [text]
 
 
 def _called_off(replay: Replay) -> list[str]:
@@ -86,25 +63,7 @@ def _called_off(replay: Replay) -> list[str]:
         f"{_never_zero(today.called_off)} of those were called off. That happens when someone in "
         "the exchange dies, leaves or is suspended before surgery, or an arc is refused or fails."
     )
-    return [_paragraph(text)]
-
-
-def _check_rows(replay: Replay) -> list[dict[str, Any]]:
-    real = replay.checked_counts(replay.real) if replay.real else {}
-    return [
-        {"of": name, "actual": int(real[name][0]) if real else None}
-        | replay.range_of(runs)._asdict()
-        for name, runs in replay.checked_counts(replay.today).items()
-    ]
-
-
-def _check_table(replay: Replay) -> str:
-    rows: list[Row] = []
-    for found in _check_rows(replay):
-        real = {"What happened": found["actual"]} if replay.real else {}
-        replayed = _ranged(ValueRange(found["value"], found["low"], found["high"]))
-        rows.append({"Transplants": found["of"], **real, "Today's rules, replayed": replayed})
-    return _grid(rows)
+    return [text]
 
 
 def verdict(replay: Replay) -> str:
@@ -138,77 +97,70 @@ def verdict(replay: Replay) -> str:
     return "The real total lies within the replay's range."
 
 
-def _other_rules(replay: Replay) -> list[str]:
-    if not replay.others:
-        return ["To try other rules, add such flags as --versus max_cycle=3 or --lever all."]
-    totals: list[Row] = []
-    classes: list[Row] = []
-    any_called_off = any(case.called_off for case in (replay.today, *replay.others))
-    for other in replay.others:
-        changes = replay.differences(other)
-        total = _ranged(changes.pop("All"), "+")
-        totals.append({"Other rules": other.name, "Change in transplants": total})
-        if any_called_off:
-            totals[-1]["Chosen"] = f"{other.chosen:.1f}"
-            totals[-1]["Called off"] = _never_zero(other.called_off)
-        row: Row = {"Change in\ntransplants": other.name}
-        for name, change in changes.items():
-            row[name.replace(" ", "\n", 1)] = number(change.value, signed=True)
-        classes.append(row)
-    parts = [_grid(totals)]
+def check_notes(replay: Replay) -> list[str]:
+    return [*_unchecked(replay), *_called_off(replay), verdict(replay)]
+
+
+def interval_note(replay: Replay) -> str:
+    """Say what the interval of a mean change covers, and what the range of a change does."""
+    level = f"{100 * replay.confidence:g}%"
+    return (
+        f"Changes are from today's rules. ± is half the {level} confidence interval of the mean "
+        f"change over {counted(replay.runs, 'paired run')}. It covers only Monte Carlo error for "
+        "these people, and not errors in the model or what other patients would get. A range "
+        f"holds at least {level} of the runs. It shows how far chance could move a single history, "
+        "so more runs do not narrow it."
+    )
+
+
+def margin_note(replay: Replay) -> str:
+    return f"± is half a {100 * replay.confidence:g}% interval, for Monte Carlo error only."
+
+
+def change_notes(replay: Replay) -> list[str]:
+    """Say what each named variant is, and what else bears on all the changes."""
+    notes = [
+        f"{in_a_sentence(name)} stands for {stated}."
+        for name, stated in replay.stated.items()
+        if name != stated
+    ]
     if any(other.adds_people for other in replay.others):
-        parts.append(_paragraph(_COPIES))
-    return [*parts, _grid(classes)] if changes else parts
+        notes.append(
+            "The people whom a rule adds are copies of yours. The change leaves their "
+            "transplants out."
+        )
+    if replay.is_fitted:
+        notes.append("The fitted chance is taken as exact, so the ranges are a little too narrow.")
+    return notes
 
 
-def replay_text(replay: Replay) -> str:
-    parts = [_paragraph(_about(replay)), _check_table(replay)]
-    parts += [*_unchecked(replay), *_called_off(replay), _paragraph(verdict(replay))]
-    return "\n\n".join([*parts, *_other_rules(replay)])
+def class_notes(replay: Replay) -> list[str]:
+    notes = ["The wait is that of all these patients, whether transplanted or not."]
+    if replay.fields:
+        notes.append("Fields are as at registration, and a patient's own donor is their first.")
+    if replay.history.cpra_changes:
+        notes.append("A transplant is classed by the cPRA of its day, and a wait by the first.")
+    return [" ".join(notes)]
 
 
-def _other_json(replay: Replay, other: Transplants) -> dict[str, Any]:
-    gain, lose = replay.gainers_and_losers(other)
-    changes = {name: change._asdict() for name, change in replay.differences(other).items()}
-    return {
-        "name": other.name,
-        "transplants": float(other.received.sum(1).mean()),
-        "difference": changes.pop("All"),
-        "gain": gain,
-        "lose": lose,
-        "by_class": changes,
-    }
-
-
-def replay_json(replay: Replay) -> dict[str, Any]:
-    """Return the result. Only `checked` and `check` leave out what the record cannot hold yet."""
-    rows = _check_rows(replay)
-    total = replay.range_of(replay.today.received.sum(1))
-    return {
-        "transplants": total.value,
-        "low": total.low,
-        "high": total.high,
-        "actual_transplants": int(replay.real.received.sum()) if replay.real else None,
-        "runs": len(replay.today.days),
-        "failure_probability": replay.settings.programme.failure_probability,
-        "lost_share": replay.today.lost_share,
-        "fitted": replay.is_fitted,
-        "verdict": verdict(replay),
-        "checked": rows[0],
-        "check": rows[1:],
-        "variants": [_other_json(replay, other) for other in replay.others],
-    }
-
-
-def patients_csv(replay: Replay) -> str:
-    """Return each patient's id, real outcome, and chance of a transplant in each case, as CSV."""
-    history = replay.history
-    columns: dict[str, Any] = {"recipient": map(csv_text, map(str, history.pool.patients.ids))}
+def wait_notes(replay: Replay) -> list[str]:
+    end = as_date(replay.wait_end) if replay.history.is_dated else "the last period"
+    note = (
+        "A wait runs from registration, through any suspension, until the patient has an exchange "
+        f"or leaves, or else until {end}. Compare rules by the wait of all patients. Those "
+        "transplanted differ from one rule to another, so their wait can fall merely because long "
+        "waiters get no transplant."
+    )
     if replay.real:
-        exits = history.members.exit[: history.pairs]
-        columns["outcome"] = map(exit_name, exits)
-    for each in (replay.today, *replay.others):
-        columns[csv_text(each.name)] = each.received.mean(0).round(4)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
-    return text.getvalue()
+        note += (
+            " Nobody knows how long those who really had an exchange would have stayed, so each "
+            "run draws that from the history's departures."
+        )
+    return [note]
+
+
+def measure_notes(replay: Replay) -> list[str]:
+    note = "An expression is averaged over the transplants that each set of rules gives."
+    if any(case.adds_people for case in replay.cases):
+        note += " Any pairs that a rule adds to the programme count too."
+    return [note]

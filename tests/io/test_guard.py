@@ -77,6 +77,7 @@ def test_an_input_is_known_by_any_spelling(cli, home, spelling):
     [
         "replay --config replay.yaml --patients history.csv",
         f"{REPLAY} --patients history-rounds.csv",
+        f"{REPLAY} --output history-arcs.csv",
         f"{REPLAY} --versus policy=w.csv --patients w.csv",
         "match donors.csv arcs.csv --config replay.yaml --output history.csv",
         "match donors.csv arcs.csv --policy w.csv --output w.csv",

@@ -29,7 +29,7 @@ def test_transplants_that_are_called_off_are_counted(replay):
     rows = "D1,R1,2020-01-15,2020-03-20,died", WAITING[1], LATE
     said = replay(rows, "--versus=surgery_months=0")
     assert "chose 2.0 transplants on average, and 2.0 of those were called off" in said
-    assert "+2.0 (+2 to +2) 2.0 0.0" in said
+    assert "2.0 (2 to 2) 2.00 ± 0.00 +2 to +2 2.0 0.0" in said
     assert "called off" not in replay([*WAITING, LATE], "--versus=max_cycle=3").lower()
 
 

@@ -1,0 +1,243 @@
+"""A replay as one table, which is printed in parts, and as a table of patients.
+
+The table has a row for each class of patients in each case, and its CSV has all of those.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kpd.arrays import Floats
+from kpd.io.tables import Cell, Estimate, Row, Table, ValueRange
+from kpd.io.words import number
+from kpd.measures.columns import lookup
+from kpd.measures.estimates import mean
+from kpd.replay import text
+from kpd.replay.classes import USUAL_FIELDS, patient_fields
+from kpd.replay.results import ALL, REAL, TODAY, Mean, Replay, Transplants
+from kpd.replay.summary import exit_name
+
+_WAITS = {"wait_all": "All patients", "wait_recipients": "Only those transplanted"}
+_CHANGES = {
+    "variant": "Rules",
+    "mean": "Mean (range)",
+    "change": "Mean change",
+    "single": "Change in a single history",
+}
+
+
+def _range(replay: Replay, by_run: Floats) -> ValueRange | None:
+    known = by_run[~np.isnan(by_run)]
+    return replay.range_of(known) if len(known) else None
+
+
+def _measured(replay: Replay, key: str, found: Mean, today: Mean | None) -> Row:
+    """Return a measure's mean and range, and those of its change from today's if that is given."""
+    row: Row = {key: replay.estimate(found.sample), f"range({key})": _range(replay, found.by_run)}
+    if today:
+        row[f"difference({key})"] = replay.estimate(found.sample - today.sample)
+        row[f"range(difference({key}))"] = _range(replay, found.by_run - today.by_run)
+    return row
+
+
+def _real(found: Mean) -> float | None:
+    return float(found.by_run[0]) if found.counts[0] else None
+
+
+def case_rows(replay: Replay, case: Transplants) -> dict[str, Row]:
+    """Return a case's row for each class of patients."""
+    is_other = case is not replay.real and case is not replay.today
+    today = replay.measures(replay.today)
+    sizes = {name: int(among.sum()) for name, among in replay.classes().items()}
+    rows: dict[str, Row] = {}
+    for name, measures in replay.measures(case).items():
+        row: Row = {"variant": case.name, "patients": name, "registered": sizes[name]}
+        for key, found in measures.items():
+            if case is replay.real:
+                row[key] = _real(found)
+            else:
+                row |= _measured(replay, key, found, today[name][key] if is_other else None)
+        rows[name] = row
+    if case is not replay.real:
+        rows[ALL] |= {"chosen": case.chosen, "called_off": case.called_off}
+    return rows
+
+
+def _counts(cell: Cell) -> Cell:
+    """Return a range of transplants with its ends as whole numbers."""
+    if isinstance(cell, ValueRange):
+        return ValueRange(cell.value, round(cell.low), round(cell.high))
+    return cell
+
+
+def _ends(cell: Cell, digits: int) -> str | None:
+    if not isinstance(cell, ValueRange):
+        return None
+    return " to ".join(number(end, digits, signed=True) for end in cell.interval)
+
+
+def _check_rows(replay: Replay) -> list[Row]:
+    """Return the transplants that the record can check: the real ones, and today's replayed."""
+    return [
+        {"variant": TODAY, "patients": name, "actual": actual, "checked": _counts(replayed)}
+        for name, (actual, replayed) in replay.check().items()
+    ]
+
+
+def _check_part(replay: Replay, rows: list[Row]) -> Table:
+    headings = {"patients": "Transplants", "actual": REAL, "checked": f"{TODAY}, replayed"}
+    if not replay.real:
+        del headings["actual"]
+    return Table(
+        "check",
+        "The replay of today's rules",
+        headings,
+        rows,
+        text.check_notes(replay),
+        decimals={"checked": 1},
+        constants=[text.about(replay)],
+    )
+
+
+def _changes(row: Row, key: str, digits: int) -> Row:
+    """Return a case's cells for one measure, under the keys of `_CHANGES`."""
+    return {
+        "variant": row["variant"],
+        "mean": row.get(f"range({key})", row[key]),
+        "change": row.get(f"difference({key})"),
+        "single": _ends(row.get(f"range(difference({key}))"), digits),
+    }
+
+
+def _transplants_part(replay: Replay, totals: list[Row]) -> Table:
+    headings = dict(_CHANGES)
+    if any(row.get("called_off") for row in totals):
+        headings |= {"chosen": "Chosen", "called_off": "Called off"}
+    rows = [row | _changes(row, "transplants", 0) for row in totals if row["variant"] != REAL]
+    return Table(
+        "transplants",
+        "Transplants under other rules",
+        headings,
+        [row | {"mean": _counts(row["mean"])} for row in rows],
+        text.change_notes(replay),
+        decimals=dict.fromkeys(("mean", "chosen", "called_off"), 1),
+        interval_note=text.interval_note(replay),
+    )
+
+
+def _classes_part(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> Table:
+    headings = {
+        "variant": "Rules",
+        "patients": "Patients",
+        "registered": "Number",
+        "today": "Transplants today",
+        "difference(transplants)": "Change in transplants",
+        "difference(wait_all)": "Change in wait, months",
+    }
+    today = {name: by_run.mean() for name, by_run in replay.by_class(replay.today).items()}
+    rows = [
+        row | {"today": float(today[name])}
+        for other in replay.others
+        for name, row in cases[other.name].items()
+        if name != ALL
+    ]
+    return Table(
+        "classes",
+        "Who would have gained or lost",
+        headings,
+        rows,
+        text.class_notes(replay),
+        decimals={"today": 1},
+        interval_note=text.margin_note(replay),
+        panel="variant",
+    )
+
+
+def _panels_part(
+    replay: Replay, caption: str, totals: list[Row], titles: Mapping[str, str], digits: int
+) -> Table:
+    """Return a panel for each of some measures, with each case's mean and its change."""
+    headings = _CHANGES if replay.others else {key: _CHANGES[key] for key in ("variant", "mean")}
+    rows = [
+        _changes(row, key, digits) | {"measure": title}
+        for key, title in titles.items()
+        for row in totals
+        if key in row
+    ]
+    return Table(
+        "measures",
+        caption,
+        headings,
+        rows,
+        decimals=dict.fromkeys(("mean", "change"), digits),
+        interval_note=text.margin_note(replay) if replay.others else "",
+        panel="measure",
+    )
+
+
+def _parts(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> list[Table]:
+    """Return the tables that follow the check of today's rules."""
+    totals = [rows[ALL] for rows in cases.values()]
+    parts = []
+    if replay.others:
+        parts.append(_transplants_part(replay, totals))
+    if replay.others and len(cases[TODAY]) > 1:
+        parts.append(_classes_part(replay, cases))
+    waits = _panels_part(replay, "The mean wait, in months", totals, _WAITS, 1)
+    parts.append(replace(waits, notes=text.wait_notes(replay)))
+    titles = {name: lookup(name).heading for name in replay.today.measures}
+    if titles:
+        own = _panels_part(replay, "Your own measures", totals, titles, 2)
+        parts.append(replace(own, notes=text.measure_notes(replay)))
+    return parts
+
+
+def replay_table(replay: Replay, warnings: Sequence[str] = ()) -> Table:
+    """Return the table of a replay, whose first part also states any warnings.
+
+    In the CSV, the column `note` of the first row has all the notes.
+    """
+    cases = {case.name: case_rows(replay, case) for case in replay.cases}
+    checks = _check_rows(replay)
+    parts = [_check_part(replay, checks), *_parts(replay, cases)]
+    parts[0].notes += [f"Warning: {warning}" for warning in warnings]
+
+    rows = {(name, patients): row for name in cases for patients, row in cases[name].items()}
+    for check in checks:
+        place = TODAY, str(check["patients"])
+        rows[place] = rows.get(place, {}) | check
+    keys = dict.fromkeys(key for row in rows.values() for key in row)
+    notes = [note for part in parts for note in (*part.constants, part.interval_note, *part.notes)]
+    first, *rest = rows.values()
+    noted = first | {"note": " ".join(dict.fromkeys(filter(None, notes)))}
+    headings = {key: key for key in (*keys, "note")}
+    return Table("replay", "A replay", headings, [noted, *rest], parts=parts)
+
+
+def patients_table(replay: Replay) -> Table:
+    """Return each patient's real outcome, fields, and chance of a transplant in each case."""
+    history = replay.history
+    today = replay.today
+    columns: dict[str, Iterable[Cell]] = {"recipient": map(str, history.pool.patients.ids)}
+    if replay.real:
+        columns["outcome"] = map(exit_name, history.members.exit[: history.pairs])
+    for case in (today, *replay.others):
+        columns[case.name] = case.received.mean(0).round(4).tolist()
+    for other in replay.others:
+        changes = {
+            "chance": other.received - today.received.astype(float),
+            "wait": replay.waits(other) - replay.waits(today),
+        }
+        for measure, by_run in changes.items():
+            estimates = map(replay.estimate, mean(by_run).T)
+            columns[f"{other.name}: change in {measure}"] = map(_rounded, estimates)
+    for name, values in patient_fields(history).items():
+        if name in (*USUAL_FIELDS, *replay.fields):
+            columns[name] = values.tolist()
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    return Table("patients", "Patients", {key: key for key in columns}, rows)
+
+
+def _rounded(found: Estimate) -> Estimate:
+    return Estimate(*(None if each is None else round(each, 4) for each in found))
