@@ -110,6 +110,7 @@ kpd_points: # Canada's points, which the policy KPD uses
 # A rule is myopic, kpd, keep-o, spare-b, level, lin(a), exp(a), values, tuned, a weights file, or FILE.py:NAME,
 # which runs that code. altruist_weight is W, added once for each chain. The order gives the colours.
 # Your own f(x) is learned as Lin's and Exp's are: Log: { rule: learned, update: "mine.py:log_rule", params: {} }
+# Your own points need no Python: Ours: { rule: points, points: { "1": 100, "patient.cpra >= 0.8": 125 } }
 # Your own policy joins the league with one line: Mine: { rule: "mine.py:my_policy", sets: [league] }
 policies:
   KPD: { rule: kpd }
@@ -371,7 +372,8 @@ experiments:
 # Real programmes. Each names its file in workflow/presets/, which has its settings and the evidence on it.
 presets: { canada: canada, uk: uk, netherlands: netherlands, nkr: nkr }
 
-measures: {} # your own, which become columns, such as gini: "mine.py:gini"
+limits: [] # that every transplant must meet, such as donor.age - patient.age <= 15; see docs/guides/rules.md
+measures: {} # your own, which become columns, such as mismatches: hla_mismatches or gini: "mine.py:gini"
 mechanisms: {} # your own, such as same_group: { rule: "mine.py:SameGroupOnly", params: {} }
 
 tuning:

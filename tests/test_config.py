@@ -19,7 +19,7 @@ def test_config_yaml_states_every_key():
     for name in Settings.model_fields.keys() - {"tuning"}:  # the study's search is shorter
         assert getattr(defaults, name) == getattr(Settings(), name)
     assert stated.keys() == kpd.Config.model_fields.keys()
-    for name in [*Settings.model_fields.keys() - {"seed", "mechanisms"}, "tables"]:
+    for name in [*Settings.model_fields.keys() - {"seed", "mechanisms", "limits"}, "tables"]:
         assert stated[name].keys() == type(getattr(defaults, name)).model_fields.keys()
 
 

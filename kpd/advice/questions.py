@@ -14,7 +14,6 @@ from kpd.advice.figures import MAX_POOL, Figures
 from kpd.advice.levers import Cost, Lever, Levers, Unit, with_levers
 from kpd.advice.runner import case_in
 from kpd.config.changes import Changes, changed, flatten, value_at
-from kpd.config.policy import PolicySpec
 from kpd.config.preset import Preset
 from kpd.config.setup import Setup
 from kpd.errors import InputError
@@ -173,7 +172,7 @@ def _check(question: Lever, today: Setup, unknown: set[str]) -> None:
     asked = changed(today, changes, "this cannot be simulated")
     if asked == today and not unknown & changes.keys():
         raise InputError("it changes nothing, since the programme is like that already")
-    old, new = (PolicySpec(**each.policy.model_dump()) for each in (today, asked))
+    old, new = today.policy.spec, asked.policy.spec
     check_effects(today, asked, old, new)
     programme = asked.programme
     pairs = programme.pair_rate + programme.compatible_rate

@@ -23,7 +23,7 @@ from kpd.measures.quantities import Measure
 from kpd.measures.record_figures import record_figure
 from kpd.measures.results import CaseResult, NotRun, alone
 from kpd.people.seeds import Purpose, Seed
-from kpd.policies.fixed import MAKERS
+from kpd.policies.fixed import fixed_policy
 from kpd.simulation.batches import Source
 from kpd.simulation.log import RunLog
 from kpd.simulation.records import RunRecord, summarise
@@ -61,7 +61,7 @@ def case_in(
     past: Setup | None = None,
 ) -> ProgrammeCase:
     """Return a programme's case. Cases of the same purpose and number meet the same people."""
-    policy = MAKERS[setup.policy.rule](setup.policy.altruist_weight, setup)
+    policy = fixed_policy(setup.policy.spec, setup)
     seeds = tuple(Seed(purpose, run, number) for run in range(runs))
     return ProgrammeCase(setup, policy, own_seeds=seeds, past=past)
 

@@ -19,6 +19,7 @@ from kpd.errors import InputError
 from kpd.io.files import record_text, write_file
 from kpd.io.guard import expand_home
 from kpd.io.tables import OLDEST_NOTE
+from kpd.measures.own import PREFIX, own_series
 from kpd.policies.evaluation import patient_rows, patients_frame
 from kpd.policies.naming import learning_history, learning_rule
 from kpd.policies.weights import steps_of
@@ -35,26 +36,31 @@ def simulate(args: Namespace) -> None:
     case = case_from(args.policy, args, config)
     check_suffix("--patients", args.patients, ".csv")
     cores = cores_from(args)
+    needs_patients = bool(args.patients or config.measures)
     load_matcher(config)  # so that no run's time includes that
 
     def record(log: RunLog, settings: Settings) -> tuple[dict[str, Any], Any]:
-        rows = patient_rows(log, settings) if args.patients else None
+        rows = patient_rows(log, settings, config.measures) if needs_patients else None
         return {**summarise(log, settings), "seconds": log.seconds}, rows
 
     (results,) = run_cases([case], record, cores=cores)
     records = [totals for totals, _ in results]
+    by_run = [rows for _, rows in results]
+    own = own_series(config.measures, by_run)
     if args.patients:
-        frame = patients_frame([rows for _, rows in results])
+        frame = patients_frame(by_run)
         write_file(args.patients, frame.to_csv(index=False, lineterminator="\n"))
     accounting = config.programme.accounting
     notes = [OLDEST_NOTE] if accounting == "oldest" else []
     if args.json:
         about = {"policy": args.policy, "seed": config.seed, "accounting": accounting}
+        for run, totals in enumerate(records if own else ()):
+            totals["measures"] = {name: own[PREFIX + name][run] for name in config.measures}
         print(record_text(about | {"notes": notes, "runs": records}), end="")
     else:
         from kpd.measures.tables import describe_runs  # SciPy is slow to import
 
-        print(describe_runs(records, config), *notes, sep="\n")
+        print(describe_runs(records, config, own), *notes, sep="\n")
 
 
 def _objective(text: str) -> dict[str, str]:

@@ -14,6 +14,7 @@ from pydantic import (
     ValidationError,
 )
 
+from kpd.config.expressions import note_place
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 
@@ -21,11 +22,12 @@ _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Merge nested keys and replace lists, as Snakemake does."""
+    """Merge nested keys and replace lists, as Snakemake does. A table of points is replaced too."""
     merged = dict(base)
     for name, value in changes.items():
         nested = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
-        merged[name] = merge(merged[name], value) if nested else value
+        is_table = name == "points" and base.get("rule") == "points"
+        merged[name] = merge(merged[name], value) if nested and not is_table else value
     return merged
 
 
@@ -121,6 +123,8 @@ def _homes(name: str) -> list[str]:
 
 def _explain(error: Any, known: Iterable[str]) -> str:
     path = [str(part) for part in error["loc"] if part != "[key]"]
+    if error["loc"][-3:-2] == ("points",) and error["loc"][-1] == "[key]":
+        path.pop()  # the cause quotes the expression
     if error["type"] == "extra_forbidden":
         near = difflib.get_close_matches(path[-1].lower(), known, 1)
         homes = [f"{home}.{name}" for name in near for home in _homes(name) if [home] != path[:-1]]
@@ -142,7 +146,7 @@ def _explain(error: Any, known: Iterable[str]) -> str:
 def validate(model: type[Model], data: object, where: str) -> Model:
     """Make a model from data, or raise an `InputError` that names the key and the cause."""
     try:
-        return model.model_validate(data)
+        made = model.model_validate(data)
     except ValidationError as error:
         # A misspelt key also leaves one missing, and is the better thing to point out.
         first = min(error.errors(), key=lambda found: found["type"] == "missing")
@@ -150,3 +154,7 @@ def validate(model: type[Model], data: object, where: str) -> Model:
         parts = [schema, *schema.get("$defs", {}).values()]
         known = [name for part in parts for name in part.get("properties", {})]
         raise InputError(f"{where}: {_explain(first, known)}") from None
+    if isinstance(made, Settings):
+        for key, texts in made.expressions.items():
+            note_place(texts, f"{where}: {key}")
+    return made

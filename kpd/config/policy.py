@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from kpd.config.expressions import Term
 from kpd.config.settings import KpdPoints
 from kpd.schema import AnyCase, Count, OrNone, Params, Points, Real, Section, key
 from kpd.user_code import python_rule
@@ -13,6 +14,7 @@ from kpd.user_code import python_rule
 BUILT_IN = ("myopic", "kpd", "keep-o", "spare-b", "level")
 """The rules that the config and the command line know by name."""
 _FORMULA = re.compile(r"(lin|exp)\s*\(([^()]*)\)", re.IGNORECASE)
+PointsByTerm = dict[Term, Points]
 Emphasis = Annotated[Real, Field(ge=0)]
 
 
@@ -25,7 +27,7 @@ def formula(rule: str) -> tuple[str, float] | None:
 def normal_rule(text: str) -> str:
     """Return a rule in its usual spelling. Raise ValueError if the text is no rule."""
     rule = text.strip()
-    if rule.lower() in (*BUILT_IN, "learned", "tuned", "values"):
+    if rule.lower() in (*BUILT_IN, "points", "learned", "tuned", "values"):
         return rule.lower()
     if python_rule(rule):
         return rule
@@ -39,8 +41,8 @@ def normal_rule(text: str) -> str:
         parts = None
     if parts is None or not (math.isfinite(parts[1]) and parts[1] > 0):
         raise ValueError(
-            f"{text!r} is not {', '.join(BUILT_IN)}, lin(a) or exp(a) with a > 0, learned, tuned, "
-            "values, a .csv file, or FILE.py:NAME"
+            f"{text!r} is not {', '.join(BUILT_IN)}, points, lin(a) or exp(a) with a > 0, learned, "
+            "tuned, values, a .csv file, or FILE.py:NAME"
         )
     return f"{parts[0]}({parts[1]:.12g})"
 
@@ -50,6 +52,11 @@ def function_in_file(text: str) -> str:
     if not python_rule(text.strip()):
         raise ValueError(f"{text!r:.60} is not FILE.py:NAME")
     return text.strip()
+
+
+def check_points(rule: str, points: PointsByTerm) -> None:
+    if (rule == "points") != bool(points):
+        raise ValueError("the rule points needs a config's table `points`, and no other takes one")
 
 
 def _update(given: Any) -> Any:
@@ -78,8 +85,11 @@ class ValueParams(Section):
 class PolicySpec(Section):
     rule: Annotated[str, AfterValidator(normal_rule)] = key(
         ...,
-        f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `lin(a)`, `exp(a)`, `learned`, `tuned`, "
-        "`values`, a weights file or `FILE.py:NAME`.",
+        f"{', '.join(f'`{name}`' for name in BUILT_IN)}, `points`, `lin(a)`, `exp(a)`, "
+        "`learned`, `tuned`, `values`, a weights file or `FILE.py:NAME`.",
+    )
+    points: PointsByTerm = key(
+        {}, "For `points`: [the points for each expression](guides/rules.md#points)."
     )
     update: Annotated[Any, AfterValidator(_update)] = key(
         None, "For `learned`: `FILE.py:NAME`, [your own f(x)](workflow.md#your-own-code)."
@@ -111,7 +121,7 @@ class PolicySpec(Section):
 
     @property
     def from_file(self) -> bool:
-        return not self.learned and self.rule not in BUILT_IN
+        return not self.learned and self.rule not in (*BUILT_IN, "points")
 
     @property
     def from_weights_file(self) -> bool:
@@ -124,6 +134,7 @@ class PolicySpec(Section):
             raise ValueError("the tuned rule needs an objective, and no other rule takes one")
         if (self.rule == "learned") != (self.update is not None):
             raise ValueError("the learned rule needs an update, and no other rule takes one")
+        check_points(self.rule, self.points)
         if self.rule == "values":
             ValueParams(**self.params)
         elif self.params and not self.own_code:

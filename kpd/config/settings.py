@@ -1,10 +1,12 @@
 """The parameters of one simulated programme: their schema, defaults and meaning."""
 
+from collections.abc import Iterable
 from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from kpd.config.expressions import Limits
 from kpd.config.population import Population
 from kpd.config.sources import SOURCES, AsFile, PoolFile
 from kpd.matching.levels import ranking
@@ -228,6 +230,7 @@ class Settings(Section):
     population: Population = Population()
     programme: Programme = Programme()
     mechanisms: Mechanisms = key({}, "Your own mechanisms, by name. Null drops one.")
+    limits: Limits = key((), "[Conditions](guides/rules.md) that every transplant must meet.")
     matching: MatchingOptions = MatchingOptions()
     kpd_points: KpdPoints = KpdPoints()
     learning: Learning = Learning()
@@ -255,6 +258,11 @@ class Settings(Section):
                 "people have no antigens; the first pool is drawn from the extract too"
             )
         return self
+
+    @property
+    def expressions(self) -> dict[str, Iterable[str]]:
+        """The texts of the expressions, by their key."""
+        return {"limits": self.limits}
 
     @property
     def source_key(self) -> str | None:

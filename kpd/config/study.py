@@ -1,5 +1,6 @@
 """The schema of a whole study."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,15 +9,18 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PlainValidator,
     model_validator,
 )
 
 from kpd.config.changes import Changes, Flat, changed
+from kpd.config.expressions import checked
 from kpd.config.policy import PolicySpec, function_in_file
 from kpd.config.preset import Preset
 from kpd.config.settings import Settings
 from kpd.config.tables import PrintedTables, Tables
 from kpd.schema import AnyCase, Count, Names, OrNone, Section, key
+from kpd.user_code import python_rule
 
 PACKAGE = Path(__file__).parents[1]
 BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
@@ -37,6 +41,12 @@ def _measure_name(name: str) -> str:
     return name
 
 
+def _measure(given: Any) -> str:
+    """Return FILE.py:NAME, or else an expression."""
+    is_code = isinstance(given, str) and re.search(r"(?i)\.py\s*(:[^\"']*)?$", given)
+    return function_in_file(given) if is_code else checked(given)
+
+
 def _folder(path: str) -> str:
     if not path.strip() or set(path) & set("{}\n"):
         raise ValueError("must be a folder name without braces")
@@ -54,7 +64,7 @@ class SolverCheck(Section):
 
 
 Measures = dict[
-    Annotated[str, AfterValidator(_measure_name)], Annotated[str, AfterValidator(function_in_file)]
+    Annotated[str, AfterValidator(_measure_name)], Annotated[str, PlainValidator(_measure, str)]
 ]
 Selector = Annotated[Changes, BeforeValidator(lambda v: {"policy": v} if isinstance(v, str) else v)]
 
@@ -194,7 +204,9 @@ class Config(Settings):
     )
     policies: dict[str, PolicySpec] = key({}, "Policies by name.")
     measures: Measures = key(
-        {}, "[Your own measures](workflow.md#your-own-code) by name, each as `FILE.py:NAME`."
+        {},
+        "Your own by name: [an expression](guides/rules.md#measures) to average over the "
+        "transplants, or [`FILE.py:NAME`](workflow.md#your-own-code).",
     )
     policy_sets: dict[str, tuple[str, ...]] = key(
         {}, "Lists of policies, by a name of their own. A policy may join with `sets: [NAME]`."
@@ -209,6 +221,12 @@ class Config(Settings):
     def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
         """Only the settings: the policies and experiments would fill pages."""
         return [item for item in super().__repr_args__() if item[0] in Settings.model_fields]
+
+    @property
+    def expressions(self) -> dict[str, Iterable[str]]:
+        points = {f"policies.{name}.points": spec.points for name, spec in self.policies.items()}
+        own = {f"measures.{name}": [r] for name, r in self.measures.items() if not python_rule(r)}
+        return {**super().expressions, **points, **own}
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """Return a copy with other values for dotted keys, such as "programme.periods"."""

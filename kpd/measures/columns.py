@@ -324,8 +324,7 @@ def lookup(
     if figure:
         return Measure(figure.heading, mean_of(f"totals.{column}"))
     if column.isidentifier() and (own_measures is None or column in own_measures):
-        words = column.replace("_", " ")
-        return Measure(words[:1].upper() + words[1:], mean_of(own.PREFIX + column))
+        return Measure(own.heading_of(column), own.quantity(column))
     call = re.fullmatch(r"(\w+)\((.+)\)", column)
     function, argument = call.groups() if call else ("", "")
     if function == "total":

@@ -65,7 +65,7 @@ class CaseResult:
         policy = self.case.about.policy
         weight = policy.altruist_weight if policy else None
         is_updated = formula(self.rule) is not None or bool(policy and policy.update)
-        single = self.rule in (*BUILT_IN, "values") or is_updated
+        single = self.rule in (*BUILT_IN, "points", "values") or is_updated
         return float(weight or 0) if single or weight is not None else None
 
     @property

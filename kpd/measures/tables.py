@@ -16,8 +16,10 @@ from kpd.io.tables import Cell, Estimate, Row, Table, show
 from kpd.measures.classes import by_class
 from kpd.measures.columns import MEASURES, lookup, measure
 from kpd.measures.fields import check_recorded
+from kpd.measures.own import heading_of, quantity
 from kpd.measures.quantities import Measure, NamedValues, Spread
 from kpd.measures.results import CaseResult, NotRun, Results, alone
+from kpd.measures.summaries import Series
 
 _KEY_HEADINGS = {
     "matching.max_cycle": "C",
@@ -262,9 +264,10 @@ def composition_table(results: Results, name: str) -> Table:
     return Table(name, caption_of(results, name), headings, rows, oldest=oldest, interval_note=note)
 
 
-def describe_runs(records: Sequence[Mapping[str, Any]], config: Config) -> str:
-    """Return the means of some runs as lines of text, as `kpd simulate` prints them."""
+def describe_runs(records: Sequence[Mapping[str, Any]], config: Config, own: Series) -> str:
+    """Return the means of some runs as `kpd simulate` prints them, with one's `own` measures."""
     outcome = alone(records, config, config.tables.confidence)
+    outcome.case.trials[0].series.update(own)
     shown = [*_RUN_MEASURES]
     if config.programme.departure_probability:
         shown.append("departed")
@@ -273,6 +276,8 @@ def describe_runs(records: Sequence[Mapping[str, Any]], config: Config) -> str:
     samples = {MEASURES[name].heading: measure(outcome, name) for name in shown}
     for band, label in enumerate(outcome.band_labels):
         samples[f"Final pool, cPRA {label}"] = outcome.mean("final_pool")[:, band]
+    for name in config.measures:
+        samples[heading_of(name)] = quantity(name)(outcome)
     proven, rounds = (sum(run[key] for run in records) for key in ("rounds_optimal", "rounds"))
     return "\n".join(
         [

@@ -52,6 +52,7 @@ class Cohort:
     compatibility: "Compatibility"
     arc_fields: Mapping[str, ArcField] = field(default_factory=dict)  # such as hla_mismatches
     dated_fields: DatedFields = field(default_factory=dict)
+    lacking: frozenset[str] = frozenset()  # the fields that hold stand-ins for what is not known
 
     def __post_init__(self) -> None:
         lock_arrays(self)

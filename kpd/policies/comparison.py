@@ -47,7 +47,7 @@ def _trials(cases: list[Case], measures: Mapping[str, str], cores: int) -> list[
     """Run the cases, and work out the user's own measures beside the usual totals."""
 
     def record(log: RunLog, settings: Settings) -> tuple[RunRecord, Any]:
-        return summarise(log, settings), patient_rows(log, settings) if measures else None
+        return summarise(log, settings), patient_rows(log, settings, measures) if measures else None
 
     trials = []
     for runs in run_cases(cases, record, cores=cores):
@@ -112,7 +112,7 @@ def _own_measures(configs: Mapping[str, Config]) -> dict[str, str]:
     for label, config in configs.items():
         for name, rule in config.measures.items():
             if measures.setdefault(name, rule) != rule:
-                raise InputError(f"{label}: measures.{name} is another function in another config")
+                raise InputError(f"{label}: measures.{name} is another measure in another config")
     return measures
 
 

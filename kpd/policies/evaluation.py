@@ -1,19 +1,24 @@
 """`kpd.simulate` and `kpd.patients`: a policy's runs, as records or with a row for each patient."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kpd.config.settings import Settings
+from kpd.config.study import Config
 from kpd.errors import InputError
+from kpd.measures.own import PREFIX, expressions_in
 from kpd.people.groups import Group
 from kpd.policies.naming import AnyPolicy, case_of
 from kpd.simulation.log import RunLog
 from kpd.simulation.patients import Outcome, further_fields, measured, patients_of
 from kpd.simulation.records import RunRecord, summarise
 from kpd.simulation.run import Case, run_cases
+from kpd.simulation.transplants import values_by_patient
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,12 +58,18 @@ def patients_frame(by_run: list["pd.DataFrame"]) -> "pd.DataFrame":
 
 def patients(policy: AnyPolicy, config: Settings | None = None) -> "pd.DataFrame":
     """Return a row for each patient of each of `simulate`'s runs."""
-    (by_run,) = run_cases([_case(policy, config)], patient_rows)
+    measures = config.measures if isinstance(config, Config) else {}
+    (by_run,) = run_cases([_case(policy, config)], partial(patient_rows, measures=measures))
     return patients_frame(by_run)
 
 
-def patient_rows(log: RunLog, settings: Settings) -> "pd.DataFrame":
-    """Return a row for each patient of a run, with any further fields as they stand at its end."""
+def patient_rows(
+    log: RunLog, settings: Settings, measures: Mapping[str, str] | None = None
+) -> "pd.DataFrame":
+    """Return a row for each patient of a run, with any further fields as they stand at its end.
+
+    Each of the `measures` that is an expression has a column, with its value for the transplant.
+    """
     import pandas as pd  # slow to import
 
     people = patients_of(log, settings, measured(settings))
@@ -79,4 +90,6 @@ def patient_rows(log: RunLog, settings: Settings) -> "pd.DataFrame":
         if name in (*columns, "run"):
             raise InputError(f"the field {name} needs another name, since that is a column's")
         columns[name] = values
+    for name, text in expressions_in(measures or {}).items():
+        columns[PREFIX + name] = values_by_patient(log, text, measured(settings))[people.number]
     return pd.DataFrame(columns)

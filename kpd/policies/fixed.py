@@ -1,4 +1,4 @@
-"""Makes the policies that need no learning: the built-in rules, and those in a user's file."""
+"""Makes the policies that need no learning: the built-in rules, and a user's own."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,7 @@ from kpd.config.changes import changed
 from kpd.config.policy import BUILT_IN, PolicySpec
 from kpd.config.settings import KpdPoints, Settings
 from kpd.people.pool import Policy
+from kpd.people.rules import PointsTable
 from kpd.policies.keep_o import KeepO, LevelQueues, SpareB
 from kpd.policies.kpd_points import Kpd, point_rows, simulated_fields
 from kpd.policies.myopic import Myopic
@@ -61,6 +62,8 @@ def fixed_policy(spec: PolicySpec, settings: Settings, **reading: Any) -> Policy
     if spec.rule in BUILT_IN:
         with_own_points = changed(settings, {"kpd_points": spec.params}, "params")
         return MAKERS[spec.rule](weight or 0.0, with_own_points)
+    if spec.points:
+        return PointsTable(spec.points, weight or 0.0)
     parts = python_rule(spec.rule)
     if parts:
         return FilePolicy(*parts, spec.params, weight or 0.0)

@@ -1,10 +1,11 @@
-"""Applies a config's own mechanisms to one pool, and warns of what in them cannot apply.
+"""Applies a config's own mechanisms and limits to one pool, and warns of what cannot apply.
 
 The pool is the first round of a run in which nobody else arrives. The mechanisms are called up to
-their screens, as a simulation calls them.
+their screens, and then the limits, as a simulation calls them.
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,13 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.config.changes import validate
 from kpd.config.settings import MatchingOptions, Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Mechanism
 from kpd.mechanisms.run import Calendar, Caps, Run
+from kpd.people.arc_fields import fields_of_part
 from kpd.people.cohort import Cohort
+from kpd.people.expressions import shown
 from kpd.people.groups import Group, abo_compatible, band_of
-from kpd.people.pool import People, Pool, blanks, require
+from kpd.people.pool import Arcs, People, Pool, blanks, require
+from kpd.people.rules import Limit, limits_on
 from kpd.people.seeds import Purpose, Seed
 from kpd.people.streams import RandomStreams, numbered
 from kpd.pools.initial_pool import ListedArcs
@@ -40,6 +45,21 @@ class Screened(NamedTuple):
     """Each member's own caps, if a mechanism set any."""
     failure_chance: Floats | float = 0.0
     """What the mechanisms add to each patient's chance of failure."""
+    summary: tuple[str, ...] = ()
+    """A line for the mechanisms and for each limit, with the number of arcs that it rules out."""
+    limits: tuple[Limit, ...] = ()
+    all_arcs: Arcs | None = None
+    """The original pool's arcs with any added fields, if there are limits."""
+
+    def why_not(self, arc: int) -> str | None:
+        """Return a clause that says what rules out an arc of the original pool, if anything."""
+        if self.kept[arc]:
+            return None
+        objections = []
+        if self.all_arcs is not None:
+            alone = self.all_arcs.part(np.array([arc]))
+            objections = [limit.objection(alone) for limit in self.limits]
+        return ", and ".join(filter(None, objections)) or "the config's mechanisms rule it out"
 
 
 def _warn(cause: str) -> None:
@@ -202,7 +222,16 @@ def _with_added_fields(stated: People, written: People) -> People:
     return replace(stated, fields={**written.fields, **stated.fields})
 
 
-def screened(pool: Pool, settings: Settings, options: MatchingOptions) -> Screened:
+def _keeping(pool: Pool, kept: Bools) -> Pool:
+    return replace(
+        pool,
+        arc_donor=pool.arc_donor[kept],
+        arc_patient=pool.arc_patient[kept],
+        arc_fields=fields_of_part(pool.arc_fields, kept),
+    )
+
+
+def _by_mechanisms(pool: Pool, settings: Settings, options: MatchingOptions) -> Screened:
     """Return the pool as the config's own mechanisms leave it."""
     hooks = Hooks(Settings(mechanisms=settings.mechanisms))  # the bundled ones only model chance
     if not (hooks.mechanisms and pool.has_arcs):
@@ -220,11 +249,45 @@ def screened(pool: Pool, settings: Settings, options: MatchingOptions) -> Screen
     hooks.join(run, accept_writes)
     kept = _screen(pool, run, hooks)
     remaining = replace(
-        pool,
+        _keeping(pool, kept),
         patients=_with_added_fields(pool.patients, run.cohort.patients),
         donors=_with_added_fields(pool.donors, run.cohort.donors),
-        arc_donor=pool.arc_donor[kept],
-        arc_patient=pool.arc_patient[kept],
-        arc_fields={name: values[kept] for name, values in pool.arc_fields.items()},
     )
-    return Screened(remaining, kept, run.own_caps, run.failure_chance)
+    summary = f"Arcs that the config's mechanisms rule out: {(~kept).sum():,}."
+    return Screened(remaining, kept, run.own_caps, run.failure_chance, (summary,))
+
+
+def _by_limits(pool: Pool, left: Screened, texts: Sequence[str]) -> Screened:
+    """Apply the programme's limits, and the patients' own, to what is `left` of a pool."""
+    arcs = left.pool.arcs
+    limits = limits_on(arcs, texts) if pool.has_arcs else []
+    if not limits:
+        return left
+    allowed = np.ones(len(arcs), np.bool_)
+    summary = list(left.summary)
+    for limit in limits:
+        meets = limit.allows(arcs)
+        summary.append(
+            f"Arcs that {limit.title} {shown(limit.text)} rules out: {(~meets).sum():,}."
+        )
+        allowed &= meets
+    kept = left.kept.copy()
+    kept[left.kept] = allowed
+    return left._replace(
+        pool=_keeping(left.pool, allowed),
+        kept=kept,
+        summary=tuple(summary),
+        limits=tuple(limits),
+        all_arcs=replace(pool.arcs, patients=arcs.patients, donors=arcs.donors),
+    )
+
+
+def screened(pool: Pool, settings: Settings, options: MatchingOptions) -> Screened:
+    """Return the pool as the config's mechanisms and limits, and the patients' limits, leave it."""
+    return _by_limits(pool, _by_mechanisms(pool, settings, options), settings.limits)
+
+
+def within_limits(pool: Pool, limits: Sequence[str] = ()) -> Screened:
+    """Return the pool as these limits and the patients' own leave it."""
+    settings = validate(Settings, {"limits": limits}, "the options")
+    return screened(pool, settings, settings.matching)

@@ -1,6 +1,6 @@
 """The source whose arrivals are copies of a history's people, at random times."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,7 +40,7 @@ def _filled(people: People, names: set[str]) -> People:
 class _PeopleWithGaps(People):
     """People whose `lacking` fields hold only zeros, in place of what is not known."""
 
-    lacking: set[str]
+    lacking: Collection[str]
 
     def has(self, name: str) -> bool:
         return name not in self.lacking and super().has(name)

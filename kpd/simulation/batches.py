@@ -35,6 +35,9 @@ class Batch(NamedTuple):
 class Source(ABC):
     """Decides who arrives when, and who can give to whom. One source serves many runs."""
 
+    lacking: Collection[str] = ()
+    """The fields that a run needs and the source's file does not give, which hold stand-ins."""
+
     @abstractmethod
     def people(self, settings: Settings, seed: Seed, others: Sequence[Arrivals]) -> Batch:
         """Return everyone who will join a run: the programme's own people, and the `others`."""

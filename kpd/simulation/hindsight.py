@@ -3,11 +3,14 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from kpd.arrays import Bools, Ints
 from kpd.config.settings import Settings
 from kpd.people.cohort import Cohort
+from kpd.people.expressions import parse
 from kpd.people.groups import Group
 from kpd.simulation.hooks import Hooks
 from kpd.simulation.model import Simulation
+from kpd.simulation.rounds import arcs_between
 
 
 def has_bound(settings: Settings) -> bool:
@@ -18,6 +21,32 @@ def has_bound(settings: Settings) -> bool:
     if settings.programme.warm_up or settings.mechanisms:
         return False
     return not Hooks(settings).gather("populate")
+
+
+def _ever_allowed(simulation: Simulation, donors: Ints, patients: Ints) -> Bools:
+    """Return whether each arc meets the limits in some round that is held once both have come.
+
+    A limit is passed over if it reads what only the run itself would show: whether a pair's donor
+    starts a chain, or a cPRA that a history changes.
+    """
+    run = simulation.state
+    unforeseen = {"from_altruist"}
+    if simulation.surgery.source.mechanisms():
+        unforeseen.add("patient.cpra")
+    limits = [
+        limit
+        for limit in simulation.limits.limits
+        if unforeseen.isdisjoint(parse(limit.text).fields)
+    ]
+    if not limits:
+        return np.ones(len(donors), np.bool_)
+    allowed = np.zeros(len(donors), np.bool_)
+    meet = np.maximum(run.enters[run.cohort.owner[donors]], run.enters[patients])
+    for time in run.calendar.round_times:
+        tried = ~allowed & (meet <= time)
+        arcs = arcs_between(run, time, donors[tried], patients[tried], allowed[tried])
+        allowed[tried] = np.all([limit.verdicts(arcs) == 1 for limit in limits], axis=0)
+    return allowed
 
 
 def hindsight_bound(simulation: Simulation) -> int:
@@ -34,7 +63,8 @@ def hindsight_bound(simulation: Simulation) -> int:
     donors = np.flatnonzero(cohort.arrival[cohort.owner] < periods)
     works = cohort.adjacent(donors, patients)
     rows, columns = works.nonzero()
-    works[rows, columns] = ~simulation.fails(donors[rows], patients[columns])
+    ends = donors[rows], patients[columns]
+    works[rows, columns] = ~simulation.fails(*ends) & _ever_allowed(simulation, *ends)
     gain = np.zeros((len(vertices), len(vertices)))
     gain[:, : len(patients)] = -np.inf
     np.fill_diagonal(gain, 0)

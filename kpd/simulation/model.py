@@ -29,14 +29,16 @@ from kpd.matching.graph import Solution
 from kpd.people.exchanges import NO_FAILURES, ExchangeLevels
 from kpd.people.locks import set_locked
 from kpd.people.pool import Policy
+from kpd.people.rules import PointsTable
 from kpd.people.seeds import Seed
 from kpd.simulation.arrivals import Profiles
 from kpd.simulation.batches import Source
 from kpd.simulation.hooks import Hooks
 from kpd.simulation.ledger import Ledger
+from kpd.simulation.limits import RunLimits
 from kpd.simulation.log import Round, RunLog
 from kpd.simulation.population import calendar_of, draw_cohort
-from kpd.simulation.rounds import Booking, Offer, bookings, choose, make_offer
+from kpd.simulation.rounds import Booking, Offer, bookings, choose, everyone, make_offer
 from kpd.simulation.state_checks import StateChecks
 from kpd.simulation.surgery import Surgery
 
@@ -76,6 +78,11 @@ class Simulation:
             set_locked(self.state, cohort=self.state.cohort.allowing(allowed))
         self.hooks.call("start")
 
+        people = everyone(self.state)  # with any fields that the mechanisms have added
+        self.limits = RunLimits(settings.limits, people)
+        if isinstance(policy, PointsTable):
+            policy.check(people)
+
     def run(self) -> RunLog:
         """Hold every round in turn, and return the log of what happened."""
         state = self.state
@@ -94,12 +101,15 @@ class Simulation:
             self.log.totals |= totals()
         if self.levels.expects_no_failure:
             warnings.warn(NO_FAILURES, stacklevel=1)
+        self.limits.warn_of_idle()
         return self.log
 
     def _hold_round(self) -> None:
         """Build the round's weighted graph, select its exchanges, and book them for surgery."""
         state = self.state
         screens = self.hooks["screen"]
+        if self.limits.limits:
+            screens = [*screens, self.limits.screen]
         offer = make_offer(state, self.policy, screens, self.surgery.ruled_out, self.levels)
         self.ledger.last_seen[offer.members] = state.time
         solution, chosen = self._match(offer)

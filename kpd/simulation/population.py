@@ -66,4 +66,5 @@ def draw_cohort(
         compatibility=source.compatibility(settings, people),
         arc_fields=source.arc_fields(people),
         dated_fields=source.dated_fields(people),
+        lacking=frozenset(source.lacking),
     )

@@ -103,12 +103,48 @@ def _shuffled(run: Run, present: Bools) -> Ints:
     return members.take(streams.uniform("order", run.round).argsort())
 
 
-def _patients(run: Run, patients: Ints) -> People:
-    """Return the round's patients, with the months that each has waited so far."""
-    present = run.cohort.as_of(run.time, run.cohort.patients, patients)
-    months = (run.time - run.first_round.take(patients)) * run.calendar.period_months
+def _patients(run: Run, time: float, patients: Ints) -> People:
+    """Return some patients as of a time, with the months that each has waited by then."""
+    present = run.cohort.as_of(time, run.cohort.patients, patients)
+    months = (time - run.first_round.take(patients)) * run.calendar.period_months
     waited = present.fields["waited"] + months.round(6)  # the rounds' times are not exact
     return replace(present, fields={**present.fields, "waited": waited})
+
+
+def arcs_between(run: Run, time: float, donors: Ints, patients: Ints, starts_chain: Bools) -> Arcs:
+    """Return the arc from each of these donors to the patient in the same place, as of a time."""
+    cohort = run.cohort
+    givers, donor_index = np.unique(donors, return_inverse=True)
+    takers, patient_index = np.unique(patients, return_inverse=True)
+    return Arcs(
+        _patients(run, time, takers),
+        cohort.as_of(time, cohort.donors, givers),
+        patient_index,
+        donor_index,
+        from_altruist=starts_chain,
+        fields=ArcFields(cohort.arc_fields, donors, patients),
+        failure_by_patient=run.failure_chance.take(takers),
+    )
+
+
+def everyone(run: Run) -> Arcs:
+    """Return all the run's people and no arcs, to show which fields an expression can read."""
+    cohort = run.cohort
+
+    def known(people: People) -> People:
+        fields = {name: v for name, v in people.fields.items() if name not in cohort.lacking}
+        return People(people.role, people.ids, fields)
+
+    nobody = np.zeros(0, np.int64)
+    return Arcs(
+        known(cohort.patients),
+        known(cohort.donors),
+        nobody,
+        nobody,
+        from_altruist=np.zeros(0, np.bool_),
+        fields=ArcFields(cohort.arc_fields, nobody, nobody),
+        failure_by_patient=run.failure_chance,
+    )
 
 
 @kernel
@@ -143,14 +179,14 @@ def _vertices(members: Ints, pairs: int, given: Bools, owner: Ints) -> tuple[Int
 
 @kernel
 def _not_ruled_out(
-    rows: Ints, target: Ints, donors: Ints, patients: Ints, ruled_out: Ints, everyone: int
+    rows: Ints, target: Ints, donors: Ints, patients: Ints, ruled_out: Ints, people: int
 ) -> tuple[Ints, Ints]:
     """Drop the arcs that have failed before, in place, and return the rest.
 
     Failures of people who are not in this round go into a spare last row or column of the table.
     """
-    row = np.full(everyone, len(donors))
-    column = np.full(everyone, len(patients))
+    row = np.full(people, len(donors))
+    column = np.full(people, len(patients))
     for place, donor in enumerate(donors):
         row[donor] = place
     for place, patient in enumerate(patients):
@@ -170,13 +206,13 @@ def _arcs(run: Run, patients: Ints, donors: Ints, owner: Ints, own: Ints, ruled_
     cohort = run.cohort
     rows, target = cohort.compatibility.arcs(cohort, donors, patients, own)
     if ruled_out.size:
-        everyone = len(cohort.owner) + cohort.pairs
-        rows, target = _not_ruled_out(rows, target, donors, patients, ruled_out, everyone)
+        people = len(cohort.owner) + cohort.pairs
+        rows, target = _not_ruled_out(rows, target, donors, patients, ruled_out, people)
     fields: Mapping[str, Floats] = {}
     if cohort.arc_fields:
         fields = ArcFields(cohort.arc_fields, donors.take(rows), patients.take(target))
     return Arcs(
-        _patients(run, patients),
+        _patients(run, run.time, patients),
         cohort.as_of(run.time, cohort.donors, donors),
         patient_index=target,
         donor_index=rows,

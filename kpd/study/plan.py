@@ -20,14 +20,17 @@ from kpd.config.setup import Setup
 from kpd.config.study import Config, Experiment
 from kpd.digests import code_digest
 from kpd.measures.columns import lookup
-from kpd.measures.own import measure_function, measures_in
+from kpd.measures.own import expressions_in, measure_function, measures_in
 from kpd.measures.summaries import CaseDescription
 from kpd.people.exchanges import ExchangeLevels
+from kpd.people.rules import PointsTable, check
 from kpd.policies.fixed import fixed_policy, points_in_use
 from kpd.policies.own_update import own_update
 from kpd.simulation.cpra_groups import grouped_type_shares, splits_a_band
 from kpd.simulation.hindsight import has_bound
 from kpd.simulation.hooks import make_mechanism
+from kpd.simulation.rounds import everyone
+from kpd.simulation.run import Case
 from kpd.simulation.sources import source_of
 from kpd.study.aggregate import CaseSpec, ExperimentSpec
 from kpd.study.cases import PlannedCase, expand, fitted_scales, preset_setup
@@ -35,8 +38,9 @@ from kpd.study.inputs import Inputs
 from kpd.study.names import job_name
 from kpd.study.preset_jobs import PresetSpec
 from kpd.study.specs import CheckSpec, RoundsToCheck, RunSpec, Spec
+from kpd.user_code import python_rule
 
-_ALWAYS_READ = ("seed", "population", "programme", "mechanisms")
+_ALWAYS_READ = ("seed", "population", "programme", "mechanisms", "limits")
 _ALSO_READ = {
     "learn": ("matching", "learning"),
     "tune": ("matching", "learning", "tuning"),
@@ -147,7 +151,7 @@ class Plan:
         setup = preset_setup(self.config, preset)
         settings: Settings = setup
         if stage != "levers":  # a lever may bring in another policy, with points of its own
-            settings = _with_points_of(PolicySpec(rule=setup.policy.rule), setup)
+            settings = _with_points_of(setup.policy.spec, setup)
         spec = _run_spec(stage, settings, None, self._inputs)
         told = Setup(**dict(spec.settings), policy=setup.policy)
         bare = Preset(title="").model_copy(update={key: getattr(preset, key) for key in used})
@@ -199,7 +203,11 @@ class Plan:
         return self._add("tune" if case.policy.rule == "tuned" else "learn", spec)
 
     def _case(
-        self, case: PlannedCase, experiment: Experiment, needs_bounds: bool, needs_patients: bool
+        self,
+        case: PlannedCase,
+        experiment: Experiment,
+        needs_bounds: bool,
+        measures: dict[str, str],
     ) -> CaseSpec:
         fitted = self._fit(case.preset) if case.preset and case.preset.fit else None
         rates: dict[str, Any] = {"fitted": fitted, "scales": case.scales}
@@ -208,11 +216,15 @@ class Plan:
             set_outright = sorted(case.varied.keys() - case.scales.keys() - {"matching.objective"})
             rates |= {"all_fitted_sets": True, "varied": set_outright}
         patients = {}
+        expressions = expressions_in(measures)
+        shown: dict[str, Any] = {"expressions": expressions, "lists_all": measures != expressions}
 
         def simulate(policy: PolicySpec, settings: Settings = case.settings, **weights: Any) -> str:
             name = self._evaluate("simulate", policy, settings, **weights, **rates)
-            if needs_patients:
-                patients[name] = self._evaluate("patients", policy, settings, **weights, **rates)
+            if measures:
+                patients[name] = self._evaluate(
+                    "patients", policy, settings, **weights, **rates, **shown
+                )
             return name
 
         learned = {seed: self._learn(case, seed, fitted) for seed in case.learning_seeds}
@@ -239,10 +251,10 @@ class Plan:
         assert experiment
         bounds = any(getattr(lookup(c), "needs_bounds", False) for c in experiment.columns)
         measures = measures_in(experiment.columns, self.config.measures)
-        cases = [self._case(case, experiment, bounds, bool(measures)) for case in self.cases[name]]
+        cases = [self._case(case, experiment, bounds, measures) for case in self.cases[name]]
         self._runs[name] = [c.runs[0] for c in cases if not c.about.settings.matching.objective]
         files: dict[str, str] = {}
-        for rule in measures.values():
+        for rule in filter(python_rule, measures.values()):
             files |= self._inputs.of_code(rule, {})
         code = code_digest("kpd.study.stages.aggregate")
         spec = ExperimentSpec(
@@ -291,8 +303,28 @@ class Plan:
                 fixed_policy(case.policy, case.settings)
             elif case.policy.update:
                 _try_update(case.policy, case.learned_in)
-        for rule in self.config.measures.values():
+        for rule in filter(python_rule, self.config.measures.values()):
             measure_function(rule)
+        for name, planned in self.cases.items():
+            experiment = self.config.experiments[name]
+            assert experiment
+            _try_expressions(planned, measures_in(experiment.columns, self.config.measures))
+
+
+def _try_expressions(cases: list[PlannedCase], measures: dict[str, str]) -> None:
+    """Check the limits, points and measures against the fields of one run's people."""
+    texts = expressions_in(measures).values()
+    tried = set()
+    for case in cases:
+        settings, points = case.settings, case.policy.points
+        fields_from = settings.population, settings.programme.initial_pool, settings.mechanisms
+        kind = str((settings.limits, points, fields_from))
+        if (settings.limits or points or texts) and kind not in tried:
+            tried.add(kind)
+            run = Case(settings, PointsTable(points))
+            people = everyone(run.start(run.seeds[0], source_of(settings)).state)
+            for text in texts:
+                check(text, "measures", people)
 
 
 def _try_update(policy: PolicySpec, settings: Settings) -> None:

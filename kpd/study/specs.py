@@ -42,6 +42,8 @@ class RunSpec(Spec):
     scales: dict[str, float] = {}  # the multiples of those rates that replace the settings' own
     all_fitted_sets: bool = False  # whether each run has another of the fit's parameter sets
     varied: tuple[str, ...] = ()  # the keys that a grid sets, and so no parameter set may
+    expressions: dict[str, str] = {}  # the measures that a list of patients has a column for
+    lists_all: bool = True  # whether that list has the other columns, which a function may read
 
     @property
     def needs(self) -> list[str]:
@@ -71,7 +73,8 @@ class RunSpec(Spec):
 
     def case(self, results: Path) -> dict[str, Any]:
         settings = self.resolved(results).model_dump(mode="json", exclude=set(self.unread))
-        return self.model_dump(mode="json", exclude={"unread", "scales"}) | {"settings": settings}
+        left_out = {"unread", "scales", "expressions", "lists_all"}
+        return self.model_dump(mode="json", exclude=left_out) | {"settings": settings}
 
 
 class RoundsToCheck(Stored):
