@@ -15,7 +15,7 @@ from kpd.errors import InputError
 from kpd.pools.registry.history_headings import Exit
 from kpd.replay.copies import lacking_fields
 from kpd.replay.history import MONTH, History
-from kpd.replay.reader import history_of
+from kpd.replay.reader import RoundsError, history_of
 from kpd.schema import OrNone, Real, Section
 
 _YEAR = 12 * MONTH
@@ -91,10 +91,14 @@ def _named(stated: _Given, where: str, folder: Path) -> HistoryFile:
     if named.rounds or named.every:
         return named
     if not stated.rounds_per_year:
-        raise InputError(
-            f"{where}: history: give its rounds as in {{file: history.csv, rounds: rounds.csv}}, "
-            "or else state rounds_per_year"
-        )
+        try:
+            history_of(named)  # whose files may hold a table of rounds
+        except RoundsError:
+            raise InputError(
+                f"{where}: history: give its rounds as in "
+                "{file: history.csv, rounds: rounds.csv}, or else state rounds_per_year"
+            ) from None
+        return named
     return named.model_copy(update={"every": 12 / stated.rounds_per_year})
 
 

@@ -51,10 +51,8 @@ def _check_crossmatch_options(reading: Reading) -> None:
 
 
 def open_files(files: Sequence[str | Path], reading: Reading) -> list[InputFile]:
-    if reading.virtual_crossmatch and len(files) not in (1, 2, 3):
-        raise InputError(f"an extract is one to three files, not {len(files)}")
-    if not reading.virtual_crossmatch and len(files) not in (1, 2):
-        raise InputError(f"a pool is one file or two, not {len(files)}")
+    if not files:
+        raise InputError("give a pool's file")
     knows_unit = reading.cpra_unit in (None, "fraction", "percent")
     if not knows_unit or reading.decimal not in (None, "point", "comma"):
         raise InputError("cpra_unit is fraction or percent, and decimal is point or comma")

@@ -40,8 +40,8 @@ def with_listed_arcs(sources: list[InputFile]) -> Pool:
         return read_kidney_solver(sources)
     if formats - {"dat"} == {"wmd"} and len(formats) == len(sources):
         return read_preflib(by_format["wmd"], by_format.get("dat"))
-    if len(sources) == 2:
-        raise sources[1].error(f"this file does not go with {first.name}")
+    if len(sources) > 1:
+        raise sources[-1].error(f"this file does not go with {first.name}")
     if formats == {"dat"}:
         raise first.error("a .dat file has no arcs; give the .wmd file too")
     return read_kep(first, *load_tree(first))
@@ -70,7 +70,7 @@ def read_pool(
     frequency_weights: Sequence[float] | None = None,
     wmda: str | Path | None = None,
 ) -> Pool:
-    """Read a pool from one file or two, in any supported format. Check its `warnings`.
+    """Read a pool from its files, in any supported format. Check its `warnings`.
 
     The first keywords settle what a file leaves ambiguous. `columns` maps a heading to the column
     that it stands for, or to "ignore".

@@ -167,8 +167,14 @@ def _read_words(
     return meanings
 
 
-def read_dated_rows(table: InputTable) -> list[DatedRow]:
-    """Return the dates and outcomes of every row. They are whole only if no question was asked."""
+def read_dated_rows(
+    table: InputTable, other_dates: list[tuple[str, str]]
+) -> tuple[list[DatedRow], dict[str, int]]:
+    """Return the dates and outcomes of every row, and the day that each date's text stands for.
+
+    They are whole only if no question was asked. `other_dates` has the places and texts of those
+    in the export's other tables, which have the same order of day and month.
+    """
     rows = all_rows(table)
     columns = history_meanings(table)
     _ask_for_columns(table, rows, columns)
@@ -185,12 +191,12 @@ def read_dated_rows(table: InputTable) -> list[DatedRow]:
         for name in dated
         if not is_blank(row[name])
     )
-    days = read_dates(table.source, cells)
+    days = read_dates(table.source, [*cells, *other_dates])
     for name in dated:
         if columns[name].name == "registered":
             column = [days[row[name]] for _, row in rows if row[name] in days]
             note_swapped_list(table.source, column, "the dates of registering")
-    return [
+    dated_rows = [
         DatedRow(
             line,
             {columns[name]: days[row[name]] for name in dated if row[name] in days},
@@ -198,3 +204,4 @@ def read_dated_rows(table: InputTable) -> list[DatedRow]:
         )
         for line, row in rows
     ]
+    return dated_rows, days

@@ -1,7 +1,7 @@
 """Joins the rows of a history into its people, each of whom may have several rows."""
 
 import math
-from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from kpd.io.cells.dates import FAR
 from kpd.io.cells.tables import InputTable
-from kpd.people.pool import Pool
 from kpd.pools.registry.donor_table import cpra_by_line
 from kpd.pools.registry.history_headings import Exit
-from kpd.pools.registry.registrations import CPRA, GIVEN_CPRA, given_id
+from kpd.pools.registry.life_dates import read_life_dates
+from kpd.pools.registry.registrations import CPRA, GIVEN_CPRA
 from kpd.pools.registry.tabular import Spreadsheet
 from kpd.replay.dated_cells import DatedRow, all_rows
 from kpd.replay.dated_rows import Spell, row_spells
-from kpd.replay.history import CpraChange, DonorAbsence, History, Spells
+from kpd.replay.history import CpraChange, DonorAbsence, History, Spells, Tissue
+from kpd.replay.returns import with_returns
+from kpd.replay.suspensions import listed_absences
 
 Gap = tuple[float, float]
 """The day of a withdrawal, and that of the return."""
@@ -88,45 +90,6 @@ def _absences(
     ]
 
 
-def _same_donors(
-    table: InputTable, ids: list[str], donors: list[Spell]
-) -> tuple[tuple[int, ...], ...]:
-    """Return each group of the pool's donors who are one person, in the order of their dates."""
-    by_id = defaultdict(list)
-    for donor, name in enumerate(ids):
-        by_id[name].append(donor)
-    groups = [sorted(each, key=lambda d: donors[d][:2]) for each in by_id.values() if len(each) > 1]
-    for group in groups:
-        for before, after in pairwise(group):
-            if donors[after].registered < donors[before].left:
-                raise table.error(
-                    f"the donor of {table.place(table.rows[before][0])} is repeated here before "
-                    "they had left; a donor has one recipient at a time",
-                    table.rows[after][0],
-                )
-    return tuple(map(tuple, groups))
-
-
-def _with_shared_arcs(pool: Pool, groups: tuple[tuple[int, ...], ...]) -> Pool:
-    """Give each donor of a group the listed arcs of the others, except to their own recipient."""
-    arcs = list(range(len(pool.arc_donor)))
-    givers = pool.arc_donor.tolist()
-    for group in groups:
-        shared = np.flatnonzero(np.isin(pool.arc_donor, group))
-        by_patient = dict(zip(pool.arc_patient[shared].tolist(), shared.tolist(), strict=True))
-        for donor in group:
-            has = {pool.owner[donor], *pool.arc_patient[pool.arc_donor == donor]}
-            added = [arc for patient, arc in by_patient.items() if patient not in has]
-            arcs += added
-            givers += [donor] * len(added)
-    return replace(
-        pool,
-        arc_donor=np.array(givers, np.int64),
-        arc_patient=pool.arc_patient[arcs],
-        arc_fields={name: values[arcs] for name, values in pool.arc_fields.items()},
-    )
-
-
 def _cpra_changes(table: InputTable, by_patient: list[list[Spell]]) -> tuple[CpraChange, ...]:
     """Return every cPRA of each patient who has several, in the order of their registrations."""
     rows = all_rows(table)
@@ -172,8 +135,13 @@ def _note_blanks(sheet: Spreadsheet) -> None:
                 sheet.people.source.note(cause, sheet.people.place(sheet.people.rows[row][0]))
 
 
-def dated_history(sheet: Spreadsheet, dated: list[DatedRow], lists_arcs: bool) -> History:
-    """Return the history of a table whose rows are the pool's donors, in order."""
+def dated_history(
+    sheet: Spreadsheet, dated: list[DatedRow], days: Mapping[str, int], tissue: Tissue | None
+) -> History:
+    """Return the history of a table whose rows are the pool's donors, in order.
+
+    `days` has the day of each date's text. With no `tissue`, a table lists the arcs.
+    """
     table = sheet.people
     pool = sheet.pool
     owners = pool.donor_vertices.tolist()
@@ -197,19 +165,22 @@ def dated_history(sheet: Spreadsheet, dated: list[DatedRow], lists_arcs: bool) -
         donors.append(last._replace(registered=own[0].registered))
         absences += _absences(donor, own, gaps[member], rows[donor], shared[member])
 
-    ids = [given_id(str(name)) for name in pool.donors.ids]
-    same_donors = _same_donors(table, ids, donors)
-    if same_donors:
-        pool = replace(pool, donors=replace(pool.donors, ids=ids))
-        pool = _with_shared_arcs(pool, same_donors) if lists_arcs else pool
     _note_blanks(sheet)
     history = History(
         pool,
         _as_arrays([*members]),
         _as_arrays(donors),
-        absences=tuple(absences),
-        same_donors=same_donors,
+        tissue=tissue,
         cpra_changes=_cpra_changes(table, shared[: len(pool.patients.ids)]),
         last_news=_last_news(dated, [*members]),
     )
-    return replace(history, pool=history.pool_as_on(-math.inf))
+    history = with_returns(table, history)
+    absences += listed_absences(sheet, history, days)
+    life_dates = read_life_dates(table, sheet.roster, pool, history.last_date)
+    pool = history.pool_as_on(-math.inf)
+    pool = replace(
+        pool,
+        patients=life_dates.people_on(pool.patients, history.members.registered[: history.pairs]),
+        donors=life_dates.people_on(pool.donors, history.donors.registered),
+    )
+    return replace(history, pool=pool, absences=tuple(absences), life_dates=life_dates)

@@ -5,11 +5,19 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from kpd.io.cells.tables import InputTable
-from kpd.pools.registry.history_headings import EXITS, TRANSPLANTS, Exit, Meaning
+from kpd.pools.registry.history_headings import EXITS, LEAVING, TRANSPLANTS, Exit, Meaning
 from kpd.replay.dated_cells import OUTCOMES, DatedRow, history_meanings
 
 _FINAL = (Exit.EXCHANGE, Exit.OTHER_TRANSPLANT, Exit.DIED)
-_SLIP = "is a year mistyped, or are the day and month swapped?"
+SLIP = "is a year mistyped, or are the day and month swapped?"
+
+
+class _CellError(ValueError):
+    """A fault in a row, with the meanings of the columns that it may be in, likeliest first."""
+
+    def __init__(self, cause: str, *columns: Meaning) -> None:
+        super().__init__(cause)
+        self.columns = columns
 
 
 class Event(NamedTuple):
@@ -59,20 +67,22 @@ def _stated_exits(row: DatedRow, end_roles: Collection[str]) -> list[tuple[int, 
         # An outcome takes its date from the column of its own role, or else from another's.
         others = [each for each in ("", "recipient", "donor") if each in ends]
         end_role = role if role in end_roles or not others else others[0]
+        column = Meaning("outcome", role)
         if said.name == "waiting":
-            if any((column.role == "donor") == (role == "donor") for column in columns):
-                raise ValueError("the outcome is waiting, but there is a date of leaving")
+            if any((each.role == "donor") == (role == "donor") for each in columns):
+                raise _CellError("the outcome is waiting, but there is a date of leaving", column)
             if end_role != "donor" or role == "donor":
                 unexplained.pop(end_role, None)  # it is the date of the last follow-up
         elif end_role in ends:
             exits.append((ends[end_role], said._replace(role=said.role or role or end_role)))
-        elif not any(_can_date(column.name, said.name) for column in columns):
-            raise ValueError(f"the outcome is {said.name}, but there is no date for that")
+        elif not any(_can_date(each.name, said.name) for each in columns):
+            raise _CellError(f"the outcome is {said.name}, but there is no date for that", column)
     for role, day in unexplained.items():
         if any(day == each for each, _ in exits):
             continue
         if role != "donor":
-            raise ValueError(f"there is a date of leaving, but no outcome for it; write {OUTCOMES}")
+            cause = f"there is a date of leaving, but no outcome for it; write {OUTCOMES}"
+            raise _CellError(cause, Meaning("outcome", role), Meaning("left", role))
         exits.append((day, Meaning("withdrawn", role)))
     return exits
 
@@ -89,6 +99,7 @@ def _events(row: DatedRow, end_roles: Collection[str], is_paired: bool) -> list[
     exits = _stated_exits(row, end_roles)
     speaks_of_recipient = any(said.role != "donor" for _, said in exits)
     speaks_of_recipient |= any(role != "donor" for role in _outcomes(row))
+    received = {EXITS[said.name] for _, said in exits if said.role != "donor"}
     events = []
     for day, said in exits:
         name = (_transplant_kind(row) or said.name) if said.name == "transplanted" else said.name
@@ -100,6 +111,8 @@ def _events(row: DatedRow, end_roles: Collection[str], is_paired: bool) -> list[
             events.append(Event(day, Exit.WITHDRAWN, "donor"))
         elif not speaks_of_recipient:
             events.append(Event(day, EXITS[name], ""))
+        elif Exit.EXCHANGE not in received:  # they gave, and so cannot give for their patient
+            events.append(Event(day, Exit.WITHDRAWN, "donor"))
     return sorted(events)
 
 
@@ -109,11 +122,11 @@ def _suspensions(row: DatedRow) -> tuple[Suspension, ...]:
         if column.name == "suspended from":
             end = row.dates.get(column._replace(name="suspended to"), math.inf)
             if end < day:
-                raise ValueError(f"the suspension ends before it starts; {_SLIP}")
+                raise _CellError(f"the suspension ends before it starts; {SLIP}", column)
             suspensions.append(Suspension(day, end, column.role))
         start = column._replace(name="suspended from")
         if column.name == "suspended to" and start not in row.dates:
-            raise ValueError("the suspension has no start")
+            raise _CellError("the suspension has no start", start)
     return tuple(suspensions)
 
 
@@ -121,13 +134,15 @@ def _spell(row: DatedRow, events: list[Event]) -> Spell:
     """Return a row's spell, from when both its people have registered to its first event."""
     starts = [day for column, day in row.dates.items() if column.name == "registered"]
     if not starts:
-        raise ValueError("the date of registering is missing")
+        columns = (Meaning("registered", role) for role in ("recipient", "", "donor"))
+        raise _CellError("the date of registering is missing", *columns)
     first = events[0] if events else Event(math.inf, Exit.WAITING, "")
     if first.day < max(starts):
-        raise ValueError(f"the date of leaving is before that of registering; {_SLIP}")
+        ends = (of for of, day in row.dates.items() if day == first.day and of.name in LEAVING)
+        raise _CellError(f"the date of leaving is before that of registering; {SLIP}", *ends)
     shared = [event for event in events if event.role != "donor"]
     if any(event.exit == Exit.EXCHANGE and event.day > shared[0].day for event in shared):
-        raise ValueError("the exchange is after another date of leaving")
+        raise _CellError("the exchange is after another date of leaving")
     of_recipient = None
     if shared and (shared[0].exit in _FINAL or shared[0].role == "recipient"):
         of_recipient = shared[0]
@@ -165,7 +180,11 @@ def row_spells(
     end_roles = {each.role for each in history_meanings(table).values() if each.name == "left"}
     spells = {}
     for row in rows:
-        with table.at(row.line):
+        try:
             spells[row.line] = _spell(row, _events(row, end_roles, row.line in paired))
+        except _CellError as error:
+            names = [name for name in map(str, error.columns) if name in table.headings]
+            heading = table.heading_in_errors(names[0]) if names else ""
+            raise table.error(error, row.line, heading) from None
     _note_assumptions(table, rows, spells)
     return spells

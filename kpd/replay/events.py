@@ -51,11 +51,25 @@ class _RecordedEvents(Mechanism):
         return np.array([arc in self.failing for arc in arcs], np.bool_)
 
 
-class _WithReturningDonors(_RecordedEvents):
-    """Also lets a donor who registered several times take part in one role, and give once."""
+class _WithReturns(_RecordedEvents):
+    """Also lets a donor who registered several times take part in one role, and give once.
+
+    A patient who really withdrew and came back stays away if the run has transplanted them.
+    """
 
     def start(self) -> None:
         self.given: set[int] = set()  # the donors who have given to a patient
+        self.transplanted: set[int] = set()
+
+    def before_round(self) -> None:
+        super().before_round()
+        exits = self.history.members.exit
+        for registrations in self.history.same_patients:
+            has_graft = False
+            for patient in registrations:
+                self.run.absent[patient] |= has_graft
+                has_graft |= patient in self.transplanted
+                has_graft &= exits[patient] == Exit.WITHDRAWN
 
     def _donors_here(self, day: float) -> Bools:
         run = self.run
@@ -68,12 +82,13 @@ class _WithReturningDonors(_RecordedEvents):
 
     def after_surgery(self, exchange: Exchange) -> None:
         self.given.update(exchange.donors)
+        self.transplanted.update(exchange.patients)
 
 
 def recorded_events(history: History) -> list[Mechanism]:
     """Return the mechanism that a history needs, if any. Each of its hooks slows a run."""
-    if history.same_donors:
-        return [_WithReturningDonors(history)]
+    if history.same_donors or history.same_patients:
+        return [_WithReturns(history)]
     pairs = history.members.part(history.pool.donor_vertices)
     differ = (pairs.registered != history.donors.registered) | (pairs.left != history.donors.left)
     if history.absences or history.failing or history.cpra_changes or differ.any():

@@ -9,6 +9,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.people.pool import Pool
 from kpd.pools.registry.history_headings import Exit
+from kpd.pools.registry.life_dates import LifeDates
 
 MONTH = 365.25 / 12  # in days
 USUAL_GAP = 4 * MONTH  # between rounds, where nothing tells it
@@ -76,6 +77,8 @@ class History:
     failing: tuple[tuple[int, int], ...] = ()  # the donor and patient of arcs that fail if chosen
     # The pool's donors who are one person, registered with one recipient after another:
     same_donors: tuple[tuple[int, ...], ...] = ()
+    same_patients: tuple[tuple[int, ...], ...] = ()  # likewise, one person's registrations
+    life_dates: LifeDates = field(default_factory=LifeDates)
     cpra_changes: tuple[CpraChange, ...] = ()  # in each patient's order of days
     last_news: float = -np.inf  # the last day in the table of people, such as that of a follow-up
     summary: tuple[str, ...] = ()  # a line for each table, with the meaning of its columns

@@ -12,21 +12,27 @@ from kpd.config.sources import TABLE_KEYS, HistoryFile
 from kpd.errors import InputError
 from kpd.io.cells.dates import read_dates
 from kpd.io.cells.input_file import InputFile, Reading
+from kpd.io.cells.tables import InputTable
 from kpd.people.pool import People, Pool, paired_groups
 from kpd.pools.extracts.extract import crossmatch_sheet, notes_of, read_anonymously, read_immunology
 from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.graphs.kep import read_kep
 from kpd.pools.opening import format_of, open_files
 from kpd.pools.reader import TREES, load_tree, with_listed_arcs
-from kpd.pools.registry.tabular import read_spreadsheet
+from kpd.pools.registry.tabular import Spreadsheet, read_spreadsheet
 from kpd.replay.dated_cells import read_dated_rows
 from kpd.replay.dated_people import dated_history
 from kpd.replay.history import MONTH, USUAL_GAP, History, Tissue
 from kpd.replay.kep_periods import numbered_history
-from kpd.replay.rounds import check_rounds, even_rounds, listed_rounds
+from kpd.replay.rounds import check_rounds, even_rounds, listed_rounds, round_cells, round_days
 from kpd.replay.summary import people_read
+from kpd.replay.suspensions import suspension_cells
 
 _NOT_OPTIONS = {*TABLE_KEYS, "rounds", "every", "all_arcs", "copies"}
+
+
+class RoundsError(InputError):
+    """Nothing gives a history's rounds, or two options do."""
 
 
 def _numbered(sources: list[InputFile], period: float) -> History:
@@ -38,13 +44,26 @@ def _numbered(sources: list[InputFile], period: float) -> History:
     return numbered_history(first, tree, read_kep(first, tree, is_json), period)
 
 
+def _own_rounds(
+    sheet: Spreadsheet, rounds: InputFile | None, every: float | None
+) -> InputTable | None:
+    """Return the table of rounds among a history's own files, unless an option overrules it."""
+    table = sheet.rounds
+    if table is None or not (rounds or every):
+        return table
+    if rounds is None or rounds.data != table.source.data:
+        flag = "--rounds" if rounds else "--every"
+        table.source.note(f"these rounds are not used, since {flag} is given", table.full_name)
+    return None
+
+
 def _read(
-    sources: list[InputFile], rounds: InputFile | None, period: float
+    sources: list[InputFile], rounds: InputFile | None, every: float | None
 ) -> tuple[History, TypedPool | None]:
     """Return a history with any listed rounds, and the typings if a virtual crossmatch read any."""
     reading = sources[0].reading
     if not reading.virtual_crossmatch and set(map(format_of, sources)) != {"table"}:
-        history = _numbered(sources, period)
+        history = _numbered(sources, every * MONTH if every else USUAL_GAP)
         if rounds:
             cause = f"{sources[0].name} has a round in each period, so it takes no --rounds"
             raise rounds.error(cause)
@@ -55,8 +74,13 @@ def _read(
             sheet, immunology = read_immunology(sources)
         else:
             sheet, immunology = read_spreadsheet(sources), None
-        rows = read_dated_rows(sheet.people)
+        own = _own_rounds(sheet, rounds, every)
+        listed = round_cells(own) if own else []
+        suspended = [cell for table in sheet.suspensions for cell in suspension_cells(table)]
+        rows, day_of = read_dated_rows(sheet.people, suspended + listed)
         days = listed_rounds(rounds) if rounds else np.zeros(0)
+    if own:
+        days = round_days(own.source, listed, day_of)
     if not rows:
         raise sources[0].error("it holds no pair")
     lists_arcs = sheet.pool.has_arcs
@@ -67,8 +91,8 @@ def _read(
         sheet = sheet._replace(pool=extract.pool)
         typed = extract.typed
         tissue = None if lists_arcs else Tissue(extract.tissue, extract.accepts_other_group)
-    history = dated_history(sheet, rows, lists_arcs)
-    return replace(history, rounds=days, tissue=tissue, arcs_file=arcs_file), typed
+    history = dated_history(sheet, rows, day_of, tissue)
+    return replace(history, rounds=days, arcs_file=arcs_file), typed
 
 
 def read_history(
@@ -80,15 +104,15 @@ def read_history(
         sources = open_files(files, reading)
         first = sources[0]
         listed = InputFile(rounds, reading) if rounds else None
-        history, _ = _read(sources, listed, every * MONTH if every else USUAL_GAP)
+        history, _ = _read(sources, listed, every)
         if not history.pairs:
             raise first.error("it holds no pair")
         pool = replace(history.pool, name=first.name, warnings=(), explain=None)
         history = replace(history, pool=pool, summary=tuple(reading.summary))
-        if history.is_dated and bool(rounds) == bool(every):
-            raise first.error(
-                "give either the dates of the rounds with --rounds FILE, or the months between "
-                "them with --every MONTHS"
+        if history.is_dated and bool(rounds or len(history.rounds)) == bool(every):
+            raise RoundsError(
+                f"{first.name}: give either the dates of the rounds with --rounds FILE, or the "
+                "months between them with --every MONTHS"
             )
         if history.is_dated and every:
             history = replace(history, rounds=even_rounds(history, every))
@@ -141,12 +165,23 @@ def _part(pool: Pool, donors: Bools) -> Pool:
     )
 
 
+def _with_current_ids(typed: TypedPool, history: History, donors: Bools) -> TypedPool:
+    """Let a patient's id stand for the registration in which they have one of these donors."""
+    ids = [*typed.listed.patients.ids]
+    for registrations in history.same_patients:
+        for patient in set(registrations).intersection(history.pool.owner[donors]):
+            last = ids.index(history.pool.patients.ids[patient])
+            ids[patient], ids[last] = ids[last], ids[patient]
+    patients = replace(typed.listed.patients, ids=ids)
+    return replace(typed, listed=replace(typed.listed, patients=patients))
+
+
 def pool_on(
     files: Sequence[str | Path], reading: Reading, when: str
 ) -> tuple[Pool, TypedPool | None]:
     """Return the pool of those who were waiting on a date, or in a numbered period."""
     sources = open_files(files, replace(reading, history="read"))
-    history, typed = _read(sources, None, USUAL_GAP)
+    history, typed = _read(sources, None, None)
     if not (history.is_dated or when.isdecimal()):
         raise InputError(f"--on: {sources[0].name} counts in periods, so give a period's number")
     if history.is_dated:
@@ -156,10 +191,13 @@ def pool_on(
     present = history.donors_on(day)
     if not present.any():
         raise InputError(f"--on: nobody in {sources[0].name} was in the pool then")
-    pool = history.pool_as_on(day)
+    pool = history.life_dates.pool_on(history.pool_as_on(day), day)
     waited = (day - history.members.registered[: history.pairs]) / MONTH
     patients = replace(pool.patients, fields={**pool.patients.fields, "waited": waited})
     pool = _part(replace(pool, patients=patients), present)
+    if typed and history.same_patients:
+        typed = _with_current_ids(typed, history, present)
+        pool = replace(pool, explain=typed.explain)
     reading.summary.append(people_read(history))
     name = f"{' and '.join(map(str, files))} on {when}"
     return replace(pool, name=name, warnings=tuple(reading.warnings)), typed

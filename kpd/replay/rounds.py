@@ -13,21 +13,13 @@ from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE, InputFile
 from kpd.io.cells.sheet import Rows
 from kpd.io.cells.tables import InputTable, summarise_columns, words
+from kpd.pools.registry.export_tables import dated_round_columns
 from kpd.pools.registry.heading_words import meant_headings
-from kpd.pools.registry.history_headings import ROUND, Exit
+from kpd.pools.registry.history_headings import ROUND, ROUND_WORDS, Exit, round_columns
 from kpd.replay.history import MONTH, History
 
-_HEADING = {"date", "dates", "day", "round", "rounds", "match", "matching", "run", "runs", "of"}
 _HELD = r"held|run|done|completed?|took place"
 _NOT_HELD = rf"cancell?ed|called off|postponed|skipped|abandoned|not ({_HELD})"
-
-
-def _headed(header: list[str], given: Mapping[str, str]) -> list[int]:
-    """Return the places of the headings that may stand over the dates. The user's come first."""
-    meant = meant_headings(header, given)
-    named = [place for place, name in enumerate(meant) if name == ROUND != header[place]]
-    said = [set(words(heading)) for heading in header]
-    return named or [place for place, each in enumerate(said) if each and each <= _HEADING]
 
 
 def _is_held(heading: str, cell: str) -> bool | None:
@@ -77,9 +69,24 @@ def _check_title(table: InputTable) -> None:
         return
     said = words(table.title)
     has_number = any(map(str.isdigit, table.title))
-    if has_number and sum(map(str.isalpha, said)) < 2 and _HEADING.isdisjoint(said):
+    if has_number and sum(map(str.isalpha, said)) < 2 and ROUND_WORDS.isdisjoint(said):
         raise table.error(f"the text above this line is {date_fault(table.title)}")
     table.source.note("the text above this line is taken for a title", table.place(table.line))
+
+
+def round_cells(table: InputTable) -> list[tuple[str, str]]:
+    """Return the place and text of each date in a table of rounds, if that round was held."""
+    table.check_suspect_cells(["date"] * len(table.header))
+    (dated,) = dated_round_columns(table)
+    rows = _held_rows(table, dated)
+    return _none_blank(table.source, [(table.full_place(line), row[dated]) for line, row in rows])
+
+
+def _none_blank(source: InputFile, cells: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    for place, cell in cells:
+        if is_blank(cell):
+            raise source.error("the date of this round is missing", place)
+    return cells
 
 
 def _cells(source: InputFile) -> list[tuple[str, str]]:
@@ -87,21 +94,18 @@ def _cells(source: InputFile) -> list[tuple[str, str]]:
     given = source.reading.columns
     sheets = Sheets(source)
     headers = [sheets.likely_header(title, ()) for title in sheets.remaining]
-    for table in sheets.take(lambda header: len(_headed(header, given))):
-        table.check_suspect_cells(["date"] * len(table.header))
-        headed = _headed(table.header, given)
-        dated = [place for place in headed if any(map(is_date, table.own_cells(place)))]
-        if len(dated) == 1:
+    for table in sheets.take(lambda header: len(round_columns(header, given))):
+        if len(dated_round_columns(table)) == 1:
             # If the history is in the same workbook, its reader has called this sheet unused.
-            unused = f"{source.name}, sheet {table.sheet!r}: not used"
+            unused = f"{table.full_name}: not used"
             for warned in (source.reading.warnings, source.reading.notes):
                 warned[:] = [warning for warning in warned if not warning.startswith(unused)]
-            rows = _held_rows(table, dated[0])
-            return [(table.place(line), cells[dated[0]]) for line, cells in rows]
+            return round_cells(table)
     for table in sheets.take(lambda row: any(map(is_date, row)) and sum(map(bool, row)) == 1):
         _check_title(table)
         rows = [(table.line, table.header), *table.cells]
-        return [(table.place(line), cell) for line, cells in rows for cell in cells if cell]
+        cells = [(table.place(line), cell) for line, row in rows for cell in row if cell]
+        return _none_blank(source, cells)
     source.reading.unknown += [heading for header in headers for heading in header]
     source.ask(
         "expected the dates of the rounds, such as 2024-01-31, in one column under the heading "
@@ -113,10 +117,13 @@ def _cells(source: InputFile) -> list[tuple[str, str]]:
 def listed_rounds(source: InputFile) -> Floats:
     """Return the days of the rounds that a file lists, without any that were cancelled."""
     cells = _cells(source)
-    for place, cell in cells:
-        if is_blank(cell):
-            raise source.error("the date of this round is missing", place)
-    day_of = read_dates(source, cells)
+    return round_days(source, cells, read_dates(source, cells))
+
+
+def round_days(
+    source: InputFile, cells: list[tuple[str, str]], day_of: Mapping[str, int]
+) -> Floats:
+    """Return the days of the rounds in order, given their cells and the day of each text."""
     as_listed = [day_of[cell] for _, cell in cells]
     note_swapped_list(source, as_listed, "the dates of the rounds")
     days = np.unique(np.array(as_listed, float))

@@ -1,6 +1,7 @@
 """The source that replays a registry's history: the same people, on their real dates."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -84,6 +85,9 @@ class HistorySource(HistoryCopies):
             unknown = everyone[members.exit[among] == Exit.EXCHANGE]
             stays = self._stays(among, history.days_known[unknown], streams.part(unknown), random)
             left[unknown] = members.registered[unknown] + stays
+        for registrations in history.same_patients:  # nobody is in the pool twice
+            for before, after in pairwise(registrations):
+                left[before] = min(left[before], members.registered[after])
         registered = self.times(members.registered)
         enters = registered.clip(min=0) - EARLY
         early = (

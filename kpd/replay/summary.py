@@ -29,6 +29,9 @@ def people_read(history: History) -> str:
     )
     if repeated:
         text += f" A donor who came back in another role is counted again ({repeated:,} in all)."
+    returned = sum(len(group) - 1 for group in history.same_patients)
+    if returned:
+        text += f" A patient who registered again is counted again ({returned:,} in all)."
     if not history.is_dated:
         return text
     text += f" Its dates run from {as_date(members.registered.min())}"

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -146,6 +147,7 @@ class Sheets:
     def __init__(self, source: InputFile) -> None:
         self.source = source
         self.remaining = {"": Sheet()}
+        self.is_used = False
         if source.is_workbook:
             from kpd.io.cells.workbook import read_workbook  # openpyxl is slow to import
 
@@ -182,20 +184,31 @@ class Sheets:
             cause = f"{len(notes) - len(quoted)} more notes on cells are not read"
             self.source.warn(cause, f"sheet {table.sheet!r}")
 
-    def take(self, fit: HeaderFit) -> list[InputTable]:
-        """Remove and return the table of each sheet that has such a header."""
+    def find(self, fit: Callable[[str, list[str]], int]) -> list[InputTable]:
+        """Return the table of each sheet that has such a header. `fit` also gets its title."""
         tables = []
-        for title, sheet in list(self.remaining.items()):
+        for title, sheet in self.remaining.items():
+            titled = partial(fit, self.source.title_of(title))
             if title:
-                table = _find(self.source, title, "", sheet.rows, fit)
+                table = _find(self.source, title, "", sheet.rows, titled)
             else:
-                table = self._delimited(fit)
+                table = self._delimited(titled)
             if table:
                 table.suspect_cells = sheet.suspect_cells
                 table.notes = sheet.notes
-                self._caution(table, sheet)
                 tables.append(table)
-                del self.remaining[title]
+        return tables
+
+    def remove(self, table: InputTable) -> None:
+        """Mark a table's sheet as used."""
+        self._caution(table, self.remaining.pop(table.sheet))
+        self.is_used = True
+
+    def take(self, fit: HeaderFit) -> list[InputTable]:
+        """Remove and return the table of each sheet that has such a header."""
+        tables = self.find(lambda _, header: fit(header))
+        for table in tables:
+            self.remove(table)
         return tables
 
     def ignore_flag(self, title: str) -> str:
@@ -216,7 +229,9 @@ class Sheets:
                 hint += ignore_hint(self.ignore_flag(title))
                 self.source.ask(unknown_cause("sheet", title, value) + hint)
             cause = f"not used: it has no table that kpd knows{naming}"
-            self.source.warn(cause, f"sheet {title!r}")
+            is_anonymous = ids is not None and set(ids).isdisjoint(title.casefold().split())
+            warn = self.source.note if is_anonymous else self.source.warn
+            warn(cause, f"sheet {title!r}")
 
     def likely_header(self, title: str, ids: Collection[str]) -> list[str]:
         """Return the row that looks like a header in a sheet where no table was found, if any.

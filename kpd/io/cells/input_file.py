@@ -36,6 +36,10 @@ def label_key(label: str) -> str:
     return " ".join(label.casefold().split())
 
 
+class FullPlace(str):
+    """A place that names its file, so that a reader of several files can report it."""
+
+
 @dataclass
 class Reading:
     """The choices that settle an ambiguous file, and what has been found in the files so far."""
@@ -143,6 +147,11 @@ class InputFile:
         """Return a name such as pool.csv:3, by which --column can pick one column or sheet."""
         return ":".join(map(str, filter(None, (Path(self.name).name, *parts))))
 
+    def title_of(self, sheet: str) -> str:
+        """Return a sheet's title. A file with no sheets, or with a default one, gives its name."""
+        is_default = re.fullmatch(r"(?i)(sheet ?\d*)?", sheet)
+        return Path(self.name).name.partition(".")[0] if is_default else sheet
+
     def ignores_sheet(self, title: str) -> bool:
         return not self.reading.ignored.isdisjoint(map(label_key, (title, self.address(title))))
 
@@ -164,8 +173,13 @@ class InputFile:
         others = " and others" if len(ids) > _IDS_SHOWN else ""
         self.warn(f"{counted} ({listed}{others})")
 
+    def full_place(self, place: str) -> FullPlace:
+        if isinstance(place, FullPlace):
+            return place
+        return FullPlace(f"{self.name}, {place}" if place else self.name)
+
     def _locate(self, cause: object, place: str) -> str:
-        return f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}"
+        return f"{self.full_place(place)}: {cause}"
 
     def too_large(self) -> InputError:
         return self.error(f"the content is larger than the limit of {MAX_BYTES // 2**20} MiB")

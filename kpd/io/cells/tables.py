@@ -51,6 +51,18 @@ class InputTable:
             return ""
         return f"{row}, column {heading!r}" if heading else row
 
+    def full_place(self, line: int, heading: str = "") -> str:
+        return self.source.full_place(self.place(line, heading))
+
+    @property
+    def name(self) -> str:
+        """The title of its sheet, or else its file's name."""
+        return self.source.title_of(self.sheet)
+
+    @property
+    def full_name(self) -> str:
+        return self.source.full_place(f"sheet {self.sheet!r}" if self.sheet else "")
+
     def error(self, cause: object, line: int | None = None, heading: str = "") -> InputError:
         """Return an error at a line, or with no line at the header."""
         return self.source.error(cause, self.place(self.line if line is None else line, heading))
@@ -90,8 +102,7 @@ class InputTable:
 
     def summarise(self, text: str) -> None:
         """Add this table's line to the summary of what was read."""
-        sheet = f", sheet {self.sheet!r}" if self.sheet else ""
-        self.source.reading.summary.append(f"{self.source.name}{sheet}: {text}.")
+        self.source.reading.summary.append(f"{self.full_name}: {text}.")
 
     def at(self, line: int, heading: str = "") -> AbstractContextManager[None]:
         return self.source.at(self.place(line, heading))

@@ -176,7 +176,8 @@ class _AntibodyRows:
 
     def add(self, line: int, row: dict[str, str], cells: list[str]) -> None:
         patient = self._patient(line, row[self.id_column])
-        if patient is None or patient not in self.found.patients:  # an altruist, or withdrawn
+        names = [n for n in self.roster.registrations(patient) if n in self.found.patients]
+        if patient is None or not names:  # an altruist, or withdrawn
             return
         cutoff = min(set(self._numbers(line, row, "cutoff")) - {NO_EXACT_MFI}, default=None)
         beads = self._beads(line, row, cutoff)
@@ -185,7 +186,8 @@ class _AntibodyRows:
         if beads and beads[0].mfi == NO_EXACT_MFI:
             self.with_no_mfi[patient] = None
         listed = [each for column in self.lists for each in self._listed(line, row, column)]
-        self.found.add_antibodies(patient, beads + listed, cutoff)
+        for name in names:
+            self.found.add_antibodies(name, beads + listed, cutoff)
 
 
 def read_antibody_table(table: InputTable, roster: Roster, found: Immunology) -> None:

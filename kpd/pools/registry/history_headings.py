@@ -39,7 +39,7 @@ _FILLERS = (
 _OTHER_TRANSPLANTS = (
     "other transplant, transplant elsewhere, transplant outside, transplant outside exchange, "
     "deceased donor transplant, deceased transplant, direct transplant, direct donation, "
-    "donated list, gave list"
+    "direct donor transplant, donated list, donated waiting list, gave list"
 )
 _SPELLINGS = {
     "registered": "registered, registration, joined, join, entered, entry, enrolled, enrolment, "
@@ -53,7 +53,7 @@ _SPELLINGS = {
     "suspended to": "suspended end, suspension end, hold end, inactive end",
     "waiting": "waiting, still waiting, active",
     "exchange": "exchange, exchange transplant, kpd, kpd transplant, kep, kep transplant, "
-    "chain, cycle, donated",
+    "chain, cycle, donated, donated exchange",
     "transplanted": "transplant, surgery",
     "other transplant": _OTHER_TRANSPLANTS,
     "withdrawn": "withdrawn, withdrawal, withdrew, delisted",
@@ -75,6 +75,7 @@ DATES = ("registered", *LEAVING, *SUSPENSION)
 COLUMNS = (*DATES, "outcome", "transplant type")
 ROUND = "round"
 """The name that --column gives to the dates in a list of rounds."""
+ROUND_WORDS = {"date", "dates", "day", "round", "rounds", "match", "matching", "run", "runs", "of"}
 _NO_EXCHANGE = {"other", "dd", "deceased", "deceased donor", "direct"}  # as a transplant's type
 _ENDS = {"from": "start", "since": "start", "to": "end", "until": "end"}
 WAY_OUT = "replay it with kpd replay, or match the pool of one date with kpd match --on DATE"
@@ -118,7 +119,8 @@ def _meaning(text: str) -> Meaning | None:
         said -= {"donor"}
     number = "".join(sorted(filter(str.isdecimal, said)))
     name = _MEANINGS.get(said - {number}, "")
-    if not name or name in TRANSPLANTS or (number and name not in SUSPENSION):
+    is_unclear = name in TRANSPLANTS and "donated" not in said  # as Living donor transplant is
+    if not name or is_unclear or (number and name not in SUSPENSION):
         return None
     return Meaning(name, role, number)
 
@@ -176,6 +178,14 @@ def history_columns(header: list[str], given: Mapping[str, str]) -> dict[int, st
             if meaning and _is_status_date(heading):
                 found[place] = meaning._replace(name="left")
     return {place: str(meaning) for place, meaning in found.items()}
+
+
+def round_columns(header: list[str], given: Mapping[str, str]) -> list[int]:
+    """Return the places of the headings that may stand over rounds' dates, or the user's own."""
+    meant = meant_headings(header, given)
+    named = [place for place, name in enumerate(meant) if name == ROUND != header[place]]
+    said = [set(words(heading)) for heading in header]
+    return named or [place for place, each in enumerate(said) if each and each <= ROUND_WORDS]
 
 
 def refuse_history(table: InputTable) -> None:

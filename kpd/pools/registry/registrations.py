@@ -10,9 +10,14 @@ _IDS = ("donor", "recipient", "pair", "altruist")
 _AGAIN = ", again in "
 
 
-def given_id(donor: str) -> str:
-    """Return a donor's id as the file gives it, without what `set_returns_aside` has added."""
-    return donor.partition(_AGAIN)[0]
+def marked_id(name: str, place: str) -> str:
+    """Return an id that tells one of a person's registrations from their others."""
+    return f"{name}{_AGAIN}{place}"
+
+
+def given_id(name: str) -> str:
+    """Return an id as the file gives it, without what `marked_id` has added."""
+    return name.partition(_AGAIN)[0]
 
 
 def _check_constant(table: InputTable, first: int, later: int) -> None:
@@ -71,7 +76,7 @@ def set_returns_aside(table: InputTable) -> None:
             _check_constant(table, first, index)
             table.again.setdefault(table.rows[first][0], []).append((line, row))
         elif donor and donor in donors:
-            row["donor"] = f"{donor}{_AGAIN}{table.place(line)}"
+            row["donor"] = marked_id(donor, table.place(line))
         donors.add(donor)
     table.cells = [table.cells[index] for index in firsts.values()]
     table.rows = [table.rows[index] for index in firsts.values()]

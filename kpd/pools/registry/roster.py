@@ -44,6 +44,11 @@ class Roster:
     pairs: dict[str, list[Couple]] = field(default_factory=dict)
     rows: dict[int, Couple] = field(default_factory=dict)  # by line
     kept: dict[int, Couple] = field(default_factory=dict)  # the same, without the withdrawn
+    earlier: dict[str, list[str]] = field(default_factory=dict)  # a recipient's other registrations
+
+    def registrations(self, recipient: str | None) -> list[str | None]:
+        """Return the id of each of a recipient's registrations."""
+        return [recipient, *self.earlier.get(recipient or "", ())]
 
     def add(self, role: str, name: str) -> None:
         twin = self.ids[role].setdefault(name.casefold(), name)

@@ -1,6 +1,6 @@
 """A pool as tables: one of donors, one of arcs, and for a virtual crossmatch any of antibodies."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from kpd.errors import InputError
@@ -15,6 +15,13 @@ from kpd.pools.registry.antibody_table import take_antibody_tables
 from kpd.pools.registry.arc_tables import add_arcs, is_matrix_header, listed_arcs, matrix_arcs
 from kpd.pools.registry.columns import header_fit, name_tables, table_rank
 from kpd.pools.registry.donor_table import add_people
+from kpd.pools.registry.export_join import (
+    Registration,
+    add_to_roster,
+    check_registered_once,
+    join_people,
+)
+from kpd.pools.registry.export_tables import take_export
 from kpd.pools.registry.history_headings import history_columns
 from kpd.pools.registry.hla_headings import Holds
 from kpd.pools.registry.kpdgui import take_kpdgui_tables
@@ -27,6 +34,9 @@ class Spreadsheet(NamedTuple):
     people: InputTable
     roster: Roster
     antibodies: list[InputTable]  # which are not read yet
+    suspensions: Sequence[InputTable] = ()  # nor are these, which only a history has
+    rounds: InputTable | None = None
+    registrations: Sequence[Registration] = ()  # if the recipients have a table of their own
 
 
 def needs_crossmatch(source: InputFile) -> InputError:
@@ -59,21 +69,19 @@ def _check_people(
 ) -> None:
     """Make sure that the first table is one of people."""
     if antibodies and not tables:
-        _check_all_used(files, antibodies)
+        _check_all_used(files)
         cause = "this is a table of antibodies; give the table of donors too"
         raise antibodies[0].source.error(cause)
     if not tables:
         raise _no_table(files)
     people = tables[0]
     if table_rank(people) > 0 or {"from pair", "to pair"} & people.headings.keys():
-        _check_all_used(files, tables + antibodies)
+        _check_all_used(files)
         raise people.source.error("this is a table of arcs; give the table of donors too")
 
 
-def _check_all_used(
-    files: list[Sheets], tables: list[InputTable], ids: Collection[str] = ()
-) -> None:
-    unused = [each for each in files if all(table.source is not each.source for table in tables)]
+def _check_all_used(files: list[Sheets], ids: Collection[str] = ()) -> None:
+    unused = [each for each in files if not each.is_used]
     if unused:
         raise _no_table(unused, ids)
 
@@ -97,8 +105,8 @@ def _check_no_antibody_table(files: list[Sheets], people: InputTable) -> None:
                 raise needs_crossmatch(sheets.source)
 
 
-def _check_unused_sheets(files: list[Sheets], used: list[InputTable], ids: Collection[str]) -> None:
-    _check_all_used(files, used, ids)
+def _check_unused_sheets(files: list[Sheets], ids: Collection[str]) -> None:
+    _check_all_used(files, ids)
     for sheets in files:
         if sheets.source.reading.virtual_crossmatch:
             unread_hla.check_sheets(sheets, ids)
@@ -106,7 +114,10 @@ def _check_unused_sheets(files: list[Sheets], used: list[InputTable], ids: Colle
 
 
 def _read(
-    files: list[Sheets], tables: list[InputTable], antibodies: list[InputTable]
+    files: list[Sheets],
+    tables: list[InputTable],
+    antibodies: list[InputTable],
+    registrations: list[Registration],
 ) -> Spreadsheet:
     """Build the pool. `files` may still hold a matrix, which is recognised by the people's ids."""
     name_tables(tables)
@@ -114,6 +125,9 @@ def _read(
     people, *lists = tables
     pool = PoolBuilder(people.source.reading.history == "read")
     roster = add_people(people, pool)
+    add_to_roster(registrations, roster)
+    if roster.earlier and people.source.reading.history == "refuse":
+        check_registered_once(people, roster)
     ids = roster.known()
     matrices = []
     for sheets in files:
@@ -122,13 +136,20 @@ def _read(
     _check_rows(people, arcs)
     if not arcs:
         _check_no_antibody_table(files, people)
-    _check_unused_sheets(files, [people, *arcs, *antibodies], ids)
+    _check_unused_sheets(files, ids)
     if len(arcs) > 1:
         raise arcs[1].source.error("expected one table of donors and one of arcs, but found more")
     if not arcs:
         return Spreadsheet(pool.build(people.source, has_arcs=False), people, roster, antibodies)
     read_arcs = matrix_arcs if matrices else listed_arcs
-    add_arcs(arcs[0], read_arcs(arcs[0], roster), pool)
+    entries = read_arcs(arcs[0], roster)
+    if roster.earlier:
+        entries = (
+            entry._replace(patient=patient)
+            for entry in entries
+            for patient in roster.registrations(entry.patient)
+        )
+    add_arcs(arcs[0], entries, pool)
     return Spreadsheet(pool.build(arcs[0].source), people, roster, antibodies)
 
 
@@ -155,17 +176,12 @@ def _ask_for_registered(source: InputFile, tables: list[InputTable]) -> None:
 
 def _read_sources(sources: list[InputFile]) -> Spreadsheet:
     reading = sources[0].reading
-    files = []
-    tables = []
-    antibodies = []
-    for source in sources:
-        if is_txmatching(source):
-            converted = txmatching_tables(source)
-            tables.append(converted.donors)
-            antibodies.append(converted.antibodies)
-            continue
-        sheets = Sheets(source)
-        files.append(sheets)
+    files = [Sheets(source) for source in sources if not is_txmatching(source)]
+    export = take_export(files)
+    converted = [txmatching_tables(source) for source in sources if is_txmatching(source)]
+    tables = [each.donors for each in converted]
+    antibodies = [each.antibodies for each in converted]
+    for sheets in files:
         if reading.virtual_crossmatch:
             tables += take_kpdgui_tables(sheets)
         tables += sheets.take(lambda header: header_fit(header, reading))
@@ -173,13 +189,20 @@ def _read_sources(sources: list[InputFile]) -> Spreadsheet:
             antibodies += take_antibody_tables(sheets)
     for table in tables + antibodies:
         table.register()
+    registrations: list[Registration] = []
+    if export.recipients:
+        people, registrations = join_people(export.recipients, export.donors)
+        tables.insert(0, people)
     if reading.history != "read":  # where --column may name a word for an outcome
         _check_mapped_headings(sources[0])
     is_dated = any(history_columns(table.header, reading.columns) for table in tables)
     if reading.history == "read" and not is_dated:
-        _check_all_used(files[:1], tables + antibodies)
+        _check_all_used(files[:1])
         _ask_for_registered(sources[0], tables)
-    return _read(files, tables, antibodies)
+    sheet = _read(files, tables, antibodies, registrations)
+    return sheet._replace(
+        suspensions=export.suspensions, rounds=export.rounds, registrations=registrations
+    )
 
 
 def read_spreadsheet(sources: list[InputFile]) -> Spreadsheet:
