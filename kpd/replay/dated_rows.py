@@ -34,6 +34,9 @@ class Suspension(NamedTuple):
     role: str
 
 
+_NEVER = Suspension(-math.inf, math.inf, "")  # of a donor who did not overlap with their recipient
+
+
 class Spell(NamedTuple):
     """The time that one row's donor spent in the pool, and what the row says of their recipient."""
 
@@ -130,6 +133,15 @@ def _suspensions(row: DatedRow) -> tuple[Suspension, ...]:
     return tuple(suspensions)
 
 
+def _check_after_registering(row: DatedRow, event: Event, both_registered: float) -> None:
+    """Refuse an exit before that person's own registration, or else before the pair's."""
+    own = row.dates.get(Meaning("registered", event.role)) if event.role else None
+    if event.day < (both_registered if own is None else own):
+        ends = [of for of, day in row.dates.items() if day == event.day and of.name in LEAVING]
+        ends.sort(key=lambda column: column.role != event.role)
+        raise _CellError(f"the date of leaving is before that of registering; {SLIP}", *ends)
+
+
 def _spell(row: DatedRow, events: list[Event]) -> Spell:
     """Return a row's spell, from when both its people have registered to its first event."""
     starts = [day for column, day in row.dates.items() if column.name == "registered"]
@@ -137,9 +149,8 @@ def _spell(row: DatedRow, events: list[Event]) -> Spell:
         columns = (Meaning("registered", role) for role in ("recipient", "", "donor"))
         raise _CellError("the date of registering is missing", *columns)
     first = events[0] if events else Event(math.inf, Exit.WAITING, "")
-    if first.day < max(starts):
-        ends = (of for of, day in row.dates.items() if day == first.day and of.name in LEAVING)
-        raise _CellError(f"the date of leaving is before that of registering; {SLIP}", *ends)
+    for event in events:
+        _check_after_registering(row, event, max(starts))
     shared = [event for event in events if event.role != "donor"]
     if any(event.exit == Exit.EXCHANGE and event.day > shared[0].day for event in shared):
         raise _CellError("the exchange is after another date of leaving")
@@ -148,9 +159,13 @@ def _spell(row: DatedRow, events: list[Event]) -> Spell:
         of_recipient = shared[0]
     outcomes = _outcomes(row)
     says_waiting = any(outcomes[role].name == "waiting" for role in outcomes.keys() - {"donor"})
-    return Spell(
+    spell = Spell(
         max(starts), first.day, first.exit, row.line, of_recipient, says_waiting, _suspensions(row)
     )
+    if spell.registered <= spell.left:
+        return spell
+    day = min(spell.registered, of_recipient.day if of_recipient else math.inf)
+    return spell._replace(registered=day, left=day, suspensions=(*spell.suspensions, _NEVER))
 
 
 def _note_assumptions(table: InputTable, rows: list[DatedRow], spells: dict[int, Spell]) -> None:
@@ -161,6 +176,13 @@ def _note_assumptions(table: InputTable, rows: list[DatedRow], spells: dict[int,
             untyped += 1
         if "left" in names and spells[row.line].exit == Exit.WAITING:
             followed_up += 1
+    apart = [line for line, spell in spells.items() if _NEVER in spell.suspensions]
+    if apart:
+        table.source.note(
+            "this donor and their recipient were never registered at the same time, so the donor "
+            f"takes no part ({len(apart):,} such in all)",
+            table.place(apart[0]),
+        )
     if untyped:
         table.source.note(
             f"transplants of no stated kind count as exchanges, and there are {untyped:,}; "
