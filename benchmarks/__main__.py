@@ -51,6 +51,7 @@ SUITES = {
     "release": release.release,
     "presets": release.presets,
     "large": release.large,
+    "jobs": release.jobs,
     "study": study.study,
     "chain": study.chain,
 }
@@ -66,7 +67,7 @@ parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
 parser.add_argument("--engine", default="colgen", help="for optima")
 parser.add_argument("--seconds", type=int, help="a time limit, for scores, highs, caps and large")
-parser.add_argument("--commit", default="9bc8b41", help="for release, presets and large")
+parser.add_argument("--commit", default="9bc8b41", help="for release, presets, large and jobs")
 parser.add_argument("--levers", type=int, default=99, help="for advice: the most in a programme")
 parser.add_argument("--hats", type=Path, help="for nomenclature: a copy of kosoegawa/HATS")
 args = parser.parse_args()

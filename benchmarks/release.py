@@ -1,5 +1,6 @@
 """This checkout beside an earlier commit, on that commit's settings, in CPU time on one core."""
 
+import compileall
 import json
 from argparse import Namespace
 from itertools import zip_longest
@@ -15,6 +16,8 @@ TURNS = 15
 SLOW_COMMIT = "9bc8b41"  # the one that the tasks' own targets are set against
 NO_SLOWER = 1 / 1.05  # the target against any other
 MOST_FOR_A_PRESET = 1.5  # times its earlier time, though the model has grown
+MOST_FOR_A_JOB = 0.5  # times its earlier overhead
+JOB_COUNTS = 2, 42  # in two studies, whose difference leaves out the planning and the table
 
 
 class Task(NamedTuple):
@@ -118,3 +121,33 @@ def large(args: Namespace) -> bool:
         print(f"{name}: {outcome}, in {process.peak_mb:.0f} MB")
     print(f"{ratio:.1f} times as fast over the first {shared} rounds")
     return now["proven"] == len(now["seconds"]) and ratio >= 10 and ours.peak_mb < 2000
+
+
+def _study_seconds(tree: Path, folder: Path, cases: int) -> float:
+    """The CPU time of a new study, whose every case is one run of one round."""
+    grid = {"policies": ["KPD"], "vary": {"programme.pair_rate": [*range(1, cases + 1)]}}
+    config = {
+        "results_dir": str(folder / f"results-{cases}"),
+        "programme": {"periods": 1},
+        "evaluation": {"runs": 1},
+        "experiments": {"tiny": {"columns": ["transplants"], "grids": [grid]}},
+    }
+    file = folder / "tiny.yaml"
+    folder.mkdir(exist_ok=True)
+    file.write_text(json.dumps(config))
+    options = "--configfile", file, "--only=tiny", "--cores=1", "--quiet=all", "--directory", folder
+    return run_with(tree, "-m", "kpd", "study", *options).cpu_seconds
+
+
+def jobs(args: Namespace) -> bool:
+    """What each further job adds to a study when it does almost nothing, against --commit."""
+    seconds = {}
+    with TemporaryDirectory() as folder:
+        for name, tree in (("then", checkout(args.commit, Path(folder))), ("now", ROOT)):
+            compileall.compile_dir(tree / "kpd", quiet=1)
+            _study_seconds(tree, Path(folder, name), 1)  # to compile the kernels
+            few, many = (_study_seconds(tree, Path(folder, name), count) for count in JOB_COUNTS)
+            seconds[name] = (many - few) / (JOB_COUNTS[1] - JOB_COUNTS[0])
+    share = seconds["now"] / seconds["then"]
+    print_table([{"then, s": seconds["then"], "now, s": seconds["now"], "share": share}])
+    return share <= MOST_FOR_A_JOB

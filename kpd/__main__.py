@@ -10,6 +10,11 @@ if not __package__:
     sys.modules["kpd"] = util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["kpd"])
 
-from kpd.cli.main import run
+from kpd.cli.job_client import run_on_server
 
-run()
+status = run_on_server()
+if status is None:
+    from kpd.cli.main import run
+
+    run()
+sys.exit(status)

@@ -24,7 +24,7 @@ from kpd.errors import InputError, SolverError, reporting_warnings
 from kpd.io.guard import guarding_inputs
 
 _OUTPUT_FLAGS = ("--output", "--patients", "--history", "--plot", "--write-arcs", "--write-hla")
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
@@ -161,7 +161,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The entry point of a process."""
-    for name in _THREAD_VARIABLES:
+    for name in THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
     # Loading Numba makes millions of lasting objects, which the collector would keep revisiting.
     gc.set_threshold(200_000, 50, 50)

@@ -8,12 +8,13 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from kpd.errors import InputError
-from kpd.io.files import write_file, write_record
+from kpd.io.files import read_record, write_file, write_record
 from kpd.study import stages
 from kpd.study.inputs import input_digest
 from kpd.study.records import Job, is_record, result_path, stage_of, write_result
 
 _STAGES = {path.stem for path in Path(stages.__file__).parent.glob("[a-z]*.py")}
+_WITHOUT_KERNELS = ("aggregate", "publish")
 
 
 def _job(args: Namespace) -> Job:
@@ -58,6 +59,19 @@ def _write(job: Job, spec: Any, content: Any) -> None:
         write_record(result_path(job.results, job.name), content)
 
 
+def preload(stage: str, spec: Path) -> None:
+    """Load a job's modules, schema and kernels. To validate its spec could run a user's code."""
+    model = import_module(f"kpd.study.stages.{stage}").SPEC
+    model.model_rebuild()
+    if stage == "publish":
+        import_module(model.model_construct(**read_record(spec)).publisher)
+        import_module("scipy.special")  # for the intervals
+    if stage not in _WITHOUT_KERNELS:
+        from kpd.study.kernels import load_kernels  # Numba is slow to import
+
+        load_kernels(is_ranked=False)
+
+
 def step(args: Namespace) -> None:
     job = _job(args)
     stage = import_module(f"kpd.study.stages.{stage_of(job.name)}")
@@ -73,7 +87,7 @@ def step(args: Namespace) -> None:
     _check_rule("--input", args.input, inputs)
     _check_rule("--output", args.output, outputs)
     _check_files(spec.files)
-    if stage_of(job.name) not in ("aggregate", "publish"):
+    if stage_of(job.name) not in _WITHOUT_KERNELS:
         from kpd.study.kernels import compile_once  # Numba is slow to import
 
         compile_once(spec, job.results)

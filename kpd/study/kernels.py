@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from kpd.config.changes import changed
@@ -27,6 +28,14 @@ def _locked(path: Path) -> Iterator[None]:
         yield
 
 
+@cache
+def load_kernels(*, is_ranked: bool) -> None:
+    """Compile or load the kernels of a simulation, by running a tiny one."""
+    tiny = changed(Settings(), _TINY | _RANKED if is_ranked else _TINY)
+    load_matcher(tiny)
+    run_cases([Case(tiny, Myopic())], summarise, quiet=True)
+
+
 def compile_once(spec: Spec, results: Path) -> None:
     """Compile the kernels that a job needs, unless a job with the same code has done so."""
     is_ranked = isinstance(spec, RunSpec) and bool(spec.settings.matching.objective)
@@ -35,7 +44,5 @@ def compile_once(spec: Spec, results: Path) -> None:
         return
     with _locked(done.with_name("lock")):
         if not done.exists():
-            tiny = changed(Settings(), _TINY | _RANKED if is_ranked else _TINY)
-            load_matcher(tiny)
-            run_cases([Case(tiny, Myopic())], summarise)
+            load_kernels(is_ranked=is_ranked)
             write_file(done, "")

@@ -8,6 +8,7 @@ CHECKOUT = Path(str(workflow.current_basedir)).parents[1]
 if (CHECKOUT / "kpd").is_dir():
     sys.path.insert(0, str(CHECKOUT))
 
+from kpd.cli.job_server import start_server
 from kpd.config.study import BUNDLE
 from kpd.config.study import PACKAGE
 from kpd.errors import InputError
@@ -100,6 +101,8 @@ onstart:
     # A test and the version bound in pyproject.toml guard this private part.
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None
+    if workflow.local_exec and PYTHON == sys.executable:
+        start_server()
 
 
 onsuccess:
