@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import InputError
 from kpd.matching.graph import Graph
-from kpd.people.arc_fields import fields_of_part
+from kpd.people.arc_fields import ArcField, fields_of_part
 from kpd.people.locks import lock_arrays, read_only, set_locked
 from kpd.people.named_groups import Groups
 
@@ -265,6 +265,8 @@ class Pool:
     warnings: tuple[str, ...] = ()
     explain: Callable[[str, str], str] | None = None
     """After a virtual crossmatch, this says why a donor can or cannot give to a recipient."""
+    mismatches: ArcField | None = None
+    """Given typings, this counts the HLA mismatches of any donors and patients, by their places."""
 
     @property
     def arcs(self) -> Arcs:

@@ -8,8 +8,10 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.io.cells.input_file import InputFile
 from kpd.io.cells.values import ArcColumns, shown
+from kpd.people.arc_fields import ArcField
 from kpd.people.groups import Group, abo_compatible
 from kpd.people.pool import People, Pool, paired_groups
+from kpd.pools.arc_table import with_mismatches
 from kpd.schema import MAX_PAIRS
 
 MAX_IN_HISTORY = 2 * MAX_PAIRS  # who are never in one pool
@@ -54,6 +56,7 @@ class PoolBuilder:
         self._most = MAX_IN_HISTORY if is_history else MAX_PAIRS
         self.patients: dict[str, int] = {}
         self.donors: dict[Hashable, int] = {}
+        self.mismatches: ArcField | None = None
         self._patient_fields: list[Fields] = []
         self._donor_fields: list[Fields] = []
         self._donor_ids: list[str] = []
@@ -174,7 +177,7 @@ class PoolBuilder:
         is_exchange = owner[arcs.source] != arcs.target
         cause = "left out: a gift to one's own recipient is no exchange"
         self._warn(source, arcs, ~is_exchange, cause)
-        return Pool(
+        pool = Pool(
             source.name,
             People("recipient", list(self.patients), patient_fields),
             People("donor", self._donor_ids, donor_fields),
@@ -185,3 +188,4 @@ class PoolBuilder:
             has_arcs,
             tuple(source.reading.warnings),
         )
+        return with_mismatches(pool, self.mismatches) if self.mismatches else pool

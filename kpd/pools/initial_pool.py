@@ -5,21 +5,20 @@ Later arrivals are drawn as usual. Arcs among the file's people come from the fi
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
 
 import numpy as np
 
-from kpd.arrays import Bools, Floats, Ints
+from kpd.arrays import Bools, Ints
 from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.errors import InputError, errors_at
-from kpd.matching.graph import ArcIndex
 from kpd.mechanisms.base import Arrivals
 from kpd.people.arc_fields import ArcField
 from kpd.people.cohort import Cohort, Compatibility, TableCompatibility
 from kpd.people.pool import Pool, require
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
+from kpd.pools.arc_table import ArcTable
 from kpd.pools.reader import read_pool
 from kpd.simulation.arrivals import Profiles, members
 from kpd.simulation.batches import Batch, joined
@@ -29,27 +28,9 @@ ONLY_PREDICTS = (
 )
 
 
-class _ListedFields:
-    """Looks up the fields of a pool's arcs, for a run's people who come from its file."""
-
-    def __init__(self, pool: Pool, people: Batch) -> None:
-        self.pool = pool
-        self.people = people
-
-    @cached_property
-    def index(self) -> ArcIndex:
-        width = len(self.pool.patients.ids) + 1  # so that the row -1 is nobody's
-        return ArcIndex(self.pool.arc_donor, self.pool.arc_patient, width)
-
-    def look_up(self, name: str, donors: Ints, patients: Ints) -> Floats:
-        arcs = self.index.find(self.people.donor_row[donors], self.people.patient_row[patients])
-        return np.append(self.pool.arc_fields[name], np.nan)[arcs]
-
-
 def listed_fields(pool: Pool, people: Batch) -> dict[str, ArcField]:
     """Return the look-up of each field of a pool's arcs. It is blank for an arc that is drawn."""
-    listed = _ListedFields(pool, people)
-    return {name: partial(listed.look_up, name) for name in pool.arc_fields}
+    return ArcTable(pool).of_copies(people.donor_row, people.patient_row)
 
 
 class ListedArcs(TableCompatibility):

@@ -10,12 +10,14 @@ from kpd.config.population import HARDEST_FROM
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals
+from kpd.people.arc_fields import ArcField
 from kpd.people.cohort import Cohort, Compatibility, TableCompatibility
 from kpd.people.groups import abo_compatible
 from kpd.people.pool import Pool
 from kpd.people.profiles import Drawn, first_accepted
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams
+from kpd.pools.arc_table import ArcTable
 from kpd.simulation.arrivals import Profiles
 from kpd.simulation.batches import Batch
 
@@ -33,6 +35,7 @@ class Registry:
     tissue: Bools  # by donor and patient
     patient_fields: Mapping[str, Floats]
     donor_fields: Mapping[str, Floats]
+    arcs: ArcTable
 
     def _patients(self, streams: RandomStreams) -> Ints:
         edges = np.cumsum(self.weight)
@@ -87,6 +90,7 @@ def registry_of(pool: Pool, tissue: Bools, accepts_other_group: Bools) -> Regist
         tissue=tissue,
         patient_fields=pool.patients.fields,
         donor_fields=pool.donors.fields,
+        arcs=ArcTable(pool),
     )
 
 
@@ -144,3 +148,8 @@ class ExtractCopies(Profiles):
 
         rows = people.donor_row, people.patient_row
         return Antigens(allowed, at_any_cpra, self.registry.tissue, *rows)
+
+    def arc_fields(self, people: Batch) -> Mapping[str, ArcField]:
+        """Give copies the arc fields of their originals. The config's rates say what fails."""
+        fields = self.registry.arcs.of_copies(people.donor_row, people.patient_row)
+        return {name: fields[name] for name in fields if name not in ("score", "failure_chance")}

@@ -11,10 +11,12 @@ from kpd.io.cells.input_file import InputFile
 from kpd.io.cells.values import shown
 from kpd.people.groups import Group, abo_compatible
 from kpd.people.pool import People, Pool
+from kpd.pools.arc_table import with_mismatches
 from kpd.pools.extracts.frequencies import read_frequencies
 from kpd.pools.hla.antigens import Antigen
 from kpd.pools.hla.cpra import cpra_from
-from kpd.pools.hla.crossmatch import Antibodies, mismatches, objections
+from kpd.pools.hla.crossmatch import Antibodies, objections
+from kpd.pools.hla.mismatches import count_mismatches
 from kpd.pools.hla.nomenclature import TYPED_WITH
 from kpd.pools.hla.release import Release
 from kpd.pools.hla.typings import Typing, typing_of
@@ -149,13 +151,11 @@ def with_arcs(source: InputFile, typed: TypedPool, tissue: Bools) -> Pool:
     """Return the pool with its crossmatched arcs. Listed arcs keep their scores and mismatches."""
     choose = _listed_arcs if typed.listed.has_arcs else _all_arcs
     pool = choose(source, typed.listed, _allowed(typed, tissue))
-    counts = mismatches(typed.donors, typed.patients, pool.arc_donor, pool.arc_patient)
-    if "hla_mismatches" in pool.arc_fields:
-        stated = pool.arc_fields["hla_mismatches"]
-        counts = np.where(np.isnan(stated), counts, stated)
-    if np.isnan(counts).all():
+    mismatches = count_mismatches(typed.donors, typed.patients)
+    if mismatches.counts.max() < 0:
         return pool
-    return replace(pool, arc_fields={**pool.arc_fields, "hla_mismatches": counts})
+    pool = with_mismatches(pool, mismatches)
+    return replace(pool, arc_fields=dict(pool.arc_fields))
 
 
 def _cpra_from_table(source: InputFile, typed: TypedPool, missing: Bools) -> Floats:

@@ -1,21 +1,19 @@
-"""The virtual crossmatch, and the count of HLA mismatches.
+"""The virtual crossmatch.
 
 A donor is ruled out if a patient's antibody is, or may be, against one of their antigens.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from kpd.arrays import Bools, Floats, Ints
+from kpd.arrays import Bools, Ints
 from kpd.pools.hla.antigens import Antigen
 from kpd.pools.hla.nomenclature import SECOND_DR
 from kpd.pools.hla.typings import Typing
-
-MISMATCH_LOCI = frozenset({"A", "B", "DR"})
 
 
 class Antibodies(NamedTuple):
@@ -143,39 +141,3 @@ def objections(donor: Typing, antibodies: Antibodies) -> list[str]:
         else:
             reasons.append(f"the donor's {carried} {_CLAUSES[found]} {listed}")
     return list(dict.fromkeys(reasons))
-
-
-def _kind(antigen: Antigen) -> Hashable:
-    """Return the key by which antigens match: the split, or the allele if its split is unknown."""
-    return antigen.locus, antigen.splits, antigen.allele if len(antigen.splits) > 1 else None
-
-
-def _lacking(patients: Sequence[Typing]) -> dict[Hashable, Ints]:
-    """For each antigen that some patient surely has, mark with 1 the patients who do not."""
-    lacks: dict[Hashable, Ints] = {}
-    for place, typing in enumerate(patients):
-        for antigen in typing.antigens:
-            if antigen.locus not in MISMATCH_LOCI or not antigen.is_sure:
-                continue
-            kind = _kind(antigen)
-            if kind not in lacks:
-                lacks[kind] = np.ones(len(patients), np.int8)
-            lacks[kind][place] = 0
-    return lacks
-
-
-def mismatches(
-    donors: Sequence[Typing], patients: Sequence[Typing], arc_donor: Ints, arc_patient: Ints
-) -> Floats:
-    """Count each arc's mismatches at A, B and DR, or give NaN if a typing lacks one of those."""
-    lacks = _lacking(patients)
-    everyone = np.ones(len(patients), np.int8)
-    counts = np.zeros((len(donors), len(patients)), np.int8)
-    for place, typing in enumerate(donors):
-        for locus in MISMATCH_LOCI & typing.loci:
-            kinds = {_kind(antigen) for antigen in typing.antigens if antigen.locus == locus}
-            counts[place] += np.minimum(sum(lacks.get(kind, everyone) for kind in kinds), 2)
-    counts[[not typing.loci >= MISMATCH_LOCI for typing in donors]] = -1
-    counts[:, [not typing.loci >= MISMATCH_LOCI for typing in patients]] = -1
-    by_arc = counts[arc_donor, arc_patient]
-    return np.where(by_arc < 0, np.nan, by_arc)

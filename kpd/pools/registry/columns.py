@@ -16,8 +16,9 @@ from kpd.pools.registry import typing_columns, unread_hla, unread_mfi
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.headings import ARC_MARKS, column_names, settled_by_cells
 from kpd.pools.registry.history_headings import history_columns, outcome_named, refuse_history
-from kpd.pools.registry.hla_headings import hla_columns
+from kpd.pools.registry.hla_headings import HlaColumn, hla_columns
 from kpd.pools.registry.life_dates import life_column
+from kpd.pools.registry.listed_typings import counted_columns
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
 from kpd.pools.registry.own_columns import OwnColumns, is_used, read_own_columns, warn_of_unused
 from kpd.pools.registry.own_headings import is_peak_mfi
@@ -74,17 +75,23 @@ def header_fit(header: list[str], reading: Reading) -> int:
     return len(names)
 
 
+def _hla_columns(table: InputTable) -> list[HlaColumn]:
+    """Return the HLA columns that are read, for a virtual crossmatch or only for mismatches."""
+    if table.source.reading.virtual_crossmatch:
+        return typing_columns.columns_of(table)
+    return counted_columns(table)
+
+
 def _names(table: InputTable) -> ColumnNames:
-    """Name a table's columns. Those of a virtual crossmatch are read later, and ignored here."""
+    """Name a table's columns. Those of HLA are read later, and ignored here."""
     reading = table.source.reading
     names = _known(table.header, reading)
     for place, heading in enumerate(meant_headings(table.header, reading.columns)):
         is_own = heading == table.header[place]  # and not what --column put in its place
         if is_own and names[place] in ("donor blood_group", "recipient blood_group"):
             names[place] = settled_by_cells(heading, table.own_cells(place), names[place])
-    if reading.virtual_crossmatch:
-        for column in typing_columns.columns_of(table):
-            names[column.place] = IGNORE
+    for column in _hla_columns(table):
+        names[column.place] = IGNORE
     return names
 
 
@@ -167,8 +174,8 @@ def _summarise(table: InputTable, names: ColumnNames, own: OwnColumns, of_arcs: 
             where = "donors" if of_arcs else "arcs"
             cause = f"the column {table.label(place)!r} is read only in the table of {where}"
             table.source.note(cause, table.place(table.line))
-    if table.source.reading.virtual_crossmatch and not of_arcs:
-        for column in typing_columns.columns_of(table):
+    if not of_arcs:
+        for column in _hla_columns(table):
             meanings[column.place] = column.meaning
     summarise_columns(table, meanings, own)
 

@@ -18,6 +18,7 @@ from kpd.io.cells.values import (
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry import history_headings
 from kpd.pools.registry.headings import is_stray_header
+from kpd.pools.registry.listed_typings import ListedTypings, counted_columns
 from kpd.pools.registry.marked_rows import (
     ALTRUIST_WORDS,
     PAIRED_WORDS,
@@ -251,8 +252,8 @@ class _DonorRows:
             self.table.source.warn(caution, self.table.place(row.line))
 
 
-def _add_own_fields(table: InputTable, pool: PoolBuilder, roster: Roster) -> None:
-    """Add the user's own fields. A recipient's may stand on the row of a donor who withdrew."""
+def _add_further_columns(table: InputTable, pool: PoolBuilder, roster: Roster) -> None:
+    """Add own fields and typings. A recipient's may stand on the row of a donor who withdrew."""
     donors = {}
     patients: dict[str, list[int]] = {name: [] for name in pool.patients}
     for line, couple in roster.rows.items():
@@ -262,6 +263,8 @@ def _add_own_fields(table: InputTable, pool: PoolBuilder, roster: Roster) -> Non
         if couple.recipient in patients:
             patients[couple.recipient] += lines
     add_own_fields(table, pool, donors, patients)
+    if not table.source.reading.virtual_crossmatch and counted_columns(table):
+        pool.mismatches = ListedTypings(table, donors.values(), patients.values())
 
 
 def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
@@ -273,8 +276,7 @@ def add_people(table: InputTable, pool: PoolBuilder) -> Roster:
     people = _DonorRows(table, pool)
     for row in marked_rows(table):
         people.add(row)
-    if table.own_fields:
-        _add_own_fields(table, pool, people.roster)
+    _add_further_columns(table, pool, people.roster)
     if people.left_out:
         listed = ", ".join(people.left_out[:_IDS_SHOWN])
         if len(people.left_out) > _IDS_SHOWN:

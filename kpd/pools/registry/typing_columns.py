@@ -34,7 +34,7 @@ def check_not_needed(table: InputTable) -> None:
             )
 
 
-def _spelt_alike(antigens: list[Antigen]) -> set[Antigen]:
+def spelt_alike(antigens: list[Antigen]) -> set[Antigen]:
     return {antigen._replace(label="") for antigen in antigens}
 
 
@@ -61,7 +61,7 @@ class _TypingRows:
 
     def _add_typing(self, line: int, cells: list[str], patient: PatientHla) -> None:
         typing = self._typing(line, cells, Holds.RECIPIENT_TYPING)
-        if typing and patient.typing and _spelt_alike(typing) != _spelt_alike(patient.typing):
+        if typing and patient.typing and spelt_alike(typing) != spelt_alike(patient.typing):
             cause = "this recipient has another typing on an earlier row"
             raise self.table.error(cause, line)
         patient.typing = patient.typing or typing

@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from kpd.pools.hla.crossmatch import Antibodies, crossmatch, mismatches, objections
+from kpd.pools.hla.crossmatch import Antibodies, crossmatch, objections
 from kpd.pools.hla.lists import parse_list
+from kpd.pools.hla.mismatches import count_mismatches
 from kpd.pools.hla.names import UnknownName
 from kpd.pools.hla.typings import typing_of
 
@@ -173,7 +174,7 @@ def test_what_is_no_name_is_refused(text):
 )
 def test_mismatches_are_the_donors_antigens_that_the_patient_lacks(donor, expected):
     patients = [typing("A2 A24 B44 B62 DR4 DR13"), typing("A2 DR4")]
-    counts = mismatches([typing(donor)], patients, np.array([0, 0]), np.array([0, 1]))
+    counts = count_mismatches([typing(donor)], patients)(np.array([0, 0]), np.array([0, 1]))
     np.testing.assert_equal(counts, [expected, np.nan])
 
 
