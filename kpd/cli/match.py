@@ -168,10 +168,12 @@ def _check_flags(args: Namespace) -> None:
         raise InputError("--dates is used only with --on")
 
 
-def _read(args: Namespace) -> tuple[Pool, TypedPool | None, list[str]]:
+def _read(args: Namespace, config: Config) -> tuple[Pool, TypedPool | None, list[str]]:
     """Return the pool, any typings, and the lines that say what was read."""
     options = {name: value for name, value in vars(args).items() if name in Reading.__annotations__}
     columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
+    spec = policy_spec(args.policy, config, "--policy") if args.policy else None
+    options |= {"limits": config.limits, "expressions": [*spec.points] if spec else []}
     reading = Reading(**options, columns=columns, takes_encoding=True)
     if args.on:
         from kpd.replay.reader import pool_on
@@ -286,7 +288,7 @@ def match(args: Namespace) -> int:
     image = None if args.plot is None else image_path(args.plot, "exchanges")
     _check_flags(args)
     options = _options(args, config)
-    pool, typed, summary = _read(args)
+    pool, typed, summary = _read(args, config)
     policy = _policy(args, config)
     if args.config:
         _warn_of_unused_keys(args, config, options)

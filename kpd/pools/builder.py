@@ -1,7 +1,7 @@
 """Assembles a pool, with the checks that every format shares."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -121,6 +121,13 @@ class PoolBuilder:
         self._scores[ends] = score
         for name, value in (fields or {}).items():
             self._arc_fields.setdefault(name, {})[ends] = value
+
+    def add_arc_field(self, name: str, values: Mapping[tuple[str, str], float | str]) -> None:
+        """Add a field of arcs that were added one by one, with its values by their ends' ids."""
+        self._arc_fields[name] = {
+            (self.donors[donor], self.patients[patient]): value
+            for (donor, patient), value in values.items()
+        }
 
     def add_arcs(self, donors: Ints, patients: Ints, scores: Floats) -> bool:
         """Add arcs in bulk, by the places of their ends.

@@ -7,7 +7,8 @@ import numpy as np
 
 from kpd.io.cells.input_file import InputFile
 from kpd.pools.extracts.virtual import TypedPool, ids_where
-from kpd.pools.hla.crossmatch import MISMATCH_LOCI, Antibodies, Reaction, reaction
+from kpd.pools.hla.crossmatch import Antibodies, Reaction, reaction
+from kpd.pools.hla.mismatches import MISMATCH_LOCI
 from kpd.pools.hla.nomenclature import BW4_AT_A, SECOND_DR
 from kpd.pools.hla.typings import Typing
 from kpd.pools.registry.immunology import DEFAULT_MFI_CUTOFF, Immunology

@@ -89,7 +89,7 @@ def read_source(settings: Settings) -> ExtractCopies:
     kind = settings.population.extract_is
     assert named
     with errors_at("population.extract"):
-        extract = read_extract(*named.tables, **named.options)
+        extract = read_extract(*named.tables, **named.options, limits=settings.limits)
         registry = registry_of(extract.pool, extract.tissue, extract.accepts_other_group)
         if not registry.weight.any():
             raise InputError(f"{named.file}: it holds no pair")

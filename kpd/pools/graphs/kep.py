@@ -15,7 +15,9 @@ from kpd.io.cells.unused import excluding_value, ignore_hint, unknown_cause
 from kpd.io.cells.values import blood_group, identifier, number, shown, within
 from kpd.people.pool import Pool
 from kpd.pools.builder import Fields, PoolBuilder
+from kpd.pools.graphs.own_keys import KeyTable, plain_values, read_own_keys
 from kpd.pools.registry.history_headings import WAY_OUT
+from kpd.pools.registry.own_columns import add_own_fields, is_used, warn_of_unused
 
 _EntriesById = dict[str, Keyed]
 """The entries of the donors, or of the recipients, by id."""
@@ -26,7 +28,7 @@ _KEYS = {
     "the file": {"schema", "data", "donors", "recipients"},
     "donors": {*_PERSON, *_PAIRING, *_ARCS, "altruistic"},
     "recipients": {*_PERSON, "hasbloodcompatibledonor"},
-    "matches": {"recipient", "recipient_id", "score"},
+    "matches": {"recipient", "recipient_id", "score", "hla_mismatches"},
 }
 _HISTORY = {"departure", "temporary_departures", "failing_transplants"}
 
@@ -96,8 +98,11 @@ def _fields(entry: Keyed, cpra_scale: int) -> Fields:
     return fields
 
 
-def _check_keys(source: InputFile, kind: str, entries: Collection[Keyed]) -> None:
-    """Refuse to drop a key that may change what the file means."""
+def _check_keys(
+    source: InputFile, kind: str, entries: Collection[Keyed], own: KeyTable | None = None
+) -> None:
+    """Refuse to drop a key that may change what the file means. `own` has those that are fields."""
+    fields = {own.keys[place].lower(): each for place, each in own.own.items()} if own else {}
     ignored = source.reading.ignored
     unknown = sorted(set().union(*entries) - _KEYS[kind])
     unknown = [key for key in unknown if label_key(key) not in ignored]
@@ -109,13 +114,14 @@ def _check_keys(source: InputFile, kind: str, entries: Collection[Keyed]) -> Non
             raise source.error(f"`{key}` makes this a history, and no pool; {WAY_OUT}", kind)
         typed = _spelling(key, entries)
         value = excluding_value(typed, values, of_arcs=kind == "matches")
-        if value is None:
+        if value is None and key not in fields:
             source.reading.unknown.append(typed)
-        else:
+        elif value is not None and not is_used(source.reading, fields.get(key, ())):
             hint = ignore_hint(column_flag(typed, IGNORE))
             source.ask(f"{unknown_cause('key', typed, value)}; {hint}", kind)
-    if unknown:
-        source.warn(f"keys not used: {', '.join(map(repr, unknown[:20]))}", kind)
+    dropped = [key for key in unknown if key not in fields]
+    if dropped:
+        source.warn(f"keys not used: {', '.join(map(repr, dropped[:20]))}", kind)
 
 
 def _spelling(key: str, entries: Collection[Keyed]) -> str:
@@ -195,10 +201,36 @@ def _add_people(
         source.warn("no cPRA is above 1%; if they are fractions, use --cpra-unit fraction")
 
 
+def _own_keys(source: InputFile, donors: _EntriesById, recipients: _EntriesById) -> KeyTable:
+    """Read the people's own keys. The table has the donors' rows, and then the recipients'."""
+    entries = {}
+    for role, people in (("donor", donors), ("recipient", recipients)):
+        known = _KEYS[f"{role}s"] | _HISTORY | {"arrival"}
+        for position, entry in enumerate(people.values(), 1):
+            entries[f"{role} number {position}"] = role, plain_values(entry, known)
+    return read_own_keys(source, entries, of_arcs=False)
+
+
+def _add_own_fields(
+    own: KeyTable, pool: PoolBuilder, donors: _EntriesById, recipients: _EntriesById
+) -> None:
+    of_donors = {name: [line] for line, name in enumerate(donors, 1)}
+    lines = enumerate(recipients, len(donors) + 1)
+    of_patients = {name: [line] for line, name in lines if name in pool.patients}
+    add_own_fields(own, pool, of_donors, of_patients)
+    warn_of_unused(own, own.own, "keys")
+
+
+def _stated_mismatches(arc: Keyed) -> Fields:
+    count = _first(arc, "hla_mismatches")
+    return {} if count is None else {"hla_mismatches": within(count, "mismatch count", 12)}
+
+
 def _add_arcs(
     source: InputFile, pool: PoolBuilder, donors: _EntriesById, recipients: _EntriesById
 ) -> None:
     arcs: list[Keyed] = []
+    added = {}  # the place and the unknown keys of each arc that has any, by its ends
     unpaired = set()
     for name, entry in donors.items():
         listed = listed_under(entry, *_ARCS)
@@ -212,11 +244,21 @@ def _add_arcs(
                 arcs.append(arc)
                 patient = identifier(_first(arc, "recipient", "recipient_id"), "recipient")
                 if patient in pool.patients or (recipients and patient not in recipients):
-                    pool.add_arc(name, patient, number(arc.get("score"), "score"))
+                    score = number(arc.get("score"), "score")
+                    pool.add_arc(name, patient, score, _stated_mismatches(arc))
+                    if arc.keys() - _KEYS["matches"]:
+                        place = f"donor number {pool.donors[name] + 1}, match {position}"
+                        added[name, patient] = place, plain_values(arc, _KEYS["matches"])
                 elif not recipients and patient not in unpaired:
                     unpaired.add(patient)
                     source.warn("left out, having no paired donor", f"recipient {shown(patient)}")
-    _check_keys(source, "matches", arcs)
+    entries = {place: ("", values) for place, values in added.values()}
+    own = read_own_keys(source, entries, of_arcs=True)
+    _check_keys(source, "matches", arcs, own)
+    ends = list(added)
+    for field, values in own.own_fields.items():
+        pool.add_arc_field(field, {ends[line - 1]: value for line, value in values.items()})
+    warn_of_unused(own, own.own, "keys")
 
 
 def read_kep(source: InputFile, tree: object, is_json: bool) -> Pool:
@@ -227,10 +269,12 @@ def read_kep(source: InputFile, tree: object, is_json: bool) -> Pool:
     unit = source.reading.cpra_unit or ("percent" if is_json and schema > 1 else "fraction")
     pool = PoolBuilder(source.reading.history == "read")
     with source.reading.asking():
-        _check_keys(source, "donors", donors.values())
-        _check_keys(source, "recipients", recipients.values())
+        own = _own_keys(source, donors, recipients)
+        _check_keys(source, "donors", donors.values(), own)
+        _check_keys(source, "recipients", recipients.values(), own)
         _check_keys(source, "the file", [root])
         _add_people(source, pool, donors, recipients, 100 if unit == "percent" else 1)
+        _add_own_fields(own, pool, donors, recipients)
         _add_arcs(source, pool, donors, recipients)
     has_arcs = any(key in entry for entry in donors.values() for key in _ARCS)
     return pool.build(source, has_arcs or not donors)

@@ -20,7 +20,13 @@ from kpd.pools.registry.hla_headings import HlaColumn, hla_columns
 from kpd.pools.registry.life_dates import life_column
 from kpd.pools.registry.listed_typings import counted_columns
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
-from kpd.pools.registry.own_columns import OwnColumns, is_used, read_own_columns, warn_of_unused
+from kpd.pools.registry.own_columns import (
+    OwnColumns,
+    is_named_by_user,
+    is_used,
+    read_own_columns,
+    warn_of_unused,
+)
 from kpd.pools.registry.own_headings import is_peak_mfi
 from kpd.pools.registry.registrations import set_returns_aside
 
@@ -154,7 +160,7 @@ def _read_unknown_columns(table: InputTable, names: ColumnNames, of_arcs: bool) 
     for place, fields in own.items():
         meanings[place] = " and ".join(fields)
         is_harmless = not of_arcs and is_peak_mfi(table.header[place])
-        if not (is_harmless or is_used(reading, fields)):
+        if not (is_harmless or is_used(reading, fields) or is_named_by_user(table, place)):
             ask_if_excluding(table, place, of_arcs, takes_marks)
     hint = "" if of_arcs else _WHOSE
     check_unused_columns(table, meanings, of_arcs, takes_marks, hint)

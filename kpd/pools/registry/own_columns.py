@@ -13,6 +13,7 @@ from kpd.io.cells.input_file import IGNORE, Reading, label_key
 from kpd.io.cells.marks import YES
 from kpd.io.cells.tables import ColumnNames, InputTable, words
 from kpd.io.cells.values import HIDDEN_ZERO, UNKNOWN, check_cell, shown, whole, within
+from kpd.people.expressions import parse
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.own_headings import (
@@ -33,8 +34,7 @@ _CODES = {"postcode", "postal", "zip", "zipcode", "mrn", "phone"}
 
 
 def _reads(expressions: Iterable[str], fields: Sequence[str]) -> bool:
-    named = {name for text in expressions for name in re.findall(r"[\w.]+", text)}
-    return not named.isdisjoint(fields)
+    return any(field in fields for text in expressions for field in parse(text).fields)
 
 
 def is_used(reading: Reading, fields: Sequence[str]) -> bool:
@@ -141,9 +141,16 @@ def _read_values(table: InputTable, columns: OwnColumns) -> None:
         table.own_fields |= dict.fromkeys(columns[place], values)
 
 
+def is_named_by_user(table: InputTable, place: int) -> bool:
+    """Return whether --column gives a column its field, so that the user knows what it is."""
+    return label_key(table.label(place)) in map(label_key, table.source.reading.columns)
+
+
 def _check_not_limit(table: InputTable, place: int, heading: str, fields: list[str]) -> None:
     """Ask about a column that looks like a limit, unless it is obeyed or rules nothing out."""
     if not looks_like_limit(heading) or _reads([*_OBEYED, *table.source.reading.limits], fields):
+        return
+    if is_named_by_user(table, place) and looks_like_limit(table.label(place)):
         return
     stated = {cell.lower() for cell in table.own_cells(place)}
     accepts_all = any(word.startswith("accept") for word in words(heading)) and stated <= YES | {""}
@@ -151,9 +158,9 @@ def _check_not_limit(table: InputTable, place: int, heading: str, fields: list[s
         return
     table.ask_about(
         place,
-        f"the column {table.label(place)!r} looks like a limit, and kpd does not know how to obey "
-        f"it; state that under `limits` in the config, with the field {fields[0]}. Only if it "
-        f"rules nothing out, give {table.flag(place, IGNORE)}",
+        f"{table.label(place)!r} looks like a limit, and kpd does not know how to obey it; add a "
+        f"condition on the field {fields[0]} to `limits` in the config. Only if it rules nothing "
+        f"out, give {table.flag(place, IGNORE)}",
     )
 
 
@@ -179,7 +186,7 @@ def read_own_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> Ow
     return columns
 
 
-def warn_of_unused(table: InputTable, columns: OwnColumns) -> None:
+def warn_of_unused(table: InputTable, columns: OwnColumns, what: str = "columns") -> None:
     """Name each field that no rule is known to use, beside its heading."""
     reading = table.source.reading
     unused = [
@@ -190,7 +197,7 @@ def warn_of_unused(table: InputTable, columns: OwnColumns) -> None:
     if unused:
         reading.unknown += map(table.label, unused)
         listed = ", ".join(f"{table.label(p)!r} as {' and '.join(columns[p])}" for p in unused)
-        cause = f"columns not used, unless a rule or a policy reads their fields: {listed}"
+        cause = f"{what} not used, unless a rule or a policy reads their fields: {listed}"
         table.source.note(cause, table.place(table.line))
 
 
