@@ -54,3 +54,22 @@ def test_compare_names_its_rows_by_the_variants(cli, write):
     done = cli("compare", "--config", write("small.yaml", SMALL), *flags, "--output=t.csv")
     assert done.status == 0
     assert Path("t.csv").read_text().splitlines()[2].startswith("No chains,kpd,0,0,0,0")
+
+
+@pytest.mark.parametrize("form", ["{}, {}, {}", "[{},{},{}]"])
+def test_limits_keep_their_signs_commas_and_quotes(form):
+    limits = (
+        "abs(donor.age - patient.age) <= 15",
+        "donor.site == patient.site",
+        "patient.site != 'Leeds, max_chain=1'",
+    )
+    variant = read_variant(f"Gap <= 15: limits={form.format(*limits)}, max_cycle=2", kpd.Config())
+    assert (variant.name, variant.config.limits) == ("Gap <= 15", limits)
+    assert variant.config.matching.max_cycle == 2
+
+
+def test_a_limit_that_a_new_one_replaces_is_named():
+    config = kpd.Config(limits=["hla_mismatches <= 4"])
+    with pytest.warns(UserWarning, match="it drops hla_mismatches <= 4"):
+        read_variant("limits=donor.age < 60", config)
+    assert read_variant("limits=none", config).config.limits == ()

@@ -18,14 +18,14 @@ from kpd.io.files import record_text, write_file
 from kpd.io.plain import terminal_width, to_plain
 from kpd.io.tables import to_csv
 from kpd.measures.tables import restyled
-from kpd.replay.cases import PolicyChoice, replay_cases
+from kpd.replay.cases import PolicyChoice, fields_in_changes, replay_cases
 from kpd.replay.classes import chosen_fields
 from kpd.replay.limitations import PlaceholderWarning
 from kpd.replay.record import replay_json
 from kpd.replay.results import Replay
 from kpd.replay.run import fit_refusals, run_replay
 from kpd.replay.source import HistorySource
-from kpd.replay.tables import patients_table, replay_table
+from kpd.replay.tables import check_measures, patients_table, replay_table
 from kpd.replay.text import read_text
 from kpd.simulation.sources import source_of
 
@@ -84,6 +84,7 @@ def replay(args: Namespace) -> None:
     check_suffix("--output", args.output, *TABLE_SUFFIXES)
     cores = cores_from(args)
     config = config_from(args, _history_keys(args))
+    check_measures(config.measures)
     source = source_of(config)
     if not isinstance(source, HistorySource):
         raise InputError(f"{args.config}: it has no population.history to replay on its dates")
@@ -99,7 +100,7 @@ def replay(args: Namespace) -> None:
         config = changed(config, {"programme.failure_probability": chance}, "--fit-refusals")
     variants = [read_variant(text, config) for text in args.versus]
     cases = replay_cases(source, config, policy, variants, with_each_lever(args.lever, config))
-    fields = chosen_fields(source.history, args.by, [])
+    fields = chosen_fields(source.history, args.by, fields_in_changes(cases))
     stated = {variant.name: variant.stated for variant in variants}
     width = min(terminal_width(), 100)
     stream = sys.stderr if args.json else sys.stdout

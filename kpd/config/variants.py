@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from kpd.config.layers import changed_by_file, preset_path
 from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
+from kpd.io.words import listed
 
 _SECTIONS = ("matching", "programme", "population", "kpd_points")
 _POLICY_KEYS = ("policy", "altruist_weight", "params")
@@ -51,8 +53,8 @@ def _dotted_key(name: str, config: Config) -> str:
 
 def _limits(text: str) -> list[str]:
     """Return the expressions of a list that has commas between them, and perhaps brackets."""
-    listed = text.removeprefix("[").removesuffix("]")
-    limits = [limit.strip() for limit in _split(listed, ",")]
+    inner = text.removeprefix("[").removesuffix("]")
+    limits = [limit.strip() for limit in _split(inner, ",")]
     return [limit for limit in limits if limit not in ("", *NULL)]
 
 
@@ -103,8 +105,7 @@ def _with_changes(name: str, stated: str, changes: dict[str, Any], config: Confi
     return Variant(name, stated, other, of_policy)
 
 
-def read_variant(text: str, config: Config) -> Variant:
-    """Return the variant that a text such as "Cycles of 3: max_cycle=3" makes of a config."""
+def _variant(text: str, config: Config) -> Variant:
     name, rules = _name_and_rules(text, config)
     name = name.strip()
     if not name:
@@ -122,6 +123,20 @@ def read_variant(text: str, config: Config) -> Variant:
             "such as 'Gap of 15: limits=donor.age - patient.age <= 15' or max_cycle=3"
         )
     return _with_changes(name, rules, _changes(rules, config, f"--versus {name}"), config)
+
+
+def read_variant(text: str, config: Config) -> Variant:
+    """Return the variant that a text such as "Cycles of 3: max_cycle=3" makes of a config."""
+    variant = _variant(text, config)
+    before = set(config.limits)
+    after = set(variant.config.limits)
+    if before - after and after - before:  # one who adds a limit may expect the others to stay
+        warnings.warn(
+            f"--versus {variant.name}: its limits replace the config's, so it drops "
+            f"{listed(sorted(before - after))}; repeat any that should still hold",
+            stacklevel=1,
+        )
+    return variant
 
 
 def check_names(names: Iterable[str]) -> None:

@@ -11,6 +11,7 @@ from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.config.variants import Variant, check_names
 from kpd.errors import InputError, errors_at
+from kpd.people.expressions import parse
 from kpd.policies.effects import check_effects, differing_keys
 from kpd.policies.kpd_points import Kpd
 from kpd.policies.naming import case_of, policy_spec
@@ -84,6 +85,22 @@ def _check_points(case: Case, source: HistorySource) -> None:
         )
 
 
+def _expressions(case: Case) -> set[tuple[str, float | None]]:
+    """Return a case's limits, and its terms with their points."""
+    assert case.spec
+    return {*((limit, None) for limit in case.settings.limits), *case.spec.points.items()}
+
+
+def fields_in_changes(cases: list[Case]) -> list[str]:
+    """Return the fields of each limit or term of points in which a case differs from the first.
+
+    The patients' fields come before the donors'.
+    """
+    today, *others = map(_expressions, cases)
+    texts = {text for other in others for text, _ in other ^ today}
+    return sorted({field for text in texts for field in parse(text).fields}, reverse=True)
+
+
 def replay_cases(
     source: HistorySource,
     config: Config,
@@ -92,6 +109,7 @@ def replay_cases(
     levers: Mapping[str, Config],
 ) -> list[Case]:
     """Return today's case, then one for each variant, and one for each lever's config."""
+    check_names([*_PATIENT_COLUMNS, REAL, TODAY, *levers, *(each.name for each in variants)])
     today = policy.case(config, TODAY)
     others = []
     for variant in variants:
@@ -108,5 +126,4 @@ def replay_cases(
         others.append(policy.case(other, title))
     for case in (today, *others):
         _check_points(case, source)
-    check_names([*_PATIENT_COLUMNS, REAL, TODAY, *(case.name for case in others)])
     return [today, *others]

@@ -11,6 +11,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats
 from kpd.config.settings import Settings
+from kpd.config.study import Config
 from kpd.io.cells.dates import as_date
 from kpd.io.tables import Estimate, ValueRange
 from kpd.measures.estimates import Sample, estimate, mean, ratio
@@ -77,11 +78,10 @@ class Replay:
     """The transplants under today's rules and under the others."""
 
     history: History
-    settings: Settings  # today's
+    settings: Config  # today's
     policy: str
     today: Transplants
     others: list[Transplants]
-    confidence: float
     is_fitted: bool  # whether the chance of failure was fitted to the real total
     fields: Mapping[str, Floats]  # by which patients are classed, beside blood group and cPRA
     stated: Mapping[str, str]  # the changes or the file of each variant, by its name
@@ -90,6 +90,10 @@ class Replay:
     def cases(self) -> list[Transplants]:
         """What happened, if that is known, and then all that were replayed."""
         return [*filter(None, [self.real]), self.today, *self.others]
+
+    @property
+    def confidence(self) -> float:
+        return self.settings.tables.confidence
 
     @property
     def runs(self) -> int:

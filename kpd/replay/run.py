@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 from statistics import fmean
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,14 +16,19 @@ from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.words import listed
+from kpd.measures.own import PREFIX, own_series
+from kpd.policies.evaluation import patient_rows
 from kpd.pools.registry.history_headings import Exit
 from kpd.replay.events import EARLY
 from kpd.replay.history import MONTH, History
-from kpd.replay.results import Replay, Transplants, check_end, recorded_until, what_happened
+from kpd.replay.results import Mean, Replay, Transplants, check_end, recorded_until, what_happened
 from kpd.replay.settings import adds_people
 from kpd.replay.source import HistorySource
 from kpd.simulation.log import RunLog
 from kpd.simulation.run import Case, run_cases
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BISECTIONS = 8
 _ON_FAILURES = (
@@ -43,9 +48,12 @@ class _Record(NamedTuple):
     departures: Floats  # the day on which each of them leaves without one
     chosen: int
     performed: int
+    patients: "pd.DataFrame | None"  # if there are measures to work out from them
 
 
-def _record(history: History, log: RunLog, settings: Settings) -> _Record:
+def _record(
+    history: History, measures: Mapping[str, str], log: RunLog, settings: Settings
+) -> _Record:
     days = np.full(log.cohort.pairs, np.nan)
     for exchange in log.exchanges:
         day = history.rounds[0] + exchange.period * history.period
@@ -58,11 +66,26 @@ def _record(history: History, log: RunLog, settings: Settings) -> _Record:
         departures=(history.rounds[0] + leaves * history.period).round(4),
         chosen=sum(each.planned for each in log.rounds),
         performed=int(log.cohort.counted[: log.cohort.pairs][~np.isnan(days)].sum()),
+        patients=patient_rows(log, settings, measures) if measures else None,
     )
 
 
-def _run(source: HistorySource, cases: list[Case], cores: int) -> list[Transplants]:
-    records = run_cases(cases, partial(_record, source.history), source, cores=cores)
+def _own_measures(measures: Mapping[str, str], runs: list[_Record]) -> dict[str, Mean]:
+    series = own_series(measures, [run.patients for run in runs if run.patients is not None])
+    found = {}
+    for name in measures:
+        key = PREFIX + name
+        if f"sum.{key}" in series:
+            found[name] = Mean(np.array(series[f"sum.{key}"]), np.array(series[f"known.{key}"]))
+        else:
+            found[name] = Mean.of_runs(np.array(series[key]))
+    return found
+
+
+def _run(
+    source: HistorySource, cases: list[Case], measures: Mapping[str, str], cores: int
+) -> list[Transplants]:
+    records = run_cases(cases, partial(_record, source.history, measures), source, cores=cores)
     found = []
     for case, runs in zip(cases, records, strict=True):
         chosen = fmean(run.chosen for run in runs)
@@ -73,6 +96,7 @@ def _run(source: HistorySource, cases: list[Case], cores: int) -> list[Transplan
             chosen=chosen,
             called_off=chosen - fmean(run.performed for run in runs),
             adds_people=adds_people(source.history, case.settings),
+            measures=_own_measures(measures, runs),
         )
         found.append(transplants)
     return found
@@ -108,7 +132,7 @@ def fit_refusals(source: HistorySource, case: Case, cores: int) -> float | None:
 
     def finds_more(chance: float) -> bool:
         settings = changed(case.settings, {"programme.failure_probability": chance})
-        (tried,) = _run(source, [replace(case, settings=settings)], cores)
+        (tried,) = _run(source, [replace(case, settings=settings)], {}, cores)
         return bool(tried.before(end).received.sum(1).mean() > total)
 
     low = case.settings.programme.failure_probability
@@ -153,7 +177,7 @@ def run_replay(
     cores: int,
 ) -> Replay:
     """Run the cases, of which the first is today's, and rank the others by their transplants."""
-    today, *others = _run(source, cases, cores)
+    today, *others = _run(source, cases, config.measures, cores)
     if source.history.is_dated:
         _warn_of_unrecorded_surgeries(source.history, config)
     if is_fitted:
@@ -163,7 +187,4 @@ def run_replay(
             cause = "every run has exactly today's transplants; check that the change applies here"
             warnings.warn(f"{other.name}: {cause}", stacklevel=1)
     others.sort(key=lambda other: -other.received.sum())
-    confidence = config.tables.confidence
-    return Replay(
-        source.history, config, policy, today, others, confidence, is_fitted, fields, stated
-    )
+    return Replay(source.history, config, policy, today, others, is_fitted, fields, stated)

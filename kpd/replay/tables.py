@@ -3,22 +3,35 @@
 The table has a row for each class of patients in each case, and its CSV has all of those.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kpd.arrays import Floats
+from kpd.errors import InputError
+from kpd.io.digits import decimals_by_precision
 from kpd.io.tables import Cell, Estimate, Row, Table, ValueRange
 from kpd.io.words import number
-from kpd.measures.columns import lookup
+from kpd.measures.columns import check_columns
 from kpd.measures.estimates import mean
+from kpd.measures.own import heading_of
 from kpd.replay import text
 from kpd.replay.classes import USUAL_FIELDS, patient_fields
 from kpd.replay.results import ALL, REAL, TODAY, Mean, Replay, Transplants
 from kpd.replay.summary import exit_name
 
 _WAITS = {"wait_all": "All patients", "wait_recipients": "Only those transplanted"}
+_OTHER_COLUMNS = (
+    "variant",
+    "patients",
+    "registered",
+    "chosen",
+    "called_off",
+    "actual",
+    "checked",
+    "note",
+)
 _CHANGES = {
     "variant": "Rules",
     "mean": "Mean (range)",
@@ -131,7 +144,7 @@ def _classes_part(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> Tab
         "variant": "Rules",
         "patients": "Patients",
         "registered": "Number",
-        "today": "Transplants today",
+        "today": "Transplants, today's rules",
         "difference(transplants)": "Change in transplants",
         "difference(wait_all)": "Change in wait, months",
     }
@@ -154,26 +167,34 @@ def _classes_part(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> Tab
     )
 
 
-def _panels_part(
-    replay: Replay, caption: str, totals: list[Row], titles: Mapping[str, str], digits: int
-) -> Table:
-    """Return a panel for each of some measures, with each case's mean and its change."""
+def _measure_part(replay: Replay, caption: str, rows: list[Row], digits: int) -> Table:
     headings = _CHANGES if replay.others else {key: _CHANGES[key] for key in ("variant", "mean")}
-    rows = [
-        _changes(row, key, digits) | {"measure": title}
-        for key, title in titles.items()
-        for row in totals
-        if key in row
-    ]
     return Table(
-        "measures",
+        "measure",
         caption,
         headings,
         rows,
         decimals=dict.fromkeys(("mean", "change"), digits),
         interval_note=text.margin_note(replay) if replay.others else "",
-        panel="measure",
     )
+
+
+def _waits_part(replay: Replay, totals: list[Row]) -> Table:
+    rows = [
+        _changes(row, key, 1) | {"whose": title} for key, title in _WAITS.items() for row in totals
+    ]
+    part = _measure_part(replay, "The mean wait, in months", rows, 1)
+    return replace(part, panel="whose", notes=text.wait_notes(replay))
+
+
+def _own_part(replay: Replay, totals: list[Row], name: str) -> Table:
+    """Return the table of one of the config's measures."""
+    style = replay.settings.tables
+    replayed = [row for row in totals if name in row]
+    digits = style.decimals.get(name, max(decimals_by_precision([row[name] for row in replayed])))
+    rows = [_changes(row, name, digits) for row in replayed]
+    part = _measure_part(replay, style.headings.get(name, heading_of(name)), rows, digits)
+    return replace(part, notes=text.measure_notes(replay, name))
 
 
 def _parts(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> list[Table]:
@@ -184,13 +205,16 @@ def _parts(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> list[Table
         parts.append(_transplants_part(replay, totals))
     if replay.others and len(cases[TODAY]) > 1:
         parts.append(_classes_part(replay, cases))
-    waits = _panels_part(replay, "The mean wait, in months", totals, _WAITS, 1)
-    parts.append(replace(waits, notes=text.wait_notes(replay)))
-    titles = {name: lookup(name).heading for name in replay.today.measures}
-    if titles:
-        own = _panels_part(replay, "Your own measures", totals, titles, 2)
-        parts.append(replace(own, notes=text.measure_notes(replay)))
-    return parts
+    parts.append(_waits_part(replay, totals))
+    return parts + [_own_part(replay, totals, name) for name in replay.settings.measures]
+
+
+def check_measures(names: Collection[str]) -> None:
+    """Refuse a measure whose name another column has."""
+    check_columns((), "measures", names)
+    for name in names:
+        if name in _OTHER_COLUMNS:
+            raise InputError(f"measures.{name}: a replay has a column of this name; choose another")
 
 
 def replay_table(replay: Replay, warnings: Sequence[str] = ()) -> Table:

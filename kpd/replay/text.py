@@ -5,10 +5,12 @@ from textwrap import fill
 import numpy as np
 
 from kpd.io.cells.dates import as_date
-from kpd.io.words import in_a_sentence
+from kpd.io.words import in_a_sentence, listed
+from kpd.measures.own import heading_of
 from kpd.replay.history import History
 from kpd.replay.results import Replay, recorded_until
 from kpd.replay.summary import counted, people_read, rounds_read
+from kpd.user_code import python_rule
 
 
 def _never_zero(mean: float) -> str:
@@ -26,14 +28,16 @@ def about(replay: Replay) -> str:
     matching = replay.settings.matching
     programme = replay.settings.programme
     goals = f", under the goals {', '.join(matching.objective)}" if matching.objective else ""
+    limits = replay.settings.limits
+    must_meet = f" Each transplant must meet {listed(list(limits))}." if limits else ""
     unit = "month" if programme.surgery_months == 1 else "months"
     return (
         f"Replayed {counted(programme.all_periods, 'round')}. "
         f"Today's rules are taken to be cycles of up to {matching.max_cycle}, chains of up to "
         f"{matching.max_chain} and the policy {replay.policy}{goals}, with "
-        f"{programme.surgery_months:g} {unit} to surgery. Each figure counts transplants to the "
-        f"history's patients, as a mean of {counted(replay.runs, 'run')}. The range in "
-        f"brackets holds at least {replay.confidence:.0%} of the runs."
+        f"{programme.surgery_months:g} {unit} to surgery.{must_meet} Each figure counts "
+        f"transplants to the history's patients, as a mean of {counted(replay.runs, 'run')}. The "
+        f"range in brackets holds at least {replay.confidence:.0%} of the runs."
     )
 
 
@@ -159,8 +163,11 @@ def wait_notes(replay: Replay) -> list[str]:
     return [note]
 
 
-def measure_notes(replay: Replay) -> list[str]:
-    note = "An expression is averaged over the transplants that each set of rules gives."
+def measure_notes(replay: Replay, name: str) -> list[str]:
+    rule = replay.settings.measures[name]
+    note = f"{heading_of(name)} is the mean of {rule} over the transplants."
+    if python_rule(rule):
+        note = f"{heading_of(name)} is worked out for each run by {rule}."
     if any(case.adds_people for case in replay.cases):
         note += " Any pairs that a rule adds to the programme count too."
     return [note]

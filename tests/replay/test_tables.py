@@ -161,3 +161,27 @@ def test_everyone_is_in_one_class_of_a_field(values, sizes):
     classes = field_classes("patient.site", np.asarray(values))
     assert {name.removeprefix("Site: "): among.sum() for name, among in classes.items()} == sizes
     assert (sum(classes.values()) == 1).all()
+
+
+def test_a_limit_shows_who_loses_by_its_fields_and_in_the_configs_measures(by_hand, write):
+    write("mine.py", "def waiting(patients):\n    return (patients.outcome == 'waiting').sum()\n")
+    write("c.yaml", "measures: {gap: donor.age - patient.age, queue: 'mine.py:waiting'}")
+    versus = "--versus=Gap of 15: limits=donor.age - patient.age <= 15"
+    done = by_hand("--config=c.yaml", versus, "--output=t.csv", "--patients=p.csv")
+    rows = pd.read_csv("t.csv").set_index(["variant", "patients"]).loc["Gap of 15"]
+    lost = {"All": -2, "Age: 20": -1, "Age: 50": -1, "Own donor's age: 50": -2}
+    assert rows["difference(transplants)"].to_dict() == lost
+    assert (rows["gap"]["All"], rows["difference(gap)"]["All"]) == (0, -30 / 4)
+    assert rows["difference(queue)"]["All"] == 2
+    assert "Gap is the mean of donor.age - patient.age" in done.out
+    losers = pd.read_csv("p.csv").query("`Gap of 15: change in chance` < 0")
+    assert losers[["recipient", "patient.age"]].to_numpy().tolist() == [["R3", 20], ["R4", 50]]
+
+
+def test_rules_that_give_no_transplant_have_no_recipients_wait(by_hand, write):
+    write("c.yaml", "measures: {gap: donor.age - patient.age}")
+    flags = "--config=c.yaml", "--versus=limits=donor.age < 18", "--runs=1"
+    (other,) = json.loads(by_hand(*flags, "--json", "--output=t.tex").out)["variants"]
+    found = other["measures"]["All"]
+    assert found["wait_recipients"] == found["gap"] == {"value": None, "margin": None}
+    assert found["difference(transplants)"] == {"value": -4, "margin": None}
