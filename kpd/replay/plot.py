@@ -1,6 +1,7 @@
 """A replay's transplants over time, and their change in each class under other rules."""
 
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from kpd.replay.history import MONTH
 from kpd.replay.results import Replay, Transplants
 
 _POINTS = 400
+_LABEL_WIDTH = 32  # in characters
 _FIRST_YEAR = 1970
 
 
@@ -34,7 +36,7 @@ def _over_time(axes: Axes, replay: Replay) -> None:
 
     def draw(each: Transplants, **line: Any) -> None:
         so_far = np.array([np.sort(run).searchsorted(days, "right") for run in each.days])
-        axes.plot(years, so_far.mean(0), label=each.name, **line)
+        axes.plot(years, so_far.mean(0), **line)
         if each is replay.today:
             _, low, high = np.array([*map(replay.range_of, so_far.T)]).T
             axes.fill_between(years, low, high, color=GREY, alpha=0.25, linewidth=0)
@@ -59,7 +61,7 @@ def _changes(axes: Axes, replay: Replay) -> None:
         axes.hlines(rows, low, high, color=_style(place)["color"], linewidth=1)
         axes.plot(value, rows, linestyle="", markersize=3.5, **_style(place))
     axes.axvline(0, color=GREY, linewidth=0.8)
-    axes.set_yticks(range(len(classes)), list(classes))
+    axes.set_yticks(range(len(classes)), [fill(name, _LABEL_WIDTH) for name in classes])
     axes.set(title="Change in transplants from today's rules", ylim=(len(classes) - 0.5, -0.5))
 
 
@@ -71,7 +73,8 @@ def draw_replay(replay: Replay, path: Path) -> None:
         _over_time(panels[0], replay)
         if replay.others:
             _changes(panels[1], replay)
-        figure.legend(loc="outside lower center", ncols=3)
+        names = [fill(case.name, _LABEL_WIDTH) for case in replay.cases]
+        figure.legend(panels[0].lines, names, loc="outside lower center", ncols=3)
         runs = replay.runs
         footnote(
             figure,
