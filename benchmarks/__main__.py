@@ -38,6 +38,7 @@ SUITES = {
     "chains": simulations.long_chains,
     "expected": simulations.expected,
     "values": simulations.values,
+    "rules": simulations.rules,
     "scale": simulations.scale,
     "scores": scored.scores,
     "highs": scored.against_highs,

@@ -177,6 +177,58 @@ def values(args: Namespace) -> bool:
     return all(row["ratio"] <= row["target"] for row in rows)
 
 
+_LIMITS = [
+    "donor.age - patient.age <= 15",
+    "donor.blood_group != 'O' or patient.blood_group == 'O' or waited >= 12",
+    "patient.age >= 30 or donor.age <= 55",
+]
+_POINTS = {
+    "1": 100,
+    "patient.cpra >= 0.8": 125,
+    "waited >= 24": 20,
+    "donor.blood_group == patient.blood_group": 10,
+    "abs(donor.age - patient.age) <= 10": 5,
+}
+
+
+class _Limits(kpd.Mechanism):
+    def screen(self, arcs: kpd.Arcs) -> Any:
+        age, donor_age = arcs.patient("age"), arcs.donor("age")
+        keeps_o = (arcs.donor_group != "O") | (arcs.patient_group == "O") | (arcs.waited >= 12)
+        return (donor_age - age <= 15) & keeps_o & ((age >= 30) | (donor_age <= 55))
+
+
+def _points(arcs: kpd.Arcs) -> Any:
+    same_group = arcs.donor_group == arcs.patient_group
+    close_age = abs(arcs.donor("age") - arcs.patient("age")) <= 10
+    for_patient = 100 + 125 * (arcs.cpra >= 0.8) + 20 * (arcs.waited >= 24)
+    return for_patient + 10 * same_group + 5 * close_age
+
+
+def rules(args: Namespace) -> bool:
+    """20 runs with three limits and five terms of points, against the same rules in Python."""
+    ages = kpd.load_config(None, {"mechanisms.ages.rule": f"{ROOT}/docs/examples/ages.py:Ages"})
+    stated = {"limits": _LIMITS, "policies.Ours": {"rule": "points", "points": _POINTS}}
+    forms = {
+        "as data": ("Ours", ages.with_values(stated)),
+        "in Python": (_points, ages.with_values({"mechanisms.limits.rule": _Limits})),
+    }
+    seconds = dict.fromkeys(forms, 0.0)
+    records: dict[str, Runs] = {form: [] for form in forms}
+    runs = 20
+    for seed in range(runs + 1):  # the forms take turns, and the first turn loads the kernels
+        for form, (policy, config) in forms.items():
+            one_run = config.with_values({"seed": seed, "evaluation.runs": 1})
+            began = time.process_time()
+            records[form] += kpd.simulate(policy, one_run)
+            seconds[form] += (time.process_time() - began) / runs if seed else 0
+    ratio = seconds["as data"] / seconds["in Python"]
+    agree = records["as data"] == records["in Python"]
+    times = {f"{form}, s": each for form, each in seconds.items()}
+    print_table([{**times, "ratio": ratio, "same results": agree}])
+    return agree and ratio <= 1.5
+
+
 def scale(args: Namespace) -> bool:
     """One KPD run at 1, 3 and 10 times the arrival rates and the initial pool."""
     rows = []

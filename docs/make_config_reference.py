@@ -73,7 +73,7 @@ def reference() -> str:
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
     blood = "Fairness over blood groups, at any ρ or as in `blood_group_fairness(nash)`"
     columns.append(("`blood_group_fairness(RHO)`", blood))
-    columns.append(("A name under `measures`", "The mean of your own measure over the runs"))
+    columns.append(("A name under `measures`", "Your own measure, over all the runs"))
     for name, make in BY_CPRA.items():
         columns.append((f"`{name}(95-100)`", f"{make('95-100').heading}; or any run of bands"))
     ratios = "`chance(cpra 80-97)`, `chance(group O)`, `chance(donor B)`, `adjusted_chance(...)`"

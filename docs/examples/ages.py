@@ -17,7 +17,3 @@ class Ages(kpd.Mechanism):
         years_left = 85 - patients["age"][exchange.patients]
         graft_years = 25 - 0.2 * self.run.cohort.donors.fields["age"][exchange.donors]
         patients["life_years"][exchange.patients] = np.minimum(years_left, graft_years) / 2
-
-
-def young_first(arcs):
-    return 100 + (75 - arcs.patient("age")).round()

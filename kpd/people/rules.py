@@ -38,6 +38,8 @@ def _unknown(field: str, arcs: Arcs) -> str:
             f"{cause}. Simulated people have further fields only if they come from a file, by "
             "population.extract or population.history, or if a mechanism adds them"
         )
+    if field == "patient.waited":
+        return f"{cause}. The column Months waited gives it"
     if "." not in field and not near:
         return f"{cause}. Text needs quotes"
     return cause

@@ -112,6 +112,7 @@ def _settings(base: Settings, chosen: dict[str, Any], where: str) -> Settings:
 def _varied(chosen: dict[str, Any], settings: Settings, policy: PolicySpec) -> dict[str, Any]:
     """Return the case's value of each varied key, leaving out params that its policy lacks."""
     known = settings.model_dump(mode="json") | {"params": policy.params}
+    known["limits"] = "; ".join(settings.limits) or "none"  # as a table shows them
     values = {path: value_at(known, path) for path in chosen}
     return {path: v for path, v in values.items() if _is_setting(path) or v is not None}
 

@@ -54,7 +54,9 @@ def test_donation_in_advance_takes_one_kidney_from_each_donor():
 @pytest.mark.parametrize("warm_up", [0, 4])
 def test_a_policy_the_table_and_the_measures_see_a_field(warm_up):
     config = small(programme__warm_up=warm_up, programme__departure_probability=0.1, **AGES)
-    young_first = f"{EXAMPLES}/ages.py:young_first"
+    young_first = "Young first"
+    points = {"rule": "points", "points": {"175 - patient.age": 1}}
+    config = config.with_values({"policies": {young_first: points}})
     rows = kpd.patients(young_first, config)
     done = rows[rows.outcome == "transplanted"]
     gained = np.minimum(85 - done.age, 25 - 0.2 * done.kidney_age) / 2
