@@ -19,8 +19,8 @@ from kpd.people.expressions import field_of, parse, words
 from kpd.people.groups import Group
 from kpd.people.pool import Arcs, People, blanks
 
-_GROUP_FIELDS = ("patient.blood_group", "patient.paired_group", "donor.blood_group")
-_GROUP_NAMES = np.array([*(group.name for group in Group), np.nan], object)
+GROUP_FIELDS = ("patient.blood_group", "patient.paired_group", "donor.blood_group")
+_GROUP_CODES = {group.name.lower(): float(group) for group in Group}
 _SHARES = ("patient.cpra", "failure_chance")
 _TOLERANCE = 1e-9  # so that 45.1 - 30.1 <= 15, as on paper
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
@@ -66,16 +66,13 @@ def field_names(arcs: Arcs) -> list[str]:
 
 
 def stated(arcs: Arcs, field: str) -> Floats:
-    """Return a field by patient, by donor or by arc. Blood groups are given by name."""
+    """Return a field by patient, by donor or by arc."""
     side, _, name = field.rpartition(".")
     if field == "from_altruist":
         return arcs.from_altruist.astype(float)
     if not side:
         return arcs.fields[name]
-    values = np.asarray(_people(arcs, side).fields[name])
-    if field in _GROUP_FIELDS:
-        return _GROUP_NAMES[np.nan_to_num(values, nan=len(Group)).astype(np.int64)]
-    return values
+    return np.asarray(_people(arcs, side).fields[name])
 
 
 def by_arc(arcs: Arcs, values: Floats, by: str) -> Floats:
@@ -104,7 +101,7 @@ def _check_constant(field: ast.expr, other: ast.expr) -> None:
     if not isinstance(other, ast.Constant):
         return
     value = other.value
-    if name in _GROUP_FIELDS and plain(value).upper() not in Group.__members__:
+    if name in GROUP_FIELDS and plain(value) not in _GROUP_CODES:
         raise InputError(f'{value!r} is not a blood group: "O", "A", "B" or "AB"')
     if name in _SHARES and isinstance(value, int | float) and value > 1:
         raise InputError(f"{name} runs from 0 to 1, so write 0.8 for 80%")
@@ -115,7 +112,7 @@ class _Evaluation:
 
     def __init__(self, arcs: Arcs | None) -> None:
         self.arcs = arcs
-        self.codes: dict[str, float] = {}
+        self.codes = dict(_GROUP_CODES)  # so that a blood group's number is its code as text
 
     def _code(self, text: object) -> float:
         return self.codes.setdefault(plain(text), float(len(self.codes)))
@@ -123,8 +120,10 @@ class _Evaluation:
     def _field(self, field: str) -> _Value:
         by = field.rpartition(".")[0] or "arc"
         if self.arcs is None:
-            return _Value(np.zeros(0), "arc", "text" if field in _GROUP_FIELDS else "unknown")
+            return _Value(np.zeros(0), "arc", "text" if field in GROUP_FIELDS else "unknown")
         values = stated(self.arcs, field)
+        if field in GROUP_FIELDS:
+            return _Value(values, by, "text")
         if values.dtype != object:
             kind: Kind = "unknown" if blanks(values).all() else "number"
             return _Value(values.astype(float, copy=False), by, kind)

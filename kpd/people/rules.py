@@ -11,19 +11,24 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats
 from kpd.errors import InputError
-from kpd.people.arc_values import by_arc, evaluate, field_names, plain, stated
+from kpd.people.arc_values import GROUP_FIELDS, by_arc, evaluate, field_names, plain, stated
 from kpd.people.expressions import errors_in, field_of, parse, shown
+from kpd.people.groups import Group
 from kpd.people.pool import Arcs, Policy, blanks
 
 OWN_LIMITS = {"patient.max_donor_age": "donor.age", "patient.max_hla_mismatches": "hla_mismatches"}
 """The fields that hold a patient's own limits, each with the field that it caps."""
+_GROUP_NAMES = np.array([*(group.name for group in Group), np.nan], object)
 
 
 def field_by_arc(arcs: Arcs, field: str) -> Floats:
-    """Return a field's value for each arc. It is blank if these arcs have no such field."""
+    """Return a field by arc. Blood groups are named, and an absent field is blank."""
     if field not in field_names(arcs):
         return np.full(len(arcs), np.nan)
-    return by_arc(arcs, stated(arcs, field), field.rpartition(".")[0])
+    values = stated(arcs, field)
+    if field in GROUP_FIELDS:
+        values = _GROUP_NAMES[np.nan_to_num(values, nan=len(Group)).astype(np.int64)]
+    return by_arc(arcs, values, field.rpartition(".")[0])
 
 
 def _unknown(field: str, arcs: Arcs) -> str:
@@ -64,8 +69,7 @@ def check(text: str, key: str, arcs: Arcs, is_condition: bool = False) -> None:
         evaluate(text, arcs, is_condition)
     for field, wanted in _texts_compared(expression.tree):
         values = stated(arcs, field)
-        is_group = field.endswith(("blood_group", "paired_group"))
-        if len(values) and not is_group and plain(wanted) not in map(plain, values):
+        if len(values) and field not in GROUP_FIELDS and plain(wanted) not in map(plain, values):
             warnings.warn(f"{key}: {shown(text)}: no {field} is {wanted!r}", stacklevel=1)
 
 

@@ -200,6 +200,9 @@ def _with_references(
     paths = ["policy", "label", "altruist_weight", *{p for case in cases for p in case.varied}]
     for case, ours in zip(cases, traits, strict=True):
         wanted = case.against or against
+        if "limits" in wanted:  # one limit, or none, may be given as text
+            stated = changed(case.settings, {"limits": wanted["limits"]}, f"{where}.against")
+            wanted = wanted | {"limits": list(stated.limits)}
         likeness = {
             index: sum(value_at(other, path) == value_at(ours, path) for path in paths)
             for index, other in enumerate(traits)

@@ -218,7 +218,7 @@ def test_advice_takes_limits_and_points():
 
 def study(**changes):
     grid = {"policies": ["Ours"], "vary": {"limits": [[], "patient.cpra < 0.5"]}}
-    experiment = {"columns": ["cpra", "difference(cpra)"], "against": {"limits": []}}
+    experiment = {"columns": ["cpra", "difference(cpra)"], "against": {"limits": "none"}}
     config = {
         "policies": {"Ours": {"rule": "points", "points": {"1": 1, "waited / 12": 1}}},
         "measures": {"cpra": "patient.cpra"},
