@@ -84,22 +84,20 @@ def annual_figures(history: History, years: float, not_proceeding: float = 0) ->
     return {name: round(float(value), 1) for name, value in figures.items()}
 
 
-def _named(stated: _Given, where: str, folder: Path) -> HistoryFile:
+def _named(stated: _Given, folder: Path) -> HistoryFile:
     """Return the history's files. If it has no rounds, they are at the stated number a year."""
     assert stated.history
     named = files_beside(stated.history, folder)
-    if named.rounds or named.every:
-        return named
-    if not stated.rounds_per_year:
-        try:
-            history_of(named)  # whose files may hold a table of rounds
-        except RoundsError:
-            raise InputError(
-                f"{where}: history: give its rounds as in "
-                "{file: history.csv, rounds: rounds.csv}, or else state rounds_per_year"
-            ) from None
+    if named.rounds or named.every or not stated.rounds_per_year:
         return named
     return named.model_copy(update={"every": 12 / stated.rounds_per_year})
+
+
+def _assumed_limits(given: dict[str, Any]) -> list[str]:
+    """Return the limits under `assume`, which is checked later, with the other figures."""
+    assumed = given.get("assume")
+    limits = assumed.get("limits") if isinstance(assumed, dict) else None
+    return [str(each) for each in (limits if isinstance(limits, list) else [limits]) if each]
 
 
 def with_worked_out(given: dict[str, Any], where: str, folder: Path) -> dict[str, Any]:
@@ -112,8 +110,14 @@ def with_worked_out(given: dict[str, Any], where: str, folder: Path) -> dict[str
     stated = validate(
         _Given, {name: given.get(name) or None for name in _Given.model_fields}, where
     )
-    named = _named(stated, where, folder)
-    history = history_of(named)
+    named = _named(stated, folder)
+    try:
+        history = history_of(named, _assumed_limits(given))
+    except RoundsError:
+        raise InputError(
+            f"{where}: history: give its rounds as in {{file: history.csv, rounds: rounds.csv}}, "
+            "or else state rounds_per_year"
+        ) from None
     if len(history.rounds) < 2:
         raise InputError(f"{named.file}: it needs two rounds or more to give annual figures")
     is_growing = given.get("growth_percent") not in (None, 0, "0")

@@ -2,23 +2,25 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from kpd.arrays import Bools, Floats
+from kpd.arrays import Bools, Floats, Ints
 from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Arrivals
 from kpd.people.arc_fields import ArcField
-from kpd.people.cohort import Compatibility
+from kpd.people.cohort import Compatibility, DatedFields
 from kpd.people.pool import Arcs, People, Policy, Pool
 from kpd.people.profiles import pick
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams
 from kpd.pools.extracts.copies import Antigens, ExtractCopies, registry_of
 from kpd.pools.initial_pool import listed_fields
-from kpd.replay.history import History
+from kpd.replay.events import EARLY
+from kpd.replay.history import MONTH, History
 from kpd.simulation.batches import Batch
 from kpd.simulation.shares import group_shares
 
@@ -107,6 +109,37 @@ class HistoryCopies(ExtractCopies):
 
     def arc_fields(self, people: Batch) -> Mapping[str, ArcField]:
         return listed_fields(self.pool, people)
+
+    def _first_days(self, settings: Settings, people: Batch) -> dict[str, Floats]:
+        """Return, by role, the day in the history that the first round stands for, for each person.
+
+        A copy arrives at the age at which the original registered.
+        """
+        history = self.history
+        passed = people.enters * settings.programme.period_months * MONTH
+        patients = (
+            history.members.registered[people.patient_row] - passed[: len(people.patient_row)]
+        )
+        donors = history.donors.registered[people.donor_row] - passed[people.owner]
+        return {"recipient": patients, "donor": donors}
+
+    def dated_fields(self, settings: Settings, people: Batch) -> DatedFields:
+        life_dates = self.history.life_dates
+        first_days = self._first_days(settings, people)
+        period = settings.programme.period_months * MONTH
+
+        def field_at(side: People, rows: Ints, name: str, numbers: Ints, time: float) -> Floats:
+            days = first_days[side.role][numbers] + (time + EARLY) * period
+            return life_dates.field_on(side, name, rows[numbers], days)
+
+        sides = (self.pool.patients, people.patient_row), (self.pool.donors, people.donor_row)
+        return {
+            side.role: {
+                name: partial(field_at, side, rows, name)
+                for name in life_dates.starts.get(side.role, ())
+            }
+            for side, rows in sides
+        }
 
     def guarded(self, policy: Policy) -> Policy:
         def marked(people: People) -> People:

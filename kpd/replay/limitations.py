@@ -38,7 +38,7 @@ def _missing_arcs(history: History) -> str:
 
 def _arc_limitations(history: History, has_all_arcs: bool, copies: bool) -> Iterator[str]:
     if len(set(history.pool.arc_fields["score"].tolist())) > 1:
-        yield "the scores of its arcs are not used, since the policy gives the weights"
+        yield "the scores of its arcs are not used, unless a rule or a policy reads `score`"
     if "failure_chance" in history.pool.arc_fields:
         yield ONLY_PREDICTS
     if copies and not has_all_arcs:

@@ -125,17 +125,21 @@ def read_history(
 
 
 @lru_cache(maxsize=1)
-def _read_history(options: str, contents: tuple[int, ...]) -> History:
+def _read_history(options: str, limits: tuple[str, ...], contents: tuple[int, ...]) -> History:
     named = HistoryFile.model_validate_json(options)
     given = named.model_dump(exclude=_NOT_OPTIONS)
-    reading = Reading(**given, takes_encoding=True)
+    reading = Reading(**given, limits=limits, takes_encoding=True)
     return read_history(named.tables, reading, named.rounds, named.every)
 
 
-def history_of(named: HistoryFile) -> History:
-    """Return the history that a config names. It is read again only if a file has changed."""
+def history_of(named: HistoryFile, limits: Sequence[str] = ()) -> History:
+    """Return the history that a config names. It is read again only if a file has changed.
+
+    The config's `limits` tell which of the user's own columns of limits are obeyed.
+    """
     contents = tuple(hash(InputFile(file, Reading()).data) for file in named.files)
-    return _read_history(named.model_dump_json(exclude={"all_arcs", "copies"}), contents)
+    options = named.model_dump_json(exclude={"all_arcs", "copies"})
+    return _read_history(options, tuple(limits), contents)
 
 
 def _among(people: People, kept: Bools) -> People:

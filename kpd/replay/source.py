@@ -130,6 +130,13 @@ class HistorySource(HistoryCopies):
         added = changed(settings, more | {"programme.initial_pairs": 0})
         return joined([own, super().people(added, seed, others)])
 
+    def _first_days(self, settings: Settings, people: Batch) -> dict[str, Floats]:
+        """Keep the history's own people, who come first, on their real dates."""
+        days = super()._first_days(settings, people)
+        days["recipient"][: self.history.pairs] = self.history.rounds[0]
+        days["donor"][: len(self.pool.owner)] = self.history.rounds[0]
+        return days
+
     def mechanisms(self) -> list[Mechanism]:
         return recorded_events(self.history)
 
@@ -142,7 +149,7 @@ def read_source(settings: Settings) -> HistoryCopies:
     named = settings.population.history
     assert named
 
-    history = history_of(named)
+    history = history_of(named, settings.limits)
     check_settings(history, settings)
     has_all_arcs = history.has_all_arcs if named.all_arcs is None else named.all_arcs
     if not (len(history.pool.arc_donor) or named.copies):
@@ -162,7 +169,7 @@ def with_history(settings: AnySettings) -> AnySettings:
     if named is None:
         return settings
 
-    history = history_of(named)
+    history = history_of(named, settings.limits)
     recorded = settings_of(history)
     if named.copies and not is_default(settings, "programme.period_months"):
         recorded = settings_of(history, settings.programme.period_months)

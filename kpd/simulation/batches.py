@@ -50,7 +50,7 @@ class Source(ABC):
         """Return the look-up of each field that the source's file gives to their arcs."""
         return {}
 
-    def dated_fields(self, people: Batch) -> DatedFields:
+    def dated_fields(self, settings: Settings, people: Batch) -> DatedFields:
         """Return those of their fields that dates give anew for each round, such as ages."""
         return {}
 

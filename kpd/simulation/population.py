@@ -65,6 +65,6 @@ def draw_cohort(
         patient_key=RandomStreams(people.key[:pairs]).others("patient").keys,
         compatibility=source.compatibility(settings, people),
         arc_fields=source.arc_fields(people),
-        dated_fields=source.dated_fields(people),
+        dated_fields=source.dated_fields(settings, people),
         lacking=frozenset(source.lacking),
     )

@@ -35,8 +35,8 @@ class Heading(str):
         return next((each.place for each in self.columns if each.table is table), None)
 
     def __repr__(self) -> str:
-        table, place = self.columns[0]
-        return repr(table.label(place))
+        labels = (table.label(place) for table, place in self.columns)
+        return repr(next(labels, str(self)))
 
 
 @dataclass
@@ -68,7 +68,9 @@ class JoinedTable(InputTable):
         return heading.columns[0] if isinstance(heading, Heading) else Column(self, column)
 
     def label(self, column: int) -> str:
-        return InputTable.label(*self._origin(column))
+        """Return the user's own heading, by which `place` can still tell the table."""
+        origin = self._origin(column)
+        return Heading(InputTable.label(*origin), getattr(self.header[column], "columns", []))
 
     def flag(self, column: int, name: str) -> str:
         return InputTable.flag(*self._origin(column), name)

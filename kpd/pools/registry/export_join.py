@@ -22,7 +22,6 @@ from kpd.pools.registry.marked_rows import names_no_recipient
 from kpd.pools.registry.registrations import given_id, marked_id
 from kpd.pools.registry.roster import Roster, check_no_totals
 
-_ROLES = {"donor", "recipient"}
 _LAST_DAY = 36_500  # late in 2069, which is the last year that two digits stand for
 
 
@@ -50,7 +49,7 @@ class Registration:
 
 def _with_role(heading: str, role: str) -> str:
     """Return the heading that a column of one role's table has in a table of both."""
-    if not heading_words(heading) or heading_words(heading) & _ROLES:
+    if not heading_words(heading) or role in heading_words(heading):
         return heading
     meaning = column_meaning(heading)
     if role == "donor" and meaning and meaning.name in TRANSPLANTS:
@@ -172,8 +171,12 @@ class _Registrations:
     def _by_dates(
         self, donors: _Table, row: SourceRow, among: list[Registration]
     ) -> list[Registration]:
-        """Return those of a recipient's registrations during which a donor was registered."""
+        """Return those of a recipient's registrations during which a donor was registered.
+
+        A donor with no date of leaving may have given in the first, and so is in no later one.
+        """
         start, end = donors.spans[row.line]
+        among = sorted(among, key=lambda each: self.own.spans[each.row.line])
         spans = [self.own.spans[each.row.line] for each in among]
         found = [
             each
@@ -188,7 +191,7 @@ class _Registrations:
                 row.line,
                 donors.heading("recipient"),
             )
-        return found
+        return found if end < math.inf else found[:1]
 
     def of_donor(self, donors: _Table, row: SourceRow) -> list[Registration]:
         """Return the registrations of a donor's row. An altruist has none."""
