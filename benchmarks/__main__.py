@@ -10,6 +10,7 @@ from benchmarks import (  # noqa: E402
     advice,
     conformance,
     dynamic,
+    export,
     extract,
     nomenclature,
     promise,
@@ -46,6 +47,7 @@ SUITES = {
     "levels": scored.levels,
     "dynamic": dynamic.dynamic,
     "history": replay.totals,
+    "export": export.export,
     "coverage": replay.coverage,
     "replay": replay.against_peer,
     "length": replay.length,
@@ -73,7 +75,7 @@ parser.add_argument("--levers", type=int, default=99, help="for advice: the most
 parser.add_argument("--hats", type=Path, help="for nomenclature: a copy of kosoegawa/HATS")
 args = parser.parse_args()
 NEED_A_FOLDER = ("optima", "ranked", "levels", "highs", "chain", "crossmatch", "nomenclature")
-NEED_A_FOLDER += ("history",)
+NEED_A_FOLDER += ("history", "export")
 if args.suite in NEED_A_FOLDER and not args.folder:
     parser.error(f"{args.suite} needs a folder")
 if args.suite == "nomenclature" and not args.hats:

@@ -30,7 +30,7 @@ OTHER_RULES = {  # by their names in a replay: what they change in the simulated
 }
 
 
-def _replay(*arguments: object) -> dict[str, Any]:
+def replay_result(*arguments: object) -> dict[str, Any]:
     """Return what the command prints, with the CPU seconds that it took, reading included."""
     _read_history.cache_clear()
     start = time.process_time()
@@ -58,7 +58,7 @@ def totals(args: Namespace) -> bool:
     rows = []
     for known in csv.DictReader((args.folder / "totals.csv").read_text().splitlines()):
         caps = f"--max-cycle={known['max_cycle']}", f"--max-chain={known['max_chain']}"
-        found = _replay(*files[:2], "--rounds", files[2], *caps)
+        found = replay_result(*files[:2], "--rounds", files[2], *caps)
         right = found["low"] == found["transplants"] == found["high"] == int(known["transplants"])
         rows.append(known | {"found": found["transplants"], "right": right})
     print_table(rows)
@@ -80,7 +80,7 @@ def coverage(args: Namespace) -> bool:
         real = transplants(config, record)
         with TemporaryDirectory() as folder:
             files = _files(write_history(simulation(config, record).run(), Path(folder)))
-            replayed = _replay(*files, *today, *flags, f"--seed={record + 2}")
+            replayed = replay_result(*files, *today, *flags, f"--seed={record + 2}")
         for variant in replayed["variants"]:  # a lever with nothing to act on is left out
             name = variant["name"]
             truth = transplants(changed(config, OTHER_RULES[name], name), record) - real
@@ -107,8 +107,8 @@ def _beside_peer(files: dict[Path, int], folder: Path, chain: int) -> list[dict[
     lines = peer("replay", 3, chain, *(f"{periods}:{file}" for file, periods in files.items()))
     for file, line in zip(files, lines.output.splitlines(), strict=True):
         theirs = json.loads(line)
-        ours = _replay(file, *flags)
-        one = _replay(file, *flags, "--runs=1")
+        ours = replay_result(file, *flags)
+        one = replay_result(file, *flags, "--runs=1")
         runs = ours["runs"]  # kep_solver makes one, whose time is counted so often
         rows.append(
             {
@@ -134,7 +134,7 @@ def against_peer(args: Namespace) -> bool:
         large = simulation(_config(LARGE, 0.4, cycle=3), 0)
         path = folder / f"{large.state.cohort.pairs} pairs.json"
         files[write_dynamic(large, path, 0.1)] = LARGE["periods"]
-        _replay(small, "--runs=1")  # loads the matcher
+        replay_result(small, "--runs=1")  # loads the matcher
         rows = _beside_peer(files, folder, chain=2)
     print_table(rows)
     within = sum(row["low"] <= row["kep_solver"] <= row["high"] for row in rows)
@@ -152,7 +152,7 @@ def length(args: Namespace) -> bool:
         with TemporaryDirectory() as folder:
             files = _files(write_history(log, Path(folder), within=10))
             arcs = len(Path(files[1]).read_text().splitlines()) - 1
-            seconds = _replay(*files, "--max-cycle=3", "--max-chain=2")["seconds"]
+            seconds = replay_result(*files, "--max-cycle=3", "--max-chain=2")["seconds"]
         rows.append({"rounds": periods, "pairs": log.cohort.pairs, "arcs": arcs, "CPU s": seconds})
     print_table(rows[1:])
     ratio = rows[2]["CPU s"] / rows[1]["CPU s"]

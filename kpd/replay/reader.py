@@ -166,6 +166,7 @@ def _part(pool: Pool, donors: Bools) -> Pool:
         arc_donor=(donors.cumsum() - 1)[pool.arc_donor[arcs]],
         arc_patient=place[pool.arc_patient[arcs]],
         arc_fields={name: values[arcs] for name, values in pool.arc_fields.items()},
+        mismatches=None,  # which goes by people's places in the whole history
     )
 
 

@@ -131,6 +131,7 @@ def test_sheets_files_and_one_table_have_the_pools_that_were_drawn(book, csvs, s
         assert {as_date(each): present(history, each) for each in history.rounds} == pools
 
 
+@pytest.mark.slow
 def test_an_export_replays_as_one_table_does(cli, book, csvs):
     sheets, flat, _ = drawn_export(3)
     results = [

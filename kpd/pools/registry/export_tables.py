@@ -3,8 +3,8 @@
 They may be sheets or files, in any order. Headings tell them apart, and titles settle the rest.
 """
 
+import re
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import NamedTuple
 
 from kpd.io.cells.dates import is_date
@@ -32,6 +32,7 @@ _SUSPENDED = {"suspended", "suspension", "suspensions", "hold", "holds", "inacti
 _STARTS = {"from", "since", "start", "started", "begin", "began"}
 _ENDS = {"to", "until", "end", "ended", "stop", "lifted", "reinstated", "reactivated", "resumed"}
 _ROUNDS = {"round", "rounds", "run", "runs", "match", "matching", "matchruns"}
+_NUMBER_OR_DATE = re.compile(r"\d[-\d/.,: ]*")
 _OF_ARCS = {"score", "hla_mismatches", "failure_chance", *ARC_MARKS}
 _OF_RECIPIENTS = {"recipient blood_group", "recipient cpra"}
 
@@ -182,8 +183,13 @@ class _Search:
 
     def find(self, fit: Callable[[Mapping[str, str], str, list[str]], int]) -> list[InputTable]:
         """Return the tables that fit, with the best first."""
-        found = [table for each in self.files for table in each.find(partial(fit, self.given))]
-        return sorted(found, key=lambda table: -fit(self.given, table.name, table.header))
+
+        def fits(title: str, row: list[str]) -> int:
+            is_data = any(map(_NUMBER_OR_DATE.fullmatch, row))  # which is quick to tell
+            return 0 if is_data else fit(self.given, title, row)
+
+        found = [table for each in self.files for table in each.find(fits)]
+        return sorted(found, key=lambda table: -fits(table.name, table.header))
 
     def take(self, tables: list[InputTable]) -> list[InputTable]:
         for table in tables:
