@@ -19,7 +19,7 @@ from kpd.io.plain import terminal_width, to_plain
 from kpd.io.tables import to_csv
 from kpd.measures.tables import restyled
 from kpd.replay.cases import PolicyChoice, fields_in_changes, replay_cases
-from kpd.replay.classes import chosen_fields
+from kpd.replay.classes import class_fields, field_named
 from kpd.replay.limitations import PlaceholderWarning
 from kpd.replay.record import replay_json
 from kpd.replay.results import Replay
@@ -93,6 +93,7 @@ def replay(args: Namespace) -> None:
     unstated = [f"--max-{cap}" for cap in ("cycle", "chain") if vars(args)[f"max_{cap}"] is None]
     if unstated and not (args.config or args.objective):
         warnings.warn(f"give today's {' and '.join(unstated)}, or 5 is assumed", stacklevel=1)
+    by = [field_named(source.history, name) for name in args.by]
     reading = {"decimal": args.decimal, "encoding": args.encoding}
     policy = PolicyChoice(args.policy, policy_changes(args), reading)
     chance = fit_refusals(source, policy.case(config), cores) if args.fit_refusals else None
@@ -100,7 +101,7 @@ def replay(args: Namespace) -> None:
         config = changed(config, {"programme.failure_probability": chance}, "--fit-refusals")
     variants = [read_variant(text, config) for text in args.versus]
     cases = replay_cases(source, config, policy, variants, with_each_lever(args.lever, config))
-    fields = chosen_fields(source.history, args.by, fields_in_changes(cases))
+    fields = class_fields(source.history, [*by, *fields_in_changes(cases)])
     stated = {variant.name: variant.stated for variant in variants}
     width = min(terminal_width(), 100)
     stream = sys.stderr if args.json else sys.stdout

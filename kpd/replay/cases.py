@@ -20,7 +20,7 @@ from kpd.replay.settings import adds_people, check_settings
 from kpd.replay.source import HistorySource
 from kpd.simulation.run import Case
 
-_PATIENT_COLUMNS = ("recipient", "outcome")  # in the file where each case names a column too
+_PATIENT_COLUMNS = ("recipient", "outcome", "registered")  # each case names one too
 _OF_NET_KIDNEYS = ("programme.other_living_donor_share", "programme.abo_incompatible_graft_loss")
 _OF_THE_POPULATION = ("population.blood_groups", "population.cpra_bands")
 

@@ -57,18 +57,21 @@ def patient_fields(history: History) -> dict[str, Floats]:
     return {name: values for name, values in fields.items() if not blanks(values).all()}
 
 
-def chosen_fields(history: History, asked: Iterable[str], used: Iterable[str]) -> dict[str, Floats]:
-    """Return the fields that are asked for, and those of the used ones that patients have."""
+def field_named(history: History, given: str) -> str:
+    """Return the full name of a field of --by. A heading such as Centre means the patient's."""
+    name = "_".join(given.lower().split())
     fields = patient_fields(history)
-    names = []
-    for given in asked:
-        name = given if "." in given else f"patient.{given}"
-        if name not in fields:
-            known = ", ".join(fields) or "none"
-            raise InputError(f"--by: the history has no field {given}; it has {known}")
-        names.append(name)
-    names += [name for name in used if name in fields]
-    return {name: fields[name] for name in names if name not in USUAL_FIELDS}
+    for full_name in (name, f"patient.{name}"):
+        if full_name in fields:
+            return full_name
+    known = ", ".join(fields) or "none"
+    raise InputError(f"--by: the history has no field {given}; it has {known}")
+
+
+def class_fields(history: History, names: Iterable[str]) -> dict[str, Floats]:
+    """Return those of these fields that patients have, beside their blood group and cPRA."""
+    fields = patient_fields(history)
+    return {name: fields[name] for name in names if name in fields and name not in USUAL_FIELDS}
 
 
 def _by_text(values: Floats) -> dict[str, Bools]:

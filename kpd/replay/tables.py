@@ -10,6 +10,7 @@ import numpy as np
 
 from kpd.arrays import Floats
 from kpd.errors import InputError
+from kpd.io.cells.dates import as_date
 from kpd.io.digits import decimals_by_precision
 from kpd.io.tables import Cell, Estimate, Row, Table, ValueRange
 from kpd.io.words import number
@@ -256,6 +257,9 @@ def patients_table(replay: Replay) -> Table:
         for measure, by_run in changes.items():
             estimates = map(replay.estimate, mean(by_run).T)
             columns[f"{other.name}: change in {measure}"] = map(_rounded, estimates)
+    if history.is_dated:  # it tells one person's registrations apart
+        days = history.members.registered[: history.pairs]
+        columns["registered"] = [str(as_date(day)) for day in days]
     for name, values in patient_fields(history).items():
         if name in (*USUAL_FIELDS, *replay.fields):
             columns[name] = values.tolist()

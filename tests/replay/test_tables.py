@@ -66,6 +66,7 @@ def test_the_waits_are_those_worked_out_by_hand(by_hand):
     changes = rows.loc["Yearly"]
     assert changes["difference(wait_recipients)"] < 0 < changes["difference(wait_all)"]
     patients = pd.read_csv("p.csv")
+    assert [*patients["registered"]][:6] == ARRIVALS
     assert [*patients["Yearly: change in chance"]] == [0, 0, -1, -1, 0, 0, 0]
     assert [*patients["Yearly: change in wait"]] == pytest.approx([*yearly - today, 0], abs=1e-4)
 
@@ -115,7 +116,7 @@ def test_every_format_keeps_the_caveats_and_names_nobody(by_hand, suffix):
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_compiles_whatever_the_name(by_hand, write):
-    by_hand(r"--versus=[50% & \input{x}_#1 <= $2]: every=12", "--by=age", "--output=t.tex")
+    by_hand(r"--versus=[50% & \input{x}_#1 <= $2]: every=12", "--by=Age", "--output=t.tex")
     start = r"\documentclass{article}\usepackage{booktabs,longtable}\setlength\textwidth{160mm}"
     write("page.tex", start + r"\begin{document}\input{t}\end{document}")
     done = subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], capture_output=True)
