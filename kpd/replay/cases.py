@@ -39,7 +39,8 @@ class PolicyChoice:
         other = replace(self, name=given.pop("policy", self.name))
         current = other.spec(variant.config).model_dump()
         values = {key: resolved(value, value_at(current, key)) for key, value in given.items()}
-        return replace(other, changes=merge(self.changes, nest(values)))
+        kept = {**self.changes, "params": current["params"]}
+        return replace(other, changes=merge(kept, nest(values)))
 
     def spec(self, config: Config) -> PolicySpec:
         return policy_spec(self.name, config, "--policy", self.changes)

@@ -186,3 +186,12 @@ def test_rules_that_give_no_transplant_have_no_recipients_wait(by_hand, write):
     found = other["measures"]["All"]
     assert found["wait_recipients"] == found["gap"] == {"value": None, "margin": None}
     assert found["difference(transplants)"] == {"value": -4, "margin": None}
+
+
+def test_a_scenario_changes_one_parameter_and_keeps_the_others(by_hand, write):
+    write("mine.py", "def weigh(arcs, gain=0, cost=0):\n    return gain - cost\n")
+    policies = "policies: {Mine: {rule: 'mine.py:weigh', params: {gain: 3, cost: 2}}}"
+    write("c.yaml", policies + "\nscenarios: {Half the gain: {params.gain: 0.5x}}")
+    done = by_hand("--config=c.yaml", "--policy=Mine", "--versus=Half the gain", "--json")
+    (other,) = json.loads(done.out)["variants"]
+    assert (other["name"], other["difference"]["value"]) == ("Half the gain", -4)
