@@ -13,6 +13,10 @@ Route = tuple[int, ...]
 """The arcs of one cycle or chain, in order, as indices into the graph's arrays."""
 
 
+def arcs_of(exchanges: list[Route]) -> list[int]:
+    return [arc for exchange in exchanges for arc in exchange]
+
+
 @dataclass(frozen=True)
 class Graph:
     """A weighted digraph. Vertices below `pairs` are pairs; the altruists follow them.
@@ -75,7 +79,7 @@ class Graph:
 
     def value(self, exchanges: list[Route]) -> float:
         """Return the total weight of these exchanges."""
-        return math.fsum(self.weight[[arc for arcs in exchanges for arc in arcs]].tolist())
+        return math.fsum(self.weight[arcs_of(exchanges)].tolist())
 
 
 class ArcIndex:
@@ -117,6 +121,17 @@ class Solution:
         return self.settled and self.bound <= self.objective
 
 
+@dataclass(frozen=True)
+class Alternatives:
+    """A request for the `count` matchings that follow a proven best one."""
+
+    best: list[Route]
+    forced: Bools  # by arc
+    count: int
+    report: Callable[[Solution], None]  # is given each in order, once it is proven
+    work_limit: int | None = None  # for each
+
+
 def _checked_members(
     graph: Graph, givers: list[int], takers: list[int], max_cycle: int, max_chain: int
 ) -> list[int]:
@@ -137,7 +152,7 @@ def _checked_members(
 
 def check_exchanges(graph: Graph, exchanges: list[Route], max_cycle: int, max_chain: int) -> None:
     """Raise unless these are disjoint cycles and chains within the caps."""
-    arcs = np.array([arc for exchange in exchanges for arc in exchange], np.int64)
+    arcs = np.array(arcs_of(exchanges), np.int64)
     sources = graph.source[arcs].tolist()
     targets = graph.target[arcs].tolist()
     used: list[int] = []

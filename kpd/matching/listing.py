@@ -252,6 +252,7 @@ class _Lister:
     ranking: Sequence[Level]
     forced: Bools | None
     stop: Bools
+    every: bool
 
     def within(self, caps: tuple[int, int]) -> Listing | None:
         """Return the exchanges within these caps, or None if they are too many or it is stopped."""
@@ -260,7 +261,7 @@ class _Lister:
         vertices, chosen_links, arcs = np.empty((3, width + 2), np.int64)
         walk = _Walk(vertices, chosen_links, arcs, np.zeros(MEASURES), np.empty(width, np.int64))
         ranks = np.array([(level.measure, level.sense) for level in self.ranking])
-        keeps_all = any(level.function for level in self.ranking)
+        keeps_all = self.every or any(level.function for level in self.ranking)
         most = _most_exchanges(caps)
         room = 4 * len(self.graph.weight)
         while True:
@@ -300,11 +301,13 @@ class _Lister:
         return max(fitting, key=lambda each: (min(each), sum(each), each), default=(0, 0))
 
 
-def _valued(listing: Listing, ranking: Sequence[Level]) -> Listing:
+def _valued(listing: Listing, ranking: Sequence[Level], every: bool) -> Listing:
     """Fill in the levels that functions give, and only then drop what no optimum needs."""
     for values, level in zip(listing.values, ranking, strict=True):
         if level.function:
             values[:] = level.function(listing.arcs)
+    if every:
+        return listing
     kept = undominated(listing.members, listing.values)
     return Listing(listing.arcs[kept], listing.members[kept], listing.values[:, kept])
 
@@ -316,9 +319,13 @@ def list_exchanges(
     caps: tuple[int, int],
     forced: Bools | None,
     stop: Bools,
+    every: bool = False,
 ) -> Listing | None:
-    """Return every exchange within the caps with its values, or None if `stop` is set."""
-    lister = _Lister(graph, details, ranking, forced, stop)
+    """Return the exchanges within the caps with their values, or None if `stop` is set.
+
+    With `every`, those that no optimum needs are listed too.
+    """
+    lister = _Lister(graph, details, ranking, forced, stop, every)
     caps = min(caps[0], graph.pairs), min(caps[1], graph.pairs)
     listing = lister.within(caps)
     if listing is None:
@@ -331,5 +338,5 @@ def list_exchanges(
             "do for this one"
         )
     if len(listing.arcs) and any(level.function for level in ranking):
-        listing = _valued(listing, ranking)
+        listing = _valued(listing, ranking, every)
     return listing._replace(members=_renumbered(listing.members, graph.size))

@@ -17,14 +17,14 @@ The result is not called proven if a level's largest value is below 0.01 or abov
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
-from kpd.matching.graph import Graph, Monitor, Solution, check_exchanges
+from kpd.matching.graph import Alternatives, Graph, Monitor, Route, Solution, arcs_of, check_exchanges
 from kpd.matching.levels import FORCED, Details, Level, level_of, sense
 from kpd.matching.listing import Listing, list_exchanges
 from kpd.matching.packing.program import Answer, Program
@@ -57,20 +57,35 @@ def _greedy(listing: Listing, order: Ints) -> Ints:
     return np.array(chosen, np.int64)
 
 
-def _try_all(listing: Listing) -> Ints:
-    """Return the best matching by enumeration, for a listing of a few exchanges."""
-    matchings: list[tuple[set[int], list[int]]] = [(set(), [])]
-    for column, row in enumerate(listing.members.tolist()):
-        members = set(row) - {-1}
-        matchings += [
-            (used | members, [*chosen, column]) for used, chosen in matchings if not used & members
-        ]
+def _matchings(listing: Listing) -> Iterator[frozenset[int]]:
+    """Yield the columns of every matching. Each new column joins those before it that it can."""
+    matchings: list[tuple[set[int], frozenset[int]]] = [(set(), frozenset())]
+    yield frozenset()
+    for column, row in enumerate(listing.members):
+        members = set(row.tolist()) - {-1}
+        for used, chosen in matchings.copy():
+            if not used & members:
+                matchings.append((used | members, chosen | {column}))
+                yield chosen | {column}
+
+
+def _best_of(listing: Listing, matchings: list[frozenset[int]]) -> Ints:
+    """Return the best of these matchings, for a listing of a few exchanges."""
     values = listing.values.tolist()
 
     def totals(chosen: list[int]) -> list[float]:
         return [round(sum(level[column] for column in chosen), 7) for level in values]
 
-    return np.array(max((chosen for _, chosen in matchings), key=totals), np.int64)
+    return np.array(max(map(sorted, matchings), key=totals), np.int64)
+
+
+def _without(program: Program, matching: frozenset[int]) -> Program:
+    """Return the program with a row that cuts off this one solution, but none that contains it."""
+    entries = np.full((len(program.cost), 1), -1.0)
+    entries[[*matching]] = 1
+    rows = len(program.lower)  # a solution has fewer columns than that
+    row = np.full(entries.shape, rows, np.int32)
+    return program.with_rows(row, entries, np.array([-rows]), np.array([len(matching) - 1]))
 
 
 def _shapes(listing: Listing, columns: Ints) -> Ints:
@@ -95,20 +110,25 @@ def _divisor(values: Floats) -> int:
 class _Ranking:
     """A lexicographic search. `best` is optimal before `level`, at which `bound` holds."""
 
-    def __init__(self, listing: Listing, stop: Bools, nodes: int) -> None:
+    def __init__(self, listing: Listing, stop: Bools, work_limit: int | None) -> None:
         self.listing = listing
         self.stop = stop
-        self.nodes_left = nodes
+        self.nodes_left = min(work_limit or _NO_LIMIT, _NO_LIMIT)
         self.best: Ints = np.arange(0)
         self.level = 0
         self.bound = math.inf
 
-    def run(self) -> bool:
-        """Optimise the levels in turn, and return whether every one was proven."""
+    def run(self, excluded: Sequence[frozenset[int]] = ()) -> bool:
+        """Optimise the levels in turn, and return whether every one was proven.
+
+        Some matching must be left beside the `excluded` ones.
+        """
         listing = self.listing
+        others = (matching for matching in _matchings(listing) if matching not in excluded)
         if len(listing.arcs) <= _FEW:
-            self.best = _try_all(listing)
+            self.best = _best_of(listing, list(others))
             return True
+        self.best = np.array(sorted(next(others)), np.int64)
         self._columns: Ints = np.arange(len(listing.arcs))  # those not yet ruled out
         self._basis = NO_BASIS
         self._program = Program(
@@ -118,6 +138,8 @@ class _Ranking:
             lower=np.zeros(listing.vertices),
             upper=np.ones(listing.vertices),
         )
+        for matching in excluded:
+            self._program = _without(self._program, matching)
         return all(self._optimise_level(level) for level in range(len(listing.values)))
 
     def _optimise_level(self, level: int) -> bool:
@@ -212,22 +234,40 @@ def _is_exact(listing: Listing) -> bool:
     return all(size == 0 or _SIZES[0] <= size <= _SIZES[1] for size in sizes)
 
 
-def _solution(ranking: _Ranking, names: Sequence[str], exact: bool, proven: bool) -> Solution:
+def _routes(listing: Listing, columns: Ints) -> list[Route]:
+    return [tuple(arc for arc in row if arc >= 0) for row in listing.arcs[columns].tolist()]
+
+
+def _solution(
+    ranking: _Ranking, names: Sequence[str], last: int, exact: bool, proven: bool
+) -> Solution:
+    """Return the best matching so far. The named levels end at `last`, and any other breaks ties."""
     listing = ranking.listing
-    at_last_level = ranking.level == len(listing.values) - 1
-    bound = ranking.bound if at_last_level and exact else math.inf
+    proven = exact and (proven or ranking.level > last)
+    bound = ranking.bound if ranking.level == last and exact else math.inf
     best = ranking.best
-    totals = [round(math.fsum(level), 9) for level in listing.values[:, best].tolist()]
+    totals = [round(math.fsum(level), 9) for level in listing.values[: last + 1, best].tolist()]
     objective = totals[-1]
     if proven:
         bound = objective
     else:
-        most = float(listing.values[-1].max(initial=0)) * (listing.vertices // 2)
+        most = float(listing.values[last].max(initial=0)) * (listing.vertices // 2)
         bound = max(objective, min(bound, most))
-    exchanges = [tuple(arc for arc in row if arc >= 0) for row in listing.arcs[best].tolist()]
     asked = zip(names, totals[-len(names) :], strict=True)
     levels = {name: sense(name) * total + 0.0 for name, total in asked}
-    return Solution(exchanges, objective, bound, levels, proven)
+    return Solution(_routes(listing, best), objective, bound, levels, proven)
+
+
+def _levels(names: Sequence[str], details: Details, forced: Bools | None) -> list[Level]:
+    """Return the named levels, after one that counts the forced arcs if there are any."""
+    levels = [level_of(name, details) for name in names]
+    return [Level(FORCED), *levels] if forced is not None and forced.any() else levels
+
+
+def _preferring(listing: Listing, near: list[Route]) -> Listing:
+    """Add a last level, which wants the most transplants of the matching `near`."""
+    shared = np.isin(listing.arcs, arcs_of(near)).sum(1)
+    return listing._replace(values=np.vstack((listing.values, shared)))
 
 
 def solve_ranked(
@@ -238,27 +278,65 @@ def solve_ranked(
     monitor: Monitor | None = None,
     forced: Bools | None = None,
     work_limit: int | None = None,
+    near: list[Route] | None = None,
 ) -> Solution:
-    """Return the matching that is best at each named level in turn.
+    """Return the matching that is best at each named level in turn, and among ties like `near`.
 
     Its objective is the last level's value, negated if that level asks for the fewest.
     """
     monitor = monitor or Monitor()
-    levels = [level_of(name, details) for name in names]
-    if forced is not None and forced.any():  # as a level above the others
-        levels.insert(0, Level(FORCED))
+    levels = _levels(names, details, forced)
     listing = list_exchanges(graph, details, levels, caps, forced, monitor.stop)
     if listing is None:
         return Solution([], 0.0, math.inf, dict.fromkeys(names, 0.0), settled=False)
-    ranking = _Ranking(listing, monitor.stop, min(work_limit or _NO_LIMIT, _NO_LIMIT))
     exact = _is_exact(listing)
-    monitor.latest = partial(_solution, ranking, names, exact, proven=False)
+    ranking = _Ranking(_preferring(listing, near) if near else listing, monitor.stop, work_limit)
+    solution = partial(_solution, ranking, names, len(levels) - 1, exact)
+    monitor.latest = partial(solution, proven=False)
     proven = ranking.run()
     if not proven and exact and ranking.nodes_left > 0 and not monitor.stopped:
         raise SolverError("a level of the ranking could not be solved")
-    found = _solution(ranking, names, exact, proven and exact)
+    found = solution(proven)
     check_exchanges(graph, found.exchanges, *caps)
     return found
+
+
+def next_ranked(
+    graph: Graph,
+    details: Details,
+    names: Sequence[str],
+    caps: tuple[int, int],
+    wanted: Alternatives,
+    stop: Bools,
+) -> bool:
+    """Report the next matchings in rank, and return whether all that were wanted are proven.
+
+    Each is the optimum once those before it are cut off.
+    """
+    forced = wanted.forced
+    levels = _levels(names, details, forced)
+    listing = list_exchanges(graph, details, levels, caps, forced, stop, every=True)
+    if listing is None or not _is_exact(listing):
+        return False
+    listing = _preferring(listing, wanted.best)
+    shared = np.flatnonzero(listing.values[-1])
+    routes = zip(shared.tolist(), _routes(listing, shared), strict=True)
+    best = set(wanted.best)
+    excluded = [frozenset(column for column, route in routes if route in best)]
+    for _ in range(wanted.count):
+        if all(matching in excluded for matching in _matchings(listing)):
+            break
+        ranking = _Ranking(listing, stop, wanted.work_limit)
+        proven = ranking.run(excluded)
+        found = _solution(ranking, names, len(levels) - 1, exact=True, proven=proven)
+        if not found.optimal:
+            return False
+        if forced[arcs_of(found.exchanges)].sum() < forced.sum():
+            break
+        check_exchanges(graph, found.exchanges, *caps)
+        wanted.report(found)
+        excluded.append(frozenset(ranking.best.tolist()))
+    return True
 
 
 @cache
