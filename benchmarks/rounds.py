@@ -13,7 +13,7 @@ import kpd
 from benchmarks.common import Process, instances, peer, print_table, run
 from kpd.matching.engines import solve
 from kpd.matching.graph import Graph
-from kpd.pools.match import pool_graph
+from kpd.pools.problem import pool_graph
 from kpd.simulation import rounds
 
 

@@ -20,7 +20,7 @@ from kpd.matching.graph import Graph
 from kpd.matching.packing.program import Program
 from kpd.matching.picef import cycles_of
 from kpd.people.pool import best_donors
-from kpd.pools.match import pool_graph
+from kpd.pools.problem import pool_graph
 
 
 class Case(NamedTuple):

@@ -1,16 +1,16 @@
 """`kpd match`."""
 
 import json
+import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from kpd.arrays import Bools
+from kpd.arrays import Floats
+from kpd.cli.match_text import describe
 from kpd.cli.options import case_from, check_suffix, config_from
 from kpd.config.changes import flatten
 from kpd.config.layers import default_config
@@ -19,16 +19,19 @@ from kpd.config.settings import MatchingOptions, Settings
 from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.cells.input_file import Reading
+from kpd.io.guard import expand_home
 from kpd.mechanisms.failures import FailureOptions
 from kpd.people.pool import Policy, Pool
+from kpd.people.rules import fields_used
 from kpd.policies.kpd_points import Kpd, known_fields, point_rows
 from kpd.policies.myopic import Myopic
 from kpd.policies.naming import policy_spec
-from kpd.pools.exchange_levels import level_functions, values_whole_exchanges
+from kpd.pools.exchange_levels import values_whole_exchanges
 from kpd.pools.extracts.hla_rows import hla_rows
 from kpd.pools.extracts.virtual import TypedPool
-from kpd.pools.match import matching_options, pool_graph, solve_pool
-from kpd.pools.overrides import overrides_of
+from kpd.pools.match import Request, solve_pool
+from kpd.pools.overrides import find_arcs, overrides_of
+from kpd.pools.problem import Problem, matching_options, problem_of
 from kpd.pools.reader import read_files
 from kpd.pools.result import Matching
 from kpd.pools.screening import Screened, screened
@@ -119,34 +122,6 @@ def _point_rows(policy: Kpd, pool: Pool) -> _PointRows:
     return rows
 
 
-def _exchange_lines(result: Matching) -> Iterator[str]:
-    for kind, found in (("Cycle", result.cycles), ("Chain", result.chains)):
-        for number, steps in enumerate(found, 1):
-            yield f"{kind} {number}"
-            for place, step in enumerate(steps):
-                role = "altruist" if kind == "Chain" and place == 0 else "donor"
-                yield f"  {role} {step.donor} -> recipient {step.recipient}  ({step.weight:.10g})"
-
-
-def describe(result: Matching) -> str:
-    lines = list(_exchange_lines(result))
-    for why in dict.fromkeys(result.unmatched.values()):
-        names = ", ".join(name for name, reason in result.unmatched.items() if reason == why)
-        lines.append(f"Unmatched, {why}: {names}")
-    for title, totals in (("Levels", result.levels), ("The cost of your changes", result.cost)):
-        if totals:
-            listed = ", ".join(f"{name} {value:.12g}" for name, value in totals.items())
-            lines.append(f"{title}: {listed}.")
-    what = "Last level" if result.levels else "Weight"
-    limit = "at most" if result.bound >= result.objective else "at least"
-    proof = "proven optimal" if result.optimal else f"NOT proven; {limit} {result.bound:.10g}"
-    lines.append(
-        f"Transplants: {result.transplants}. Cycles: {len(result.cycles)}. "
-        f"Chains: {len(result.chains)}. {what}: {result.objective:.10g} ({proof})."
-    )
-    return "\n".join(lines)
-
-
 def image_path(given: str, stem: str) -> Path:
     """Return the given path, or else the first free one of STEM.png, STEM-1.png and so on."""
     if given:
@@ -154,6 +129,13 @@ def image_path(given: str, stem: str) -> Path:
         return Path(given)
     names = (Path(f"{stem}-{number}.png" if number else f"{stem}.png") for number in count())
     return next(name for name in names if not name.exists())
+
+
+def _is_standard_output(name: str) -> bool:
+    try:
+        return os.path.samestat(expand_home(name).stat(), os.fstat(sys.stdout.fileno()))
+    except (OSError, ValueError):  # there is no such file, or the output is not one
+        return False
 
 
 def _check_flags(args: Namespace) -> None:
@@ -166,6 +148,11 @@ def _check_flags(args: Namespace) -> None:
             raise InputError(f"{flag} is used only with --virtual-crossmatch")
     if args.dates and not args.on:
         raise InputError("--dates is used only with --on")
+    if args.keep and _is_standard_output(args.keep):
+        raise InputError(
+            f"{args.keep}: the output is sent to the file that --keep reads, which the shell's > "
+            "empties before kpd starts; send it to another file"
+        )
 
 
 def _read(args: Namespace, config: Config) -> tuple[Pool, TypedPool | None, list[str]]:
@@ -191,18 +178,15 @@ def _read(args: Namespace, config: Config) -> tuple[Pool, TypedPool | None, list
     return pool, typed, [counts, *reading.summary]
 
 
-def _explanations(args: Namespace, pool: Pool, kept: Bools) -> list[str]:
+def _explanations(args: Namespace, pool: Pool, left: Screened) -> list[str]:
     """Explain each transplant that --explain names."""
-    if not (args.explain and pool.explain):
+    if not pool.explain:
         return []
-    ends = zip(pool.arc_donor[~kept], pool.arc_patient[~kept], strict=True)
-    screened_out = {(pool.donors.ids[donor], pool.patients.ids[patient]) for donor, patient in ends}
     explanations = []
     for donor, recipient in args.explain:
         text = pool.explain(donor, recipient)
-        if (donor, recipient) in screened_out:
-            text += " But the config's mechanisms rule it out."
-        explanations.append(text)
+        causes = filter(None, map(left.why_not, find_arcs(pool, donor, recipient)))
+        explanations.append(text + "".join(f" But {cause}." for cause in causes))
     return explanations
 
 
@@ -217,26 +201,11 @@ def _show_progress(value: float, bound: float, seconds: float) -> None:
     print(_CLEAR_LINE + text, end="", file=sys.stderr)
 
 
-def _solve(
-    args: Namespace,
-    pool: Pool,
-    left: Screened,
-    policy: Policy,
-    options: MatchingOptions,
-    rates: FailureOptions,
-) -> Matching:
-    """Match what the mechanisms have left of the pool."""
-    graph = pool_graph(left.pool, policy)
-    if left.caps:
-        graph = replace(graph, cycle_caps=left.caps.cycle, chain_caps=left.caps.chain)
-        cycle, chain = (int(caps.max(initial=0)) for caps in left.caps)
-        options = matching_options(options.model_dump() | {"max_cycle": cycle, "max_chain": chain})
-    overrides = overrides_of(pool, args.force, args.forbid, args.withdraw).among(left.kept)
-    weight = graph.weight if args.policy else Myopic(args.altruist_weight or 0.0)(left.pool.arcs)
-    functions = level_functions(left.pool, options.objective, weight, rates, left.failure_chance)
+def _solve(args: Namespace, problem: Problem) -> Matching:
     is_terminal = sys.stderr.isatty()
     progress = _show_progress if is_terminal else None
-    result = solve_pool(left.pool, graph, overrides, options, functions, args.time_limit, progress)
+    request = Request(args.keep, args.why, args.alternatives, args.time_limit, progress)
+    result = solve_pool(problem, request)
     if is_terminal:
         print(_CLEAR_LINE, end="", file=sys.stderr)
     return result
@@ -262,14 +231,16 @@ def _print_text(result: Matching, rows: _PointRows | None, explanations: list[st
         print(explanation)
 
 
-def _write_files(args: Namespace, pool: Pool, result: Matching, image: Path | None) -> None:
+def _write_files(
+    args: Namespace, pool: Pool, result: Matching, fields: dict[str, Floats], image: Path | None
+) -> None:
     stream = sys.stderr if args.json else sys.stdout
     if args.write_hla:
         print(f"Wrote {args.write_hla}.", file=stream)
     if args.output:
         from kpd.pools.sheets import write_matching
 
-        write_matching(result, Path(args.output))
+        write_matching(result, pool, fields, Path(args.output))
         print(f"Wrote {args.output}.", file=stream)
     if args.write_arcs:
         from kpd.pools.sheets import write_arcs
@@ -293,16 +264,19 @@ def match(args: Namespace) -> int:
     if args.config:
         _warn_of_unused_keys(args, config, options)
     left = screened(pool, config, options)
-    if any(config.mechanisms.values()):
-        summary.append(f"Arcs that the config's mechanisms rule out: {(~left.kept).sum():,}.")
+    summary += left.summary
     if typed and args.write_hla:  # after all inputs are read, and before a match that may fail
         _write_hla(args, typed)
-    explanations = _explanations(args, pool, left.kept)
-    result = _solve(args, pool, left, policy, options, config.programme)
+    explanations = _explanations(args, pool, left)
+    rulings = overrides_of(pool, args.force, args.forbid, args.withdraw)
+    counting = None if args.policy else Myopic(args.altruist_weight or 0.0)
+    problem = problem_of(pool, rulings, left, policy, options, config.programme, counting)
+    result = _solve(args, problem)
     rows = _point_rows(policy, left.pool) if isinstance(policy, Kpd) else None
     print("\n".join(summary), end="\n\n", file=sys.stderr if args.json else sys.stdout)
     print_result = _print_json if args.json else _print_text
     print_result(result, rows, explanations)
     sys.stdout.flush()  # the result shows even if a file then fails
-    _write_files(args, left.pool, result, image)
+    fields = fields_used(left.pool.arcs, config.limits, policy) if args.output else {}
+    _write_files(args, left.pool, result, fields, image)
     return 130 if result.interrupted else 0

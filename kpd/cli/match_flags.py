@@ -61,6 +61,9 @@ def add_match(match: argparse.ArgumentParser) -> None:
     for verb in ("force", "forbid"):
         add(f"--{verb}", nargs=2, metavar=("DONOR", "RECIPIENT"), help="a transplant", **REPEATED)
     add("--withdraw", metavar="ID", help="a pair or an altruist", **REPEATED)
+    add("--keep", metavar="FILE", help="keep what still stands of an earlier --json result")
+    add("--why", metavar="RECIPIENT", help="what including them would cost, or what rules it out")
+    add("--alternatives", type=int, metavar="N", help="also give the next N best matchings")
     add_weights(match, weight=True, params=True)
     add_matching(match)
     _add_tables(match)
@@ -70,7 +73,7 @@ def add_match(match: argparse.ArgumentParser) -> None:
         "--explain",
         nargs=2,
         metavar=("DONOR", "RECIPIENT"),
-        help="say which antigen or blood group rules this transplant out, if any does",
+        help="say which antigen, blood group or limit rules this transplant out, if any does",
         **REPEATED,
     )
     add("--write-arcs", metavar="FILE", help="write a row for each arc, as .xlsx or .csv")

@@ -24,7 +24,15 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
-from kpd.matching.graph import Alternatives, Graph, Monitor, Route, Solution, arcs_of, check_exchanges
+from kpd.matching.graph import (
+    Alternatives,
+    Graph,
+    Monitor,
+    Route,
+    Solution,
+    arcs_of,
+    check_exchanges,
+)
 from kpd.matching.levels import FORCED, Details, Level, level_of, sense
 from kpd.matching.listing import Listing, list_exchanges
 from kpd.matching.packing.program import Answer, Program
@@ -241,7 +249,7 @@ def _routes(listing: Listing, columns: Ints) -> list[Route]:
 def _solution(
     ranking: _Ranking, names: Sequence[str], last: int, exact: bool, proven: bool
 ) -> Solution:
-    """Return the best matching so far. The named levels end at `last`, and any other breaks ties."""
+    """Return the best matching so far. The named levels end at `last`; any other breaks ties."""
     listing = ranking.listing
     proven = exact and (proven or ranking.level > last)
     bound = ranking.bound if ranking.level == last and exact else math.inf

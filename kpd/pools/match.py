@@ -1,179 +1,140 @@
-"""Matches a user's pool, and names the result in the pool's own ids."""
+"""Matches a user's pool, and answers their questions about the matching."""
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from pathlib import Path
 
-import numpy as np
-
-from kpd.config.changes import validate
-from kpd.config.settings import MatchingOptions
 from kpd.errors import InputError
 from kpd.matching.engines import load_engine
-from kpd.matching.graph import Graph, Solution
-from kpd.matching.levels import sense
+from kpd.matching.graph import Solution
 from kpd.matching.ranked import load_ranking
-from kpd.matching.reach import reachable
 from kpd.mechanisms.failures import FailureOptions
-from kpd.people.pool import Policy, Pool, weigh
+from kpd.people.pool import Policy, Pool
 from kpd.policies.myopic import Myopic
-from kpd.pools.exchange_levels import level_functions
-from kpd.pools.overrides import Ends, Overrides, overrides_of
-from kpd.pools.result import Matching, Transplant
-from kpd.pools.solvers import Functions, Show, solve_until, solver_for
+from kpd.pools.keep import keeping, read_earlier
+from kpd.pools.naming import alternative_of, cost_of, matching_of, named_exchanges
+from kpd.pools.overrides import Ends, overrides_of
+from kpd.pools.problem import Problem, matching_options, problem_of
+from kpd.pools.result import Matching
+from kpd.pools.screening import within_limits
+from kpd.pools.solvers import Solver, solve_until, solver_for, solver_for_next
+from kpd.pools.why import recipient_named, why_of
 
 Progress = Callable[[float, float, float], None]
+MAX_ALTERNATIVES = 1000
 
 
-def pool_graph(pool: Pool, policy: Policy | None) -> Graph:
-    """Return the graph of every donor's arcs, weighed by the policy or else by their scores."""
-    if not pool.has_arcs:
-        raise InputError(
-            f"{pool.name}: no arcs are given, and kpd does not invent them; "
-            "add the compatible donors and recipients, as a second table or as matches, or work "
-            "them out from HLA typings and unacceptable antigens with --virtual-crossmatch"
-        )
-    try:
-        weights = pool.arc_fields["score"] if policy is None else weigh(policy, pool.arcs)
-    except InputError as error:
-        raise InputError(f"{pool.name}: {error}") from None
-    sizes = len(pool.patients.ids), int((pool.owner < 0).sum())
-    return Graph(*sizes, pool.donor_vertices[pool.arc_donor], pool.arc_patient, weights)
+@dataclass(frozen=True)
+class Request:
+    """What a user asks of one problem, beside its best matching."""
+
+    keep: Matching | str | Path | None = None
+    why: str | None = None
+    alternatives: int | None = None
+    time_limit: float | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"time_limit: {self.time_limit} is not a positive number of seconds")
+        count = 0 if self.alternatives is None else self.alternatives
+        if not (isinstance(count, Integral) and 0 <= count <= MAX_ALTERNATIVES):
+            raise InputError(
+                f"alternatives: {count!r} is not a whole number from 0 to {MAX_ALTERNATIVES:,}"
+            )
 
 
-def _reasons(
-    pool: Pool, graph: Graph, overrides: Overrides, found: Solution, options: MatchingOptions
-) -> dict[str, str]:
-    matched = {int(graph.target[arc]) for exchange in found.exchanges for arc in exchange}
-    left = sorted(set(range(graph.pairs)) - matched)
-    part = graph.part(np.flatnonzero(overrides.allowed))
-    offered = np.bincount(part.target, minlength=graph.pairs) > 0
-    with_donors = [v for v in left if offered[v]]
-    possible = reachable(part, with_donors, options.max_cycle, options.max_chain)
+class _Searches:
+    """Runs so many searches in turn, each within an equal share of the time that is left."""
 
-    def reason(v: int) -> str:
-        if overrides.withdrawn[v]:
-            return "withdrawn"
-        if not offered[v]:
-            return "no compatible donor"
-        if v not in possible:
-            return "on no cycle or chain within the caps"
-        return "outweighed" if found.optimal else "left out when the search stopped"
+    def __init__(self, request: Request, count: int) -> None:
+        self.request = request
+        self.count = count
+        self.interrupted = False
+        self.start = time.perf_counter()
 
-    return {str(pool.patients.ids[v]): reason(v) for v in left}
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.start
 
+    def _show(self, best: Solution, seconds: float) -> None:
+        if self.request.progress:
+            self.request.progress(best.objective, best.bound, seconds)
 
-def _named(pool: Pool, graph: Graph, found: Solution, chains: bool) -> list[list[Transplant]]:
-    """Return the cycles or chains by id, in the pool's order, each cycle from its first pair."""
-
-    def transplant(arc: int) -> Transplant:
-        donor = pool.donors.ids[pool.arc_donor[arc]]
-        patient = pool.patients.ids[graph.target[arc]]
-        return Transplant(str(donor), str(patient), float(graph.weight[arc]))
-
-    named = []
-    for exchange in sorted(found.exchanges, key=lambda arcs: graph.source[[*arcs]].min()):
-        if graph.is_chain(exchange) == chains:
-            first = 0 if chains else int(graph.source[[*exchange]].argmin())
-            named.append([transplant(arc) for arc in exchange[first:] + exchange[:first]])
-    return named
+    def run(self, solver: Solver) -> Solution:
+        """Return a solver's answer. After Ctrl-C it is stopped at once."""
+        limit = self.request.time_limit
+        share = None if limit is None else (limit - self.seconds) / self.count
+        self.count -= 1
+        show = self._show if self.request.progress else None
+        found, interrupted = solve_until(solver, 0 if self.interrupted else share, show)
+        self.interrupted |= interrupted
+        return found
 
 
-def _totals(found: Solution) -> dict[str, float]:
-    values = found.levels or {"objective": found.objective}
-    return {"transplants": sum(map(len, found.exchanges))} | values
-
-
-class _Outcome(NamedTuple):
-    found: Solution
-    cost: dict[str, float]  # what the overrides lose, in each total
-    interrupted: bool
-    seconds: float
-
-
-def _check_forced(found: Solution, overrides: Overrides) -> None:
-    made = sum(overrides.forced[[*exchange]].sum() for exchange in found.exchanges)
-    if made < overrides.forced.sum():
+def _best(problem: Problem, searches: _Searches) -> Solution:
+    found = searches.run(solver_for(problem))
+    if not problem.is_met_by(found):
         cause = "there is no" if found.optimal else "the search ended before it found a"
-        raise InputError(f"force: {cause} matching within the caps with every forced transplant")
+        kept = " and kept exchange" if problem.overrides.closed.any() else ""
+        raise InputError(
+            f"force: {cause} matching within the caps with every forced transplant{kept}"
+        )
+    return found
 
 
-def _cost(found: Solution, unrestricted: Solution) -> dict[str, float]:
-    if not (found.optimal and unrestricted.optimal):
+def _cost_of_rulings(problem: Problem, best: Solution, searches: _Searches) -> dict[str, float]:
+    unrestricted = searches.run(solver_for(problem.without_rulings()))
+    if not (best.optimal and unrestricted.optimal):
         warnings.warn("the cost is an estimate, since a search was cut short", stacklevel=5)
-    ours = _totals(found)
-    return {name: round(value - ours[name], 9) for name, value in _totals(unrestricted).items()}
+    return cost_of(best, unrestricted)
 
 
-def _solve(
-    pool: Pool,
-    graph: Graph,
-    overrides: Overrides,
-    options: MatchingOptions,
-    functions: Functions,
-    time_limit: float | None,
-    show: Show | None,
-) -> _Outcome:
-    """Solve with the overrides and, to tell their cost, without them. Each gets half the time."""
-    has_overrides = bool(overrides.forced.any() or not overrides.allowed.all())
-    if has_overrides and time_limit:
-        time_limit /= 2
-    solver = solver_for(pool, graph, overrides, options, functions)
-    if options.objective:
-        load_ranking()
-    elif options.engine != "picef":
-        load_engine(for_hard_pools=True)
-    start = time.perf_counter()
-    found, interrupted = solve_until(solver, time_limit, show)
-    _check_forced(found, overrides)
-    cost = {}
-    if has_overrides and not interrupted:
-        solver = solver_for(pool, graph, overrides_of(pool, (), (), ()), options, functions)
-        unrestricted, interrupted = solve_until(solver, time_limit, show)
-        cost = _cost(found, unrestricted)
-    return _Outcome(found, cost, interrupted, time.perf_counter() - start)
-
-
-def _matching(
-    pool: Pool, graph: Graph, overrides: Overrides, options: MatchingOptions, outcome: _Outcome
+def _with_alternatives(
+    problem: Problem, best: Solution, first: Matching, count: int, searches: _Searches
 ) -> Matching:
-    found = outcome.found
-    sign = sense(options.objective[-1]) if options.objective else 1
-    return Matching(
-        cycles=_named(pool, graph, found, chains=False),
-        chains=_named(pool, graph, found, chains=True),
-        objective=sign * found.objective + 0.0,
-        bound=sign * found.bound + 0.0,
-        optimal=found.optimal,
-        seconds=outcome.seconds,
-        levels=found.levels,
-        unmatched=_reasons(pool, graph, overrides, found, options),
-        cost=outcome.cost,
-        interrupted=outcome.interrupted,
+    if not (count and best.optimal):
+        cause = "the best matching is not proven, so none can be called the next best"
+        return replace(first, alternatives=[], fewer_alternatives=cause if count else None)
+    found: list[Solution] = []
+    is_complete = searches.run(solver_for_next(problem, best, count, found)).optimal
+    others = [alternative_of(problem, each, best, first) for each in found.copy()]
+    cause = "no other matching exists" if is_complete else "the search could not prove the next one"
+    return replace(
+        first, alternatives=others, fewer_alternatives=cause if len(others) < count else None
     )
 
 
-def solve_pool(
-    pool: Pool,
-    graph: Graph,
-    overrides: Overrides,
-    options: MatchingOptions,
-    functions: Functions,
-    time_limit: float | None,
-    progress: Progress | None,
-) -> Matching:
-    """Find the best matching in a pool's graph."""
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"time_limit: {time_limit} is not a positive number of seconds")
+def _answers(problem: Problem, request: Request) -> Matching:
+    """Solve with the rulings and, to tell their cost, without them. Then answer the questions."""
+    recipient = None if request.why is None else recipient_named(problem.pool, str(request.why))
+    has_rulings = bool(problem.overrides.forced.any() or not problem.overrides.allowed.all())
+    if problem.options.objective:
+        load_ranking()
+    elif problem.options.engine != "picef":
+        load_engine(for_hard_pools=True)
+    further = [has_rulings, recipient is not None, bool(request.alternatives)]
+    searches = _Searches(request, 1 + sum(further))
+    best = _best(problem, searches)
+    result = matching_of(problem, best, searches.seconds)
+    if has_rulings and not searches.interrupted:
+        result = replace(result, cost=_cost_of_rulings(problem, best, searches))
+    if recipient is not None:
+        result = replace(result, why=why_of(problem, recipient, best, result, searches.run))
+    if request.alternatives is not None:
+        result = _with_alternatives(problem, best, result, request.alternatives, searches)
+    return replace(result, seconds=searches.seconds, interrupted=searches.interrupted)
 
-    def show(best: Solution, seconds: float) -> None:
-        if progress:
-            progress(best.objective, best.bound, seconds)
 
-    shown = show if progress else None
-    outcome = _solve(pool, graph, overrides, options, functions, time_limit, shown)
-    return _matching(pool, graph, overrides, options, outcome)
+def solve_pool(problem: Problem, request: Request) -> Matching:
+    """Find a pool's best matching, beside any exchanges that are kept."""
+    if request.keep is None:
+        return _answers(problem, request)
+    problem, kept, fallen = keeping(problem, read_earlier(request.keep))
+    return replace(_answers(problem, request), kept=named_exchanges(problem, kept), fallen=fallen)
 
 
 def match(
@@ -190,6 +151,10 @@ def match(
     forbid: Iterable[Ends] = (),
     withdraw: Iterable[str] = (),
     progress: Progress | None = None,
+    limits: Sequence[str] = (),
+    keep: Matching | str | Path | None = None,
+    why: str | None = None,
+    alternatives: int | None = None,
 ) -> Matching:
     """Find the heaviest cycles and chains under a policy, or else under the pool's own scores.
 
@@ -197,6 +162,10 @@ def match(
     under such an objective to 3/2. With no policy, "expected" counts 1 for each transplant. The
     result is proven optimal unless `work_limit`, `time_limit` or Ctrl-C ends the search first.
     `progress` is told the best value, the bound and the seconds as they go.
+
+    Every transplant meets the `limits`, and its patient's own. `keep` is an earlier result, or a
+    file of its JSON, whose exchanges are kept if they still stand. `why` names a recipient to ask
+    about, and `alternatives` is how many of the next best matchings to find.
     """
     if isinstance(policy, str):
         from kpd.policies.naming import case_of  # it loads the simulator
@@ -205,18 +174,11 @@ def match(
     if objective == "transplants" and policy is None:  # as on the command line: not a ranking
         objective = ()
         policy = Myopic()
+    request = Request(keep, why, alternatives, time_limit, progress)
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
     options = matching_options(given | {"engine": engine, "objective": objective})
-    overrides = overrides_of(pool, force, forbid, withdraw)
-    graph = pool_graph(pool, policy)
-    weight = np.ones(len(graph.weight)) if policy is None else graph.weight
-    functions = level_functions(pool, options.objective, weight, FailureOptions())
-    return solve_pool(pool, graph, overrides, options, functions, time_limit, progress)
-
-
-def matching_options(given: Mapping[str, object]) -> MatchingOptions:
-    ranked = given["objective"] not in ((), [], None, "score")
-    known = {name: value for name, value in given.items() if value is not None}
-    defaults = {"max_cycle": 3, "max_chain": 2} if ranked else {}
-    chosen = {"work_limit": given["work_limit"], "objective": given["objective"] if ranked else ()}
-    return validate(MatchingOptions, defaults | known | chosen, "the options")
+    rulings = overrides_of(pool, force, forbid, withdraw)
+    left = within_limits(pool, limits)
+    counting = Myopic() if policy is None else None
+    problem = problem_of(pool, rulings, left, policy, options, FailureOptions(), counting)
+    return solve_pool(problem, request)

@@ -7,6 +7,7 @@ import numpy as np
 
 from kpd.arrays import Bools
 from kpd.errors import InputError
+from kpd.matching.graph import Route, arcs_of
 from kpd.people.pool import Pool
 
 Ends = tuple[str, str]  # a donor's id and a recipient's
@@ -14,27 +15,45 @@ Ends = tuple[str, str]  # a donor's id and a recipient's
 
 class Overrides(NamedTuple):
     allowed: Bools  # by arc: neither forbidden nor withdrawn
-    forced: Bools
-    usable: Bools  # allowed, and in the way of no forced arc
-    withdrawn: Bools  # by recipient
+    forced: Bools  # a recipient with any of these arcs must get one of them
+    usable: Bools  # allowed, and in the way of no forced arc or kept exchange
+    closed: Bools  # it would join a kept exchange to someone outside it
+    withdrawn: Bools  # by vertex
 
-    def among(self, kept: Bools) -> "Overrides":
-        """Return the overrides of the arcs that a config's mechanisms have kept."""
-        if self.forced[~kept].any():
-            raise InputError("force: the config's mechanisms rule out a forced transplant")
-        return Overrides(self.allowed[kept], self.forced[kept], self.usable[kept], self.withdrawn)
+    def among(self, arcs: Bools) -> "Overrides":
+        """Return the overrides of only these arcs."""
+        by_arc = (values[arcs] for values in self[:-1])
+        return self._make((*by_arc, self.withdrawn))
+
+    def keeping(self, pool: Pool, exchanges: list[Route]) -> "Overrides":
+        """Return the overrides that also hold these exchanges exactly as they are."""
+        source = pool.donor_vertices[pool.arc_donor]
+        target = pool.arc_patient
+        place = np.full(len(self.withdrawn), -1)  # of each vertex's exchange
+        for number, arcs in enumerate(exchanges):
+            place[source[[*arcs]]] = place[target[[*arcs]]] = number
+        forced = self.forced.copy()
+        forced[arcs_of(exchanges)] = True
+        is_free = (place[source] < 0) & (place[target] < 0)
+        usable = self.usable & is_free | forced
+        return self._replace(forced=forced, usable=usable, closed=place[source] != place[target])
+
+
+def find_arcs(pool: Pool, donor: str, recipient: str) -> list[int]:
+    """Return the arcs between the people with these ids."""
+    donors = np.array([str(name) == donor for name in pool.donors.ids], bool)
+    patients = np.array([str(name) == recipient for name in pool.patients.ids], bool)
+    return [*map(int, np.flatnonzero(donors[pool.arc_donor] & patients[pool.arc_patient]))]
 
 
 def _arc(pool: Pool, ends: Ends, verb: str) -> int:
     if isinstance(ends, str) or len(ends) != 2:
         raise InputError(f"{verb}: give each transplant as a donor and a recipient")
-    donors = np.array([str(name) == str(ends[0]) for name in pool.donors.ids], bool)
-    patients = np.array([str(name) == str(ends[1]) for name in pool.patients.ids], bool)
-    found = np.flatnonzero(donors[pool.arc_donor] & patients[pool.arc_patient])
+    found = find_arcs(pool, str(ends[0]), str(ends[1]))
     if len(found) != 1:
         count = "more than one arc" if len(found) else "no arc"
         raise InputError(f"{verb}: there is {count} from donor {ends[0]!r} to {ends[1]!r}")
-    return int(found[0])
+    return found[0]
 
 
 def _vertex(pool: Pool, name: str) -> int:
@@ -68,5 +87,5 @@ def overrides_of(
             )
         usable &= (source != source[arc]) & (target != target[arc])
         usable[arc] = forced[arc] = True
-    withdrawn = np.isin(np.arange(len(pool.patients.ids)), gone)
-    return Overrides(allowed, forced, usable, withdrawn)
+    vertices = np.arange(len(pool.patients.ids) + (pool.owner < 0).sum())
+    return Overrides(allowed, forced, usable, np.zeros_like(forced), np.isin(vertices, gone))

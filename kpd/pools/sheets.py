@@ -9,27 +9,39 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
+from kpd.arrays import Floats
 from kpd.errors import InputError
 from kpd.io.files import write_file
 from kpd.io.tables import csv_text
 from kpd.people.pool import Pool
+from kpd.pools.overrides import find_arcs
 from kpd.pools.result import Matching
 
 Line = list[str | float | None]
-HEADER: Line = ["recipient", "outcome", "donor", "exchange", "step", "weight", "reason"]
+HEADER = ["recipient", "outcome", "donor", "exchange", "step", "weight", "reason", "last_donor"]
 MAX_SHEET_ROWS = 2**20
 _COLUMN_WIDTH = 18
 
 
-def _recipient_lines(result: Matching) -> Iterator[Line]:
-    yield HEADER
-    for kind, exchanges in (("cycle", result.cycles), ("chain", result.chains)):
-        for number, transplants in enumerate(exchanges, 1):
-            exchange = f"{kind} {number}"
-            for step, each in enumerate(transplants, 1):
-                yield [each.recipient, "transplant", each.donor, exchange, step, each.weight, None]
+def _last_donors(pool: Pool, recipient: int) -> str:
+    """Return the donors of a chain's last recipient, any one of whom may give next."""
+    donors = np.flatnonzero(pool.owner == recipient)
+    return ", ".join(str(pool.donors.ids[donor]) for donor in donors)
+
+
+def _recipient_lines(result: Matching, pool: Pool, fields: Mapping[str, Floats]) -> Iterator[Line]:
+    yield [*HEADER, *fields]
+    for name, transplants in result.exchanges.items():
+        for step, each in enumerate(transplants, 1):
+            arc = find_arcs(pool, each.donor, each.recipient)[0]
+            ends_chain = name.startswith("chain") and step == len(transplants)
+            last = _last_donors(pool, pool.arc_patient[arc]) if ends_chain else None
+            line: Line = [each.recipient, "transplant", each.donor, name, step, each.weight]
+            yield [*line, None, last, *(_cell(values[arc]) for values in fields.values())]
     for name, reason in result.unmatched.items():
-        yield [name, "unmatched", None, None, None, None, reason]
+        yield [name, "unmatched", None, None, None, None, reason, None, *[None] * len(fields)]
 
 
 def _summary_lines(result: Matching) -> Iterator[Line]:
@@ -96,12 +108,14 @@ def _is_workbook(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx"
 
 
-def write_matching(result: Matching, path: Path) -> None:
+def write_matching(result: Matching, pool: Pool, fields: Mapping[str, Floats], path: Path) -> None:
+    """Write a row for each recipient. `fields` has further columns, by arc of the pool."""
+    lines = _recipient_lines(result, pool, fields)
     if _is_workbook(path):
-        sheets = {"recipients": _recipient_lines(result), "summary": _summary_lines(result)}
+        sheets = {"recipients": lines, "summary": _summary_lines(result)}
         write_file(path, _workbook(sheets))
     else:
-        write_file(path, _csv(_recipient_lines(result)))
+        write_file(path, _csv(lines))
 
 
 def write_table(lines: Iterable[Line], path: Path, title: str) -> None:
