@@ -8,6 +8,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from benchmarks import (  # noqa: E402
     advice,
+    alternatives,
     conformance,
     dynamic,
     export,
@@ -45,6 +46,7 @@ SUITES = {
     "highs": scored.against_highs,
     "caps": scored.long_caps,
     "levels": scored.levels,
+    "alternatives": alternatives.alternatives,
     "dynamic": dynamic.dynamic,
     "history": replay.totals,
     "export": export.export,
@@ -69,7 +71,7 @@ parser.add_argument("folder", nargs="?", type=Path, help="instances; for study, 
 parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
 parser.add_argument("--engine", default="colgen", help="for optima")
-parser.add_argument("--seconds", type=int, help="a time limit, for scores, highs, caps and large")
+parser.add_argument("--seconds", type=int, help="a time limit, for the suites that take one")
 parser.add_argument("--commit", default="9bc8b41", help="for release, presets, large and jobs")
 parser.add_argument("--levers", type=int, default=99, help="for advice: the most in a programme")
 parser.add_argument("--hats", type=Path, help="for nomenclature: a copy of kosoegawa/HATS")

@@ -22,8 +22,12 @@ class Overrides(NamedTuple):
 
     def among(self, arcs: Bools) -> "Overrides":
         """Return the overrides of only these arcs."""
-        by_arc = (values[arcs] for values in self[:-1])
-        return self._make((*by_arc, self.withdrawn))
+        return self._replace(
+            allowed=self.allowed[arcs],
+            forced=self.forced[arcs],
+            usable=self.usable[arcs],
+            closed=self.closed[arcs],
+        )
 
     def keeping(self, pool: Pool, exchanges: list[Route]) -> "Overrides":
         """Return the overrides that also hold these exchanges exactly as they are."""

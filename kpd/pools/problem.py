@@ -135,5 +135,6 @@ def problem_of(
     problem = Problem(whole, rulings, left, graph, options, functions)
     clashes = np.flatnonzero(rulings.forced & ~left.kept)
     if len(clashes):
-        raise InputError(f"force: {problem.objection(clashes[0])}")
+        cause = problem.objection(clashes[0])
+        raise InputError(f"force: the limits or mechanisms rule out a forced transplant; {cause}")
     return problem

@@ -27,7 +27,7 @@ _COLUMN_WIDTH = 18
 
 def _last_donors(pool: Pool, recipient: int) -> str:
     """Return the donors of a chain's last recipient, any one of whom may give next."""
-    donors = np.flatnonzero(pool.owner == recipient)
+    donors = np.flatnonzero(pool.owner == recipient).tolist()
     return ", ".join(str(pool.donors.ids[donor]) for donor in donors)
 
 
