@@ -69,6 +69,7 @@ def read_pool(
     hla_frequencies: str | Path | None = None,
     frequency_weights: Sequence[float] | None = None,
     wmda: str | Path | None = None,
+    limits: Sequence[str] = (),
 ) -> Pool:
     """Read a pool from its files, in any supported format. Check its `warnings`.
 
@@ -79,6 +80,9 @@ def read_pool(
     antibodies. An antibody counts from `mfi_cutoff` up. A missing cPRA is computed from the table
     `hla_frequencies`, whose population groups have `frequency_weights`, or else from the donors.
     `wmda` is that folder of IPD-IMGT/HLA, which tells the antigens and P groups of rare alleles.
+
+    A column that looks like a limit is refused, unless one of the `limits` that you will give to
+    `match` uses its field.
     """
     reading = Reading(
         encoding=encoding,
@@ -91,6 +95,7 @@ def read_pool(
         hla_frequencies=hla_frequencies,
         frequency_weights=frequency_weights,
         wmda=wmda,
+        limits=[limits] if isinstance(limits, str) else limits,
         takes_encoding=True,
     )
     return read_files(files, reading)[0]

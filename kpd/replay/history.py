@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
+from kpd.io.cells.dates import MONTH as MONTH
 from kpd.people.pool import Pool
 from kpd.pools.registry.history_headings import Exit
 from kpd.pools.registry.life_dates import LifeDates
 
-MONTH = 365.25 / 12  # in days
 USUAL_GAP = 4 * MONTH  # between rounds, where nothing tells it
 
 

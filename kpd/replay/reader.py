@@ -18,7 +18,8 @@ from kpd.pools.extracts.extract import crossmatch_sheet, notes_of, read_anonymou
 from kpd.pools.extracts.virtual import TypedPool
 from kpd.pools.graphs.kep import read_kep
 from kpd.pools.opening import format_of, open_files
-from kpd.pools.reader import TREES, load_tree, with_listed_arcs
+from kpd.pools.reader import TREES, load_tree, read_files, with_listed_arcs
+from kpd.pools.registry.pool_dates import is_dated_pool
 from kpd.pools.registry.tabular import Spreadsheet, read_spreadsheet
 from kpd.replay.dated_cells import read_dated_rows
 from kpd.replay.dated_people import dated_history
@@ -184,9 +185,17 @@ def _with_current_ids(typed: TypedPool, history: History, donors: Bools) -> Type
 def pool_on(
     files: Sequence[str | Path], reading: Reading, when: str
 ) -> tuple[Pool, TypedPool | None]:
-    """Return the pool of those who were waiting on a date, or in a numbered period."""
+    """Return the pool of those who were waiting on a date, or in a numbered period.
+
+    Files that are no history, but a single pool with dates, give that pool as of the date.
+    """
     sources = open_files(files, replace(reading, history="read"))
-    history, typed = _read(sources, None, None)
+    try:
+        history, typed = _read(sources, None, None)
+    except InputError:
+        if not is_dated_pool(reading.labels, reading):
+            raise
+        return read_files(files, replace(reading, on=when, warnings=[], notes=[]))
     if not (history.is_dated or when.isdecimal()):
         raise InputError(f"--on: {sources[0].name} counts in periods, so give a period's number")
     if history.is_dated:

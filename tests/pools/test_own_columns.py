@@ -49,6 +49,7 @@ def read(write):
         ("Donor cPRA,Recipient Größe", "donor.own_cpra patient.große"),
         ("Donor weight (kg),Donor weight (lb)", "donor.weight_kg donor.weight_lb"),
         ("Donor site,donor_site", "donor.site_3 donor.site_4"),
+        ("Recipient kidney size,Donor size", "patient.kidney_size_3 donor.size"),
         ("Centre,Donor centre", "patient.centre donor.centre"),
     ],
 )
@@ -129,6 +130,7 @@ def test_own_columns_of_arcs_are_arc_fields(read):
     [
         "Max donor age,Max HLA mismatches",
         "max_donor_age,max_hla_mismatches",
+        "Donor age (max),Max donor HLA mismatches",
         "Maximum donor age (years),Max mismatches",
         "Recipient max donor age,Recipient Max HLA MM (0-6)",
         "Donor age limit,HLA mismatch limit",
@@ -184,6 +186,7 @@ def test_an_unclear_limit_is_refused_until_it_is_used_or_ignored(read, heading, 
         read(text, expressions=[field])
     assert fields(read(text, limits=[f"{field} > 0"])) == {field: [2, None]}
     assert fields(read(text, columns={heading: "ignore"})) == {}
+    assert fields(read(text, columns={heading: field.replace(".", "_")})) == {field: [2, None]}
 
 
 @pytest.mark.parametrize(

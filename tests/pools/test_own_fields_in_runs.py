@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import kpd
+from kpd.io.cells.input_file import Reading
+from kpd.people.rules import PointsTable
+from kpd.replay.reader import pool_on
 from kpd.simulation.sources import source_of
 from tests.helpers import history, small
 from tests.pools.extracts import workbook
@@ -104,3 +107,48 @@ def test_kep_solvers_limits_are_checked(write):
     with pytest.raises(kpd.InputError, match=r"patient\.min_donor_age.*minDonorAge=ignore"):
         kpd.read_pool(unclear)
     assert len(kpd.read_pool(unclear, columns={"minDonorAge": "ignore"}).arc_donor) == 2
+
+
+DATED = """\
+donor,recipient,Donor DOB,Recipient date of birth,Dialysis start,Date registered,Status
+D1,R1,15/06/1963,01/02/1990,05/06/2024,15/06/2023,active
+D2,R2,16/06/1963,20/02/1980,,15/06/2024,active
+D3,R3,01/01/1970,01/01/1970,,01/01/2020,withdrawn
+"""
+
+
+def on(write, text, day):
+    return fields(pool_on([write("pool.csv", text)], Reading(), day)[0])
+
+
+def test_a_pools_dates_give_its_fields_as_of_the_stated_day(write):
+    assert on(write, DATED, "2024-06-15") == {
+        "patient.age": [34, 44],
+        "patient.dialysis_days": [10, 0],
+        "patient.waited": [pytest.approx(366 / 30.4375), 0],
+        "donor.age": [61, 60],
+    }
+    only_births = "donor,recipient,Donor DOB\nD1,R1,1963-06-15\n"
+    assert on(write, only_births, "2024-06-14") == {"donor.age": [60]}
+    with pytest.raises(kpd.InputError, match="line 3, column 'Date registered': this pair regis"):
+        on(write, DATED, "2024-06-14")
+
+
+def test_with_no_stated_day_dates_give_no_field_and_a_warning(write):
+    pool = kpd.read_pool(write("pool.csv", DATED))
+    assert fields(pool) == {}
+    assert any("'Donor DOB'" in each and "--on DATE" in each for each in pool.warnings)
+
+
+def test_sheets_of_one_side_need_no_prefix_and_centres_earn_points(write):
+    book = workbook(
+        Recipients="Recipient,Centre,Potential donors,Max donor age\nR1,North,1,\nR2,South,0,50",
+        Donors="Donor,Recipient,Centre,Age,Relation to recipient\nD1,R1,south,50,son\nD2,R2,X,70,",
+        Arcs="donor,recipient\nD1,R2\nD2,R1",
+    )
+    pool = kpd.read_pool(write("pool.xlsx", book))
+    assert fields(pool)["patient.potential_donors"] == [1, 0]
+    assert fields(pool)["donor.relation_to_recipient"] == ["son", None]
+    assert fields(pool)["patient.max_donor_age"] == [None, 50]
+    points = PointsTable({"1": 100, "donor.centre == patient.centre": 10})
+    assert kpd.match(pool, points).objective == 210

@@ -13,6 +13,7 @@ from kpd.io.cells.input_file import InputFile
 from kpd.io.cells.values import UNKNOWN, Formatted
 
 ORDERS = ("dmy", "mdy", "ymd")
+MONTH = 365.25 / 12  # in days
 FAR = 731  # days between two dates of a file, beyond which one is likely a slip
 _DAY_ZERO = date(1970, 1, 1)
 _SERIAL_ORIGIN = date(1899, 12, 30)  # from which a spreadsheet counts days

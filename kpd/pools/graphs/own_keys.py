@@ -20,7 +20,7 @@ class KeyTable(InputTable):
 
     def place(self, line: int, heading: str = "") -> str:
         entry = self.places[line - 1] if line else ""
-        return ", ".join(filter(None, (entry, heading and f"key {heading!r}")))
+        return f"{entry}, key {self.keys[self.header.index(heading)]!r}" if heading else entry
 
     def label(self, column: int) -> str:
         return self.keys[column]

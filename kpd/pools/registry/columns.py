@@ -28,6 +28,7 @@ from kpd.pools.registry.own_columns import (
     warn_of_unused,
 )
 from kpd.pools.registry.own_headings import is_peak_mfi
+from kpd.pools.registry.pool_dates import date_columns
 from kpd.pools.registry.registrations import set_returns_aside
 
 _ARC_FIELDS = {"score", "hla_mismatches", "failure_chance"}
@@ -67,6 +68,9 @@ def _known(header: list[str], reading: Reading) -> ColumnNames:
             names[place] = name
         for place, heading in enumerate(meant_headings(header, reading.columns)):
             names[place] = names[place] or life_column(heading)
+    else:  # with no stated day, `with_dated_fields` warns of them
+        for place, name in date_columns(header, reading).items():
+            names[place] = names[place] or (name if reading.on else IGNORE)
     return names
 
 

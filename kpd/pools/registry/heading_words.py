@@ -1,6 +1,7 @@
 """The words of a heading, whatever synonyms a hospital uses."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from kpd.io.cells.input_file import label_key
 from kpd.io.cells.tables import words
@@ -24,8 +25,13 @@ _SYNONYMS = {
 }
 
 
+@lru_cache(maxsize=8192)  # the search for a header tries the same cells many times
+def _standard_words(text: str) -> frozenset[str]:
+    return frozenset(_SYNONYMS.get(word, word) for word in words(text)) - {""}
+
+
 def heading_words(heading: str) -> frozenset[str]:
-    return frozenset(_SYNONYMS.get(word, word) for word in words(heading)) - {""}
+    return _standard_words(str(heading))  # a plain copy, so that the cache holds on to no table
 
 
 def meant_headings(header: list[str], given: Mapping[str, str]) -> list[str]:

@@ -62,7 +62,7 @@ def _limits(table: InputTable, place: int, field: str) -> _ByLine:
     for (line, _), cell in zip(table.cells, table.own_cells(place), strict=True):
         if cell.lower() in _NO_LIMIT or (cell is HIDDEN_ZERO and field == MAX_DONOR_AGE):
             continue
-        with table.at(line, table.label(place)):
+        with table.at(line, table.header[place]):
             values[line] = _limit(table, field, cell)
     return values
 
@@ -83,7 +83,7 @@ def _stated(table: InputTable, place: int) -> dict[int, str]:
     if errors:
         line = next(line for line, cell in cells.items() if cell in errors)
         cause = "a spreadsheet's error value is read as a blank, here and below"
-        table.source.note(cause, table.place(line, table.label(place)))
+        table.source.note(cause, table.place(line, table.header[place]))
     blanks = errors | {cell for cell in distinct if cell.lower() in _BLANK - {"none"}}
     return {
         line: cell for line, cell in cells.items() if cell not in blanks and cell is not HIDDEN_ZERO
@@ -114,7 +114,7 @@ def _numbers(table: InputTable, place: int, cells: Mapping[int, str]) -> _ByLine
         cause = "this is not clearly a number, so the whole column is read as text"
         if _NUMBER.fullmatch(cells[line]):
             cause += "; --decimal point or --decimal comma may settle it"
-        table.source.note(cause, table.place(line, table.label(place)))
+        table.source.note(cause, table.place(line, table.header[place]))
     return None
 
 

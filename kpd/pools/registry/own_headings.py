@@ -30,6 +30,7 @@ _TAKEN = _set(
     "abs donor patient recipient "
     "band chosen exchange_size first_period in_chain last_period number outcome run wait_months"
 )
+_OF_DONORS = ("donor_", "kidney_")  # with which `kpd.patients` names the donors' fields
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 _UPPER_BOUNDS = _set("max maximum maximal limit upper oldest")
@@ -75,7 +76,8 @@ def own_limit(heading: str) -> str | None:
     subject = set(meant) - _UPPER_BOUNDS - _FILLERS
     if subject == {"donor", "age"}:
         return MAX_DONOR_AGE
-    return MAX_MISMATCHES if subject == {"mismatches"} else None
+    is_of_mismatches = subject - {"donor"} == {"mismatches"} and meant[0] != "donor"
+    return MAX_MISMATCHES if is_of_mismatches else None
 
 
 def looks_like_limit(heading: str) -> bool:
@@ -161,6 +163,8 @@ def field_names(headings: Mapping[int, str], of_arcs: bool) -> dict[int, list[st
     """
     choices = {place: _choices(heading, place, of_arcs) for place, heading in headings.items()}
     wanted = Counter((role, name) for role, names in choices.values() for name in set(names))
+    of_donors = _TAKEN | {name for role, name in wanted if role != "recipient"}
+    wanted.update(("recipient", each + name) for name in of_donors for each in _OF_DONORS)
     chosen = {}
     for place, (role, names) in choices.items():
         if names and (role or of_arcs):

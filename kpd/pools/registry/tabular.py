@@ -25,6 +25,7 @@ from kpd.pools.registry.export_tables import take_export
 from kpd.pools.registry.history_headings import history_columns
 from kpd.pools.registry.hla_headings import Holds
 from kpd.pools.registry.kpdgui import take_kpdgui_tables
+from kpd.pools.registry.pool_dates import with_dated_fields
 from kpd.pools.registry.roster import Roster
 from kpd.pools.registry.txmatching import is_txmatching, txmatching_tables
 
@@ -208,4 +209,7 @@ def _read_sources(sources: list[InputFile]) -> Spreadsheet:
 def read_spreadsheet(sources: list[InputFile]) -> Spreadsheet:
     """Read the tables in some files. All questions about their headings come in one error."""
     with sources[0].reading.asking():
-        return _read_sources(sources)
+        sheet = _read_sources(sources)
+        if sources[0].reading.history == "read":
+            return sheet
+        return sheet._replace(pool=with_dated_fields(sheet.people, sheet.roster, sheet.pool))
