@@ -37,10 +37,10 @@ def checkout(cli):
         Path(name).symlink_to(ROOT / name)
 
 
-def follow(cli, page):
+def follow(cli, page, block=0):
     """Type a page's first commands, check the output that it shows, and type its further ones."""
     printed = []
-    for line in blocks(page, "console")[0].replace("\\\n", "").splitlines():
+    for line in blocks(page, "console")[block].replace("\\\n", "").splitlines():
         if line.startswith("$ cp "):
             subprocess.run(shlex.split(line)[1:], check=True)
         elif line.startswith("$ kpd "):
@@ -86,6 +86,16 @@ def test_the_commands_of_the_reference_run(checkout, cli):
 @pytest.mark.slow
 def test_a_page_shows_what_its_command_prints(checkout, cli, page):
     follow(cli, ROOT / "docs" / page)
+
+
+@pytest.mark.slow
+def test_the_guide_to_rules_shows_what_its_commands_print(checkout, cli, write):
+    page = GUIDES["rules"]
+    rules, hla = blocks(page, "yaml")
+    assert rules == Path("docs/examples/rules.yaml").read_text()
+    write("hla.yaml", hla)
+    follow(cli, page)
+    follow(cli, page, block=1)
 
 
 def test_the_example_sweep_is_valid(checkout, write):
