@@ -35,6 +35,10 @@ def simulate(args: Namespace) -> None:
     config = simulation_config(args)
     case = case_from(args.policy, args, config)
     check_suffix("--patients", args.patients, ".csv")
+    if config.measures:
+        from kpd.measures.columns import check_columns  # slow to import
+
+        check_columns((), "", config.measures)
     cores = cores_from(args)
     needs_patients = bool(args.patients or config.measures)
     load_matcher(config)  # so that no run's time includes that

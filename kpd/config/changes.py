@@ -118,7 +118,8 @@ Model = TypeVar("Model", bound=BaseModel)
 def _homes(name: str) -> list[str]:
     """Return the sections that have a key of this name."""
     sections = Settings().model_dump().items()
-    return [home for home, keys in sections if isinstance(keys, dict) and name in keys]
+    homes = [home for home, keys in sections if isinstance(keys, dict) and name in keys]
+    return ["policies.NAME"] if name == "points" else homes
 
 
 def _explain(error: Any, known: Iterable[str]) -> str:
@@ -128,6 +129,8 @@ def _explain(error: Any, known: Iterable[str]) -> str:
     if error["type"] == "extra_forbidden":
         near = difflib.get_close_matches(path[-1].lower(), known, 1)
         homes = [f"{home}.{name}" for name in near for home in _homes(name) if [home] != path[:-1]]
+        if near == path[-1:] and near[0] in Settings.model_fields:
+            homes = [f"{near[0]} at the top level"]
         cause = "unknown key" + (f"; did you mean {(homes or near)[0]}?" if near else "")
     elif error["type"] == "value_error":
         cause = str(error["ctx"]["error"])

@@ -11,6 +11,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats
 from kpd.errors import InputError
+from kpd.matching.levels import MAX_VALUE
 from kpd.people.arc_values import GROUP_FIELDS, by_arc, evaluate, field_names, plain, stated
 from kpd.people.expressions import errors_in, field_of, parse, shown
 from kpd.people.groups import Group
@@ -164,6 +165,8 @@ class PointsTable:
         for text, points in self.points.items():
             with errors_in(text, "points"):
                 values = evaluate(text, arcs)
+                if points and (abs(values) > MAX_VALUE / abs(points)).any():
+                    raise InputError(f"its points for a transplant exceed ±{MAX_VALUE:g}")
             undecided = np.isnan(values)
             if undecided.any():
                 warn_of_blanks("the term", text, arcs, undecided, "those get no points for it")

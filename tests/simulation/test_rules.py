@@ -178,6 +178,20 @@ def test_the_rule_points_and_its_table_go_together(policy):
         small(policies__Ours=policy)
 
 
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [
+        ("points: {1: 3}", "did you mean policies.NAME.points?"),
+        ("matching: {limits: [waited < 3]}", "did you mean limits at the top level?"),
+        ("measures: {kidneys: waited}", "measures.kidneys: a built-in measure has this name"),
+        ("policies: {kpd: {rule: points, points: {(waited + 9) ** 99: 1}}}", "exceed ±"),
+    ],
+)
+def test_a_misplaced_or_absurd_rule_is_refused(cli, write, config, cause):
+    done = cli("simulate", "--config", write("c.yaml", config), "--policy", "kpd", "--cores", 1)
+    assert cause in done.err
+
+
 def test_a_later_table_of_points_replaces_an_earlier_one():
     config = CANADA.with_values({"policies.Canada.points": {"patient.cpra >= 0.9": 125}})
     assert config.policies["Canada"].points == {"patient.cpra >= 0.9": 125}
