@@ -193,7 +193,7 @@ def _naming(where: str, name: str) -> Iterator[None]:
 
 
 def rehearse(questions: Levers, setup: Setup, source: Source, where: str) -> None:
-    """Run a few rounds with each new mechanism or expression, so that a fault in it shows before the fit."""
+    """Run a few rounds with each new mechanism or rule, so that a fault shows before the fit."""
     short = changed(setup, {"programme.warm_up": 0, "programme.periods": _REHEARSED_ROUNDS})
     for question in questions.values():
         asked = with_levers(short, [question], where)

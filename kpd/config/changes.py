@@ -19,6 +19,7 @@ from kpd.config.settings import Settings
 from kpd.errors import InputError
 
 _MULTIPLE = re.compile(r"(\d+\.?\d*|\.\d+)\s*[x×]")
+_POINTS = re.compile(r"(policy|policies\.[^.]+)\.points\b")
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,6 +36,9 @@ def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
     """Turn {"a.b": 1} into {"a": {"b": 1}}."""
     nested: dict[str, Any] = {}
     for path, value in dotted.items():
+        table = _POINTS.match(path)
+        if table and table[0] != path:
+            raise InputError(f"{path}: a table of points is replaced whole, so give all {table[0]}")
         first, *rest = path.split(".")
         for part in reversed(rest):
             value = {part: value}
@@ -48,6 +52,8 @@ def _holds_keys(path: str, value: Any) -> bool:
     Below a section, a name with a dot is the user's own, such as a partner's, and is not a key.
     """
     if not (isinstance(value, Mapping) and value and all(isinstance(n, str) for n in value)):
+        return False
+    if _POINTS.fullmatch(path):
         return False
     is_section = "." not in path and path != "mechanisms"
     return is_section or not any("." in name for name in value)

@@ -195,6 +195,8 @@ def test_a_misplaced_or_absurd_rule_is_refused(cli, write, config, cause):
 def test_a_later_table_of_points_replaces_an_earlier_one():
     config = CANADA.with_values({"policies.Canada.points": {"patient.cpra >= 0.9": 125}})
     assert config.policies["Canada"].points == {"patient.cpra >= 0.9": 125}
+    with pytest.raises(kpd.InputError, match="replaced whole"):
+        CANADA.with_values({"policies.Canada.points.1": 50})
 
 
 def test_a_measure_is_the_mean_over_the_transplants_of_all_runs(cli, write):
