@@ -141,6 +141,8 @@ def test_a_patients_own_limit_holds_in_one_pool_with_no_config(write):
     assert reasons.keys() == {(3, 1), (4, 1), (4, 3)}
     assert "(donor.age is 75, patient.max_donor_age is 70)" in reasons[4, 3]
     assert [*fields_used(left.pool.arcs, (), None)] == ["donor.age", "patient.max_donor_age"]
+    with pytest.warns(UserWarning), pytest.raises(kpd.InputError, match="recipient's own limit"):
+        kpd.match(pool, force=[("D4", "R3")])
 
 
 def test_a_patients_own_limit_holds_in_a_run_that_starts_from_the_file(write):
@@ -155,6 +157,30 @@ def test_a_patients_own_limit_holds_in_a_run_that_starts_from_the_file(write):
         kpd.simulate(noting, small(programme__initial_pool=files, evaluation__runs=1))
     assert {arc for arc in offered if arc[1] in (0, 2)} == {(1, 0), (0, 2), (1, 2)}
     assert max(donor for donor, patient in offered if patient == 1) > 3  # one of unknown age
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("source", "heading", "field", "most"),
+    [
+        ("history", "Max donor age", "donor.age", 50),
+        ("extract", "Max HLA mismatches", "hla_mismatches", 3),
+    ],
+)
+def test_a_patients_own_limit_holds_in_a_history_and_in_copies(write, source, heading, field, most):
+    def highest(file):
+        named = {"file": str(file)}
+        if source == "history":
+            named |= {name: f"{EXAMPLES}/history-{name}.csv" for name in ("arcs", "rounds")}
+        changes = {f"population.{source}": named, "evaluation.runs": 1, "measures.capped": field}
+        config = kpd.load_config(None, changes | (SMALL if source == "extract" else {}))
+        return kpd.patients("myopic", config)["measures.capped"].max()
+
+    original = EXAMPLES / f"{source}.csv"
+    first, *rows = original.read_text().splitlines()
+    rows = [f"{row},{most if row.split(',')[1] else ''}" for row in rows]
+    limited = write("people.csv", "\n".join([f"{first},{heading}", *rows]))
+    assert highest(limited) <= most < highest(original)
 
 
 def test_a_blank_earns_no_points_with_a_warning(write):
