@@ -93,7 +93,8 @@ def _read(
         typed = extract.typed
         tissue = None if lists_arcs else Tissue(extract.tissue, extract.accepts_other_group)
     history = dated_history(sheet, rows, day_of, tissue)
-    return replace(history, rounds=days, arcs_file=arcs_file), typed
+    pool = replace(history.pool, name=sheet.people.source.name)
+    return replace(history, pool=pool, rounds=days, arcs_file=arcs_file), typed
 
 
 def read_history(
@@ -103,12 +104,12 @@ def read_history(
 
     def read(reading: Reading) -> History:
         sources = open_files(files, reading)
-        first = sources[0]
         listed = InputFile(rounds, reading) if rounds else None
         history, _ = _read(sources, listed, every)
+        first = next(each for each in sources if each.name == history.pool.name)
         if not history.pairs:
             raise first.error("it holds no pair")
-        pool = replace(history.pool, name=first.name, warnings=(), explain=None)
+        pool = replace(history.pool, warnings=(), explain=None)
         history = replace(history, pool=pool, summary=tuple(reading.summary))
         if history.is_dated and bool(rounds or len(history.rounds)) == bool(every):
             raise RoundsError(

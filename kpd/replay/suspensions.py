@@ -38,15 +38,17 @@ def suspension_cells(table: InputTable) -> list[tuple[str, str]]:
     for place, heading in enumerate(meant_headings(table.header, given)):
         names[place] = IGNORE if heading == IGNORE else names[place]
     name_columns(table, names)
-    if _END not in table.headings:
-        flag = column_flag("HEADING", "suspended_to")
-        table.ask(f"no column has the ends of these suspensions; name one with {flag}")
+    for name, what in ((_START, "starts"), (_END, "ends")):
+        if name not in table.headings:
+            flag = column_flag("HEADING", name.replace(" ", "_"))
+            table.ask(f"no column has the {what} of these suspensions; name one with {flag}")
     summarise_columns(table, names)
     endless = sum(is_blank(row.get(_END, "")) for _, row in table.rows)
     text = counted(len(table.rows), "suspension")
     table.summarise(f"{text}, of which {endless:,} with no end" if endless else text)
     unread = [p for p, name in enumerate(names) if name is None and any(table.own_cells(p))]
     if unread:
+        table.source.reading.unknown += map(table.label, unread)
         labels = ", ".join(repr(table.label(place)) for place in unread)
         cause = f"columns not used: {labels}; every row counts as a suspension"
         table.source.note(cause, table.place(table.line))

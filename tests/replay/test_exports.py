@@ -166,6 +166,38 @@ def test_other_titles_and_headings_and_an_extra_sheet(book):
     assert any("columns not used: 'Why'" in note for note in history.notes)
 
 
+def test_people_in_several_tables_beside_a_list_of_past_transplants(csvs):
+    sheets = EXPORT | {
+        "Recipients": [
+            line.replace("Blood group,", "").replace("O,", "", 1) for line in EXPORT["Recipients"]
+        ],
+        "Patients": ["Recipient ID,ABO", "R9,AB", "R2,B", "R1,A", "R8,O"],
+        "Donors": EXPORT["Donors"][:2],
+        "Later": [DONORS, *EXPORT["Donors"][2:]],
+        "Transplants": ["Donor ID,Recipient ID,Date", "D9,R1,2021-12-20"],
+    }
+    history = read(*csvs(sheets))
+    assert history.pool.patients.fields["blood_group"].tolist() == [1, 2, 3]
+    assert (history.pool.donors.ids, len(history.pool.arc_donor)) == (["D1", "D2", "D9"], 2)
+    notes = " ".join(history.notes)
+    assert "Patients.csv, line 5, column 'Recipient ID': this recipient is in no pair" in notes
+    assert "Transplants.csv: not used" in notes
+
+
+def test_unknown_headings_are_asked_for_and_one_mapping_serves_each_table(csvs):
+    sheets = with_rows(Suspensions=["R1,2020-04-01,2020-08-01"])
+    for title in ("Recipients", "Donors"):
+        sheets[title] = [line.replace("Blood group", "Groupe") for line in sheets[title]]
+    sheets["Suspensions"][0] = "Recipient ID,Off,Back"
+    with pytest.raises(kpd.InputError, match="HEADING=suspended_from"):
+        read(*csvs(sheets))
+    columns = {"Groupe": "blood_group", "Off": "suspended_from", "Back": "suspended_to"}
+    history = read(*csvs(sheets), columns=columns)
+    assert [len(present(history, each)) for each in history.rounds] == [2, 1, 2]
+    assert history.pool.patients.has("blood_group")
+    assert history.pool.donors.has("blood_group")
+
+
 SECOND = {"Recipients": ["R1,2,O,0,2020-09-01"], "Donors": ["D3,R1,2,O,2020-09-01"]}
 FAULTS = [
     ({"Donors": ["D3,R7,1,O,2020-01-15"]}, "'Donors', row 5, column 'Recipient ID'", "is not in"),

@@ -228,10 +228,11 @@ class Sheets:
                 hint = f"{naming}. Otherwise " if naming else "; "
                 hint += ignore_hint(self.ignore_flag(title))
                 self.source.ask(unknown_cause("sheet", title, value) + hint)
-            cause = f"not used: it has no table that kpd knows{naming}"
-            is_anonymous = ids is not None and set(ids).isdisjoint(title.casefold().split())
-            warn = self.source.note if is_anonymous else self.source.warn
-            warn(cause, f"sheet {title!r}")
+            cause = "not used: it has no table that kpd knows"
+            self.source.warn(cause + naming, f"sheet {title!r}")
+            if ids is not None and set(ids).isdisjoint(title.casefold().split()):
+                place = self.source.full_place(f"sheet {title!r}")
+                self.source.reading.notes.append(f"{place}: {cause}")  # its cells may be names
 
     def likely_header(self, title: str, ids: Collection[str]) -> list[str]:
         """Return the row that looks like a header in a sheet where no table was found, if any.

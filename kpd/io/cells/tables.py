@@ -43,6 +43,7 @@ class InputTable:
     # The values in the user's own columns, by line, for each field such as "donor.site":
     own_fields: dict[str, dict[int, float | str]] = field(default_factory=dict)
     row_word: str = "line"  # what a row is called where there is no sheet
+    joined_on: set[int] = field(default_factory=set)  # the columns that served to join it
     asked: set[int] = field(default_factory=set)  # the columns about which there is a question
 
     def place(self, line: int, heading: str = "") -> str:

@@ -10,14 +10,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from kpd.io.cells.dates import clear_dates
-from kpd.io.cells.input_file import IGNORE, label_key
-from kpd.io.cells.joined import Column, Heading, JoinedTable, SourceRow, joined_table
+from kpd.io.cells.joined import JoinedTable, SourceRow, joined_table
+from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import InputTable
 from kpd.io.cells.values import HIDDEN_ZERO, UNKNOWN, identifier, shown
 from kpd.io.words import listed
-from kpd.pools.registry.export_tables import REGISTRATION, id_columns_of, is_known
-from kpd.pools.registry.heading_words import heading_words, meant_headings
-from kpd.pools.registry.history_headings import LEAVING, TRANSPLANTS, column_meaning
+from kpd.pools.registry.export_header import NUMBER, joined_header
+from kpd.pools.registry.export_tables import REGISTRATION, PeopleTables, id_columns_of, role_of
+from kpd.pools.registry.heading_words import meant_headings
+from kpd.pools.registry.history_headings import LEAVING, column_meaning
 from kpd.pools.registry.marked_rows import names_no_recipient
 from kpd.pools.registry.registrations import given_id, marked_id
 from kpd.pools.registry.roster import Roster, check_no_totals
@@ -45,59 +46,6 @@ class Registration:
     number: str
     donors: list[SourceRow] = field(default_factory=list)
     patient: str = ""  # its id in the joined table, if it has donors
-
-
-def _with_role(heading: str, role: str) -> str:
-    """Return the heading that a column of one role's table has in a table of both."""
-    if not heading_words(heading) or role in heading_words(heading):
-        return heading
-    meaning = column_meaning(heading)
-    if role == "donor" and meaning and meaning.name in TRANSPLANTS:
-        return "donor donated"
-    own = f"{role} {heading}"
-    return heading if is_known(heading) and not is_known(own) else own
-
-
-def _has_leaving(table: InputTable) -> bool:
-    meanings = map(column_meaning, meant_headings(table.header, table.source.reading.columns))
-    return any(each and each.name in (*LEAVING, "outcome") for each in meanings)
-
-
-def _headings(table: InputTable, role: str, other: InputTable) -> dict[int, str]:
-    """Return the joined heading of each column by place, given the table of the other role."""
-    meant = meant_headings(table.header, table.source.reading.columns)
-    shared = set(map(label_key, other.header))
-    speaks_for_pair = role == "donor" and not _has_leaving(other)
-    headings = {}
-    for place, heading in enumerate(meant):
-        if heading != table.header[place] and label_key(table.header[place]) in shared:
-            heading = re.sub(r"^(donor|recipient)[ _]", "", heading)  # one --column serves both
-        is_kept = heading == IGNORE or (speaks_for_pair and column_meaning(heading))
-        headings[place] = heading if is_kept else _with_role(heading, role)
-    for name, place in id_columns_of(table).items():
-        if name != REGISTRATION:
-            headings[place] = name
-        elif role == "recipient":
-            headings[place] = "recipient registration no"
-        else:
-            del headings[place]
-    return headings
-
-
-def _header(recipients: InputTable, donors: list[InputTable]) -> list[Heading]:
-    """Return the joined headings. Ids, and a heading in two tables of donors, share a column."""
-    header: list[Heading] = []
-    for table in (*donors, recipients):
-        role, other = ("recipient", donors[0]) if table is recipients else ("donor", recipients)
-        for place, text in _headings(table, role, other).items():
-            may_share = text in ("recipient", "pair") or (role == "donor" and text)
-            same = (each for each in header if may_share and label_key(each) == label_key(text))
-            heading = next((each for each in same if each.place_in(table) is None), None)
-            if heading is None:
-                header.append(Heading(text, [Column(table, place)]))
-            else:
-                heading.columns.append(Column(table, place))
-    return header
 
 
 class _Table:
@@ -157,7 +105,8 @@ class _Registrations:
             if each.number == new.number and (new.number or not self._start_apart(each, new)):
                 raise table.error(
                     f"the recipient of {table.place(each.row.line)} is repeated here; delete a "
-                    "duplicate, or give each registration its own Registration no",
+                    "duplicate, or number the registrations in a column Registration no. Name "
+                    f"another heading with {column_flag('HEADING', 'registration_no')}",
                     row.line,
                     self.own.heading("recipient"),
                 )
@@ -260,25 +209,59 @@ def check_registered_once(people: InputTable, roster: Roster) -> None:
             raise people.error(f"{cause}; give the closed registration a Status", line, heading)
 
 
-def join_people(
-    recipients: InputTable, donors: list[InputTable]
-) -> tuple[JoinedTable, list[Registration]]:
+class _Details:
+    """A table with more about the people in one role."""
+
+    def __init__(self, table: InputTable) -> None:
+        self.own = _Table(table)
+        self.role = role_of(table)
+        self.rows = {id_key(self.own.cell(row, self.role)): row for row in self.own.rows}
+        self.unused = {row.line for row in self.own.rows}
+
+    def rows_of(self, ids: dict[str, str]) -> list[SourceRow]:
+        """Return its row, if it has one, on a donor or their recipient, whose ids are by role."""
+        row = self.rows.get(id_key(ids[self.role])) if self.role in ids else None
+        if row is None:
+            return []
+        self.unused.discard(row.line)
+        return [row]
+
+    def note_unused(self) -> None:
+        if self.unused:
+            table = self.own.table
+            cause = f"this {self.role} is in no pair, so the row is not used"
+            place = table.place(min(self.unused), self.own.heading(self.role))
+            table.source.note(f"{cause} ({len(self.unused):,} such in all)", place)
+
+
+def join_people(tables: PeopleTables) -> tuple[JoinedTable, list[Registration]]:
     """Return a table with a row for each donor and their recipient, and the registrations."""
-    registrations = _Registrations(recipients)
-    links: list[tuple[SourceRow, Registration | None]] = []
-    for table in map(_Table, donors):
+    registrations = _Registrations(tables.recipients)
+    details = [_Details(table) for table in tables.details]
+    lines = []
+    owners: list[Registration | None] = []
+    for table in map(_Table, tables.donors):
         for row in table.rows:
-            found = registrations.of_donor(table, row)
-            links += [(row, each) for each in found] or [(row, None)]
-            for each in found:
-                each.donors.append(row)
+            found: list[Registration | None] = [*registrations.of_donor(table, row)]
+            for owner in found or [None]:
+                rows = [row]
+                ids = {"donor": table.cell(row, "donor")}
+                if owner:
+                    owner.donors.append(row)
+                    rows.append(owner.row)
+                    ids["recipient"] = owner.recipient
+                lines.append(rows + [more for each in details for more in each.rows_of(ids)])
+                owners.append(owner)
     registrations.name_patients()
     registrations.note_lone_recipients()
+    for each in details:
+        each.note_unused()
 
-    lines = [[row, each.row] if each else [row] for row, each in links]
-    people = joined_table([*donors, recipients], _header(recipients, donors), lines)
+    header = joined_header(tables)
+    people = joined_table([*tables.donors, *tables.details, tables.recipients], header, lines)
+    people.joined_on = {column for column, heading in enumerate(header) if heading == NUMBER}
     column = people.header.index("recipient")
-    for (_, cells), (_, registration) in zip(people.cells, links, strict=True):
-        if registration:
-            cells[column] = registration.patient
+    for (_, cells), owner in zip(people.cells, owners, strict=True):
+        if owner:
+            cells[column] = owner.patient
     return people, registrations.all

@@ -4,7 +4,7 @@ They may be sheets or files, in any order. Headings tell them apart, and titles 
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from kpd.io.cells.dates import is_date
@@ -15,11 +15,12 @@ from kpd.pools.registry.headings import ARC_MARKS, column_names
 from kpd.pools.registry.history_headings import (
     LEAVING,
     SUSPENSION,
+    TRANSPLANTS,
     column_meaning,
     history_column,
     round_columns,
 )
-from kpd.pools.registry.hla_headings import meaning_of
+from kpd.pools.registry.hla_headings import Holds, antibody_table_column, meaning_of
 from kpd.pools.registry.life_dates import life_column
 
 REGISTRATION = "registration"
@@ -33,15 +34,23 @@ _STARTS = {"from", "since", "start", "started", "begin", "began"}
 _ENDS = {"to", "until", "end", "ended", "stop", "lifted", "reinstated", "reactivated", "resumed"}
 _ROUNDS = {"round", "rounds", "run", "runs", "match", "matching", "matchruns"}
 _NUMBER_OR_DATE = re.compile(r"\d[-\d/.,: ]*")
+_DONE = {"transplant", "transplants", "offers", "planned", "surgeries", "donations", "exchanges"}
+_POSSIBLE = {"possible", "potential", "compatible", "allowed", "arcs"}
+_TYPINGS = (Holds.DONOR_TYPING, Holds.RECIPIENT_TYPING)
 _OF_ARCS = {"score", "hla_mismatches", "failure_chance", *ARC_MARKS}
 _OF_RECIPIENTS = {"recipient blood_group", "recipient cpra"}
 
 
+class PeopleTables(NamedTuple):
+    recipients: InputTable  # with a row for each registration
+    donors: list[InputTable]  # the paired donors, and any table of altruists
+    details: list[InputTable]  # each has more about the people in one role, on a row for each
+
+
 class Export(NamedTuple):
-    recipients: InputTable | None
-    donors: list[InputTable]  # the paired donors, and then any table of altruists
-    suspensions: list[InputTable]
-    rounds: InputTable | None
+    people: PeopleTables | None = None
+    suspensions: Sequence[InputTable] = ()
+    rounds: InputTable | None = None
 
 
 def _role_in(title: str) -> str | None:
@@ -112,7 +121,7 @@ def _recipients_fit(given: Mapping[str, str], title: str, header: list[str]) -> 
     is_dated = any(history_column(heading) == "registered (recipient)" for heading in headings)
     if _OF_RECIPIENTS.isdisjoint(column_names(headings, {})) and not is_dated:
         return 0
-    return _details("recipient", header, given)
+    return _details("recipient", header, given) + is_dated * len(header)
 
 
 def _donors_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
@@ -125,6 +134,38 @@ def _donors_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
         return 0
     others = ["" if place in ids.values() else heading for place, heading in enumerate(header)]
     return _details("donor", others, given) + (_role_in(title) == "donor")
+
+
+def _more_donors_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
+    """Return whether a row heads a further table of donors, and not one of arcs."""
+    return "donor blood_group" in _facts("donor", header, given) and _donors_fit(
+        given, title, header
+    )
+
+
+def _facts(role: str, header: list[str], given: Mapping[str, str]) -> set[object]:
+    """Return the meanings of a table's columns of blood groups, typings and life dates."""
+    headings = [f"{role} {heading}" for heading in meant_headings(header, given)]
+    typings = {each for each in map(meaning_of, headings) if each and each.holds in _TYPINGS}
+    groups = {f"{role} blood_group"}.intersection(column_names(headings, {}))
+    return {*typings, *groups, *filter(None, map(life_column, headings))}
+
+
+def _details_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
+    """Return how well a row heads more facts about one role's people, other than antibodies."""
+    roles = id_columns(title, header, given).keys() & set(_ROLES)
+    if len(roles) != 1 or "mfi" in map(antibody_table_column, meant_headings(header, given)):
+        return 0
+    return len(_facts(min(roles), header, given))
+
+
+def _transplants_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
+    """Return whether a row heads transplants that were planned or done, which are no arcs."""
+    if not id_columns(title, header, given).keys() >= set(_ROLES):
+        return 0
+    meanings = filter(None, map(column_meaning, meant_headings(header, given)))
+    is_titled = _DONE.intersection(words(title)) and _POSSIBLE.isdisjoint(words(title))
+    return bool(is_titled or any(meaning.name in TRANSPLANTS for meaning in meanings))
 
 
 def _altruists_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
@@ -151,22 +192,30 @@ def suspension_names(title: str, header: list[str], given: Mapping[str, str]) ->
 def _suspensions_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
     """Return how well a row heads suspensions, and not people who have columns for them."""
     names = suspension_names(title, header, given)
-    if names.count(SUSPENSION[0]) != 1 or {*_ROLES, "pair"}.isdisjoint(names):
+    if names.count(SUSPENSION[0]) > 1 or {*_ROLES, "pair"}.isdisjoint(names):
         return 0
-    headings = meant_headings(header, given)
-    is_headed = _SUSPENDED.intersection(words(headings[names.index(SUSPENSION[0])]))
-    others = [heading for heading, name in zip(headings, names, strict=True) if name is None]
+    starts = []
+    others = []
+    for heading, name in zip(meant_headings(header, given), names, strict=True):
+        if name == SUSPENSION[0]:
+            starts += words(heading)
+        elif name is None:
+            others.append(heading)
     of_people = {meaning.name for meaning in map(column_meaning, others) if meaning}
-    if of_people & {"registered", *LEAVING} or not (is_headed or _SUSPENDED & set(words(title))):
-        return 0
-    return 0 if of_people and not is_headed else len(set(names) - {None})
+    if _SUSPENDED.intersection(words(title)):
+        fits = not ("registered" in of_people and len(of_people) > 1)
+        fits &= bool(starts) or "suspensions" in words(title)
+    else:
+        fits = bool(_SUSPENDED.intersection(starts)) and not of_people & {"registered", *LEAVING}
+    return fits * len(set(names) - {None})
 
 
 def _rounds_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
     headings = meant_headings(header, given)
     said = [word for place in round_columns(header, given) for word in words(headings[place])]
     speaks_of_rounds = said and _ROUNDS.intersection([*said, *words(title)])
-    return bool(speaks_of_rounds and not id_columns("", header, given))
+    singular = [heading for heading in header if not heading.endswith("s")]  # Donors is a count
+    return bool(speaks_of_rounds and not id_columns("", singular, given))
 
 
 def dated_round_columns(table: InputTable) -> list[int]:
@@ -198,30 +247,58 @@ class _Search:
         return tables
 
 
-def _take_people(search: _Search) -> tuple[InputTable | None, list[InputTable]]:
+def role_of(table: InputTable) -> str:
+    """Return whom a table of details is about."""
+    return "donor" if "donor" in id_columns_of(table) else "recipient"
+
+
+def _ids(table: InputTable, role: str) -> list[str]:
+    return [cell.casefold() for cell in table.own_cells(id_columns_of(table)[role])]
+
+
+def _take_details(search: _Search, people: dict[str, list[InputTable]]) -> list[InputTable]:
+    """Take each table that adds facts about these people, by role, on one row for each."""
+    details = []
+    for table in search.find(_details_fit):
+        role = role_of(table)
+        ids = _ids(table, role)
+        known = {name for each in people[role] for name in _ids(each, role)}
+        facts, stated = (_facts(role, t.header, search.given) for t in (table, people[role][0]))
+        if facts - stated and len(set(ids)) == len(ids) and known.intersection(ids):
+            details.append(table)
+    return search.take(details)
+
+
+def _take_people(search: _Search) -> PeopleTables | None:
     """Take the recipients and the donors, unless one table has the details of both."""
     recipients = search.find(_recipients_fit)
     donors = search.find(_donors_fit) if recipients else []
     for table in donors:
         if not _OF_RECIPIENTS.isdisjoint(column_names(table.header, search.given)):
-            return None, []
+            return None
     sheets = {each.full_name for each in donors}  # in which a second row may look like a header
     recipients = [each for each in recipients if each.full_name not in sheets]
     if not (donors and recipients):
-        return None, []
-    search.take([recipients[0], donors[0]])
-    return recipients[0], [donors[0], *search.take(search.find(_altruists_fit))]
+        return None
+    recipients = search.take(recipients[:1])
+    donors = search.take(donors[:1])
+    for table in search.take(search.find(_transplants_fit)):
+        cause = "not used: it lists transplants that were chosen or done, and not all possible ones"
+        table.source.note(cause, table.full_name)
+    donors += search.take(search.find(_more_donors_fit))
+    details = _take_details(search, {"recipient": recipients, "donor": donors})
+    donors += search.take(search.find(_altruists_fit))
+    return PeopleTables(recipients[0], donors, details)
 
 
 def take_export(files: list[Sheets]) -> Export:
     """Take an export's tables from the files. Only a history has suspensions and rounds."""
     if sum(len(sheets.remaining) for sheets in files) < 2:
-        return Export(None, [], [], None)
+        return Export()
     search = _Search(files)
-    suspensions = []
-    rounds = []
-    if files[0].source.reading.history == "read":
-        suspensions = search.take(search.find(_suspensions_fit))
-        listed = [each for each in search.find(_rounds_fit) if len(dated_round_columns(each)) == 1]
-        rounds = search.take(listed[:1])
-    return Export(*_take_people(search), suspensions, rounds[0] if rounds else None)
+    if files[0].source.reading.history != "read":
+        return Export(_take_people(search))
+    suspensions = search.take(search.find(_suspensions_fit))
+    dated = [each for each in search.find(_rounds_fit) if len(dated_round_columns(each)) == 1]
+    rounds = search.take(dated[:1])
+    return Export(_take_people(search), suspensions, rounds[0] if rounds else None)

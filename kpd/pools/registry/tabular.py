@@ -191,8 +191,8 @@ def _read_sources(sources: list[InputFile]) -> Spreadsheet:
     for table in tables + antibodies:
         table.register()
     registrations: list[Registration] = []
-    if export.recipients:
-        people, registrations = join_people(export.recipients, export.donors)
+    if export.people:
+        people, registrations = join_people(export.people)
         tables.insert(0, people)
     if reading.history != "read":  # where --column may name a word for an outcome
         _check_mapped_headings(sources[0])
