@@ -192,7 +192,9 @@ def warn_of_unused(table: InputTable, columns: OwnColumns, what: str = "columns"
     unused = [
         place
         for place, fields in columns.items()
-        if place not in table.asked and any(table.own_cells(place)) and not is_used(reading, fields)
+        if place not in table.asked | table.joined_on
+        and any(table.own_cells(place))
+        and not is_used(reading, fields)
     ]
     if unused:
         reading.unknown += map(table.label, unused)
