@@ -202,3 +202,10 @@ def test_an_unclear_limit_is_refused_until_it_is_used_or_ignored(read, heading, 
 )
 def test_what_limits_nothing_is_not_refused(read, heading, cell):
     assert len(read(pairs(heading, cell, cell), ARCS).arc_donor) == 2
+
+
+def test_a_limit_on_a_sheet_that_is_not_read_is_refused(read):
+    book = workbook(Pairs=pairs("cpra", "0", "0"), Wishes="Recipient,Max donor age\nR1,50")
+    with pytest.raises(kpd.InputError, match=r"'Wishes' is not read.*'Max donor age'"):
+        read(book)
+    assert len(read(book, columns={"Wishes": "ignore"}).patients.ids) == 2

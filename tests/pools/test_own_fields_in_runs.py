@@ -142,7 +142,7 @@ def test_with_no_stated_day_dates_give_no_field_and_a_warning(write):
 
 def test_sheets_of_one_side_need_no_prefix_and_centres_earn_points(write):
     book = workbook(
-        Recipients="ID,PRA,Centre,Potential donors,Max donor age\nR1,0,North,1,\nR2,0,South,0,50",
+        Recipients="Recipient,Centre,Potential donors,Max donor age\nR1,North,1,\nR2,South,0,50",
         Donors="Donor,Recipient,Centre,Age,Relation to recipient\nD1,R1,south,50,son\nD2,R2,X,70,",
         Arcs="donor,recipient\nD1,R2\nD2,R1",
     )

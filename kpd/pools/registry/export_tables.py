@@ -22,6 +22,7 @@ from kpd.pools.registry.history_headings import (
 )
 from kpd.pools.registry.hla_headings import Holds, antibody_table_column, meaning_of
 from kpd.pools.registry.life_dates import life_column
+from kpd.pools.registry.own_headings import field_names
 
 REGISTRATION = "registration"
 _ROLES = ("donor", "recipient")
@@ -112,6 +113,16 @@ def _details(role: str, header: list[str], given: Mapping[str, str]) -> int:
     return sum(is_known(heading) or is_known(f"{role} {heading}") for heading in headings)
 
 
+def _has_only_further_details(given: Mapping[str, str], title: str, header: list[str]) -> bool:
+    """Return whether a table is titled Recipients, and has their ages, centres or the like."""
+    headings = meant_headings(header, given)
+    if heading_words(title) != {"recipient"} or any(map(antibody_table_column, headings)):
+        return False
+    ids = id_columns(title, header, given).values()
+    others = {place: heading for place, heading in enumerate(headings) if place not in ids}
+    return bool(_details("recipient", [*others.values()], {}) or field_names(others, of_arcs=False))
+
+
 def _recipients_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
     """Return how well a row heads the recipients. An id and antibodies alone do not."""
     ids = id_columns(title, header, given)
@@ -119,7 +130,8 @@ def _recipients_fit(given: Mapping[str, str], title: str, header: list[str]) -> 
         return 0
     headings = [f"recipient {heading}" for heading in meant_headings(header, given)]
     is_dated = any(history_column(heading) == "registered (recipient)" for heading in headings)
-    if _OF_RECIPIENTS.isdisjoint(column_names(headings, {})) and not is_dated:
+    has_basics = is_dated or not _OF_RECIPIENTS.isdisjoint(column_names(headings, {}))
+    if not (has_basics or _has_only_further_details(given, title, header)):
         return 0
     return _details("recipient", header, given) + is_dated * len(header)
 

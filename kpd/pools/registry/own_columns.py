@@ -6,9 +6,10 @@ stays text or is left blank, with a warning.
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE, Reading, label_key
 from kpd.io.cells.marks import YES
 from kpd.io.cells.tables import ColumnNames, InputTable, words
@@ -162,6 +163,18 @@ def _check_not_limit(table: InputTable, place: int, heading: str, fields: list[s
         f"condition on the field {fields[0]} to `limits` in the config. Only if it rules nothing "
         f"out, give {table.flag(place, IGNORE)}",
     )
+
+
+def check_no_limits(sheets: Sheets, ids: Collection[str]) -> None:
+    """Ask about each unused sheet that names the pool's people under a heading like a limit's."""
+    for title, sheet in sheets.remaining.items():
+        limits = [*filter(looks_like_limit, sheets.likely_header(title, ids))]
+        if limits and any(cell.casefold() in ids for _, row in sheet.rows for cell in row):
+            sheets.source.ask(
+                f"the sheet {title!r} is not read, and its column {limits[0]!r} looks like a "
+                "limit; move that column to the table of donors or of recipients. Only if it "
+                f"rules nothing out, give {sheets.ignore_flag(title)}"
+            )
 
 
 def _distinct(table: InputTable, names: ColumnNames) -> dict[int, str]:

@@ -25,6 +25,7 @@ from kpd.pools.registry.export_tables import take_export
 from kpd.pools.registry.history_headings import history_columns
 from kpd.pools.registry.hla_headings import Holds
 from kpd.pools.registry.kpdgui import take_kpdgui_tables
+from kpd.pools.registry.own_columns import check_no_limits
 from kpd.pools.registry.pool_dates import with_dated_fields
 from kpd.pools.registry.roster import Roster
 from kpd.pools.registry.txmatching import is_txmatching, txmatching_tables
@@ -111,6 +112,7 @@ def _check_unused_sheets(files: list[Sheets], ids: Collection[str]) -> None:
     for sheets in files:
         if sheets.source.reading.virtual_crossmatch:
             unread_hla.check_sheets(sheets, ids)
+        check_no_limits(sheets, ids)
         sheets.check_unused(ids)
 
 
