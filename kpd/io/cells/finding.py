@@ -66,7 +66,8 @@ def _header(head: list[NumberedRow], fit: HeaderFit) -> _Header | None:
         if place + 1 < len(head):
             below = head[place + 1][1]
             joined = _joined(cells, below)
-            if fit(joined) > max(alone, fit(_unmerged(below))):
+            together = fit(joined)
+            if together > alone and together > fit(_unmerged(below)):
                 return _Header(place, place + 1, joined)
         if alone:
             return _Header(place, place, _unmerged(cells))
@@ -165,7 +166,10 @@ class Sheets:
         return head
 
     def _delimited(self, fit: HeaderFit) -> InputTable | None:
+        absent = [each for each in _DELIMITERS if each not in self.source.text]
         for delimiter in _DELIMITERS:
+            if delimiter in absent[1:]:  # they all give the same rows
+                continue
             if _header(self._head(delimiter), fit):
                 return _find(self.source, "", delimiter, _csv_rows(self.source, delimiter), fit)
         return None
