@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 import kpd
+from kpd.advice.from_history import with_worked_out
 from kpd.io.cells.dates import as_date
 from kpd.io.cells.input_file import Reading
 from kpd.people.seeds import Purpose, Seed
@@ -480,3 +481,17 @@ def test_a_copy_arrives_at_the_age_at_which_its_original_registered(csvs):
         ]
         assert ages in ([64, 66], [77, 79], [41, 43])
     assert len(donors) > 5
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_advice_finds_an_exports_files_beside_its_figures_and_the_rounds_among_them(csvs, book):
+    sheets, *_ = drawn_export(0)
+    keys = ("file", "donors", "suspensions", "arcs", "rounds")
+    in_files = {key: path.name for key, path in zip(keys, csvs(sheets), strict=True)}
+    workbook = book(sheets)
+    one, other = (
+        with_worked_out({"history": each}, "", workbook.parent)
+        for each in (in_files, workbook.name)
+    )
+    assert one | {"history": None} == other | {"history": None}
+    assert one["rounds_per_year"] == 4
