@@ -49,7 +49,7 @@ def _add_tables(parser: argparse.ArgumentParser) -> None:
 
 def add_match(match: argparse.ArgumentParser) -> None:
     add = match.add_argument
-    add("files", nargs="+", metavar="FILE", help="a pool as one file or two, or an extract")
+    add("files", nargs="+", metavar="FILE", help="the files of a pool, an extract or an export")
     add("--on", metavar="DATE", help="take the pool of this date from a history")
     add(
         "--objective",
@@ -82,7 +82,7 @@ def add_match(match: argparse.ArgumentParser) -> None:
 
 def add_replay(replay: argparse.ArgumentParser) -> None:
     add = replay.add_argument
-    add("files", nargs="*", metavar="FILE", help="the history, and its arcs or antibodies")
+    add("files", nargs="*", metavar="FILE", help="the history with its arcs, or an export's files")
     add("--rounds", metavar="FILE", help="the dates of the rounds")
     add("--every", type=float, metavar="MONTHS", help="or else the time between them")
     add("--policy", default="myopic", help=f"today's: {POLICY} (default myopic)")

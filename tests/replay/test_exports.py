@@ -149,6 +149,7 @@ def test_other_titles_and_headings_and_an_extra_sheet(book):
         book(
             {
                 "Read me": ["Exported by,the registry"],
+                "Dialysis": ["Patient,Start date,End date,Unit,Mode,Access", "P1,01/02/2019"],
                 "Holds": ["Patient,From,To,Why", "P1,01/02/2020,01/04/2020,unfit"],
                 "tblDonors": ["ID,Intended recipient,ABO", "D1,p1,O", "D2,7.0,O"],
                 "Altruists": ["ID,ABO,Date listed", "N1,A,2020-01-20"],
@@ -175,7 +176,7 @@ def test_people_in_several_tables_beside_a_list_of_past_transplants(csvs):
         "Patients": ["Recipient ID,ABO", "R9,AB", "R2,B", "R1,A", "R8,O"],
         "Donors": EXPORT["Donors"][:2],
         "Later": [DONORS, *EXPORT["Donors"][2:]],
-        "Transplants": ["Donor ID,Recipient ID,Date", "D9,R1,2021-12-20"],
+        "Transplants": ["Donor ID,Recipient ID,Recipient ABO", "D9,R1,A"],
     }
     history = read(*csvs(sheets))
     assert history.pool.patients.fields["blood_group"].tolist() == [1, 2, 3]

@@ -129,7 +129,9 @@ def _recipients_fit(given: Mapping[str, str], title: str, header: list[str]) -> 
     if "recipient" not in ids or "donor" in ids:
         return 0
     headings = [f"recipient {heading}" for heading in meant_headings(header, given)]
-    is_dated = any(history_column(heading) == "registered (recipient)" for heading in headings)
+    starts = [each for each in headings if history_column(each) == "registered (recipient)"]
+    # Under another title, a Start date may be that of a suspension or of dialysis.
+    is_dated = any("start" not in words(each) or _role_in(title) for each in starts)
     has_basics = is_dated or not _OF_RECIPIENTS.isdisjoint(column_names(headings, {}))
     if not (has_basics or _has_only_further_details(given, title, header)):
         return 0
@@ -150,9 +152,8 @@ def _donors_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
 
 def _more_donors_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
     """Return whether a row heads a further table of donors, and not one of arcs."""
-    return "donor blood_group" in _facts("donor", header, given) and _donors_fit(
-        given, title, header
-    )
+    has_groups = "donor blood_group" in _facts("donor", header, given)
+    return has_groups and _donors_fit(given, title, header)
 
 
 def _facts(role: str, header: list[str], given: Mapping[str, str]) -> set[object]:
@@ -171,13 +172,17 @@ def _details_fit(given: Mapping[str, str], title: str, header: list[str]) -> int
     return len(_facts(min(roles), header, given))
 
 
+def _speaks_of_transplants(title: str) -> bool:
+    said = words(title)
+    return bool(_DONE.intersection(said) and _POSSIBLE.isdisjoint(said) and not _role_in(title))
+
+
 def _transplants_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
     """Return whether a row heads transplants that were planned or done, which are no arcs."""
     if not id_columns(title, header, given).keys() >= set(_ROLES):
         return 0
     meanings = filter(None, map(column_meaning, meant_headings(header, given)))
-    is_titled = _DONE.intersection(words(title)) and _POSSIBLE.isdisjoint(words(title))
-    return bool(is_titled or any(meaning.name in TRANSPLANTS for meaning in meanings))
+    return _speaks_of_transplants(title) or any(each.name in TRANSPLANTS for each in meanings)
 
 
 def _altruists_fit(given: Mapping[str, str], title: str, header: list[str]) -> int:
@@ -285,6 +290,8 @@ def _take_people(search: _Search) -> PeopleTables | None:
     """Take the recipients and the donors, unless one table has the details of both."""
     recipients = search.find(_recipients_fit)
     donors = search.find(_donors_fit) if recipients else []
+    if len(donors) > 1:
+        donors = [each for each in donors if not _speaks_of_transplants(each.name)]
     for table in donors:
         if not _OF_RECIPIENTS.isdisjoint(column_names(table.header, search.given)):
             return None
