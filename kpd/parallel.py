@@ -93,7 +93,7 @@ def progress_bar(items: Iterable[T] | None = None, **options: Any) -> "tqdm[T]":
         monitor_interval = 0
 
     Bar.set_lock(threading.RLock())
-    return Bar(items, miniters=1, **options)
+    return Bar(items, **{"miniters": 1, **options})
 
 
 def progress(items: Iterable[T], total: int, unit: str) -> Iterable[T]:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -20,12 +21,13 @@ from kpd.advice.questions import questions_of, rehearse
 from kpd.advice.ranking import advise_on
 from kpd.advice.records import Advice, FittedRates, Validation
 from kpd.advice.report import page as advice_page
-from kpd.advice.runner import Progress, Runner, has_a_users_class
+from kpd.advice.runner import Runner, has_a_users_class
 from kpd.advice.sampling import arrival_factors, with_sampling_error
 from kpd.advice.trials import Trials, settings_by_form
 from kpd.advice.validation import validate_fit
 from kpd.config.changes import changed
 from kpd.config.preset import Preset
+from kpd.config.setup import Setup
 from kpd.digests import code_digest, digest, file_digest
 from kpd.errors import InputError
 from kpd.io.files import write_file
@@ -36,8 +38,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SAVED = "kpd-fits"
-_SHORT_RUNS_TO_RANK = 3
-_SHORT_RUNS_FOR_OUTLOOK = 2
+SHORT_RUNS_TO_RANK = 3
+SHORT_RUNS_FOR_OUTLOOK = 2
 _SIMULATING = ("kpd.advice.sampling", "kpd.advice.ranking", "kpd.advice.bundled")
 _FOR_THE_FIT = {"fit", "figures", "settings", "steps", "runs"}
 
@@ -117,6 +119,11 @@ class Request:
         self.preset, self.setup = programme_of(self.figures, self.where, LEVERS)
         self.questions = questions_of(self.preset, self.setup, LEVERS, self.where)
 
+    @cached_property
+    def middle(self) -> Setup:
+        """The settings at the middle of the unknown rates' ranges."""
+        return changed(self.setup, self.preset.rates_at([0.5] * len(self.preset.fit)), self.where)
+
     def _saved_in(self, folder: Path) -> Path | None:
         """Return the saved fit's path, whose name is a digest of all that the fit reads."""
         fitted = self.preset.model_dump(include=_FOR_THE_FIT), self.setup.model_dump()
@@ -127,13 +134,13 @@ class Request:
         warnings.warn(f"{folder}: cannot write here, so the fit is not saved", stacklevel=1)
         return None
 
-    def runner(self, cores: int | None, saved: str | Path | None, progress: Progress) -> Runner:
+    def runner(self, cores: int | None, saved: str | Path | None) -> Runner:
         if cores is not None and not (isinstance(cores, int) and cores >= 1):
             raise InputError(f"cores: {cores} is not a positive whole number")
         source = source_of(self.setup)
         file = self._saved_in(Path(saved).expanduser()) if saved else None
         stamp = code_digest(*_SIMULATING, *self.setup.source_modules) if file else ""
-        return Runner(source, cores or all_cores(), file, progress, stamp)
+        return Runner(source, cores or all_cores(), file, stamp)
 
     def _refuse(self, cause: str, runner: Runner) -> NoReturn:
         runner.forget()
@@ -168,13 +175,12 @@ class Request:
         return Trials(self.preset, setup, by_form, runner, LEVERS, True, short_runs, arrivals)
 
     def answer(self, runner: Runner) -> Answers:
-        middle = changed(self.setup, self.preset.rates_at([0.5] * len(self.preset.fit)), self.where)
-        rehearse(self.questions, middle, runner.source, self.where)
+        rehearse(self.questions, self.middle, runner.source, self.where)
         preset, fit = self.fit(runner)
         validation = validate_fit(preset, self.setup, fit, runner)
-        trials = self.trials(fit, runner, None if self.figures.is_settled else _SHORT_RUNS_TO_RANK)
+        trials = self.trials(fit, runner, None if self.figures.is_settled else SHORT_RUNS_TO_RANK)
         advice = advise_on(trials, self.questions, all_curves=True)
-        from_today = self.trials(fit, runner, _SHORT_RUNS_FOR_OUTLOOK)
+        from_today = self.trials(fit, runner, SHORT_RUNS_FOR_OUTLOOK)
         projections = outlook(from_today, _chosen(advice, self.questions))
         advice = advice.model_copy(update={"outlook": projections})
         return Answers(self.figures, validation, advice, _today())
@@ -192,4 +198,4 @@ def advise(
     the folder `saved`, and a later call takes them up. With None, nothing is kept.
     """
     request = Request(figures)
-    return request.answer(request.runner(cores, saved, lambda results, count, task: results))
+    return request.answer(request.runner(cores, saved))

@@ -9,6 +9,7 @@ from kpd.advice.figures import Figures
 from kpd.advice.growth import last_pool
 from kpd.advice.levers import periods_a_year
 from kpd.advice.runner import Runner, case_in
+from kpd.advice.stages import Stage
 from kpd.advice.trials import TRANSPLANTS
 from kpd.config.changes import changed
 from kpd.config.preset import Preset
@@ -73,7 +74,7 @@ def _too_many_transplants(figures: Figures, preset: Preset, setup: Setup, runner
     """Check the transplants against a run with every unknown rate at its most favourable."""
     rates = preset.rates_at([float(key not in _LOWER_HELPS) for key in preset.fit])
     case = case_in(changed(setup, rates, preset.title), Purpose.TUNING, runs=preset.runs)
-    (found,) = runner.run([case], [TRANSPLANTS], "step 1 of 5, checking the figures")
+    (found,) = runner.run([case], [TRANSPLANTS], Stage.FIT)
     transplants = figures.transplants_per_year
     if transplants - _margin(transplants, figures.years) <= found[TRANSPLANTS]:
         return ""

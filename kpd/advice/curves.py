@@ -6,9 +6,8 @@ import numpy as np
 
 from kpd.advice.levers import Lever, Risk
 from kpd.advice.records import Curve, Dose, LeverResult, Range
+from kpd.advice.stages import Stage
 from kpd.advice.trials import GAIN, OWN_DONOR, Columns, Trials, Tried
-
-_TASK = "step 5 of 5, trying other sizes"
 
 
 def cost_of(lever: Lever, change: Columns) -> float | None:
@@ -44,7 +43,7 @@ def _dose(amount: float, lever: Lever, tried: Tried) -> Dose:
 
 def _doses(trials: Trials, by_dose: dict[float, Lever], usual: Tried) -> list[Dose]:
     """Run each dose once in each parameter set, and take the usual size's Monte Carlo variance."""
-    changes = trials.run([[lever] for lever in by_dose.values()], 1, _TASK)
+    changes = trials.run([[lever] for lever in by_dose.values()], 1, Stage.SIZES)
     doses = []
     for (amount, lever), change in zip(by_dose.items(), changes, strict=True):
         gain = trials.posterior(change[GAIN], usual.gain.run_variance)

@@ -12,6 +12,7 @@ from scipy.stats import qmc
 
 from kpd.advice.records import FittedRates, Miss, Rates
 from kpd.advice.runner import Runner, case_in
+from kpd.advice.stages import Stage
 from kpd.arrays import Floats
 from kpd.config.changes import changed
 from kpd.config.preset import Preset, ReportedFigure
@@ -64,10 +65,9 @@ class _Search:
         unknowns = len(self.preset.fit)
         wanted = self.preset.settings
         count = max(wanted, min(10 * unknowns, 3 * wanted))
-        self.simulate(qmc.LatinHypercube(unknowns, rng=self.rng).random(count), 1)
+        self.simulate(qmc.LatinHypercube(unknowns, rng=self.rng).random(count))
 
-    def simulate(self, points: Floats, wave: int) -> None:
-        task = f"step 1 of 5, seeking settings that fit, wave {wave}"
+    def simulate(self, points: Floats) -> None:
         by_figure = []
         for group in self.groups:
             cases = []
@@ -76,7 +76,7 @@ class _Search:
                 setup = changed(self.setup, changes, self.preset.title)
                 cases.append(case_in(setup, Purpose.FITTING, number, self.preset.runs))
             columns = [figure.measure for figure in group]
-            results = self.runner.run(cases, columns, task)
+            results = self.runner.run(cases, columns, Stage.FIT)
             by_figure += [[values[column] for values in results] for column in columns]
         self.points = np.vstack((self.points, points))
         self.values = np.vstack((self.values, np.transpose(by_figure)))
@@ -169,7 +169,7 @@ def _fit_one_form(preset: Preset, setup: Setup, runner: Runner) -> FittedRates:
         later = search.distances[first:] <= 1
         success = (later.sum() + 1) / (len(later) + 2)  # a half, until there is more to go by
         count = int(np.clip(lacking / success, wanted / 3 + 1, max(2 * wanted, _LARGE_WAVE)))
-        search.simulate(search.plausible(count), wave)
+        search.simulate(search.plausible(count))
     order = search.distances.clip(1).argsort(kind="stable")[:wanted]
     fitting = int((search.distances[order] <= 1).sum())
     return FittedRates(

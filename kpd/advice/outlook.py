@@ -8,12 +8,12 @@ from kpd.advice.future import YEARS
 from kpd.advice.levers import Lever
 from kpd.advice.records import Projection, Range
 from kpd.advice.runner import case_in, in_year
+from kpd.advice.stages import Stage
 from kpd.advice.trials import GAIN, TRANSPLANTS, Columns, Trials
 
 _POOL = "pool_size"
-_TASK = f"step 5 of 5, trying the next {YEARS} years"
-_RUNS = 2
-_RUNS_AS_IT_IS = 6  # in each of those; without pairing, a single year is mostly Monte Carlo error
+RUNS = 2
+RUNS_AS_IT_IS = 6  # in each of those; without pairing, a single year is mostly Monte Carlo error
 
 
 def _by_year(column: str) -> list[str]:
@@ -27,13 +27,13 @@ def _as_it_is(trials: Trials) -> Columns:
     """Run the programme with no change, and with no break between its past and its next years."""
     setups = [trials.as_run(place) for place in range(len(trials.setups))]
     cases = [
-        case_in(setup, number=run * len(setups) + place, runs=_RUNS_AS_IT_IS)
+        case_in(setup, number=run * len(setups) + place, runs=RUNS_AS_IT_IS)
         for place, setup in enumerate(setups)
-        for run in range(_RUNS)
+        for run in range(RUNS)
     ]
-    results = trials.runner.run(cases, _COLUMNS, _TASK)
+    results = trials.runner.run(cases, _COLUMNS, Stage.OUTLOOK)
     return {
-        column: np.reshape([values[column] for values in results], (-1, _RUNS))
+        column: np.reshape([values[column] for values in results], (-1, RUNS))
         for column in _COLUMNS
     }
 
@@ -56,7 +56,7 @@ def _projection(
 def outlook(trials: Trials, chosen: Mapping[str, Sequence[Lever]]) -> list[Projection]:
     """Return the next years as the programme is, and then with each choice of levers."""
     today = _as_it_is(trials)
-    changes = trials.run([*chosen.values()], _RUNS, _TASK, _COLUMNS)
+    changes = trials.run([*chosen.values()], RUNS, Stage.OUTLOOK, _COLUMNS)
     projections = [_projection(trials, "As it is", today)]
     for name, change in zip(chosen, changes, strict=True):
         projections.append(_projection(trials, name, today, change))

@@ -10,6 +10,7 @@ from kpd.advice.future import mean_growth
 from kpd.advice.levers import ALREADY, Lever, Levers, pairs_a_year
 from kpd.advice.posterior import Posterior
 from kpd.advice.records import Advice, KeyUnknown, LeftOut, LeverResult, Rates, Together
+from kpd.advice.stages import Stage
 from kpd.advice.trials import ALTRUISTS, EFFECTS, FORMS, GAIN, OWN_DONOR, TRANSPLANTS, Trials, Tried
 from kpd.arrays import Floats
 
@@ -51,7 +52,6 @@ def key_unknown(kept: list[Rates], gains: list[Floats]) -> KeyUnknown | None:
 
 _LEADING = 3
 _DRAWS = 200
-_EACH = "step 3 of 5, the longest, trying each change"
 
 
 def left_out(trials: Trials) -> list[LeftOut]:
@@ -143,13 +143,13 @@ def _together(trials: Trials, best: list[LeverResult]) -> Together | None:
     if len(names) < 2:
         return None
     plan = [trials.levers[name] for name in names]
-    (tried,) = trials.try_each([plan], "step 4 of 5, trying the best changes together")
+    (tried,) = trials.try_each([plan], Stage.TOGETHER)
     return Together(levers=names, gain=tried.gain.overall)
 
 
 def _answers(trials: Trials, questions: Levers, rivals: list[Posterior]) -> list[LeverResult]:
     plans = [[question] for question in questions.values()]
-    found = trials.try_each(plans, "step 3 of 5, trying your questions")
+    found = trials.try_each(plans, Stage.QUESTIONS)
     answers = []
     for (name, question), tried in zip(questions.items(), found, strict=True):
         if not any(np.nan_to_num(values).any() for values in tried.change.values()):
@@ -163,7 +163,7 @@ def _answers(trials: Trials, questions: Levers, rivals: list[Posterior]) -> list
 def advise_on(trials: Trials, questions: Levers, all_curves: bool = False) -> Advice:
     """Rank the levers and answer the questions, which have no bearing on the levers' results."""
     levers = open_levers(trials)
-    found = trials.try_each([[lever] for lever in levers.values()], _EACH)
+    found = trials.try_each([[lever] for lever in levers.values()], Stage.LEVERS)
     ordered = sorted(zip(levers, found, strict=True), key=lambda item: -item[1].gain.overall.median)
     tried = dict(ordered)
     rivals = [each.gain for each in tried.values()]
@@ -171,14 +171,14 @@ def advise_on(trials: Trials, questions: Levers, all_curves: bool = False) -> Ad
     return Advice(
         title=trials.preset.title,
         pairs_per_year=float(np.median([pairs_a_year(setup) for setup in trials.setups])),
-        transplants_per_year=trials.today(TRANSPLANTS, _EACH),
-        net_kidneys_per_year=trials.today(GAIN, _EACH),
+        transplants_per_year=trials.today(TRANSPLANTS, Stage.LEVERS),
+        net_kidneys_per_year=trials.today(GAIN, Stage.LEVERS),
         settings=len(trials.setups),
         from_today=trials.from_today,
         levers=results,
-        questions=_answers(trials, questions, rivals),
         left_out=left_out(trials),
         together=_together(trials, results[:_LEADING]),
         curves=curves(trials, results, tried, len(results) if all_curves else _LEADING),
+        questions=_answers(trials, questions, rivals),
         key_unknown=_key_unknown(trials, [*tried.values()][: 2 * _LEADING]),
     )

@@ -3,6 +3,7 @@
 import json
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -31,8 +32,8 @@ from kpd.simulation.run import Case, each_run
 
 Values = dict[str, float]
 """The value of each column, or NaN where it has none."""
-Progress = Callable[[Iterable[Values], int, str], Iterable[Values]]
-"""A function that passes results on, and is told their number and the name of the task."""
+Progress = Callable[[Iterable[Values], list[int], str], Iterable[Values]]
+"""A function that passes results on, and is told the rounds that each takes, and the stage."""
 _Records = dict[str, RunRecord]
 """The records of one run, by the year that each measures. The whole run's is under ""."""
 _SECONDS_BETWEEN_SAVES = 10
@@ -46,6 +47,12 @@ class ProgrammeCase(Case):
 
     settings: Setup
     past: Setup | None = None
+
+    @property
+    def rounds(self) -> int:
+        """The rounds that all its runs simulate. With a past, each goes through that twice."""
+        programme = self.settings.programme
+        return len(self.seeds) * (programme.all_periods + (programme.warm_up if self.past else 0))
 
     def run(self, seed: Seed, source: Source) -> RunLog:
         if self.past is None:
@@ -131,15 +138,15 @@ class Runner:
         source: Source,
         cores: int = 1,
         checkpoint: Path | None = None,
-        progress: Progress = lambda results, count, task: results,
         stamp: str = "",
     ) -> None:
         self.source = source
         self.cores = cores
         self.checkpoint = checkpoint
-        self.progress = progress
+        self.progress: Progress = lambda results, rounds, stage: results
         self.stamp = stamp
         self.done: dict[str, Values] = {}
+        self.counts = Counter[str]()  # of those cases, by the stage that simulated them
         self.fit: FittedRates | None = None  # saved beside the results, by a caller who has one
         self._file_digest = cache(file_digest)
         self._described: dict[int, tuple[Setup, str]] = {}
@@ -149,12 +156,14 @@ class Runner:
 
     def _stamp_of(self, saved: dict[str, Any]) -> str:
         """Return a stamp that also covers the results, so that damaged ones are never taken up."""
-        return digest([self.stamp, json.dumps([saved["fit"], saved["done"]], sort_keys=True)])
+        results = [saved[name] for name in ("fit", "done", "counts")]
+        return digest([self.stamp, json.dumps(results, sort_keys=True)])
 
     def _take_up(self, saved: dict[str, Any]) -> None:
         if saved["stamp"] != self._stamp_of(saved):
             return
         self.fit = FittedRates(**saved["fit"]) if saved["fit"] else None
+        self.counts = Counter(saved["counts"])
         self.done = {
             key: {column: float(text) for column, text in values.items()}
             for key, values in saved["done"].items()
@@ -169,7 +178,8 @@ class Runner:
             for key, values in self.done.items()
             if not key.startswith(_UNSAVED)
         }
-        saved = {"fit": self.fit and self.fit.model_dump(mode="json"), "done": done}
+        fit = self.fit and self.fit.model_dump(mode="json")
+        saved = {"fit": fit, "done": done, "counts": self.counts}
         write_record(self.checkpoint, {"stamp": self._stamp_of(saved), **saved})
 
     def forget(self) -> None:
@@ -194,15 +204,16 @@ class Runner:
         return f"{_UNSAVED}{key}" if has_a_users_class(case.settings) else key
 
     def run(
-        self, cases: Sequence[ProgrammeCase], columns: Sequence[str], task: str
+        self, cases: Sequence[ProgrammeCase], columns: Sequence[str], stage: str
     ) -> list[Values]:
         """Return the columns' values in each case, and simulate only the cases that are new."""
         keys = [self._key(case, columns) for case in cases]
         self._described.clear()
         left = {key: case for key, case in zip(keys, cases, strict=True) if key not in self.done}
         if left:
-            results = self.progress(self._simulate([*left.values()], columns), len(left), task)
-            self._collect(zip(left, results, strict=True))
+            rounds = [case.rounds for case in left.values()]
+            results = self.progress(self._simulate([*left.values()], columns), rounds, stage)
+            self._collect(zip(left, results, strict=True), stage)
         return [self.done[key] for key in keys]
 
     def _simulate(self, cases: list[ProgrammeCase], columns: Sequence[str]) -> Iterator[Values]:
@@ -212,11 +223,12 @@ class Runner:
             yield _values(columns, case.settings, list(islice(finished, len(case.seeds))))
         next(finished, None)  # lets the workers end
 
-    def _collect(self, results: Iterable[tuple[str, Values]]) -> None:
+    def _collect(self, results: Iterable[tuple[str, Values]], stage: str) -> None:
         saved = time.monotonic()
         try:
             for key, values in results:
                 self.done[key] = values
+                self.counts[stage] += 1
                 if time.monotonic() > saved + _SECONDS_BETWEEN_SAVES:
                     self.save()
                     saved = time.monotonic()

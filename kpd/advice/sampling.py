@@ -11,6 +11,7 @@ from scipy import stats
 from kpd.advice.fitting import nearest_rates
 from kpd.advice.levers import periods_a_year
 from kpd.advice.runner import Runner, case_in
+from kpd.advice.stages import Stage
 from kpd.arrays import Floats
 from kpd.config.changes import changed, flatten
 from kpd.config.preset import Preset, ReportedFigure
@@ -18,9 +19,8 @@ from kpd.config.setup import Setup
 from kpd.people.seeds import Purpose
 
 ARRIVALS = ("yearly(arrivals)", "yearly(altruists)")
-_RECORDS = 60
+RECORDS = 60
 _STANDARD_DEVIATIONS = 2
-_TASK = "step 1 of 5, measuring the figures' sampling error"
 
 
 def record_of(setup: Setup, years: float) -> Setup:
@@ -54,9 +54,9 @@ def with_sampling_error(preset: Preset, setup: Setup, years: float, runner: Runn
     """
     record = record_of(changed(setup, nearest_rates(preset, setup, runner), preset.title), years)
     # Advice learns nothing, so these seeds are apart from those of the fit and the trials.
-    cases = [case_in(record, Purpose.LEARNING, number) for number in range(_RECORDS)]
+    cases = [case_in(record, Purpose.LEARNING, number) for number in range(RECORDS)]
     columns = [*ARRIVALS, *(figure.measure for figure in preset.figures)]
-    results = runner.run(cases, columns, _TASK)
+    results = runner.run(cases, columns, Stage.FIT)
     arrivals = np.array([[values[column] for column in ARRIVALS] for values in results])
     figures = []
     for figure in preset.figures:

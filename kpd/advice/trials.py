@@ -136,7 +136,7 @@ class Trials:
         return cases
 
     def levels(
-        self, plans: Sequence[Sequence[Lever]], runs: int, task: str, columns: Sequence[str] = ()
+        self, plans: Sequence[Sequence[Lever]], runs: int, stage: str, columns: Sequence[str] = ()
     ) -> list[Columns]:
         """Return the columns under each plan, which is a list of levers that are tried together.
 
@@ -145,7 +145,7 @@ class Trials:
         columns = columns or self.columns
         planned = [self._cases(levers, runs) for levers in plans]
         all_cases = [case for cases in planned for case in cases.values()]
-        results = iter(self.runner.run(all_cases, columns, task))
+        results = iter(self.runner.run(all_cases, columns, stage))
         found = []
         for cases in planned:
             table = np.full((len(columns), len(self.setups), runs), np.nan)
@@ -156,12 +156,12 @@ class Trials:
         return found
 
     def run(
-        self, plans: Sequence[Sequence[Lever]], runs: int, task: str, columns: Sequence[str] = ()
+        self, plans: Sequence[Sequence[Lever]], runs: int, stage: str, columns: Sequence[str] = ()
     ) -> list[Columns]:
         """Return the change that each plan makes to the columns."""
         if not plans:
             return []
-        today, *others = self.levels([(), *plans], runs, task, columns)
+        today, *others = self.levels([(), *plans], runs, stage, columns)
         return [{name: other[name] - today[name] for name in today} for other in others]
 
     def posterior(self, values: Floats, run_variance: float | None = None) -> Posterior:
@@ -173,17 +173,17 @@ class Trials:
         """At least two, which it takes to tell Monte Carlo error from a real difference."""
         return max(self.preset.lever_runs, 2)
 
-    def today(self, column: str, task: str) -> float:
+    def today(self, column: str, stage: str) -> float:
         """Return a column's mean with no change."""
-        (levels,) = self.levels([()], self.first_runs, task)
+        (levels,) = self.levels([()], self.first_runs, stage)
         return float(levels[column].mean())
 
-    def try_each(self, plans: Sequence[Sequence[Lever]], task: str) -> list[Tried]:
+    def try_each(self, plans: Sequence[Sequence[Lever]], stage: str) -> list[Tried]:
         """Try each plan, with more runs while its gain is large and much of it is in doubt.
 
         A plan's runs depend on its own results alone, so no question moves another's answer.
         """
-        large = LEADING_SHARE * self.today(TRANSPLANTS, task)
+        large = LEADING_SHARE * self.today(TRANSPLANTS, stage)
 
         def needs_more_runs(gain: Posterior) -> bool:
             is_noisy = gain.monte_carlo_share > _ENOUGH_MONTE_CARLO_SHARE
@@ -193,8 +193,7 @@ class Trials:
         left = list(range(len(plans)))
         for step in range(1, _STEPS + 1):
             runs = max(step * self.preset.lever_runs, self.first_runs)
-            words = task if step == 1 else f"{task}, with {runs} runs in each setting"
-            changes = self.run([plans[place] for place in left], runs, words)
+            changes = self.run([plans[place] for place in left], runs, stage)
             for place, change in zip(left, changes, strict=True):
                 found[place] = Tried(change, self.posterior(change[GAIN]))
             left = [place for place in left if needs_more_runs(found[place].gain)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from kpd.advice.records import Check, FittedRates, Range, Rates, Validation, range_of
 from kpd.advice.runner import ProgrammeCase, Runner, case_in
+from kpd.advice.stages import Stage
 from kpd.arrays import Bools, Floats
 from kpd.config.changes import Changes, changed
 from kpd.config.preset import Preset, ReportedFigure
@@ -67,7 +68,7 @@ def _single_runs(
         tried = changed(setup, rates | changes, preset.title)
         for _ in range(preset.lever_runs):
             cases.append(case_in(tried, number=len(cases)))
-    results = runner.run(cases, columns, "step 2 of 5, checking the fit")
+    results = runner.run(cases, columns, Stage.CHECK)
     return {column: np.array([values[column] for values in results]) for column in columns}
 
 

@@ -3,33 +3,15 @@
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from kpd.advice.advise import SAVED, Request
-from kpd.advice.runner import Values
+from kpd.advice.forecast import expected_work
+from kpd.cli.advise_progress import Tracker, display
 from kpd.cli.options import check_suffix, cores_from
 from kpd.errors import InputError
 from kpd.io.files import record_text
 from kpd.io.guard import expand_home, read_own_file
-from kpd.parallel import progress_bar
-
-_PROGRESS_LINES = 5  # for each long task, where there is no terminal for a bar
-
-
-def _progress(results: Iterable[Values], count: int, task: str) -> Iterator[Values]:
-    if sys.stderr.isatty():
-        yield from progress_bar(
-            results, desc=task.capitalize(), total=count, leave=False, unit="run"
-        )
-        return
-    noun = "simulation" if count == 1 else "simulations"
-    print(f"kpd: {task}: {count} {noun}", file=sys.stderr, flush=True)
-    every = max(count // _PROGRESS_LINES, 50)
-    for done, result in enumerate(results, 1):
-        if done % every == 0 and done < count:
-            print(f"kpd: {task}: {done} of {count} done", file=sys.stderr, flush=True)
-        yield result
 
 
 def _check_writable(output: Path) -> None:
@@ -51,12 +33,14 @@ def advise(args: Namespace) -> None:
     _check_writable(output)
     if not args.output and output.exists() and b"Made by kpd" not in read_own_file(output):
         raise InputError(f"{output}: kpd did not make this file; name another with --output")
-    runner = request.runner(cores_from(args), SAVED, _progress)
+    runner = request.runner(cores_from(args), SAVED)
     if runner.done:
         saved = f"{len(runner.done)} simulations that are saved in {runner.checkpoint}"
         print(f"kpd: resuming from the {saved}", file=sys.stderr)
     try:
-        answers = request.answer(runner)
+        with display() as show:
+            runner.progress = Tracker(expected_work(request), runner.counts, show)
+            answers = request.answer(runner)
     except KeyboardInterrupt:
         print("kpd: interrupted; the same command resumes from here", file=sys.stderr)
         raise

@@ -16,9 +16,11 @@ import kpd
 from kpd.advice import advise as advising
 from kpd.advice import fitting, outlook, programme, runner, sampling
 from kpd.advice.bundled import LEVERS
+from kpd.advice.forecast import expected_work
 from kpd.advice.programme import programme_of, read_figures
 from kpd.advice.record_of_tests import track_record
 from kpd.advice.report import words as advice_words
+from kpd.advice.stages import Stage
 from kpd.cli import advise
 from kpd.cli.main import main
 from kpd.config.changes import changed
@@ -65,9 +67,9 @@ def shorten(monkeypatch, settings=2, slack=2):
     monkeypatch.setattr(programme, "_figure", lambda name, n, near: TO_FIT(name, n, slack * near))
     monkeypatch.setattr(programme, "Preset", partial(Preset, lever_runs=1))
     monkeypatch.setattr(fitting, "_CANDIDATES", 2000)
-    monkeypatch.setattr(sampling, "_RECORDS", 8)
-    monkeypatch.setattr(advising, "_SHORT_RUNS_FOR_OUTLOOK", 1)
-    monkeypatch.setattr(outlook, "_RUNS_AS_IT_IS", 1)
+    monkeypatch.setattr(sampling, "RECORDS", 8)
+    monkeypatch.setattr(advising, "SHORT_RUNS_FOR_OUTLOOK", 1)
+    monkeypatch.setattr(outlook, "RUNS_AS_IT_IS", 1)
     for module in (programme, advice_words):
         monkeypatch.setattr(module, "SETS_PER_FORM", settings)
 
@@ -97,6 +99,17 @@ def test_the_json_ranks_every_lever_that_is_open(advised):
         "recourse": "The programme has this already.",
         **dict.fromkeys(UNUSED, "The programme cannot use this."),
     }
+
+
+def test_the_forecast_has_the_cases_that_each_stage_simulated(advised, monkeypatch):
+    page = advised[1]
+    shorten(monkeypatch, settings=4)
+    request = advising.Request(page.with_suffix(".yaml"))
+    counts = request.runner(1, page.with_name("kpd-fits")).counts
+    shares = {stage: counts[stage] / work.cases for stage, work in expected_work(request).items()}
+    assert shares[Stage.CHECK] == 1
+    assert all(0.7 < shares[stage] <= 1 for stage in (Stage.SIZES, Stage.OUTLOOK))
+    assert 1.3 < shares[Stage.LEVERS] < 2.4  # each gets two or three runs, though one is asked for
 
 
 def altruists(found):
@@ -219,17 +232,21 @@ def test_an_interrupted_run_resumes_to_the_same_page_on_other_cores(cli, write, 
     assert "net kidneys a year" in cli("advise", "f.yaml", "--output=whole.html", "--cores=2").out
     shutil.rmtree("kpd-fits")
 
-    def interrupted(results, count, task):
+    def interrupted(results, rounds, stage):
         for done, result in enumerate(results):
-            if task.endswith("trying each change") and done == 5:
+            if stage == "trying each change" and done == 5:
                 raise KeyboardInterrupt
             yield result
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(advise, "_progress", interrupted)
+        patch.setattr(advise, "Tracker", lambda *_: interrupted)
         cli("advise", "f.yaml", "--cores=1")
     said = cli("advise", "f.yaml", "--cores=1").err
-    assert "resuming" in said and "seeking settings" not in said
+    interruption, resumption, *lines = said.splitlines()
+    assert "interrupted" in interruption and "resuming" in resumption
+    assert "seeking settings" not in said
+    assert 0 < len(lines) <= 4
+    assert all(re.match(r"kpd: \d+% done, about \d+ \w+ left; trying", line) for line in lines)
     assert Path("f.html").read_bytes() == Path("whole.html").read_bytes()
 
 

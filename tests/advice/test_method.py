@@ -135,9 +135,9 @@ def test_finished_cases_are_not_run_again(tmp_path):
     asked = []
 
     def runner():
-        return Runner(
-            None, 1, tmp_path / "kept", lambda found, count, _: asked.append(count) or found
-        )
+        saving = Runner(None, 1, tmp_path / "kept")
+        saving.progress = lambda found, rounds, _: asked.append(len(rounds)) or found
+        return saving
 
     runner().run(cases[:2], columns, "")
     assert repr(runner().run(cases, columns, "")) == repr(Runner(None).run(cases, columns, ""))
@@ -153,6 +153,7 @@ def test_finished_cases_are_not_run_again(tmp_path):
         lambda saved: saved.update(stamp="of an earlier release"),
         lambda saved: saved.update(fit=3, done=[]),
         lambda saved: saved.pop("done"),
+        lambda saved: saved.update(counts={"": "many"}),
     ],
 )
 def test_a_damaged_saved_fit_is_made_again(tmp_path, damage):
