@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,14 @@ from kpd.matching.colgen.network import Network, prepare
 from kpd.matching.graph import Graph, Monitor, Route, Solution, check, renumber
 from kpd.matching.scale import Scale, cbc_factor, rescale
 
+if TYPE_CHECKING:
+    from kpd.matching.colgen.search import Search
+    from kpd.matching.large.search import LargeSearch
+
 ENGINES = ("colgen", "picef", "cbc")
 NODES_BEFORE_BLOSSOM = 5
+LARGE_VERTICES = 1200  # a pool with this many, and as many arcs as below, is solved in parts
+LARGE_ARCS = 100_000
 _FINEST = 1e-11  # of the largest weight: the least difference that the search sees
 _FINEST_IN_CBC = 1e-10
 
@@ -97,6 +104,10 @@ def _part(graph: Graph, arcs: Ints, scale: Scale, factor: float) -> Graph:
     return replace(graph.part(arcs), weight=scale.weight * factor)
 
 
+def _is_large(vertices: int, arcs: int) -> bool:
+    return vertices >= LARGE_VERTICES and arcs >= LARGE_ARCS
+
+
 def _colgen(
     graph: Graph, caps: tuple[int, int], limit: float, monitor: Monitor
 ) -> tuple[list[Route], float | None]:
@@ -105,13 +116,26 @@ def _colgen(
     if not (net.weight > 0).any():
         return [], None
     scale = rescale(net.target, net.weight, _FINEST)
-    # The driver gets its own monitor, since a reference cycle would keep each round's arrays alive.
-    driver = Driver(net._replace(weight=scale.weight), caps, scale.step, Monitor(monitor.stop))
+    net = net._replace(weight=scale.weight)
 
-    def latest() -> tuple[list[Route], float | None]:
-        search = driver.search
+    def found_by(search: "Search | LargeSearch") -> tuple[list[Route], float | None]:
         bound = _so_far(scale, search.bound, search.value)
         return search.best, bound
+
+    if caps[0] >= 2 and _is_large(net.size, len(net.weight)):
+        from kpd.matching.large.search import LargeSearch
+
+        large = LargeSearch(net, caps, scale.step, monitor.stop)
+        monitor.latest = lambda: _checked(graph, *found_by(large), caps)
+        driver = large.run(limit)
+        if driver is None:
+            return found_by(large)
+    else:
+        # It gets its own monitor, since a reference cycle would keep each round's arrays alive.
+        driver = Driver(net, caps, scale.step, Monitor(monitor.stop))
+
+    def latest() -> tuple[list[Route], float | None]:
+        return found_by(driver.search)
 
     monitor.latest = lambda: _checked(graph, *latest(), caps)
     if caps[0] == 2 and caps[1] <= 1 and limit > NODES_BEFORE_BLOSSOM:
@@ -173,3 +197,11 @@ def load_engine(for_hard_pools: bool = False) -> None:
     solve(triangle, 2, 0)
     if for_hard_pools:
         load_later_kernels(useful_network(triangle, (2, 0)))
+
+
+def load_engine_for(graph: Graph) -> None:
+    """Compile or load the kernel that only large pools need, if this may be one."""
+    if _is_large(graph.size, len(graph.weight)):
+        from kpd.matching.large.assignment import load_assignment
+
+        load_assignment()

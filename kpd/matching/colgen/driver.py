@@ -21,8 +21,16 @@ _NODES_IN_HIGHS = 300
 class Driver:
     """Runs the methods in turn. Another thread may read the matching and bound in `search`."""
 
-    def __init__(self, net: Network, caps: tuple[int, int], step: float, monitor: Monitor) -> None:
-        bound = round_down(uncapped(net), step) if caps[0] > _LONG else np.inf
+    def __init__(
+        self,
+        net: Network,
+        caps: tuple[int, int],
+        step: float,
+        monitor: Monitor,
+        bound: float = np.inf,
+    ) -> None:
+        if caps[0] > _LONG and bound == np.inf:
+            bound = round_down(uncapped(net), step)
         self.search = Search(net, caps, step, monitor.stop, bound)
         self.monitor = monitor
         self._tried_highs = False
