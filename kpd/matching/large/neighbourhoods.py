@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kpd.arrays import Bools, Ints
+from kpd.arrays import Bools, Floats, Ints
 from kpd.matching.colgen.promising import NOISE
 from kpd.matching.large.parts import Parts
 
@@ -43,7 +43,7 @@ def _best_donors(parts: Parts, vertex: int, rng: np.random.Generator) -> list[in
     to_complete[net.target[leaving]] = slack[leaving]
     to_complete[net.pairs :] = to_complete[vertex] = 0.0
 
-    def least(arcs: Ints, further: float, count: int) -> list[int]:
+    def least(arcs: Ints, further: Floats | float, count: int) -> list[int]:
         loss = slack[arcs] + further + _TIE_BREAK * rng.random(len(arcs))
         return list(net.source[arcs[loss.argsort()[:count]]])
 

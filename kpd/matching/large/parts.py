@@ -50,7 +50,7 @@ class Parts:
         """Return how far each group's weight falls short of its vertices' prices."""
         surplus = self.relaxed.price.copy()
         surplus[self.net.target[self.arcs]] -= self.net.weight[self.arcs]
-        return np.bincount(self.group, surplus)
+        return np.bincount(self.group, surplus).astype(np.float64)
 
     def whole_groups(self, vertices: Bools) -> Bools:
         """Return these vertices, and the others of their groups."""
