@@ -35,8 +35,8 @@ def _timed(pool: kpd.Pool, **options: object) -> tuple[kpd.Matching, float]:
 def _row(pool: kpd.Pool, options: dict[str, object]) -> dict[str, object]:
     """Time the best matching, and then each question with its own search for that matching."""
     best, seconds = _timed(pool, **options)
-    if not best.optimal:
-        return {"best, s": seconds, "met": False, "note": "the best itself is not proven"}
+    if not best.optimal or seconds > TARGET_SECONDS:
+        return {"best, s": seconds, "met": False, "note": "the best alone misses the target"}
     found, for_five = _timed(pool, alternatives=5, **options)
     outweighed = [name for name, reason in best.unmatched.items() if reason == "outweighed"]
     answers = [_timed(pool, why=name, **options) for name in outweighed[:3]]
@@ -46,6 +46,7 @@ def _row(pool: kpd.Pool, options: dict[str, object]) -> dict[str, object]:
         "best, s": seconds,
         "5 alternatives, s": for_five,
         "slowest of 3 whys, s": for_why,
+        "proven": is_proven,
         "met": is_proven and max(for_five, for_why) < TARGET_SECONDS,
     }
 

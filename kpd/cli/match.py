@@ -37,6 +37,7 @@ from kpd.pools.result import Matching
 from kpd.pools.screening import Screened, screened
 
 _CLEAR_LINE = "\r\033[K"
+_PREFIXES = {"recipient": "patient.", "donor": "donor.", "arc": ""}
 
 
 class _PointRows(NamedTuple):
@@ -44,6 +45,7 @@ class _PointRows(NamedTuple):
 
     used: list[str]
     unused: dict[str, list[str]]  # with the fields that each lacks
+    fields: list[str]  # that the used rows read, as an expression names them
 
 
 def _policy(args: Namespace, config: Config) -> Policy:
@@ -112,13 +114,15 @@ def _point_rows(policy: Kpd, pool: Pool) -> _PointRows:
             if lack and f"{people.role} {name}" in needed:
                 warnings.warn(f"{pool.name}: a blank earns no points: {lack}", stacklevel=1)
     known = known_fields(pool.arcs, policy.points)
-    rows = _PointRows([], {})
+    rows = _PointRows([], {}, [])
     for row in point_rows(policy.points):
         lacking = [need for need in row.needs if need not in known]
         if lacking:
             rows.unused[row.label] = lacking
         else:
             rows.used.append(row.label)
+            needs = (need.split() for need in row.needs)
+            rows.fields.extend(_PREFIXES[role] + name for role, name in needs)
     return rows
 
 
@@ -277,6 +281,7 @@ def match(args: Namespace) -> int:
     print_result = _print_json if args.json else _print_text
     print_result(result, rows, explanations)
     sys.stdout.flush()  # the result shows even if a file then fails
-    fields = fields_used(left.pool.arcs, config.limits, policy) if args.output else {}
+    expressions = [*config.limits, *(rows.fields if rows else ())]
+    fields = fields_used(left.pool.arcs, expressions, policy) if args.output else {}
     _write_files(args, left.pool, result, fields, image)
     return 130 if result.interrupted else 0

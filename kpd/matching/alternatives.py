@@ -100,7 +100,8 @@ class _Enumeration(Search):
 
     def narrowed(self) -> "_Enumeration":
         """Return a search without the arcs whose reduced costs keep them below the cutoff."""
-        if self._is_proven(self.wanted.count - 1) or not self.root_is_solved:
+        last = self.wanted.count - 1
+        if len(self.found) <= last or self._is_proven(last) or not self.root_is_solved:
             return self
         price = self.root_prices()
         price[[*self.root.required]] -= self.root.bonus

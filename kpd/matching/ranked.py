@@ -17,13 +17,15 @@ The result is not called proven if a level's largest value is below 0.01 or abov
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.errors import SolverError
+from kpd.matching.enumeration import all_matchings, greedy, in_rank
 from kpd.matching.graph import (
     Alternatives,
     Graph,
@@ -49,51 +51,21 @@ from kpd.matching.packing.solver import (
 _SIZES = 1e-2, 1e5  # of a level's largest value: beyond these, the tolerances hide too much
 _NO_LIMIT = 2**31 - 1
 _FEW = 8  # so many exchanges are quicker to try than to search
+_FEW_MATCHINGS = 1000  # beyond those wanted; so many are quicker to sort
+_MOST_ENTRIES = 50_000_000  # in the rows that cut off matchings: 600 MB
 _MOST_CUTS = 12  # at one level; each makes every column longer
 _OWN_NODES = 2000  # in one search, before HiGHS takes over
 
 
-def _greedy(listing: Listing, order: Ints) -> Ints:
-    """Return a greedy matching, for when a limit ends the search before it has found one."""
-    used: set[int] = set()
-    chosen = []
-    for column in order.tolist():
-        members = set(listing.members[column].tolist()) - {-1}
-        if used.isdisjoint(members):
-            used |= members
-            chosen.append(column)
-    return np.array(chosen, np.int64)
-
-
-def _matchings(listing: Listing) -> Iterator[frozenset[int]]:
-    """Yield the columns of every matching. Each new column joins those before it that it can."""
-    matchings: list[tuple[set[int], frozenset[int]]] = [(set(), frozenset())]
-    yield frozenset()
-    for column, row in enumerate(listing.members):
-        members = set(row.tolist()) - {-1}
-        for used, chosen in matchings.copy():
-            if not used & members:
-                matchings.append((used | members, chosen | {column}))
-                yield chosen | {column}
-
-
-def _best_of(listing: Listing, matchings: list[frozenset[int]]) -> Ints:
-    """Return the best of these matchings, for a listing of a few exchanges."""
-    values = listing.values.tolist()
-
-    def totals(chosen: list[int]) -> list[float]:
-        return [round(sum(level[column] for column in chosen), 7) for level in values]
-
-    return np.array(max(map(sorted, matchings), key=totals), np.int64)
-
-
-def _without(program: Program, matching: frozenset[int]) -> Program:
-    """Return the program with a row that cuts off this one solution, but none that contains it."""
-    entries = np.full((len(program.cost), 1), -1.0)
-    entries[[*matching]] = 1
-    rows = len(program.lower)  # a solution has fewer columns than that
-    row = np.full(entries.shape, rows, np.int32)
-    return program.with_rows(row, entries, np.array([-rows]), np.array([len(matching) - 1]))
+def _without(program: Program, matchings: Sequence[frozenset[int]]) -> Program:
+    """Return the program with a row for each solution, which cuts off that one alone."""
+    entries = np.full((len(program.cost), len(matchings)), -1.0)
+    for place, matching in enumerate(matchings):
+        entries[[*matching], place] = 1
+    first = len(program.lower)  # a solution has fewer columns than that
+    rows = np.broadcast_to(first + np.arange(len(matchings)), entries.shape)
+    upper = np.array([len(matching) - 1.0 for matching in matchings])
+    return program.with_rows(rows, entries, np.full(len(matchings), -first), upper)
 
 
 def _shapes(listing: Listing, columns: Ints) -> Ints:
@@ -132,9 +104,9 @@ class _Ranking:
         Some matching must be left beside the `excluded` ones.
         """
         listing = self.listing
-        others = (matching for matching in _matchings(listing) if matching not in excluded)
+        others = (matching for matching in all_matchings(listing) if matching not in excluded)
         if len(listing.arcs) <= _FEW:
-            self.best = _best_of(listing, list(others))
+            self.best = in_rank(listing, others)[0]
             return True
         self.best = np.array(sorted(next(others)), np.int64)
         self._columns: Ints = np.arange(len(listing.arcs))  # those not yet ruled out
@@ -146,8 +118,8 @@ class _Ranking:
             lower=np.zeros(listing.vertices),
             upper=np.ones(listing.vertices),
         )
-        for matching in excluded:
-            self._program = _without(self._program, matching)
+        if excluded:
+            self._program = _without(self._program, excluded)
         return all(self._optimise_level(level) for level in range(len(listing.values)))
 
     def _optimise_level(self, level: int) -> bool:
@@ -171,7 +143,7 @@ class _Ranking:
         bound, proven = descend(relaxed.ceiling, relaxed.integral, self._value(self.best), seek)
         self.bound = unit * bound
         if not proven and not len(self.best):
-            self.best = _greedy(self.listing, self._columns[relaxed.largest_first])
+            self.best = greedy(self.listing, self._columns[relaxed.largest_first])
         if proven and level + 1 < len(self.listing.values):
             self._bind(relaxed, bound)
         return proven
@@ -329,16 +301,18 @@ def next_ranked(
     listing = _preferring(listing, wanted.best)
     shared = np.flatnonzero(listing.values[-1])
     routes = zip(shared.tolist(), _routes(listing, shared), strict=True)
-    best = set(wanted.best)
-    excluded = [frozenset(column for column, route in routes if route in best)]
-    for _ in range(wanted.count):
-        if all(matching in excluded for matching in _matchings(listing)):
-            break
+    best = frozenset(column for column, route in routes if route in wanted.best)
+    most = 1 + wanted.count + _FEW_MATCHINGS
+    few = list(islice(all_matchings(listing), most + 1))
+    others = in_rank(listing, (each for each in few if each != best)) if len(few) <= most else None
+    excluded = [best]
+    for rank in range(min(wanted.count, len(few) - 1)):
         ranking = _Ranking(listing, stop, wanted.work_limit)
-        proven = ranking.run(excluded)
-        found = _solution(ranking, names, len(levels) - 1, exact=True, proven=proven)
-        if not found.optimal:
+        if others is not None:
+            ranking.best = others[rank]
+        elif len(excluded) * len(listing.arcs) > _MOST_ENTRIES or not ranking.run(excluded):
             return False
+        found = _solution(ranking, names, len(levels) - 1, exact=True, proven=True)
         if forced[arcs_of(found.exchanges)].sum() < forced.sum():
             break
         check_exchanges(graph, found.exchanges, *caps)

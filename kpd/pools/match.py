@@ -24,7 +24,6 @@ from kpd.pools.solvers import Solver, solve_until, solver_for, solver_for_next
 from kpd.pools.why import recipient_named, why_of
 
 Progress = Callable[[float, float, float], None]
-MAX_ALTERNATIVES = 1000
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,8 @@ class Request:
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(f"time_limit: {self.time_limit} is not a positive number of seconds")
         count = 0 if self.alternatives is None else self.alternatives
-        if not (isinstance(count, Integral) and 0 <= count <= MAX_ALTERNATIVES):
-            raise InputError(
-                f"alternatives: {count!r} is not a whole number from 0 to {MAX_ALTERNATIVES:,}"
-            )
+        if not (isinstance(count, Integral) and count >= 0):
+            raise InputError(f"alternatives: {count!r} is not a whole number, 0 or more")
 
 
 class _Searches:

@@ -25,6 +25,7 @@ from kpd.pools.problem import Problem
 
 Solver = Callable[[Monitor], Solution]
 _NODES_FOR_TIES = 100
+_SMALL_BONUS = 5  # times the largest weight
 _MOST_EXTRA_POINTS = 4  # that any level gives a transplant, beyond its weight
 Show = Callable[[Solution, float], None]
 _TICK = 0.25
@@ -85,13 +86,10 @@ def _by_ranking(problem: Problem, near: list[Route]) -> Solver:
     return _restating(inner, lambda found: found.renumbered(arcs), graph.pairs * most)
 
 
-def _by_weight(problem: Problem) -> Solver:
-    """Return a solver for the heaviest matching. Forced arcs get an overriding bonus."""
+def _with_bonus(problem: Problem, bonus: float) -> Solver:
+    """Return a solver for the heaviest matching, once the forced arcs have this bonus."""
     graph = problem.graph
     overrides = problem.overrides
-    ceiling = graph.ceiling()
-    spread = ceiling + replace(graph, weight=-graph.weight).ceiling()
-    bonus = 10.0 ** math.ceil(math.log10(200 * spread + 1)) if overrides.forced.any() else 0.0
     usable = np.flatnonzero(overrides.usable)
     favoured = replace(graph, weight=graph.weight + bonus * overrides.forced)
     part, kept = best_donors(favoured.part(usable))
@@ -106,7 +104,26 @@ def _by_weight(problem: Problem) -> Solver:
 
     options = problem.options
     inner = partial(solve, part, *problem.caps, options.engine, options.work_limit)
-    return _restating(inner, restate, ceiling)
+    return _restating(inner, restate, graph.ceiling())
+
+
+def _by_weight(problem: Problem) -> Solver:
+    """Return a solver for the heaviest matching with the forced arcs.
+
+    A small bonus is tried before one that overrides all else, which can hide fine weights.
+    """
+    graph = problem.graph
+    if not problem.overrides.forced.any():
+        return _with_bonus(problem, 0.0)
+    small = _SMALL_BONUS * float(abs(graph.weight).max())
+    spread = graph.ceiling() + replace(graph, weight=-graph.weight).ceiling()
+    overriding = 10.0 ** math.ceil(math.log10(200 * spread + 1))
+
+    def solver(monitor: Monitor) -> Solution:
+        found = _with_bonus(problem, small)(monitor)
+        return found if problem.is_met_by(found) else _with_bonus(problem, overriding)(monitor)
+
+    return solver
 
 
 def _by_weight_near(problem: Problem, near: list[Route]) -> Solver:

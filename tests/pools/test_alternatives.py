@@ -62,6 +62,7 @@ def test_both_agree_with_brute_force(monkeypatch, objective, scores, caps):
     options = {"objective": objective, "max_cycle": caps[0], "max_chain": caps[1]}
     for seed in SEEDS:
         monkeypatch.setattr(ranked, "_FEW", 8 * (seed % 2))
+        monkeypatch.setattr(ranked, "_FEW_MATCHINGS", 1000 * (seed % 3 == 1))
         pool = scored_pool(seed, scores)
         expected = all_matchings(pool, objective, caps)
         count = 25 if seed % 4 == 0 else 5
@@ -117,6 +118,12 @@ def test_both_work_under_the_other_engines(engine):
         check_why(found, expected)
 
 
+def test_arcs_that_are_on_no_exchange_give_no_alternative():
+    found = kpd.match(scored_pool(10, "equal", 7), max_cycle=2, max_chain=0, alternatives=3)
+    assert (found.alternatives, found.fewer_alternatives) == ([], "no other matching exists")
+
+
+@pytest.mark.slow
 def test_the_tree_and_the_ranking_agree_on_a_larger_pool():
     pool = kpd.generate(40, 2)
     scores = np.random.default_rng(0).integers(1, 90, len(pool.arc_donor)) * 1.0

@@ -5,6 +5,8 @@ import json
 
 import pytest
 
+from tests.helpers import EXAMPLE
+
 PEOPLE = "donor,recipient,donor age,recipient age,Max donor age\n"
 PEOPLE += "".join(f"D{n},R{n},{30 + 5 * n},40,{40 if n == 8 else ''}\n" for n in range(1, 9))
 PEOPLE += "E5,R5,20,40,\nN1,,30,,\n"
@@ -68,7 +70,7 @@ def test_what_rules_a_recipient_out(match, flags, reason):
     [
         ("--why R9", "has no recipient 'R9'"),
         ("--why D1", "that is the donor who came with 'R1'"),
-        ("--alternatives -1", "not a whole number from 0"),
+        ("--alternatives -1", "not a whole number"),
         ("--force D4 R8", "a forced transplant; D4 cannot give to R8, since it breaks"),
     ],
 )
@@ -96,3 +98,9 @@ def test_the_sheet_has_the_fields_used_and_the_last_donors(match, write, tmp_pat
     }
     assert (rows["R5"]["donor.age"], rows["R5"]["patient.age"]) == ("50", "40")
     assert "patient.max_donor_age" in rows["R5"]
+
+
+def test_the_sheet_has_the_fields_that_earn_canadas_points(cli, tmp_path):
+    cli("match", *EXAMPLE, "--policy=kpd", "--output=out.csv")
+    row = next(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    assert row["donor.blood_group"] in ("O", "A", "B", "AB") and float(row["patient.cpra"]) <= 1
