@@ -58,6 +58,7 @@ def check_why(found, expected):
 
 
 @pytest.mark.parametrize(("objective", "scores", "caps"), CASES)
+@pytest.mark.slow
 def test_both_agree_with_brute_force(monkeypatch, objective, scores, caps):
     options = {"objective": objective, "max_cycle": caps[0], "max_chain": caps[1]}
     for seed in SEEDS:
@@ -146,6 +147,7 @@ def test_among_ties_few_others_are_disturbed(objective):
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.001}, {"work_limit": 1}])
+@pytest.mark.slow
 def test_nothing_unproven_is_called_best(limit):
     pool = kpd.generate(300, 10)
     scores = np.random.default_rng(0).integers(1, 90, len(pool.arc_donor)) * 1.0

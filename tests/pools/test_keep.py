@@ -124,6 +124,7 @@ def test_a_file_that_is_no_result_is_refused(rerun, write, content):
     assert done.status == 2 and done.err.count("\n") == 1 and "first.json" in done.err
 
 
+@pytest.mark.slow
 def test_a_result_for_another_pool_is_refused():
     pool, other = (kpd.generate(60, 0, kpd.load_config(None, {"seed": seed})) for seed in (1, 2))
     with pytest.raises(kpd.InputError, match="most of its transplants are not compatible"):

@@ -104,3 +104,11 @@ def test_the_sheet_has_the_fields_that_earn_canadas_points(cli, tmp_path):
     cli("match", *EXAMPLE, "--policy=kpd", "--output=out.csv")
     row = next(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert row["donor.blood_group"] in ("O", "A", "B", "AB") and float(row["patient.cpra"]) <= 1
+
+
+def test_explain_names_a_limit(cli, write):
+    people = "donor,recipient,donor abo,recipient abo,donor HLA,unacceptable antigens,donor age\n"
+    people += "D1,R1,O,A,A1 A2 B7 B8 DR1 DR4,A3,70\nD2,R2,O,A,A1 A2 B7 B8 DR1 DR4,A3,30\n"
+    flags = "--virtual-crossmatch", "--config", write("c.yaml", "limits: [donor.age < 60]")
+    done = cli("match", write("people.csv", people), *flags, "--explain", "D1", "R2")
+    assert "But it breaks the limit `donor.age < 60` (donor.age is 70)." in done.out
