@@ -16,9 +16,16 @@ class SolverError(RuntimeError):
 
 @contextmanager
 def reporting_warnings() -> Iterator[None]:
-    """Print each warning as one line on standard error, with no source location."""
+    """Print each warning once, as one line on standard error with no source location."""
+    shown = set()
+
+    def show(message: Warning | str, *_: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"kpd: warning: {message}", file=sys.stderr)
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda text, *_: print(f"kpd: warning: {text}", file=sys.stderr)
+        warnings.showwarning = show  # type: ignore[assignment]
         yield
 
 

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
-from operator import call
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
@@ -71,8 +70,15 @@ def run_child(command: Sequence[str], is_stopped: Callable[[], bool], **options:
     return child.returncode
 
 
-def _call_inherited(index: int) -> Any:
-    return _inherited[index]()
+def _with_warnings(task: Callable[[], T]) -> tuple[T, list[str]]:
+    """Return a task's result and its warnings, so that the parent process can give them."""
+    with warnings.catch_warnings(record=True) as caught:
+        result = task()
+    return result, [str(each.message) for each in caught]
+
+
+def _call_inherited(index: int) -> tuple[Any, list[str]]:
+    return _with_warnings(_inherited[index])
 
 
 def all_cores() -> int:
@@ -165,11 +171,14 @@ def results(tasks: Sequence[Callable[[], T]], cores: int) -> Iterator[T]:
         pool = loky.ProcessPoolExecutor(
             workers, initializer=_exit_with_parent, initargs=(os.getpid(),)
         )
-        futures = [pool.submit(call, task) for task in tasks[1:]]
+        futures = [pool.submit(_with_warnings, task) for task in tasks[1:]]
     try:
         futures.reverse()
         while futures:
-            yield futures.pop().result()
+            result, messages = futures.pop().result()
+            for message in messages:
+                warnings.warn(message, stacklevel=1)
+            yield result
     finally:
         for future in futures:
             future.cancel()

@@ -51,7 +51,8 @@ def _kept_warnings() -> list[str]:
     show = warnings.showwarning
 
     def show_and_keep(message: Warning | str, *place: Any) -> None:
-        kept.append(str(message))
+        if str(message) not in kept:
+            kept.append(str(message))
         show(message, *place)
 
     warnings.showwarning = show_and_keep  # type: ignore[assignment]

@@ -195,3 +195,12 @@ def test_a_scenario_changes_one_parameter_and_keeps_the_others(by_hand, write):
     done = by_hand("--config=c.yaml", "--policy=Mine", "--versus=Half the gain", "--json")
     (other,) = json.loads(done.out)["variants"]
     assert (other["name"], other["difference"]["value"]) == ("Half the gain", -4)
+
+
+def test_a_warning_from_the_runs_is_kept_once_on_any_number_of_cores(by_hand, write):
+    write("h.csv", PEOPLE.replace("waiting,20,50", "waiting,20,"))
+    for cores in (1, 2):
+        done = by_hand("--versus=limits=donor.age < 60", f"--cores={cores}", f"--output={cores}.md")
+        assert done.err.count("is undecided") == 1
+    assert Path("1.md").read_text().count("is undecided") == 1
+    assert Path("1.md").read_text() == Path("2.md").read_text()
