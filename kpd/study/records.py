@@ -102,12 +102,15 @@ def by_column(values: Sequence[Any]) -> Any:
     return list(values)
 
 
-def _of_run(columns: Any, run: int) -> Any:
+def _by_run(columns: Any, count: int) -> list[Any]:
+    """Undo `by_column`, for so many runs."""
     if isinstance(columns, list):
-        return columns[run]
+        return columns
+    parts = [_by_run(part, count) for part in columns.get(_ITEMS, columns.values())]
+    rows = zip(*parts, strict=True) if parts else [()] * count
     if _ITEMS in columns:
-        return [_of_run(item, run) for item in columns[_ITEMS]]
-    return {key: _of_run(column, run) for key, column in columns.items()}
+        return [list(row) for row in rows]
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def runs_of(record: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -115,4 +118,4 @@ def runs_of(record: Mapping[str, Any]) -> list[dict[str, Any]]:
     runs = record["runs"]
     if record["version"] == 1:
         return list(runs)
-    return [_of_run(runs, run) for run in range(record["count"])]
+    return _by_run(runs, record["count"])
