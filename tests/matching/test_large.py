@@ -19,7 +19,8 @@ from tests.matching.test_own_caps import with_caps
 CAPS = [(3, 3), (2, 0), (3, 0), (2, 1), (2, 3), (4, 2), (99, 99)]
 
 
-def force(monkeypatch, part):
+def force(monkeypatch, part, too_large=0):
+    monkeypatch.setattr(search, "_TOO_LARGE", too_large)
     monkeypatch.setattr(engines, "LARGE_VERTICES", 0)
     monkeypatch.setattr(engines, "LARGE_ARCS", 0)
     monkeypatch.setattr(search, "PART", part)
@@ -45,9 +46,9 @@ def test_the_assignment_agrees_with_scipy_and_its_prices_cover_every_arc(monkeyp
         assert min(found.price.min(), found.slack.min()) >= 0
 
 
-@pytest.mark.parametrize("work_limit", [1, 3, None])
-def test_matchings_and_bounds_agree_with_brute_force(monkeypatch, work_limit):
-    force(monkeypatch, part=4)
+@pytest.mark.parametrize(("work_limit", "too_large"), [(1, 0), (3, 0), (None, 0), (None, 99)])
+def test_matchings_and_bounds_agree_with_brute_force(monkeypatch, work_limit, too_large):
+    force(monkeypatch, part=4, too_large=too_large)
     for seed in range(42):
         graph = varied(seed, 6, 0.45, WEIGHTS[seed // 7])
         caps = CAPS[seed % 7]
@@ -58,7 +59,7 @@ def test_matchings_and_bounds_agree_with_brute_force(monkeypatch, work_limit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("largest_core", [0, 1000], ids=["handed over", "with a core"])
+@pytest.mark.parametrize("largest_core", [0, 1], ids=["handed over", "with a core"])
 def test_larger_pools_agree_with_picef(monkeypatch, largest_core):
     force(monkeypatch, part=12)
     monkeypatch.setattr(search, "_LARGEST_CORE", largest_core)

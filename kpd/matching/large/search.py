@@ -16,8 +16,11 @@ from kpd.matching.large.neighbourhoods import around_losses, first_parts, with_r
 from kpd.matching.large.parts import Parts
 
 PART = 300  # vertices
-_LARGEST_CORE = 1200
-_PATIENCE = 3  # tries in a row that bring too little
+_LARGEST_CORE = 0.6  # of the pool
+_TIES = 0.03  # parts do well if at least this share of the arcs has no slack
+_TOO_LARGE = 2500  # vertices, from which parts are tried even where they do poorly
+_PATIENCE = 3  # parts in a row that bring too little
+_PATIENCE_WITH_CORE = 10  # passes in a row that bring nothing
 _WORTHWHILE = 0.05  # the share of the gap that a node's worth of parts must close
 
 
@@ -56,6 +59,9 @@ class LargeSearch:
         self.bound = round_down(math.fsum(relaxed.price.tolist()), self.step)
         parts = self._parts = Parts(net, self.caps, self.step, self.stop, relaxed)
         parts.keep(exchanges_within(net, relaxed.donor))
+        has_substitutes = self.caps[0] > 2 and (relaxed.slack <= NOISE).mean() >= _TIES
+        if not has_substitutes and net.size < _TOO_LARGE and self._open(max_nodes):
+            return self._driver(parts)
         for free in first_parts(parts, PART, self._rng):
             if self._open(max_nodes):
                 parts.solve(free)
@@ -75,21 +81,21 @@ class LargeSearch:
             idle = 0 if self.value >= before + enough else idle + 1
 
     def _close_gap(self, parts: Parts, max_nodes: float) -> None:
-        """Improve the matching and the bound in turn, while the core grows and is small enough."""
+        """Improve the matching and the bound in turn, while that pays and the core is small."""
         core = np.zeros(self.net.size, np.bool_)
         idle = 0
-        while idle < _PATIENCE and self._open(max_nodes):
+        while idle < _PATIENCE_WITH_CORE and self._open(max_nodes):
+            gap = self.bound - self.value
             self._improve(parts, max_nodes)
-            before = core.sum()
             core = parts.whole_groups(core | (parts.losses() > NOISE)[parts.group])
-            if core.sum() > _LARGEST_CORE or not self._open(max_nodes):
+            if core.mean() > _LARGEST_CORE or not self._open(max_nodes):
                 return
             self.nodes += 1
             self.bound, used = core_bound(parts, core, self.bound)
             core = parts.whole_groups(core | used)
-            if core.sum() <= _LARGEST_CORE and self._open(math.inf):
+            if core.mean() <= _LARGEST_CORE and self._open(math.inf):
                 parts.solve(with_random_groups(parts, core, PART / 3, self._rng))
-            idle = 0 if core.sum() > before else idle + 1
+            idle = 0 if self.bound - self.value < gap - self.step / 2 else idle + 1
 
     def _driver(self, parts: Parts) -> Driver:
         """Return branch and price on the arcs that can be in a matching as heavy as the best."""
