@@ -20,6 +20,7 @@ from benchmarks import (  # noqa: E402
     rounds,
     scored,
     simulations,
+    sizes,
     study,
 )
 
@@ -44,7 +45,9 @@ SUITES = {
     "scale": simulations.scale,
     "scores": scored.scores,
     "highs": scored.against_highs,
-    "caps": scored.long_caps,
+    "sizes": sizes.sizes,
+    "largest": sizes.largest,
+    "cliffs": sizes.cliffs,
     "levels": scored.levels,
     "alternatives": alternatives.alternatives,
     "dynamic": dynamic.dynamic,

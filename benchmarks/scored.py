@@ -129,30 +129,6 @@ def against_highs(args: Namespace) -> bool:
     return bool(met) and all(met)
 
 
-def long_caps(args: Namespace) -> bool:
-    """Model pools of 1,200 to 2,000 pairs with unit weights: caps 5/5 beside 4/4."""
-    import scipy.optimize  # noqa: F401  # or the first pool would pay for it
-
-    rows = []
-    for seed, pairs in enumerate(range(1200, 2001, 200)):
-        pool = kpd.generate(pairs, pairs // 30, kpd.load_config(None, {"seed": seed}))
-        short = _by_us(Case("", pool, 4, 4), args.seconds)
-        long = _by_us(Case("", pool, 5, 5), args.seconds)
-        rows.append(
-            {
-                "pairs": pairs,
-                "4/4": short.value,
-                "5/5": long.value,
-                "4/4, s": short.seconds,
-                "5/5, s": long.seconds,
-                "ratio": long.seconds / short.seconds,
-                "proven": short.proven and long.proven,
-            }
-        )
-    print_table(rows)
-    return all(row["proven"] and row["ratio"] <= 3 for row in rows)
-
-
 def levels(args: Namespace) -> bool:
     """A folder's levels.csv under the UK's ranking, beside kep_solver."""
     files = [
