@@ -244,8 +244,10 @@ def best_donors(graph: Graph) -> tuple[Graph, Ints]:
 
     Return the graph without parallel arcs, and the index that each of its arcs had.
     """
-    order = np.argsort(-graph.weight, kind="stable")
     ends = graph.source.astype(np.int64) * graph.size + graph.target
+    if (ends[1:] > ends[:-1]).all():  # sorting millions of arcs would take seconds
+        return graph, np.arange(len(ends))
+    order = np.argsort(-graph.weight, kind="stable")
     kept = order[np.unique(ends[order], return_index=True)[1]]
     return graph.part(kept), kept
 

@@ -8,7 +8,7 @@ from numbers import Integral
 from pathlib import Path
 
 from kpd.errors import InputError
-from kpd.matching.engines import load_engine
+from kpd.matching.engines import load_engine, load_engine_for
 from kpd.matching.graph import Solution
 from kpd.matching.ranked import load_ranking
 from kpd.mechanisms.failures import FailureOptions
@@ -113,6 +113,7 @@ def _answers(problem: Problem, request: Request) -> Matching:
         load_ranking()
     elif problem.options.engine != "picef":
         load_engine(for_hard_pools=True)
+        load_engine_for(problem.graph)
     further = [has_rulings, recipient is not None, bool(request.alternatives)]
     searches = _Searches(request, 1 + sum(further))
     best = _best(problem, searches)

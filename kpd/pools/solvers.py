@@ -93,9 +93,10 @@ def _with_bonus(problem: Problem, bonus: float) -> Solver:
     usable = np.flatnonzero(overrides.usable)
     favoured = replace(graph, weight=graph.weight + bonus * overrides.forced)
     part, kept = best_donors(favoured.part(usable))
+    arcs = usable[kept]
 
     def restate(found: Solution) -> Solution:
-        whole = found.renumbered(usable[kept])
+        whole = found.renumbered(arcs)
         if not bonus:
             return whole
         objective = graph.value(whole.exchanges)

@@ -86,6 +86,7 @@ def test_a_generated_pool_needs_no_search_of_the_whole(monkeypatch, policy):
     whole = solve(graph, 3, 3)
     kernels = len(pricing.relax.signatures)
     force(monkeypatch, part=100)
+    monkeypatch.setattr(search, "_LARGEST_CORE", 0.9)
     monkeypatch.delattr(search, "Driver")
     found = solve(graph, 3, 3)
     assert (found.objective, found.optimal) == (whole.objective, True)

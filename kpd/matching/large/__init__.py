@@ -14,8 +14,8 @@ around a few patients who are hard to match, and nearly all other pairs have man
    and the constraints of the core alone: any other vertex may be used again and again, at its
    price. That is a small LP, and a tighter bound. The vertices that it uses join the core, which
    is then solved as a part.
-5. If the core grows too large, or the gap stays open, branch and price takes over the whole pool. It
-   starts from this matching and bound. With a score on each arc, or with 2-cycles, few vertices
+5. If the core grows too large, or the gap stays open, branch and price takes over the whole pool,
+   from this matching and bound. With a score on each arc, or with 2-cycles, few vertices
    have substitutes. Such a pool goes straight from step 1 to this one, unless it is very large.
 
 For the work limit, a search node is one pass of step 4, or parts that add up to the pool's size.
