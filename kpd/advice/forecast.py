@@ -1,7 +1,7 @@
 """Forecasts the work that a request for advice has left, in simulated rounds.
 
-A round takes much the same time in every stage, whereas a case does not. How many cases the search
-and the leading changes need depends on their results, so those counts are the example's.
+A round takes much the same time in every stage, whereas a case does not. The search's cases are a
+guess, and a change's further runs count only once they are asked for.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,6 @@ from kpd.advice.levers import Lever
 from kpd.advice.stages import Stage
 
 _TRIED_FOR_EACH_KEPT = 6  # parameter sets
-_WITH_FURTHER_RUNS = 1.3  # a change's runs, as a multiple of its first ones
 
 
 class Work(NamedTuple):
@@ -44,18 +43,18 @@ def expected_work(request: Request) -> dict[Stage, Work]:
     levers = _likely_levers(request)
     sizes = sum(len(lever.other_sizes) for lever in levers)
     sizes += sum(len(lever.risk.shares) for lever in levers if lever.risk)
-    for_a_change = sets * preset.lever_runs * _WITH_FURTHER_RUNS
+    first_runs = sets * preset.lever_runs
 
     # The next years are run unbroken, and then from today: as they are, at best, and as asked.
     projections = [outlook.RUNS_AS_IT_IS * coming.all_periods]
     projections += [SHORT_RUNS_FOR_OUTLOOK * from_today] * (2 + len(request.questions))
     return {
         Stage.FIT: Work(sampling.RECORDS + _TRIED_FOR_EACH_KEPT * sets, preset.runs * long_run),
-        Stage.CHECK: Work(sets * preset.lever_runs, long_run),
-        Stage.LEVERS: Work((1 + len(levers)) * for_a_change, trial),
-        Stage.TOGETHER: Work(for_a_change if len(levers) > 1 else 0, trial),
+        Stage.CHECK: Work(first_runs, long_run),
+        Stage.LEVERS: Work((1 + len(levers)) * first_runs, trial),
+        Stage.TOGETHER: Work(first_runs if len(levers) > 1 else 0, trial),
         Stage.SIZES: Work(sets * sizes, trial),
-        Stage.QUESTIONS: Work(len(request.questions) * for_a_change, trial),
+        Stage.QUESTIONS: Work(len(request.questions) * first_runs, trial),
         Stage.OUTLOOK: Work(
             sets * outlook.RUNS * len(projections), sum(projections) / len(projections)
         ),

@@ -146,7 +146,7 @@ class Layout:
             for path in files
             if path.match("tables/*.tex") and path.exists()
         ]
-        return re.findall(r"(?m)^% Warning: (.*)", "\n".join(texts))
+        return [*dict.fromkeys(re.findall(r"(?m)^% Warning: (.*)", "\n".join(texts)))]
 
     @cached_property
     def _is_whole(self) -> dict[str, bool]:

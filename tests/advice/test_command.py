@@ -109,7 +109,7 @@ def test_the_forecast_has_the_cases_that_each_stage_simulated(advised, monkeypat
     shares = {stage: counts[stage] / work.cases for stage, work in expected_work(request).items()}
     assert shares[Stage.CHECK] == 1
     assert all(0.7 < shares[stage] <= 1 for stage in (Stage.SIZES, Stage.OUTLOOK))
-    assert 1.3 < shares[Stage.LEVERS] < 2.4  # each gets two or three runs, though one is asked for
+    assert 2 <= shares[Stage.LEVERS] <= 3  # each gets two or three runs, though one is asked for
 
 
 def altruists(found):
