@@ -93,7 +93,7 @@ def _check_effects(variant: Variant, config: Config, policies: list[str]) -> Non
 
 def _configs(args: Namespace, config: Config) -> dict[str, Config]:
     named = [("As it is", config), *with_each_lever(args.lever, config).items()]
-    for text in args.versus:
+    for text in dict.fromkeys(args.versus):
         variant = read_variant(text, config)
         _check_effects(variant, config, args.policies or ["kpd"])
         named.append((variant.name, variant.config))

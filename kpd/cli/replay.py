@@ -65,10 +65,10 @@ def _print(result: Replay, style: Tables, width: int) -> None:
         print("\nTo try other rules, add such flags as --versus max_cycle=3 or --lever all.")
 
 
-def _write_files(args: Namespace, result: Replay, image: Path | None) -> None:
+def _write_files(args: Namespace, result: Replay, has_details: bool, image: Path | None) -> None:
     stream = sys.stderr if args.json else sys.stdout
     if args.patients:
-        write_file(args.patients, to_csv(patients_table(result)))
+        write_file(args.patients, to_csv(patients_table(result, has_details)))
         print(f"Wrote {args.patients}, which names the patients.", file=stream)
     if image:
         from kpd.replay.plot import draw_replay  # matplotlib is slow to import
@@ -100,9 +100,10 @@ def replay(args: Namespace) -> None:
     chance = fit_refusals(source, policy.case(config), cores) if args.fit_refusals else None
     if chance is not None:
         config = changed(config, {"programme.failure_probability": chance}, "--fit-refusals")
-    variants = [read_variant(text, config) for text in args.versus]
+    variants = [read_variant(text, config) for text in dict.fromkeys(args.versus)]
     cases = replay_cases(source, config, policy, variants, with_each_lever(args.lever, config))
-    fields = class_fields(source.history, [*by, *fields_in_changes(cases)])
+    by += fields_in_changes(cases)
+    fields = class_fields(source.history, by)
     stated = {variant.name: variant.stated for variant in variants}
     width = min(terminal_width(), 100)
     stream = sys.stderr if args.json else sys.stdout
@@ -119,4 +120,4 @@ def replay(args: Namespace) -> None:
         table = restyled(replay_table(result, warned), config.tables)
         write_table(args.output, table, config.tables)
         print(f"Wrote {args.output}.", file=stream)
-    _write_files(args, result, image)
+    _write_files(args, result, bool(by), image)

@@ -5,6 +5,7 @@ The table has a row for each class of patients in each case, and its CSV has all
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -240,15 +241,10 @@ def replay_table(replay: Replay, warnings: Sequence[str] = ()) -> Table:
     return Table("replay", "A replay", headings, [noted, *rest], parts=parts)
 
 
-def patients_table(replay: Replay) -> Table:
-    """Return each patient's real outcome, fields, and chance of a transplant in each case."""
-    history = replay.history
+def _patient_details(replay: Replay) -> dict[str, Iterable[Cell]]:
+    """Return the columns of each patient's changes under the other rules, and of their fields."""
     today = replay.today
-    columns: dict[str, Iterable[Cell]] = {"recipient": map(str, history.pool.patients.ids)}
-    if replay.real:
-        columns["outcome"] = map(exit_name, history.members.exit[: history.pairs])
-    for case in (today, *replay.others):
-        columns[case.name] = case.received.mean(0).round(4).tolist()
+    columns: dict[str, Iterable[Cell]] = {}
     for other in replay.others:
         changes = {
             "chance": other.received - today.received.astype(float),
@@ -257,12 +253,28 @@ def patients_table(replay: Replay) -> Table:
         for measure, by_run in changes.items():
             estimates = map(replay.estimate, mean(by_run).T)
             columns[f"{other.name}: change in {measure}"] = map(_rounded, estimates)
-    if history.is_dated:  # it tells one person's registrations apart
-        days = history.members.registered[: history.pairs]
-        columns["registered"] = [str(as_date(day)) for day in days]
-    for name, values in patient_fields(history).items():
+    for name, values in patient_fields(replay.history).items():
         if name in (*USUAL_FIELDS, *replay.fields):
             columns[name] = values.tolist()
+    return columns
+
+
+def patients_table(replay: Replay, has_details: bool) -> Table:
+    """Return each patient's real outcome, and chance of a transplant in each case.
+
+    Programs take every column after the outcome for a case, so the details come only on request.
+    """
+    history = replay.history
+    columns: dict[str, Iterable[Cell]] = {"recipient": map(str, history.pool.patients.ids)}
+    if replay.real:
+        columns["outcome"] = map(exit_name, history.members.exit[: history.pairs])
+    for case in (replay.today, *replay.others):
+        columns[case.name] = [Decimal(str(share)) for share in case.received.mean(0).round(4)]
+    if history.is_dated and (has_details or history.same_patients):
+        days = history.members.registered[: history.pairs]
+        columns["registered"] = [str(as_date(day)) for day in days]
+    if has_details:
+        columns |= _patient_details(replay)
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     return Table("patients", "Patients", {key: key for key in columns}, rows)
 

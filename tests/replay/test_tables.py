@@ -54,7 +54,7 @@ def months(*ends):
 
 
 def test_the_waits_are_those_worked_out_by_hand(by_hand):
-    by_hand("--versus=Yearly: every=12", "--output=t.csv", "--patients=p.csv")
+    by_hand("--versus=Yearly: every=12", "--output=t.csv", "--patients=p.csv", "--by=age")
     rows = pd.read_csv("t.csv").set_index(["patients", "variant"]).loc["All"]
     rest = "2020-05-01", "2021-01-01"
     real = months("2020-03-10", "2020-03-10", "2021-01-01", "2020-11-01", *rest)
@@ -69,6 +69,12 @@ def test_the_waits_are_those_worked_out_by_hand(by_hand):
     assert [*patients["registered"]][:6] == ARRIVALS
     assert [*patients["Yearly: change in chance"]] == [0, 0, -1, -1, 0, 0, 0]
     assert [*patients["Yearly: change in wait"]] == pytest.approx([*yearly - today, 0], abs=1e-4)
+
+
+def test_a_plain_replay_lists_only_the_cases_and_takes_a_repeated_variant_once(by_hand):
+    by_hand("--versus=every=12", "--versus=every=12", "--patients=p.csv")
+    header, *rows = Path("p.csv").read_text().splitlines()
+    assert (header, rows[2]) == ("recipient,outcome,Today's rules,every=12", "R3,waiting,1.0,0.0")
 
 
 def test_waits_end_with_the_last_period_that_is_replayed(by_hand, write):
