@@ -13,7 +13,7 @@ from kpd.io.cells.finding import Sheets
 from kpd.io.cells.input_file import IGNORE, InputFile
 from kpd.io.cells.sheet import Rows
 from kpd.io.cells.tables import InputTable, summarise_columns, words
-from kpd.pools.registry.export_tables import dated_round_columns
+from kpd.pools.registry.export_kinds import dated_round_columns
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.history_headings import ROUND, ROUND_WORDS, Exit, round_columns
 from kpd.replay.history import MONTH, History

@@ -10,8 +10,9 @@ from kpd.io.cells.input_file import IGNORE
 from kpd.io.cells.marks import column_flag
 from kpd.io.cells.tables import InputTable, name_columns, summarise_columns
 from kpd.io.cells.values import UNKNOWN, shown
-from kpd.pools.registry.export_join import id_key, number_key
-from kpd.pools.registry.export_tables import REGISTRATION, suspension_names
+from kpd.pools.registry.export_join import number_key
+from kpd.pools.registry.export_kinds import REGISTRATION, suspension_names
+from kpd.pools.registry.export_tables import id_key
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.history_headings import SUSPENSION, Exit
 from kpd.pools.registry.registrations import given_id

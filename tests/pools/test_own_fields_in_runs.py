@@ -100,6 +100,14 @@ def test_kep_solvers_keys_and_properties_are_fields(write):
     assert "'BMI' as donor.bmi" in pool.warnings[0]
 
 
+@pytest.mark.parametrize("stated", ['"0-1-1"', "[0, 1, 1]", "20", "true"])
+def test_kep_solvers_mismatches_in_another_form_are_blank(write, stated):
+    text = kep_solver().replace('"hla_mismatches": 2', f'"hla_mismatches": {stated}')
+    pool = kpd.read_pool(write("pool.json", text))
+    assert len(pool.arc_donor) == 2 and "hla_mismatches" not in pool.arc_fields
+    assert any("match 1: hla_mismatches is no count" in each for each in pool.warnings)
+
+
 def test_kep_solvers_limits_are_checked(write):
     with pytest.raises(kpd.InputError, match="recipient number 1, key 'max_donor_age': the limit"):
         kpd.read_pool(write("bad.json", kep_solver(max_donor_age="old")))

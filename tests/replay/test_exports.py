@@ -389,6 +389,37 @@ def test_a_pool_in_sheets_or_files(book, csvs):
         assert kpd.match(pool).transplants == 2
 
 
+PLAIN = {"Donors": ["Donor,Recipient", "D1,R1", "D2,R2", "N1"], "Arcs": EXPORT["Arcs"]}
+
+
+@pytest.mark.parametrize("ids", ["R1", "R1 R2 R2", "R1 R2 Total"])
+def test_a_sheet_of_contacts_that_cannot_be_joined_is_left_out(book, ids):
+    rows = [f"{name},50" for name in ids.split()]
+    pool = kpd.read_pool(book(PLAIN | {"Recipients": ["Recipient,Recipient phone", *rows]}))
+    assert len(pool.arc_donor) == 2 and "exactly one row for each" in pool.warnings[0]
+    with pytest.raises(kpd.InputError, match="looks like a limit"):
+        kpd.read_pool(book(PLAIN | {"Recipients": ["Recipient,Max donor age", *rows]}))
+
+
+def test_a_pools_only_arcs_may_be_titled_transplants(book):
+    recipients = ["Recipient,Age", "R1,40", "R2,50"]
+    sheets = {"Donors": PLAIN["Donors"], "Transplants": PLAIN["Arcs"], "Recipients": recipients}
+    assert len(kpd.read_pool(book(sheets)).arc_donor) == 2
+
+
+def test_altruists_beside_a_single_table_are_said_to_be_left_out(book):
+    pool = kpd.read_pool(book(PLAIN | {"Altruists": ["Donor,Blood group", "N2,O"]}))
+    assert "sheet 'Altruists': these altruists are left out; add them" in pool.warnings[0]
+
+
+@pytest.mark.parametrize("title", ["Absences", "Breaks", "Time away"])
+def test_suspensions_may_have_other_titles(csvs, title):
+    sheets = {title: ["Recipient,From,To", "R1,2020-04-01,2020-08-01"]} | EXPORT
+    del sheets["Suspensions"]
+    history = read(*csvs(sheets))
+    assert [len(present(history, each)) for each in history.rounds] == [2, 1, 2]
+
+
 def test_a_pool_has_nobody_twice_and_no_unread_suspension(book):
     twice = [line.replace("withdrawn", "active") for line in POOL["Recipients"]]
     with pytest.raises(kpd.InputError, match=r"row 3, column 'Recipient ID'.*is registered in"):

@@ -221,9 +221,15 @@ def _add_own_fields(
     warn_of_unused(own, own.own, "keys")
 
 
-def _stated_mismatches(arc: Keyed) -> Fields:
+def _stated_mismatches(arc: Keyed) -> Fields | None:
+    """Return an arc's count of mismatches as a field, or None if what it states is no count."""
     count = _first(arc, "hla_mismatches")
-    return {} if count is None else {"hla_mismatches": within(count, "mismatch count", 12)}
+    if count is None or count == "":
+        return {}
+    try:
+        return {"hla_mismatches": within(str(count).removesuffix("/6"), "mismatch count", 12)}
+    except ValueError:
+        return None
 
 
 def _add_arcs(
@@ -232,6 +238,7 @@ def _add_arcs(
     arcs: list[Keyed] = []
     added = {}  # the place and the unknown keys of each arc that has any, by its ends
     unpaired = set()
+    unclear = []  # the places of mismatches that are no count
     for name, entry in donors.items():
         listed = listed_under(entry, *_ARCS)
         if _add_plain(pool, name, listed):
@@ -245,13 +252,19 @@ def _add_arcs(
                 patient = identifier(_first(arc, "recipient", "recipient_id"), "recipient")
                 if patient in pool.patients or (recipients and patient not in recipients):
                     score = number(arc.get("score"), "score")
-                    pool.add_arc(name, patient, score, _stated_mismatches(arc))
+                    fields = _stated_mismatches(arc)
+                    pool.add_arc(name, patient, score, fields)
+                    place = f"donor number {pool.donors[name] + 1}, match {position}"
+                    if fields is None:
+                        unclear.append(place)
                     if arc.keys() - _KEYS["matches"]:
-                        place = f"donor number {pool.donors[name] + 1}, match {position}"
                         added[name, patient] = place, plain_values(arc, _KEYS["matches"])
                 elif not recipients and patient not in unpaired:
                     unpaired.add(patient)
                     source.warn("left out, having no paired donor", f"recipient {shown(patient)}")
+    if unclear:
+        cause = "hla_mismatches is no count from 0 to 12, and is read as a blank"
+        source.note(f"{cause} ({len(unclear):,} such in all)", unclear[0])
     entries = {place: ("", values) for place, values in added.values()}
     own = read_own_keys(source, entries, of_arcs=True)
     _check_keys(source, "matches", arcs, own)

@@ -5,13 +5,8 @@ import re
 from kpd.io.cells.input_file import IGNORE, label_key
 from kpd.io.cells.joined import Column, Heading
 from kpd.io.cells.tables import InputTable
-from kpd.pools.registry.export_tables import (
-    REGISTRATION,
-    PeopleTables,
-    id_columns_of,
-    is_known,
-    role_of,
-)
+from kpd.pools.registry.export_kinds import REGISTRATION, id_columns_of, is_known
+from kpd.pools.registry.export_tables import PeopleTables, role_of
 from kpd.pools.registry.heading_words import heading_words, meant_headings
 from kpd.pools.registry.history_headings import TRANSPLANTS, column_meaning
 

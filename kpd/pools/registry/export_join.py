@@ -4,7 +4,6 @@ Each registration is a patient of its own, since antibodies and donors change be
 """
 
 import math
-import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +15,8 @@ from kpd.io.cells.tables import InputTable
 from kpd.io.cells.values import HIDDEN_ZERO, UNKNOWN, identifier, shown
 from kpd.io.words import listed
 from kpd.pools.registry.export_header import NUMBER, joined_header
-from kpd.pools.registry.export_tables import REGISTRATION, PeopleTables, id_columns_of, role_of
+from kpd.pools.registry.export_kinds import REGISTRATION, id_columns_of
+from kpd.pools.registry.export_tables import PeopleTables, id_key, role_of
 from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.history_headings import LEAVING, column_meaning
 from kpd.pools.registry.marked_rows import names_no_recipient
@@ -24,11 +24,6 @@ from kpd.pools.registry.registrations import given_id, marked_id
 from kpd.pools.registry.roster import Roster, check_no_totals
 
 _LAST_DAY = 36_500  # late in 2069, which is the last year that two digits stand for
-
-
-def id_key(cell: str) -> str:
-    """Return an id in the form in which tables are joined. Some programs write 7 as 7.0."""
-    return re.sub(r"^(\d+)[.,]0$", r"\1", cell).casefold()
 
 
 def number_key(cell: str) -> str:

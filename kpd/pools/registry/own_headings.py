@@ -44,13 +44,16 @@ _BOUNDS = _LIMITS | _set(
     "max maximum maximal min minimum minimal upper lower oldest youngest only "
     "require requires required prefer prefers preferred"
 )
+_OF_CARE = _set("contact phone email language interpreter diet dietary name pole limb")
 _CHOSEN_BY = _set(  # as `heading_words` has them, in which a weight is a score
     "donor age mismatches eplet eplets bmi gfr egfr score height size kdpi lkdpi "
-    "distance travel km miles ischaemia ischemia cit gap difference"
+    "distance travel km miles local ischaemia ischemia cit gap difference"
 )
 _MINUTES = re.compile(
     r"(?i)((?:ml|per|in|/)[\W_]*|(?:time|isch\w*mia|cit|travel)[\W_]+)min(?![a-z])"
 )
+_WORDED_BOUND = re.compile(r"\b(not? (older|younger|more|less) than|at (most|least)|up to)\b")
+_KIND_OF_DONOR = re.compile(r"\b(expanded|extended|standard) criteria\b")
 _RUN_TOGETHER = re.compile(r"(?i)\b(max|min)(donor|hla|age|mismatches)(age|mismatches|bmi)?\b")
 
 
@@ -63,8 +66,12 @@ def _words(heading: str) -> list[str]:
 
 
 def _meant(heading: str) -> list[str]:
-    """Return a heading's words in order, each as its standard synonym. Minutes are no minimum."""
-    said = _words(_MINUTES.sub(r"\1", heading))
+    """Return a heading's words in order, each as its standard synonym.
+
+    Minutes are no minimum, and expanded criteria are a kind of donor.
+    """
+    text = " ".join(_words(_MINUTES.sub(r"\1", heading)))
+    said = _WORDED_BOUND.sub("threshold", _KIND_OF_DONOR.sub("", text)).split()
     return [meaning for word in said for meaning in heading_words(word)]
 
 
@@ -89,6 +96,8 @@ def looks_like_limit(heading: str) -> bool:
     said = set(meant)
     if said & _ACCEPTING:
         return True
+    if said & _OF_CARE:
+        return False
     if meant[:1] == ["donor"] and not said & _LIMITS:  # the other person is then the recipient
         said = {"donor" if word == "recipient" else word for word in meant[1:]}
     return bool(said & _BOUNDS and said & _CHOSEN_BY)

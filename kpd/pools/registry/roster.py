@@ -21,9 +21,17 @@ def _check_not_total(cell: str) -> None:
         )
 
 
+def _first(cells: list[str]) -> str:
+    return next(filter(None, cells), "")
+
+
+def has_totals(table: InputTable) -> bool:
+    return any(_TOTAL.fullmatch(_first(cells)) for _, cells in table.cells)
+
+
 def check_no_totals(table: InputTable) -> None:
     for line, cells in table.cells:
-        first = next(filter(None, cells), "")
+        first = _first(cells)
         if _TOTAL.fullmatch(first):
             with table.at(line):
                 _check_not_total(first)
