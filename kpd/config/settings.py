@@ -265,6 +265,12 @@ class Settings(Section):
         return {"limits": self.limits}
 
     @property
+    def points_and_measures(self) -> tuple[str, ...]:
+        """The texts of the expressions that are no limits."""
+        others = (texts for key, texts in self.expressions.items() if key != "limits")
+        return tuple(text for texts in others for text in texts)
+
+    @property
     def source_key(self) -> str | None:
         """The key that names the file from which people are read, or None if they are drawn."""
         return next((key for key in SOURCES if attrgetter(key)(self)), None)

@@ -1,9 +1,10 @@
 """The files from which a config can take its people, and the module that reads each kind."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from kpd.schema import AnyCase, OrNone, Real, Section
 
@@ -26,6 +27,10 @@ def wmda_files(folder: str | Path) -> list[str]:
     return [str(Path(folder, name)) for name in ("rel_dna_ser.txt", "hla_nom_p.txt")]
 
 
+def _as_text(day: Any) -> Any:
+    return day.isoformat() if isinstance(day, date) else day
+
+
 class PoolFile(Section):
     """A file, with the options of `read_pool`. Given `donors`, the file is that of recipients."""
 
@@ -37,6 +42,8 @@ class PoolFile(Section):
     encoding: Annotated[str | None, OrNone] = None
     columns: dict[str, str] = {}
     matrix_rows: Annotated[Literal["donors", "recipients"] | None, OrNone, AnyCase] = None
+    dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, OrNone, AnyCase] = None
+    as_of: Annotated[str | None, BeforeValidator(_as_text), OrNone] = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -80,10 +87,15 @@ class HistoryFile(ExtractFile):
     suspensions: Annotated[str | None, OrNone] = None
     rounds: Annotated[str | None, OrNone] = None
     every: Annotated[Annotated[Real, Field(ge=0.03, le=120)] | None, OrNone] = None  # months
-    dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, OrNone, AnyCase] = None
     virtual_crossmatch: bool = False
     all_arcs: Annotated[bool | None, OrNone] = None  # whether they cover people who never met
     copies: bool = False  # draw arrivals from its people, as from an extract, and replay no dates
+
+    @field_validator("as_of")
+    @classmethod
+    def _has_no_single_day(cls, day: str | None) -> None:
+        if day:
+            raise ValueError("a history's dates count as of each round, so it takes no day")
 
     @property
     def draws_arcs(self) -> bool:

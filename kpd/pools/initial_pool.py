@@ -12,6 +12,7 @@ from kpd.arrays import Bools, Ints
 from kpd.config.changes import changed
 from kpd.config.settings import Settings
 from kpd.errors import InputError, errors_at
+from kpd.io.cells.input_file import Reading
 from kpd.mechanisms.base import Arrivals
 from kpd.people.arc_fields import ArcField
 from kpd.people.cohort import Cohort, Compatibility, TableCompatibility
@@ -19,7 +20,7 @@ from kpd.people.pool import Pool, require
 from kpd.people.seeds import Seed
 from kpd.people.streams import RandomStreams, numbered
 from kpd.pools.arc_table import ArcTable
-from kpd.pools.reader import read_pool
+from kpd.pools.reader import read_files
 from kpd.simulation.arrivals import Profiles, members
 from kpd.simulation.batches import Batch, joined
 
@@ -106,8 +107,14 @@ def read_source(settings: Settings) -> InitialPool:
     """Read the pool that `programme.initial_pool` names."""
     named = settings.programme.initial_pool
     assert named
+    reading = Reading(
+        **named.options,
+        limits=settings.limits,
+        expressions=settings.points_and_measures,
+        takes_encoding=True,
+    )
     with errors_at("programme.initial_pool"):
-        pool = read_pool(*named.tables, **named.options, limits=settings.limits)
+        pool, _ = read_files(named.tables, reading)
         source = InitialPool(pool)
     for warning in pool.warnings:
         warnings.warn(warning, stacklevel=2)

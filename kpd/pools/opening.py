@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kpd.errors import InputError
+from kpd.io.cells.dates import ORDERS
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.pools.registry.headings import check_mapping
 from kpd.pools.registry.txmatching import is_txmatching
@@ -58,6 +59,11 @@ def open_files(files: Sequence[str | Path], reading: Reading) -> list[InputFile]
         raise InputError("cpra_unit is fraction or percent, and decimal is point or comma")
     if reading.matrix_rows not in (None, "donors", "recipients"):
         raise InputError("matrix_rows is donors or recipients")
+    if reading.dates not in (None, *ORDERS):
+        raise InputError(f"dates is one of {', '.join(ORDERS)}")
     check_mapping(reading.columns)
     _check_crossmatch_options(reading)
-    return [InputFile(file, reading) for file in files]
+    sources = [InputFile(file, reading) for file in files]
+    if reading.as_of and not {"table", "txmatching"}.intersection(map(format_of, sources)):
+        raise sources[0].error("as_of has no effect, since this format has no dates")
+    return sources

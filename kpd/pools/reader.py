@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Literal
 
@@ -69,6 +70,8 @@ def read_pool(
     hla_frequencies: str | Path | None = None,
     frequency_weights: Sequence[float] | None = None,
     wmda: str | Path | None = None,
+    dates: Literal["dmy", "mdy", "ymd"] | None = None,
+    as_of: date | str | None = None,
     limits: Sequence[str] = (),
 ) -> Pool:
     """Read a pool from its files, in any supported format. Check its `warnings`.
@@ -80,6 +83,9 @@ def read_pool(
     antibodies. An antibody counts from `mfi_cutoff` up. A missing cPRA is computed from the table
     `hla_frequencies`, whose population groups have `frequency_weights`, or else from the donors.
     `wmda` is that folder of IPD-IMGT/HLA, which tells the antigens and P groups of rare alleles.
+
+    Dates of birth, of dialysis and of registering give ages, dialysis and waits `as_of` a day.
+    `dates` is their order, if that is unclear.
 
     A column that looks like a limit is refused, unless one of the `limits` that you will give to
     `match` uses its field.
@@ -95,6 +101,8 @@ def read_pool(
         hla_frequencies=hla_frequencies,
         frequency_weights=frequency_weights,
         wmda=wmda,
+        dates=dates,
+        as_of=None if as_of is None else str(as_of),
         limits=[limits] if isinstance(limits, str) else limits,
         takes_encoding=True,
     )

@@ -127,21 +127,25 @@ def read_history(
 
 
 @lru_cache(maxsize=1)
-def _read_history(options: str, limits: tuple[str, ...], contents: tuple[int, ...]) -> History:
+def _read_history(
+    options: str, limits: tuple[str, ...], others: tuple[str, ...], contents: tuple[int, ...]
+) -> History:
     named = HistoryFile.model_validate_json(options)
     given = named.model_dump(exclude=_NOT_OPTIONS)
-    reading = Reading(**given, limits=limits, takes_encoding=True)
+    reading = Reading(**given, limits=limits, expressions=others, takes_encoding=True)
     return read_history(named.tables, reading, named.rounds, named.every)
 
 
-def history_of(named: HistoryFile, limits: Sequence[str] = ()) -> History:
+def history_of(
+    named: HistoryFile, limits: Sequence[str] = (), others: Sequence[str] = ()
+) -> History:
     """Return the history that a config names. It is read again only if a file has changed.
 
-    The config's `limits` tell which of the user's own columns of limits are obeyed.
+    The config's `limits`, and its other expressions, tell which of the user's columns are used.
     """
     contents = tuple(hash(InputFile(file, Reading()).data) for file in named.files)
     options = named.model_dump_json(exclude={"all_arcs", "copies"})
-    return _read_history(options, tuple(limits), contents)
+    return _read_history(options, tuple(limits), tuple(others), contents)
 
 
 def _among(people: People, kept: Bools) -> People:
@@ -196,7 +200,7 @@ def pool_on(
     except InputError:
         if not is_dated_pool(reading.labels, reading):
             raise
-        return read_files(files, replace(reading, on=when, warnings=[], notes=[]))
+        return read_files(files, replace(reading, as_of=when, warnings=[], notes=[]))
     if not (history.is_dated or when.isdecimal()):
         raise InputError(f"--on: {sources[0].name} counts in periods, so give a period's number")
     if history.is_dated:

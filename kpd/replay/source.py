@@ -149,7 +149,7 @@ def read_source(settings: Settings) -> HistoryCopies:
     named = settings.population.history
     assert named
 
-    history = history_of(named, settings.limits)
+    history = history_of(named, settings.limits, settings.points_and_measures)
     check_settings(history, settings)
     has_all_arcs = history.has_all_arcs if named.all_arcs is None else named.all_arcs
     if not (len(history.pool.arc_donor) or named.copies):
@@ -169,7 +169,7 @@ def with_history(settings: AnySettings) -> AnySettings:
     if named is None:
         return settings
 
-    history = history_of(named, settings.limits)
+    history = history_of(named, settings.limits, settings.points_and_measures)
     recorded = settings_of(history)
     if named.copies and not is_default(settings, "programme.period_months"):
         recorded = settings_of(history, settings.programme.period_months)

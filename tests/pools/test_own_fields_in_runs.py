@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from datetime import date
 
 import numpy as np
 import pytest
@@ -140,6 +141,28 @@ def test_a_pools_dates_give_its_fields_as_of_the_stated_day(write):
     assert on(write, only_births, "2024-06-14") == {"donor.age": [60]}
     with pytest.raises(kpd.InputError, match="line 3, column 'Date registered': this pair regis"):
         on(write, DATED, "2024-06-14")
+
+
+def test_read_pool_and_a_configs_files_take_a_day(write):
+    pool = kpd.read_pool(write("dated.csv", DATED), as_of=date(2024, 6, 15))
+    assert fields(pool) == on(write, DATED, "2024-06-15")
+    with pytest.raises(kpd.InputError, match="as_of has no effect"):
+        kpd.read_pool(write("plain.csv", TYPED), as_of="2024-06-15")
+    with pytest.raises(kpd.InputError, match="takes no day"):
+        small(population__history={"file": "dated.csv", "as_of": "2024-06-15"})
+
+
+@pytest.mark.parametrize("key", ["population__extract", "programme__initial_pool"])
+def test_a_simulation_has_ages_from_dates_and_knows_the_columns_that_points_use(write, key):
+    header, *rows = (WITH_ANTIBODIES if "extract" in key else TYPED).splitlines()
+    text = "\n".join([f"{header},Donor DOB", *(f"{row},06/07/1960" for row in rows)])
+    named = {"file": str(write("pool.csv", text)), "as_of": date(2020, 6, 30), "dates": "dmy"}
+    ours = {"rule": "points", "points": {"donor.tag == patient.tag": 1}}
+    config = small(**{key: named}, policies={"Ours": ours})
+    with pytest.warns(UserWarning) as warned:
+        source = source_of(config)
+    assert not any("not used" in str(each.message) for each in warned)
+    assert np.nanmax(history(config, initial=source).cohort.donors.fields["age"]) == 59
 
 
 def test_with_no_stated_day_dates_give_no_field_and_a_warning(write):

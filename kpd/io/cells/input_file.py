@@ -55,7 +55,7 @@ class Reading:
     frequency_weights: Sequence[float] | None = None
     wmda: str | Path | None = None
     dates: str | None = None  # the order of day, month and year
-    on: str | None = None  # the day as of which a pool's dates give ages and waits
+    as_of: str | None = None  # the day as of which a pool's dates give ages and waits
     history: Literal["refuse", "read", "ignore"] = "refuse"  # what to do with dates of leaving
     takes_encoding: bool = False  # whether the user has a way to name this file's encoding
     limits: Sequence[str] = ()  # the config's, which may use a column of the user's own

@@ -88,8 +88,9 @@ def read_source(settings: Settings) -> ExtractCopies:
     named = settings.population.extract
     kind = settings.population.extract_is
     assert named
+    rules = {"limits": settings.limits, "expressions": settings.points_and_measures}
     with errors_at("population.extract"):
-        extract = read_extract(*named.tables, **named.options, limits=settings.limits)
+        extract = read_extract(*named.tables, **named.options, **rules)
         registry = registry_of(extract.pool, extract.tissue, extract.accepts_other_group)
         if not registry.weight.any():
             raise InputError(f"{named.file}: it holds no pair")

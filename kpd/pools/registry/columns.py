@@ -70,7 +70,7 @@ def _known(header: list[str], reading: Reading) -> ColumnNames:
             names[place] = names[place] or life_column(heading)
     else:  # with no stated day, `with_dated_fields` warns of them
         for place, name in date_columns(header, reading).items():
-            names[place] = names[place] or (name if reading.on else IGNORE)
+            names[place] = names[place] or (name if reading.as_of else IGNORE)
     return names
 
 

@@ -1,6 +1,6 @@
 """Ages, dialysis and waits in a single pool that gives them as dates.
 
-They are worked out as of the day that --on states, and never by the clock.
+They are worked out as of the day that --on or `as_of` states, and never by the clock.
 """
 
 from collections.abc import Iterable
@@ -53,7 +53,7 @@ def _waits(table: InputTable, roster: Roster, pool: Pool, day: int) -> Floats:
     since: dict[object, int] = {}
     for name, place, cell in cells:
         if days[cell] > day:
-            raise table.source.error("this pair registered after the day of --on", place)
+            raise table.source.error("this pair registered after the day of the pool", place)
         since[name] = min(days[cell], since.get(name, day))
     waits = np.array([day - since.get(name, np.nan) for name in pool.patients.ids]) / MONTH
     return np.where(np.isnan(waits), pool.patients.fields.get("waited", np.nan), waits)
@@ -62,20 +62,22 @@ def _waits(table: InputTable, roster: Roster, pool: Pool, day: int) -> Floats:
 def with_dated_fields(table: InputTable, roster: Roster, pool: Pool) -> Pool:
     """Return the pool as of the stated day. If none is stated, warn of the dates that go unread."""
     source = table.source
-    when = source.reading.on
+    when = source.reading.as_of
+    dated = date_columns(table.header, source.reading)
     if when is None:
-        places = [p for p in date_columns(table.header, source.reading) if any(table.own_cells(p))]
+        places = [place for place in dated if any(table.own_cells(place))]
         if places:
             source.note(
                 f"columns not used: {', '.join(repr(table.label(place)) for place in places)}; "
-                "dates give ages, dialysis and waits only as of a day, as in kpd match --on DATE",
+                "dates give ages, dialysis and waits only as of a day: give kpd match --on DATE, "
+                "or in a config or read_pool, as_of",
                 table.place(table.line),
             )
+    elif not dated:
+        raise table.error("as_of has no effect, with no dates of birth, dialysis or registering")
     else:
-        day = read_dates(source, [("--on", when)])[when]
-        source.reading.summary.append(
-            f"With no dates of leaving, this is read as one pool, as of {as_date(day)}."
-        )
+        day = read_dates(source, [("the day of the pool", when)])[when]
+        source.reading.summary.append(f"This is read as one pool, as of {as_date(day)}.")
         pool = read_life_dates(table, roster, pool, day).pool_on(pool, day)
         if table.headings.keys() & _REGISTERED:
             fields = {**pool.patients.fields, "waited": _waits(table, roster, pool, day)}
