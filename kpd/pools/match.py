@@ -6,20 +6,23 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
+from kpd.config.changes import changed
+from kpd.config.settings import MatchingOptions, Settings
 from kpd.errors import InputError
 from kpd.matching.engines import load_engine, load_engine_for
 from kpd.matching.graph import Solution
 from kpd.matching.ranked import load_ranking
-from kpd.mechanisms.failures import FailureOptions
 from kpd.people.pool import Policy, Pool
 from kpd.policies.myopic import Myopic
+from kpd.pools.exchange_levels import values_whole_exchanges
 from kpd.pools.keep import keeping, read_earlier
 from kpd.pools.naming import alternative_of, cost_of, matching_of, named_exchanges
 from kpd.pools.overrides import Ends, overrides_of
 from kpd.pools.problem import Problem, matching_options, problem_of
 from kpd.pools.result import Matching
-from kpd.pools.screening import within_limits
+from kpd.pools.screening import screened
 from kpd.pools.solvers import Solver, solve_until, solver_for, solver_for_next
 from kpd.pools.why import recipient_named, why_of
 
@@ -135,13 +138,26 @@ def solve_pool(problem: Problem, request: Request) -> Matching:
     return replace(_answers(problem, request), kept=named_exchanges(problem, kept), fallen=fallen)
 
 
+def _options(given: dict[str, Any], config: Settings | None) -> MatchingOptions:
+    """Return the options that are given, and for the others the config's or the defaults.
+
+    As on the command line, a ranking that is given has caps of its own, and the config's limit on
+    work is for simulations.
+    """
+    alone = matching_options(given)
+    if config is None or (alone.objective and not values_whole_exchanges(alone.objective)):
+        return alone
+    stated = {name: value for name, value in given.items() if value is not None}
+    return matching_options(config.matching.model_dump() | {"work_limit": None} | stated)
+
+
 def match(
     pool: Pool,
     policy: Policy | str | None = None,
     *,
     max_cycle: int | None = None,
     max_chain: int | None = None,
-    engine: str = "colgen",
+    engine: str | None = None,
     work_limit: int | None = None,
     objective: str | Sequence[str] = (),
     time_limit: float | None = None,
@@ -153,6 +169,7 @@ def match(
     keep: Matching | str | Path | None = None,
     why: str | None = None,
     alternatives: int | None = None,
+    config: Settings | None = None,
 ) -> Matching:
     """Find the heaviest cycles and chains under a policy, or else under the pool's own scores.
 
@@ -164,19 +181,24 @@ def match(
     Every transplant meets the `limits`, and its patient's own. `keep` is an earlier result, or a
     file of its JSON, whose exchanges are kept if they still stand. `why` names a recipient to ask
     about, and `alternatives` is how many of the next best matchings to find.
+
+    A `config` is taken as `kpd match --config` takes it, with its policies, limits and mechanisms.
     """
     if isinstance(policy, str):
         from kpd.policies.naming import case_of  # it loads the simulator
 
-        policy = case_of(policy, None).policy
+        policy = case_of(policy, config).policy
     if objective == "transplants" and policy is None:  # as on the command line: not a ranking
-        objective = ()
+        objective = "score"
         policy = Myopic()
     request = Request(keep, why, alternatives, time_limit, progress)
     given = {"max_cycle": max_cycle, "max_chain": max_chain, "work_limit": work_limit}
-    options = matching_options(given | {"engine": engine, "objective": objective})
+    options = _options(given | {"engine": engine, "objective": objective or None}, config)
+    settings = config or Settings()
+    further = changed(Settings(), {"limits": limits}, "the options").limits
+    settings = settings.model_copy(update={"limits": (*settings.limits, *further)})
     rulings = overrides_of(pool, force, forbid, withdraw)
-    left = within_limits(pool, limits)
+    left = screened(pool, settings, options)
     counting = Myopic() if policy is None else None
-    problem = problem_of(pool, rulings, left, policy, options, FailureOptions(), counting)
+    problem = problem_of(pool, rulings, left, policy, options, settings.programme, counting)
     return solve_pool(problem, request)

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
-from kpd.config.changes import validate
 from kpd.config.settings import MatchingOptions, Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Mechanism
@@ -285,9 +284,3 @@ def _by_limits(pool: Pool, left: Screened, texts: Sequence[str]) -> Screened:
 def screened(pool: Pool, settings: Settings, options: MatchingOptions) -> Screened:
     """Return the pool as the config's mechanisms and limits, and the patients' limits, leave it."""
     return _by_limits(pool, _by_mechanisms(pool, settings, options), settings.limits)
-
-
-def within_limits(pool: Pool, limits: Sequence[str] = ()) -> Screened:
-    """Return the pool as these limits and the patients' own leave it."""
-    settings = validate(Settings, {"limits": limits}, "the options")
-    return screened(pool, settings, settings.matching)

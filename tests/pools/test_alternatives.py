@@ -12,7 +12,7 @@ from kpd.mechanisms.run import Caps
 from kpd.pools.match import Request, solve_pool
 from kpd.pools.overrides import overrides_of
 from kpd.pools.problem import matching_options, problem_of
-from kpd.pools.screening import within_limits
+from kpd.pools.screening import Screened
 from tests.pools.all_matchings import SCORES, all_matchings, scored_pool, totals, transplants
 
 SEEDS = range(8)
@@ -99,7 +99,7 @@ def test_both_obey_the_caps_of_members(objective):
     for seed in SEEDS:
         pool = scored_pool(seed, "whole")
         caps = np.array([own_caps.get(vertex, 4) for vertex in range(6 + seed % 3)])
-        left = within_limits(pool)._replace(caps=Caps(caps, caps))
+        left = Screened(pool, np.ones(len(pool.arc_donor), bool), Caps(caps, caps))
         rulings = overrides_of(pool, (), (), ())
         problem = problem_of(pool, rulings, left, None, options, FailureOptions(), None)
         expected = all_matchings(pool, objective, (4, 4), own_caps)

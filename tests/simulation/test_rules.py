@@ -12,10 +12,11 @@ from scipy.optimize import linear_sum_assignment
 import kpd
 from kpd.advice.runner import case_in
 from kpd.config.changes import changed, nest
+from kpd.config.settings import MatchingOptions, Settings
 from kpd.config.setup import Setup
 from kpd.people.rules import fields_used
 from kpd.policies.naming import case_of
-from kpd.pools.screening import within_limits
+from kpd.pools.screening import screened
 from kpd.simulation.hindsight import hindsight_bound
 from kpd.study.plan import Plan
 from tests.helpers import EXAMPLE, ROOT, SMALL, history, simulation, small
@@ -135,7 +136,7 @@ def test_the_papers_model_says_how_to_get_ages(write):
 def test_a_patients_own_limit_holds_in_one_pool_with_no_config(write):
     pool = kpd.read_pool(write("people.csv", PEOPLE), write("arcs.csv", EVERY_ARC))
     with pytest.warns(UserWarning, match="undecided for the arc from D3 to R1, since donor.age"):
-        left = within_limits(pool)
+        left = screened(pool, Settings(), MatchingOptions())
     ends = list(zip(pool.arc_donor + 1, pool.arc_patient + 1, strict=True))
     reasons = {ends[arc]: left.why_not(arc) for arc in range(len(ends)) if left.why_not(arc)}
     assert reasons.keys() == {(3, 1), (4, 1), (4, 3)}
@@ -297,3 +298,16 @@ def test_the_study_finds_an_unknown_field_before_any_job(key):
     value = {"donor.age": 1} if key.endswith("points") else "donor.age"
     with pytest.raises(kpd.InputError, match=f"{key}: `donor.age`: there is no field"):
         Plan(study(**{key: value})).check_inputs()
+
+
+@pytest.mark.parametrize(
+    "caps", ["{}", "{max_cycle: 2, max_chain: 1}", "{objective: expected, max_cycle: 2}"]
+)
+def test_a_config_means_the_same_to_the_function_match_as_to_the_command(cli, write, caps):
+    examples = Path(__file__).parents[2] / "docs/examples"
+    files = examples / "donors.csv", examples / "arcs.csv"
+    rules = (examples / "rules.yaml").read_text()
+    path = write("c.yaml", f"{rules}matching: {caps}\nprogramme: {{failure_probability: 0.25}}\n")
+    printed = json.loads(cli("match", *files, "--config", path, "--policy=Ours", "--json").out)
+    found = kpd.match(kpd.read_pool(*files), "Ours", config=kpd.load_config(path)).as_dict()
+    assert found | {"seconds": 0} == printed | {"seconds": 0}
