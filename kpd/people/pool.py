@@ -270,6 +270,15 @@ class Pool:
     mismatches: ArcField | None = None
     """Given typings, this counts the HLA mismatches of any donors and patients, by their places."""
 
+    def with_arcs(self, kept: Bools | Ints) -> "Pool":
+        """Return the pool with only the arcs that are `kept`."""
+        return replace(
+            self,
+            arc_donor=self.arc_donor[kept],
+            arc_patient=self.arc_patient[kept],
+            arc_fields=fields_of_part(self.arc_fields, kept),
+        )
+
     @property
     def arcs(self) -> Arcs:
         starts = self.owner[self.arc_donor] < 0

@@ -17,19 +17,25 @@ from kpd.people.expressions import errors_in, field_of, parse, shown
 from kpd.people.groups import Group
 from kpd.people.pool import Arcs, Policy, blanks
 
-OWN_LIMITS = {"patient.max_donor_age": "donor.age", "patient.max_hla_mismatches": "hla_mismatches"}
+MAX_DONOR_AGE = "patient.max_donor_age"
+MAX_MISMATCHES = "patient.max_hla_mismatches"
+OWN_LIMITS = {MAX_DONOR_AGE: "donor.age", MAX_MISMATCHES: "hla_mismatches"}
 """The fields that hold a patient's own limits, each with the field that it caps."""
 _GROUP_NAMES = np.array([*(group.name for group in Group), np.nan], object)
+
+
+def readable(field: str, values: Floats) -> Floats:
+    """Return a field's values, with blood groups by their names."""
+    if field not in GROUP_FIELDS:
+        return values
+    return _GROUP_NAMES[np.nan_to_num(values, nan=len(Group)).astype(np.int64)]
 
 
 def field_by_arc(arcs: Arcs, field: str) -> Floats:
     """Return a field by arc. Blood groups are named, and an absent field is blank."""
     if field not in field_names(arcs):
         return np.full(len(arcs), np.nan)
-    values = stated(arcs, field)
-    if field in GROUP_FIELDS:
-        values = _GROUP_NAMES[np.nan_to_num(values, nan=len(Group)).astype(np.int64)]
-    return by_arc(arcs, values, field.rpartition(".")[0])
+    return by_arc(arcs, readable(field, stated(arcs, field)), field.rpartition(".")[0])
 
 
 def _unknown(field: str, arcs: Arcs) -> str:

@@ -17,7 +17,6 @@ from kpd.config.settings import MatchingOptions, Settings
 from kpd.errors import InputError
 from kpd.mechanisms.base import Mechanism
 from kpd.mechanisms.run import Calendar, Caps, Run
-from kpd.people.arc_fields import fields_of_part
 from kpd.people.cohort import Cohort
 from kpd.people.expressions import shown
 from kpd.people.groups import Group, abo_compatible, band_of
@@ -221,15 +220,6 @@ def _with_added_fields(stated: People, written: People) -> People:
     return replace(stated, fields={**written.fields, **stated.fields})
 
 
-def _keeping(pool: Pool, kept: Bools) -> Pool:
-    return replace(
-        pool,
-        arc_donor=pool.arc_donor[kept],
-        arc_patient=pool.arc_patient[kept],
-        arc_fields=fields_of_part(pool.arc_fields, kept),
-    )
-
-
 def _by_mechanisms(pool: Pool, settings: Settings, options: MatchingOptions) -> Screened:
     """Return the pool as the config's own mechanisms leave it."""
     hooks = Hooks(Settings(mechanisms=settings.mechanisms))  # the bundled ones only model chance
@@ -248,7 +238,7 @@ def _by_mechanisms(pool: Pool, settings: Settings, options: MatchingOptions) -> 
     hooks.join(run, accept_writes)
     kept = _screen(pool, run, hooks)
     remaining = replace(
-        _keeping(pool, kept),
+        pool.with_arcs(kept),
         patients=_with_added_fields(pool.patients, run.cohort.patients),
         donors=_with_added_fields(pool.donors, run.cohort.donors),
     )
@@ -273,7 +263,7 @@ def _by_limits(pool: Pool, left: Screened, texts: Sequence[str]) -> Screened:
     kept = left.kept.copy()
     kept[left.kept] = allowed
     return left._replace(
-        pool=_keeping(left.pool, allowed),
+        pool=left.pool.with_arcs(allowed),
         kept=kept,
         summary=tuple(summary),
         limits=tuple(limits),

@@ -11,6 +11,7 @@ from kpd.config.settings import Settings
 from kpd.errors import InputError
 from kpd.people.groups import Group, band_of, ranges
 from kpd.people.pool import blanks
+from kpd.people.rules import readable
 from kpd.replay.history import History
 from kpd.simulation.shares import last_percents
 
@@ -50,11 +51,8 @@ def patient_fields(history: History) -> dict[str, Floats]:
     fields = {f"patient.{name}": values for name, values in pool.patients.fields.items()}
     for name, values in pool.donors.fields.items():
         fields[f"donor.{name}"] = np.append(values, np.nan)[own_donors]
-    for name, values in fields.items():
-        if name.endswith((".blood_group", ".paired_group")):
-            groups = [np.nan if np.isnan(value) else Group(int(value)).name for value in values]
-            fields[name] = np.array(groups, object)
-    return {name: values for name, values in fields.items() if not blanks(values).all()}
+    known = [name for name in fields if not blanks(fields[name]).all()]
+    return {name: readable(name, fields[name]) for name in known}
 
 
 def field_named(history: History, given: str) -> str:

@@ -158,7 +158,7 @@ def _part(pool: Pool, donors: Bools) -> Pool:
     patients = np.isin(np.arange(len(pool.patients.ids)), pool.owner[donors])
     place = np.append(patients.cumsum() - 1, -1)  # the last is for an altruist's -1
     owner = place[pool.owner[donors]]
-    arcs = donors[pool.arc_donor] & patients[pool.arc_patient]
+    pool = pool.with_arcs(donors[pool.arc_donor] & patients[pool.arc_patient])
     givers = _among(pool.donors, donors)
     takers = _among(pool.patients, patients)
     if "paired_group" in takers.fields:
@@ -169,9 +169,8 @@ def _part(pool: Pool, donors: Bools) -> Pool:
         patients=takers,
         donors=givers,
         owner=owner,
-        arc_donor=(donors.cumsum() - 1)[pool.arc_donor[arcs]],
-        arc_patient=place[pool.arc_patient[arcs]],
-        arc_fields={name: values[arcs] for name, values in pool.arc_fields.items()},
+        arc_donor=(donors.cumsum() - 1)[pool.arc_donor],
+        arc_patient=place[pool.arc_patient],
         mismatches=None,  # which goes by people's places in the whole history
     )
 

@@ -61,15 +61,6 @@ def _check_donors(table: InputTable, donors: Spells, groups: Groups) -> None:
                 )
 
 
-def _with_arcs(pool: Pool, arcs: list[int], givers: list[int]) -> Pool:
-    return replace(
-        pool,
-        arc_donor=np.array(givers, np.int64),
-        arc_patient=pool.arc_patient[arcs],
-        arc_fields={name: values[arcs] for name, values in pool.arc_fields.items()},
-    )
-
-
 def _with_shared_arcs(pool: Pool, groups: Groups) -> Pool:
     """Give each donor of a group the listed arcs of the others, except to their own recipient."""
     arcs = list(range(len(pool.arc_donor)))
@@ -82,7 +73,7 @@ def _with_shared_arcs(pool: Pool, groups: Groups) -> Pool:
             added = [arc for patient, arc in by_patient.items() if patient not in has]
             arcs += added
             givers += [donor] * len(added)
-    return _with_arcs(pool, arcs, givers)
+    return replace(pool.with_arcs(np.array(arcs, np.int64)), arc_donor=np.array(givers, np.int64))
 
 
 def _without_own_donors(history: History) -> History:
@@ -94,9 +85,8 @@ def _without_own_donors(history: History) -> History:
         is_own[:, group] = np.isin(ids, ids[np.isin(pool.owner, group)])[:, None]
     paired = np.flatnonzero(pool.owner >= 0)
     is_own[paired, pool.owner[paired]] = False  # which tells whether the pair is compatible
-    kept = np.flatnonzero(~is_own[pool.arc_donor, pool.arc_patient])
     tissue = history.tissue and history.tissue._replace(allows=history.tissue.allows & ~is_own)
-    pool = _with_arcs(pool, kept.tolist(), pool.arc_donor[kept].tolist())
+    pool = pool.with_arcs(~is_own[pool.arc_donor, pool.arc_patient])
     return replace(history, pool=pool, tissue=tissue)
 
 

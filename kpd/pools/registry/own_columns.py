@@ -15,19 +15,14 @@ from kpd.io.cells.marks import YES
 from kpd.io.cells.tables import ColumnNames, InputTable, words
 from kpd.io.cells.values import HIDDEN_ZERO, UNKNOWN, check_cell, shown, whole, within
 from kpd.people.expressions import parse
+from kpd.people.rules import MAX_DONOR_AGE, MAX_MISMATCHES, OWN_LIMITS
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry.heading_words import meant_headings
-from kpd.pools.registry.own_headings import (
-    MAX_DONOR_AGE,
-    MAX_MISMATCHES,
-    field_names,
-    looks_like_limit,
-)
+from kpd.pools.registry.own_headings import field_names, looks_like_limit
 
 OwnColumns = dict[int, list[str]]
 """The fields that each of the user's own columns gives, by its place."""
 _ByLine = dict[int, float | str]
-_OBEYED = (MAX_DONOR_AGE, MAX_MISMATCHES)
 _BLANK = UNKNOWN | {"nan"}
 _NO_LIMIT = _BLANK - {"?", "unknown"} | {"no limit", "no", "any", "unlimited"}
 _NUMBER = re.compile(r"[-−]?(?=[.,]?\d)(?!0\d|\d{7,}$)[\d.,'’\s]+(e[-+]\d+)?%?", re.IGNORECASE)
@@ -40,7 +35,7 @@ def _reads(expressions: Iterable[str], fields: Sequence[str]) -> bool:
 
 def is_used(reading: Reading, fields: Sequence[str]) -> bool:
     """Return whether one of these fields is a limit that kpd obeys, or is in a config's rule."""
-    return _reads([*_OBEYED, *reading.limits, *reading.expressions], fields)
+    return _reads([*OWN_LIMITS, *reading.limits, *reading.expressions], fields)
 
 
 def _limit(table: InputTable, field: str, cell: str) -> float:
@@ -123,7 +118,7 @@ def _read_values(table: InputTable, columns: OwnColumns) -> None:
     """Fill in the table's `own_fields`. A name is text for both sides, or for neither."""
     cells = {}
     for place, fields in columns.items():
-        if fields[0] in _OBEYED:
+        if fields[0] in OWN_LIMITS:
             table.own_fields[fields[0]] = _limits(table, place, fields[0])
         else:
             cells[place] = _stated(table, place)
@@ -149,7 +144,7 @@ def is_named_by_user(table: InputTable, place: int) -> bool:
 
 def _check_not_limit(table: InputTable, place: int, heading: str, fields: list[str]) -> None:
     """Ask about a column that looks like a limit, unless it is obeyed or rules nothing out."""
-    if not looks_like_limit(heading) or _reads([*_OBEYED, *table.source.reading.limits], fields):
+    if not looks_like_limit(heading) or _reads([*OWN_LIMITS, *table.source.reading.limits], fields):
         return
     if is_named_by_user(table, place) and looks_like_limit(table.label(place)):
         return

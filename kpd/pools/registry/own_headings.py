@@ -9,10 +9,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
+from kpd.people.rules import MAX_DONOR_AGE, MAX_MISMATCHES
 from kpd.pools.registry.heading_words import heading_words
-
-MAX_DONOR_AGE = "patient.max_donor_age"
-MAX_MISMATCHES = "patient.max_hla_mismatches"
 
 
 def _set(text: str) -> frozenset[str]:
