@@ -18,7 +18,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.people.arc_fields import ArcField
-from kpd.people.locks import lock_arrays, read_only, set_locked
+from kpd.people.locks import LockedDict, lock_arrays, read_only, set_locked
 from kpd.people.named_groups import Groups
 from kpd.people.pool import People
 from kpd.people.streams import Keys, RandomStreams, uniform
@@ -56,6 +56,8 @@ class Cohort:
 
     def __post_init__(self) -> None:
         lock_arrays(self)
+        dated = {role: LockedDict(fields) for role, fields in self.dated_fields.items()}
+        set_locked(self, arc_fields=LockedDict(self.arc_fields), dated_fields=LockedDict(dated))
 
     @property
     def pairs(self) -> int:

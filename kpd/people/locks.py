@@ -47,3 +47,16 @@ class LockedList(list[Item]):
     def __reduce__(self) -> tuple[Any, ...]:
         """Make every copy or pickle of it a plain list."""
         return list, (self[:],)
+
+
+class LockedDict(dict[str, Item]):
+    """A dict that cannot be changed. Unlike a mapping proxy, it can be copied and pickled."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("this mapping is read-only")
+
+    pop = popitem = clear = update = setdefault = _refuse
+    __setitem__ = __delitem__ = __ior__ = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
