@@ -20,7 +20,7 @@ from kpd.pools.overrides import find_arcs
 from kpd.pools.result import Matching
 
 Line = list[str | float | None]
-HEADER = ["recipient", "outcome", "donor", "exchange", "step", "weight", "reason", "last_donor"]
+HEADER = ["recipient", "outcome", "donor", "exchange", "step", "weight", "reason"]
 MAX_SHEET_ROWS = 2**20
 _COLUMN_WIDTH = 18
 
@@ -32,16 +32,18 @@ def _last_donors(pool: Pool, recipient: int) -> str:
 
 
 def _recipient_lines(result: Matching, pool: Pool, fields: Mapping[str, Floats]) -> Iterator[Line]:
-    yield [*HEADER, *fields]
+    further = ["last_donor", *fields] if (pool.owner < 0).any() else [*fields]
+    yield [*HEADER, *further]
     for name, transplants in result.exchanges.items():
         for step, each in enumerate(transplants, 1):
             arc = find_arcs(pool, each.donor, each.recipient)[0]
-            ends_chain = name.startswith("chain") and step == len(transplants)
-            last = _last_donors(pool, pool.arc_patient[arc]) if ends_chain else None
+            cells = {field: _cell(values[arc]) for field, values in fields.items()}
+            if name.startswith("chain") and step == len(transplants):
+                cells["last_donor"] = _last_donors(pool, pool.arc_patient[arc])
             line: Line = [each.recipient, "transplant", each.donor, name, step, each.weight]
-            yield [*line, None, last, *(_cell(values[arc]) for values in fields.values())]
+            yield [*line, None, *map(cells.get, further)]
     for name, reason in result.unmatched.items():
-        yield [name, "unmatched", None, None, None, None, reason, None, *[None] * len(fields)]
+        yield [name, "unmatched", None, None, None, None, reason, *[None] * len(further)]
 
 
 def _summary_lines(result: Matching) -> Iterator[Line]:
