@@ -7,6 +7,12 @@ import numpy as np
 
 from tests.matching.test_ranked import UK, exchanges, random_pool
 
+OWN_LEVEL = "mine.py:value"
+OWN_CODE = """
+def value(exchanges):
+    score = exchanges.sum(exchanges.arcs.fields["score"])
+    return score - exchanges.size**2 + 3 * exchanges.is_chain
+"""
 SCORES = {
     "equal": lambda rng, count: np.ones(count),
     "whole": lambda rng, count: rng.integers(1, 6, count) * 1.0,
@@ -34,7 +40,7 @@ def _walks(pool, start, cap):
         stack += [[*walk, arc] for arc in fresh if len(walk) < cap]
 
 
-def _plain_exchanges(pool, caps, own_caps):
+def _plain_exchanges(pool, caps, own_caps, altruist_weight):
     for donor, owner in enumerate(pool.owner):
         is_chain = owner < 0
         for walk in _walks(pool, donor, caps[int(is_chain)]):
@@ -42,8 +48,10 @@ def _plain_exchanges(pool, caps, own_caps):
             fits = all(len(walk) <= own_caps.get(taker, 99) for taker in takers)
             if fits and (is_chain or takers[-1] == owner):
                 reached = np.cumprod(1 - pool.arc_fields["failure_chance"][walk])
+                score = math.fsum(pool.arc_fields["score"][walk])
                 values = {
-                    "score": math.fsum(pool.arc_fields["score"][walk]),
+                    "score": score + altruist_weight * is_chain,
+                    OWN_LEVEL: score - len(walk) ** 2 + 3 * is_chain,
                     "transplants": len(walk),
                     "expected": reached.sum() if is_chain else reached[-1] * len(walk),
                     "arcs": set(zip(pool.arc_donor[walk].tolist(), takers, strict=True)),
@@ -51,10 +59,14 @@ def _plain_exchanges(pool, caps, own_caps):
                 yield frozenset([*takers, *[-1 - donor] * int(is_chain)]), values
 
 
-def all_matchings(pool, objective, caps=(3, 2), own_caps=None):
+def all_matchings(pool, objective, caps=(3, 2), own_caps=None, altruist_weight=0):
     """Return each matching's totals, all of which are to be as high as they can."""
     levels = (UK if objective == "uk" else objective).split(",")
-    listed = exchanges(pool) if objective == "uk" else _plain_exchanges(pool, caps, own_caps or {})
+    listed = (
+        exchanges(pool)
+        if objective == "uk"
+        else _plain_exchanges(pool, caps, own_caps or {}, altruist_weight)
+    )
     options = {}
     for members, values in listed:  # a chain's last donor is no part of a transplant
         arcs = frozenset((str(donor), str(patient)) for donor, patient in values["arcs"])

@@ -1,6 +1,7 @@
 """The next best matchings, and the best with one recipient, against a list of all matchings."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,15 @@ from kpd.pools.match import Request, solve_pool
 from kpd.pools.overrides import overrides_of
 from kpd.pools.problem import matching_options, problem_of
 from kpd.pools.screening import Screened
-from tests.pools.all_matchings import SCORES, all_matchings, scored_pool, totals, transplants
+from tests.pools.all_matchings import (
+    OWN_CODE,
+    OWN_LEVEL,
+    SCORES,
+    all_matchings,
+    scored_pool,
+    totals,
+    transplants,
+)
 
 SEEDS = range(8)
 CASES = [("score", scores, (3, 2)) for scores in SCORES] + [
@@ -71,6 +80,42 @@ def test_both_agree_with_brute_force(monkeypatch, objective, scores, caps):
         check_alternatives(found, expected, count)
         for name in [*found.unmatched, "0"]:
             check_why(kpd.match(pool, why=name, **options), expected)
+
+
+@pytest.mark.parametrize(
+    ("objective", "weight"),
+    [
+        ("score", -2.5),
+        ("score", 4),
+        ("transplants,score", -2.5),
+        (OWN_LEVEL, 0),
+        (f"transplants,{OWN_LEVEL}", 0),
+    ],
+)
+@pytest.mark.slow
+def test_all_questions_follow_an_own_level_and_an_altruists_weight(write, objective, weight):
+    write("mine.py", OWN_CODE)
+
+    def policy(arcs):
+        return arcs.fields["score"] + weight * arcs.from_altruist
+
+    for seed in SEEDS:
+        pool = scored_pool(seed, "whole")
+        match = partial(kpd.match, pool, policy, objective=objective, max_cycle=3, max_chain=3)
+        expected = all_matchings(pool, objective, (3, 3), altruist_weight=weight)
+        found = match(alternatives=6)
+        check_alternatives(found, expected, 6)
+        for name in found.unmatched:
+            check_why(match(why=name), expected)
+        for earlier in found.alternatives[-1:]:
+            held = transplants(earlier)
+            ends = {chain[-1].recipient for chain in earlier.chains}
+            keeping = {
+                arcs: values
+                for arcs, values in expected.items()
+                if held <= arcs and ends.isdisjoint(str(pool.owner[int(d)]) for d, _ in arcs - held)
+            }
+            check_alternatives(match(keep=earlier, alternatives=2), keeping, 2)
 
 
 @pytest.mark.parametrize("objective", ["score", "transplants,score"])
