@@ -93,8 +93,10 @@ def test_both_agree_with_brute_force(monkeypatch, objective, scores, caps):
     ],
 )
 @pytest.mark.slow
-def test_all_questions_follow_an_own_level_and_an_altruists_weight(write, objective, weight):
-    write("mine.py", OWN_CODE)
+def test_all_questions_follow_an_own_level_and_an_altruists_weight(
+    write, monkeypatch, objective, weight
+):
+    monkeypatch.chdir(write("mine.py", OWN_CODE).parent)
 
     def policy(arcs):
         return arcs.fields["score"] + weight * arcs.from_altruist
