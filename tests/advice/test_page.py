@@ -4,6 +4,7 @@ import errno
 import re
 import tempfile
 from datetime import date
+from html import unescape
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ from kpd.advice.records import (
     Validation,
 )
 from kpd.advice.report import words
+from kpd.advice.report.page import advice_html
 from kpd.advice.trials import EFFECTS
 from tests.browser import chromium
 from tests.helpers import ROOT
@@ -282,6 +284,14 @@ def test_a_printout_keeps_a_size_whose_row_has_fallen_below_sixth(browser, page,
     parts = "5 January 2026", "add up to 18.0", "Two more", "how hard a change is to bring about"
     assert [part for part in parts if part not in first] == []
     assert "A gain of 18.0 net kidneys" in second and "does not follow the sizes" in second
+
+
+def test_assumed_limits_and_points_are_stated_in_words(answers):
+    assume = {"limits": ["waited < 90", "patient.cpra > 0"], "policy.points": {"waited / 12": 20}}
+    figures = answers.figures.model_copy(update={"assume": assume})
+    page = unescape(advice_html(figures, answers.validation, answers.advice, date(2026, 1, 5)))
+    assert "You set limits to waited < 90; patient.cpra > 0." in page
+    assert "You set policy.points to waited / 12: 20." in page
 
 
 def refuse(*_, **__):

@@ -55,6 +55,15 @@ class _Scale:
         return round(100 * (gain - least) / (most - least), 2)
 
 
+def _in_words(value: Any) -> str:
+    """Return a setting's value as text. A list or a table has semicolons between its entries."""
+    if isinstance(value, dict):
+        value = [f"{key}: {_in_words(each)}" for key, each in value.items()]
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_in_words, value)) or "none"
+    return str(value)
+
+
 def advice_html(figures: Figures, validation: Validation, advice: Advice, day: date) -> str:
     shares = validation.setup.population.blood_groups.model_dump()
     by_size = [curve for curve in advice.curves if not curve.is_risk]
@@ -75,7 +84,7 @@ def advice_html(figures: Figures, validation: Validation, advice: Advice, day: d
         drawn=by_size[:_CURVES_DRAWN] + [curve for curve in advice.curves if curve.is_risk],
         image=_image,
         most_rounds=MOST_ROUNDS,
-        assumed=flatten(figures.assume),
+        assumed={key: _in_words(value) for key, value in flatten(figures.assume).items()},
         blood_groups=listed([f"{share:.0%} {group}" for group, share in shares.items()]),
         version=__version__,
         day=day,
