@@ -469,8 +469,23 @@ def test_fields_on_a_date(csvs):
     assert pool.patients.fields["dialysis_days"].tolist() == [29, 0]
 
 
-def test_an_unreadable_date_of_birth_is_unknown(csvs):
-    history = read(*csvs(with_life_dates("spring 1955")))
+def test_a_date_of_birth_that_was_never_calculated_is_unknown(book):
+    history = read(book(with_life_dates("=DATE(1955;3;2)")))
+    assert np.isnan(history.pool.donors.fields["age"]).tolist() == [True, False, False]
+    assert any("row 2, column 'DOB': this date is unclear" in note for note in history.notes)
+
+
+def test_of_two_columns_of_dialysis_the_first_counts(csvs):
+    sheets = with_life_dates("02/03/1955", "01/02/2020,01/02/2010")
+    sheets["Recipients"][0] += ",First dialysis date"
+    pool, _ = pool_on(csvs(sheets), Reading(), "2020-03-01")
+    assert pool.patients.fields["dialysis_days"].tolist() == [29, 0]
+    assert any("'First dialysis date': this column is not used" in w for w in pool.warnings)
+
+
+@pytest.mark.parametrize("born", ["spring 1955", "#N/A"])
+def test_an_unreadable_date_of_birth_is_unknown(csvs, born):
+    history = read(*csvs(with_life_dates(born)))
     assert np.isnan(history.pool.donors.fields["age"][0])
     assert any("Donors.csv, line 2, column 'DOB': this date is unclear" in n for n in history.notes)
 

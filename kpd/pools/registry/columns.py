@@ -17,7 +17,7 @@ from kpd.pools.registry.heading_words import meant_headings
 from kpd.pools.registry.headings import ARC_MARKS, column_names, settled_by_cells
 from kpd.pools.registry.history_headings import history_columns, outcome_named, refuse_history
 from kpd.pools.registry.hla_headings import HlaColumn, hla_columns
-from kpd.pools.registry.life_dates import life_column
+from kpd.pools.registry.life_dates import life_column, life_columns
 from kpd.pools.registry.listed_typings import counted_columns
 from kpd.pools.registry.marked_rows import ALTRUIST_WORDS, is_mark
 from kpd.pools.registry.own_columns import (
@@ -93,7 +93,7 @@ def _hla_columns(table: InputTable) -> list[HlaColumn]:
 
 
 def _names(table: InputTable) -> ColumnNames:
-    """Name a table's columns. Those of HLA are read later, and ignored here."""
+    """Name a table's columns. Those of HLA and of life dates are read later, and ignored here."""
     reading = table.source.reading
     names = _known(table.header, reading)
     for place, heading in enumerate(meant_headings(table.header, reading.columns)):
@@ -102,6 +102,8 @@ def _names(table: InputTable) -> ColumnNames:
             names[place] = settled_by_cells(heading, table.own_cells(place), names[place])
     for column in _hla_columns(table):
         names[column.place] = IGNORE
+    for place in life_columns(table):
+        names[place] = IGNORE
     return names
 
 
@@ -187,6 +189,8 @@ def _summarise(table: InputTable, names: ColumnNames, own: OwnColumns, of_arcs: 
     if not of_arcs:
         for column in _hla_columns(table):
             meanings[column.place] = column.meaning
+        for place, name in life_columns(table).items():
+            meanings[place] = name
     summarise_columns(table, meanings, own)
 
 

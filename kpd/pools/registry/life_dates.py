@@ -8,7 +8,7 @@ from kpd.arrays import Floats, Ints
 from kpd.io.cells.dates import clear_dates, is_blank
 from kpd.io.cells.tables import InputTable
 from kpd.people.pool import People, Pool
-from kpd.pools.registry.heading_words import heading_words
+from kpd.pools.registry.heading_words import heading_words, meant_headings
 from kpd.pools.registry.history_headings import DATES, column_meaning
 from kpd.pools.registry.roster import Roster
 
@@ -32,6 +32,15 @@ def life_column(heading: str) -> str | None:
     if said & _BIRTH and rest in ({"donor"}, {"recipient"}):
         return f"date of birth ({min(rest)})"
     return None
+
+
+def life_columns(table: InputTable) -> dict[int, str]:
+    """Return a table's columns of such dates, by place. They are read only if there is a day."""
+    reading = table.source.reading
+    if not (reading.history == "read" or reading.as_of):
+        return {}
+    names = map(life_column, meant_headings(table.header, reading.columns))
+    return {place: name for place, name in enumerate(names) if name}
 
 
 def _calendar_numbers(days: Floats) -> Floats:
@@ -79,14 +88,31 @@ class LifeDates:
         return replace(pool, patients=patients, donors=self.people_on(pool.donors, day))
 
 
-def _cells(table: InputTable, roster: Roster, name: str) -> dict[str, tuple[int, str]]:
-    """Return the line and text of each person's first cell in a column that is not blank."""
-    role, _ = _COLUMNS[name]
+def _places(table: InputTable) -> dict[str, int]:
+    """Return the place of each kind of date. Of two columns, the first that has any counts."""
+    places: dict[str, int] = {}
+    for place, name in life_columns(table).items():
+        first = places.setdefault(name, place)
+        cells = table.own_cells(place)
+        if not any(table.own_cells(first)):
+            places[name] = place
+        elif any(cells) and cells != table.own_cells(first):
+            cause = f"this column is not used, since {table.label(first)!r} gives the {name}"
+            table.source.note(cause, table.place(table.line, table.header[place]))
+    return places
+
+
+def _cells(table: InputTable, roster: Roster, role: str, place: int) -> dict[str, tuple[int, str]]:
+    """Return the line and text of each person's first cell in a column that is not blank.
+
+    One that is struck out, or was never calculated, has no text.
+    """
+    suspect = {each.row for each in table.suspect_cells if each.column == place}
     cells: dict[str, tuple[int, str]] = {}
-    for line, row in table.rows:
+    for line, row in table.cells:
         person = getattr(roster.kept.get(line), role, None)
-        if person is not None and not is_blank(row[name]):
-            cells.setdefault(person, (line, row[name]))
+        if person is not None and (line in suspect or not is_blank(row[place])):
+            cells.setdefault(person, (line, "" if line in suspect else row[place]))
     return cells
 
 
@@ -95,20 +121,21 @@ def read_life_dates(table: InputTable, roster: Roster, pool: Pool, last_day: flo
 
     A date that is unclear, or a birth after that day, is a blank with a warning.
     """
-    names = [name for name in _COLUMNS if name in table.headings]
-    if not names:
+    places = _places(table)
+    if not places:
         return LifeDates()
     # A history's own dates help to tell the day from the month.
     others = [name for name in table.headings if (of := column_meaning(name)) and of.name in DATES]
-    texts = (row[name] for _, row in table.rows for name in names + others)
+    texts = [row[name] for _, row in table.rows for name in others]
+    texts += [cell for place in places.values() for cell in table.own_cells(place)]
     days = clear_dates(table.source, texts, last_day)
     found = LifeDates()
-    for name in names:
+    for name, place in places.items():
         role, gives = _COLUMNS[name]
         latest, blank = (last_day, np.nan) if gives == "age" else (np.inf, np.inf)
         starts = {}
         unclear = []
-        for person, (line, cell) in _cells(table, roster, name).items():
+        for person, (line, cell) in _cells(table, roster, role, place).items():
             starts[person] = days.get(cell, np.nan)
             if not starts[person] <= latest:
                 starts[person] = np.nan
@@ -117,7 +144,7 @@ def read_life_dates(table: InputTable, roster: Roster, pool: Pool, last_day: flo
             table.source.note(
                 f"this date is unclear or impossible, and counts as unknown ({len(unclear):,} in "
                 "all); write it as in 1960-01-31, or give the order of day and month with --dates",
-                table.place(unclear[0], table.headings[name]),
+                table.place(unclear[0], table.header[place]),
             )
         people = pool.donors if role == "donor" else pool.patients
         column = np.array([starts.get(str(person), blank) for person in people.ids], float)
