@@ -62,6 +62,14 @@ def test_a_runs_arcs_have_the_fields_and_mismatches_of_the_originals(write, key)
     assert (("d1", "r1", 1) in seen) == ("extract" in key)  # a copy of the patient's own donor
 
 
+@pytest.mark.parametrize("heading", ["Recipient name", "Donor surname", "Patient NHS number"])
+def test_an_extracts_names_stay_out_of_the_list_of_patients(write, heading):
+    header, *rows = WITH_ANTIBODIES.splitlines()
+    text = "\n".join([f"{header},{heading}", *(f"{row},Quiet" for row in rows)])
+    rows = kpd.patients("myopic", small(population__extract=str(write("pool.csv", text)))).to_csv()
+    assert "r1" in rows and "Quiet" not in rows
+
+
 def test_a_simulation_obeys_a_limit_on_a_column_that_it_would_otherwise_refuse(write):
     header, *rows = WITH_ANTIBODIES.splitlines()
     lines = [f"{header},Donor BMI,Max donor BMI"]

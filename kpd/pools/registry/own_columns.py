@@ -18,7 +18,7 @@ from kpd.people.expressions import parse
 from kpd.people.rules import MAX_DONOR_AGE, MAX_MISMATCHES, OWN_LIMITS
 from kpd.pools.builder import Fields, PoolBuilder
 from kpd.pools.registry.heading_words import meant_headings
-from kpd.pools.registry.own_headings import field_names, looks_like_limit
+from kpd.pools.registry.own_headings import field_names, is_identifying, looks_like_limit
 
 OwnColumns = dict[int, list[str]]
 """The fields that each of the user's own columns gives, by its place."""
@@ -183,12 +183,19 @@ def _distinct(table: InputTable, names: ColumnNames) -> dict[int, str]:
 
 
 def read_own_columns(table: InputTable, names: ColumnNames, of_arcs: bool) -> OwnColumns:
-    """Read the columns that have no name into the table's `own_fields`, and return them."""
+    """Read the columns that have no name into the table's `own_fields`, and return them.
+
+    A simulation's results name nobody, so an extract or a history gives no field of names, unless
+    the user asks for it.
+    """
     headings = _distinct(table, names)
     columns = field_names(headings, of_arcs)
     for place, fields in columns.items():
         _check_not_limit(table, place, headings[place], fields)
     used = {place for place in columns if is_used(table.source.reading, columns[place])}
+    if table.source.reading.history != "refuse":
+        named = {place for place in columns if is_identifying(columns[place][0])} - used
+        columns = {p: columns[p] for p in columns if p not in named or is_named_by_user(table, p)}
     table.check_suspect_cells(["own" if place in used else IGNORE for place in range(len(names))])
     _read_values(table, columns)
     return columns

@@ -29,6 +29,11 @@ _TAKEN = _set(
     "band chosen exchange_size first_period in_chain last_period number outcome run wait_months"
 )
 _OF_DONORS = ("donor_", "kidney_")  # with which `kpd.patients` names the donors' fields
+_IDENTIFYING = re.compile(
+    r"(^|_)(surname|forename|address|(tele)?phone|mobile|e_?mail|mrn|nhs|ssn)(_|$)"
+    r"|^((first|last|full|given|family|middle)_?)?names?$"
+    r"|^(own|hospital|record|medical_record)_(id|no|number)$"
+)
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 _UPPER_BOUNDS = _set("max maximum maximal limit upper oldest")
@@ -99,6 +104,11 @@ def looks_like_limit(heading: str) -> bool:
     if meant[:1] == ["donor"] and not said & _LIMITS:  # the other person is then the recipient
         said = {"donor" if word == "recipient" else word for word in meant[1:]}
     return bool(said & _BOUNDS and said & _CHOSEN_BY)
+
+
+def is_identifying(field: str) -> bool:
+    """Return whether a field, such as patient.surname, tells who someone is."""
+    return bool(_IDENTIFYING.search(field.rpartition(".")[2]))
 
 
 def is_peak_mfi(heading: str) -> bool:
