@@ -21,7 +21,6 @@ POLICIES = {"Myopic": kpd.Myopic(), "KPD": kpd.Kpd()}
 MOST_TIMES = 15  # for three times the pairs
 MOST_GAP = 0.5  # percent
 MOST_MB = 8000
-NO_CAP = 10_000
 
 
 def _pool(pairs: int, altruists: int, seed: int = 1, density: float = 1) -> kpd.Pool:
@@ -123,12 +122,11 @@ def _variants() -> Iterator[tuple[str, kpd.Pool, Any, tuple[int, int]]]:
     rng = np.random.default_rng(1)
     by_patient = (1 + rng.random(3000))[pool.arc_patient]
     by_arc = rng.integers(1, 91, len(pool.arc_patient))
-    for caps in ((2, 0), (2, 2), (3, 0), (3, 20), (10, 10), (NO_CAP, NO_CAP)):
+    for caps in ((2, 0), (2, 2), (3, 0), (3, 20), (10, 10), (100, 100)):
         yield "KPD", pool, kpd.Kpd(), caps
     yield "a weight for each patient", pool, lambda _: by_patient, (3, 3)
     yield "a penalty on altruists", pool, kpd.Myopic(-1.5), (3, 3)
-    for caps in ((3, 3), (NO_CAP, NO_CAP)):
-        yield "a score on each arc", pool, lambda _: by_arc, caps
+    yield "a score on each arc", pool, lambda _: by_arc, (3, 3)
     for density, cap in product((0.25, 0.1), (3, 5)):
         yield f"KPD, {density:.0%} of the arcs", _pool(3000, 150, 1, density), kpd.Kpd(), (cap, cap)
 
@@ -138,8 +136,8 @@ def cliffs(args: Namespace) -> bool:
     _warm_up()
     rows = [
         {"weights": name, "caps": f"{caps[0]}/{caps[1]}"}
-        | _timed(pool, policy, caps, time_limit=args.seconds or 60)
+        | _timed(pool, policy, caps, time_limit=args.seconds or 30)
         for name, pool, policy, caps in _variants()
     ]
     print_table(rows)
-    return True
+    return all(row["gap, %"] < 100 for row in rows)  # each has a matching to show

@@ -12,7 +12,7 @@ import numpy as np
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
 from kpd.matching.colgen.network import Network
-from kpd.matching.graph import ArcIndex, Route
+from kpd.matching.graph import ArcIndex
 
 _DEGREE = 8  # about this many arcs at each slot and donor join the sparse problem in a pass
 _ROUNDING = 1e-14  # of the largest weight
@@ -141,24 +141,6 @@ def assign(net: Network, step: float, stop: Bools) -> Assignment | None:
     slot_price[net.pairs :] = -donor_price.min()
     np.maximum.at(slot_price, net.target, gain)
     return Assignment(donor, donor_price + slot_price, slot_price.take(net.target) - gain)
-
-
-def exchanges_within(net: Network, donor: Ints) -> list[Route]:
-    """Return the assignment's cycles and chains, or none at all if one of them exceeds a cap."""
-    arcs = np.flatnonzero(donor[net.target] == net.source)
-    leaving = dict(zip(net.source[arcs].tolist(), arcs.tolist(), strict=True))
-    exchanges = []
-    for first in sorted(leaving, reverse=True):  # the altruists come first
-        members = [first]
-        exchange = []
-        while members[-1] in leaving:
-            exchange.append(leaving.pop(members[-1]))
-            members.append(int(net.target[exchange[-1]]))
-        if len(exchange) > net.caps[int(first >= net.pairs), members].min():
-            return []
-        if exchange:
-            exchanges.append(tuple(exchange))
-    return exchanges
 
 
 def load_assignment() -> None:

@@ -33,9 +33,9 @@ class Parts:
         self.stop = stop
         self.relaxed = relaxed
         self.adjacency = Adjacency(net)
-        self.keep([])
+        self._keep([])
 
-    def keep(self, exchanges: list[Route]) -> None:
+    def _keep(self, exchanges: list[Route]) -> None:
         """Make these exchanges the matching."""
         net = self.net
         self.best = exchanges
@@ -80,4 +80,4 @@ class Parts:
         search.run(_NODES)
         if search.best:
             fixed = [exchange for exchange in self.best if not free[net.source[exchange[0]]]]
-            self.keep(fixed + search.best)
+            self._keep(fixed + search.best)

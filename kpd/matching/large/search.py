@@ -10,7 +10,7 @@ from kpd.matching.colgen.network import Network, subnetwork
 from kpd.matching.colgen.pricing import round_down
 from kpd.matching.colgen.promising import NOISE
 from kpd.matching.graph import Monitor, Route, renumber
-from kpd.matching.large.assignment import assign, exchanges_within, tightened
+from kpd.matching.large.assignment import assign, tightened
 from kpd.matching.large.lagrangian import core_bound
 from kpd.matching.large.neighbourhoods import around_losses, first_parts, with_random_groups
 from kpd.matching.large.parts import Parts
@@ -58,7 +58,6 @@ class LargeSearch:
             return None
         self.bound = round_down(math.fsum(relaxed.price.tolist()), self.step)
         parts = self._parts = Parts(net, self.caps, self.step, self.stop, relaxed)
-        parts.keep(exchanges_within(net, relaxed.donor))
         has_substitutes = self.caps[0] > 2 and (relaxed.slack <= NOISE).mean() >= _TIES
         if not has_substitutes and net.size < _TOO_LARGE and self._open(max_nodes):
             return self._driver(parts)
