@@ -38,7 +38,7 @@ def _why_wrong(then: dict, now: dict) -> str:
     """Why a release should not have read a file, or nothing if it was right to."""
     if not then["donors"] and "not a pool" in now["refused"]:
         return "it holds no pool, and was read as an empty one"
-    if "programme's history" in now["refused"]:
+    if "makes this a history" in now["refused"]:
         return "it has departures, and was read as if all its pairs were there at once"
     return ""
 
