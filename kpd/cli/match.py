@@ -20,6 +20,8 @@ from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.io.cells.input_file import Reading
 from kpd.io.guard import expand_home
+from kpd.io.words import listed
+from kpd.measures.own import expressions_in
 from kpd.mechanisms.failures import FailureOptions
 from kpd.people.pool import Policy, Pool
 from kpd.people.rules import fields_used
@@ -35,6 +37,7 @@ from kpd.pools.problem import Problem, matching_options, problem_of
 from kpd.pools.reader import read_files
 from kpd.pools.result import Matching
 from kpd.pools.screening import Screened, screened
+from kpd.user_code import python_rule
 
 _CLEAR_LINE = "\r\033[K"
 _PREFIXES = {"recipient": "patient.", "donor": "donor.", "arc": ""}
@@ -101,6 +104,11 @@ def _warn_of_unused_keys(args: Namespace, config: Config, options: MatchingOptio
     usual_limits = None, default_config().matching.work_limit
     if args.work_limit is None and config.matching.work_limit not in usual_limits:
         keys.append("matching.work_limit")
+    keys += [f"measures.{name}" for name, rule in config.measures.items() if python_rule(rule)]
+    own = [name for name, each in config.policies.items() if each.points or each.from_file]
+    if own and not args.policy:
+        cause = f"no policy of its own is used; to use one, give --policy {listed(own, 'or')}"
+        warnings.warn(f"{args.config}: {cause}", stacklevel=1)
     if keys:
         cause = f"{args.config}: these do not apply to this pool's matching: {', '.join(keys)}"
         warnings.warn(cause, stacklevel=1)
@@ -164,7 +172,11 @@ def _read(args: Namespace, config: Config) -> tuple[Pool, TypedPool | None, list
     options = {name: value for name, value in vars(args).items() if name in Reading.__annotations__}
     columns = dict(mapping.rpartition("=")[::2] for mapping in args.column)
     spec = policy_spec(args.policy, config, "--policy") if args.policy else None
-    options |= {"limits": config.limits, "expressions": [*spec.points] if spec else []}
+    points = spec.points if spec else {}
+    options |= {
+        "limits": config.limits,
+        "expressions": [*expressions_in(config.measures).values(), *points],
+    }
     reading = Reading(**options, columns=columns, takes_encoding=True)
     if args.on:
         from kpd.replay.reader import pool_on
@@ -275,7 +287,7 @@ def match(args: Namespace) -> int:
     rulings = overrides_of(pool, args.force, args.forbid, args.withdraw)
     counting = None if args.policy else Myopic(args.altruist_weight or 0.0)
     problem = problem_of(pool, rulings, left, policy, options, config.programme, counting)
-    result = _solve(args, problem)
+    result = _solve(args, problem.reporting(args.policy, config))
     rows = _point_rows(policy, left.pool) if isinstance(policy, Kpd) else None
     print("\n".join(summary), end="\n\n", file=sys.stderr if args.json else sys.stdout)
     print_result = _print_json if args.json else _print_text

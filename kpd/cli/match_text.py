@@ -13,6 +13,12 @@ def _arrows(transplants: Iterable[Sequence[object]]) -> str:
     return ", ".join(f"{donor} -> {recipient}" for donor, recipient, *_ in transplants)
 
 
+def _measure_lines(result: Matching) -> Iterator[str]:
+    means = [f"{n} {'unknown' if v is None else f'{v:.4g}'}" for n, v in result.measures.items()]
+    if means:
+        yield f"Means over the transplants: {', '.join(means)}."
+
+
 def _matching_lines(result: Matching) -> Iterator[str]:
     for name, steps in result.exchanges.items():
         yield name.capitalize() + (" (kept)" if steps in (result.kept or ()) else "")
@@ -26,6 +32,11 @@ def _matching_lines(result: Matching) -> Iterator[str]:
         yield f"Earlier exchanges kept: {len(result.kept)}. Fallen: {len(result.fallen)}."
     for transplants, reason in result.fallen:
         yield f"  {_arrows(transplants)} fell: {reason}."
+    if result.kept is not None and result.forbidden:
+        yield f"Forbidden, earlier or now: {_arrows(result.forbidden)}."
+    if result.kept is not None and result.withdrawn:
+        yield f"Withdrawn, earlier or now: {', '.join(result.withdrawn)}."
+    yield from _measure_lines(result)
     for title, totals in (("Levels", result.levels), ("The cost of your changes", result.cost)):
         if totals:
             yield f"{title}: {_totals(totals)}."
@@ -52,6 +63,7 @@ def _difference_lines(other: Alternative, is_proven: bool) -> Iterator[str]:
     for title, transplants in (("Adds", other.added), ("Drops", other.removed)):
         if transplants:
             yield f"  {title}: {_arrows(transplants)}."
+    yield from (f"  {line}" for line in _measure_lines(other))
 
 
 def _why_lines(why: Why, best: Matching) -> Iterator[str]:

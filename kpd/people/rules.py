@@ -99,6 +99,14 @@ def warn_of_blanks(what: str, text: str, arcs: Arcs, undecided: Bools, effect: s
     )
 
 
+def measure_values(text: str, arcs: Arcs) -> Floats:
+    """Return a measure's value for each of these transplants, with a warning about blanks."""
+    with errors_in(text, "measures"):
+        values = evaluate(text, arcs)
+    warn_of_blanks("the measure", text, arcs, np.isnan(values), "its mean leaves those out")
+    return values
+
+
 class Limit(NamedTuple):
     """A condition that every transplant must meet."""
 

@@ -11,6 +11,7 @@ from kpd.errors import InputError
 from kpd.io.cells.input_file import InputFile, Reading
 from kpd.io.cells.trees import load_json
 from kpd.matching.graph import Route, renumber
+from kpd.people.expressions import shown
 from kpd.people.pool import Pool
 from kpd.pools.overrides import Ends, find_arcs
 from kpd.pools.problem import Problem
@@ -37,6 +38,9 @@ class Earlier(NamedTuple):
     name: str
     exchanges: list[_Exchange]
     recipients: set[str]  # the unmatched too
+    forbidden: list[Ends]
+    withdrawn: list[str]
+    rules: dict[str, Any]
 
 
 def _ids(values: Any) -> list[str]:
@@ -45,19 +49,31 @@ def _ids(values: Any) -> list[str]:
     return values
 
 
+def _ends(transplants: Any) -> list[Ends]:
+    donors = _ids([each["donor"] for each in transplants])
+    return list(zip(donors, _ids([each["recipient"] for each in transplants]), strict=True))
+
+
 def _parsed(name: str, content: Any) -> Earlier:
     """Return a result's exchanges. Raise a KeyError, TypeError or ValueError if it is no result."""
     groups = [(_ids(cycle), False) for cycle in content["cycles"]]
     groups += [(_ids(chain["recipients"]), True) for chain in content["chains"]]
-    donors = _ids([each["donor"] for each in content["donations"]])
-    recipients = _ids([each["recipient"] for each in content["donations"]])
+    donations = _ends(content["donations"])
+    donors = [donor for donor, _ in donations]
     members = [recipient for group, _ in groups for recipient in group]
     is_repeated = len(set(donors)) < len(donors) or len(set(members)) < len(members)
     if is_repeated or not all(group for group, _ in groups):
         raise ValueError
-    donor_to = dict(zip(recipients, donors, strict=True))
+    donor_to = {recipient: donor for donor, recipient in donations}
     exchanges = [_Exchange([(donor_to[r], r) for r in group], chain) for group, chain in groups]
-    return Earlier(name, exchanges, {*recipients, *content.get("unmatched", ())})
+    return Earlier(
+        name,
+        exchanges,
+        recipients={*donor_to, *content.get("unmatched", ())},
+        forbidden=_ends(content.get("forbidden", [])),
+        withdrawn=_ids(content.get("withdrawn", [])),
+        rules=dict(content.get("rules", {})),
+    )
 
 
 def read_earlier(given: Matching | str | Path) -> Earlier:
@@ -65,6 +81,8 @@ def read_earlier(given: Matching | str | Path) -> Earlier:
         return _parsed("the earlier matching", given.as_dict())
     source = InputFile(given, Reading())
     cause = "keep takes a result that kpd match --json printed"
+    if source.is_workbook:
+        raise source.error(f"{cause}, and this is a workbook")
     if not source.text.lstrip().startswith("{"):
         raise source.error(f"{cause}, and this {'is not one' if source.text else 'file is empty'}")
     content = load_json(source)
@@ -84,9 +102,8 @@ def _check_same_pool(earlier: Earlier, pool: Pool) -> None:
     """Refuse a result that shares no recipient with the pool, or shares only their ids."""
     recipients = {*map(str, pool.patients.ids)}
     partners = _partners(pool)
-    lead = f"{earlier.name}: this is not a result for {pool.name}"
     if earlier.recipients and earlier.recipients.isdisjoint(recipients):
-        raise InputError(f"{lead}, which has none of its recipients")
+        raise InputError(f"{earlier.name}: {pool.name} has none of its recipients")
     is_missing = [
         not find_arcs(pool, donor, recipient)
         for exchange in earlier.exchanges
@@ -94,7 +111,27 @@ def _check_same_pool(earlier: Earlier, pool: Pool) -> None:
         if donor in partners and recipient in recipients
     ]
     if sum(is_missing) > max(_FEW, len(is_missing) / 2):
-        raise InputError(f"{lead}, in which most of its transplants are not compatible")
+        raise InputError(
+            f"{earlier.name}: most of its transplants are not compatible in {pool.name}; give the "
+            "files of the earlier run, and each positive crossmatch with --forbid"
+        )
+
+
+def _as_text(rule: Any) -> str:
+    if isinstance(rule, list):
+        return ", ".join(shown(str(each)) for each in rule) or "none"
+    return "none" if rule is None else str(rule)
+
+
+def _warn_of_other_rules(earlier: Earlier, problem: Problem) -> None:
+    changes = []
+    for key, value in problem.rules.items():
+        then, now = _as_text(earlier.rules.get(key, value)), _as_text(value)
+        if then != now:
+            changes.append(f"{key} {then} then, and {now} now")
+    if changes:
+        cause = f"it was matched under other rules, which do not carry over: {'; '.join(changes)}"
+        warnings.warn(f"{earlier.name}: {cause}", stacklevel=1)
 
 
 def _changed_people(exchange: _Exchange, pool: Pool) -> list[str]:
@@ -138,8 +175,14 @@ def _arcs_or_cause(exchange: _Exchange, problem: Problem) -> Route | str:
 
 
 def keeping(problem: Problem, earlier: Earlier) -> tuple[Problem, list[Route], list[Fallen]]:
-    """Return the problem that holds the exchanges that stand, those exchanges, and the others."""
+    """Return the problem that holds the exchanges that stand, those exchanges, and the others.
+
+    What the earlier result forbade or withdrew stays out, or a positive crossmatch could return.
+    """
     _check_same_pool(earlier, problem.whole)
+    _warn_of_other_rules(earlier, problem)
+    carried = problem.rulings.with_earlier(problem.whole, earlier.forbidden, earlier.withdrawn)
+    problem = replace(problem, rulings=carried)
     standing = []
     fallen = []
     for exchange in earlier.exchanges:

@@ -179,11 +179,13 @@ def match(
     `progress` is told the best value, the bound and the seconds as they go.
 
     Every transplant meets the `limits`, and its patient's own. `keep` is an earlier result, or a
-    file of its JSON, whose exchanges are kept if they still stand. `why` names a recipient to ask
-    about, and `alternatives` is how many of the next best matchings to find.
+    file of its JSON, whose exchanges are kept if they still stand. What it forbade or withdrew
+    stays out. `why` names a recipient to ask about, and `alternatives` is how many of the next best
+    matchings to find.
 
     A `config` is taken as `kpd match --config` takes it, with its policies, limits and mechanisms.
     """
+    name = policy if isinstance(policy, str | None) else "a function"
     if isinstance(policy, str):
         from kpd.policies.naming import case_of  # it loads the simulator
 
@@ -201,4 +203,4 @@ def match(
     left = screened(pool, settings, options)
     counting = Myopic() if policy is None else None
     problem = problem_of(pool, rulings, left, policy, options, settings.programme, counting)
-    return solve_pool(problem, request)
+    return solve_pool(problem.reporting(name, settings), request)

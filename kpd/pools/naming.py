@@ -8,6 +8,7 @@ from kpd.arrays import Bools
 from kpd.matching.graph import Route, Solution, arcs_of
 from kpd.matching.levels import sense
 from kpd.matching.reach import reachable
+from kpd.people.rules import measure_values
 from kpd.pools.problem import Problem
 from kpd.pools.result import Alternative, Matching, Transplant
 
@@ -59,6 +60,15 @@ def named_exchanges(problem: Problem, exchanges: list[Route]) -> list[list[Trans
     return named
 
 
+def _measures(problem: Problem, found: Solution) -> dict[str, float | None]:
+    means: dict[str, float | None] = {}
+    for name, text in problem.measures.items():
+        arcs = problem.pool.arcs.part(np.array(arcs_of(found.exchanges), np.int64))
+        values = measure_values(text, arcs)
+        means[name] = None if np.isnan(values).all() else float(np.nanmean(values))
+    return means
+
+
 def matching_of(problem: Problem, found: Solution, seconds: float) -> Matching:
     levels = problem.options.objective
     sign = sense(levels[-1]) if levels else 1
@@ -72,6 +82,10 @@ def matching_of(problem: Problem, found: Solution, seconds: float) -> Matching:
         seconds=seconds,
         levels=found.levels,
         unmatched=_reasons(problem, found),
+        measures=_measures(problem, found),
+        rules=problem.rules,
+        forbidden=problem.rulings.forbidden_ids,
+        withdrawn=problem.rulings.withdrawn_ids,
     )
 
 

@@ -19,6 +19,8 @@ class Overrides(NamedTuple):
     usable: Bools  # allowed, and in the way of no forced arc or kept exchange
     closed: Bools  # it would join a kept exchange to someone outside it
     withdrawn: Bools  # by vertex
+    forbidden_ids: tuple[Ends, ...] = ()  # as they were given, for a rerun
+    withdrawn_ids: tuple[str, ...] = ()
 
     def among(self, arcs: Bools) -> "Overrides":
         """Return the overrides of only these arcs."""
@@ -27,6 +29,23 @@ class Overrides(NamedTuple):
             forced=self.forced[arcs],
             usable=self.usable[arcs],
             closed=self.closed[arcs],
+        )
+
+    def with_earlier(self, pool: Pool, forbid: list[Ends], withdraw: list[str]) -> "Overrides":
+        """Return the overrides with an earlier result's, which may name people who have left."""
+        people = {*map(str, pool.patients.ids), *map(str, pool.donors.ids)}
+        earlier = overrides_of(pool, (), (), [name for name in withdraw if name in people])
+        allowed = self.allowed & earlier.allowed
+        for ends in forbid:
+            allowed[find_arcs(pool, *ends)] = False
+        if (self.forced & ~allowed).any():
+            raise InputError("force: it clashes with what the earlier result forbade or withdrew")
+        return self._replace(
+            allowed=allowed,
+            usable=self.usable & allowed,
+            withdrawn=self.withdrawn | earlier.withdrawn,
+            forbidden_ids=tuple(dict.fromkeys([*forbid, *self.forbidden_ids])),
+            withdrawn_ids=tuple(dict.fromkeys([*withdraw, *self.withdrawn_ids])),
         )
 
     def keeping(self, pool: Pool, exchanges: list[Route]) -> "Overrides":
@@ -56,7 +75,9 @@ def _arc(pool: Pool, ends: Ends, verb: str) -> int:
     found = find_arcs(pool, str(ends[0]), str(ends[1]))
     if len(found) != 1:
         count = "more than one arc" if len(found) else "no arc"
-        raise InputError(f"{verb}: there is {count} from donor {ends[0]!r} to {ends[1]!r}")
+        is_swapped = not found and find_arcs(pool, str(ends[1]), str(ends[0]))
+        hint = "; give the donor first, and then the recipient" if is_swapped else ""
+        raise InputError(f"{verb}: there is {count} from donor {ends[0]!r} to {ends[1]!r}{hint}")
     return found[0]
 
 
@@ -76,8 +97,9 @@ def overrides_of(
 ) -> Overrides:
     source = pool.donor_vertices[pool.arc_donor]
     target = pool.arc_patient
-    names = [withdraw] if isinstance(withdraw, str) else withdraw
-    gone = [_vertex(pool, str(name)) for name in names]
+    names = (withdraw,) if isinstance(withdraw, str) else tuple(map(str, withdraw))
+    gone = [_vertex(pool, name) for name in names]
+    forbid = list(forbid)
     allowed = ~np.isin(source, gone) & ~np.isin(target, gone)
     allowed[[_arc(pool, ends, "forbid") for ends in forbid]] = False
     forced = np.zeros(len(source), np.bool_)
@@ -92,4 +114,6 @@ def overrides_of(
         usable &= (source != source[arc]) & (target != target[arc])
         usable[arc] = forced[arc] = True
     vertices = np.arange(len(pool.patients.ids) + (pool.owner < 0).sum())
-    return Overrides(allowed, forced, usable, np.zeros_like(forced), np.isin(vertices, gone))
+    forbidden = tuple((str(donor), str(recipient)) for donor, recipient in forbid)
+    closed = np.zeros_like(forced)
+    return Overrides(allowed, forced, usable, closed, np.isin(vertices, gone), forbidden, names)

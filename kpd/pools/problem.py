@@ -1,19 +1,23 @@
 """One pool as a problem of matching: its graph, its options, and what rules each arc out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kpd.arrays import Floats
 from kpd.config.changes import validate
-from kpd.config.settings import MatchingOptions
+from kpd.config.settings import MatchingOptions, Settings
+from kpd.config.study import Config
 from kpd.errors import InputError
 from kpd.matching.graph import Graph, Solution, arcs_of
 from kpd.matching.levels import ValueFunction
+from kpd.measures.own import expressions_in
 from kpd.mechanisms.failures import FailureOptions
 from kpd.people.pool import Policy, Pool, weigh
+from kpd.people.rules import check
 from kpd.pools.exchange_levels import level_functions
 from kpd.pools.overrides import Overrides, overrides_of
 from kpd.pools.screening import Screened
@@ -57,6 +61,8 @@ class Problem:
     graph: Graph  # of what is left
     options: MatchingOptions
     functions: Mapping[str, ValueFunction]  # of the levels that value whole exchanges
+    policy: str | None = None  # its name, if one was given
+    measures: Mapping[str, str] = field(default_factory=dict)  # the config's expressions, by name
 
     @property
     def pool(self) -> Pool:
@@ -65,6 +71,17 @@ class Problem:
     @property
     def caps(self) -> tuple[int, int]:
         return self.options.max_cycle, self.options.max_chain
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """What the user has chosen, which a rerun should repeat."""
+        return {
+            "max_cycle": self.options.max_cycle,
+            "max_chain": self.options.max_chain,
+            "objective": [*self.options.objective],
+            "policy": self.policy,
+            "limits": sorted(str(each.text) for each in self.left.limits if not each.own_field),
+        }
 
     @cached_property
     def overrides(self) -> Overrides:
@@ -83,6 +100,13 @@ class Problem:
     def is_met_by(self, found: Solution) -> bool:
         """Return whether a matching has all that is forced."""
         return bool(self.overrides.forced[arcs_of(found.exchanges)].sum() == self.forced_recipients)
+
+    def reporting(self, policy: str | None, config: Settings) -> "Problem":
+        """Return the problem whose results name this policy, and have the config's measures."""
+        measures = expressions_in(config.measures) if isinstance(config, Config) else {}
+        for text in measures.values():
+            check(text, "measures", self.pool.arcs)
+        return replace(self, policy=policy, measures=measures)
 
     def without_rulings(self) -> "Problem":
         return replace(self, rulings=overrides_of(self.whole, (), (), ()))

@@ -48,6 +48,13 @@ class Matching:
     """The next best matchings, best first, if any were asked for. Each is proven."""
     fewer_alternatives: str | None = None
     """Why there are fewer than were asked for."""
+    measures: dict[str, float | None] = field(default_factory=dict)
+    """The mean of each of the config's measures over the transplants, or None if none has it."""
+    rules: dict[str, Any] = field(default_factory=dict)
+    """The caps, the objective, the policy's name and the limits."""
+    forbidden: tuple[tuple[str, str], ...] = ()
+    """The donors and recipients that were forbidden, here or in a result that was kept."""
+    withdrawn: tuple[str, ...] = ()
 
     @property
     def transplants(self) -> int:
@@ -84,7 +91,13 @@ class Matching:
             "unmatched": self.unmatched,
             **({"levels": self.levels} if self.levels else {}),
             **({"cost": self.cost} if self.cost else {}),
+            **({"measures": self.measures} if self.measures else {}),
+            "rules": self.rules,
         }
+        if self.forbidden:
+            content["forbidden"] = [{"donor": d, "recipient": r} for d, r in self.forbidden]
+        if self.withdrawn:
+            content["withdrawn"] = [*self.withdrawn]
         if self.kept is not None:
             content["kept"] = [_donations(exchange) for exchange in self.kept]
             content["fallen"] = [

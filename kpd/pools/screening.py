@@ -260,6 +260,8 @@ def _by_limits(pool: Pool, left: Screened, texts: Sequence[str]) -> Screened:
             f"Arcs that {limit.title} {shown(limit.text)} rules out: {(~meets).sum():,}."
         )
         allowed &= meets
+    if len(limits) > 1:
+        summary.append(f"Arcs that are left: {allowed.sum():,}. An arc may break several limits.")
     kept = left.kept.copy()
     kept[left.kept] = allowed
     return left._replace(

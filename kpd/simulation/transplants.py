@@ -3,9 +3,7 @@
 import numpy as np
 
 from kpd.arrays import Floats
-from kpd.people.arc_values import evaluate
-from kpd.people.expressions import errors_in
-from kpd.people.rules import check, warn_of_blanks
+from kpd.people.rules import check, measure_values
 from kpd.simulation.log import RunLog
 from kpd.simulation.patients import Span
 from kpd.simulation.rounds import arcs_between, everyone
@@ -27,7 +25,5 @@ def values_by_patient(log: RunLog, text: str, span: Span) -> Floats:
     for time in np.unique(times[ours]):
         then = ours & (times == time)
         arcs = arcs_between(log.run, time, donors[then], patients[then], starts_chain[then])
-        with errors_in(text, "measures"):
-            found = values[patients[then]] = evaluate(text, arcs)
-        warn_of_blanks("the measure", text, arcs, np.isnan(found), "its mean leaves those out")
+        values[patients[then]] = measure_values(text, arcs)
     return values

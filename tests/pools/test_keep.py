@@ -70,6 +70,42 @@ def test_an_untouched_cycle_survives_a_positive_crossmatch(rerun):
     assert found["cost"] == {"transplants": 2, "objective": 2}
 
 
+@pytest.mark.parametrize("ruling", [("--forbid", "D1", "R2"), ("--withdraw", "R1")])
+def test_a_ruling_holds_in_every_later_rerun(rerun, write, ruling):
+    write("first.json", rerun(*ruling, "--json").out)
+    without = "\n".join(line for line in ARCS.splitlines() if line != "D1,R2")
+    write("first.json", rerun("--forbid", "D4", "R3", "--json", arcs=without).out)
+    done = rerun()
+    assert "donor D1 -> recipient R2" not in done.out and "Transplants: 2." in done.out
+    assert "earlier or now: " in done.out and "D4 -> R3." in done.out
+    assert "the earlier result forbade or withdrew" in rerun("--force", "D1", "R2").err
+
+
+def test_a_rerun_under_other_rules_says_so(rerun, write):
+    assert "other rules" not in rerun().err
+    write(
+        "first.json", rerun("--config", write("c.yaml", "limits: [donor.age < 55]"), "--json").out
+    )
+    warning = "max_chain 2 then, and 1 now; limits `donor.age < 55` then, and none now"
+    assert warning in rerun("--max-chain=1").err
+
+
+def test_a_workbook_is_no_earlier_result(rerun):
+    rerun("--output=m.xlsx")
+    assert "--json printed, and this is a workbook" in rerun("--keep=m.xlsx").err
+
+
+def test_a_swapped_transplant_gets_a_hint(rerun):
+    assert "give the donor first" in rerun("--forbid", "R2", "D1").err
+
+
+def test_a_matching_has_the_configs_measures_and_names_an_unused_policy(rerun, write):
+    ours = "policies: {Ours: {rule: points, points: {1: 2}}}"
+    done = rerun("--config", write("c.yaml", f"measures: {{age: donor.age}}\n{ours}"), "--json")
+    assert json.loads(done.out)["measures"] == {"age": (35 + 40 + 45 + 50 + 30 + 55) / 6}
+    assert "give --policy Ours" in done.err
+
+
 def test_a_kept_chain_is_not_extended(rerun):
     done = rerun("--max-chain=3")
     assert "Chain 1 (kept)" in done.out and "Transplants: 6." in done.out

@@ -136,15 +136,14 @@ def _all_arcs(source: InputFile, pool: Pool, allowed: Bools) -> Pool:
 
 def _listed_arcs(source: InputFile, pool: Pool, allowed: Bools) -> Pool:
     kept = allowed[pool.arc_donor, pool.arc_patient]
+    hint = ". To rule out only a few, give no such table, but kpd match --forbid DONOR RECIPIENT"
     source.note(
         "a transplant must be in the table of arcs and pass the virtual crossmatch; that leaves "
         f"out {np.count_nonzero(~kept):,} listed arcs, and "
-        f"{np.count_nonzero(allowed) - np.count_nonzero(kept):,} that pass but are not listed",
+        f"{np.count_nonzero(allowed) - np.count_nonzero(kept):,} that pass but are not listed"
+        f"{'' if len(kept) else hint}",
     )
-    fields = {name: values[kept] for name, values in pool.arc_fields.items()}
-    return replace(
-        pool, arc_donor=pool.arc_donor[kept], arc_patient=pool.arc_patient[kept], arc_fields=fields
-    )
+    return pool.with_arcs(kept)
 
 
 def with_arcs(source: InputFile, typed: TypedPool, tissue: Bools) -> Pool:
