@@ -117,7 +117,7 @@ def replay(args: Namespace) -> None:
         _print(result, config.tables, width)
     sys.stdout.flush()  # the result shows even if a file then fails
     if args.output:
-        table = restyled(replay_table(result, warned), config.tables)
+        table = restyled(replay_table(result, warned, for_file=True), config.tables)
         write_table(args.output, table, config.tables)
         print(f"Wrote {args.output}.", file=stream)
     _write_files(args, result, bool(by), image)

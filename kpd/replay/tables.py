@@ -137,6 +137,7 @@ def _transplants_part(replay: Replay, totals: list[Row]) -> Table:
         [row | {"mean": _counts(row["mean"])} for row in rows],
         text.change_notes(replay),
         decimals=dict.fromkeys(("mean", "chosen", "called_off"), 1),
+        constants=text.headlines(replay),
         interval_note=text.interval_note(replay),
     )
 
@@ -155,7 +156,6 @@ def _classes_part(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> Tab
         row | {"today": float(today[name])}
         for other in replay.others
         for name, row in cases[other.name].items()
-        if name != ALL
     ]
     return Table(
         "classes",
@@ -211,6 +211,13 @@ def _parts(replay: Replay, cases: Mapping[str, Mapping[str, Row]]) -> list[Table
     return parts + [_own_part(replay, totals, name) for name in replay.settings.measures]
 
 
+def _with_result_first(replay: Replay, parts: list[Table]) -> list[Table]:
+    """Move the check to the end. What it says of the replay stays in the first table."""
+    check, result, *rest = parts
+    constants = [*result.constants, *check.constants, text.check_follows(replay)]
+    return [replace(result, constants=constants), *rest, replace(check, constants=[])]
+
+
 def check_measures(names: Collection[str]) -> None:
     """Refuse a measure whose name another column has."""
     check_columns((), "measures", names)
@@ -219,10 +226,11 @@ def check_measures(names: Collection[str]) -> None:
             raise InputError(f"measures.{name}: a replay has a column of this name; choose another")
 
 
-def replay_table(replay: Replay, warnings: Sequence[str] = ()) -> Table:
-    """Return the table of a replay, whose first part also states any warnings.
+def replay_table(replay: Replay, warnings: Sequence[str] = (), for_file: bool = False) -> Table:
+    """Return the table of a replay, whose check of today's rules also states any warnings.
 
-    In the CSV, the column `note` of the first row has all the notes.
+    Whoever runs the replay sees that check first, and a file's reader sees the result first. In the
+    CSV, the column `note` of the first row has all the notes.
     """
     cases = {case.name: case_rows(replay, case) for case in replay.cases}
     checks = _check_rows(replay)
@@ -238,6 +246,8 @@ def replay_table(replay: Replay, warnings: Sequence[str] = ()) -> Table:
     first, *rest = rows.values()
     noted = first | {"note": " ".join(dict.fromkeys(filter(None, notes)))}
     headings = {key: key for key in (*keys, "note")}
+    if for_file and replay.others:
+        parts = _with_result_first(replay, parts)
     return Table("replay", "A replay", headings, [noted, *rest], parts=parts)
 
 

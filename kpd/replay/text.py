@@ -6,16 +6,19 @@ import numpy as np
 
 from kpd.io.cells.dates import as_date
 from kpd.io.words import in_a_sentence, listed
+from kpd.measures.estimates import mean
 from kpd.measures.own import heading_of
 from kpd.replay.history import History
-from kpd.replay.results import Replay, recorded_until
+from kpd.replay.results import ALL, Replay, recorded_until
 from kpd.replay.summary import counted, people_read, rounds_read
 from kpd.user_code import python_rule
 
+_MOST_HEADLINES = 3
 
-def _never_zero(mean: float) -> str:
+
+def _never_zero(average: float) -> str:
     """Format a mean so that a rare event does not round to none."""
-    return "under 0.1" if 0 < mean < 0.05 else f"{mean:.1f}"
+    return "under 0.1" if 0 < average < 0.05 else f"{average:.1f}"
 
 
 def read_text(history: History, width: int) -> str:
@@ -31,14 +34,38 @@ def about(replay: Replay) -> str:
     limits = replay.settings.limits
     must_meet = f" Each transplant must meet {listed(list(limits))}." if limits else ""
     unit = "month" if programme.surgery_months == 1 else "months"
+    alike = ", which values all transplants alike" * (replay.policy == "myopic" and not goals)
     return (
         f"Replayed {counted(programme.all_periods, 'round')}. "
         f"Today's rules are taken to be cycles of up to {matching.max_cycle}, chains of up to "
-        f"{matching.max_chain} and the policy {replay.policy}{goals}, with "
+        f"{matching.max_chain} and the policy {replay.policy}{alike}{goals}, with "
         f"{programme.surgery_months:g} {unit} to surgery.{must_meet} Each figure counts "
         f"transplants to the history's patients, as a mean of {counted(replay.runs, 'run')}. The "
         f"range in brackets holds at least {replay.confidence:.0%} of the runs."
     )
+
+
+def headlines(replay: Replay) -> list[str]:
+    """Say what each of the other rules would have done to the transplants, if they are few."""
+    if len(replay.others) > _MOST_HEADLINES or replay.runs < 2:
+        return []
+    today = replay.today.received.sum(1).mean()
+    sentences = []
+    for other in replay.others:
+        change, margin = replay.estimate(mean(replay.differences(other)[ALL]))
+        name = in_a_sentence(other.name)
+        if change is None or margin is None or abs(change) <= margin:
+            sentences.append(f"{name} makes no significant difference to the transplants.")
+            continue
+        size = f"{abs(change):.1f} {'more' if change > 0 else 'fewer'} transplants"
+        share = f", a change of {abs(change) / today:.1%}" if today else ""
+        sentences.append(f"{name} would have given {size} than today's {today:.1f}{share}.")
+    return sentences
+
+
+def check_follows(replay: Replay) -> str:
+    real = f", in which {replay.real.received.sum()} really happened" if replay.real else ""
+    return f"The last table checks the replay against the record{real}, and has any warnings."
 
 
 def _unchecked(replay: Replay) -> list[str]:

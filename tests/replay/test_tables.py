@@ -119,6 +119,15 @@ def test_every_format_keeps_the_caveats_and_names_nobody(by_hand, suffix):
     assert "R3" not in written
 
 
+def test_a_file_begins_with_the_result_and_ends_with_the_check(by_hand):
+    by_hand("--versus=Yearly: every=12", "--by=age", "--output=t.md")
+    written = Path("t.md").read_text()
+    first = written.partition("\n")[0]
+    assert "“Yearly” would have given 2.0 fewer transplants than today's 4.0" in first
+    assert "a change of 50.0%" in first and "in which 2 really happened" in first
+    assert written.index("| All ") < written.index("**The replay of") < written.index("Warning:")
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_compiles_whatever_the_name(by_hand, write):
