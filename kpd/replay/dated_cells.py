@@ -20,7 +20,7 @@ from kpd.pools.registry.history_headings import (
     transplant_named,
 )
 
-OUTCOMES = "exchange, other_transplant, withdrawn, died or waiting"
+OUTCOMES = "exchange, other_transplant, died, waiting, or for any other leaving, withdrawn"
 _WORD_COLUMNS: dict[str, tuple[Callable[[str], Meaning | None], str]] = {
     "outcome": (outcome_named, OUTCOMES),
     "transplant type": (transplant_named, "exchange or other_transplant"),

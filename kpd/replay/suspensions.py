@@ -156,8 +156,7 @@ class _Suspensions:
 
     def warn(self) -> None:
         for (cause, column), lines in self.odd.items():
-            place = self.table.place(lines[0], self.table.headings[column])
-            self.table.source.note(f"{cause} ({len(lines):,} such in all)", place)
+            self.table.note_rows(cause, lines, self.table.headings[column])
 
 
 def listed_absences(

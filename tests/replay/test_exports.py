@@ -266,6 +266,7 @@ ODDITIES = [
         [BOTH] * 3,
     ),
     ({"Suspensions": ["R1,2019-02-01,2019-04-01"]}, "is outside", [BOTH] * 3),
+    ({"Suspensions": ["R1,2019-02-01,2019-04-01"] * 3}, "(likewise at 3, 4)", [BOTH] * 3),
     ({"Suspensions": ["R1,2019-12-01,2020-04-01"]}, "starts before", [{"D2"}, BOTH, BOTH]),
     (
         {"Suspensions": ["R1,2020-02-01,2020-08-01", "R1,2020-02-10,2020-02-20"]},

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +18,7 @@ _DECIMAL = re.compile(r"[-+−]?\d*([.,])\d+\s*%?")
 
 ColumnNames = list[str | None]
 """The column that each heading stands for: a name, IGNORE or None."""
+_ROWS_SHOWN = 10
 
 
 @dataclass
@@ -100,6 +101,14 @@ class InputTable:
             if label_key(self.address(column)) in given:
                 self.header[column] = self.address(column)
                 reading.labels.append(label_key(self.address(column)))
+
+    def note_rows(self, cause: str, lines: Sequence[int], heading: str) -> None:
+        """Warn once of what is so on these lines, and name the first few."""
+        first, *others = lines
+        if others:
+            more = f" and {len(others) - _ROWS_SHOWN:,} more" if len(others) > _ROWS_SHOWN else ""
+            cause += f" (likewise at {', '.join(map(str, others[:_ROWS_SHOWN]))}{more})"
+        self.source.note(cause, self.place(first, heading))
 
     def summarise(self, text: str) -> None:
         """Add this table's line to the summary of what was read."""

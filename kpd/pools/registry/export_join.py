@@ -175,12 +175,8 @@ class _Registrations:
     def note_lone_recipients(self) -> None:
         lone = [each.row.line for each in self.all if not each.donors]
         if lone:
-            table = self.own.table
-            table.source.note(
-                "no donor's row names this registration, so it is left out with any transplant "
-                f"that it had ({len(lone):,} such in all)",
-                table.place(lone[0], self.own.heading("recipient")),
-            )
+            cause = "no donor's row names this registration, so it is left out with any transplant"
+            self.own.table.note_rows(cause, lone, self.own.heading("recipient"))
 
 
 def add_to_roster(registrations: list[Registration], roster: Roster) -> None:
@@ -223,10 +219,8 @@ class _Details:
 
     def note_unused(self) -> None:
         if self.unused:
-            table = self.own.table
             cause = f"this {self.role} is in no pair, so the row is not used"
-            place = table.place(min(self.unused), self.own.heading(self.role))
-            table.source.note(f"{cause} ({len(self.unused):,} such in all)", place)
+            self.own.table.note_rows(cause, sorted(self.unused), self.own.heading(self.role))
 
 
 def join_people(tables: PeopleTables) -> tuple[JoinedTable, list[Registration]]:

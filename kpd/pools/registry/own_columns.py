@@ -41,6 +41,8 @@ def is_used(reading: Reading, fields: Sequence[str]) -> bool:
 def _limit(table: InputTable, field: str, cell: str) -> float:
     check_cell(cell)
     text = cell.removeprefix("<=").removeprefix("≤").strip()
+    if not re.match(r"[-−]?\d", text):
+        raise ValueError(f"{shown(cell)} is no number; write the most that is accepted, or nothing")
     if field == MAX_MISMATCHES:
         count = table.plain(text.removesuffix("/6"))
         whole(count, "limit on mismatches")
