@@ -34,7 +34,8 @@ def about(replay: Replay) -> str:
     limits = replay.settings.limits
     must_meet = f" Each transplant must meet {listed(list(limits))}." if limits else ""
     unit = "month" if programme.surgery_months == 1 else "months"
-    alike = ", which values all transplants alike" * (replay.policy == "myopic" and not goals)
+    is_plain = replay.policy == "myopic" and not goals
+    alike = ", which values all transplants alike" if is_plain else ""
     return (
         f"Replayed {counted(programme.all_periods, 'round')}. "
         f"Today's rules are taken to be cycles of up to {matching.max_cycle}, chains of up to "

@@ -38,6 +38,12 @@ def test_listed_arcs_have_the_mismatches_that_are_stated_or_else_counted(write, 
     assert listed(pickle.loads(pickle.dumps(pool)).arc_fields["hla_mismatches"]) == [5, 0, 4, None]
 
 
+def test_a_table_of_only_positive_crossmatches_points_to_forbid(write):
+    positive = write("xm.csv", "donor,recipient,crossmatch\nD1,R2,positive\n")
+    pool = kpd.read_pool(write("pool", WITH_ANTIBODIES), positive, virtual_crossmatch=True)
+    assert not len(pool.arc_donor) and any("--forbid DONOR" in each for each in pool.warnings)
+
+
 def test_a_bad_typing_beside_listed_arcs_is_a_blank_with_a_warning(write):
     pool = kpd.read_pool(write("pool", TYPED.replace("A24", "A999")), write("arcs.csv", ARCS))
     with pytest.warns(UserWarning, match="line 3: a typing cannot be read"):
