@@ -34,7 +34,7 @@ def test_the_colon_of_a_policy_in_python_ends_no_name():
     ("versus", "cause"),
     [
         (["A: max_cycle=2", "A : max_cycle=3"], "'A' is used twice"),
-        (["max_cycle=2", "max_cycle=2"], "is used twice"),
+        (["Short: max_cycle=2", "Short: max_chain=2"], "is used twice"),
         (["As it is: max_cycle=2"], "is used twice"),
         ([": max_cycle=2"], "the name is empty"),
         (["max_cycle=2,max-cycle=3"], "matching.max_cycle is given twice"),

@@ -124,7 +124,7 @@ def test_kep_solvers_mismatches_in_another_form_are_blank(write, stated):
 
 
 def test_kep_solvers_limits_are_checked(write):
-    with pytest.raises(kpd.InputError, match="recipient number 1, key 'max_donor_age': the limit"):
+    with pytest.raises(kpd.InputError, match="recipient number 1, key 'max_donor_age': 'old' is"):
         kpd.read_pool(write("bad.json", kep_solver(max_donor_age="old")))
     unclear = write("unclear.json", kep_solver(properties={"minDonorAge": 30}))
     with pytest.raises(kpd.InputError, match=r"patient\.min_donor_age.*minDonorAge=ignore"):
