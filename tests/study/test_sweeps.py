@@ -182,3 +182,13 @@ def test_an_overlays_own_columns_are_all_printed():
 def test_a_style_with_no_effect_is_refused(changes, message):
     with pytest.raises(kpd.InputError, match=message):
         check_style(kpd.load_config(None, changes))
+
+
+def test_a_switch_is_no_sweep_so_the_policies_stay_down_the_side():
+    cases = [
+        case(rule, 1000, learning__average=is_on)
+        for is_on in (False, True)
+        for rule in ("exp(1)", "exp(3)")
+    ]
+    ((_, lines),) = layout(table_of(cases))
+    assert lines[:2] == ["Policy | Average | Transplants", "exp(1) false 1000"]

@@ -6,6 +6,7 @@
 - If a panel lacks most of the policies, they swap places with the values, unless that is wider.
 - Policies that were not run at the same values go down the side, with those values.
 - If nothing goes across and three things vary, the last swept key goes across.
+- A key that is only switched on and off is no sweep, so its cases are rows.
 - With no sweep, the paper's algorithms and any other policies each get a panel.
 """
 
@@ -46,7 +47,7 @@ class Arrangement:
         self.panels = [key for key in _ONLY_PANELS if key in varying]
         self.across: list[str] = []  # one key at most
         self.swept = [key for key in varying if key not in ("policy", *_ONLY_PANELS)]
-        if self.swept and sweep:
+        if sweep and not all(map(self._is_switch, self.swept)):
             self._sweep("policy" in varying)
             return
         self.side = [key for key in self.headings if key in (*self.swept, "policy")]
@@ -70,6 +71,9 @@ class Arrangement:
 
     def _values(self, *keys: str) -> list[tuple[Cell, ...]]:
         return list(dict.fromkeys(tuple(row[key] for key in keys) for row in self.rows))
+
+    def _is_switch(self, key: str) -> bool:
+        return set(self._values(key)) == {("true",), ("false",)}
 
     def _is_shared(self, key: str) -> bool:
         """Whether several policies were run at most of a key's values."""
