@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: demo study test test-fast lint docs install
+.PHONY: demo study test test-fast lint docs release install
 
 demo: .venv/installed
 	$(BIN)/kpd study --cores $(CORES) --preset quick
@@ -25,6 +25,9 @@ lint: .venv/installed-dev
 
 docs: .venv/installed
 	$(BIN)/python docs/make_config_reference.py
+
+release: .venv/installed-dev
+	$(BIN)/python -m benchmarks.publication
 
 install: .venv/installed
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from kpd import __version__
 from kpd.config.settings import Settings
 from kpd.config.study import Config
 from kpd.digests import all_modules, code_digest, digest, file_digest
@@ -130,7 +131,6 @@ class _Contents:
             self.add("figure", name, _figure_files(name), draws_on, policies=policies)
 
     def add_runs(self) -> None:
-        """Add each experiment's runs. They are too many to commit, so the manifest omits them."""
         for name in self.plan.summaries:
             self.add("runs", name, [f"runs/{name}.csv"], [name])
 
@@ -164,7 +164,7 @@ class _Contents:
         about["published"] = _files(self.products)
         pages = [*(page for page in TEMPLATES if page != _PAPERS_PAGE), "report.html"]
         self.add("publish", "report", pages, self.plan.summaries, **about)
-        about["code"] = code_digest(*all_modules())  # the manifest states it
+        about["code"] = digest([__version__, code_digest(*all_modules())])  # the manifest states it
         about["config"] = self.config.model_copy(update={"results_dir": "results"})
         about["published"] = _files(self.products)
         self.add("publish", "manifest", ["manifest.json"], self.plan.summaries, **about)

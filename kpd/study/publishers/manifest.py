@@ -4,13 +4,13 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
+from kpd import __version__
 from kpd.digests import file_digests
 from kpd.io.files import record_text, write_file
 from kpd.measures.results import Results
 from kpd.study.product import Product
 
 _PACKAGES = (
-    "kpd",
     "cmaes",
     "highspy",
     "matplotlib",
@@ -23,11 +23,9 @@ _PACKAGES = (
 )
 
 
-def _version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:  # kpd itself, run from a checkout
-        return "not installed"
+def _versions() -> dict[str, str]:
+    """Return the packages' versions. That of kpd is the running code's, whatever is installed."""
+    return {"kpd": __version__} | {name: metadata.version(name) for name in _PACKAGES}
 
 
 def publish(product: Product, results: Results, folder: Path) -> None:
@@ -42,7 +40,7 @@ def publish(product: Product, results: Results, folder: Path) -> None:
         "evaluation": results.exactness(),
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
-        "packages": {name: _version(name) for name in _PACKAGES},
+        "packages": _versions(),
         "code": product.code,
         "config": config,
         "published": file_digests(folder, product.published),
