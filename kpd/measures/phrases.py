@@ -37,7 +37,7 @@ class Phrases:
         if not np.isfinite(sample[0]):
             return f"an unknown change in {what}"
         size = self.number(np.sign(sample[0]) * sample, digits) + unit
-        unclear = f"no clear change in {what} ({self.number(sample, digits)}{unit})"
+        unclear = f"no significant change in {what} ({self.number(sample, digits)}{unit})"
         return self.side(
             sample, 0, below=f"{size} fewer {what}", unclear=unclear, above=f"{size} more {what}"
         )

@@ -22,7 +22,7 @@ def title(name, found):
     [
         (1010, "1.00 ± 0.00% more transplants"),
         (980, "2.00 ± 0.00% fewer transplants"),
-        ([900, 1100], "no clear change in transplants"),
+        ([900, 1100], "no significant change in transplants"),
     ],
 )
 def test_the_gain_under_both_accountings(done, words):

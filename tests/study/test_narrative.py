@@ -28,7 +28,7 @@ def sparing(arcs):
         (kpd.Kpd(), lambda arcs: 0, "kidneys", ["Mine"]),
         (kpd.Kpd(), sparing, "% more kidneys", []),
         (sparing, kpd.Kpd(), "% fewer kidneys", []),
-        (sparing, sparing, "no clear change in kidneys", []),
+        (sparing, sparing, "no significant change in kidneys", []),
     ],
 )
 def test_a_policy_is_described_by_its_differences(ours, baseline, kidneys, harmless):
@@ -54,9 +54,9 @@ def first_answer(*cases):
 @pytest.mark.parametrize(
     ("done", "answer", "words"),
     [
-        (1060, "**Yes.", "gives 6.00 ± 0.00% more transplants"),
-        (990, "**No.", "gives 1.00 ± 0.00% fewer transplants"),
-        ([900, 1100], "**These runs cannot say.", "gives no clear change in transplants"),
+        (1060, "**Yes.", "find 6.00 ± 0.00% more transplants"),
+        (990, "**No.", "find 1.00 ± 0.00% fewer transplants"),
+        ([900, 1100], "**These runs cannot say.", "find no significant change in transplants"),
     ],
 )
 def test_the_first_answer_follows_the_runs(done, answer, words):
@@ -95,8 +95,8 @@ def test_the_summary_gives_the_gains_on_cbc_beside_those_of_our_solver():
     results = made_up.results(replication=cases(1005, 1055), table_5_1=cases(1004, 1054))
     template = TEMPLATES["report.md"].read_text()
     text = page(template, results, small(evaluation__runs=10), [])
-    assert "gives once, the rule then gives 0.40 ± 0.00% more" in text
-    assert "may give again, the rule then gives 5.40 ± 0.00% more" in text
+    assert "gives once, CBC gives 0.40 ± 0.00% more" in text
+    assert "may give again, CBC gives 5.40 ± 0.00% more" in text
 
 
 def test_sections_with_no_cases_say_so():
@@ -117,7 +117,7 @@ def test_every_page_of_a_demo_says_so_at_its_top(runs, is_demo):
     [
         ([2, 2, 2, 2], "2.00 ± 0.00% more kidneys"),
         ([-2, -2, -2, -2], "2.00 ± 0.00% fewer kidneys"),
-        ([-2, 2, -2, 2], "no clear change in kidneys (0.00 ± "),
+        ([-2, 2, -2, 2], "no significant change in kidneys (0.00 ± "),
         ([math.nan] * 4, "an unknown change in kidneys"),
     ],
 )

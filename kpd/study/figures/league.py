@@ -5,17 +5,13 @@ from functools import partial
 from kpd.io.figures import GREY, level, panels, style
 from kpd.io.words import in_a_sentence, listed
 from kpd.measures.columns import measure
-from kpd.measures.estimates import Sample, change
 from kpd.measures.results import CaseResult
 from kpd.study.figures.axes import Canvas, Finding, curve, grouped, legend, point
 from kpd.study.paper.evidence import gain_over_kpd
 from kpd.study.report.league import entrant
+from kpd.study.report.standings import room
 
 _fairness = partial(measure, name="egalitarian")
-
-
-def _bound(outcome: CaseResult) -> Sample:
-    return change(outcome.mean("hindsight"), outcome.kpd.mean("transplants"))
 
 
 def league(canvas: Canvas) -> Finding:
@@ -31,7 +27,7 @@ def league(canvas: Canvas) -> Finding:
             if outcome.settings.matching.objective:
                 look["markerfacecolor"] = "white"
             axes.errorbar(x, y, y_margin, x_margin, ls="", ms=5, lw=1, **look)
-        bound, _ = point(cases[0], _bound)
+        bound, _ = point(cases[0], room)
         axes.axvline(bound, color=GREY, ls="--", label="Hindsight bound")
         level(axes, x=0, y=1)
         axes.set(title=label, xlabel="Change from KPD in transplants (%)")

@@ -4,10 +4,11 @@ from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 
-from kpd.io.tables import Estimate, Row, Table
+from kpd.io.tables import ACCOUNTING_WORDS, Row, Table
 from kpd.io.words import listed
 from kpd.measures.results import NotRun, Results
 from kpd.study.paper.claims import CLAIMS
+from kpd.study.paper.evidence import Evidence
 from kpd.study.paper.verdicts import claims_table, evidence_for, verdicts_of
 
 _VERDICTS = {
@@ -64,15 +65,16 @@ class Claims:
         failed = [r for r in self._claims_of(kind) if r["verdict_donor"] == "does not hold"]
         return [str(row["id"]) for row in failed if row.get("by_size_donor")]
 
-    def failed(self, *keys: str) -> list[str]:
-        """Return those of these claims that do not hold when each altruist gives once."""
-        return [key for key in keys if self._claim(key)["verdict_donor"] == "does not hold"]
-
-    def fails_by_excess(self, key: str) -> bool:
-        """Return whether a claimed fall is found, and fails only by being too large."""
-        found = self._claim(key)["donor"]
-        least = next(claim.least for claim in CLAIMS if claim.key == key)
-        return bool(self.failed(key)) and isinstance(found, Estimate) and (found.value or 0) < least
+    def at_best_penalty(self) -> dict[str, str]:
+        """Return L3c's verdict at Myopic's best W, under each accounting where it differs."""
+        claim = next(claim for claim in CLAIMS if claim.key == "L3c")
+        found = {}
+        for accounting in ACCOUNTING_WORDS:
+            for best in claim.other_readings(Evidence(self.results, accounting)).values():
+                ours = self._claim(claim.key)[f"verdict_{accounting}"]
+                if ours != "not run" and claim.verdict(best) != ours:
+                    found[accounting] = _VERDICTS[claim.verdict(best)][0]
+        return found
 
     def of_kind(self, kind: str) -> Table:
         """Return the verdicts on one kind of claim, and then the evidence for them."""

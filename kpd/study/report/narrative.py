@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import jinja2
+import numpy as np
 
 from kpd.config.settings import Settings
 from kpd.config.tables import Tables
@@ -13,6 +14,7 @@ from kpd.io.markdown import markdown_grid, markdown_text
 from kpd.io.tables import ACCOUNTING_WORDS, Estimate, Table, show
 from kpd.measures import classes
 from kpd.measures.columns import measure
+from kpd.measures.estimates import Sample
 from kpd.measures.phrases import FEWEST_RUNS, NOT_RUN, Phrases
 from kpd.measures.results import CaseResult, NotRun, Results
 from kpd.measures.tables import listing, restyled
@@ -20,14 +22,8 @@ from kpd.study.paper import published as paper
 from kpd.study.paper import solvers
 from kpd.study.paper import tables as paper_tables
 from kpd.study.paper.claim_words import Claims
-from kpd.study.paper.evidence import (
-    Evidence,
-    best_penalty,
-    gain_over,
-    gain_over_kpd,
-    penalty_gain_of,
-)
-from kpd.study.report import league
+from kpd.study.paper.evidence import Evidence, best_penalty, gain_over_kpd, penalty_gain_of
+from kpd.study.report import league, standings
 from kpd.study.report.layouts import named_table
 from kpd.study.report.sweeps import experiment_table
 
@@ -58,19 +54,30 @@ class Writer(Phrases):
     def against_no_penalty(self, outcome: CaseResult, name: str = "transplants") -> str:
         return self.percent(penalty_gain_of(outcome, name), name)
 
-    def priorities_in_programmes(self) -> dict[str, list[str]]:
-        """Describe what a penalty gives in each programme, and what keeping O kidneys gives."""
-        name = "priorities" if "priorities" in self.results.cases else "league_programmes"
-        found = {}
-        for penalty in self.results.select(name, lambda o: (o.weight or 0) < 0, rule="kpd"):
-            keep_o = self.results.select(name, rule="keep-o", programme=penalty.programme)
-            found[penalty.programme] = [self._kidneys(penalty), self._kidneys(self.some(keep_o)[0])]
-        if not found:
-            raise NotRun
-        return found
+    def changes(self, sample: Sample, digits: int | None = None) -> str:
+        """Give a change in percent as a predicate, such as "falls by 2.50 ± 0.10%"."""
+        if not np.isfinite(sample[0]):
+            return "changes by an unknown amount"
+        size = self.number(np.sign(sample[0]) * sample, digits)
+        unclear = f"does not change significantly ({self.number(sample, digits)}%)"
+        return self.side(
+            sample, 0, below=f"falls by {size}%", unclear=unclear, above=f"rises by {size}%"
+        )
 
-    def _kidneys(self, outcome: CaseResult) -> str:
-        return self.percent(gain_over(outcome.reference, outcome, "kidneys"), "kidneys")
+    def rounded(self, sample: Sample, digits: int = 0) -> str:
+        """Give a value without its interval."""
+        return words.number(sample[0], digits)
+
+    def agreement(self, first: Sample, second: Sample) -> str:
+        """Say whether two measures of fairness change in the same direction."""
+        directions = {standings.direction(self.results, each) for each in (first, second)}
+        if directions == {0}:
+            return "Neither measure changes significantly."
+        if 0 in directions:
+            return "Only one of the two measures changes significantly."
+        if len(directions) == 1:
+            return "The two measures agree."
+        return "The two measures disagree, so which policy is fairer depends on the measure."
 
     def with_limited_wait(self, rule: str) -> CaseResult:
         def is_limited(outcome: CaseResult) -> bool:
@@ -173,7 +180,9 @@ def report_markdown(
         "tables": table_files(published),
         "proof": results.exactness(),
         "measure": measure,
+        "gain_over_kpd": gain_over_kpd,
         "league": league,
+        "standings": standings,
         "paper": paper,
         "words": words,
         "paper_tables": paper_tables,
