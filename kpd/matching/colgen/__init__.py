@@ -19,7 +19,9 @@ This is branch and price, on one thread.
    saved bases take about 400 MB.
 6. Hard pools alternate that search with solving a part of the best matching again. The root's
    dual prices show which arcs cannot be in a better matching, and the search restarts without them.
-7. Odd sets defeat branching. With only 2-cycles and 1-chains the pool goes to rustworkx's blossom
+7. Where a policy's weights give a very fractional LP, as when most arcs fail, `hard.py` takes over
+   the first nodes. Its dives backtrack, and it stops branching once a proof is out of reach.
+8. Odd sets defeat branching. With only 2-cycles and 1-chains the pool goes to rustworkx's blossom
    algorithm. With 2-cycles, or with ties and few exchanges left, HiGHS gets those that the prices
    allow. It is not used on scored pools with longer cycles, where it is slower than our search.
 

@@ -38,6 +38,14 @@ class Lp(NamedTuple):
 LIMITS = 1 + 1e-6 * np.modf(np.sqrt(np.arange(40_000) + 0.3) * 1234.567)[0]
 
 
+def aligned_square(side: int) -> Floats:
+    """Return an empty matrix whose lines start on cache lines, which makes a pivot faster."""
+    stride = (side + 7) // 8 * 8
+    memory = np.empty(side * stride + 8)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + side * stride].reshape(side, stride)
+
+
 def new_lp(rows: int, width: int, capacity: int, side: int) -> Lp:
     """Return an empty LP with room for `capacity` columns, of which `side` may be basic."""
     limit = LIMITS[:rows].copy()

@@ -41,6 +41,7 @@ class Branching:
 
     def __init__(self, net: Network) -> None:
         self.net = net
+        self.heavy_kinds_first = False
 
     @cached_property
     def _vertex_weight(self) -> Floats:
@@ -68,6 +69,14 @@ class Branching:
         return np.searchsorted(lowest, self._vertex_weight, side="right") - 1
 
     @cached_property
+    def _kind_weight(self) -> Floats:
+        """What one more vertex of each class is worth. That is little if no pair gives to it."""
+        size = abs(self._vertex_weight)
+        weight = np.zeros(self._kind.max() + 1)
+        np.maximum.at(weight, self._kind, np.where(size < 2, size, 0) + 0.01)
+        return weight
+
+    @cached_property
     def _pseudo_costs(self) -> Floats:
         """The bound's fall per unit of flow when each arc is banned and when fixed, or NaN."""
         return np.full((2, len(self.net.weight)), np.nan)
@@ -76,7 +85,11 @@ class Branching:
         """Branch on how many vertices of a class are covered, since any one has a substitute."""
         counts = np.bincount(self._kind, cover).tolist()
         fractions = [abs(count - round(count)) for count in counts]
-        kind = fractions.index(max(fractions))
+        scores = fractions
+        if self.heavy_kinds_first:
+            is_fractional = np.array(fractions) > INTEGER_TOLERANCE
+            scores = (self._kind_weight * fractions * is_fractional).tolist()
+        kind = scores.index(max(scores))
         if fractions[kind] <= INTEGER_TOLERANCE:
             return []
         quotas = {quota.kind: quota for quota in node.quotas}

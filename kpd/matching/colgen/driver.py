@@ -3,6 +3,8 @@
 import numpy as np
 
 from kpd.arrays import Floats, Ints
+from kpd.matching.colgen import hard
+from kpd.matching.colgen.arc_losses import arc_losses
 from kpd.matching.colgen.neighbourhood import improve
 from kpd.matching.colgen.network import Network, subnetwork, uncapped
 from kpd.matching.colgen.pricing import round_down
@@ -46,6 +48,13 @@ class Driver:
             search.run(search.nodes + 1)
         if not self._open(max_nodes):
             return
+        if hard.is_hard(search):
+            root_bound = search.bound
+            search.run(min(max_nodes, hard.NODES_BEFORE))
+            if self._open(max_nodes):
+                hard.search_hard_round(search, root_bound, min(max_nodes, PLAIN_NODES))
+            if max_nodes <= PLAIN_NODES:
+                return
         if not search.slow and (search.branching.is_symmetric or max_nodes <= PLAIN_NODES):
             search.run(min(max_nodes, PLAIN_NODES))
         patience = 3
@@ -117,4 +126,6 @@ class Driver:
 def load_later_kernels(net: Network) -> None:
     """Compile or load the kernels that only hard pools need, so no time limit is spent on that."""
     search = Search(net, (2, 0), 1.0, Monitor().stop)
-    Promising(search.master, search.caps, search.root_prices(), 0.0)
+    price = search.root_prices()
+    Promising(search.master, search.caps, price, 0.0)
+    arc_losses(net, search.master.lists, price, search.caps)

@@ -8,7 +8,7 @@ import numpy as np
 
 from kpd.arrays import Bools, Floats, Ints
 from kpd.jit import kernel
-from kpd.matching.colgen.basis import BASIC, COLUMNS, LIMITS, Lp, new_lp
+from kpd.matching.colgen.basis import BASIC, COLUMNS, LIMITS, Lp, aligned_square, new_lp
 from kpd.matching.colgen.network import Network, both_ways
 from kpd.matching.colgen.pricing import Limits, finish_column, relax
 from kpd.matching.graph import Route
@@ -82,8 +82,8 @@ def _flows(lp: Lp, net: Network) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _isolate(lp: Lp, net: Network, live: Bools, columns: Ints) -> Bools:
-    """Return the live arcs, without any other arc at the vertices of `columns`."""
+def _isolate(lp: Lp, net: Network, live: Bools, columns: Ints, kept: bool) -> Bools:
+    """Return the live arcs that miss the vertices of `columns`, and their own arcs if `kept`."""
     free = np.ones(len(lp.dual), np.bool_)
     for column in columns:
         for i in range(lp.length[column]):
@@ -94,7 +94,7 @@ def _isolate(lp: Lp, net: Network, live: Bools, columns: Ints) -> Bools:
     for column in columns:
         for i in range(lp.length[column]):
             if lp.arcs[column, i] >= 0:
-                rest[lp.arcs[column, i]] = True
+                rest[lp.arcs[column, i]] = kept
     return rest
 
 
@@ -184,7 +184,8 @@ class Master:
         if count not in self._lps:
             rows = size + 2 * count
             width = self.longest * (2 if quotas else 1)
-            self._lps[count] = new_lp(rows, width, 6 * size + 500 + count, rows)
+            lp = new_lp(rows, width, 6 * size + 500 + count, 0)
+            self._lps[count] = lp._replace(inverse=aligned_square(rows + 1))
         self.lp = self._lps[count]
         self._quota_row = np.full(size, -1)
         for number, quota in enumerate(quotas):
@@ -230,7 +231,16 @@ class Master:
         return _flows(self.lp, self.net)
 
     def isolate(self, node: Node, columns: Ints) -> Node:
-        return node._replace(live=_isolate(self.lp, self.net, node.live, columns))
+        return node._replace(live=_isolate(self.lp, self.net, node.live, columns, True))
+
+    def remove(self, live: Bools, columns: Ints) -> Bools:
+        """Return the live arcs among the vertices that these columns leave."""
+        return _isolate(self.lp, self.net, live, columns, False)
+
+    def fractions(self) -> Floats:
+        """Return how far the value of each basic column is from a whole number."""
+        values = self.lp.value[: self.lp.sizes[BASIC]]
+        return np.minimum(values, 1 - values)
 
     def exchanges(self, columns: Ints) -> list[Route]:
         """Return these columns as exchanges, in the original graph's arcs."""

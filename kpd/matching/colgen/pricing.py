@@ -30,6 +30,7 @@ class Limits(NamedTuple):
     step: float  # once no multiple of this lies between the two
     effort: Floats  # once its one number, from which each pass takes its work, is used up
     stop: Bools  # once another thread sets its one flag
+    hard: bool = False  # whether the pool is hard, as `optimise` uses it
 
 
 @inner_kernel
@@ -51,6 +52,27 @@ def gains_to_close(into: Lists, price: Floats, start: int, cap: int, togo: Float
                     if u <= start:
                         break
                     now[u] = max(now[u], gain + into.weight[i])
+
+
+@inner_kernel
+def _gains_from_neighbours(
+    lists: tuple[Lists, Lists], price: Floats, start: int, cap: int, togo: Floats
+) -> None:
+    """Do as `gains_to_close`, but fill the last line only for those to whom `start` can give."""
+    out, into = lists
+    if cap < 4:  # the lines are still sparse, and quicker to fill whole
+        gains_to_close(into, price, start, cap, togo)
+        return
+    gains_to_close(into, price, start, cap - 1, togo)
+    before = togo[cap - 2]
+    for i in range(np.uint64(out.first[start]), np.uint64(out.first[start + 1])):
+        u = out.other[i]
+        best = before[u]
+        if u > start:
+            for j in range(np.uint64(out.first[u]), np.uint64(out.first[u + 1])):
+                v = out.other[j]
+                best = max(best, before[v] - price[v] + out.weight[j])
+        togo[cap - 1, u] = best
 
 
 @inner_kernel
@@ -228,10 +250,10 @@ def _price_origins(
                 if limits.stop[0]:
                     return np.inf
                 v = net.pairs + i if chain else net.starts[i]
-                if price[v] == np.inf:
+                if price[v] == np.inf or out.first[v] == out.first[v + 1]:
                     continue
                 if not chain:
-                    gains_to_close(into, price, v, cap, togo)
+                    _gains_from_neighbours(lists, price, v, cap, togo)
                 gain = _add_walks(lp, out, quota_row, price, penalty, togo, v, cap, chain, repeats)
                 if gain > best[v]:
                     left += gain - best[v]
@@ -264,7 +286,8 @@ def relax(
     sufficient = limits.enough if limits.step > 1e-4 * limits.enough else np.inf
     for row in range(len(bonus)):
         sufficient += bonus[row] * lp.limit[row]
-    while optimise(lp, known, repair, sufficient, limits.effort, limits.stop) or repair:
+    effort, stop = limits.effort, limits.stop
+    while optimise(lp, known, repair, sufficient, effort, stop, limits.hard) or repair:
         if repair:  # the repair used the last solution's reduced costs, which were optimal
             repair = False
             update_duals(lp)

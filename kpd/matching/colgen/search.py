@@ -53,6 +53,8 @@ class Search:
         self.nodes = 0
         self.sufficient_caps = caps  # the shortest known to let the root's LP reach its bound
         self.slow = False  # whether the root's LP took long
+        self.fractional = 0  # the number of fractional columns in the root's LP
+        self._hard = False
         self.root = Node(self.master.everything, (), (), float(max(caps)))
         self.root_flow = np.zeros(len(net.weight))  # by arc, once the root's LP is solved
         self._root_lp: Lp | None = None
@@ -107,11 +109,11 @@ class Search:
 
     def _warm_up(self) -> None:
         """Solve the root at rising caps, since short exchanges give sparse, integral solutions."""
-        while self._stages and not self._spent and self._current >= self.cutoff:
+        while self._stages and not self.spent and self._current >= self.cutoff:
             cap = self._stages[0]
             if cap != 4 or self.slow:  # in a small pool, that stage costs more than it saves
                 self._solve_stage((min(self.caps[0], cap), min(self.caps[1], cap)))
-            if not self._spent:
+            if not self.spent:
                 del self._stages[:1]
 
     def _solve_stage(self, caps: tuple[int, int]) -> None:
@@ -126,7 +128,7 @@ class Search:
             self._current = min(self._current, round_down(uncapped(self.net), self.step))
         self.slow = True
         self._round()
-        if self._spent:
+        if self.spent:
             return
         if self.master.value() >= self._current - self.step / 20:
             self.sufficient_caps = caps
@@ -139,7 +141,7 @@ class Search:
         return self._root_lp is not None
 
     @property
-    def _spent(self) -> bool:
+    def spent(self) -> bool:
         """Whether the current node has used up its effort, or the search has been stopped."""
         return bool(self.effort[0] < 0 or self.stop[0])
 
@@ -153,7 +155,7 @@ class Search:
         bound = self._current = self._solve(node, self._current, self.caps)
         if bound < self.cutoff:
             return
-        if self._spent:  # its LP was cut short
+        if self.spent:  # its LP was cut short
             self._push(bound, node, None if self._root_lp is None else self.master.save())
             return
         cover, flow = self.master.flows()
@@ -161,6 +163,7 @@ class Search:
         if self._root_lp is None:
             self._root_lp = saved
             self.root_flow = flow
+            self.fractional = int((self.master.fractions() > INTEGER_TOLERANCE).sum())
         if self.nodes > self._next_dive:
             self._next_dive = 2 * self.nodes + 8
             self._dive(node, bound, self.sufficient_caps)
@@ -201,10 +204,26 @@ class Search:
         """Return the dual price of each vertex in the root's LP."""
         self.effort[0] = 5 * EFFORT_OF_A_NODE
         limits = Limits(*self.caps, -math.inf, math.inf, FINEST, self.effort, self.stop)
-        if self._root_lp is not None:
-            self.master.resume(self._root_lp, self.root)
+        self.return_to_root()
         self.master.solve(self.root, limits)
         return self.master.lp.dual.clip(0)
+
+    def return_to_root(self) -> None:
+        """Make the root's LP the current one, if it has been solved."""
+        if self._root_lp is not None:
+            self.master.resume(self._root_lp, self.root)
+
+    def take_as_hard(self) -> None:
+        """Choose pivots and branches with more care, and leave the diving to the caller."""
+        self._hard = self.branching.heavy_kinds_first = True
+        self._next_dive = _NODES_BEFORE_PROBING  # plain dives resume only in a long search
+
+    def restrict(self, arcs: Bools) -> None:
+        """Search only among these arcs, since no better matching has any other."""
+        self._open = [
+            waiting._replace(node=waiting.node._replace(live=waiting.node.live & arcs))
+            for waiting in self._open
+        ]
 
     def _push(self, bound: float, node: Node, start: Lp | None) -> None:
         if bound < self.cutoff:
@@ -216,7 +235,7 @@ class Search:
     def _solve(self, node: Node, known: float, caps: tuple[int, int]) -> float:
         """Tighten a node's `known` bound, and keep the rounded solution if it is the best yet."""
         enough = known - min(1e-9, self.step / 20)
-        limits = Limits(*caps, self.cutoff, enough, self.step, self.effort, self.stop)
+        limits = Limits(*caps, self.cutoff, enough, self.step, self.effort, self.stop, self._hard)
         bound = min(known, round_down(self.master.solve(node, limits), self.step))
         if bound >= self.cutoff:
             self._round()
@@ -236,7 +255,7 @@ class Search:
         """
         left = self.effort[0]
         self.effort[0] = EFFORT_OF_A_NODE
-        while bound >= self.cutoff and not self._spent:
+        while bound >= self.cutoff and not self.spent:
             whole = int((self._values > 1 - INTEGER_TOLERANCE).sum())
             if whole == len(self._columns):
                 break

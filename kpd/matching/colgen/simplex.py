@@ -39,6 +39,25 @@ def _dual_leaving(lp: Lp) -> tuple[int, int]:
 
 
 @inner_kernel
+def _steepest_leaving(lp: Lp, out: int, row_out: int) -> tuple[int, int]:
+    """Return the steepest edge among the columns that are nearly as negative as `out`."""
+    size = lp.sizes[BASIC]
+    least = -(lp.value[out] if row_out < 0 else lp.slack[row_out]) / 4
+    best = 0.0
+    for p in range(size):
+        if -lp.value[p] > least:
+            line = lp.inverse[p]
+            even = odd = 0.0  # two sums are twice as fast as one
+            for t in range(size // 2):
+                even += line[2 * t] ** 2
+                odd += line[2 * t + 1] ** 2
+            slope = lp.value[p] ** 2 / (1 + even + odd)
+            if slope > best:
+                best, out, row_out = slope, p, -1
+    return out, row_out
+
+
+@inner_kernel
 def _dual_entering(lp: Lp, out: int, row_out: int, speed: Floats) -> tuple[int, bool]:
     """Return the column, or `~row`, that brings `out` to 0 at least loss, and whether one does.
 
@@ -129,17 +148,18 @@ def _steepest(lp: Lp) -> tuple[int, bool]:
 
 @kernel
 def optimise(
-    lp: Lp, first_new: int, repair: bool, sufficient: float, effort: Floats, stop: Bools
+    lp: Lp, first_new: int, repair: bool, sufficient: float, effort: Floats, stop: Bools, hard: bool
 ) -> bool:
     """Pivot to the optimum, given the reduced costs, and return whether it was reached.
 
     It is not if `stop` is set, if rounding errors break a pivot, or once the objective is
-    `sufficient`. With `repair`, use the dual method, and only until the basis is feasible.
+    `sufficient`. With `repair`, use the dual method, and only until the basis is feasible. In a
+    `hard` pool that takes many pivots, so each is chosen with more care.
     """
     rows = len(lp.dual)
     down = np.zeros(rows + 1)
     slack_down = np.zeros(rows)
-    scratch = np.zeros((3, rows + 1))
+    scratch = np.zeros((3, (rows + 8) // 8 * 8))
     for column in range(first_new, lp.sizes[COLUMNS]):
         lp.norm[column] = direction(lp, column, down, slack_down)
     for turn in range(1000 + 100 * rows):
@@ -151,6 +171,8 @@ def optimise(
             out, row_out = _dual_leaving(lp)
             if out < 0:
                 return True
+            if hard:
+                out, row_out = _steepest_leaving(lp, out, row_out)
             entering, found = _dual_entering(lp, out, row_out, slack_down)
             if not found or turn > 4 * rows:
                 break
