@@ -13,6 +13,7 @@ from benchmarks import (  # noqa: E402
     dynamic,
     export,
     extract,
+    failures,
     nomenclature,
     promise,
     release,
@@ -48,6 +49,7 @@ SUITES = {
     "sizes": sizes.sizes,
     "largest": sizes.largest,
     "cliffs": sizes.cliffs,
+    "failures": failures.failures,
     "levels": scored.levels,
     "alternatives": alternatives.alternatives,
     "dynamic": dynamic.dynamic,
@@ -75,7 +77,7 @@ parser.add_argument("--max-cycle", type=int, default=5, help="for rounds")
 parser.add_argument("--max-chain", type=int, default=5, help="for rounds")
 parser.add_argument("--engine", default="colgen", help="for optima")
 parser.add_argument("--seconds", type=int, help="a time limit, for the suites that take one")
-parser.add_argument("--commit", default="9bc8b41", help="for release, presets, large and jobs")
+parser.add_argument("--commit", default="9bc8b41", help="for the suites that compare with one")
 parser.add_argument("--levers", type=int, default=99, help="for advice: the most in a programme")
 parser.add_argument("--hats", type=Path, help="for nomenclature: a copy of kosoegawa/HATS")
 args = parser.parse_args()

@@ -1,6 +1,7 @@
-"""Timed simulations, as a script that runs with any version of kpd. It uses only the public API.
+"""Timed simulations, as a script that runs with any version of kpd.
 
-Usage: `timed.py TREE serve` or `timed.py TREE large SECONDS`, to use the settings of TREE.
+Usage: `timed.py TREE serve` or `timed.py TREE large SECONDS`, to use the settings of TREE, or
+`timed.py FOLDER rounds`. Only the last needs more than the public API.
 """
 
 import hashlib
@@ -10,6 +11,8 @@ import sys
 import threading
 import time
 from pathlib import Path
+
+import numpy as np
 
 import kpd
 
@@ -74,8 +77,26 @@ def large(tree: Path, limit: float) -> None:
     report(record["rounds_optimal"])
 
 
+def rounds(folder: Path) -> None:
+    """Print the weight, the bound and the seconds of each round that is saved in a folder."""
+    from kpd.matching.engines import load_engine, solve
+    from kpd.matching.graph import Graph
+
+    load_engine(True)
+    results = []
+    for path in sorted(folder.glob("*.npz")):
+        sizes, *arrays = np.load(path).values()
+        pairs, altruists, max_cycle, max_chain, work_limit = sizes.tolist()
+        start = time.process_time()
+        found = solve(Graph(pairs, altruists, *arrays), max_cycle, max_chain, "colgen", work_limit)
+        results.append((found.objective, found.bound, time.process_time() - start))
+    print(json.dumps(results))
+
+
 if __name__ == "__main__":
     if sys.argv[2] == "serve":
         serve(Path(sys.argv[1]))
+    elif sys.argv[2] == "rounds":
+        rounds(Path(sys.argv[1]))
     else:
         large(Path(sys.argv[1]), float(sys.argv[3]))
