@@ -15,7 +15,7 @@ from benchmarks.common import ROOT, checkout, print_table, run_with
 from kpd.matching.engines import load_engine
 from kpd.simulation import rounds
 
-SEEDS = range(6, 10)  # the search was tuned on seeds 1 to 5
+SEEDS = range(10, 14)  # the search was tuned on lower ones
 ORDINARY_RUNS = 10  # beside each run with failures, so that both meet the same load
 FAILING = {"programme.failure_probability": 0.7, "programme.failure_by_cpra": 0}
 MOST = 25  # times an ordinary run
@@ -71,7 +71,7 @@ def failures(args: Namespace) -> bool:
     )
     ratio = failing / ordinary
     print(f"A run takes {ratio:.0f} times an ordinary one, against a target of {MOST}.")
-    bounds_hold = (then[0] <= now[1]).all() and (now[0] <= then[1]).all()
+    bounds_hold = (np.maximum(then[0], now[0]) <= np.minimum(then[1], now[1]) + 1e-6).all()
     if not bounds_hold:
         print("One matcher's matching exceeds the other's bound.", file=sys.stderr)
     return bool(bounds_hold and ratio <= MOST and now[0].sum() >= then[0].sum())

@@ -11,14 +11,17 @@ from kpd.matching.colgen.backtracking import Diver
 from kpd.matching.colgen.search import Search
 
 NODES_BEFORE = 8  # most rounds are settled by then
+_VERTICES = 180  # a smaller round is quick enough as it is
 _FRACTIONAL = 60, 250  # the least and the most fractional columns in the root's LP
 _NODES_AFTER_EACH_DIVE = 16, 25, 25
 _MOST_LOSS = 0.27  # of the largest weight: dives leave out the arcs that lose more
-_OPTIMISM = 2  # so that hardly a proof is given up
+_OPTIMISM = 1.6  # in the forecast of the bound, so that hardly a proof is given up
 
 
 def is_hard(search: Search) -> bool:
     """Return whether a search with a solved root is one for `search_hard_round`."""
+    if search.net.size < _VERTICES:
+        return False
     caps_bind = search.sufficient_caps == search.caps
     is_fractional = _FRACTIONAL[0] <= search.fractional <= _FRACTIONAL[1]
     return caps_bind and is_fractional and search.branching.is_symmetric
