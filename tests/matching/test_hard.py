@@ -63,7 +63,7 @@ def test_an_arc_loses_what_its_best_cycle_falls_short_of_the_prices():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_dive_beats_rounding_with_a_valid_matching_of_the_weight_that_it_states(monkeypatch, seed):
+def test_a_dive_beats_rounding_with_a_valid_matching_of_its_stated_weight(monkeypatch, seed):
     monkeypatch.setattr(Search, "_dive", lambda *arguments: None)
     graph = random_graph(seed, 90, 4, 0.045, np.array(POINTS) / 300, by_vertex=True)
     search = Search(useful_network(graph, (5, 5)), (5, 5), 1 / 60, Monitor().stop)
