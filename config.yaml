@@ -1,5 +1,5 @@
 # The paper-scale study. After an edit, the workflow reruns only what the edit affects.
-# docs/config.md gives each key's type and limits.
+# docs/config.md has the keys of a policy and an experiment, and the columns of tables.
 
 version: 2 # this file is complete: a policy or experiment that you delete is gone
 seed: 1 # the root of all random numbers

@@ -3,14 +3,13 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+import yaml
 from pydantic import BaseModel
 from tabulate import tabulate
 
 from kpd.advice.figures import Figures
 from kpd.config.policy import PolicySpec
-from kpd.config.preset import Preset, ReportedFigure
 from kpd.config.settings import MechanismSpec
 from kpd.config.study import Config, Experiment, Grid
 from kpd.measures.columns import MEASURES
@@ -19,27 +18,7 @@ from kpd.measures.record_figures import CHAINS
 from kpd.mechanisms.partners import Partner
 
 INTRODUCTION = Path(__file__).with_name("config-introduction.txt").read_text("utf-8")
-HUGE = 1e9  # a limit of this size only guards the arithmetic
-
-
-def limit(schema: dict[str, Any], *names: str) -> float | None:
-    return next((schema[name] for name in names if abs(schema.get(name, HUGE)) < HUGE), None)
-
-
-def allowed(schema: dict[str, Any]) -> str:
-    """The choices, or a number's range. Any other value is of the kind that its default shows."""
-    schema = schema | schema.get("anyOf", [{}])[0]
-    if "enum" in schema:
-        return ", ".join(schema["enum"])
-    least = limit(schema, "ge", "minimum")
-    most = limit(schema, "le", "maximum")
-    above = limit(schema, "gt", "exclusiveMinimum")
-    below = limit(schema, "lt", "exclusiveMaximum")
-    if least is not None and most is not None and above is None and below is None:
-        return f"{least:.15g}–{most:.15g}"
-    low = ("≥", least) if above is None else (">", above)
-    high = ("≤", most) if below is None else ("<", below)
-    return ", ".join(f"{sign}{value:.15g}" for sign, value in (low, high) if value is not None)
+BUNDLED = yaml.safe_load((Path(__file__).parents[1] / "config.yaml").read_text("utf-8"))
 
 
 def rows(model: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
@@ -50,26 +29,47 @@ def rows(model: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
             continue
         default = json.dumps(properties[name].get("default")).replace('"', "")
         shown = "required" if field.is_required() else f"`{default}`" if default else "none"
-        if len(default) > 90 or (name in ("policies", "experiments", "presets") and not prefix):
-            shown = "see `config.yaml`"
-        yield [f"`{prefix}{name}`", shown, allowed(properties[name]), field.description or ""]
+        meaning = field.description or ""
+        choices = (properties[name] | properties[name].get("anyOf", [{}])[0]).get("enum", [])
+        if not all(f"`{choice}`" in meaning for choice in choices):
+            meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
+        yield [f"`{prefix}{name}`", shown, meaning]
+
+
+def in_config_yaml(key: str) -> bool:
+    """Whether the bundled config has this dotted key, and so explains it."""
+    section = BUNDLED
+    for name in key.split("."):
+        if name not in section:
+            return False
+        section = section[name]
+    return True
+
+
+def needs_a_row(column: str) -> bool:
+    """Whether the study's experiments use the column, and its heading says more than its name."""
+    used = any(column in found.get("columns", []) for found in BUNDLED["experiments"].values())
+    return used and MEASURES[column].heading.lower() != column.replace("_", " ")
 
 
 def reference() -> str:
     sections = {
-        "Keys": rows(Config),
-        "A policy": rows(PolicySpec, "policies.NAME."),
-        "A partner": rows(Partner, "programme.partners.NAME."),
-        "A mechanism": rows(MechanismSpec, "mechanisms.NAME."),
+        "Further keys": [row for row in rows(Config) if not in_config_yaml(row[0].strip("`"))],
+        "A policy": list(rows(PolicySpec, "policies.NAME.")),
+        "A partner": list(rows(Partner, "programme.partners.NAME.")),
+        "A mechanism": list(rows(MechanismSpec, "mechanisms.NAME.")),
         "An experiment": [*rows(Experiment, "experiments.NAME."), *rows(Grid, "grids[].")],
-        "A file of figures": rows(Figures),
-        "A preset": [*rows(Preset, "presets.NAME."), *rows(ReportedFigure, "figures[].")],
+        "A file of figures": list(rows(Figures)),
     }
     parts = [INTRODUCTION]
     for title, found in sections.items():
-        lines = ["Key | Default | Allowed | Meaning", "-- | -- | -- | --", *map(" | ".join, found)]
+        if not found:
+            continue
+        lines = ["Key | Default | Meaning", "-- | -- | --", *map(" | ".join, found)]
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
-    columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
+    columns = [(f"`{name}`", MEASURES[name].heading) for name in MEASURES if needs_a_row(name)]
+    others = ", ".join(f"`{name}`" for name in MEASURES if not needs_a_row(name))
+    columns.append((others, "As named; [the code](../kpd/measures/columns.py) defines them"))
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
     blood = "Fairness over blood groups, at any ρ or as in `blood_group_fairness(nash)`"
     columns.append(("`blood_group_fairness(RHO)`", blood))
@@ -86,6 +86,7 @@ def reference() -> str:
     fields = "`mean(FIELD)`, `sum(FIELD)`, `matched(FIELD)`"
     columns.append((fields, "Of [a further field](mechanisms.md#a-new-field), such as age"))
     columns.append(("`difference(COLUMN)`", "Its change from the row in `against`, or else KPD's"))
+    columns.append(("`percent_change(COLUMN)`", "That change in percent"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
     return "\n".join(parts)
 

@@ -51,7 +51,7 @@ def one_of(names: Iterable[str]) -> AfterValidator:
 
 
 def key(default: Any, meaning: str) -> Any:
-    """Declare a config key, with its default and its description in docs/config.md."""
+    """Declare a config key, with its default and its description."""
     return Field(default, description=meaning)
 
 

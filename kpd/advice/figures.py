@@ -1,4 +1,9 @@
-"""The file of annual figures that a programme gives to `kpd advise`."""
+"""The file of annual figures that a programme gives to `kpd advise`.
+
+Figures that are left out are worked out from any `history`. The pool leaves out pairs who await
+surgery. The quickest exchanges in the history show how long that wait is, and `not_proceeding`
+adds those whose exchange then fell.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar

@@ -1,4 +1,9 @@
-"""`kpd advise`."""
+"""`kpd advise`.
+
+A terminal shows one bar with the time left, and a log gets at most four such lines. The estimate
+comes from the speed so far and the rounds still to simulate. It is too short if the fit is hard to
+find, or many changes need further runs.
+"""
 
 import sys
 import tempfile

@@ -1,4 +1,12 @@
-"""Lays a table out for a reader. Markdown, LaTeX and plain text all print this one layout."""
+"""Lays a table out for a reader. Markdown, LaTeX and plain text all print this one layout.
+
+In a sweep, the key with the most values goes down the side, and the policies go across. Further
+keys become panels, and what is constant goes into the caption. Policies go down the side too if
+they share few of their values, or if a panel lacks most of them. With no sweep, the paper's
+algorithms and any others get a panel each. The caption defines the symbols and measures, unless
+you rename them. Each column's intervals decide its decimals. They are alike if none is over four
+times another, and where that holds for most columns, a last row gives only their largest.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

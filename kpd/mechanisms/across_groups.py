@@ -3,6 +3,9 @@
 Each such transplant takes `abo_incompatible_graft_loss` off the net kidneys. Its default of 3%
 follows from an odds ratio of 2.52 for graft loss in the first year (Scurt et al. 2019, doi
 10.1016/S0140-6736(18)32091-9), on a usual loss of 2%. The arcs that a file gave stay as they are.
+
+A patient whose own donor would then suit needs no exchange, and is counted apart as
+`could_take_own_donor`.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Pairs who need no exchange, and join for one round to help others."""
+"""Pairs who need no exchange, and join for one round to help others.
+
+These pairs receive only from an incompatible pair, and otherwise from their own donor. They count
+in no measure.
+"""
 
 from kpd.arrays import Bools
 from kpd.mechanisms.base import Arrivals, Mechanism

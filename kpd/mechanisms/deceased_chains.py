@@ -2,6 +2,9 @@
 
 The first patient has surgery at once, and the last donor is never a bridge. The totals
 `list_gave_O` and `list_got_O`, and so on, have the blood groups.
+
+The kidney is on offer for one round, and the chain's last donor repays the list. Neither counts as
+a gain.
 """
 
 from kpd.mechanisms.base import Arrivals, Mechanism

@@ -1,4 +1,7 @@
-"""Matching again among the members of an exchange that has failed."""
+"""Matching again among the members of an exchange that has failed.
+
+A broken chain is repaired only if that gives no fewer transplants than stopping at the break.
+"""
 
 from itertools import compress
 

@@ -8,6 +8,13 @@ learns those.
 The features come from one round's blood groups, cPRAs and arcs, and nothing is remembered between
 rounds. So the policy reads only what a programme has before it, and is the same in a simulation,
 in a replay and on a single pool.
+
+Ease is the logarithm of the share of donors who suit the patient, and reach is that of the
+patients whom the donor suits. Both come from comparing the round's own arcs with what blood groups
+and cPRA would predict.
+
+Where chains leave bridge donors, a chain earns its last donor's value back. Weights are rounded to
+0.05.
 """
 
 from collections.abc import Mapping

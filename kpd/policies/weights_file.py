@@ -2,6 +2,11 @@
 
 Version 1 has a weight for each type of pair. Version 2 adds the column `term`, for the rule
 `values`. Each policy is written in the lowest version that holds it.
+
+In version 1, the columns are `kind`, `patient_group`, `donor_group`, `from_percent`, `to_percent`,
+`weight` and `version`. There is a `pair` row for each two blood groups and range of cPRA, and an
+`altruist` row for each group. The ranges must cover 0 to 100. With several donors, the first of O,
+A, B and AB among them sets the pair's type.
 """
 
 import warnings

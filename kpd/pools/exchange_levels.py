@@ -1,4 +1,8 @@
-"""Values whole exchanges in one pool, where the chances of failure come from a file or a config."""
+"""Values whole exchanges in one pool, where the chances of failure come from a file or a config.
+
+Under `expected`, a chain runs to its first failure. An altruist's weight is on the chain's first
+arc, so it counts when that transplant happens.
+"""
 
 import warnings
 from collections.abc import Sequence

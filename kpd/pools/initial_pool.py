@@ -1,6 +1,9 @@
 """The source of people for `programme.initial_pool`: a simulation starts from a user's pool.
 
 Later arrivals are drawn as usual. Arcs among the file's people come from the file, if it has any.
+
+The file needs blood groups and cPRA. Its arcs are kept without their scores, and those with later
+arrivals are drawn.
 """
 
 import warnings

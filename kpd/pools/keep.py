@@ -1,4 +1,8 @@
-"""Reads an earlier result, and decides which of its exchanges still stand."""
+"""Reads an earlier result, and decides which of its exchanges still stand.
+
+An exchange stands if its people and arcs remain, it meets the caps and limits, and no ruling goes
+against it.
+"""
 
 import warnings
 from dataclasses import replace

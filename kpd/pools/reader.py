@@ -1,4 +1,21 @@
-"""Hands a pool's files to the reader of their format."""
+"""Hands a pool's files to the reader of their format.
+
+Where a guess could allow a transplant, the file is refused, with the flags that settle it.
+`--column 'HEADING=NAME'` names a column in every table, and `--column donors.csv:3=NAME` only the
+third of that file. The name may be `ignore`. `--column 'WORD=withdrawn'` or `'WORD=active'` says
+whether an unknown mark rules its row out.
+
+Untidy files are treated as follows.
+
+- An unclear unit of cPRA, decimal mark or direction of a matrix: Refused.
+- An unknown column or sheet that speaks of compatibility or availability: Refused, unless every
+  value allows the transplant or a rule uses it.
+- An error value in a known column, an uncalculated formula, struck-through text, a row of totals,
+  or an unknown or repeated id: Refused.
+- An arc to a donor's own recipient, or a recipient with no donor: Left out, with a warning.
+- Hidden cells, a cell's note, or an arc across blood groups: Read, with a warning.
+- Text that is not Unicode: Read as Windows-1252, with a warning.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

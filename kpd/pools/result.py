@@ -1,4 +1,17 @@
-"""A matching, in a pool's own ids."""
+"""A matching, in a pool's own ids.
+
+The JSON has these keys for the answers to questions.
+
+- `why` has the keys of the best matching with that recipient, with `matched`, `exchange`, `now`
+  and `altruist_now`; or else a null `objective` and a `reason`.
+- `alternatives` has the next best matchings, and `fewer_alternatives` says why they are fewer than
+  were asked for. Dropping an exchange or a chain's end makes an alternative, as does adding an
+  exchange that weighs 0 or less.
+- `kept` has the exchanges that still stand, and `fallen` the others, each with its `reason`.
+
+The first two give the `cost` at each level, the transplants `added` and `removed`, and the
+recipients who `gain` and `lose` one.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

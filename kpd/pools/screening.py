@@ -2,6 +2,9 @@
 
 The pool is the first round of a run in which nobody else arrives. The mechanisms are called up to
 their screens, and then the limits, as a simulation calls them.
+
+The hooks `compatible`, `start`, `before_round` and `screen` are called. They cannot add arcs, or
+change a field that the file gives. There is a warning if a mechanism draws random numbers.
 """
 
 import warnings

@@ -1,4 +1,9 @@
-"""A matching, or a pool's arcs, as a workbook or a CSV file."""
+"""A matching, or a pool's arcs, as a workbook or a CSV file.
+
+`--output` has a row for each recipient. A transplant's row has the fields that the limits and the
+points read. A chain's last row has its `last_donor`, who gives to the waiting list or becomes a
+bridge, or all of that pair's donors.
+"""
 
 import csv
 import io

@@ -1,4 +1,9 @@
-"""The classes of a history's patients: by blood group, by cPRA band, and by any other field."""
+"""The classes of a history's patients: by blood group, by cPRA band, and by any other field.
+
+The other fields are those of `--by`, and of a limit or term of points that a variant changes. A
+number with over six values is divided at its rounded quartiles. Texts that fewer than five
+patients share are pooled, since they could be names.
+"""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""The source whose arrivals are copies of a history's people, at random times."""
+"""The source whose arrivals are copies of a history's people, at random times.
+
+With `copies: true` under `history`, the history gives the rates, the first pool and the periods,
+if those keys are at their defaults.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""Reads the dates and outcomes in a history's table, and asks about any that are not understood."""
+"""Reads the dates and outcomes in a history's table, and asks about any that are not understood.
+
+The usual forms of dates are read, and 0 or 9999-12-31 is a blank. If their order is unclear, kpd
+asks for `--dates`. It warns of dates before 1990, far from the others, at odds with the rounds,
+half swapped by a spreadsheet, or in order only if day and month are swapped.
+"""
 
 import re
 from collections import defaultdict

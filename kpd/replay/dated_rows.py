@@ -1,4 +1,15 @@
-"""Works out from a row's dates and outcomes when its people registered and left, and why."""
+"""Works out from a row's dates and outcomes when its people registered and left, and why.
+
+A table may give these in other ways than `left` and `outcome`. An outcome that is also a heading
+is named to `--column` as in `outcome:Closed`.
+
+- A column of dates for each outcome: Headings such as `Exchange date` and `Date of death` replace
+  `left` and `outcome`. The earliest date ends the stay.
+- `Status` and `Status date`: They stand for `outcome` and `left`. On a waiting row, the date is
+  taken for that of the last follow-up.
+- A fact about one person: Name them in the heading or the outcome, as in `Donor registered`,
+  `donor died` or `recipient withdrew`. What is said of a recipient holds for all their donors.
+"""
 
 import math
 from collections.abc import Collection

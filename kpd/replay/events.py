@@ -1,4 +1,8 @@
-"""Applies to a run what a history records between people's arrivals and departures."""
+"""Applies to a run what a history records between people's arrivals and departures.
+
+An altruist who really gave to the list stays for a chain that is booked. The numbers chosen and
+called off cover all the rounds, and any pairs that a rule adds.
+"""
 
 from collections import defaultdict
 

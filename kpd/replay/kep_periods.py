@@ -1,4 +1,10 @@
-"""kep_solver's dynamic files, which count in periods and have no real outcomes."""
+"""kep_solver's dynamic files, which count in periods and have no real outcomes.
+
+Each period has a round, with the file's absences and failures, and lasts 4 months unless you give
+`--every`. If nothing happens in the period before the last departure, that departure means never,
+as in kep_solver's generator. To follow its simulation, set `recourse: true` and
+`altruist_patience: 1`.
+"""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,9 @@
-"""What the runs of a replay show, beside what really happened."""
+"""What the runs of a replay show, beside what really happened.
+
+If the record ends before the last rounds' surgeries are due, the first table, the fit and the
+waits stop short of them. All other figures count them, as do all other keys of `--json` than
+`checked` and `check`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Which settings a history decides, and which cannot go with it."""
+"""Which settings a history decides, and which cannot go with it.
+
+A `round_months` of half a period adds a round midway, and one of two periods drops every other
+round.
+"""
 
 from collections.abc import Iterator
 from operator import attrgetter

@@ -1,6 +1,25 @@
 """A replay as one table, which is printed in parts, and as a table of patients.
 
 The table has a row for each class of patients in each case, and its CSV has all of those.
+
+These are its columns.
+
+- `transplants`: Those to the history's patients.
+- `wait_all`: The mean months from registration to an exchange, a departure or the end of the
+  record. A death ends a wait too, so read it beside the transplants.
+- `wait_recipients`: The same for those transplanted by then. It can fall merely because long
+  waiters get no transplant.
+- Each name under the config's `measures`: Your own measure, over all patients. It has no real
+  value, since a history does not say who gave to whom.
+- `difference(X)`: The mean change from today's rules. `_low` and `_high` are its 95% interval,
+  which covers only Monte Carlo error for these people.
+- `range(X)`: Its `_low` and `_high` hold at least 95% of the runs.
+- `actual`, `checked`: The first table's real and replayed transplants, and their range.
+- `note`: In the first row, all the caveats and warnings.
+
+`--patients` has each patient's real outcome, and their chance of a transplant under each set of
+rules. With `--by`, or a variant that changes a limit or points, it adds their fields and the
+changes in their chance and wait.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence

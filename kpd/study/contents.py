@@ -1,4 +1,8 @@
-"""What a study publishes, and the experiments that each product draws on."""
+"""What a study publishes, and the experiments that each product draws on.
+
+With `only`, a sweep whose usual figure also needs another experiment gets a figure of its own
+name.
+"""
 
 from collections import Counter
 from collections.abc import Iterable

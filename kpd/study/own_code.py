@@ -1,6 +1,9 @@
 """Finds the code of a user's own that one of her functions or classes can run.
 
 Her file may hold an update rule and a measure, and an edit to one must not rerun the other.
+
+A job's inputs are as much of the file as its function can reach, any other code that runs when the
+file is loaded, all that it imports from her own folders, and each file that its `params` name.
 """
 
 import ast

@@ -1,6 +1,16 @@
 """A cell's list of HLA names: a typing, or a patient's antibodies.
 
 Spaces, commas or semicolons part the names.
+
+These are the usual spellings.
+
+- An antigen: `A2`, `HLA-A2`, `Cw7`, `A24(9)`, `B4402`, `DP-03`; `A2,24` for two; a bare `2` in a
+  column for one locus.
+- An allele: `A*02:01`, `A*02:01:01:02`, `A*0201`.
+- Several possible alleles: `A*02`, `A*02:XX`, `A*02:01/02:05`, `A*02:01P`, `A*02:01:01G`.
+- A group: `Bw4`, `Bw6`, `DR51`, `DRB3/4/5`.
+- In a typing, no second antigen: `-`, `X`, `NNNN`.
+- In a typing, not typed: `C*UUUU`, `NA`, `NP`; `pending` or `?` in a column for one locus.
 """
 
 import math

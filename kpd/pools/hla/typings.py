@@ -2,6 +2,8 @@
 
 A typing at B counts as one for Bw4 and Bw6. A typing at DR counts as one for DR51, DR52 and DR53,
 unless the file says that the gene is not typed, as `DRB4*UUUU` and `pending` do.
+
+At those three, `NA` and `NP` mean that the gene is not present.
 """
 
 from collections import Counter

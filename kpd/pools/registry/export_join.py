@@ -1,6 +1,19 @@
 """Joins an export's recipients to their donors, which gives the usual table of people.
 
 Each registration is a patient of its own, since antibodies and donors change between them.
+
+Tables of arcs and of antibodies hold for all of a person's registrations, but nobody receives from
+a donor of their own. Without a number, dates tell which registration a donor belongs to. In a run,
+an earlier registration ends by the time that the next starts. Someone who really withdrew and came
+back does not return if the run has transplanted them.
+
+Odd rows of an export are treated as follows.
+
+- An unknown or repeated id, a suspension that ends before it starts, or registrations that
+  overlap: Refused, with the sheet, row and column.
+- A table of past transplants, a recipient with no donor, a donor who never overlapped with their
+  recipient, or a suspension outside the registration: Left out, with a warning.
+- Suspensions that overlap, or that cover the day of an exchange: Applied, with a warning.
 """
 
 import math

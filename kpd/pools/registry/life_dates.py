@@ -1,4 +1,9 @@
-"""Works ages and days on dialysis out from the dates of birth and of starting dialysis."""
+"""Works ages and days on dialysis out from the dates of birth and of starting dialysis.
+
+In a history, `Donor date of birth`, `Recipient date of birth` and `Dialysis start` give `age`, in
+completed years, and `dialysis_days` as of each round. A blank start means no dialysis, and an
+unclear date is unknown, with a warning. A stated age stays as it is.
+"""
 
 from dataclasses import dataclass, field, replace
 

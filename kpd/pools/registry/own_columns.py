@@ -2,6 +2,14 @@
 
 A column that no rule uses can never make a file unreadable by its values: whatever is unclear in it
 stays text or is left blank, with a warning.
+
+A column that kpd does not know is a field. So is an unknown key of kep_solver's formats, or one in
+its `properties`.
+
+A column of numbers gives numbers, and `40%` is 0.4. Any other is text, such as yes and no, `007`,
+postcodes and ids of seven digits or more. Each text keeps its first spelling, whatever the letter
+case on later rows. `#N/A` is a blank, with a warning. So is a value on which a recipient's rows
+disagree, which is an error if a rule uses it.
 """
 
 import math

@@ -1,6 +1,15 @@
 """The heading of a user's own column: whose it is, its field's name, and whether it is a limit.
 
 A field is named as an expression names it: `patient.site`, `donor.site`, or for an arc `distance`.
+
+These headings give less obvious names.
+
+- `Donor weight (kg)`: `donor.weight`, or `donor.weight_kg` if another column gives the same name.
+- `Recipient class`, `Recipient 2nd site`: `patient.own_class`, `patient.own_2nd_site`, since the
+  name is reserved or starts with a digit.
+
+A heading that looks like a limit is refused unless a limit uses it. To keep the field for a
+variant or for Python, name it with `--column 'Max donor BMI=recipient_max_donor_bmi'`.
 """
 
 import keyword
