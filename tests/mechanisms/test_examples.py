@@ -23,7 +23,9 @@ def test_the_docs_example_runs(monkeypatch, capsys):
     (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(ROOT)
     exec(script, {})
-    assert "young_first" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "myopic" in printed
+    assert "difference(sum(life_years))_high" in printed
 
 
 def test_desensitisation_transplants_more_of_those_whom_it_treats():
