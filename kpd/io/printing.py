@@ -6,6 +6,8 @@ they share few of their values, or if a panel lacks most of them. With no sweep,
 algorithms and any others get a panel each. The caption defines the symbols and measures, unless
 you rename them. Each column's intervals decide its decimals. They are alike if none is over four
 times another, and where that holds for most columns, a last row gives only their largest.
+
+A key that is only switched on and off is no sweep, and its cases are rows.
 """
 
 from collections import Counter
