@@ -46,12 +46,6 @@ def in_config_yaml(key: str) -> bool:
     return True
 
 
-def needs_a_row(column: str) -> bool:
-    """Whether the study's experiments use the column, and its heading says more than its name."""
-    used = any(column in found.get("columns", []) for found in BUNDLED["experiments"].values())
-    return used and MEASURES[column].heading.lower() != column.replace("_", " ")
-
-
 def reference() -> str:
     sections = {
         "Further keys": [row for row in rows(Config) if not in_config_yaml(row[0].strip("`"))],
@@ -67,9 +61,7 @@ def reference() -> str:
             continue
         lines = ["Key | Default | Meaning", "-- | -- | --", *map(" | ".join, found)]
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
-    columns = [(f"`{name}`", MEASURES[name].heading) for name in MEASURES if needs_a_row(name)]
-    others = ", ".join(f"`{name}`" for name in MEASURES if not needs_a_row(name))
-    columns.append((others, "As named; [the code](../kpd/measures/columns.py) defines them"))
+    columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
     blood = "Fairness over blood groups, at any ρ or as in `blood_group_fairness(nash)`"
     columns.append(("`blood_group_fairness(RHO)`", blood))
