@@ -60,7 +60,7 @@ def report(advices=(), validations=(), **experiments):
 )
 def test_the_two_measures_of_fairness_are_compared(left, lowest, score, verdict):
     text = report(replication=[case("kpd"), case("exp(1)", 1005, left, lowest)])
-    assert f"ours {score}" in text
+    assert f"in our runs it {score}" in text
     assert f"{lowest}% under Exp(1) and 60% under KPD. {verdict}" in text
 
 
