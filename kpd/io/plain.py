@@ -1,6 +1,7 @@
 """Tables as plain text that fits a terminal."""
 
 import shutil
+import sys
 from collections.abc import Sequence
 from itertools import takewhile
 from textwrap import fill
@@ -11,14 +12,17 @@ from kpd.io.digits import BLANKS
 from kpd.io.printing import printed
 from kpd.io.tables import Table
 
+_USUAL_WIDTH = 100
 _NARROWEST_HEADING = 12
 _KEPT_BLANK = "\N{BRAILLE PATTERN BLANK}"  # tabulate would strip the blanks that align the points
 _KEPT_BLANKS = str.maketrans(dict.fromkeys(BLANKS, _KEPT_BLANK))
 
 
 def terminal_width() -> int:
-    """Return the terminal's width in characters, or 100 if there is no terminal."""
-    return shutil.get_terminal_size((100, 24)).columns
+    """Return the terminal's width in characters, or 100 if the output goes elsewhere."""
+    if not sys.stdout.isatty():
+        return _USUAL_WIDTH
+    return shutil.get_terminal_size((_USUAL_WIDTH, 24)).columns
 
 
 def _widest(text: str) -> int:

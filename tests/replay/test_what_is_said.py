@@ -25,6 +25,14 @@ def replay(cli, write):
     return run
 
 
+def test_a_replay_into_a_pipe_does_not_depend_on_the_terminals_width(replay, monkeypatch):
+    said = []
+    for width in ("40", "200"):
+        monkeypatch.setenv("COLUMNS", width)
+        said.append(replay((*WAITING, LATE), "--versus=surgery_months=0"))
+    assert said[0] == said[1]
+
+
 def test_transplants_that_are_called_off_are_counted(replay):
     rows = "D1,R1,2020-01-15,2020-03-20,died", WAITING[1], LATE
     said = replay(rows, "--versus=surgery_months=0")
