@@ -92,6 +92,9 @@ class Browser:
         self.call("Page.navigate", url=copy.as_uri())
         while "Page.loadEventFired" not in self._events:
             self._receive()
+        if scripts:  # styles that depend on scrolling apply only in the frame after the first
+            self._next_frame()
+            self._next_frame()
 
     def evaluate(self, expression):
         """Return the value of JavaScript, in which `all(selector)` lists elements."""
