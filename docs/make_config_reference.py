@@ -1,6 +1,7 @@
 """Writes config.md from the schema. Run it with `make docs`."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from kpd.config.policy import PolicySpec
 from kpd.config.settings import MechanismSpec
 from kpd.config.study import Config, Experiment, Grid
 from kpd.measures.columns import MEASURES
-from kpd.measures.programmes import BY_CPRA
+from kpd.measures.programmes import BY_CPRA, PROGRAMME_MEASURES
 from kpd.measures.record_figures import CHAINS
 from kpd.mechanisms.partners import Partner
 
@@ -61,7 +62,8 @@ def reference() -> str:
             continue
         lines = ["Key | Default | Meaning", "-- | -- | --", *map(" | ".join, found)]
         parts.append(f"## {title}\n\n" + "".join(f"| {line} |\n" for line in lines))
-    columns = [(f"`{name}`", found.heading) for name, found in MEASURES.items()]
+    general = [name for name in MEASURES if name not in PROGRAMME_MEASURES]
+    columns = [(f"`{name}`", MEASURES[name].heading) for name in general]
     columns.append(("`fairness(RHO)`", "Fairness at any ρ, such as `fairness(-2)`"))
     blood = "Fairness over blood groups, at any ρ or as in `blood_group_fairness(nash)`"
     columns.append(("`blood_group_fairness(RHO)`", blood))
@@ -80,6 +82,9 @@ def reference() -> str:
     columns.append(("`difference(COLUMN)`", "Its change from the row in `against`, or else KPD's"))
     columns.append(("`percent_change(COLUMN)`", "That change in percent"))
     parts.append(f"## Columns\n\n{tabulate(columns, ['Column', 'Heading'], tablefmt='github')}\n")
+    names = ", ".join(f"`{name}`" for name in PROGRAMME_MEASURES)
+    further = "[Further columns](../kpd/measures/programmes.py) describe real programmes"
+    parts.append(textwrap.fill(f"{further}: {names}.", 120) + "\n")
     return "\n".join(parts)
 
 

@@ -8,7 +8,8 @@ population:
   patient_groups: { O: 0.586, A: 0.238, B: 0.15, AB: 0.026 }
   donor_groups: { O: 0.319, A: 0.444, B: 0.185, AB: 0.052 }
   # 42% from 80 up is published, and the split above that is an assumption. The split below it
-  # gives those registrants' mean cPRA of 48.8.
+  # gives those registrants' mean cPRA of 48.8. The standard deviation is then 44.5, against a published 41.1.
+  # To meet that too, almost all those below 80 would need one cPRA, or too few would be near 100.
   cpra_bands:
     - { low: 0.00, high: 0.00, share: 0.373 }
     - { low: 0.01, high: 0.79, share: 0.207 }
