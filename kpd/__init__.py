@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from kpd.pools.reader import read_pool
     from kpd.pools.result import Matching, Transplant
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Arcs",
     "Arrivals",
