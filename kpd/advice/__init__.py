@@ -12,6 +12,7 @@
    2,400 pairs after its warm-up. A change worth 4% of today's transplants gets up to six runs, and
    stops once Monte Carlo error is under a fifth of its variance. If only some sets allow a lever,
    it counts as no gain in the others. A rate that only one form has is changed in that form alone.
+   Each set has its own draw of the true rates of arrival, but a change adds what it states.
 3. Ranges. `posterior.py` has the model. The Monte Carlo share, `luck` in the JSON, is the posterior
    variance of the gain in each set, as a share of the range's variance. It is large for the small
    gains, whose ranges err on the wide side.

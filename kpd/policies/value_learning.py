@@ -12,11 +12,11 @@ potentials of Dickerson, Procaccia and Sandholm (AAAI 2012), who search for them
 The prices are those of each round's linear relaxation, the chance of staying is the observed one,
 and the fit is a ridge regression.
 
-The defaults come from trials on tuning seeds. In the paper's model, discounts of 0.9 to 0.95 did
-equally well and 0.8 did worse; 6 iterations were too few, and 20 no better than 12. A discount of
-0.98 a round lost kidneys in `nkr`. A `fairness` of 0.2 was less fair than 0.6, and 1.2 lost
-transplants and was hardly fairer. Scaling the prices by the share of transplants that go ahead
-made no clear difference, so we left it out.
+The defaults come from trials of 12 to 20 runs on tuning seeds. In the paper's model, discounts of
+0.9 to 0.95 did equally well and 0.8 did worse; 6 iterations were too few, and 20 no better than 12.
+A discount of 0.98 a round lost kidneys in `nkr`. A `fairness` of 0.2 was less fair than 0.6, and
+1.2 lost transplants and was hardly fairer. Scaling the prices by the share of transplants that go
+ahead made no clear difference, so we left it out.
 """
 
 from collections.abc import Iterator

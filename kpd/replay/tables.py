@@ -1,6 +1,7 @@
 """A replay as one table, which is printed in parts, and as a table of patients.
 
 The table has a row for each class of patients in each case, and its CSV has all of those.
+`--json` has the same figures under `measures`.
 
 These are its columns.
 
