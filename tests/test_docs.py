@@ -82,6 +82,21 @@ def test_the_commands_of_the_reference_run(checkout, cli):
     assert {cli(*shlex.split(line)[1:]).status for line in lines.splitlines()} == {0}
 
 
+@pytest.mark.slow
+def test_the_tools_of_the_readme_run(checkout, cli):
+    (block,) = blocks(ROOT / "README.md", "sh")
+    commands = [shlex.split(line)[1:] for line in block.splitlines() if line.startswith("kpd")]
+    quick = [command for command in commands if command[0] != "advise"]  # that takes minutes
+    assert [cli(*command).status for command in quick] == [0, 0, 0]
+
+
+def test_the_rule_of_the_readme_joins_the_league(cli, write):
+    write("mine.py", *blocks(ROOT / "README.md", "python"))
+    mine = write("mine.yaml", *blocks(ROOT / "README.md", "yaml"))
+    plan = Plan(workflow_config([mine], {"only": "league"}, False))
+    assert "Mine" in {case.name for case in plan.cases["league"]}
+
+
 @pytest.mark.parametrize("page", ["guides/match.md", "guides/replay.md", "extracts.md"])
 @pytest.mark.slow
 def test_a_page_shows_what_its_command_prints(checkout, cli, page):

@@ -3,6 +3,8 @@
 import csv
 import re
 
+import pytest
+
 from tests.helpers import ROOT
 
 README = (ROOT / "README.md").read_text().replace("−", "-")
@@ -13,23 +15,28 @@ def results(table):
     return [*csv.DictReader((ROOT / f"results/tables/{table}.csv").read_text().splitlines())]
 
 
-def numbers_in_row(label):
-    """The numbers after the cell `label`, in the README's one table row that has that cell."""
-    (row,) = re.findall(rf"(?m)\| {re.escape(label)} \|(.*)$", README)
-    return [float(number) for number in re.findall(NUMBER, row)]
+def value(table, column, policy):
+    """The value in a policy's first row of a table."""
+    return next(float(row[column]) for row in results(table) if row["policy"] == policy)
 
 
-def percent_over_kpd(policy, column):
-    by_name = {row["policy"]: float(row[column]) for row in results("table_5_1")}
-    return 100 * (by_name[policy] / by_name["KPD"] - 1)
+def numbers(text):
+    return [float(number) for number in re.findall(NUMBER, text)]
 
 
-def test_each_value_with_a_margin_stands_in_a_page_that_gives_its_method():
-    sources = ("results/tables/table_5_1.md", "docs/paper.md")
-    text = "".join((ROOT / source).read_text() for source in sources).replace("−", "-")
-    stated = re.findall(rf"({NUMBER})\s±\s({NUMBER})", README)
-    assert stated
-    assert [pair for pair in stated if " ± ".join(pair) not in text] == []
+def passage(words):
+    """The README's one paragraph or item of a list that has these words."""
+    passages = (" ".join(text.split()) for text in re.split(r"\n(?:\n|- |\d\. )", README))
+    (found,) = (text for text in passages if words in text)
+    return found
+
+
+def percents(words):
+    return [float(number) for number in re.findall(rf"({NUMBER})%", passage(words))]
+
+
+def test_the_readme_is_short():
+    assert len(README.split()) <= 1000
 
 
 def test_table_5_1_is_that_of_the_results():
@@ -39,35 +46,54 @@ def test_table_5_1_is_that_of_the_results():
         expected = [float(row["altruist_weight"])]
         for source in ("paper", "oldest", "donor"):
             expected.append(round(float(row[f"match_rate_{source}"]), 1))
-            expected.append(round(percent_over_kpd(row["policy"], f"transplants_{source}"), 1))
-        assert numbers_in_row(row["policy"]) == expected
+            expected.append(round(float(row[f"egalitarian_{source}"]), 2))
+        (cells,) = re.findall(rf"(?m)^\| {re.escape(row['policy'])} \|(.*)$", README)
+        assert numbers(cells) == expected
 
 
-def test_the_headline_percents_are_those_of_the_results():
-    claims = {row["id"]: float(row["donor"]) for row in results("claims")}
-    expected = {
-        round(percent_over_kpd("Exp(1)", "transplants_donor"), 2),
-        round(percent_over_kpd("Exp(1)", "transplants_oldest"), 2),
-        round(-percent_over_kpd("Exp(1)", "wait_recipients_donor")),
-        *(round(-claims[claim]) for claim in ("H3", "H5", "H7")),  # fairness and altruists used
-    }
-    stated = re.findall(rf"({NUMBER})(?:\s±\s{NUMBER})?%", README)
-    assert expected <= set(map(float, stated))
+def test_the_gain_under_each_accounting_is_that_of_the_results():
+    (claim,) = (row for row in results("claims") if row["id"] == "H1")
+    expected = [round(float(claim[source]), 1) for source in ("paper", "oldest", "donor")]
+    assert percents("accounting fault") == expected
 
 
-def test_the_count_of_failed_headline_claims_is_that_of_the_results():
-    verdicts = [row["verdict_donor"] for row in results("claims") if row["id"].startswith("H")]
-    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
-    failed, count = verdicts.count("does not hold"), len(verdicts)
-    pattern = rf"(?i)\b({failed}|{words[failed]})\sof\s(\S+\s){{0,2}}({count}|{words[count]})\b"
-    assert re.search(pattern, README)
+def test_what_holds_is_what_the_claims_show():
+    claims = {row["id"]: row for row in results("claims")}
+    verdicts = [row["verdict_donor"] for row in claims.values()]
+    assert 0.4 < verdicts.count("holds") / len(verdicts) < 0.6
+    assert claims["H4"]["verdict_donor"] == "holds"  # fairer than Myopic
+    assert percents("About half") == [round(-float(claims["S2"]["donor"]))]  # recipients' waits
+    headline = [row for key, row in claims.items() if key.startswith("H")]
+    failed = [row for row in headline if row["verdict_donor"] == "does not hold"]
+    by_fault = [row for row in failed if row["verdict_oldest"] == "holds"]
+    words = ["none", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+    stated = re.findall(rf"\b({'|'.join(words[2:])})\b", passage("About half"))
+    assert stated == [words[len(rows)] for rows in (failed, headline, by_fault)]
 
 
-def test_the_gains_for_each_unit_are_those_of_the_results():
-    by_lever = {}
-    for row in results("levers"):
-        if row["per_unit"]:
-            by_lever.setdefault(row["lever"], []).append(float(row["per_unit"]))
-    assert by_lever
-    for lever, gains in by_lever.items():
-        assert numbers_in_row(lever) == [round(min(gains), 2), round(max(gains), 2)]
+def test_the_best_gain_and_its_bound_are_the_leagues():
+    rows = [row for row in results("league") if row["variant"] == "As modelled"]
+    best = max(float(row["percent_change(kidneys)"]) for row in rows)
+    limit, gain, bound = percents("our league")
+    assert gain == round(best, 1) < limit
+    assert f"over {bound}% more transplants" in (ROOT / "results/report.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "table", "policy", "averaged"),
+    [
+        ("learning seeds", "learning_seeds", "Exp(1)", "false"),
+        ("learning seeds", "learning_seeds", "Exp(1)", "true"),
+        ("fewer chains", "fairness", "KPD, fewer chains", None),
+    ],
+)
+def test_a_fairness_score_is_in_the_table_that_it_links_to(words, table, policy, averaged):
+    rows = (row for row in results(table) if row.get("learning.average") == averaged)
+    score = next(float(row["egalitarian"]) for row in rows if row["policy"] == policy)
+    assert round(score, 2) in numbers(passage(words))
+    assert f"tables/{table}.md" in passage(words)
+
+
+def test_the_lowest_match_rates_are_those_of_the_results():
+    expected = [round(value("fairness", "lowest_band", name)) for name in ("KPD", "Exp(1)")]
+    assert percents("lowest match rate") == expected
