@@ -152,15 +152,7 @@ def test_the_guide_to_mechanisms_goes_from_an_empty_folder_to_paired_tables(cli,
     assert Path("results/figures/keeping.png").exists()
 
 
-# Remove this mark when the whole study has been run again.
-OLDER_RESULTS = pytest.mark.xfail(
-    strict=True, reason="results/ has one form's tests, and the US registry's earlier cPRA"
-)
-
-
-@pytest.mark.parametrize(
-    "preset", ["canada", "uk", "netherlands", pytest.param("nkr", marks=OLDER_RESULTS)]
-)
+@pytest.mark.parametrize("preset", ["canada", "uk", "netherlands", "nkr"])
 def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
     config = kpd.load_config(preset=preset)
     fitted = config.presets[preset]
@@ -169,7 +161,6 @@ def test_a_preset_has_the_central_rates_that_the_study_fitted(preset):
     assert {key: attrgetter(key)(config) for key in fitted.fit} == rates
 
 
-@OLDER_RESULTS
 def test_the_track_record_that_advice_states_is_the_studys():
     assert TRACK_RECORD.read_bytes() == (ROOT / "results/tables/calibration.csv").read_bytes()
 
