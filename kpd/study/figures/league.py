@@ -1,6 +1,7 @@
 """The figures of the league of policies."""
 
 from functools import partial
+from statistics import median_high
 
 from kpd.io.figures import GREY, level, panels, style
 from kpd.io.words import in_a_sentence, listed
@@ -51,14 +52,17 @@ def league_failures(canvas: Canvas) -> Finding:
     shown = canvas.cases("league_failures")
     by_span = grouped(shown, lambda outcome: outcome.label)
     figure, (axes,) = panels(1, 1, 3)
+    middle = median_high(map(_failures, shown))
     gains = []
     for index, (label, cases) in enumerate(by_span.items()):
         curve(axes, cases, _failures, gain_over_kpd, label=label, **style(index))
-        lowest = min(cases, key=_failures)
-        gain = canvas.say.percent(gain_over_kpd(lowest), "transplants")
-        gains.append(f"{gain} {label.lower()}")
+        gains += [
+            f"{canvas.say.percent(gain_over_kpd(outcome), 'transplants')} {label.lower()}"
+            for outcome in cases
+            if _failures(outcome) == middle
+        ]
     level(axes, y=0)
     axes.set(xlabel="Selected transplants that fail (%)", ylabel="Change in transplants (%)")
     legend(figure, [axes])
-    sentence = f"When {min(map(_failures, shown)):g}% fail, allowing for that gives {listed(gains)}"
+    sentence = f"When {middle:g}% fail, allowing for that gives {listed(gains)}"
     return Finding(figure, sentence, shown)
