@@ -67,13 +67,14 @@ def test_what_holds_is_what_the_claims_show():
     failed = [row for row in headline if row["verdict_donor"] == "does not hold"]
     by_fault = [row for row in failed if row["verdict_oldest"] == "holds"]
     words = ["none", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
-    stated = re.findall(rf"\b({'|'.join(words[2:])})\b", passage("About half"))
-    assert stated == [words[len(rows)] for rows in (failed, headline, by_fault)]
+    stated = re.findall(rf"\b({'|'.join(words)})\b", passage("About half").lower())
+    held = [row for row in headline if row["verdict_donor"] == "holds"]
+    assert stated[:3] == [words[len(rows)] for rows in (held, headline, by_fault)]
 
 
 def test_the_best_gain_and_its_bound_are_the_leagues():
     rows = [row for row in results("league") if row["variant"] == "As modelled"]
-    best = max(float(row["percent_change(kidneys)"]) for row in rows)
+    best = max(float(row["percent_change(transplants)"]) for row in rows)
     limit, gain, bound = percents("our league")
     assert gain == round(best, 1) < limit
     assert f"over {bound}% more transplants" in (ROOT / "results/report.md").read_text()
@@ -94,6 +95,8 @@ def test_a_fairness_score_is_in_the_table_that_it_links_to(words, table, policy,
     assert f"tables/{table}.md" in passage(words)
 
 
-def test_the_lowest_match_rates_are_those_of_the_results():
+def test_the_other_measures_of_fairness_are_those_of_the_results():
+    claims = {row["id"]: row for row in results("claims")}
+    assert claims["S3"]["verdict_donor"] == claims["S4"]["verdict_donor"] == "holds"
     expected = [round(value("fairness", "lowest_band", name)) for name in ("KPD", "Exp(1)")]
-    assert percents("lowest match rate") == expected
+    assert percents("lowest match rate") == [*expected, round(float(claims["L5a"]["donor"]))]

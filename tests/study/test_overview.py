@@ -26,7 +26,8 @@ def advice(pairs, settings=30, **gains):
     [
         (
             [advice(10, a=2, b=4, c=1), advice(10, a=3)],
-            "b gives 4.00 net kidneys, and each added a gives 2.00 to 3.00 net kidneys",
+            "b gives 4.00 net kidneys, and each added a gives 2.00 to 3.00 net kidneys, "
+            "depending on the programme",
         ),
         ([advice(10)], "was tried"),
         ([advice(10, 3, a=9)], overview.TOO_FEW),

@@ -84,12 +84,17 @@ def test_the_league_names_its_leaders_and_their_fairness(first, second, lead, fa
 @pytest.mark.parametrize(
     ("done", "lowest", "words"),
     [
-        ((1010, 1010, 1010, [990, 1010]), 60, "3 of these programmes."),
-        ((990, 990, 1010, 1010), 70, "2 of these programmes, and fewer in 2."),
+        ((1010, 1010, 1010, [990, 1010]), 60, "Canada, UK and Netherlands."),
+        (
+            (990, 990, 1010, 1010),
+            70,
+            "Netherlands and National Kidney Registry, but fewer in Canada and UK.",
+        ),
         (
             (1000, 1000, 1000, 1000),
             50,
-            "none of these programmes. It lowers the worst-served band's match rate in 4.",
+            "none of these programmes. It lowers the worst-served band's match rate in "
+            "Canada, UK, Netherlands and National Kidney Registry.",
         ),
     ],
 )

@@ -31,8 +31,7 @@ def leaders(advices: list[Advice]) -> str:
         gains.append(f"each added {unit} gives {' to '.join(ends)} net kidneys")
     if not gains:
         return "No change that brings more donors or pairs was tried"
-    lead = "Depending on the programme, and on average over the numbers that we added"
-    return f"{lead}, {', and '.join(gains)}"
+    return f"On average, {', and '.join(gains)}, depending on the programme"
 
 
 def units_table(advices: list[Advice]) -> Table:

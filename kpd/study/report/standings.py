@@ -83,17 +83,20 @@ def room(outcome: CaseResult) -> Sample:
 
 
 def record(name: str, cases: list[CaseResult]) -> str:
-    """Say in how many programmes a policy gains or loses kidneys, and harms the worst served."""
+    """Say in which programmes a policy gains or loses kidneys, and harms the worst served."""
     own = [outcome for outcome in cases if outcome.name == name]
     if not own:
         return ""
-    kidneys = [_against_kpd(outcome, "kidneys") for outcome in own]
-    harmed = [_against_kpd(outcome, "lowest_band") for outcome in own].count(-1)
+
+    def where(column: str, sign: int) -> str:
+        found = [o.programme for o in own if _against_kpd(o, column) == sign]
+        return listed(found) if found else ""
+
     text = f"{in_a_sentence(name)} gives significantly more kidneys in "
-    text += f"{kidneys.count(1) or 'none'} of these programmes"
-    if -1 in kidneys:
-        text += f", and fewer in {kidneys.count(-1)}"
-    if harmed:
+    text += where("kidneys", 1) or "none of these programmes"
+    if fewer := where("kidneys", -1):
+        text += f", but fewer in {fewer}"
+    if harmed := where("lowest_band", -1):
         return f"{text}. It lowers the worst-served band's match rate in {harmed}."
     return f"{text}."
 
