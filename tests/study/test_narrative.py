@@ -54,8 +54,8 @@ def first_answer(*cases):
 @pytest.mark.parametrize(
     ("done", "answer", "words"),
     [
-        (1060, "transplants, yes.", "find 6.00 ± 0.00% more transplants"),
-        (990, "transplants, no.", "find 1.00 ± 0.00% fewer transplants"),
+        (1060, "**For transplants, yes.", "find 6.00 ± 0.00% more transplants"),
+        (990, "**For transplants, no.", "find 1.00 ± 0.00% fewer transplants"),
         ([900, 1100], "**These runs cannot say.", "find no significant change in transplants"),
     ],
 )
