@@ -15,6 +15,7 @@ from kpd.advice.records import Range, range_of
 from kpd.arrays import Bools, Floats, Ints
 
 _WIDEST = 2.5  # the largest real spread that is tried, as a multiple of the spread that is seen
+_DECIMALS = 6  # results are rounded, since the last bits of linear algebra depend on the processor
 
 
 def _midpoints(count: int) -> Floats:
@@ -99,7 +100,7 @@ class Posterior:
         self.set_means[self.known] = best
         self.set_variances[self.known] = errors
         whole = self._weights @ (variances + (self._means - best.mean()) ** 2)
-        self.monte_carlo_share = min(float(errors.mean() / whole.mean()), 1.0)
+        self.monte_carlo_share = min(round(float(errors.mean() / whole.mean()), _DECIMALS), 1.0)
 
     def range(self, form: int | None = None) -> Range | None:
         """Return the 90% range for a programme that the figures allow, in one form or in any."""
@@ -117,8 +118,9 @@ class Posterior:
             return float(weights @ special.ndtr((value - means) / spreads).mean(1)) - share
 
         ends = (means - 3 * spreads).min(), (means + 3 * spreads).max()
-        low, median, high = (optimize.brentq(beyond, *ends, share) for share in (0.05, 0.5, 0.95))
-        return Range(median=round(median, 6), low=round(low, 6), high=round(high, 6))
+        found = (optimize.brentq(beyond, *ends, share) for share in (0.05, 0.5, 0.95))
+        low, median, high = (round(value, _DECIMALS) for value in found)
+        return Range(median=median, low=low, high=high)
 
     @property
     def overall(self) -> Range:
