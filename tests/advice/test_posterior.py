@@ -1,10 +1,15 @@
 """Taking Monte Carlo error out of a range, on made-up runs whose truth is known."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 from kpd.advice.posterior import Posterior
+from tests.helpers import ROOT
 
 FORMS = np.repeat([0, 1], 15)
 
@@ -56,3 +61,16 @@ def test_a_form_with_no_values_has_no_range_and_does_not_pull_the_other():
     values = np.where(FORMS[:, None], np.nan, np.random.default_rng(4).normal(5, 0.1, (30, 2)))
     found = Posterior(values, np.zeros((30, 0)), FORMS)
     assert found.range(1) is None and found.overall.low == pytest.approx(5, abs=0.2)
+
+
+def stored_results():
+    rng = np.random.default_rng(0)
+    posteriors = [made_up(rng, 1, 1, 1)[0] for _ in range(10)]
+    return [(each.monte_carlo_share, each.overall) for each in posteriors]
+
+
+def test_an_older_processor_gives_the_same_results():
+    program = "from tests.advice.test_posterior import stored_results; print(stored_results())"
+    older = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=older)
+    assert printed.decode().strip() == str(stored_results())
