@@ -69,7 +69,7 @@ def test_what_holds_is_what_the_claims_show():
     words = ["none", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
     stated = re.findall(rf"\b({'|'.join(words)})\b", passage("About half").lower())
     held = [row for row in headline if row["verdict_donor"] == "holds"]
-    assert stated[:3] == [words[len(rows)] for rows in (held, headline, by_fault)]
+    assert stated == [words[len(rows)] for rows in (held, headline, by_fault)]
 
 
 def test_the_best_gain_and_its_bound_are_the_leagues():

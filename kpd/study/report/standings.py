@@ -89,8 +89,7 @@ def record(name: str, cases: list[CaseResult]) -> str:
         return ""
 
     def where(column: str, sign: int) -> str:
-        found = [o.programme for o in own if _against_kpd(o, column) == sign]
-        return listed(found) if found else ""
+        return listed([o.programme for o in own if _against_kpd(o, column) == sign])
 
     text = f"{in_a_sentence(name)} gives significantly more kidneys in "
     text += where("kidneys", 1) or "none of these programmes"
